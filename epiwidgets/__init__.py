@@ -1,0 +1,1 @@
+"""An interactive course on discrete-time epidemic models."""

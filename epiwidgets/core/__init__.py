@@ -1,0 +1,1 @@
+"""Formulas, models, schemes and runs."""

@@ -1,0 +1,66 @@
+"""The errors that epiwidgets raises, and the checks on plain arguments."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class SolveError(InputError):
+    """A step or an equilibrium could not be computed for this input."""
+
+
+def shorten(value: object, width: int = 60) -> str:
+    """``repr(value)``, cut to fit in a message."""
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return "a number with hundreds of digits"
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name and lists the choices."""
+    choices = list(known)
+    by_case = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(str(name)[:100].casefold(), by_case, n=1)
+    guess = f"Did you mean {by_case[near[0]]!r}? " if near else ""
+    if not choices:
+        return "There is nothing to choose from."
+    return f"{guess}Choose from: {', '.join(choices[:30])}{', …' if len(choices) > 30 else ''}."
+
+
+def one_of(name: object, known: Iterable[str], what: str) -> str:
+    choices = list(known)
+    if not isinstance(name, str) or name not in choices:
+        raise InputError(f"Unknown {what} {shorten(name)}. {suggest(name, choices)}")
+    return name
+
+
+def finite(value: object, what: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{what} must be a number, not {shorten(value)}.")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(f"{what} is {'NaN' if math.isnan(number) else 'infinite'}. Give a finite number.")
+    return number
+
+
+def positive(value: object, what: str) -> float:
+    number = finite(value, what)
+    if number <= 0:
+        raise InputError(f"{what} must be positive, but is {number:g}. Give a number above 0.")
+    return number
+
+
+def whole(value: object, what: str, least: int, most: int) -> int:
+    number = finite(value, what)
+    if number != int(number) or not least <= number <= most:
+        raise InputError(f"{what} must be a whole number from {least:,} to {most:,}, but is {number:.12g}.")
+    return int(number)
