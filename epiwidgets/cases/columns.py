@@ -1,0 +1,170 @@
+"""The columns of a table: their names, and which of them could be times, counts or filters."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.errors import InputError, shorten, suggest
+from .cells import is_date, is_figure
+from .errors import AmbiguityError, listed
+from .grid import BLANK, cell_text, tidy
+from .layout import Layout
+from .numerals import is_fraction, is_missing, is_number
+from .stamps import read_stamp
+from .vocabulary import CASE_WORDS, GROUP_WORDS, LABEL_WORDS, RATE_WORDS, plain, time_role, words
+
+TimeChoice = str | tuple[str, ...]
+_SAMPLE_SIZE = 300
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    position: int
+    sample: tuple[str, ...]  # cells from all over the column, without the missing ones
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(text)) for text in self.sample) > len(self.sample)
+
+    def called(self, known: frozenset[str]) -> bool:
+        return bool(words(self.name) & known)
+
+    @property
+    def role(self) -> str | None:
+        return time_role(self.name)
+
+
+def survey(layout: Layout) -> list[Column]:
+    """Every column but those headed by a date, and those with neither name nor content."""
+    repeats, seen = Counter(layout.header), Counter[str]()
+    across = set(layout.across)
+    columns = []
+    for position, name in enumerate(layout.header):
+        if position in across:
+            continue
+        codes = layout.grid.codes(layout.rows, position)
+        codes = codes[codes != BLANK]
+        if not name and not len(codes):
+            continue
+        picks = np.linspace(0, len(codes) - 1, min(len(codes), _SAMPLE_SIZE)).astype(int)
+        texts = (layout.grid.texts[code] for code in codes[picks].tolist())
+        seen[name] += 1
+        label = f"{name} ({seen[name]})" if repeats[name] > 1 else name
+        sample = tuple(text for text in texts if not is_missing(text))
+        columns.append(Column(label if name else f"column {position + 1}", position, sample))
+    return columns
+
+
+def find_column(name: object, columns: Sequence[Column], argument: str) -> Column:
+    """The column of that name; failing that, the one that differs only in case, accents or spacing."""
+    wanted = tidy(cell_text(name))
+    for form in (str, str.casefold, lambda text: re.sub(r"[\s_#]+", "", plain(text))):
+        matches = [column for column in columns if form(column.name) == form(wanted)]
+        if len(matches) == 1:
+            return matches[0]
+    known = [column.name for column in columns]
+    raise InputError(
+        f"{argument} names the column {shorten(name)}, which the table lacks. {suggest(name, known)}"
+    )
+
+
+def time_choices(columns: Sequence[Column]) -> list[TimeChoice]:
+    """The columns, or sets of them, that give the time most completely."""
+    dated = [
+        column
+        for column in columns
+        if column.mostly(is_date) or (column.role == "date" and column.mostly(read_stamp))
+    ]
+    named = [column for column in columns if column.role and column not in dated and column.mostly(is_figure)]
+    parts = {
+        role: [c.name for c in named if c.role == role]
+        for role in ("year", "quarter", "month", "week", "day")
+    }
+    combined: list[TimeChoice] = []
+    for year in parts["year"]:
+        days = [(year, month, day) for month in parts["month"] for day in parts["day"]]
+        finer = parts["week"] or parts["month"] or parts["quarter"] or parts["day"]
+        combined += days or [(year, part) for part in finer]
+    # "Week 3" has no year of its own, so it goes with the year column if there is one.
+    labels = [c for c in dated if c.mostly(lambda text: (stamp := read_stamp(text)) and stamp.unit)]
+    combined += [(year, column.name) for year in parts["year"] for column in labels]
+    complete: list[TimeChoice] = [column.name for column in dated if column not in labels]
+    single: list[TimeChoice] = [column.name for column in (*labels, *named)]
+    return complete or combined or single or _unnamed_time(columns)
+
+
+def _unnamed_time(columns: Sequence[Column]) -> list[TimeChoice]:
+    """A first column of whole numbers in order, whatever it is called."""
+    if not columns or columns[0].called(CASE_WORDS):
+        return []
+    stamps = [read_stamp(text) for text in columns[0].sample]
+    steps = np.diff([stamp.fields[0] for stamp in stamps if stamp])
+    ordered = len(steps) > 0 and all(stamps) and ((steps > 0).all() or (steps < 0).all())
+    return [columns[0].name] if ordered else []
+
+
+def numeric_columns(columns: Sequence[Column]) -> list[Column]:
+    """The columns that could be counts, likeliest first."""
+    numeric = [
+        c for c in columns if c.mostly(is_number) or (c.called(CASE_WORDS) and any(map(is_number, c.sample)))
+    ]
+    return sorted(numeric, key=lambda column: (_doubt(column), not column.called(CASE_WORDS)))
+
+
+def is_label(column: Column) -> bool:
+    """Whether the numbers in a column are codes, coordinates or row numbers."""
+    row_numbers = column.name == "column 1" and column.position == 0
+    padded = column.mostly(lambda text: re.fullmatch(r"0\d+", text))
+    grouping = column.called(GROUP_WORDS) and not re.search(r"\d[-+]|\d$", column.name.replace("age90", ""))
+    return not column.called(CASE_WORDS) and (row_numbers or padded or grouping or column.called(LABEL_WORDS))
+
+
+def _doubt(column: Column) -> int:
+    """0 for a count, 1 for a rate, 2 for a code or a part of the time."""
+    if is_label(column) or (column.role and len(words(column.name) - {"of", "no", "number"}) == 1):
+        return 2
+    rate = column.called(RATE_WORDS) or "%" in column.name
+    return int(rate or (any(map(is_fraction, column.sample)) and not column.called(CASE_WORDS)))
+
+
+def only_time(columns: Sequence[Column]) -> TimeChoice:
+    choices = time_choices(columns)
+    if len(choices) == 1:
+        return choices[0]
+    if choices:
+        message = (
+            f"Several columns could give the time: {listed(choices)}. Choose, as in time={choices[0]!r}."
+        )
+        raise AmbiguityError(message, "time", choices)
+    names = [column.name for column in columns]
+    raise AmbiguityError(
+        f"No column was recognised as the time. Name it with time=, from {listed(names, 20)}. "
+        "Write dates with their year, as in 2020-03-15.",
+        "time",
+        names,
+    )
+
+
+def only_count(columns: Sequence[Column], notes: list[str]) -> Column:
+    numeric = numeric_columns(columns)
+    if not numeric:
+        others = f": there are no numbers in {listed([c.name for c in columns], 20)}" if columns else ""
+        raise InputError(
+            f"No column holds counts{others}. The table needs a count for each time; "
+            "if it lists one case per row, count the rows per date first."
+        )
+    least = _doubt(numeric[0])
+    best = [column for column in numeric if _doubt(column) == least]
+    names = [column.name for column in numeric]
+    if len(best) > 1 or least == 2:
+        cause = "Several columns could be the count" if len(best) > 1 else "No column is plainly the count"
+        message = f"{cause}: {listed(names, 20)}. Choose one, as in count={names[0]!r}."
+        raise AmbiguityError(message, "count", names)
+    if len(numeric) > 1:
+        notes.append(
+            f"Took {names[0]!r} as the count, and not {listed(names[1:], 4)}. To change it, give count=."
+        )
+    return best[0]

@@ -1,0 +1,196 @@
+"""Finding the table in a grid: its header, its rows, and whether the dates run across the columns."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.errors import InputError, shorten
+from .cells import could_be_mistyped_time, is_date, is_figure, is_wording, says_total
+from .errors import counted, joined
+from .grid import Grid, Rows
+from .numerals import is_missing, is_number
+from .stamps import read_stamp
+from .vocabulary import time_role
+
+_ROWS_SURVEYED = 300
+
+
+@dataclass(frozen=True)
+class Layout:
+    grid: Grid
+    header: list[str]
+    rows: Rows
+    title: str = ""
+    across: tuple[int, ...] = ()  # the columns that are headed by a date
+    place: str = "Row"  # what `rows` are called in the user's file
+
+
+def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> Layout:
+    rows = grid.filled_rows()
+    if len(rows) == 0:
+        raise InputError("The file is empty. Check that the download finished, or choose another file.")
+    if grid.lengths.max() < 2:
+        raise InputError(
+            "The file is not a table of times and counts: it has a single column. Separate the columns with "
+            "commas, semicolons or tabs, or give counts alone as Cases([3, 8, 26])."
+        )
+    top = [grid.row(row) for row in rows[:_ROWS_SURVEYED]]
+    at, across = _dates_across(top)
+    figures = list(across) or _figure_columns(top)
+    if not figures:
+        raise InputError(
+            "The file is empty below its header. Download it again with some rows selected."
+            if len(rows) == 1
+            else "The file is not a table of cases: no column holds dates or numbers. Choose a CSV, TSV or "
+            "xlsx file with a column of times and a column of counts."
+        )
+    if not across:
+        at = 0 if header_first else _header_row(top, figures)
+    header = top[at] if at >= 0 else [""] * max(figures[-1] + 1, len(top[0]))
+    if at < 0:
+        notes.append("The file has no header, so its columns are called 'column 1', 'column 2' and so on.")
+    title = " ".join(cell for row in top[: max(at, 0)] for cell in row)
+    if stray := [rows[i] for i in range(at) if sum(is_figure(cell) for cell in top[i]) >= 2]:
+        notes.append(left_out(grid, np.array(stray), "above the header"))
+    anchor = None if across else _anchor_column(header, top[at + 1 :], figures)
+    rows = _without_footer(grid, rows[at + 1 :], figures, anchor, notes)
+    if len(rows) == 0:
+        raise InputError("The file is empty below its header. Download it again with some rows selected.")
+    if grid.delimiter:
+        _refuse_spilt_cells(grid, rows, len(header))
+    if len(rows) * len(header) > 50 * len(grid.cells) + 1_000_000:
+        raise InputError("The file is not a table: its header is far wider than its rows. Check the header.")
+    if across == tuple(range(1, len(header))) and time_role(header[0]):
+        # "date, 1 Jan, 2 Jan" over "cases, 3, 8" is an ordinary table on its side.
+        matrix = grid.codes(np.append(grid.filled_rows()[at], rows), np.arange(len(header))[:, None])
+        turned = Grid.from_matrix(matrix, grid.texts, grid.delimiter)
+        return Layout(turned, turned.row(0), np.arange(1, len(header)), title, place="Column")
+    return Layout(grid, header, rows, title, across)
+
+
+def left_out(grid: Grid, rows: Rows, why: str) -> str:
+    shown = [shorten(", ".join(filter(None, grid.row(row))), 40) for row in rows[:2]]
+    return f"Left out {counted(len(rows), 'row')} {why}: {joined(shown, len(rows))}."
+
+
+def _cell(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _dates_across(top: list[list[str]]) -> tuple[int, tuple[int, ...]]:
+    """The row that has times over columns of numbers, and those columns; or no columns."""
+    for at, row in enumerate(top[:-1]):
+        columns = [column for column, cell in enumerate(row) if is_date(cell)]
+        if len(columns) < 2:
+            columns = _numbered_headers(row)
+        if len(columns) < 2:
+            continue
+        # Under a header of its own, this is a row of data that happens to hold several times.
+        if any(all(is_wording(_cell(above, column)) for column in columns) for above in top[:at]):
+            break
+        below = [_cell(under, column) for under in top[at + 1 : at + 21] for column in columns[:200]]
+        if sum(map(is_number, below)) > sum(map(is_date, below)) and len(row) >= len(top[at + 1]) - 1:
+            return at, tuple(columns)
+    return -1, ()
+
+
+def _numbered_headers(row: list[str]) -> list[int]:
+    """Columns headed by years or day numbers that run in order."""
+    stamps = {column: stamp for column, cell in enumerate(row) if (stamp := read_stamp(cell))}
+    if len(stamps) < 3 or any(stamp.kind != "number" for stamp in stamps.values()):
+        return []
+    steps = np.diff([stamp.fields[0] for stamp in stamps.values()])
+    years = all(1500 <= stamp.fields[0] < 2200 for stamp in stamps.values())
+    in_order = (steps > 0).all() or (steps < 0).all()
+    return list(stamps) if in_order and (years or np.median(abs(steps)) == 1) else []
+
+
+def _figure_columns(top: list[list[str]]) -> list[int]:
+    """The columns that hold mostly dates or numbers, in the rows that hold several."""
+    kinds = [[is_figure(cell) for cell in row] for row in top]
+    least = min(2, max(map(sum, kinds)))
+    votes: Counter[int] = Counter()
+    for row, figures in zip(top, kinds, strict=True):
+        if sum(figures) >= least:
+            votes.update(
+                {
+                    column: 1 if figures[column] else -1
+                    for column, cell in enumerate(row)
+                    if not is_missing(cell)
+                }
+            )
+    return sorted(column for column, vote in votes.items() if vote > 0)
+
+
+def _header_row(top: list[list[str]], figures: list[int]) -> int:
+    """The row with the most names over the columns of figures, or -1 if the data come first."""
+    filled = [sum(is_figure(_cell(row, column)) for column in figures) for row in top]
+    # A title can hold a figure or two ("Updated, 2020-05-01"), so look as far as the first full row.
+    full = min(max(filled), max(2, int(np.median([number for number in filled if number]))))
+    first_full = next(
+        at for at, number in enumerate(filled) if number >= full and not _mostly_names(top[at], figures)
+    )
+
+    def merit(at: int) -> tuple[int, bool, int]:
+        cells = [_cell(top[at], column) for column in figures]
+        names = [cell for cell in cells if cell and not is_figure(cell)]
+        return len(names), any(time_role(name) and len(name.split()) < 3 for name in names), at
+
+    best = max(range(first_full), key=merit, default=-1)
+    return (
+        best if best >= 0 and merit(best)[0] and sum(map(bool, top[best])) + (top[best][0] == "") > 1 else -1
+    )
+
+
+def _mostly_names(row: list[str], figures: list[int]) -> bool:
+    cells = [_cell(row, column) for column in figures]
+    return sum(map(is_wording, cells)) > sum(map(is_figure, cells))
+
+
+def _anchor_column(header: list[str], body: list[list[str]], figures: list[int]) -> int:
+    """The column most likely to hold the time, which tells data from the totals and notes below."""
+
+    def merit(column: int) -> tuple[bool, bool]:
+        dates = sum(is_date(_cell(row, column)) for row in body)
+        return dates > len(body) / 2, time_role(_cell(header, column)) is not None
+
+    return max(figures, key=merit)
+
+
+def _without_footer(grid: Grid, rows: Rows, figures: list[int], anchor: int | None, notes: list[str]) -> Rows:
+    def is_footer(row: list[str]) -> bool:
+        has_figures = any(is_figure(_cell(row, column)) for column in figures if column != anchor)
+        if anchor is None:
+            return not has_figures and len(row) - row.count("") < len(figures)
+        time = _cell(row, anchor)
+        if is_figure(time):
+            return False
+        if not has_figures:
+            return True
+        return any(map(says_total, row)) if is_missing(time) else not could_be_mistyped_time(time)
+
+    end = len(rows)
+    while end and len(rows) - end < _ROWS_SURVEYED and is_footer(grid.row(rows[end - 1])):
+        end -= 1
+    # Across the columns a total is one more series to choose, unless it is the total of a single row.
+    if anchor is None and end == 2 and says_total(grid.row(rows[1])[0]):
+        end = 1
+    if end < len(rows):
+        notes.append(left_out(grid, rows[end:], "below the table"))
+    return rows[:end]
+
+
+def _refuse_spilt_cells(grid: Grid, rows: Rows, width: int) -> None:
+    """An unquoted 1,234 makes two cells of one and shifts the rest, so the count would be read as 1."""
+    usual = max(width, int(np.median(grid.lengths[rows])))
+    for row in rows[grid.lengths[rows] > width]:
+        cells = grid.row(row)
+        line = grid.delimiter.join(cells)
+        split_number = len(cells) > usual and re.search(r"(^|,)\d{1,3},\d{3}(,|$)", line)
+        if split_number or (any(cells[width:]) and any(map(is_figure, cells))):
+            raise InputError(
+                f"Row {row + 1} has {len(cells)} cells but the header has {width}: {shorten(line)}. "
+                f"Put quotation marks around values that contain {grid.delimiter!r}, or name every column."
+            )

@@ -1,0 +1,121 @@
+"""Choosing the rows of one series, and explaining what is left to choose when they are not one."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.errors import InputError, shorten, suggest
+from .cells import is_figure
+from .columns import Column, find_column, is_label
+from .errors import AmbiguityError, counted, listed
+from .grid import BLANK, Rows, cell_text, tidy
+from .layout import Layout
+from .vocabulary import GROUP_WORDS
+
+Filters = list[tuple[Column, str]]
+
+
+def read_filters(where: object, columns: Sequence[Column]) -> Filters:
+    if where is None:
+        return []
+    if not isinstance(where, Mapping):
+        raise InputError(
+            f"where must map columns to values, as in {{'Country': 'France'}}, not {shorten(where)}."
+        )
+    for name, value in where.items():
+        if isinstance(value, list | tuple | set | dict | np.ndarray) or callable(value):
+            raise InputError(
+                f"where gives {shorten(value)} for {shorten(name)}. Give one value: rows are never added up."
+            )
+    return [(find_column(name, columns, "where"), tidy(cell_text(value))) for name, value in where.items()]
+
+
+def matching(
+    layout: Layout, filters: Filters, notes: list[str], *, exact_case: bool = False
+) -> NDArray[np.bool_]:
+    """Which rows pass every filter. Values compare as text, so "08" is not "8"."""
+    grid = layout.grid
+    keep = np.ones(len(layout.rows), dtype=bool)
+    for column, value in filters:
+        codes = grid.codes(layout.rows, column.position)
+        present = {grid.texts[code]: code for code in np.unique(codes[keep]).tolist()}
+        spellings = [text for text in present if text.casefold() == value.casefold()]
+        if exact_case and value in present:
+            spellings = [value]
+        if not spellings:
+            among = "" if keep.all() else " that passes the other filters"
+            offer = suggest(value, [text or "''" for text in present])
+            message = f"No row{among} has {shorten(value)} in the column {column.name!r}. {offer}"
+            raise AmbiguityError(message, "where", present, column.name)
+        if len(spellings) > 1:
+            notes.append(f"{listed(spellings)} were taken as the same value of {column.name!r}.")
+        passes = np.isin(codes, [present[text] for text in spellings])
+        keep &= passes
+        ends = np.flatnonzero(keep[:-1] & ~passes[1:])
+        if len(ends) and not layout.across and np.all(codes[ends + 1] == BLANK):
+            notes.append(
+                f"Rows with a blank {column.name!r} follow those of {value!r} and were left out. "
+                "If the value is meant to carry on, as in merged cells, fill it in on every row."
+            )
+    return keep
+
+
+def varying(layout: Layout, rows: Rows, columns: Sequence[Column]) -> list[tuple[Column, list[str]]]:
+    """The columns that have several values in these rows, with those values."""
+    found = [
+        (column, layout.grid.distinct(layout.grid.codes(rows, column.position))[0]) for column in columns
+    ]
+    return [(column, values) for column, values in found if len(values) > 1]
+
+
+def note_mixed_groups(layout: Layout, rows: Rows, columns: Sequence[Column], notes: list[str]) -> None:
+    """Places whose dates never coincide would otherwise pass for one series."""
+    for column, values in varying(
+        layout, rows, [c for c in columns if c.called(GROUP_WORDS) and is_label(c)]
+    ):
+        notes.append(
+            f"The series mixes values of {column.name!r}: {listed(values, 4)}. For one, give where=."
+        )
+
+
+def several_rows(
+    layout: Layout,
+    rows: Rows,
+    times: NDArray[np.int64],
+    example: str,
+    columns: Sequence[Column],
+    filters: Filters,
+) -> InputError:
+    """The error for `rows` that share `times`. It names the `columns` that tell them apart."""
+    order = np.argsort(times, kind="stable")
+    same = np.flatnonzero(np.diff(times[order]) == 0)
+    first, second = rows[order[same]], rows[order[same + 1]]
+    grid = layout.grid
+    telling = [c for c in columns if np.any(grid.codes(first, c.position) != grid.codes(second, c.position))]
+    differing = varying(layout, rows, telling)
+    sharing = int(np.sum(times == times[order[same[0]]]))
+    cause = f"There are several rows per date ({counted(sharing, 'row')} for {example})"
+    labels = [(c, values) for c, values in differing if not c.mostly(is_figure) or is_label(c) or c.role]
+    if not differing:
+        return InputError(
+            f"{cause}, such as {layout.place.lower()}s {first[0] + 1} and {second[0] + 1}, and no other "
+            "column tells them apart, so where= cannot choose. "
+            "Remove the duplicates or add them up, one row per date."
+        )
+    # Names make better filters than their codes, and codes than other numbers.
+    ranked = sorted(
+        labels or differing,
+        key=lambda pair: (
+            pair[0].mostly(is_figure),
+            is_label(pair[0]) and not pair[0].called(GROUP_WORDS),
+            "code" in pair[0].name.casefold(),
+        ),
+    )
+    column, values = ranked[0]
+    details = "; ".join(f"{other.name!r} ({listed(found)})" for other, found in ranked[:6])
+    where = {other.name: value for other, value in filters} | {column.name: values[0]}
+    remedy = f"Choose one series, as in where={where!r}"
+    if column.role:
+        remedy += f", or add {column.name!r} to time="
+    return AmbiguityError(f"{cause}. They differ in {details}. {remedy}.", "where", values, column.name)

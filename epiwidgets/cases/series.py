@@ -1,0 +1,232 @@
+"""A series of case counts."""
+
+import datetime
+import numbers
+import re
+from collections.abc import Iterable, Mapping, Set
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.display import plot_result
+from ..core.errors import InputError, finite, shorten
+from .errors import counted
+from .remarks import looks_cumulative, remarks
+from .timeline import Timeline, interval_length, interval_name, numbered
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Moment = str | int | datetime.date | np.datetime64
+_DIFFERENCED = ", differenced"
+
+
+class Cases:
+    """Case counts in time order. Immutable.
+
+    Use `read_cases` for a file, and this constructor for counts typed in a cell.
+
+    Parameters
+    ----------
+    counts : sequence of float
+        One count per interval, oldest first. ``None`` or NaN marks a missing report.
+    start : str or date, optional
+        Date of the first report, such as ``"1978-01-22"``. Without it, reports are numbered from 0.
+    interval : str
+        ``"day"``, ``"week"``, ``"month"``, ``"quarter"``, ``"year"``, or a multiple such as ``"2 weeks"``.
+    name : str
+        What was counted.
+
+    Examples
+    --------
+    >>> Cases([3, 8, 26], start="1978-01-22", name="in bed")
+    Cases 'in bed': 3 reports, one per day, 1978-01-22 to 1978-01-24
+    """
+
+    __slots__ = ("_counts", "_name", "_reading_notes", "_timeline")
+    _counts: NDArray[np.float64]
+    _name: str
+    _reading_notes: tuple[str, ...]
+    _timeline: Timeline
+
+    def __init__(
+        self,
+        counts: Iterable[float | None],
+        *,
+        start: Moment | None = None,
+        interval: str = "day",
+        name: str = "cases",
+    ) -> None:
+        values = _typed_counts(counts)
+        unit, length = interval_length(interval)
+        interval = interval_name(unit, length)
+        if not isinstance(name, str):
+            raise InputError(f"name must be text, not {shorten(name)}.")
+        steps = np.arange(len(values))
+        if start is None:
+            timeline = numbered(steps, interval)
+        else:
+            first = _period(start, "start").astype(f"datetime64[{unit}]")
+            timeline = Timeline((first + steps * length).astype("datetime64[D]"), interval)
+        self._timeline, self._counts, self._name, self._reading_notes = timeline, values, name, ()
+
+    @classmethod
+    def _of(cls, timeline: Timeline, counts: NDArray[np.float64], name: str, notes: Iterable[str]) -> "Cases":
+        cases = cls.__new__(cls)
+        cases._timeline, cases._counts, cases._name = timeline, counts, name
+        cases._reading_notes = tuple(dict.fromkeys(notes))
+        return cases
+
+    @property
+    def dates(self) -> NDArray[np.datetime64]:
+        """The date of each report, oldest first; a week, month or year by its first day.
+
+        Without a calendar (see `dated`) these are stand-ins: day number n is n days after 1970-01-01.
+        """
+        return _read_only(self._timeline.dates)
+
+    @property
+    def dated(self) -> bool:
+        """Whether the reports have real dates, and not just day or week numbers."""
+        return self._timeline.numbers is None
+
+    @property
+    def times(self) -> NDArray[Any]:
+        """What to show on a time axis: `dates`, or the plain numbers if there is no calendar."""
+        return self.dates if self._timeline.numbers is None else _read_only(self._timeline.numbers)
+
+    @property
+    def counts(self) -> NDArray[np.float64]:
+        """The values as reported, cumulative or not. NaN is a report marked as missing."""
+        return _read_only(self._counts)
+
+    @property
+    def t(self) -> NDArray[np.float64]:
+        """The time of each report, in reporting intervals since the first. Gaps keep their place."""
+        return _read_only(self._timeline.elapsed())
+
+    @property
+    def interval(self) -> str:
+        """The reporting interval, such as ``"day"``, ``"week"``, ``"month"`` or ``"year"``."""
+        return self._timeline.interval
+
+    @property
+    def name(self) -> str:
+        """What was counted: the name of the count column."""
+        return self._name
+
+    @property
+    def looks_cumulative(self) -> bool:
+        """Whether the counts rise and hardly ever fall, as running totals (and early outbreaks) do."""
+        return not self._name.endswith(_DIFFERENCED) and looks_cumulative(self._counts, self._name)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on gaps, corrections, running totals, rows left out and assumptions made."""
+        return (*remarks(self._timeline, self._counts, self.looks_cumulative), *self._reading_notes)
+
+    def differenced(self) -> "Cases":
+        """New cases from running totals.
+
+        Returns
+        -------
+        Cases
+            Each report minus the one before, at the same dates. The first value is kept. A difference
+            across a gap or a missing report belongs to no single interval, and is NaN.
+        """
+        new = np.diff(self._counts, prepend=0.0)
+        new[1:][np.diff(self.t) != 1] = np.nan
+        notes = list(self._reading_notes)
+        if abs(new[0]) > 0:
+            notes.append(f"The first total ({new[0]:.12g}) was kept, and includes any earlier cases.")
+        if lost := int(np.sum(np.isnan(new) & ~np.isnan(self._counts))):
+            notes.append(f"New cases are unknown for {counted(lost, 'report')} with no total just before.")
+        return Cases._of(self._timeline, new, f"{self._name}{_DIFFERENCED}", notes)
+
+    def between(self, start: Moment | None = None, end: Moment | None = None) -> "Cases":
+        """The reports from `start` to `end`, both included.
+
+        Parameters
+        ----------
+        start, end : str, date or int, optional
+            A day, month or year: ``"2020-03-15"``, ``"2020-03"``, ``2020``. The whole of the last month or
+            year is included. Without a calendar, the plain numbers. ``None`` leaves that side open.
+
+        Returns
+        -------
+        Cases
+            The reports whose date is in range, with `t` counted from the first of them.
+        """
+        keep = np.ones(len(self), dtype=bool)
+        for bound, what, inside in ((start, "start", np.greater_equal), (end, "end", np.less_equal)):
+            if bound is None:
+                continue
+            if self.dated or isinstance(bound, datetime.date | np.datetime64):
+                period = _period(bound, what)
+                keep &= inside(self.dates.astype(period.dtype), period)
+            else:
+                keep &= inside(self.times, finite(bound, f"These reports have no dates, so {what}"))
+        if not keep.any():
+            raise InputError(f"No report lies from {start} to {end}. Choose a range within {self._span()}.")
+        return Cases._of(self._timeline.take(keep), self._counts[keep], self._name, self._reading_notes)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A table with the columns ``date`` (``number`` without a calendar), ``t`` and the counts."""
+        import pandas as pd
+
+        columns = {"date" if self.dated else "number": self.times, "t": self.t}
+        return pd.DataFrame({**columns, "count" if self._name in columns else self._name: self.counts})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the counts against time, on the matplotlib axes `ax` if given."""
+        return plot_result(self, ax)
+
+    def __len__(self) -> int:
+        return len(self._counts)
+
+    def __repr__(self) -> str:
+        head = (
+            f"Cases {self._name!r}: {counted(len(self), 'report')}, one per {self.interval}, {self._span()}"
+        )
+        return "\n- ".join([head, *self.notes])
+
+    def _span(self) -> str:
+        return f"{self._timeline.label(0)} to {self._timeline.label(-1)}"
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _typed_counts(counts: Any) -> NDArray[np.float64]:
+    flat = isinstance(counts, Iterable) and getattr(counts, "ndim", 1) == 1
+    if not flat or isinstance(counts, str | bytes | Mapping | Set):
+        raise InputError(
+            f"counts must be a list of numbers such as [3, 8, 26], not {shorten(counts)}. "
+            "For a file or a table, use read_cases."
+        )
+    values = [
+        np.nan
+        if value is None or (isinstance(value, numbers.Real) and value != value)
+        else finite(value, f"counts[{index}]")
+        for index, value in enumerate(counts)
+    ]
+    if np.isnan(values).all():
+        raise InputError("counts holds no number. Give at least one count.")
+    return np.array(values, dtype=float)
+
+
+def _period(moment: object, what: str) -> np.datetime64:
+    """A day, month or year, in its own unit."""
+    text = moment.isoformat() if isinstance(moment, datetime.date) else str(moment)
+    if match := re.fullmatch(r"(\d{4}(?:-\d\d){0,2})(?:[T ]\d.*)?", text.strip()):
+        try:
+            return np.datetime64(match[1])
+        except ValueError:
+            pass
+    raise InputError(
+        f"{what} must be a date, not {shorten(moment)}. Write '2020-03-15', '2020-03' or '2020'."
+    )

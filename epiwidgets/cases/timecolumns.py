@@ -1,0 +1,84 @@
+"""Joining a time that is spread over several columns, such as a year and a week, into one text."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..core.errors import InputError
+from .columns import Column
+from .errors import listed
+from .grid import Rows
+from .layout import Layout
+from .numerals import is_missing
+from .stamps import read_stamp
+from .vocabulary import MONTHS, plain
+
+_TEMPLATES = {
+    ("week", "year"): "{year}-W{week}",
+    ("month", "year"): "{year}-M{month}",
+    ("quarter", "year"): "{year}-Q{quarter}",
+    ("day", "month", "year"): "{year}-{month}-{day}",
+}
+
+
+def time_texts(layout: Layout, columns: Sequence[Column], weeks: str | None) -> tuple[list[str], Rows]:
+    """The distinct times of the table as text, and the index of each row among them."""
+    grid = layout.grid
+    parts = [grid.distinct(grid.codes(layout.rows, column.position)) for column in columns]
+    if len(parts) == 1:
+        return parts[0]
+    key = np.zeros(len(layout.rows), dtype=np.intp)
+    for texts, which in parts:
+        _, first, key = np.unique(key * len(texts) + which, return_index=True, return_inverse=True)
+    join = _joiner(columns, weeks)
+    return [join([texts[which[row]] for texts, which in parts]) for row in first], key
+
+
+def _joiner(columns: Sequence[Column], weeks: str | None) -> Callable[[list[str]], str]:
+    if len(columns) == 2 and columns[1].mostly(lambda text: re.match(r"\d\d?:\d\d", text)):
+        return lambda cells: " ".join(cells).strip()
+    roles = [_role(column, weeks) for column in columns]
+    kinds = tuple(sorted(roles))
+    if kinds not in _TEMPLATES and kinds != ("day", "year"):
+        raise InputError(
+            f"Cannot make a time from the columns {listed([column.name for column in columns])}. Give a year "
+            "with a week, a quarter, a month, or a month and a day, in columns named so."
+        )
+
+    def join(cells: list[str]) -> str:
+        numbers = [_number(cell) for cell in cells]
+        if None in numbers:
+            # With a part missing there is no time, and the rest must not pass for one.
+            return "" if all(map(is_missing, cells)) else " & ".join(cells)
+        fields = {role: number or 0 for role, number in zip(roles, numbers, strict=True)}
+        return _TEMPLATES[kinds].format(**fields) if kinds in _TEMPLATES else _day_of_year(**fields)
+
+    return join
+
+
+def _role(column: Column, weeks: str | None) -> str:
+    if column.role in ("year", "quarter", "month", "week", "day"):
+        return column.role
+    if column.mostly(lambda text: plain(text) in MONTHS):
+        return "month"
+    if column.mostly(lambda text: re.fullmatch(r"[12]\d{3}", text)):
+        return "year"
+    return "week" if weeks else "unknown"
+
+
+def _number(cell: str) -> int | None:
+    text = plain(cell).rstrip(".")
+    if text in MONTHS:
+        return MONTHS[text]
+    stamp = read_stamp(re.sub(r"^(w|wk|kw|q|m) ?(?=\d)", "", text))
+    return stamp.fields[0] if stamp and stamp.kind == "number" else None
+
+
+def _day_of_year(year: int, day: int) -> str:
+    if 1000 <= year < 3000 and 1 <= day <= 366:
+        date = datetime.date(year, 1, 1) + datetime.timedelta(day - 1)
+        if date.year == year:
+            return date.isoformat()
+    return f"{year} & {day}"
