@@ -1,0 +1,247 @@
+"""Real JupyterLab on loopback, driven in Chromium. Tests, benchmarks and screenshots share it."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from playwright.sync_api import Locator, Page, sync_playwright
+from playwright.sync_api import TimeoutError as BrowserTimeout
+
+BROWSER_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+BROWSER_FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+SERVER_FLAGS = [
+    "--no-browser",
+    "--allow-root",
+    "--expose-app-in-browser",
+    "--ServerApp.ip=127.0.0.1",
+    "--ServerApp.port=0",
+    "--ServerApp.jpserver_extensions=jupyter_lsp=False",
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+]
+VIEWPORT = {"width": 1280, "height": 900}
+
+# An observer's exception reaches no cell, so errors are read from the kernel's own messages.
+OPEN_NOTEBOOK = """async (path) => {
+    const panel = await jupyterapp.commands.execute('docmanager:open', {path});
+    await panel.context.ready;
+    await panel.sessionContext.ready;
+    const kernel = panel.sessionContext.session.kernel;
+    await kernel.info;
+    const lesson = window.lesson = {panel, kernel, errors: [], heard: 0};
+    kernel.iopubMessage.connect((_, {header, content}) => {
+        lesson.heard = performance.now();
+        if (header.msg_type === 'error')
+            lesson.errors.push(content.traceback.join('\\n').replace(/\\x1b\\[[0-9;]*m/g, ''));
+        // JupyterLab asks every new kernel for its widgets, before ipywidgets is there to answer.
+        if (content.name === 'stderr' && !content.text.startsWith('No such comm'))
+            lesson.errors.push(content.text);
+    });
+    jupyterapp.shell.activateById(panel.id);
+    jupyterapp.shell.collapseLeft();
+}"""
+CLOSE_NOTEBOOK = """async () => {
+    await lesson.panel.sessionContext.shutdown();
+    lesson.panel.context.model.dirty = false;
+    lesson.panel.dispose();
+}"""
+
+
+def find_chromium() -> str | None:
+    """The browser that EPIWIDGETS_CHROMIUM names, or else the first one on PATH."""
+    chosen = os.environ.get("EPIWIDGETS_CHROMIUM")
+    return next(filter(None, map(shutil.which, [chosen] if chosen else BROWSER_NAMES)), None)
+
+
+class Notebook:
+    """An open notebook. ``widgets`` locates each outermost widget of the course, in page order."""
+
+    def __init__(self, page: Page) -> None:
+        self.page = page
+        self.widgets = page.locator(".jp-OutputArea .epiwidget:not(.epiwidget .epiwidget)")
+
+    def run_all(self, timeout: float = 240) -> None:
+        """Run every cell, up to the first error, and wait until the outputs are drawn."""
+        self.page.evaluate(
+            """() => { jupyterapp.commands.execute('notebook:run-all-cells')
+                           .finally(() => { lesson.ran = true; }); }"""
+        )
+        self.page.wait_for_function("lesson.ran", timeout=timeout * 1000, polling=100)
+        self.page.wait_for_function(
+            "!lesson.panel.node.textContent.includes('Loading widget...')", polling=100
+        )
+        self.settle()
+
+    def settle(self) -> None:
+        """Wait until the kernel is idle and silent. A running animation ends the wait after 3 s."""
+        self.page.evaluate("lesson.heard = lesson.asked = performance.now()")
+        self.page.wait_for_function(
+            """lesson.kernel.status === 'idle'
+               && (performance.now() - lesson.heard > 300 || performance.now() - lesson.asked > 3000)""",
+            polling=50,
+        )
+
+    def errors(self) -> list[str]:
+        """Tracebacks and warnings from cells and callbacks, and outputs that could not be drawn."""
+        broken = self.page.locator(".jupyter-widgets-error-widget, .jp-Notebook [data-mjx-error]")
+        lost = self.page.locator(".jp-OutputArea").get_by_text("Error displaying widget")
+        undrawn = broken.or_(lost).evaluate_all("all => all.map(e => e.dataset.mjxError ?? e.textContent)")
+        return self.page.evaluate("lesson.errors") + [f"Not drawn: {text}" for text in undrawn]
+
+    def sliders(self, within: Locator, label: str | None = None) -> Locator:
+        """The visible sliders, or those whose own label, or whose row's label, is exactly ``label``."""
+        if label is None:
+            return within.locator(".widget-slider:visible")
+        row = "ancestor-or-self::*[descendant-or-self::*[contains(@class, 'widget-slider')]][1]"
+        slider = "descendant-or-self::*[contains(@class, 'widget-slider')][1]"
+        labels = within.get_by_text(label, exact=True).locator("visible=true")
+        return labels.locator(f"xpath={row}/{slider}")
+
+    def drag(self, slider: Locator, to: float | None = None) -> None:
+        """Drag with the mouse to a fraction of the track; by default, well away from where it is."""
+        handle = slider.locator(".noUi-handle").first
+        handle.evaluate("e => e.scrollIntoView({block: 'center'})")
+        handle.hover()
+        grip, track = handle.bounding_box(), slider.locator(".noUi-base").bounding_box()
+        if to is None:
+            to = 0.8 if grip["x"] < track["x"] + track["width"] / 2 else 0.2
+        self.page.mouse.down()
+        self.page.mouse.move(track["x"] + to * track["width"], grip["y"] + grip["height"] / 2, steps=2)
+        self.page.mouse.up()
+        self.settle()
+
+    def upload(self, button: Locator, file: Path) -> None:
+        with self.page.expect_file_chooser() as chooser:
+            button.click()
+        chooser.value.set_files(file)
+        self.settle()
+
+    @contextmanager
+    def new_picture(self, widget: Locator, timeout: float = 20) -> Iterator[None]:
+        """Fail unless the widget goes on to show a picture whose pixels it did not show before."""
+        pixels = """widget => [...widget.querySelectorAll('img')]
+            .filter(image => image.complete && image.naturalWidth > 1 && image.offsetParent)
+            .map(image => {
+                const canvas = document.createElement('canvas');
+                [canvas.width, canvas.height] = [image.naturalWidth, image.naturalHeight];
+                canvas.getContext('2d').drawImage(image, 0, 0);
+                return canvas.toDataURL();
+            })"""
+        before = widget.evaluate(pixels)
+        yield
+        try:
+            self.page.wait_for_function(
+                f"([widget, before]) => ({pixels})(widget).some(picture => !before.includes(picture))",
+                arg=[widget.element_handle(), before],
+                timeout=timeout * 1000,
+                polling=100,
+            )
+        except BrowserTimeout:
+            raise AssertionError("\n".join(["The picture did not change.", *self.errors()])) from None
+
+
+class Lab:
+    """JupyterLab in a browser page, serving the temporary directory ``root``."""
+
+    def __init__(self, page: Page, root: Path) -> None:
+        self.page = page
+        self.root = root
+
+    @contextmanager
+    def open(self, notebook: Path) -> Iterator[Notebook]:
+        """Open a copy of a notebook on a new kernel, and shut that kernel down afterwards."""
+        shutil.copyfile(notebook, self.root / notebook.name)
+        self.page.evaluate(OPEN_NOTEBOOK, notebook.name)
+        try:
+            yield Notebook(self.page)
+        finally:
+            self.page.evaluate(CLOSE_NOTEBOOK)
+
+
+def private_jupyter(home: Path) -> dict[str, str]:
+    """An environment in which Jupyter keeps all its state under ``home`` and reads none of the user's."""
+    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    names += ("JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR")
+    return {**os.environ, **{name: str(home / name) for name in names}, "JUPYTER_TOKEN": secrets.token_hex()}
+
+
+def _write_settings(directory: Path, dark: bool) -> None:
+    settings = {
+        "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+        "apputils-extension/themes": {"theme": "JupyterLab Dark" if dark else "JupyterLab Light"},
+        "docmanager-extension/plugin": {"autosave": False},
+        "extensionmanager-extension/plugin": {"enabled": False},
+        # By default only the cells in view are rendered.
+        "notebook-extension/tracker": {"windowingMode": "none"},
+    }
+    for plugin, values in settings.items():
+        path = directory / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(values))
+
+
+@contextmanager
+def serve(command: list[str], environment: dict[str, str]) -> Iterator[str]:
+    """Run a command that starts JupyterLab in a ``private_jupyter`` environment; yield its address."""
+    runtime = Path(environment["JUPYTER_RUNTIME_DIR"])
+    with tempfile.TemporaryFile("w+") as log:
+        server = subprocess.Popen(
+            [*command, *SERVER_FLAGS], env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+        )
+        try:
+            deadline = time.monotonic() + 120
+            # The server writes this file after the one that holds its port.
+            while not any(runtime.glob("jpserver-*-open.html")):
+                if server.poll() is not None or time.monotonic() > deadline:
+                    log.seek(0)
+                    raise RuntimeError(f"JupyterLab did not start:\n{log.read()}")
+                time.sleep(0.05)
+            port = json.loads(next(runtime.glob("jpserver-*.json")).read_text())["port"]
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.terminate()
+            try:
+                server.wait(20)
+            except subprocess.TimeoutExpired:
+                server.kill()
+
+
+@contextmanager
+def start_lab(dark: bool = False, scale: float = 1) -> Iterator[Lab]:
+    """Start a private JupyterLab and open it in headless Chromium, 1280 px wide."""
+    chromium = find_chromium()
+    if chromium is None:
+        raise RuntimeError("Chromium was not found. Put it on PATH, or set EPIWIDGETS_CHROMIUM to its path.")
+    with ExitStack() as stack:
+        home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        root = home / "lessons"
+        root.mkdir()
+        environment = private_jupyter(home)
+        _write_settings(Path(environment["JUPYTERLAB_SETTINGS_DIR"]), dark)
+        address = stack.enter_context(serve([sys.executable, "-m", "jupyterlab", str(root)], environment))
+        playwright = stack.enter_context(sync_playwright())
+        browser = stack.enter_context(
+            playwright.chromium.launch(executable_path=chromium, args=BROWSER_FLAGS)
+        )
+        page = browser.new_page(viewport=VIEWPORT, device_scale_factor=scale)
+        page.set_default_timeout(90_000)
+        page.goto(f"{address}/lab?token={environment['JUPYTER_TOKEN']}")
+        page.wait_for_function("window.jupyterapp?.restored.then(() => true)", polling=100)
+        page.locator("#jupyterlab-splash").wait_for(state="detached")
+        yield Lab(page, root)
