@@ -24,7 +24,7 @@ $(READY): $(PINS) pyproject.toml
 env: $(READY) ## create the environment from the Binder pins
 
 lab: env ## open the course in JupyterLab
-	$(BIN)/python -m epiwidgets lab notebooks -- $(ARGS)
+	$(BIN)/python -m epiwidgets lab notebooks $(ARGS)
 
 test: env ## run the tests and validate the lessons
 	$(BIN)/python $(PYTEST)

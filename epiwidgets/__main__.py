@@ -1,0 +1,5 @@
+import sys
+
+from epiwidgets.cli import main
+
+sys.exit(main())

@@ -1,0 +1,75 @@
+"""The ``epiwidgets`` command."""
+
+import argparse
+import os
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from epiwidgets.core.errors import InputError
+from epiwidgets.lesson_files import Outcome, copy_lessons
+
+REPORTS: dict[Outcome, str] = {
+    "copied": "Copied {}",
+    "unchanged": "Kept {}: it is the same as the course's.",
+    "kept": "Kept your {}: it differs from the course's. For a fresh copy, rename yours and run this again.",
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="epiwidgets", description="An interactive course on discrete-time epidemic models."
+    )
+    parser.add_argument("--version", action="version", version=f"epiwidgets {version('epiwidgets')}")
+    commands = parser.add_subparsers(dest="command", title="commands")
+    for name, summary in {
+        "lab": "copy the lessons into DIR and open JupyterLab there",
+        "lessons": "only copy the lessons, for a JupyterHub or another front end",
+    }.items():
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}. No file is ever overwritten."
+        )
+        command.add_argument(
+            "directory", metavar="DIR", nargs="?", default="epiwidgets-lessons", help="default: %(default)s"
+        )
+    lab = commands.choices["lab"]
+    lab.epilog = "Other options, such as --no-browser or --port=8890, go to JupyterLab. Put them after DIR."
+    return parser
+
+
+def _open_lab(directory: Path, lesson: str, options: list[str]) -> None:
+    from jupyterlab.labapp import LabApp
+
+    flags = [f"--ServerApp.root_dir={directory}", f"--LabApp.default_url=/lab/tree/{lesson}"]
+    # In a container the only user is often root, whom Jupyter would turn away.
+    if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
+        flags.append("--allow-root")
+    LabApp.launch_instance([*flags, *options])
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    parser = _parser()
+    options, for_jupyter = parser.parse_known_args(arguments)
+    if for_jupyter and options.command != "lab":
+        parser.error(f"unrecognized arguments: {' '.join(for_jupyter)}")
+    if options.command is None:
+        parser.print_help()
+        return 0
+    # In `lab --port 8890` the number would be taken for DIR.
+    if for_jupyter and options.directory in arguments[2:] and arguments[1] != options.directory:
+        parser.error("put DIR before JupyterLab's options, as in: epiwidgets lab course --port 8890")
+
+    directory = Path(os.path.expanduser(options.directory)).absolute()
+    try:
+        outcomes = copy_lessons(directory)
+    except InputError as error:
+        print(f"epiwidgets: {error}", file=sys.stderr)
+        return 1
+    for name, outcome in outcomes.items():
+        print(REPORTS[outcome].format(name))
+    print(f"The lessons are in {directory}", flush=True)
+    if options.command == "lab":
+        _open_lab(directory, next(iter(outcomes)), for_jupyter)
+    return 0

@@ -1,0 +1,68 @@
+"""Hand out the lessons that ship with the package, without touching a student's work."""
+
+import sqlite3
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal
+
+from epiwidgets.core.errors import InputError
+
+Outcome = Literal["copied", "unchanged", "kept"]
+
+
+def shipped_lessons() -> list[Path]:
+    """The lessons in course order: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parent
+    for directory in (package / "notebooks", package.parent / "notebooks"):
+        if lessons := sorted(directory.glob("[0-9][0-9]-*.ipynb")):
+            return lessons
+    raise InputError("This installation of epiwidgets holds no lessons. Install it again.")
+
+
+def copy_lessons(directory: Path) -> dict[str, Outcome]:
+    """Copy each lesson that ``directory`` lacks, and say what became of every one."""
+    lessons = shipped_lessons()
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        outcomes = {lesson.name: _copy(lesson.read_bytes(), directory / lesson.name) for lesson in lessons}
+    except OSError as error:
+        cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"Cannot copy the lessons into {directory}: {cause}. Name another folder."
+        ) from error
+    _trust(lessons)
+    return outcomes
+
+
+def _copy(content: bytes, target: Path) -> Outcome:
+    if target.is_symlink() or target.exists():
+        with suppress(OSError):
+            if target.is_file() and target.read_bytes() == content:
+                return "unchanged"
+        return "kept"
+    # Exclusive creation also protects a file that has appeared since the look above.
+    file = target.open("xb")
+    try:
+        with file:
+            file.write(content)
+    except BaseException:
+        # Half a lesson would pass for a student's changes from then on.
+        target.unlink()
+        raise
+    return "copied"
+
+
+def _trust(lessons: list[Path]) -> None:
+    """Do as ``jupyter trust``, without which JupyterLab hides saved SVG and the styles of saved HTML.
+
+    A signature belongs to the shipped content, so a changed copy gains no trust from it.
+    """
+    import nbformat
+    from nbformat.sign import NotebookNotary
+
+    # With a read-only home the lessons still open, and show their PNG pictures.
+    with suppress(OSError, sqlite3.Error):
+        notary = NotebookNotary()
+        for lesson in lessons:
+            notary.sign(nbformat.read(lesson, as_version=4))
+        notary.store.close()

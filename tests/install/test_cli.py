@@ -1,0 +1,102 @@
+"""The command never overwrites a student's work, and says what it kept."""
+
+import json
+import sys
+import tomllib
+from urllib.request import ProxyHandler, Request, build_opener
+
+import nbformat
+import pytest
+from nbformat.sign import NotebookNotary
+
+from browser.lab import private_jupyter, serve
+from epiwidgets.cli import main
+from project import LESSONS, ROOT
+
+FIRST = "00-start-here.ipynb"
+
+
+@pytest.fixture(autouse=True)
+def _private_home(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path / "jupyter"))
+
+
+@pytest.fixture
+def course(tmp_path):
+    (tmp_path / "my course").mkdir()
+    return tmp_path / "my course"
+
+
+def test_lessons_are_copied_and_trusted(tmp_path):
+    assert main(["lessons"]) == 0
+    copies = sorted((tmp_path / "epiwidgets-lessons").iterdir())
+    assert [copy.read_bytes() for copy in copies] == [lesson.read_bytes() for lesson in LESSONS]
+    notary = NotebookNotary()
+    assert notary.check_signature(nbformat.read(copies[0], as_version=4))
+    notary.store.close()
+
+
+def test_a_changed_lesson_is_kept_and_a_lost_one_returns(course, capsys):
+    main(["lessons", str(course)])
+    (course / FIRST).write_text("my notes")
+    (course / LESSONS[1].name).unlink()
+    capsys.readouterr()
+
+    assert main(["lessons", str(course)]) == 0
+
+    assert (course / FIRST).read_text() == "my notes"
+    assert (course / LESSONS[1].name).read_bytes() == LESSONS[1].read_bytes()
+    report = capsys.readouterr().out
+    assert f"Kept your {FIRST}" in report
+    assert f"Copied {LESSONS[1].name}" in report
+    assert f"Kept {LESSONS[2].name}: it is the same" in report
+
+
+def test_links_and_folders_in_the_way_are_left_alone(course, tmp_path, capsys):
+    (tmp_path / "thesis").write_text("my thesis")
+    (course / FIRST).symlink_to(tmp_path / "thesis")
+    (course / LESSONS[1].name).symlink_to(tmp_path / "missing")
+    (course / LESSONS[2].name).mkdir()
+
+    assert main(["lessons", str(course)]) == 0
+
+    assert (tmp_path / "thesis").read_text() == "my thesis"
+    assert not (tmp_path / "missing").exists()
+    assert capsys.readouterr().out.count("Kept your") == 3
+
+
+@pytest.mark.parametrize("directory", ["notes", "notes/course"])
+def test_a_file_is_no_folder(tmp_path, capsys, directory):
+    (tmp_path / "notes").write_text("my notes")
+    assert main(["lessons", directory]) == 1
+    assert "Name another folder" in capsys.readouterr().err
+    assert (tmp_path / "notes").read_text() == "my notes"
+
+
+@pytest.mark.parametrize("arguments", [["lab", "--port", "8890"], ["lessons", "--force"], ["lesson"]])
+def test_a_wrong_command_copies_nothing(tmp_path, arguments):
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_help_and_version(capsys):
+    for option in ("--help", "--version"):
+        with pytest.raises(SystemExit, match="0"):
+            main([option])
+    printed = capsys.readouterr().out
+    assert "{lab,lessons}" in printed
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] in printed
+
+
+def test_lab_serves_the_copies_and_opens_on_lesson_0(course, tmp_path):
+    environment = private_jupyter(tmp_path)
+    headers = {"Authorization": f"token {environment['JUPYTER_TOKEN']}"}
+    fetch = build_opener(ProxyHandler({})).open
+    with serve([sys.executable, "-m", "epiwidgets", "lab", str(course)], environment) as address:
+        with fetch(Request(address, headers=headers)) as front_page:
+            assert f"/lab/tree/{FIRST}" in front_page.url
+        with fetch(Request(f"{address}/api/contents", headers=headers)) as listing:
+            served = sorted(entry["name"] for entry in json.load(listing)["content"])
+    assert served == [lesson.name for lesson in LESSONS]
