@@ -16,6 +16,7 @@ from playwright.sync_api import Locator, Page, sync_playwright
 from playwright.sync_api import TimeoutError as BrowserTimeout
 
 BROWSER_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+NO_CHROMIUM = "Chromium was not found. Put it on PATH, or set EPIWIDGETS_CHROMIUM to its path."
 BROWSER_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -104,7 +105,7 @@ class Notebook:
         undrawn = broken.or_(lost).evaluate_all("all => all.map(e => e.dataset.mjxError ?? e.textContent)")
         return self.page.evaluate("lesson.errors") + [f"Not drawn: {text}" for text in undrawn]
 
-    def sliders(self, within: Locator, label: str | None = None) -> Locator:
+    def sliders(self, within: Locator | Page, label: str | None = None) -> Locator:
         """The visible sliders, or those whose own label, or whose row's label, is exactly ``label``."""
         if label is None:
             return within.locator(".widget-slider:visible")
@@ -227,7 +228,7 @@ def start_lab(dark: bool = False, scale: float = 1) -> Iterator[Lab]:
     """Start a private JupyterLab and open it in headless Chromium, 1280 px wide."""
     chromium = find_chromium()
     if chromium is None:
-        raise RuntimeError("Chromium was not found. Put it on PATH, or set EPIWIDGETS_CHROMIUM to its path.")
+        raise RuntimeError(NO_CHROMIUM)
     with ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         root = home / "lessons"

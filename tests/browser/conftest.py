@@ -1,0 +1,14 @@
+import os
+
+import pytest
+
+from browser.lab import NO_CHROMIUM, find_chromium, start_lab
+
+
+@pytest.fixture(scope="module")
+def lab():
+    if find_chromium() is None:
+        give_up = pytest.fail if os.environ.get("EPIWIDGETS_REQUIRE_BROWSER") == "1" else pytest.skip
+        give_up(NO_CHROMIUM)
+    with start_lab() as lab:
+        yield lab
