@@ -59,6 +59,9 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     except (LookupError, TypeError):
         raise InputError(f"Unknown encoding {shorten(encoding)}. Give one such as 'cp1252'.") from None
     except UnicodeError as error:
+        if known in (None, "utf-8") and (mended := _utf8_with_stray_bytes(data)):
+            notes.append("The file mixes UTF-8 with Western European Windows text. Check its accented names.")
+            return mended
         if marked:
             raise InputError(f"The file is marked as {marked} but is damaged. Download it again.") from error
         if known:
@@ -70,6 +73,17 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         "If names look wrong, give its code page, as in encoding='cp1250'."
     )
     return data.decode("cp1252", "replace")
+
+
+def _utf8_with_stray_bytes(data: bytes) -> str | None:
+    """The text of a UTF-8 file that was edited in a Windows program, or None if it is no such file."""
+    valid = data.decode("utf-8", "ignore")
+    strays = len(data) - len(valid.encode())
+    # Other code pages form some UTF-8 letters by chance, but more bytes that are none.
+    if len(valid) - len(valid.encode("ascii", "ignore")) < 2 * strays:
+        return None
+    as_windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(as_windows)
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

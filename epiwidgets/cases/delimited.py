@@ -48,7 +48,9 @@ def _likeliest_delimiter(lines: list[str]) -> str:
     scores = {delimiter: float(score(delimiter)) for delimiter in _DELIMITERS}
     # Spaces also part the numbers in titles and notes, so they have to win by far.
     scores[" "] /= 4
-    return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+    if not any(scores.values()):
+        return max(",;\t", key="".join(lines).count)
+    return max(scores, key=scores.__getitem__)
 
 
 def _refuse_swallowed_rows(cell: str, delimiter: str) -> None:

@@ -18,13 +18,16 @@ from numpy.typing import NDArray
 Codes = NDArray[np.int32]
 Rows = NDArray[np.intp]
 BLANK = 0
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+# East Asian keyboards type wide forms of the ASCII digits and letters.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN_FORMS = _INVISIBLE | _FULL_WIDTH
 
 
 def tidy(text: str) -> str:
     """Text without the differences that cannot be seen in a spreadsheet."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
-        text = text.replace("\u200e", "").replace("\u200f", "")
+        text = unicodedata.normalize("NFC", text).translate(_PLAIN_FORMS)
     text = " ".join(text.split())
     # ="007" is how exports keep a spreadsheet from dropping the zeros.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text

@@ -12,9 +12,10 @@ from .errors import counted, joined
 from .grid import Grid, Rows
 from .numerals import is_missing, is_number
 from .stamps import read_stamp
-from .vocabulary import time_role
+from .vocabulary import MONTHS, plain, time_role
 
 _ROWS_SURVEYED = 300
+_NO_ROWS = "The file is empty below its header. Download it again with some rows selected."
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,11 @@ def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> 
     top = [grid.row(row) for row in rows[:_ROWS_SURVEYED]]
     at, across = _dates_across(top)
     figures = list(across) or _figure_columns(top)
+    if _ends_on_header(top, figures):
+        raise InputError(_NO_ROWS)
     if not figures:
         raise InputError(
-            "The file is empty below its header. Download it again with some rows selected."
-            if len(rows) == 1
-            else "The file is not a table of cases: no column holds dates or numbers. Choose a CSV, TSV or "
+            "The file is not a table of cases: no column holds dates or numbers. Choose a CSV, TSV or "
             "xlsx file with a column of times and a column of counts."
         )
     if not across:
@@ -57,7 +58,7 @@ def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> 
     anchor = None if across else _anchor_column(header, top[at + 1 :], figures)
     rows = _without_footer(grid, rows[at + 1 :], figures, anchor, notes)
     if len(rows) == 0:
-        raise InputError("The file is empty below its header. Download it again with some rows selected.")
+        raise InputError(_NO_ROWS)
     if grid.delimiter:
         _refuse_spilt_cells(grid, rows, len(header))
     if len(rows) * len(header) > 50 * len(grid.cells) + 1_000_000:
@@ -67,7 +68,34 @@ def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> 
         matrix = grid.codes(np.append(grid.filled_rows()[at], rows), np.arange(len(header))[:, None])
         turned = Grid.from_matrix(matrix, grid.texts, grid.delimiter)
         return Layout(turned, turned.row(0), np.arange(1, len(header)), title, place="Column")
-    return Layout(grid, header, rows, title, across)
+    return _unfolded_years(Layout(grid, header, rows, title, across), notes)
+
+
+def _month_columns(header: list[str]) -> list[int]:
+    """The columns named after months, if there are several beside a column of years."""
+    months = [column for column, name in enumerate(header) if plain(name).rstrip(".") in MONTHS]
+    by_year = len(months) > 2 and any(time_role(name) == "year" and not says_total(name) for name in header)
+    return months if by_year else []
+
+
+def _unfolded_years(layout: Layout, notes: list[str]) -> Layout:
+    """A table with a row per year and a column per month, as one row per month. Any other is unchanged."""
+    grid, header = layout.grid, layout.header
+    if not (months := _month_columns(header)):
+        return layout
+    labels = [at for at, name in enumerate(header) if name and at not in months and not says_total(name)]
+    texts = [*grid.texts, *(header[column] for column in months)]
+    body = np.column_stack(
+        [
+            grid.codes(layout.rows[:, None], np.array(labels)).repeat(len(months), axis=0),
+            np.tile(np.arange(len(grid.texts), len(texts), dtype=np.int32), len(layout.rows)),
+            grid.codes(layout.rows[:, None], np.array(months)).ravel(),
+        ]
+    )
+    notes.append("The table has a column for each month, and was read as one row per month.")
+    names = [*(header[column] for column in labels), "month", "cases"]
+    unfolded = Grid.from_matrix(body, texts, grid.delimiter)
+    return Layout(unfolded, names, np.arange(len(body)), layout.title, place="Monthly cell")
 
 
 def left_out(grid: Grid, rows: Rows, why: str) -> str:
@@ -77,6 +105,12 @@ def left_out(grid: Grid, rows: Rows, why: str) -> str:
 
 def _cell(row: list[str], column: int) -> str:
     return row[column] if column < len(row) else ""
+
+
+def _ends_on_header(top: list[list[str]], figures: list[int]) -> bool:
+    if figures:
+        return len(top) == 1 and sum(map(is_date, top[0])) > 2
+    return len(top) == 1 or any(time_role(cell) and len(cell.split()) < 3 for cell in top[-1])
 
 
 def _dates_across(top: list[list[str]]) -> tuple[int, tuple[int, ...]]:
@@ -126,6 +160,8 @@ def _figure_columns(top: list[list[str]]) -> list[int]:
 
 def _header_row(top: list[list[str]], figures: list[int]) -> int:
     """The row with the most names over the columns of figures, or -1 if the data come first."""
+    if by_month := [at for at, row in enumerate(top) if _month_columns(row)]:
+        return by_month[0]
     filled = [sum(is_figure(_cell(row, column)) for column in figures) for row in top]
     # A title can hold a figure or two ("Updated, 2020-05-01"), so look as far as the first full row.
     full = min(max(filled), max(2, int(np.median([number for number in filled if number]))))

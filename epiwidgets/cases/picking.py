@@ -54,7 +54,7 @@ def pick_down(layout: Layout, columns: list[Column], request: Request, notes: li
     if len(repeated := np.flatnonzero(np.diff(timeline.dates[order]).astype(np.int64) == 0)):
         example = timeline.label(order[repeated[0]])
         raise several_rows(layout, rows, timeline.dates.astype(np.int64), example, others, request.filters)
-    _note_disorder(order, timeline, notes)
+    _check_order(order, timeline, notes)
     note_mixed_groups(layout, rows, others, notes)
     if grid.delimiter and len(short := np.flatnonzero(grid.lengths[rows] <= columns[-1].position)):
         notes.append(
@@ -94,7 +94,7 @@ def pick_across(layout: Layout, columns: list[Column], request: Request, notes: 
         raise InputError(
             f"Several columns are headed {timeline.label(order[repeated[0]])}. Keep one per date."
         )
-    _note_disorder(order, timeline, notes)
+    _check_order(order, timeline, notes)
     cells = grid.codes(rows[0], across)
     block = grid.codes(layout.rows[:300, None], across).ravel()
     counts = read_counts(
@@ -158,9 +158,15 @@ def _timeline(
         ) from None
 
 
-def _note_disorder(order: Rows, timeline: Timeline, notes: list[str]) -> None:
+def _check_order(order: Rows, timeline: Timeline, notes: list[str]) -> None:
     """A few rows out of order are the usual sign of a mistyped date, or of week numbers that start again."""
     steps = np.diff(order)
     if (steps > 0).any() and (steps < 0).any():
         at = order[1 + np.argmax(abs(steps) > 1)]
+        # Sorting weeks 51, 52, 1, 2 would put the end of a season before its start.
+        if timeline.numbers is not None and timeline.interval != "day" and np.sum(abs(steps) > 1) == 1:
+            raise InputError(
+                f"The {timeline.interval} numbers seem to start again in a new year. Give the year too, "
+                f"as in time=['year', {timeline.interval!r}], or number the reports straight on."
+            )
         notes.append(f"The reports were not in time order (see {timeline.label(at)}) and have been sorted.")

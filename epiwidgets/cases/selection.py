@@ -11,7 +11,7 @@ from .columns import Column, find_column, is_label
 from .errors import AmbiguityError, counted, listed
 from .grid import BLANK, Rows, cell_text, tidy
 from .layout import Layout
-from .vocabulary import GROUP_WORDS
+from .vocabulary import GROUP_WORDS, plain
 
 Filters = list[tuple[Column, str]]
 
@@ -47,9 +47,16 @@ def matching(
             among = "" if keep.all() else " that passes the other filters"
             offer = suggest(value, [text or "''" for text in present])
             message = f"No row{among} has {shorten(value)} in the column {column.name!r}. {offer}"
+            if not value.isascii():
+                message += " If these look garbled, give the file's code page with encoding=."
             raise AmbiguityError(message, "where", present, column.name)
         if len(spellings) > 1:
             notes.append(f"{listed(spellings)} were taken as the same value of {column.name!r}.")
+        letters = _letters(value)
+        if alike := [
+            text for text in present if letters and _letters(text) == letters and text not in spellings
+        ]:
+            notes.append(f"Left out the rows whose {column.name!r} is {listed(alike)} and not {value!r}.")
         passes = np.isin(codes, [present[text] for text in spellings])
         keep &= passes
         ends = np.flatnonzero(keep[:-1] & ~passes[1:])
@@ -59,6 +66,11 @@ def matching(
                 "If the value is meant to carry on, as in merged cells, fill it in on every row."
             )
     return keep
+
+
+def _letters(text: str) -> str:
+    """What two spellings of one name share: "Zürich" and "Zurich." give the same."""
+    return plain(text).strip(" .,;:*_'")
 
 
 def varying(layout: Layout, rows: Rows, columns: Sequence[Column]) -> list[tuple[Column, list[str]]]:

@@ -1,6 +1,7 @@
 """The spellings of a time, one cell at a time. What only a whole column can tell is left open."""
 
 import re
+import time
 from typing import NamedTuple
 
 from .vocabulary import DATE_FILLERS, MONTHS, plain
@@ -33,6 +34,8 @@ _CLOCK = re.compile(
     r"(?:t|,? (?:at )?|_)(\d\d?(?::\d\d){1,2}(?:[.,]\d+)?|(?<=\dt)\d{4,6}) ?([ap]\.?m\.?)?"
     r" ?(?:z|utc|gmt|[a-z]{1,3}[sd]?t)? ?(?:[-+]\d\d(?::?\d\d)?)?$"
 )
+# Seconds or milliseconds since 1970, from 2001 to 2033.
+UNIX_TIME = re.compile(r"1\d{9}(?:\d{3})?", re.ASCII)
 _WEEK = r"(?:w|wk|week|kw|ew|s|se|semaine|semana|woche)\.?"
 _GAP = r"[-/._, ]{0,2}"
 _YEAR = r"(?P<y>[12]\d{3})"
@@ -58,6 +61,8 @@ def read_stamp(text: str) -> Stamp | None:
     if not 0 < len(text) <= 60:
         return None
     text = plain(text).replace("–", "-").replace("‑", "-").replace("‐", "-").removeprefix("'")
+    if UNIX_TIME.fullmatch(text):
+        return Stamp("day", tuple(time.gmtime(int(text[:10]))[:3]))
     clock = False
     if match := _CLOCK.search(text):
         midnight = r"12[0:.,]*" if (match[2] or "").startswith("a") else r"[0:.,]+"

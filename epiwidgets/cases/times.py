@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError, shorten
 from .dayorder import calendar_day, day_in_order, full_year, is_day_first
-from .stamps import Stamp, read_stamp
+from .stamps import UNIX_TIME, Stamp, read_stamp
 from .timeline import Timeline, day_interval, from_dates, numbered
 from .vocabulary import time_role
 from .weeks import week_start, week_system
@@ -57,6 +57,8 @@ def read_times(chosen: Sequence[str], column: Sequence[str], hints: TimeHints, n
         if stamps[text].fields[0] < 100:
             notes.append(f"The years have two digits: {text!r} was read as {day}.")
             break
+    if UNIX_TIME.fullmatch(chosen[0]):
+        notes.append(f"The times were read as Unix timestamps, in UTC: {chosen[0]} is {days[0]}.")
     if any(stamps[text].clock for text in chosen):
         notes.append("Times of day and time zones were ignored: each report has the date as written.")
     dates = np.array(days, dtype="datetime64[D]")

@@ -1,0 +1,259 @@
+"""A file as people save it reads as the clean one does, from every kind of source."""
+
+import codecs
+import datetime
+import gzip
+import io
+import zipfile
+
+import ipywidgets
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from epiwidgets.cases import SIZE_LIMIT, AmbiguityError, read_cases
+from epiwidgets.core.errors import InputError
+
+DATES = ["2020-03-11", "2020-03-12", "2020-03-13", "2020-03-14"]
+COUNTS = [987, 1234, 12345, 40]
+HEADER = "date,region,cases\n"
+ROWS = [f"{date},Zürich,{count}\n" for date, count in zip(DATES, COUNTS, strict=True)]
+CLEAN = HEADER + "".join(ROWS)
+SEMICOLONS = CLEAN.replace(",", ";")
+
+
+def assert_clean(source, **options):
+    cases = read_cases(source, **options)
+    assert cases.dates.astype(str).tolist() == DATES
+    assert cases.counts.tolist() == COUNTS
+    return cases
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+SHEET = [("date", "cases"), *zip(map(datetime.date.fromisoformat, DATES), COUNTS, strict=True)]
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings(encoding):
+    assert_clean(CLEAN.encode(encoding), where={"region": "Zürich"})
+
+
+@pytest.mark.parametrize(("encoding", "place"), [("cp1250", "Łódź"), ("cp1251", "Київ"), ("gbk", "北京")])
+def test_other_code_pages_give_the_counts_and_ask_for_the_encoding_to_match_names(encoding, place):
+    data = CLEAN.replace("Zürich", place).encode(encoding)
+    assert any("encoding=" in note for note in assert_clean(data).notes)
+    with pytest.raises(InputError, match="encoding="):
+        read_cases(data, where={"region": place})
+    assert_clean(data, where={"region": place}, encoding=encoding)
+
+
+@pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])
+def test_a_row_added_in_a_windows_editor_is_not_lost(mark):
+    data = mark + (HEADER + "".join(ROWS[:3])).encode() + ROWS[3].encode("cp1252")
+    assert_clean(data, where={"region": "Zürich"})
+
+
+SAVED = {
+    "semicolons": SEMICOLONS,
+    "tabs": CLEAN.replace(",", "\t"),
+    "declared separator": "sep=;\n" + SEMICOLONS,
+    "spaces after commas": CLEAN.replace(",", ", "),
+    "Windows line ends": CLEAN.replace("\n", "\r\n"),
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "all quoted": "\n".join('"' + line.replace(",", '","') + '"' for line in CLEAN.splitlines()),
+    "trailing commas": CLEAN.replace("\n", ",\n"),
+    "title": "Influenza, by day\n\n" + CLEAN,
+    "title padded by a spreadsheet": "Influenza 2020,,\nUpdated,2020-05-01,\n,,\n" + CLEAN,
+    "comments": "# Source: ministry of health\n# 4 rows\n" + CLEAN,
+    "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
+    "total": CLEAN + "Total,,14606\n",
+    "total in another column": CLEAN + ",Total,14606\n",
+    "total first": HEADER + "Total,Zürich,14606\n" + "".join(ROWS),
+    "notes": CLEAN + "\nSource: ministry of health, 2020\n* provisional\n",
+    "total and notes": CLEAN + "TOTAL,,14606\n\nDownloaded on 2020-05-01\n",
+    "repeated header": HEADER + "".join(ROWS[:2]) + HEADER + "".join(ROWS[2:]),
+    "upper case": CLEAN.upper(),
+    "newest first": HEADER + "".join(reversed(ROWS)),
+    "thousands commas": CLEAN.replace("12345", '"12,345"').replace("1234", '"1,234"'),
+    "thousands points": SEMICOLONS.replace("12345", "12.345").replace("1234", "1.234"),
+    "thousands spaces": SEMICOLONS.replace("12345", "12\u202f345").replace("1234", "1\xa0234"),
+    "thousands apostrophes": SEMICOLONS.replace("12345", "12'345").replace("1234", "1’234"),
+    "decimal commas": SEMICOLONS.replace("12345", "12.345,0").replace("1234", "1234,00"),
+    "full-width digits": CLEAN.replace("987", "９８７"),
+    "decomposed accent": CLEAN.replace("ü", "u\u0308", 1),
+}
+
+
+@pytest.mark.parametrize("text", SAVED.values(), ids=SAVED)
+def test_saved_forms(text):
+    assert_clean(text.encode())
+    assert_clean(text.encode(), time="date", count="cases", where={"region": "Zürich"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"date,{','.join(DATES)}\ncases,987,1234,12345,40\n",
+        f"region,{','.join(DATES)}\nBern,987,1234,12345,40\n",
+        f"region,{','.join(DATES)},Total\nBern,987,1234,12345,40,14606\n",
+        f"Influenza\n\nregion;{';'.join(DATES[::-1])}\nBern;40;12.345;1.234;987\n\nSource: ministry\n",
+    ],
+)
+def test_dates_across_the_columns(text):
+    assert_clean(text.encode())
+
+
+def test_rows_left_out_are_named():
+    assert any("Total, 14606" in note for note in read_cases(SAVED["total"].encode()).notes)
+
+
+def test_paths(tmp_path):
+    path = tmp_path / "Fälle (1).CSV"
+    path.write_text(CLEAN, encoding="utf-8")
+    assert_clean(path)
+    assert_clean(str(path))
+    with path.open(encoding="utf-8") as file:
+        assert_clean(file)
+
+
+@pytest.mark.parametrize("file", [io.StringIO(CLEAN), io.BytesIO(CLEAN.encode())])
+def test_a_file_object_can_be_read_twice(file):
+    assert_clean(file)
+    assert_clean(file)
+
+
+def test_upload_widget():
+    upload = ipywidgets.FileUpload()
+    with pytest.raises(InputError, match="No file has been uploaded"):
+        read_cases(upload)
+    details = {"name": "cases.csv", "type": "text/csv", "size": 1, "last_modified": datetime.datetime.now()}
+    upload.value = (details | {"content": memoryview(CLEAN.encode())},)
+    assert_clean(upload)
+    assert_clean(upload.value[0])
+
+
+def test_data_frames():
+    frame = pd.read_csv(io.StringIO(CLEAN))
+    assert_clean(frame)
+    assert_clean(frame.iloc[::-1])
+    frame["date"] = pd.to_datetime(frame["date"])
+    assert_clean(frame)
+    assert_clean(frame.set_index("date"))
+    assert_clean(frame.set_index("date")["cases"])
+    assert_clean(frame.astype({"region": "category", "cases": "Int64"}), where={"region": "Zürich"})
+    assert_clean(frame.pivot(index="region", columns="date", values="cases"))
+    assert_clean(frame.assign(date=frame["date"].dt.tz_localize("Asia/Tokyo")))
+
+
+def test_numbers_in_a_data_frame_have_one_reading():
+    frame = pd.DataFrame({"day": [1, 2, 3], "cases": pd.array([1.234, None, 987], dtype="Float64")})
+    np.testing.assert_array_equal(read_cases(frame).counts, [1.234, np.nan, 987])
+
+
+def test_workbooks():
+    assert_clean(workbook(Data=SHEET))
+    assert_clean(workbook(About=[["Influenza"]], Data=[["Influenza 2020"], [], *SHEET, ["Total", 14606]]))
+    assert_clean(workbook(Data=[[None, *row] for row in zip(*SHEET, strict=True)]))
+
+
+def test_several_sheets_need_a_choice():
+    data = workbook(Deaths=[("date", "cases"), ("2020-03-11", 1)], Cases=SHEET)
+    with pytest.raises(AmbiguityError, match=r"'Deaths', 'Cases'.*sheet="):
+        read_cases(data)
+    assert_clean(data, sheet="cases")
+    with pytest.raises(InputError, match="Did you mean 'Cases'"):
+        read_cases(data, sheet="Case")
+
+
+REFUSED = {
+    "no bytes": (b"", "empty"),
+    "only a mark": (codecs.BOM_UTF8 + b"\r\n", "empty"),
+    "header": (HEADER.encode(), "empty below its header"),
+    "header with tabs": (b"date\tcases\n", "empty below its header"),
+    "title and header": (b"Influenza\n" + HEADER.encode(), "empty below its header"),
+    "header of dates": (f"region,{','.join(DATES)}\n".encode(), "empty below its header"),
+    "empty sheet": (workbook(Data=[]), "empty"),
+    "empty frame": (pd.DataFrame(), "empty"),
+    "prose": (b"Dear all,\nthe counts follow soon, I hope.\n", "not a table"),
+    "web page": (b"<!DOCTYPE html><html>Not found</html>", "not a table.*web page"),
+    "JSON": (b'[{"date": "2020-03-11", "cases": 3}]', "not a table.*JSON"),
+    "PDF": (b"%PDF-1.7\n", "not a table.*PDF"),
+    "gzip": (gzip.compress(CLEAN.encode()), "not a table.*unpacked"),
+    "noise": (np.random.default_rng(0).bytes(4000), "not a table"),
+    "cut workbook": (workbook(Data=SHEET)[:900], "damaged"),
+    "unquoted thousands": (CLEAN.replace("12345", "12,345").encode(), "Row 4 has 4 cells"),
+    "open quotation": (CLEAN.replace("12,Z", '12,"Z').encode(), "quotation mark"),
+    "word for a count": (CLEAN.replace("987", "many").encode(), "Row 2: the count 'many'"),
+    "mistyped last date": (CLEAN.replace("03-14", "03-1o").encode(), "Row 5: the time '2020-03-1o'"),
+    "no such file": ("no-such-file.csv", "There is no file"),
+    "text for a path": (CLEAN, "io.StringIO"),
+    "list": ([3, 8, 26], r"use Cases\("),
+}
+
+
+@pytest.mark.parametrize(("source", "message"), REFUSED.values(), ids=REFUSED)
+def test_refusals_name_the_cause(source, message):
+    with pytest.raises(InputError, match=message):
+        read_cases(source)
+
+
+def test_a_file_past_the_limit_is_refused_unread():
+    class Huge(io.BytesIO):
+        def tell(self):
+            return SIZE_LIMIT + 1
+
+        def read(self, size=-1):
+            pytest.fail("The file was read.")
+
+    assert SIZE_LIMIT >= 200 * 2**20
+    with pytest.raises(InputError, match="limit of 250 MB"):
+        read_cases(Huge())
+
+
+def test_the_limit_holds_for_streams_and_for_unpacked_workbooks(monkeypatch):
+    class Endless:
+        def read(self, size):
+            return CLEAN
+
+    monkeypatch.setattr("epiwidgets.cases.source.SIZE_LIMIT", 100_000)
+    with pytest.raises(InputError, match="larger than the limit"):
+        read_cases(Endless())
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", " " * 200_000)
+    with pytest.raises(InputError, match="Unpacked, the file is larger"):
+        read_cases(packed)
+
+
+def test_a_damaged_file_gives_counts_or_a_message():
+    random = np.random.default_rng(1)
+    pieces = [*',;\t\n"-/.:0 9W', "", "", "Total", "2020", "99999999", "NA"]
+    texts = [
+        *SAVED.values(),
+        f"region,{','.join(DATES)}\nBern,1,2,3,4\n",
+        "year,week,n\n2020,1,4\n2020,2,5\n",
+    ]
+    read = 0
+    for _ in range(600):
+        text = texts[random.integers(len(texts))]
+        for at in random.integers(len(text), size=random.integers(1, 4)):
+            text = text[:at] + pieces[random.integers(len(pieces))] + text[at + random.integers(4) :]
+        try:
+            cases = read_cases(text.encode())
+        except InputError:
+            continue
+        read += 1
+        assert (np.diff(cases.t) > 0).all(), text
+    assert read > 100
