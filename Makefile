@@ -1,5 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
+# These come from make's command line only, not from the environment.
+ARGS =
+NOTEBOOKS =
+REF =
+URL =
+
 BIN = $(VENV)/bin
 PINS = binder/requirements.txt
 READY = $(VENV)/.ready

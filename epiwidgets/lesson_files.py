@@ -63,6 +63,7 @@ def _trust(lessons: list[Path]) -> None:
     # With a read-only home the lessons still open, and show their PNG pictures.
     with suppress(OSError, sqlite3.Error):
         notary = NotebookNotary()
+        Path(notary.data_dir).mkdir(parents=True, exist_ok=True)
         for lesson in lessons:
             notary.sign(nbformat.read(lesson, as_version=4))
         notary.store.close()

@@ -4,12 +4,13 @@ import json
 import os
 import secrets
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from playwright.sync_api import Locator, Page, sync_playwright
@@ -197,6 +198,16 @@ def _write_settings(directory: Path, dark: bool) -> None:
         path.write_text(json.dumps(values))
 
 
+def _listening_port(runtime: Path) -> int | None:
+    """The port of the server whose files are in ``runtime``, once it takes connections."""
+    for file in runtime.glob("jpserver-*.json"):
+        with suppress(OSError, json.JSONDecodeError):
+            port = json.loads(file.read_text())["port"]
+            socket.create_connection(("127.0.0.1", port), timeout=5).close()
+            return port
+    return None
+
+
 @contextmanager
 def serve(command: list[str], environment: dict[str, str]) -> Iterator[str]:
     """Run a command that starts JupyterLab in a ``private_jupyter`` environment; yield its address."""
@@ -207,13 +218,11 @@ def serve(command: list[str], environment: dict[str, str]) -> Iterator[str]:
         )
         try:
             deadline = time.monotonic() + 120
-            # The server writes this file after the one that holds its port.
-            while not any(runtime.glob("jpserver-*-open.html")):
+            while (port := _listening_port(runtime)) is None:
                 if server.poll() is not None or time.monotonic() > deadline:
                     log.seek(0)
                     raise RuntimeError(f"JupyterLab did not start:\n{log.read()}")
                 time.sleep(0.05)
-            port = json.loads(next(runtime.glob("jpserver-*.json")).read_text())["port"]
             yield f"http://127.0.0.1:{port}"
         finally:
             server.terminate()
