@@ -58,12 +58,13 @@ def _trust(lessons: list[Path]) -> None:
     A signature belongs to the shipped content, so a changed copy gains no trust from it.
     """
     import nbformat
+    from jupyter_core.paths import jupyter_data_dir
     from nbformat.sign import NotebookNotary
 
     # With a read-only home the lessons still open, and show their PNG pictures.
     with suppress(OSError, sqlite3.Error):
+        Path(jupyter_data_dir()).mkdir(mode=0o700, parents=True, exist_ok=True)
         notary = NotebookNotary()
-        Path(notary.data_dir).mkdir(parents=True, exist_ok=True)
         for lesson in lessons:
             notary.sign(nbformat.read(lesson, as_version=4))
         notary.store.close()
