@@ -1,0 +1,52 @@
+"""A population as a crowd of dots, coloured by compartment."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.notation import pretty
+from .numerals import number
+from .panel import Panel
+from .style import compartment_styles
+
+if TYPE_CHECKING:
+    from ..core.run import Run
+
+_COLUMNS, _ROWS = 24, 16
+DOTS = _COLUMNS * _ROWS
+_SHAPES = {"I": "o", "R": "s", "E": "D", "V": "P"}
+
+
+def shares(sizes: NDArray[np.float64], most: float) -> NDArray[np.intp]:
+    """Whole dots for each compartment, when `most` people fill the crowd. A negative size gets none."""
+    exact = DOTS * (np.nan_to_num(sizes).clip(0, most) / most) if most > 0 else np.zeros(len(sizes))
+    dots = np.floor(exact).astype(np.intp)
+    dots[np.argsort(dots - exact, kind="stable")[: round(exact.sum()) - dots.sum()]] += 1
+    return dots
+
+
+def draw_crowd(panel: Panel, run: "Run", step: int) -> None:
+    """The state at one step. The model has no geography: later compartments just fill from the middle."""
+    names = run.model.compartments
+    most = float(np.nan_to_num(run.states).clip(0, 1e300).sum(axis=0).max())
+    dots = shares(run.states[:, step], most)
+    row, column = np.divmod(np.arange(DOTS), _COLUMNS)
+    x, y = column + 0.5 * (row % 2), row * 0.9
+    scatter = np.random.default_rng(0).normal(0, 1.6, DOTS)
+    order = np.argsort(np.hypot(x - x.mean(), y - y.mean()) + scatter)
+    styles = compartment_styles(names)
+    for name, count, start in zip(names, dots, np.cumsum(dots[::-1])[::-1] - dots, strict=True):
+        chosen, sick = order[start : start + count], name in run.model.infected
+        panel.points(
+            name,
+            x[chosen],
+            y[chosen],
+            color=styles[name]["color"],
+            marker=_SHAPES.get(name, "o"),
+            size=10.5 if sick else 7.5,
+            alpha=1 if sick else 0.6,
+            label=pretty(name),
+        )
+    panel.labels(f"One dot is {number(most / DOTS, 2)} of the population")
+    panel.limits(x=(-0.6, _COLUMNS + 0.1), y=(-0.6, 0.9 * _ROWS - 0.3), bare=True)

@@ -1,0 +1,143 @@
+"""Pictures of a run: its time series and its phase plane."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.notation import pretty
+from .numerals import number
+from .panel import Panel
+from .style import ALARM, DOTTED, FAINT, INK, MUTED, compartment_styles
+
+if TYPE_CHECKING:
+    from ..core.run import Run
+
+# With no more steps than this, each one is shown as a dot.
+_FEW_STEPS = 60
+
+
+def draw_series(
+    panel: Panel, run: "Run", *, names: Sequence[str] | None = None, log: bool = False,
+    continuous: "Run | None" = None, title: str = "Over time",
+) -> None:  # fmt: skip
+    """Compartments or flows against time, with any `continuous` solution as a pale band behind each."""
+    names = list(names or run.model.compartments)
+    styles = compartment_styles(dict.fromkeys([*run.model.compartments, *names]))
+    for name in names:
+        if continuous is not None:
+            color = styles[name]["color"]
+            panel.line(
+                ("continuous", name), continuous.t, continuous[name], color=color, width=6, alpha=0.22, z=1.8
+            )
+        values, label = run[name], pretty(name).replace("->", "→")
+        width = 2.4 if name in run.model.infected else 1.8
+        panel.line(
+            name, run.t[: len(values)], values, label=label, width=width, marker=_dots(run), **styles[name]
+        )
+    if continuous is not None:
+        panel.line("continuous", [], [], color=MUTED, width=6, alpha=0.22, label="continuous")
+    mark_failures(panel, run, log=log)
+    panel.labels(title, "time t", "")
+    panel.limits(x=(run.t[0], run.t[-1]), logy=log, include_y=[0])
+
+
+def draw_unfolding(panel: Panel, run: "Run", step: int) -> None:
+    """The time series as far as one step, on the axes of the whole run."""
+    for name, stroke in compartment_styles(run.model.compartments).items():
+        values, color = run[name], stroke["color"]
+        panel.line(("to come", name), run.t, values, color=color, width=1.2, alpha=0.13)
+        panel.line(name, run.t[: step + 1], values[: step + 1], width=2.4, label=pretty(name), **stroke)
+        panel.points(("now", name), run.t[step], values[step], color=color, size=9)
+    mark_failures(panel, run)
+    panel.labels("Over time", "time t")
+    panel.limits(x=(run.t[0], run.t[-1]), include_y=[0])
+
+
+def mark_failures(panel: Panel, run: "Run", *, log: bool = False) -> None:
+    """On a time series, mark the first negative state and any overflow, with their steps."""
+    if run.first_negative is not None:
+        step, name = run.first_negative
+        label = f"{pretty(name)} < 0 at step {step:,}"
+        if log:
+            panel.vline("negative", run.t[step], color=ALARM, label=label)
+        else:
+            panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)
+            panel.points(
+                "negative", run.t[step], run[name][step], color=ALARM, marker="X", size=11, label=label
+            )
+    if run.overflow is not None:
+        panel.span(
+            "overflow", run.t[run.overflow], np.inf, color=FAINT, label=f"overflow at step {run.overflow:,}"
+        )
+
+
+def draw_phase(
+    panel: Panel, run: "Run", x: str, y: str, *, log: bool = False, continuous: "Run | None" = None,
+    equilibria: Iterable[Any] = (),
+) -> None:  # fmt: skip
+    """The orbit in the plane of two compartments. With one compartment twice, each step against the last."""
+    color = compartment_styles(run.model.compartments)[y]["color"]
+    across, up = (run[x][:-1], run[y][1:]) if x == y else (run[x], run[y])
+    if x == y:
+        shown = across[np.isfinite(across) & ((across > 0) | (not log))]
+        ends = [shown.min(), shown.max()] if shown.size else []
+        panel.line("diagonal", ends, ends, color=FAINT, width=1, dash=DOTTED, fit=False)
+    elif continuous is not None:
+        panel.line("continuous", continuous[x], continuous[y], color=color, width=6, alpha=0.22, z=1.8)
+    panel.line("orbit", across, up, color=color, width=1.8, marker=_dots(run))
+    panel.points("start", across[:1], up[:1], color=color, marker="s", size=8, label="start")
+    if run.first_negative is not None:
+        panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)
+        panel.span("left of zero", -np.inf, 0, color=ALARM, alpha=0.07)
+        step = max(run.first_negative[0] - (x == y), 0)
+        panel.points("negative", across[step], up[step], color=ALARM, marker="X", size=11)
+    points = list(equilibria)
+    for stability in dict.fromkeys(point.stability for point in points):
+        at = np.array([(point[x], point[y]) for point in points if point.stability == stability])
+        marker = "o" if stability in ("stable", "unstable") else "D"
+        panel.points(
+            stability,
+            at[:, 0],
+            at[:, 1],
+            color=INK,
+            marker=marker,
+            size=8,
+            hollow=stability != "stable",
+            label=stability,
+            z=4,
+        )
+    names = (f"{pretty(x)} now", f"{pretty(y)} one step later") if x == y else (pretty(x), pretty(y))
+    panel.labels("From step to step" if x == y else "Phase plane", *names)
+    panel.limits(logx=log and x == y, logy=log, include_x=[0], include_y=[0])
+
+
+def failure_words(run: "Run") -> str:
+    """A sentence on the first negative state and any overflow; empty if there is neither."""
+    events = []
+    if run.first_negative is not None:
+        step, name = run.first_negative
+        events.append(f"{pretty(name)} turns negative at step {step:,} (t = {number(run.t[step])})")
+    if run.overflow is not None:
+        events.append(f"{'the' if events else 'The'} numbers overflow at step {run.overflow:,}")
+    return f"{', and '.join(events)}." if events else ""
+
+
+def describe_run(run: "Run") -> str:
+    """Where each compartment starts, peaks and ends."""
+    last = len(run.t) - 1 if run.overflow is None else max(run.overflow - 1, 0)
+    parts = []
+    for name in run.model.compartments:
+        values = run[name][: last + 1]
+        top = int(np.argmax(values))
+        peak = (
+            f", peaks at {number(values[top], 3)} at t = {number(run.t[top], 3)}," if 0 < top < last else ""
+        )
+        parts.append(
+            f"{pretty(name)} starts at {number(values[0], 3)}{peak} and ends at {number(values[-1], 3)}."
+        )
+    return " ".join([f"Time runs to {number(run.t[-1])}.", *parts, failure_words(run)]).strip()
+
+
+def _dots(run: "Run") -> str | None:
+    return "o" if len(run.t) <= _FEW_STEPS + 1 and run.scheme != "continuous" else None

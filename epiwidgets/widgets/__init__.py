@@ -1,0 +1,1 @@
+"""Widgets: controls, one analysis and one picture each."""

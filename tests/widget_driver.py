@@ -1,0 +1,103 @@
+"""Drives any dashboard as a careless student would, and checks every frame."""
+
+import html
+import random
+import re
+import warnings
+
+import ipywidgets as w
+
+from epiwidgets.widgets.controls import Knob
+
+TYPED_NUMBERS = (0.0, -1.0, 0.37, 1e-300, 1e300, float("nan"))
+TYPED_TEXT = ("", "1/", "unknown_name", "<b>$x$\\", "=1+1", "1/0", "-1")
+
+
+def drive(widget, seed=0, moves=20, *, skip=(), typed=True):
+    """Move every control to its ends, apply every preset, then make `moves` random moves.
+
+    With `typed`, random moves include wild numbers and bad text. Controls named in `skip` stay put.
+    Returns how many settings gave a picture and how many a message.
+    """
+    rng = random.Random(seed)
+    controls = {name: c for name, c in widget.controls.items() if name not in skip and _settings(c)}
+    outcomes = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        widget.reset()
+        opening = _said(widget)
+        for name, control in widget.controls.items():
+            assert getattr(control, "description", "") or getattr(control, "tooltip", ""), (
+                f"{name} has no label"
+            )
+        for name, control in controls.items():
+            start, settings = control.value, _settings(control)
+            for value in settings if len(settings) <= 6 else (settings[0], settings[-1]):
+                outcomes.append(_move(widget, name, value))
+            with widget.holding(redraw=False):
+                control.value = start
+        for label in widget.presets:
+            frames = widget.frames
+            widget.apply_preset(label)
+            assert widget.error is None, f"preset {label!r}: {widget.error}"
+            assert widget.frames == frames + 1, f"preset {label!r} must draw once"
+        for _ in range(moves):
+            name = rng.choice(list(controls))
+            control = controls[name]
+            wild = TYPED_NUMBERS if isinstance(control, Knob) else TYPED_TEXT if _is_text(control) else ()
+            careless = typed and wild and rng.random() < 0.3
+            before = control.value
+            outcomes.append(_move(widget, name, rng.choice(wild if careless else _settings(control))))
+            if widget.error:
+                # Otherwise one bad value would mask every later move.
+                _move(widget, name, before)
+        widget.reset()
+        assert _said(widget) == opening, "after a reset the widget must say what it said at first"
+    return outcomes.count(True), outcomes.count(False)
+
+
+def _is_text(control):
+    return isinstance(control, w.Text | w.Textarea)
+
+
+def _settings(control):
+    if isinstance(control, Knob):
+        return control.stops
+    if isinstance(control, w.Checkbox | w.ToggleButton):
+        return [False, True]
+    if isinstance(control, w.SelectMultiple):
+        return [(), control._options_values[:1], control._options_values]
+    if hasattr(control, "options"):
+        return list(control._options_values)
+    if hasattr(control, "min"):
+        return [control.min, control.max]
+    return [control.value] if _is_text(control) else []
+
+
+def _said(widget):
+    return widget.error, widget.status, [readout.lines for readout in widget.readouts]
+
+
+def _move(widget, name, value):
+    control = widget.controls[name]
+    if control.value == value:
+        return None
+    frames, picture = widget.frames, widget.picture.value
+    try:
+        control.value = value
+        shown = html.unescape(re.sub(r"<[^>]*>", "", widget.status_line.value))
+        assert widget.status
+        assert widget.status in shown
+        if widget.error:
+            assert widget.picture.value == picture, "bad input must keep the last picture"
+            assert not any(readout.lines for readout in widget.readouts), "a stale verdict is showing"
+            return False
+        assert widget.frames == frames + 1, "a move must draw once"
+        assert bytes(widget.picture.value).startswith(b"\x89PNG")
+        assert widget.report.description
+        assert not re.search(r"\bnan\b", widget.status), widget.status
+    except Exception as error:
+        values = {key: getattr(c, "value", None) for key, c in widget.controls.items()}
+        error.add_note(f"After setting {name} = {value!r}, with {values}")
+        raise
+    return True
