@@ -57,9 +57,8 @@ class Canvas:
     def figure(self) -> Figure:
         """The last committed frame, as a matplotlib figure with one Axes for each panel."""
         if self._figure is None:
-            self._figure = Figure(
-                (WIDTH / DPI, self.height / DPI), DPI * DENSITY, facecolor=PAPER, layout="none"
-            )
+            self._figure = Figure((WIDTH / DPI, self.height / DPI), DPI * DENSITY, facecolor=PAPER)
+            self._figure.set_layout_engine("none")
             FigureCanvasAgg(self._figure)
             for cell in self._cells():
                 ax = self._figure.add_axes((0, 0, 1, 1))

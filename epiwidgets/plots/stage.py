@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 from matplotlib.collections import Collection
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, TransformedBbox
@@ -78,8 +77,9 @@ def equalised(x: Scale, y: Scale, width: float, height: float) -> tuple[Scale, S
     unit = max((x.high - x.low) / width, (y.high - y.low) / height)
     if not math.isfinite(unit * max(width, height)):
         return x, y
-    wide, tall = (
-        Scale(*map(float, (scale.low + scale.high) / 2 + np.array([-0.5, 0.5]) * unit * length))
-        for scale, length in ((x, width), (y, height))
-    )
-    return wide, tall
+    return _centred(x, unit * width), _centred(y, unit * height)
+
+
+def _centred(scale: Scale, span: float) -> Scale:
+    middle = (scale.low + scale.high) / 2
+    return Scale(float(middle - span / 2), float(middle + span / 2))

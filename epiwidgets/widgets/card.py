@@ -79,7 +79,7 @@ class Card(w.VBox):
         if getattr(self, "comm", None) is not None:
             super().close()
             _close_parts(self)
-            self.children = ()
+            self.children = []
             # ipywidgets blanks this hook on closing, but a stale reference may still be displayed.
             self.__dict__.pop("_repr_mimebundle_", None)
 
