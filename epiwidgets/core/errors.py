@@ -1,17 +1,31 @@
 """The errors that epiwidgets raises, and the checks on plain arguments."""
 
 import difflib
+import inspect
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy."""
 
+    line: int | None = None
+    """The line of a model's text that is at fault, if one is."""
+
 
 class SolveError(InputError):
     """A step or an equilibrium could not be computed for this input."""
+
+
+class UnknownKeyError(InputError, KeyError):
+    """A result was indexed by a name that it does not have."""
+
+    __str__ = InputError.__str__
+
+
+class UnknownKeywordError(InputError, TypeError):
+    """A call has a keyword that the function does not take."""
 
 
 def shorten(value: object, width: int = 60) -> str:
@@ -38,6 +52,14 @@ def one_of(name: object, known: Iterable[str], what: str) -> str:
     if not isinstance(name, str) or name not in choices:
         raise InputError(f"Unknown {what} {shorten(name)}. {suggest(name, choices)}")
     return name
+
+
+def no_more_keywords(unknown: Iterable[str], function: Callable[..., object]) -> None:
+    """Refuse the keywords that `function` caught in ``**unknown``, offering those that it does take."""
+    for name in unknown:
+        parameters = inspect.signature(function).parameters.values()
+        known = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD and p.name != "self"]
+        raise UnknownKeywordError(f"Unknown keyword {shorten(name)}. {suggest(name, known)}")
 
 
 def finite(value: object, what: str) -> float:

@@ -1,0 +1,1 @@
+"""Questions about a model: thresholds, positivity, Lyapunov functions, consistency and fits."""

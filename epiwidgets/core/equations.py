@@ -1,0 +1,57 @@
+"""A model's equations under a scheme, written out."""
+
+import sympy as sp
+
+from .formula import Scope, parse, symbols
+from .functions import delayed
+from .notation import latex_name
+from .schemes import DiscreteScheme, Scheme
+from .system import System
+from .writing import Latex
+
+
+def equations(system: System, scheme: Scheme, denominator: str | None = None) -> str:
+    """LaTeX for an ``aligned`` block with one line for each compartment, then one for each formula."""
+    written = [_rate(system, scheme, k) for k in range(len(system.flows))]
+    lines = []
+    for name, signs in zip(system.compartments, system.stoichiometry, strict=True):
+        terms = sorted(
+            ((sign < 0, rate) for sign, rate in zip(signs, written, strict=True) if sign), key=lambda x: x[0]
+        )
+        net = " ".join(f"{'-' if leaving else '+'} {rate}" for leaving, rate in terms).removeprefix("+ ")
+        if isinstance(scheme, DiscreteScheme):
+            step = r"\phi(h)" if scheme.name == "nsfd" else "h"
+            lines.append(rf"\frac{{{latex_name(name, 'n+1')} - {latex_name(name, 'n')}}}{{{step}}} &= {net}")
+        else:
+            lines.append(rf"\frac{{d{latex_name(name)}}}{{dt}} &= {net}")
+    write = Latex(system.order)
+    parameters = symbols(*system.numbers, *system.formulas)
+    for name, text in system.key[2]:
+        argument = "(t)" if system.formulas[name].has(sp.Symbol("t")) else ""
+        lines.append(
+            f"{latex_name(name)}{argument} &= {write(parse(text, Scope(parameters | symbols('t'))))}"
+        )
+    if scheme.name == "nsfd":
+        lines.append(rf"\phi(h) &= {write(parse(denominator or 'h', Scope(parameters | symbols('h'))))}")
+    return "\\begin{aligned}\n" + " \\\\[4pt]\n".join(lines) + "\n\\end{aligned}"
+
+
+def _rate(system: System, scheme: Scheme, k: int) -> str:
+    rate = system.flows[k].rate
+    varying = [name for name, formula in system.formulas.items() if formula.has(sp.Symbol("t"))]
+    spelling = {sp.Symbol(name): f"{latex_name(name)}(t)" for name in varying}
+    order = list(system.order)
+    if isinstance(scheme, DiscreteScheme):
+        clock = "n+1" if scheme.fully_implicit else "n"
+        timed = ["t", *varying, *["N"] * system.has_total]
+        spelling = {sp.Symbol(name): latex_name(name, clock) for name in timed}
+        for i, name in enumerate(system.compartments):
+            spelling[sp.Symbol(name)] = latex_name(
+                name, "n+1" if scheme.reads_new(i, system.sources[k]) else "n"
+            )
+        for term in rate.atoms(delayed):
+            back = Latex(order).within(term.args[1], 1)
+            order.append(stand_in := sp.Dummy())
+            spelling[stand_in] = latex_name(term.args[0].name, f"{clock}-{back}/h")
+            rate = rate.xreplace({term: stand_in})
+    return Latex(order, spelling).within(rate, 1)

@@ -1,0 +1,418 @@
+"""A compartmental model: flows, parameters and initial values."""
+
+import copy
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from . import steady
+from .display import show_result
+from .equations import equations
+from .errors import InputError, finite, no_more_keywords, one_of, positive, shorten, suggest, whole
+from .flows import check_name
+from .history import Given, checked_history, population
+from .notation import pretty, resolve
+from .problem import Problem
+from .reproduction import AT_THRESHOLD, reproduction_formula, reproduction_number
+from .run import Run
+from .schemes import SCHEMES, scheme_named
+from .source import model_source
+from .state import Equilibrium
+from .system import Array, Flow, compiled
+from .timing import MAX_STEPS, MAX_VALUES, denominator_value
+from .writing import Display
+
+MAX_PARAMETERS = 200
+_CACHED = ("_disease_free", "_endemic")
+
+
+class Model:
+    """An epidemic model, stated once as flows between compartments. Immutable.
+
+    Parameters
+    ----------
+    flows : str
+        One ``source -> target : rate`` on each line; an empty end is outside the population. In a rate,
+        ``N`` is the total, ``t`` is time and ``I(t - tau)`` is a delayed compartment. A line such as
+        ``F(S) = S/(1 + a*S)`` defines a shorthand, and ``#`` starts a comment.
+    parameters : dict
+        A number for each parameter, or a formula in ``t`` and the other parameters.
+    initial : dict
+        The size of each compartment at the start. One that is left out is 0.
+    infected : list of str, optional
+        The compartments that carry the infection. By default, those named like I, E, I_h or E2.
+    history : dict, optional
+        A delayed compartment before the start: a number, a formula in ``t`` (negative there), or one value
+        for each earlier step, oldest first. By default it stays at its initial value.
+    name : str, optional
+    presets : dict, optional
+        Named settings for the widgets' menus, as in ``{"No epidemic": {"beta": 0.05}}``.
+
+    Examples
+    --------
+    >>> sir = Model("S -> I : beta*S*I/N \\n I -> R : gamma*I", {"beta": 0.3, "gamma": 0.1}, {"S": 99, "I": 1})
+    >>> round(sir.r0(), 6)
+    3.0
+    """
+
+    def __init__(
+        self,
+        flows: str,
+        parameters: Mapping[str, float | str] | None = None,
+        initial: Mapping[str, float] | None = None,
+        infected: Iterable[str] | None = None,
+        *,
+        history: Mapping[str, Given] | None = None,
+        name: str = "",
+        presets: Mapping[str, Mapping[str, Any]] | None = None,
+        **unknown: object,
+    ) -> None:
+        no_more_keywords(unknown, Model.__init__)
+        if not isinstance(flows, str):
+            raise InputError(f"The flows must be text, such as 'S -> I : beta*S*I', not {shorten(flows)}.")
+        self._text, self._name = flows, str(name)
+        self._set_parameters(
+            {check_name(key, "parameter"): value for key, value in _mapping(parameters, "parameters").items()}
+        )
+        self._initial = dict.fromkeys(self.compartments, 0.0)
+        given = {
+            one_of(key, self.compartments, "compartment"): value
+            for key, value in _mapping(initial, "initial").items()
+        }
+        self._set_initial(given)
+        self._infected = self._checked_infected(infected)
+        self._history = checked_history(history, self.compartments, self._numbers)
+        self._presets = {
+            str(label): dict(_mapping(values, "A preset"))
+            for label, values in _mapping(presets, "presets").items()
+        }
+
+    def _set_parameters(self, parameters: Mapping[str, object]) -> None:
+        if len(parameters) > MAX_PARAMETERS:
+            raise InputError(f"The model has {len(parameters):,} parameters. Keep it to {MAX_PARAMETERS}.")
+        self._parameters: dict[str, float | str] = {
+            key: value if isinstance(value, str) else finite(value, f"The parameter {key}")
+            for key, value in parameters.items()
+        }
+        self._numbers = {key: value for key, value in self._parameters.items() if not isinstance(value, str)}
+        formulas = tuple((key, value) for key, value in self._parameters.items() if isinstance(value, str))
+        self._p = tuple(self._numbers.values())
+        self._general = self._system = compiled(self._text, tuple(self._numbers), formulas)
+        delays = self._general.delays(self._p)
+        for term, delay in zip(self._general.delay_terms, delays, strict=True):
+            if not 0 <= delay < math.inf:
+                raise InputError(
+                    f"The delay of {term.args[0]} is {delay:g}. Write I(t - tau) with tau 0 or more."
+                )
+        if 0 in delays:
+            instant = frozenset(
+                term for term, delay in zip(self._general.delay_terms, delays, strict=True) if not delay
+            )
+            self._system = compiled(*self._general.key, instant)
+        self._delays = tuple(delay for delay in delays if delay)
+
+    def _set_initial(self, values: Mapping[str, object]) -> None:
+        checked = {key: population(value, f"The initial value of {key}") for key, value in values.items()}
+        self._initial = self._initial | checked
+
+    def _checked_infected(self, infected: Iterable[str] | None) -> tuple[str, ...]:
+        if infected is None:
+            return tuple(name for name in self.compartments if re.fullmatch(r"[IE](_\w+|\d+|[a-z])?", name))
+        if not isinstance(infected, Iterable):
+            raise InputError(
+                f"infected must be a list of compartments such as ['I'], not {shorten(infected)}."
+            )
+        listed = [infected] if isinstance(infected, str) else infected
+        chosen = {one_of(name, self.compartments, "infected compartment") for name in listed}
+        return tuple(name for name in self.compartments if name in chosen)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def text(self) -> str:
+        """The flows as they were typed."""
+        return self._text
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        """In the order in which the flows first name them."""
+        return self._system.compartments
+
+    @property
+    def flows(self) -> tuple[Flow, ...]:
+        return self._system.flows
+
+    @property
+    def parameters(self) -> Mapping[str, float | str]:
+        return MappingProxyType(self._parameters)
+
+    @property
+    def initial(self) -> Mapping[str, float]:
+        return MappingProxyType(self._initial)
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        return self._infected
+
+    @property
+    def history(self) -> Mapping[str, Given]:
+        return MappingProxyType(self._history)
+
+    @property
+    def presets(self) -> dict[str, dict[str, Any]]:
+        return copy.deepcopy(self._presets)
+
+    @property
+    def autonomous(self) -> bool:
+        """Whether no rate depends on t."""
+        return self._system.autonomous
+
+    @property
+    def delays(self) -> tuple[float, ...]:
+        """The length of each delay that is not zero."""
+        return self._delays
+
+    @property
+    def delay_parameters(self) -> tuple[str, ...]:
+        """The parameters that set a delay."""
+        used = {symbol.name for term in self._general.delay_terms for symbol in term.args[1].free_symbols}
+        return tuple(name for name in self._numbers if name in used)
+
+    def replace(self, /, **values: float | str) -> "Model":
+        """A new model with these parameters or initial values. New numbers need no recompiling."""
+        known = [*self._parameters, *self._initial]
+        named = {}
+        for typed, value in values.items():
+            if (name := resolve(typed, known)) is None:
+                raise InputError(
+                    f"The model has no parameter or compartment {shorten(typed)}. {suggest(typed, known)}"
+                )
+            named[name] = value
+        model = copy.copy(self)
+        for name in _CACHED:
+            vars(model).pop(name, None)
+        model._set_parameters({name: named.get(name, value) for name, value in self._parameters.items()})
+        model._set_initial({name: value for name, value in named.items() if name in self._initial})
+        return model
+
+    def simulate(
+        self,
+        steps: int = 100,
+        h: float = 1.0,
+        scheme: str = "nsfd",
+        denominator: str | None = None,
+        *,
+        start: float = 0.0,
+        history: Mapping[str, Given] | None = None,
+        **unknown: object,
+    ) -> Run:
+        """Step the model from its initial values: xₙ₊₁ = xₙ + ϕ(h)·(inflows − outflows).
+
+        Parameters
+        ----------
+        steps : int
+            At most a million.
+        h : float
+            The step size.
+        scheme : {"forward-euler", "backward-euler", "nsfd", "continuous"}
+            Forward Euler reads the rates at step n, and backward Euler at n + 1. NSFD reads a flow's source
+            at n + 1 and all else at n. ``"continuous"`` solves the differential equation and samples it.
+        denominator : str, optional
+            NSFD's ϕ, as a formula in ``h`` and the parameters. By default ϕ(h) = h.
+        start : float
+            The time of the initial values.
+        history : dict, optional
+            In place of the model's own.
+
+        Raises
+        ------
+        SolveError
+            If a step has no solution. A negative state or an overflow is no error: the run reports it.
+        """
+        no_more_keywords(unknown, Model.simulate)
+        return Run(
+            self,
+            scheme,
+            denominator,
+            self._problem(steps, h, scheme, denominator, start=start, history=history),
+        )
+
+    def _problem(
+        self,
+        steps: int,
+        h: float,
+        scheme: str,
+        denominator: str | None = None,
+        *,
+        start: float = 0.0,
+        history: Mapping[str, Given] | None = None,
+        varied: Mapping[str, Array] | None = None,
+    ) -> Problem:
+        """The checked arguments of a run. `varied` gives arrays in place of some parameters."""
+        title = scheme_named(scheme).title
+        h = positive(h, "The step h")
+        steps = whole(steps, "The number of steps", 0, min(MAX_STEPS, MAX_VALUES // len(self.compartments)))
+        start = finite(start, "start")
+        finite(start + h * steps, "The last time, h × steps,")
+        if scheme != "nsfd" and denominator not in (None, "h"):
+            raise InputError(f"{title} has no denominator. Leave it out, or use scheme='nsfd'.")
+        numbers = {**self._numbers, **(varied or {})}
+        past = self._history | checked_history(history, self.compartments, self._numbers)
+        phi = denominator_value(denominator, h, numbers)
+        initial = tuple(self._initial.values())
+        return Problem(
+            self._system, tuple(numbers.values()), initial, self._delays, past, h, phi, steps, start
+        )
+
+    @property
+    def _infected_mask(self) -> steady.Mask:
+        return np.array([name in self._infected for name in self.compartments])
+
+    def _require_constant(self, what: str) -> None:
+        if not self.autonomous:
+            raise InputError(
+                f"The coefficients vary in time, so there is no {what}. Use period_multiplier if they are "
+                "periodic, or replace them with numbers."
+            )
+
+    @cached_property
+    def _disease_free(self) -> Array | None:
+        if not self._infected:
+            return None
+        return steady.disease_free(self._system, self._p, tuple(self._initial.values()), self._infected_mask)
+
+    @cached_property
+    def _endemic(self) -> list[Array]:
+        return steady.endemic(
+            self._system,
+            [self._p],
+            tuple(self._initial.values()),
+            self._infected_mask,
+            np.array([self._scale]),
+        )[0]
+
+    @property
+    def _scale(self) -> float:
+        """The order of magnitude of the population."""
+        free = 0.0 if self._disease_free is None else float(self._disease_free.sum())
+        return free or sum(self._initial.values()) or 1.0
+
+    def _threshold_state(self) -> Array:
+        self._require_constant("single R₀")
+        if not self._infected:
+            raise InputError("R₀ needs the infected compartments. Name them, as in infected=['I'].")
+        if self._disease_free is None:
+            raise InputError(
+                "There is no disease-free equilibrium, and so no R₀. Either infected people keep arriving, or the "
+                "uninfected never settle: check the inflows and the deaths."
+            )
+        return self._disease_free
+
+    def r0(self) -> float:
+        """The basic reproduction number: the spectral radius of the next-generation matrix F·V⁻¹.
+
+        F holds the slopes of the flows that infect the uninfected, and V those of all other flows of the
+        infected, both at the disease-free equilibrium. In a closed population that is the initial state
+        without its infected.
+        """
+        return reproduction_number(self._system, self._p, self._threshold_state(), self._infected_mask)
+
+    def r0_formula(self) -> Display:
+        """R₀ in symbols. It shows as mathematics in a notebook."""
+        free = self._threshold_state()
+        key = ("r0", self._infected, tuple(free > 0))
+        return self._system.built(key, lambda: reproduction_formula(self._system, free, self._infected_mask))
+
+    def threshold_verdict(self) -> str:
+        """What R₀ says about an outbreak, or why there is no R₀, as one sentence."""
+        try:
+            r0 = self.r0()
+        except InputError as error:
+            return str(error).partition(". ")[0] + "."
+        if abs(r0 - 1) <= AT_THRESHOLD:
+            return "R₀ = 1: exactly at the threshold."
+        shown = next(text for digits in range(4, 17) if (text := f"{r0:.{digits}g}") != "1")
+        return (
+            f"R₀ = {shown} > 1: the infection can invade."
+            if r0 > 1
+            else f"R₀ = {shown} < 1: a small outbreak dies out."
+        )
+
+    def equilibria(
+        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None, **unknown: object
+    ) -> list[Equilibrium]:
+        """The non-negative equilibria: the disease-free one first, then the others by their infected.
+
+        All schemes have the same equilibria. `scheme` and `h` decide only their stability. Endemic ones are
+        found by Newton's method from many starts, which cannot prove that it has found them all. A conserved
+        total keeps the value that the initial state gives it.
+        """
+        no_more_keywords(unknown, Model.equilibria)
+        self._require_constant("equilibrium")
+        problem = self._problem(0, h, scheme, denominator)
+        if scheme != "continuous":
+            problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
+        free = [] if self._disease_free is None else [self._disease_free]
+        return [
+            Equilibrium(x, bool(x[self._infected_mask].any()), SCHEMES[scheme], problem)
+            for x in free + self._endemic
+        ]
+
+    def latex(self, scheme: str = "continuous", denominator: str | None = None) -> str:
+        """The equations under a scheme, as LaTeX."""
+        self._problem(0, 1.0, scheme, denominator)
+        return equations(self._system, SCHEMES[scheme], denominator)
+
+    def equations(self, scheme: str = "continuous", denominator: str | None = None) -> Display:
+        """The equations under a scheme. They show as mathematics in a notebook."""
+        return Display(f"{scheme_named(scheme).title} equations of {self!r}", self.latex(scheme, denominator))
+
+    def to_python(self) -> str:
+        """A call that makes this model again."""
+        return model_source(self)
+
+    def __repr__(self) -> str:
+        values = ", ".join(
+            f"{pretty(name)} = {value if isinstance(value, str) else format(value, '.6g')}"
+            for name, value in self._parameters.items()
+        )
+        return f"{self._name or 'Model'} ({', '.join(self.compartments)})" + (
+            f" with {values}" if values else ""
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = (self._text, self._parameters, self._initial, self._infected)
+        return _rebuild, (arguments, {"history": self._history, "name": self._name, "presets": self._presets})
+
+    def __copy__(self) -> "Model":
+        twin = object.__new__(Model)
+        vars(twin).update(vars(self))
+        return twin
+
+    def _ipython_display_(self) -> None:
+        show_result(self)
+
+
+def _rebuild(arguments: Sequence[Any], options: Mapping[str, Any]) -> Model:
+    return Model(*arguments, **options)
+
+
+def _mapping(value: object, what: str) -> Mapping[Any, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise InputError(f"{what} must be a dict of names and values, not {shorten(value)}.")
+    return value or {}
+
+
+def require_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(
+            f"Expected a model made by ew.Model, not {shorten(model)}. Run the cell that makes it."
+        )
+    return model

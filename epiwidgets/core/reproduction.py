@@ -1,0 +1,115 @@
+"""R₀ as the spectral radius of the next-generation matrix F·V⁻¹ at the disease-free state."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+
+from .errors import InputError
+from .functions import delayed, maximum
+from .steady import Mask
+from .system import Array, System, derivative
+from .writing import Display, Latex, Unicode
+
+AT_THRESHOLD = 1e-12
+_LARGEST_SYMBOLIC = 6
+
+
+def split_signs(system: System, infected: Mask) -> tuple[Array, Array]:
+    """The flows' signs for F (new infections) and for V (all other traffic), in the infected rows.
+
+    A new infection is a flow into an infected compartment from anywhere but another one.
+    """
+    new = [
+        target is not None and infected[target] and not (source is not None and infected[source])
+        for source, target in zip(system.sources, system.targets, strict=True)
+    ]
+    signs = system.stoichiometry[infected]
+    return np.where(new, signs, 0.0), np.where(new, 0.0, -signs)
+
+
+def reproduction_number(system: System, p: Sequence[float], free: Array, infected: Mask) -> float:
+    slopes = system.slopes(free, p)[:, infected]
+    touching = system.stoichiometry[infected].any(axis=0)
+    if not np.isfinite(slopes[touching]).all():
+        raise InputError(
+            "R₀ is not defined, because a rate has no finite slope at the disease-free state. "
+            "Use an incidence that is nearly proportional to I when I is small."
+        )
+    new, transfers = (signs[:, touching] @ slopes[touching] for signs in split_signs(system, infected))
+    if np.linalg.eigvals(transfers).real.min() <= 1e-15 * np.abs(transfers).max():
+        raise InputError(
+            "R₀ is infinite, because the infected never leave. Give them a recovery or a death rate."
+        )
+    return float(np.abs(np.linalg.eigvals(np.linalg.solve(transfers, new))).max())
+
+
+def reproduction_formula(system: System, free: Array, infected: Mask) -> Display:
+    """R₀ in symbols. A disease-free level that has no simple formula is written as in S⁰."""
+    states = [sp.Symbol(name) for name in system.compartments]
+    sick = [state for state, flag in zip(states, infected, strict=True) if flag]
+    if len(sick) > _LARGEST_SYMBOLIC:
+        raise InputError(
+            f"The formula of R₀ is written for up to {_LARGEST_SYMBOLIC} infected compartments. Use r0()."
+        )
+    total = {sp.Symbol("N"): sp.Add(*states)} if system.has_total else {}
+    rates = sp.Matrix(
+        [flow.rate.replace(delayed, lambda state, _: state).xreplace(total) for flow in system.flows]
+    )
+    rates = rates.xreplace({number: sp.Rational(repr(float(number))) for number in rates.atoms(sp.Float)})
+    nobody = dict.fromkeys(sick, sp.S.Zero)
+    levels = _disease_free_levels(
+        sp.Matrix(system.stoichiometry.astype(int)) * rates.xreplace(nobody), states, free, infected
+    )
+    slopes = (
+        sp.Matrix([[derivative(rate, state) for state in sick] for rate in rates])
+        .xreplace(nobody)
+        .xreplace(levels)
+    )
+    new, transfers = (sp.Matrix(signs.astype(int)) * slopes for signs in split_signs(system, infected))
+    if slopes.has(sp.nan, sp.zoo) or transfers.det() == 0:
+        raise InputError("R₀ has no formula that holds for all values of these parameters. Use r0().")
+    seeded = [i for i in range(len(sick)) if any(new.row(i))]
+    matrix = (new * transfers.inv(method="LU")).extract(seeded, seeded).applyfunc(sp.factor)
+    order = [*system.order, *sorted(matrix.free_symbols - set(system.order), key=str)]
+    radius = _spectral_radius(matrix)
+    if radius is not None:
+        return Display(f"R₀ = {Unicode(order)(radius)}", f"R_0 = {_latex(order)(radius)}", radius)
+    text = "; ".join(", ".join(map(Unicode(order), row)) for row in matrix.tolist())
+    latex = r" \\ ".join(" & ".join(map(_latex(order), row)) for row in matrix.tolist())
+    return Display(
+        f"R₀ = spectral radius of [{text}]", rf"R_0 = \rho\begin{{pmatrix}} {latex} \end{{pmatrix}}"
+    )
+
+
+def _latex(order: list[sp.Symbol]) -> Latex:
+    levels = [symbol for symbol in order if symbol.name.endswith("⁰")]
+    return Latex(order, {symbol: Latex()(sp.Symbol(symbol.name[:-1])) + "^{0}" for symbol in levels})
+
+
+def _disease_free_levels(
+    net: sp.Matrix, states: list[sp.Symbol], free: Array, infected: Mask
+) -> dict[sp.Symbol, sp.Expr]:
+    healthy = [state for state, flag in zip(states, infected, strict=True) if not flag]
+    equations = [sp.expand(rate) for rate, flag in zip(net, infected, strict=True) if not flag]
+    if len(healthy) <= _LARGEST_SYMBOLIC and not any(
+        rate.diff(s).has(*healthy) for rate in equations for s in healthy
+    ):
+        matrix, right = sp.linear_eq_to_matrix(equations, healthy)
+        if sp.factor(matrix.det()) != 0:
+            return dict(zip(healthy, matrix.LUsolve(right).applyfunc(sp.factor), strict=True))
+    return {s: sp.Symbol(f"{s.name}⁰") if level else sp.S.Zero for s, level in zip(states, free, strict=True)}
+
+
+def _spectral_radius(matrix: sp.Matrix) -> sp.Expr | None:
+    """For a non-negative matrix, when it has a closed form."""
+    if matrix.rows <= 1:
+        return matrix.trace() if matrix.rows else sp.S.Zero
+    if matrix.rows > 2:
+        return None
+    a, b, c, d = matrix
+    if sp.factor(a * d - b * c) == 0:
+        return a + d
+    if b * c == 0:
+        return maximum(a, d)
+    return sp.sqrt(sp.factor(b * c)) if a == d == 0 else (a + d + sp.sqrt((a - d) ** 2 + 4 * b * c)) / 2

@@ -1,0 +1,186 @@
+"""Generated code for one scheme on one system: a loop in plain floats, and the same step for arrays."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ..codegen import Slot, closure, code, indented, load, names, slots, staged
+from ..system import CLOCK, TOTAL, System, by_term, derivative
+
+PHI = Slot("phi")
+TOLERANCE = 4e-14
+"""Of the residual, relative to what the compartment holds and loses in the step."""
+# Below this, floats have too few digits left for a relative test.
+FLOOR = 1e-312
+QUICK_ITERATIONS = 10
+
+
+class Kernel:
+    """The equations of one step in the old state ``x`` and the new state ``y``."""
+
+    def __init__(self, system: System, new_reads: list[list[bool]], fully_implicit: bool) -> None:
+        self.system = system
+        self.fully_implicit = fully_implicit
+        self.y = y = slots("y", len(system.x))
+        self.known = (*system.x, *system.d, CLOCK)
+        self.constants = (*system.p, PHI)
+        total = {TOTAL: system.total[TOTAL].xreplace(dict(zip(system.x, y, strict=True)))}
+        self.moves = []
+        for rate, reads in zip(system.rates, new_reads, strict=True):
+            renamed = {old: new for old, new, read in zip(system.x, y, reads, strict=True) if read}
+            self.moves.append(PHI * rate.xreplace(renamed | (total if fully_implicit else system.total)))
+        self.implicit = any(move.has(*y) for move in self.moves)
+        self.residuals = [
+            self._collected([new, -old, *(-move for move in moves)])
+            for new, old, moves in zip(y, system.x, system.net(self.moves), strict=True)
+        ]
+        self.jacobian = {
+            (i, j): slope
+            for i, residual in enumerate(self.residuals)
+            for j, new in enumerate(y)
+            if (slope := derivative(residual, new)) != 0 or i == j
+        }
+        # Backward Euler is checked by its residual even when it is linear, so it never returns a negative root.
+        self.direct = not fully_implicit and not any(slope.has(*y) for slope in self.jacobian.values())
+
+    def _collected(self, pieces: Sequence[sp.Expr]) -> sp.Expr:
+        """The sum with like terms gathered, so that their coefficients are added once and not at each step."""
+        variables = (*self.y, *self.known) if self.implicit else (*self.y, *self.system.x, *self.system.d)
+        return sp.Add(*(factor * term for term, factor in by_term(pieces, variables).items()))
+
+    @cached_property
+    def _direct_step(self) -> tuple[list[str], list[str]]:
+        """Lines before the loop, and lines that compute y, for a step that is linear in y."""
+        zero = dict.fromkeys(self.y, sp.S.Zero)
+        right = [-residual.xreplace(zero) for residual in self.residuals]
+        if not self.implicit:
+            (setup, body), values = staged(right, self.known)
+            return setup, [*body, *(f"{new} = {value}" for new, value in zip(self.y, values, strict=True))]
+        (setup, body), values = staged([*right, *self.jacobian.values()], self.known)
+        body += [f"r{i} = {value}" for i, value in enumerate(values[: len(right)])]
+        body += _elimination(dict(zip(self.jacobian, values[len(right) :], strict=True)), len(right), "y")
+        return setup, body
+
+    @cached_property
+    def _newton(self) -> tuple[list[list[str]], list[str], dict[tuple[int, int], str]]:
+        """Lines by stage that give each residual r and its allowed size e, and the code of the Jacobian."""
+        size = len(self.y)
+        allowed = []
+        for i, new in enumerate(self.y):
+            losses = [
+                move for move, source in zip(self.moves, self.system.sources, strict=True) if source == i
+            ]
+            terms = by_term([new, *losses], (*self.y, *self.known))
+            allowed.append(sp.Add(*(sp.Function("abs")(factor * term) for term, factor in terms.items())))
+        stages, values = staged([*self.residuals, *allowed, *self.jacobian.values()], self.known, self.y)
+        stages[2] += [f"r{i} = {value}" for i, value in enumerate(values[:size])]
+        stages[2] += [
+            f"e{i} = {TOLERANCE}*({value}) + {FLOOR}" for i, value in enumerate(values[size : 2 * size])
+        ]
+        return (
+            stages,
+            [f"r{i}" for i in range(size)],
+            dict(zip(self.jacobian, values[2 * size :], strict=True)),
+        )
+
+    @cached_property
+    def march(self) -> Callable[..., None]:
+        """Appends each new state to the flat list ``trail``, and calls ``careful`` for a step that fails."""
+        system, size = self.system, len(self.y)
+        x, y, offsets = names(system.x), names(self.y), slots("k", len(system.d))
+        careful = (
+            f"{y} = careful(number, start + (number + {int(self.fully_implicit)})*h, {x}{names(system.d)})"
+        )
+        read = [f"{d} = trail[{k}]" for d, k in zip(system.d, offsets, strict=True)]
+        if not system.autonomous:
+            read.append(f"t = start + (number + {int(self.fully_implicit)})*h")
+        if self.direct:
+            setup, attempt = self._direct_step
+            advance = [f"{old} = {new}" for old, new in zip(system.x, self.y, strict=True)]
+        else:
+            (setup, per_step, per_iteration), _, slopes = self._newton
+            setup = [*setup, *(f"q{i} = 1.0" for i in range(size))]
+            # The guess repeats the last step's ratio q, and so stays positive.
+            guess = [f"y{i} = x{i}*q{i}" for i in range(size)]
+            solved = " and ".join(f"-e{i} <= r{i} <= e{i}" for i in range(size))
+            iteration = [*per_iteration, f"if {solved}:", "    break", *_elimination(slopes, size, "u")]
+            iteration += [f"y{i} -= u{i}" for i in range(size)]
+            attempt = [*per_step, *guess, f"for _ in range({QUICK_ITERATIONS}):", *indented(iteration)]
+            attempt += ["else:", "    raise ValueError"]
+            attempt += [
+                f"if not ({' and '.join(f'0.0 <= y{i} < 1e308' for i in range(size))}):",
+                "    raise ValueError",
+            ]
+            advance = [
+                f"q{i} = y{i}/x{i} if 0.0 < y{i} < 2.0*x{i} else 1.0; x{i} = y{i}" for i in range(size)
+            ]
+        failed = "except (ArithmeticError, ValueError):"
+        loop = [*read, "try:", *indented(attempt), failed, f"    {careful}", f"trail += ({y})", *advance]
+        head = f"def main({names(self.constants)}h, start, steps, trail, careful, {names(offsets)}):"
+        # Constants that are undefined fail every step alike, and `careful` then says why.
+        undefined = [f"    {line.partition(' = ')[0]} = nan" for line in setup]
+        body = [f"{x} = trail[-{size}:]", *(["try:", *indented(setup), failed, *undefined] if setup else [])]
+        return load(
+            "\n".join([head, *indented([*body, "for number in range(steps):", *indented(loop)])]), "math"
+        )
+
+    def direct_step(self, backend: str) -> Callable[..., Any]:
+        """``bind(*p, phi)(*x, *d, t)`` is the new state."""
+        return load(self._direct_source, backend)
+
+    def newton_step(self, backend: str) -> Callable[..., Any]:
+        """``bind(*p, phi)(*x, *d, t, *y)`` is the residuals, their allowed sizes and Newton's corrections."""
+        return load(self._newton_source, backend)
+
+    @cached_property
+    def _direct_source(self) -> str:
+        return closure(self.constants, self.known, *self._direct_step, [code(new) for new in self.y])
+
+    @cached_property
+    def _newton_source(self) -> str:
+        (setup, per_step, per_iteration), residuals, slopes = self._newton
+        size = len(self.y)
+        kept = [f"s{i} = r{i}" for i in range(size)]
+        body = [*per_step, *per_iteration, *kept, *_elimination(slopes, size, "u")]
+        results = [f"{letter}{i}" for letter in "seu" for i in range(len(residuals))]
+        return closure(self.constants, (*self.known, *self.y), setup, body, results)
+
+    def _of_both_states(self, expressions: Sequence[sp.Expr]) -> Callable[..., Any]:
+        arguments = (*self.known, *self.y)
+        (setup, body), values = staged(expressions, arguments)
+        return load(closure(self.constants, arguments, setup, body, values), "numpy")
+
+    @cached_property
+    def amounts(self) -> Callable[..., Any]:
+        """``bind(*p, phi)(*x, *d, t, *y)`` is how many each flow moves in the step."""
+        return self._of_both_states(self.moves)
+
+    @cached_property
+    def slopes(self) -> Callable[..., Any]:
+        """``bind(*p, phi)(*x, *d, t, *y)`` is the entries of `jacobian`."""
+        return self._of_both_states(list(self.jacobian.values()))
+
+
+def _elimination(entries: dict[tuple[int, int], str], size: int, unknown: str) -> list[str]:
+    """Gaussian elimination of A·unknown = r, written out for the entries of A that are not zero.
+
+    It does not pivot. A positive scheme's matrix needs none, and this way an empty compartment stays empty
+    exactly, and a tiny one keeps all its digits.
+    """
+    lines = [f"a{i}_{j} = {value}" for (i, j), value in entries.items()]
+    filled = set(entries)
+    for k in range(size):
+        for i in range(k + 1, size):
+            if (i, k) not in filled:
+                continue
+            lines += [f"m = a{i}_{k}/a{k}_{k}", f"r{i} = r{i} - m*r{k}"]
+            for j in range(k + 1, size):
+                if (k, j) in filled:
+                    lines.append(f"a{i}_{j} = {f'a{i}_{j} ' if (i, j) in filled else ''}- m*a{k}_{j}")
+                    filled.add((i, j))
+    for i in reversed(range(size)):
+        later = "".join(f" - a{i}_{j}*{unknown}{j}" for j in range(i + 1, size) if (i, j) in filled)
+        lines.append(f"{unknown}{i} = (r{i}{later})/a{i}_{i}")
+    return lines

@@ -1,0 +1,102 @@
+"""The eigenvalues that decide whether an equilibrium attracts, under each scheme and with delays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError, SolveError
+from .problem import Problem
+from .schemes import DiscreteScheme, Scheme
+from .system import Array
+
+Spectrum = NDArray[np.complex128]
+MAX_MEMORY = 1000
+_NODES = 40
+
+
+def step_matrix(scheme: DiscreteScheme, problem: Problem, x: Array, t: float = 0.0) -> Array:
+    """The Jacobian of one step at `x`. With delays, the state also holds each delayed compartment's past."""
+    system, size = problem.system, len(x)
+    new, old, past = (problem.phi * part for part in scheme.linearised(system, x, problem.p, t))
+    backs = [lag - scheme.fully_implicit for lag in problem.lags]
+    depth: dict[int, int] = {}
+    for index, back in zip(system.delayed, backs, strict=True):
+        depth[index] = max(depth.get(index, 0), back)
+    if sum(depth.values()) > MAX_MEMORY:
+        raise InputError(
+            f"Stability is computed for delays of up to {MAX_MEMORY:,} steps in all. Use a larger h."
+        )
+    places = {(index, 0): index for index in range(size)}
+    places |= {
+        key: size + k for k, key in enumerate((i, b) for i, most in depth.items() for b in range(1, most + 1))
+    }
+    matrix = np.zeros((len(places), len(places)))
+    matrix[:size, :size] = np.eye(size) + old
+    for k, key in enumerate(zip(system.delayed, backs, strict=True)):
+        matrix[:size, places[key]] += past[:, k]
+    for (index, back), place in places.items():
+        if back:
+            matrix[place, places[index, back - 1]] = 1.0
+    try:
+        matrix[:size] = np.linalg.solve(np.eye(size) - _differentiable(new), _differentiable(matrix[:size]))
+    except np.linalg.LinAlgError:
+        raise SolveError(
+            f"The step is singular at this state for h = {problem.h:g}. Change h a little."
+        ) from None
+    return matrix
+
+
+def _differentiable(matrix: Array) -> Array:
+    if not np.isfinite(matrix).all():
+        raise SolveError(
+            "A rate has no derivative at this state, so eigenvalues cannot judge it. Check its roots."
+        )
+    return matrix
+
+
+def _generator(problem: Problem, x: Array) -> Array:
+    """The Jacobian; with delays, the equation's generator on Chebyshev nodes over the longest delay.
+
+    The rightmost eigenvalues of that matrix converge quickly to the roots of the characteristic equation.
+    """
+    system, size = problem.system, len(x)
+    direct, through_total, through_past = map(_differentiable, system.partials(x, problem.p))
+    present = system.stoichiometry @ (direct + through_total)
+    if not problem.delays:
+        return present
+    nodes = max(problem.delays) * (np.cos(np.pi * np.arange(_NODES + 1) / _NODES) - 1) / 2
+    weights = (-1.0) ** np.arange(_NODES + 1) * np.r_[0.5, np.ones(_NODES - 1), 0.5]
+    slope = np.outer(1 / weights, weights) / (nodes[:, None] - nodes + np.eye(_NODES + 1))
+    slope -= np.diag(slope.sum(axis=1))
+    remembered = sorted(set(system.delayed))
+    matrix = np.zeros((size + _NODES * len(remembered),) * 2)
+    matrix[:size, :size] = present
+    places = {i: [i, *range(size + k * _NODES, size + (k + 1) * _NODES)] for k, i in enumerate(remembered)}
+    for columns in places.values():
+        matrix[np.ix_(columns[1:], columns)] = slope[1:]
+    for index, delay, effect in zip(
+        system.delayed, problem.delays, (system.stoichiometry @ through_past).T, strict=True
+    ):
+        basis = weights / (-delay - nodes + 1e-200)
+        matrix[:size, places[index]] += np.outer(effect, basis / basis.sum())
+    return matrix
+
+
+def spectrum(scheme: Scheme, problem: Problem, x: Array, conserved: int) -> Spectrum:
+    """Eigenvalues, the least stable first, without the neutral one that each conserved total brings."""
+    discrete = isinstance(scheme, DiscreteScheme)
+    matrix = step_matrix(scheme, problem, x) if isinstance(scheme, DiscreteScheme) else _generator(problem, x)
+    values = np.linalg.eigvals(matrix).astype(complex)
+    distance = np.abs(values - discrete)
+    neutral = [
+        k for k in np.argsort(distance)[:conserved] if distance[k] < 1e-7 * max(np.abs(values).max(), 1e-300)
+    ]
+    values = np.delete(values, neutral)
+    return values[np.argsort(-np.abs(values) if discrete else -values.real, kind="stable")]
+
+
+def verdict(values: Spectrum, discrete: bool, scale: float) -> str:
+    """``"stable"``, ``"unstable"``, or ``"marginal"`` if the leading eigenvalue is neutral within rounding."""
+    if not len(values):
+        return "marginal"
+    growth, noise = (abs(values[0]) - 1, 1e-12) if discrete else (values[0].real, 1e-12 * scale)
+    return "marginal" if abs(growth) <= noise else "stable" if growth < 0 else "unstable"

@@ -1,0 +1,76 @@
+"""States that can be indexed by compartment."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from .errors import UnknownKeyError, shorten, suggest
+from .problem import Problem
+from .schemes import DiscreteScheme, Scheme
+from .stability import Spectrum, spectrum, verdict
+from .steady import conservation_laws
+from .system import Array
+
+
+class State(Mapping[str, float]):
+    """The size of each compartment: ``state["I"]``."""
+
+    def __init__(self, sizes: Mapping[str, float]) -> None:
+        self._sizes = {name: float(size) for name, size in sizes.items()}
+
+    def __getitem__(self, name: str) -> float:
+        if name not in self._sizes:
+            raise UnknownKeyError(f"There is no compartment {shorten(name)}. {suggest(name, self._sizes)}")
+        return self._sizes[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sizes)
+
+    def __len__(self) -> int:
+        return len(self._sizes)
+
+    def __repr__(self) -> str:
+        return ", ".join(f"{name} = {size:.6g}" for name, size in self.items())
+
+
+class Equilibrium(State):
+    """A state at which all flows balance, with its local stability under one scheme. Made by `Model.equilibria`.
+
+    Attributes
+    ----------
+    endemic : bool
+        Whether anyone is infected.
+    """
+
+    def __init__(self, x: Array, endemic: bool, scheme: Scheme, problem: Problem) -> None:
+        super().__init__(dict(zip(problem.system.compartments, x, strict=True)))
+        self.endemic = endemic
+        self._x, self._scheme, self._problem = x, scheme, problem
+
+    @cached_property
+    def eigenvalues(self) -> Spectrum:
+        """Of one step (stable inside the unit circle), or of the differential equation (stable on the left).
+
+        The least stable comes first. The neutral eigenvalue of a conserved total is left out.
+        """
+        laws = conservation_laws(self._problem.system, self._problem.p)
+        return spectrum(self._scheme, self._problem, self._x, len(laws))
+
+    @property
+    def stability(self) -> str:
+        """``"stable"``, ``"unstable"``, or ``"marginal"`` when the eigenvalues do not decide."""
+        values = self.eigenvalues
+        scale = float(np.abs(self._problem.system.slopes(self._x, self._problem.p)).max())
+        return verdict(values, isinstance(self._scheme, DiscreteScheme), scale)
+
+    @property
+    def stable(self) -> bool:
+        return self.stability == "stable"
+
+    def __repr__(self) -> str:
+        try:
+            stability = self.stability
+        except ValueError:
+            stability = "stability undecided"
+        return f"{'Endemic' if self.endemic else 'Disease-free'} ({stability}): {super().__repr__()}"

@@ -1,0 +1,186 @@
+"""Finding the states at which every flow balances."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .schemes.implicit import solve_each
+from .system import Array, System, by_term
+
+Mask = NDArray[np.bool_]
+_BALANCE = 1e-11
+
+
+def _terms(system: System) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """The net rates as a table of coefficients (compartment × term, flattened) times terms in the state."""
+    present = {d: system.x[i] for d, i in zip(system.d, system.delayed, strict=True)}
+    total = {slot: sum(system.x) for slot in system.total}
+    rows = [by_term(net, system.x) for net in system.net([r.xreplace(present | total) for r in system.rates])]
+    terms = tuple(dict.fromkeys(term for row in rows for term in row))
+    return tuple(row.get(term, 0) for row in rows for term in terms), terms
+
+
+def conservation_laws(system: System, p: Sequence[float], present: Mask | None = None) -> Array:
+    """Rows w with w·x constant along every orbit on which only the `present` compartments hold anyone."""
+    size = len(system.x)
+    present = np.ones(size, dtype=bool) if present is None else present
+    coefficients, terms = system.built("terms", lambda: _terms(system))
+    sample = present * np.linspace(0.7, 1.3, size)
+    table = np.nan_to_num(system.evaluate(coefficients, sample, p)).reshape(size, len(terms))
+    table = table[present][:, system.evaluate(terms, sample, p) != 0]
+    table = table[:, table.any(axis=0)]
+    left, strengths, _ = np.linalg.svd(table / np.abs(table).max(axis=0, initial=0))
+    laws = np.zeros((int(present.sum()) - int((strengths > 1e-13).sum()), size))
+    laws[:, present] = left.T[left.shape[0] - len(laws) :]
+    return np.where(np.abs(laws) < 1e-14, 0.0, laws)
+
+
+def balanced(system: System, x: Array, p: Sequence[Any]) -> Mask:
+    """Whether each compartment gains what it loses, relative to its own traffic."""
+    rates = system.evaluate(system.rates, x, p)
+    with np.errstate(all="ignore"):
+        traffic = np.abs(system.stoichiometry) @ np.abs(rates)
+        # A single rate such as r·S·(1 − S/K) is zero by cancelling inside, where the traffic does not see it.
+        traffic += np.einsum(
+            "ik,kj...,j...->i...", np.abs(system.stoichiometry), _size(system.slopes(x, p)), x
+        )
+        return (np.isfinite(traffic) & (np.abs(system.stoichiometry @ rates) <= _BALANCE * traffic)).all(
+            axis=0
+        )
+
+
+def _size(slopes: Array) -> Array:
+    return np.abs(np.nan_to_num(slopes, posinf=0, neginf=0))
+
+
+def settle(
+    system: System, x: Array, p: Sequence[Any], laws: Array, totals: Array, present: Mask, infected: Mask
+) -> Array:
+    """Newton's method from each column of `x`, keeping ``laws @ x`` at `totals`. NaN where it fails.
+
+    The equations of the `infected` are divided by their number, which takes away the disease-free root.
+    """
+    signs = system.stoichiometry
+    rows = _rows_for(laws, infected)
+    x = x * present[:, None]
+    with np.errstate(all="ignore"):
+        for _ in range(60):
+            residual = signs @ system.evaluate(system.rates, x, p)
+            jacobian = np.einsum("ik,kjm->mij", signs, np.where(present[:, None], system.slopes(x, p), 0.0))
+            if infected.any():
+                per_head = (residual[infected] / x[infected].sum(axis=0)).T
+                jacobian[:, infected] -= per_head[:, :, None] * infected
+            residual[rows], jacobian[:, rows] = laws @ x - totals, laws
+            scale = np.abs(jacobian[:, present]).max(axis=2) + 1e-300
+            matrix = jacobian[:, present][:, :, present] / scale[:, :, None]
+            change = np.zeros_like(x)
+            change[present] = solve_each(matrix, -residual[present].T / scale).T
+            # A state that is a root already may have a singular Jacobian.
+            change[:, ~residual.any(axis=0)] = 0.0
+            x = np.minimum(
+                np.maximum(x + change, 0.01 * x), 100 * x + 1e3 * x.sum(axis=0) + 1e300 * ~x.any(axis=0)
+            )
+            vanishing = x < 1e-30 * x.max(axis=0)
+            if (
+                not ((np.abs(change) > 1e-13 * x) & ~vanishing)
+                .any(axis=0)[~vanishing[infected].all(axis=0) | ~infected.any()]
+                .any()
+            ):
+                break
+        x[x < 1e-14 * x.max(axis=0)] = 0.0
+        kept = (np.abs(laws @ x - totals) <= 1e-9 * x.sum(axis=0)).all(axis=0)
+        return np.where(
+            balanced(system, x, p) & kept & (x[infected].any(axis=0) | ~infected.any()), x, np.nan
+        )
+
+
+def _rows_for(laws: Array, infected: Mask) -> list[int]:
+    """For each conservation law, an equation that it makes redundant; an uninfected one if possible."""
+    rows, rest = [], laws.copy()
+    for k, law in enumerate(rest):
+        rows.append(int(np.argmax(np.abs(law) * np.where(infected, 1e-6, 1.0))))
+        rest[k + 1 :] -= np.outer(rest[k + 1 :, rows[-1]] / law[rows[-1]], law)
+    return rows
+
+
+def _starts(size: int, scale: Array, count: int) -> Array:
+    """Seeded states over many orders of magnitude, `count` for each entry of `scale`."""
+    spread = np.random.default_rng(0).uniform(-1, 0, (size, count)) * np.linspace(0, 7, count)
+    return (10**spread / size)[:, None, :] * scale[:, None]
+
+
+def disease_free(
+    system: System, p: Sequence[float], initial: Sequence[float], infected: Mask
+) -> Array | None:
+    """The state that the uninfected tend to when left alone, or None if there is none."""
+    start = np.where(infected, 0.0, initial)[:, None]
+    present, nobody = ~infected, np.zeros_like(infected)
+    if start.any() and balanced(system, start, p)[0]:
+        return start[:, 0]
+    if not present.any():
+        return start[:, 0] if balanced(system, start, p)[0] else None
+    laws = conservation_laws(system, p, present)
+    fallback = None
+    for guesses in (
+        start,
+        _starts(len(start), np.array([1.0, 1e4, 1e9]) * max(*initial, 1.0), 6).reshape(len(start), -1),
+    ):
+        found = settle(system, guesses, p, laws, laws @ start, present, nobody)
+        for state in found.T[~np.isnan(found[0])]:
+            jacobian = np.nan_to_num(system.stoichiometry @ np.where(present, system.slopes(state, p), 0.0))[
+                present
+            ][:, present]
+            if np.linalg.eigvals(jacobian).real.max() <= 1e-12 * np.abs(jacobian).max():
+                return state
+            fallback = state if fallback is None else fallback
+    return fallback
+
+
+def _reachable(system: System, p: Sequence[float], present: Mask) -> Mask:
+    """The compartments that fill up when those in `present` hold someone."""
+    while True:
+        flowing = system.evaluate(system.rates, present * np.linspace(0.7, 1.3, len(present)), p) != 0
+        reached = present | (np.maximum(system.stoichiometry, 0) @ flowing > 0)
+        if (reached == present).all():
+            return present
+        present = reached
+
+
+def endemic(
+    system: System,
+    settings: Sequence[Sequence[float]],
+    initial: Sequence[float],
+    infected: Mask,
+    scale: Array,
+    starts: int = 24,
+) -> list[list[Array]]:
+    """For each of several settings of the parameters, the states found with someone infected."""
+    size, typical = len(initial), settings[len(settings) // 2]
+    p = [np.repeat(values, starts) if np.ptp(values) else values[0] for values in np.transpose(settings)]
+    guesses = _starts(size, scale, starts).reshape(size, -1)
+    # Each strain may persist alone, so each is tried alone as well as with the others.
+    seeds = [
+        np.ones(size, dtype=bool),
+        *(~infected | (np.arange(size) == i) for i in np.flatnonzero(infected)),
+    ]
+    supports = {tuple(_reachable(system, typical, seed)) for seed in seeds}
+    found: list[list[Array]] = [[] for _ in settings]
+    for support in sorted(supports):
+        present = np.array(support)
+        laws = conservation_laws(system, typical, present)
+        states = settle(
+            system, guesses, p, laws, laws @ np.array(initial)[:, None], present, infected & present
+        )
+        for known, candidates in zip(found, states.T.reshape(len(settings), starts, size), strict=True):
+            while len(candidates := candidates[~np.isnan(candidates[:, 0])]):
+                state = candidates[0]
+                if not any(_same(state, other) for other in known):
+                    known.append(state)
+                candidates = candidates[~_same(candidates, state)]
+    return [sorted(states, key=lambda state: (state[infected].sum(), state.sum())) for states in found]
+
+
+def _same(a: Array, b: Array) -> Any:
+    return (np.abs(a - b) <= 1e-6 * b + 1e-11 * b.sum()).all(axis=-1)

@@ -1,0 +1,232 @@
+"""A model without its numbers: symbolic rates, compiled once and shared by every model with these flows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from .codegen import Slot, function_of, slots
+from .errors import InputError
+from .flows import flow_name, on_line, read_statement
+from .formula import TIME, Definition, Scope, UnknownNameError, parse, symbols
+from .functions import delayed
+from .writing import Unicode
+
+Array = NDArray[np.float64]
+T = TypeVar("T")
+
+CLOCK = Slot("t")
+TOTAL = Slot("n")
+# Added to N, so that βSI/N is 0 in an empty population. It is lost in rounding for any other.
+EMPTY = 1e-150
+
+
+@dataclass(frozen=True)
+class Flow:
+    """People moving from `source` to `target` (None is outside the population) at a rate per unit time."""
+
+    source: str | None
+    target: str | None
+    rate: sp.Expr
+    label: str
+
+    @property
+    def name(self) -> str:
+        return flow_name(self.source, self.target)
+
+
+class System:
+    """The rates of a model in terms of slots: states ``x``, delayed states ``d``, parameters ``p``.
+
+    Parameters that are formulas are written out. Delays listed in `instant` are zero, and so are plain states.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        numbers: tuple[str, ...],
+        formulas: tuple[tuple[str, str], ...],
+        instant: frozenset[sp.Expr],
+    ) -> None:
+        self.key = (text, numbers, formulas)
+        self.statement = statement = read_statement(text)
+        self.compartments = statement.compartments
+        self.numbers = numbers
+        parameters = (*numbers, *dict(formulas))
+        for name in parameters:
+            if name in self.compartments or name in statement.definitions:
+                kind = "compartment" if name in self.compartments else "shorthand in the flows"
+                raise InputError(f"{name} is both a parameter and a {kind}. Rename or remove one of them.")
+        self.has_total = "N" not in (*parameters, *self.compartments, *statement.definitions)
+        states = (*self.compartments, *["N"] * self.has_total)
+        self.order = tuple(map(sp.Symbol, (*parameters, "t", *states)))
+
+        written_out = {name: Definition((), formula) for name, formula in formulas}
+        self.formulas = {name: self._parameter(name, written_out) for name in written_out}
+        self.scope = Scope(
+            symbols(*numbers, "t", *states), statement.definitions | written_out, self.compartments
+        )
+        shown = Scope(symbols(*parameters, "t", *states), statement.definitions, self.compartments)
+        self._check_definitions()
+        flows, rates = [], []
+        for line in statement.flows:
+            try:
+                rates.append(parse(line.rate, self.scope))
+                rate = parse(line.rate, shown)
+                if any(term.args[1].has(*map(sp.Symbol, states)) for term in rate.atoms(delayed)):
+                    raise InputError("A delay must be constant. Write it with numbers and parameters only.")
+            except InputError as error:
+                raise on_line(line.number, _with_remedy(error)) from None
+            flows.append(Flow(line.source, line.target, rate, Unicode(self.order)(rate)))
+        self.flows = tuple(flows)
+
+        self.x = slots("x", len(self.compartments))
+        self.p = slots("p", len(numbers))
+        self.slots = dict(zip(map(sp.Symbol, (*self.compartments, *numbers)), self.x + self.p, strict=True))
+        self.slots |= {TIME: CLOCK} | ({sp.Symbol("N"): TOTAL} if self.has_total else {})
+        found = sorted({term for rate in rates for term in rate.atoms(delayed)}, key=sp.default_sort_key)
+        self.delay_terms = tuple(term for term in found if term not in instant)
+        self.d = slots("d", len(self.delay_terms))
+        self.delayed = tuple(self.compartments.index(term.args[0].name) for term in self.delay_terms)
+        past = {term: self.slots[term.args[0]] for term in instant} | dict(
+            zip(self.delay_terms, self.d, strict=True)
+        )
+        self.rates = tuple(rate.xreplace(past | self.slots) for rate in rates)
+        self.autonomous = not any(rate.has(CLOCK) for rate in self.rates)
+
+        index = {name: i for i, name in enumerate(self.compartments)}
+        self.sources = tuple(index.get(flow.source or "") for flow in flows)
+        self.targets = tuple(index.get(flow.target or "") for flow in flows)
+        self.stoichiometry = np.zeros((len(index), len(flows)))
+        for k, ends in enumerate(zip(self.sources, self.targets, strict=True)):
+            for end, sign in zip(ends, (-1, 1), strict=True):
+                if end is not None:
+                    self.stoichiometry[end, k] = sign
+        self._built: dict[object, Any] = {}
+
+    def _parameter(self, name: str, written_out: dict[str, Definition]) -> sp.Expr:
+        try:
+            return parse(name, Scope(symbols(*self.numbers, "t"), written_out))
+        except InputError as error:
+            raise InputError(f"In the formula for {name}: {error}") from None
+
+    def _check_definitions(self) -> None:
+        """Read each shorthand on its own, so that a mistake is reported on its own line."""
+        for name, definition in self.statement.definitions.items():
+            names = {**self.scope.names, **symbols(*definition.arguments)}
+            others = {
+                key: value for key, value in self.scope.definitions.items() if key not in definition.arguments
+            }
+            try:
+                parse(definition.text, Scope(names, others, self.compartments))
+            except InputError as error:
+                raise on_line(self.statement.definition_lines[name], _with_remedy(error)) from None
+
+    def built(self, key: object, build: Callable[[], T]) -> T:
+        """Something derived from the flows alone, made on first use."""
+        if key not in self._built:
+            self._built[key] = build()
+        return self._built[key]
+
+    def delays(self, p: Sequence[float]) -> list[float]:
+        if not self.delay_terms:
+            return []
+        lengths = self.built(
+            "delays", lambda: tuple(term.args[1].xreplace(self.slots) for term in self.delay_terms)
+        )
+        return self.evaluate(lengths, [0.0] * len(self.x), p).tolist()
+
+    def net(self, amounts: Sequence[sp.Expr]) -> list[list[sp.Expr]]:
+        """For each compartment, the `amounts` of the flows that touch it, with their signs."""
+        return [
+            [int(sign) * amount for sign, amount in zip(row, amounts, strict=True) if sign]
+            for row in self.stoichiometry
+        ]
+
+    @cached_property
+    def total(self) -> dict[sp.Expr, sp.Expr]:
+        """The substitution that writes N out."""
+        return {TOTAL: sp.Add(*self.x) + EMPTY}
+
+    def evaluate(
+        self, expressions: tuple[sp.Expr, ...], x: Any, p: Sequence[Any], t: Any = 0.0, d: Any = None
+    ) -> Array:
+        """Expressions in the slots, stacked along a first axis. Delayed states default to the present ones."""
+        d = [x[i] for i in self.delayed] if d is None else d
+        arguments = [np.asarray(value, dtype=float) for value in (*x, *d, *p, t)]
+        result = np.empty((len(expressions), *np.broadcast_shapes(*{a.shape for a in arguments})))
+        function = self.built(
+            expressions, lambda: function_of((TOTAL, *self.x, *self.d, *self.p, CLOCK), expressions)
+        )
+        with np.errstate(all="ignore"):
+            for row, value in enumerate(function(sum(arguments[: len(x)]) + EMPTY, *arguments)):
+                result[row] = value
+        return result
+
+    @cached_property
+    def gradients(self) -> tuple[sp.Expr, ...]:
+        """For each rate in turn, its derivatives by each state, by N and by each delayed state."""
+        return tuple(
+            derivative(rate, variable) for rate in self.rates for variable in (*self.x, TOTAL, *self.d)
+        )
+
+    def partials(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> tuple[Array, Array, Array]:
+        """Derivatives of each flow's rate: by each state with N held fixed, by N, and by each delayed state."""
+        values = self.evaluate(self.gradients, x, p, t)
+        if not np.isfinite(values).all():
+            # Terms such as I^p/I have a limit at zero, but no value.
+            beside = self.evaluate(self.gradients, [np.where(np.equal(v, 0), 1e-100, v) for v in x], p, t)
+            values = np.where(np.isnan(values), beside, values)
+        values = values.reshape(len(self.rates), -1, *values.shape[1:])
+        n = len(self.x)
+        return values[:, :n], values[:, n : n + 1], values[:, n + 1 :]
+
+    def slopes(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> Array:
+        """The whole derivative of each rate by each state, with delayed states moving like present ones."""
+        direct, through_total, through_past = self.partials(x, p, t)
+        slopes = direct + through_total
+        for k, i in enumerate(self.delayed):
+            slopes[:, i] += through_past[:, k]
+        return slopes
+
+
+def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    if not expression.has(variable):
+        return sp.S.Zero
+    result = expression.diff(variable)
+    symbolic_power = any(not power.exp.is_number for power in expression.atoms(sp.Pow))
+    return sp.powsimp(result, combine="exp") if symbolic_power else result
+
+
+def by_term(pieces: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """A sum as {term: coefficient}, where no coefficient holds one of `variables`."""
+    terms: dict[sp.Expr, sp.Expr] = {}
+    waiting = [(sp.S.One, piece) for piece in pieces]
+    while waiting:
+        outer, piece = waiting.pop()
+        coefficient, term = piece.as_independent(*variables, as_Add=False)
+        if term.is_Add:
+            waiting += [(outer * coefficient, part) for part in term.args]
+        elif coefficient != 0:
+            terms[term] = terms.get(term, sp.S.Zero) + outer * coefficient
+    return terms
+
+
+def _with_remedy(error: InputError) -> InputError:
+    if isinstance(error, UnknownNameError):
+        error.args = (f"{error} If {error.name} is a new parameter, give it a value in parameters.",)
+    return error
+
+
+@lru_cache(maxsize=48)
+def compiled(
+    text: str,
+    numbers: tuple[str, ...],
+    formulas: tuple[tuple[str, str], ...],
+    instant: frozenset[sp.Expr] = frozenset(),
+) -> System:
+    return System(text, numbers, formulas, instant)

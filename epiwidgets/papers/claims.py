@@ -1,0 +1,96 @@
+"""The numbers that a paper prints, each beside the code that recomputes it."""
+
+import html
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One printed number.
+
+    Attributes
+    ----------
+    where : str
+        Its place in the paper, such as ``"Example 1"``.
+    quantity : str
+        What it is, such as ``"R₀"``.
+    printed : str
+        The number with exactly the digits that the paper gives, such as ``"1.0714"`` or ``"3.02e8"``.
+    compute : callable
+        Works it out again.
+    cause : str
+        The likely reason for a difference. A claim has one exactly when it does not agree.
+    """
+
+    where: str
+    quantity: str
+    printed: str
+    compute: Callable[[], float]
+    cause: str = ""
+
+    @cached_property
+    def recomputed(self) -> float:
+        return float(self.compute())
+
+    @property
+    def _last_digit(self) -> int:
+        return int(Decimal(self.printed).as_tuple().exponent)
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the printed digits are those of the recomputed value, rounded or cut short."""
+        printed, unit = float(self.printed), 10.0**self._last_digit
+        beyond = (self.recomputed - printed) * (-1 if printed < 0 else 1)
+        return -0.5000001 * unit <= beyond < 0.9999999 * unit
+
+    @property
+    def shown(self) -> str:
+        """The recomputed value, to six digits or to the printed ones if they are more."""
+        digits = max(6, len(Decimal(self.printed).as_tuple().digits))
+        return f"{self.recomputed:.{digits}g}"
+
+
+@dataclass(frozen=True, repr=False)
+class Claims:
+    """A paper's printed numbers. They show as a table in a notebook."""
+
+    paper: str
+    records: Sequence[Claim]
+
+    def __iter__(self) -> Iterator[Claim]:
+        return iter(self.records)
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """The table as text, header first."""
+        body = [
+            (c.where, c.quantity, c.printed, c.shown, "✓ agrees" if c.agrees else f"≠ {c.cause}".strip())
+            for c in self
+        ]
+        return [("Where", "Quantity", "Printed", "Recomputed", "Verdict"), *body]
+
+    def summary(self) -> str:
+        return f"{self.paper}: {sum(c.agrees for c in self)} of {len(self)} printed numbers agree."
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *(" | ".join(row) for row in self.rows())])
+
+    def _repr_html_(self) -> str:
+        aligned = ("left", "left", "right", "right", "left")
+        lines = [
+            "".join(
+                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                for cell, side in zip(row, aligned, strict=True)
+            )
+            for tag, row in zip(["th", *["td"] * len(self)], self.rows(), strict=True)
+        ]
+        table = "".join(f"<tr>{line}</tr>" for line in lines)
+        caption = f'<caption style="text-align:left;caption-side:top">{html.escape(self.summary())}</caption>'
+        return (
+            f'<table class="tex2jax_ignore mathjax_ignore" style="table-layout:auto">{caption}{table}</table>'
+        )
