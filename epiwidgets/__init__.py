@@ -3,5 +3,7 @@
 from .cases import Cases, read_cases
 from .core.errors import InputError, SolveError
 from .core.model import Model
+from .widgets.explore import explore
+from .widgets.movie import movie
 
-__all__ = ["Cases", "InputError", "Model", "SolveError", "read_cases"]
+__all__ = ["Cases", "InputError", "Model", "SolveError", "explore", "movie", "read_cases"]

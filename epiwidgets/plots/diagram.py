@@ -6,21 +6,19 @@ above the row; births and deaths are beneath it. Every label sits where no arrow
 
 import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch, Polygon
 
+from ..core.model import Model
 from ..core.notation import pretty
 from .canvas import DENSITY
 from .lettering import DPI, POINTS, Type, shortened, text_width, write
 from .png import encode_png
 from .style import INK, MUTED, compartment_styles, tint
-
-if TYPE_CHECKING:
-    from ..core.model import Model
 
 Point = tuple[float, float]
 Ends = tuple[str | None, str | None]
@@ -60,7 +58,7 @@ class Diagram:
         return min(x), min(y), max(x), max(y)
 
 
-def lay_out(model: "Model") -> Diagram:
+def lay_out(model: Model) -> Diagram:
     rates: dict[Ends, list[str]] = {}
     for flow in model.flows:
         rates.setdefault((flow.source, flow.target), []).append(flow.label)
@@ -75,12 +73,12 @@ def lay_out(model: "Model") -> Diagram:
     return whole
 
 
-def describe_diagram(model: "Model") -> str:
+def describe_diagram(model: Model) -> str:
     flows = (f"{f.source or 'outside'} to {f.target or 'outside'} at rate {f.label}" for f in model.flows)
     return f"Flow diagram: {'; '.join(flows)}."
 
 
-def diagram_png(model: "Model") -> bytes:
+def diagram_png(model: Model) -> bytes:
     """The diagram as a PNG, with `DENSITY` pixels to a CSS pixel unless it is enormous."""
     diagram = lay_out(model)
     left, bottom, right, top = np.add(diagram.bounds(), (-12, -10, 12, 10))

@@ -1,17 +1,13 @@
 """A population as a crowd of dots, coloured by compartment."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.notation import pretty
+from ..core.run import Run
 from .numerals import number
 from .panel import Panel
 from .style import compartment_styles
-
-if TYPE_CHECKING:
-    from ..core.run import Run
 
 _COLUMNS, _ROWS = 24, 16
 DOTS = _COLUMNS * _ROWS
@@ -26,7 +22,7 @@ def shares(sizes: NDArray[np.float64], most: float) -> NDArray[np.intp]:
     return dots
 
 
-def draw_crowd(panel: Panel, run: "Run", step: int) -> None:
+def draw_crowd(panel: Panel, run: Run, step: int) -> None:
     """The state at one step. The model has no geography: later compartments just fill from the middle."""
     names = run.model.compartments
     most = float(np.nan_to_num(run.states).clip(0, 1e300).sum(axis=0).max())
@@ -48,5 +44,5 @@ def draw_crowd(panel: Panel, run: "Run", step: int) -> None:
             alpha=1 if sick else 0.6,
             label=pretty(name),
         )
-    panel.labels(f"One dot is {number(most / DOTS, 2)} of the population")
+    panel.labels(f"The population (one dot ≈ {number(most / DOTS, 2)})")
     panel.limits(x=(-0.6, _COLUMNS + 0.1), y=(-0.6, 0.9 * _ROWS - 0.3), bare=True)

@@ -1,25 +1,23 @@
 """Pictures of a run: its time series and its phase plane."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..core.notation import pretty
+from ..core.run import Run
 from .numerals import number
 from .panel import Panel
 from .style import ALARM, DOTTED, FAINT, INK, MUTED, compartment_styles
-
-if TYPE_CHECKING:
-    from ..core.run import Run
 
 # With no more steps than this, each one is shown as a dot.
 _FEW_STEPS = 60
 
 
 def draw_series(
-    panel: Panel, run: "Run", *, names: Sequence[str] | None = None, log: bool = False,
-    continuous: "Run | None" = None, title: str = "Over time",
+    panel: Panel, run: Run, *, names: Sequence[str] | None = None, log: bool = False,
+    continuous: Run | None = None, title: str = "Over time",
 ) -> None:  # fmt: skip
     """Compartments or flows against time, with any `continuous` solution as a pale band behind each."""
     names = list(names or run.model.compartments)
@@ -42,7 +40,7 @@ def draw_series(
     panel.limits(x=(run.t[0], run.t[-1]), logy=log, include_y=[0])
 
 
-def draw_unfolding(panel: Panel, run: "Run", step: int) -> None:
+def draw_unfolding(panel: Panel, run: Run, step: int) -> None:
     """The time series as far as one step, on the axes of the whole run."""
     for name, stroke in compartment_styles(run.model.compartments).items():
         values, color = run[name], stroke["color"]
@@ -54,7 +52,7 @@ def draw_unfolding(panel: Panel, run: "Run", step: int) -> None:
     panel.limits(x=(run.t[0], run.t[-1]), include_y=[0])
 
 
-def mark_failures(panel: Panel, run: "Run", *, log: bool = False) -> None:
+def mark_failures(panel: Panel, run: Run, *, log: bool = False) -> None:
     """On a time series, mark the first negative state and any overflow, with their steps."""
     if run.first_negative is not None:
         step, name = run.first_negative
@@ -73,7 +71,7 @@ def mark_failures(panel: Panel, run: "Run", *, log: bool = False) -> None:
 
 
 def draw_phase(
-    panel: Panel, run: "Run", x: str, y: str, *, log: bool = False, continuous: "Run | None" = None,
+    panel: Panel, run: Run, x: str, y: str, *, log: bool = False, continuous: Run | None = None,
     equilibria: Iterable[Any] = (),
 ) -> None:  # fmt: skip
     """The orbit in the plane of two compartments. With one compartment twice, each step against the last."""
@@ -85,7 +83,10 @@ def draw_phase(
         panel.line("diagonal", ends, ends, color=FAINT, width=1, dash=DOTTED, fit=False)
     elif continuous is not None:
         panel.line("continuous", continuous[x], continuous[y], color=color, width=6, alpha=0.22, z=1.8)
-    panel.line("orbit", across, up, color=color, width=1.8, marker=_dots(run))
+    if x == y:
+        panel.points("orbit", across, up, color=color, size=5)
+    else:
+        panel.line("orbit", across, up, color=color, width=1.8, marker=_dots(run))
     panel.points("start", across[:1], up[:1], color=color, marker="s", size=8, label="start")
     if run.first_negative is not None:
         panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)
@@ -112,7 +113,7 @@ def draw_phase(
     panel.limits(logx=log and x == y, logy=log, include_x=[0], include_y=[0])
 
 
-def failure_words(run: "Run") -> str:
+def failure_words(run: Run) -> str:
     """A sentence on the first negative state and any overflow; empty if there is neither."""
     events = []
     if run.first_negative is not None:
@@ -123,7 +124,7 @@ def failure_words(run: "Run") -> str:
     return f"{', and '.join(events)}." if events else ""
 
 
-def describe_run(run: "Run") -> str:
+def describe_run(run: Run) -> str:
     """Where each compartment starts, peaks and ends."""
     last = len(run.t) - 1 if run.overflow is None else max(run.overflow - 1, 0)
     parts = []
@@ -139,5 +140,5 @@ def describe_run(run: "Run") -> str:
     return " ".join([f"Time runs to {number(run.t[-1])}.", *parts, failure_words(run)]).strip()
 
 
-def _dots(run: "Run") -> str | None:
+def _dots(run: Run) -> str | None:
     return "o" if len(run.t) <= _FEW_STEPS + 1 and run.scheme != "continuous" else None

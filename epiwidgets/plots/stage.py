@@ -61,7 +61,7 @@ class Stage:
         if isinstance(artist, Line2D):
             ax.add_line(artist)
             # A little room, so that a curve along the frame keeps its full width.
-            artist.set_clip_box(TransformedBbox(Bbox([[-0.006, -0.012], [1.006, 1.012]]), ax.transAxes))
+            artist.set_clip_box(TransformedBbox(Bbox([[-0.012, -0.025], [1.012, 1.025]]), ax.transAxes))
             return artist
         return (
             ax.add_collection(artist, autolim=False)

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..core.errors import InputError, finite, one_of, positive, shorten
+from ..core.model import Model, require_model
 from ..core.notation import pretty
+from ..core.schemes import SCHEMES
 from .controls import Knob, dropdown, formula_box
-
-if TYPE_CHECKING:
-    from ..core.model import Model
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -45,10 +44,10 @@ class ModelControls:
     """
 
     def __init__(
-        self, model: "Model", *, initial: bool = True, only: Iterable[str] | None = None,
+        self, model: Model, *, initial: bool = True, only: Iterable[str] | None = None,
         ranges: Ranges | None = None, presets: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:  # fmt: skip
-        self._base = self._latest = checked_model(model)
+        self._base = self._latest = require_model(model)
         values = {**model.parameters, **(model.initial if initial else {})}
         names = list(values) if only is None else [one_of(name, values, "name") for name in only]
         self._ranges = {
@@ -58,10 +57,12 @@ class ModelControls:
         self._formulas = {
             name for each in (values, *settings) for name, v in each.items() if isinstance(v, str)
         }
+        # Formula boxes may take a whole row, so they come first and leave no hole in the grid.
+        names.sort(key=lambda name: name not in self._formulas)
         self.controls: dict[str, Any] = {name: self._control(name, values[name]) for name in names}
         self._values = {name: values[name] for name in names}
 
-    def model(self) -> "Model":
+    def model(self) -> Model:
         """The model as the controls now have it; the same object until one of them changes."""
         values = {name: _typed(control.value) for name, control in self.controls.items()}
         if values != self._values:
@@ -103,8 +104,6 @@ class SchemeControls:
         self, scheme: str = "nsfd", h: float = 1.0, denominator: str | None = None, *,
         schemes: Iterable[str] | None = None, steps: Iterable[float] | None = None,
     ) -> None:  # fmt: skip
-        from ..core.schemes import SCHEMES
-
         titles = {one_of(name, SCHEMES, "scheme"): SCHEMES[name].title for name in schemes or SCHEMES}
         h = positive(h, "The step h")
         if steps is None:
@@ -158,14 +157,6 @@ class SchemeControls:
         shared = math.gcd(*(d.numerator for d in delays)) / math.lcm(*(d.denominator for d in delays))
         counts = {max(1, round(shared / step)) for step in self._free_steps}
         self.controls["h"].set_stops([shared / count for count in counts] if shared else self._free_steps)
-
-
-def checked_model(model: object) -> "Model":
-    from ..core.model import Model
-
-    if not isinstance(model, Model):
-        raise InputError(f"This widget needs a Model, not {shorten(model)}. Make one with ew.Model(...).")
-    return model
 
 
 def _ends(name: str, ends: Any) -> tuple[float, float]:

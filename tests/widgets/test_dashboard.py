@@ -9,7 +9,6 @@ import IPython
 import pytest
 from ipywidgets.widgets.widget import _instances
 from PIL import Image
-from widget_driver import drive
 
 from epiwidgets.core.conditions import Condition
 from epiwidgets.core.errors import InputError
@@ -18,6 +17,7 @@ from epiwidgets.widgets.controls import Knob, dropdown, formula_box
 from epiwidgets.widgets.dashboard import Dashboard, Report
 from epiwidgets.widgets.readouts import Checklist, Table
 from epiwidgets.widgets.saving import csv_bytes
+from widget_driver import drive
 
 
 class Slope(Dashboard):

@@ -1,0 +1,52 @@
+"""How runs, case counts and models draw themselves."""
+
+import base64
+from collections.abc import Sequence
+from typing import Any
+
+from ..cases.series import Cases
+from ..core.display import plot_result, show_result
+from ..core.model import Model
+from ..core.run import Run
+from .canvas import DENSITY
+from .counts import draw_cases
+from .diagram import describe_diagram, diagram_png
+from .runs import draw_series
+from .static import axes_or_new, panel_on
+
+
+@plot_result.register
+def _plot_run(
+    run: Run,
+    ax: Any = None,
+    *,
+    names: Sequence[str] | str | None = None,
+    log: bool = False,
+    title: str | None = None,
+) -> Any:
+    ax = axes_or_new(ax)
+    with panel_on(ax) as panel:
+        chosen = [names] if isinstance(names, str) else names
+        draw_series(
+            panel, run, names=chosen, log=log, title=(run.model.name or "") if title is None else title
+        )
+    return ax
+
+
+@plot_result.register
+def _plot_cases(cases: Cases, ax: Any = None, *, log: bool = False) -> Any:
+    ax = axes_or_new(ax)
+    with panel_on(ax) as panel:
+        draw_cases(panel, cases, log=log)
+    return ax
+
+
+@show_result.register
+def _show_model(model: Model) -> None:
+    from IPython.display import display
+
+    png, words = diagram_png(model), describe_diagram(model)
+    picture = {"image/png": base64.b64encode(png).decode(), "text/plain": words}
+    size = {"width": round(int.from_bytes(png[16:20]) / DENSITY), "alt": words}
+    display(picture, metadata={"image/png": size}, raw=True)
+    display({"text/latex": f"$${model.latex('continuous')}$$", "text/plain": repr(model)}, raw=True)

@@ -1,0 +1,210 @@
+"""The explorer: any model, any scheme, every number on a slider."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten, whole
+from ..core.model import Model, require_model
+from ..core.notation import pretty
+from ..core.run import Run
+from ..core.state import Equilibrium
+from ..plots.canvas import Canvas
+from ..plots.numerals import number
+from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
+from .controls import Knob, dropdown, toggle
+from .dashboard import Dashboard, Presets, Report
+from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls
+from .readouts import Code
+
+_OVERLAY_SAMPLES = 400
+
+
+def explore(
+    model: Model, *, scheme: str = "nsfd", h: float = 1.0, steps: int | None = None,
+    horizon: float | None = None, denominator: str | None = None, presets: Presets | None = None,
+    log: bool = False, overlay: bool = False, plane: tuple[str, str] | None = None,
+    ranges: Ranges | None = None, title: str | None = None, **unknown: object,
+) -> "Explorer":  # fmt: skip
+    """Open a model's time series and phase plane, with a slider for every number.
+
+    Parameters
+    ----------
+    model : Model
+    scheme, h, denominator
+        As for `Model.simulate`. A denominator gets a text box of its own.
+    steps, horizon : optional
+        How far to run, in steps or in time; give at most one. The default is 200 steps.
+    presets : mapping, optional
+        Label to ``{control name: value}``. The default is ``model.presets``.
+    log : bool
+        Start with a logarithmic axis.
+    overlay : bool
+        Start with the continuous solution shown behind the steps.
+    plane : pair of str, optional
+        The compartments of the phase plane.
+    ranges : mapping, optional
+        Name to ``(low, high)``, for sliders whose usual range does not suit.
+    title : str, optional
+
+    Returns
+    -------
+    Explorer
+        ``.controls`` holds a control for each parameter and compartment, and ``scheme``, ``h``,
+        ``horizon``, ``log``, ``overlay``, ``across`` and ``up``. Setting a ``value`` redraws.
+        ``.model``, ``.run``, ``.figure`` and ``.code`` are those of the picture on show.
+
+    Examples
+    --------
+    >>> widget = explore(model, scheme="forward-euler", h=0.5)  # doctest: +SKIP
+    >>> widget.controls["beta"].value = 0.4  # doctest: +SKIP
+    """
+    no_more_keywords(unknown, explore)
+    require_model(model)
+    if steps is not None and horizon is not None:
+        raise InputError("steps and horizon both say how far to run. Give only one of them.")
+    if horizon is None:
+        horizon = whole(200 if steps is None else steps, "steps", 1, MOST_STEPS) * positive(h, "The step h")
+    chosen = model.presets if presets is None else _checked_presets(presets)
+    widget = Explorer(
+        title or model.name or "Explore the model",
+        ModelControls(model, ranges=ranges, presets=chosen),
+        SchemeControls(scheme, h, _first_denominator(denominator, chosen)),
+        _view_controls(model, positive(horizon, "The horizon"), bool(log), bool(overlay), plane),
+        chosen,
+    )
+    for values in (presets or {}).values():
+        for name in values:
+            one_of(name, widget.controls, "name in a preset")
+    return widget
+
+
+class Explorer(Dashboard):
+    """The widget that `explore` returns."""
+
+    model: Model
+    run: Run
+
+    def __init__(
+        self, title: str, parameters: ModelControls, stepping: SchemeControls, view: Mapping[str, Any],
+        presets: Presets,
+    ) -> None:  # fmt: skip
+        self._parameters, self._stepping, self._view = parameters, stepping, view
+        self._continuous: tuple[Model, float, Run] | None = None
+        self._code = Code(rows=9)
+        controls = dict(parameters.controls)
+        for name, control in {**stepping.controls, **view}.items():
+            # The model's own names come first: a parameter may well be called "horizon".
+            controls[f"{name}_" if name in controls else name] = control
+        super().__init__(title, Canvas([3, 2]), controls, presets=presets, drawers={"Python": self._code})
+        self.drawers["Python"].observe(lambda _: self._show_code(), "value")
+
+    @property
+    def code(self) -> str:
+        """Python that repeats the run on show."""
+        options = "".join(
+            f', {name}="{value}"' if name == "scheme" else f", {name}={value!r}"
+            for name, value in self._options.items()
+        )
+        return f"model = {self.model.to_python()}\nrun = model.simulate(steps={len(self.run.t) - 1}{options})"
+
+    def update(self) -> Report:
+        self._stepping.fit_delays(self._parameters)
+        model, options = self._parameters.model(), self._stepping.options()
+        view = {name: control.value for name, control in self._view.items()}
+        run = model.simulate(steps=self._stepping.steps(view["horizon"]), **options)
+        overlaid = view["overlay"] and options["scheme"] != "continuous"
+        continuous = self._solution(model, float(run.t[-1])) if overlaid else None
+        equilibria = _equilibria(model, options)
+        series, phase = self.canvas.panels
+        draw_series(series, run, log=view["log"], continuous=continuous)
+        plane = view["across"], view["up"]
+        draw_phase(phase, run, *plane, log=view["log"], continuous=continuous, equilibria=equilibria)
+        lead, tone, verdict = threshold_words(model)
+        trouble = failure_words(run)
+        self.model, self.run, self._options = model, run, options
+        self._show_code()
+        return Report(
+            f"{verdict} {trouble or _outcome(run, equilibria)}".strip(),
+            f"Time series, and the phase plane of {' and '.join(map(pretty, plane))}. {describe_run(run)}",
+            run.columns,
+            lead,
+            "bad" if trouble else tone,
+        )
+
+    def _show_code(self) -> None:
+        if "Python" in self.drawers and self.drawers["Python"].value:
+            self._code.show(self.code)
+
+    def _solution(self, model: Model, end: float) -> Run:
+        if self._continuous is None or self._continuous[:2] != (model, end):
+            h = end / _OVERLAY_SAMPLES
+            self._continuous = model, end, model.simulate(steps=_OVERLAY_SAMPLES, h=h, scheme="continuous")
+        return self._continuous[2]
+
+
+def threshold_words(model: Model) -> tuple[str, str, str]:
+    """A badge with R₀, its tone, and the verdict; or why the model has no R₀."""
+    verdict = model.threshold_verdict()
+    if not verdict.startswith("R₀ = "):
+        return "No R₀", "neutral", verdict
+    lead, _, words = verdict.partition(": ")
+    return lead, "warn" if ">" in lead else "good" if "<" in lead else "info", words[:1].upper() + words[1:]
+
+
+def _outcome(run: Run, equilibria: list[Equilibrium]) -> str:
+    """The peak of the infected, and the endemic state if there is just one."""
+    infected = run.model.infected
+    if not infected:
+        return ""
+    name, words = "I" if "I" in infected else infected[-1], []
+    top = int(run[name].argmax())
+    if top and run[name][top] > 1.001 * run[name][-1]:
+        words.append(f"{pretty(name)} peaks at {number(run[name][top], 3)} at t = {number(run.t[top])}.")
+    endemic = [point for point in equilibria if point.endemic]
+    if len(endemic) == 1:
+        level, stability = number(endemic[0][name], 3), endemic[0].stability
+        words.append(f"The endemic state ({pretty(name)}* = {level}) is {stability}.")
+    return " ".join(words)
+
+
+def _equilibria(model: Model, options: Mapping[str, Any]) -> list[Equilibrium]:
+    try:
+        return list(model.equilibria(**options)) if model.autonomous else []
+    except InputError:
+        return []
+
+
+def _view_controls(model: Model, horizon: float, log: bool, overlay: bool, plane: Any) -> dict[str, Any]:
+    names = model.compartments
+    if plane is None:
+        up = "I" if "I" in names else (model.infected or names[1:] or names)[0]
+        plane = next((name for name in names if name != up), up), up
+    if not isinstance(plane, tuple | list) or len(plane) != 2:
+        raise InputError(f"plane is {shorten(plane)}. Give two compartments, such as ('S', 'I').")
+    across, up = (one_of(name, names, "compartment") for name in plane)
+    shown = {name: pretty(name) for name in names}
+    return {
+        "horizon": Knob("Horizon", horizon, log=True, tip="The time at which the run ends"),
+        "across": dropdown("Phase x", shown, across, tip="The compartment across the phase plane"),
+        "up": dropdown("Phase y", shown, up, tip="The compartment up the phase plane"),
+        "log": toggle("Logarithmic axis", log),
+        "overlay": toggle(
+            "Continuous solution", overlay, tip="Show the differential equations' solution behind"
+        ),
+    }
+
+
+def _first_denominator(denominator: str | None, presets: Presets) -> str | None:
+    return (
+        "h"
+        if denominator is None and any("denominator" in each for each in presets.values())
+        else denominator
+    )
+
+
+def _checked_presets(presets: Any) -> Presets:
+    if not isinstance(presets, Mapping) or not all(
+        isinstance(label, str) and label and isinstance(values, Mapping) for label, values in presets.items()
+    ):
+        raise InputError(f"presets is {shorten(presets)}. Write them as {{'Mild': {{'beta': 0.1}}}}.")
+    return presets

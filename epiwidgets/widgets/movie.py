@@ -1,0 +1,116 @@
+"""An epidemic that plays."""
+
+from collections.abc import Iterable
+
+import ipywidgets as w
+
+from ..core.errors import no_more_keywords, whole
+from ..core.model import Model, require_model
+from ..core.notation import pretty
+from ..core.run import Run
+from ..plots.canvas import Canvas
+from ..plots.numerals import number
+from ..plots.pictogram import draw_crowd
+from ..plots.runs import describe_run, draw_unfolding, failure_words
+from .card import styled
+from .controls import Knob
+from .dashboard import Dashboard, Report
+from .model_controls import MOST_STEPS, ModelControls
+
+_FRAMES = 120
+_MILLISECONDS = 80
+
+
+def movie(
+    model: Model, *, scheme: str = "nsfd", h: float = 1.0, steps: int = 120, denominator: str | None = None,
+    sliders: Iterable[str] | None = None, playing: bool = True, title: str | None = None, **unknown: object,
+) -> "Movie":  # fmt: skip
+    """Play a run: its curves grow beside a crowd of dots that change compartment.
+
+    Parameters
+    ----------
+    model : Model
+    scheme, h, steps, denominator
+        As for `Model.simulate`.
+    sliders : sequence of str, optional
+        The parameters and initial values that get a slider. The default is every parameter.
+    playing : bool
+        Play once as soon as it is shown.
+    title : str, optional
+
+    Returns
+    -------
+    Movie
+        ``.controls["step"]`` is the step on show; ``.run`` is the whole run.
+    """
+    no_more_keywords(unknown, movie)
+    only = (
+        require_model(model).parameters
+        if sliders is None
+        else [sliders]
+        if isinstance(sliders, str)
+        else sliders
+    )
+    options = {
+        "steps": whole(steps, "steps", 1, MOST_STEPS),
+        "h": h,
+        "scheme": scheme,
+        "denominator": denominator,
+    }
+    return Movie(
+        title or model.name or "An epidemic unfolds", ModelControls(model, only=only), options, playing
+    )
+
+
+class Movie(Dashboard):
+    """The widget that `movie` returns."""
+
+    run: Run
+
+    def __init__(self, title: str, parameters: ModelControls, options: dict, playing: bool) -> None:
+        self._parameters, self._options = parameters, options
+        self.run = parameters.model().simulate(**options)
+        last = options["steps"]
+        stride = -(-last // _FRAMES)
+        # The first picture, which a saved notebook keeps, is taken while the epidemic is under way.
+        start = last // 3
+        self._step = Knob("Step", start, 0, last, integer=True, least=0, most=last, tip="The step on show")
+        self.player = w.Play(
+            0,
+            0,
+            stride * -(-last // stride),
+            stride,
+            interval=_MILLISECONDS,
+            playing=bool(playing),
+            description="Play",
+            tooltip="Play, pause or repeat",
+        )
+        self.player.observe(lambda change: setattr(self._step, "value", min(change.new, last)), "value")
+        self._step.observe(self._scrubbed, "value")
+        name = "step_" if "step" in parameters.controls else "step"
+        transport = styled(w.HBox([self.player, self._step]), "epi-transport")
+        super().__init__(title, Canvas([4, 3]), {name: self._step, **parameters.controls}, above=[transport])
+
+    def update(self) -> Report:
+        if (model := self._parameters.model()) is not self.run.model:
+            self.run = model.simulate(**self._options)
+        run, step = self.run, int(self._step.value)
+        curves, crowd = self.canvas.panels
+        draw_unfolding(curves, run, step)
+        draw_crowd(crowd, run, step)
+        sizes = ",  ".join(f"{pretty(name)} = {number(run[name][step], 3)}" for name in model.compartments)
+        trouble = failure_words(run)
+        description = (
+            f"Curves up to step {step}, beside a crowd of dots in which {sizes}. {describe_run(run)}"
+        )
+        return Report(
+            f"{sizes}. {trouble}".strip(),
+            description,
+            run.columns,
+            f"t = {number(run.t[step])}",
+            "bad" if trouble else "info",
+        )
+
+    def _scrubbed(self, _: object) -> None:
+        if not self.player.playing and self._step.value in range(self.player.max + 1):
+            self.player.value = self._step.value
