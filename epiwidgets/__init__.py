@@ -3,7 +3,8 @@
 from .cases import Cases, read_cases
 from .core.errors import InputError, SolveError
 from .core.model import Model
+from .course.exercise import exercise
 from .widgets.explore import explore
 from .widgets.movie import movie
 
-__all__ = ["Cases", "InputError", "Model", "SolveError", "explore", "movie", "read_cases"]
+__all__ = ["Cases", "InputError", "Model", "SolveError", "exercise", "explore", "movie", "read_cases"]

@@ -1,0 +1,101 @@
+"""The exercises of lesson 0: an SIR epidemic in a town of 1,000, stepped three ways."""
+
+from ..core.errors import InputError
+from ..core.model import Model
+from .questions import Choice, Formula, Number
+
+
+def town() -> Model:
+    flows = "S -> I : beta*S*I/N \n I -> R : gamma*I"
+    return Model(flows, {"beta": 0.6, "gamma": 0.2}, {"S": 990, "I": 10})
+
+
+def _breaks_forward_euler(h: float) -> tuple[bool, str]:
+    if not 0.01 <= h <= 5:
+        raise InputError("Choose a step from 0.01 to 5 days.")
+    run = town().simulate(steps=round(100 / h), h=h, scheme="forward-euler")
+    for n, susceptible in enumerate(run["S"]):
+        if susceptible < 0:
+            return True, (
+                f"At step {n}, on day {run.t[n]:.3g}, the town has ${susceptible:.3g}$ susceptible people. "
+                "Lesson 1 finds out when this can happen."
+            )
+    return False, f"With $h = {h:g}$ the lowest value of $S$ is {run['S'].min():.3g}. Be bolder."
+
+
+EXERCISES = {
+    "0.1": Choice(
+        r"With $\beta = 0.6$ the epidemic ends while about 60 people have never been ill. Why does it end?",
+        [
+            "The virus grows weaker as it spreads.",
+            "Nobody is left to infect.",
+            "So few are still susceptible that each case causes less than one new case.",
+            "People recover faster late in the epidemic.",
+        ],
+        2,
+        mistakes={
+            0: r"A real one might. Here $\beta$ never changes, and the epidemic ends all the same.",
+            1: "Look at the last frame: about 60 people are still susceptible.",
+            3: r"More people recover each day when more are ill, but each does so at the same rate $\gamma$.",
+        },
+        hint=r"Compare the flow into $I$, which is $\beta S I/N$, with the flow out, $\gamma I$.",
+        solution=r"""
+            $I$ grows while $\beta S I/N > \gamma I$, that is, while $S > \gamma N/\beta \approx 333$.
+            Once $S$ is below that, each case is replaced by less than one, and the chains of infection
+            peter out before they reach everybody. This is *herd immunity*.
+        """,
+    ),
+    "0.2": Number(
+        r"""
+        Take one forward Euler step of $h = 2$ days from $S_0 = 990$ and $I_0 = 10$, with $\beta = 0.6$,
+        $\gamma = 0.2$ and $N = 1000$. What is $I_1$?
+        """,
+        lambda: town().simulate(steps=1, h=2, scheme="forward-euler")["I"][1],
+        unit="people",
+        mistakes={
+            "10 + 5.94 - 2": "That is a step of one day. Multiply both flows by $h$.",
+            "10 + 2*5.94": r"That adds the new cases. People also recover: take away $h\gamma I_0$.",
+            "2*(5.94 - 2)": "That is the change in $I$. Add it to $I_0$.",
+            "13.94*(1 + 0.6*984.06/1000 - 0.2)": "That is two steps of one day. Take one step of two days.",
+        },
+        hint="Each day 5.94 people fall ill and 2 recover. Forward Euler keeps those rates all step long.",
+        solution=r"""
+            $$I_1 = I_0 + h\left(\frac{\beta S_0 I_0}{N} - \gamma I_0\right) = 10 + 2\,(5.94 - 2) = 17.88.$$
+            Two steps of one day give 19.38 instead. The step size is part of the answer.
+        """,
+    ),
+    "0.3": Formula(
+        r"""
+        Suppose that nobody new falls ill, so that $dI/dt = -\gamma I$. Backward Euler then says
+        $I_{n+1} = I_n - h\gamma I_{n+1}$. Solve this for $I_{n+1}$. Type `I` for $I_n$.
+        """,
+        "I/(1 + h*gamma)",
+        mistakes={
+            "I*(1 - h*gamma)": r"That is forward Euler, with $I_n$ in the flow. Here it has $I_{n+1}$.",
+            "I/(1 - h*gamma)": r"Check the sign: $-h\gamma I_{n+1}$ becomes $+h\gamma I_{n+1}$ on the left.",
+            "I*exp(-h*gamma)": "That is the exact solution. Backward Euler only comes close to it.",
+            "I/(1 + gamma)": "That is right for $h = 1$. Keep $h$ in your formula.",
+        },
+        hint="Bring both terms with $I_{n+1}$ to the left, and take $I_{n+1}$ out as a factor.",
+        solution=r"""
+            $(1 + h\gamma)\,I_{n+1} = I_n$, so $$I_{n+1} = \frac{I_n}{1 + h\gamma}.$$
+            This is positive for every $h$. Forward Euler gives $(1 - h\gamma)\,I_n$, which is negative as
+            soon as $h > 1/\gamma$. One subtracts and the other divides: much of the course grows from that.
+        """,
+    ),
+    "0.4": Number(
+        """
+        Break it. Find a step $h$, of at most 5 days, at which forward Euler gives our town a *negative*
+        number of susceptible people. Many answers are right: yours will be simulated.
+        """,
+        4.0,
+        unit="days",
+        check=_breaks_forward_euler,
+        hint=r"$S_{n+1} = S_n\,(1 - h\beta I_n/N)$. When is the bracket negative, and how high does $I$ go?",
+        solution=r"""
+            $S$ turns negative when $h\beta I_n/N > 1$: in one step the scheme infects more people than there
+            are to infect. A larger $h$ does harm twice, for it also makes forward Euler's peak higher.
+            With $h = 4$ the bracket is negative once $I_n > 417$, and its peak is 426.
+        """,
+    ),
+}

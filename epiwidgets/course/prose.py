@@ -1,0 +1,31 @@
+"""An author's Markdown with LaTeX, as HTML for MathJax."""
+
+import html
+import inspect
+import re
+
+_CODE_OR_MATHEMATICS = re.compile(r"(`[^`]*`|\\\$)|\$\$.+?\$\$|\$[^$]+\$", re.DOTALL)
+_HELD = "\ue000"
+
+
+def tidy(text: str) -> str:
+    """Without the indentation of a triple-quoted string, which Markdown would take for code."""
+    return inspect.cleandoc(text)
+
+
+def to_html(text: str) -> str:
+    """HTML in the text is shown and not obeyed."""
+    import mistune
+
+    # Markdown would read the * and _ of mathematics as emphasis, so that is set aside meanwhile.
+    held: list[str] = []
+
+    def hold(match: re.Match[str]) -> str:
+        if match[1] and match[1].startswith("`"):
+            return match[0]
+        held.append("<span>$</span>" if match[1] else html.escape(match[0], quote=False))
+        return f"{_HELD}{len(held) - 1}{_HELD}"
+
+    marked = _CODE_OR_MATHEMATICS.sub(hold, tidy(text).replace(_HELD, ""))
+    page = str(mistune.create_markdown(escape=True, plugins=["table"])(marked))
+    return re.sub(rf"{_HELD}(\d+){_HELD}", lambda match: held[int(match[1])], page).strip()
