@@ -111,6 +111,7 @@ def _starts(size: int, scale: Array, count: int) -> Array:
     return (10**spread / size)[:, None, :] * scale[:, None]
 
 
+@np.errstate(all="ignore")
 def disease_free(
     system: System, p: Sequence[float], initial: Sequence[float], infected: Mask
 ) -> Array | None:
