@@ -49,7 +49,9 @@ def logistic():
 
 def chain():
     names = [f"X{k}" for k in range(12)]
-    return ew.Model("\n".join(f"{a} -> {b} : k*{a}" for a, b in itertools.pairwise(names)), {"k": 0.2}, {"X0": 100})
+    return ew.Model(
+        "\n".join(f"{a} -> {b} : k*{a}" for a, b in itertools.pairwise(names)), {"k": 0.2}, {"X0": 100}
+    )
 
 
 def immigration():

@@ -40,7 +40,7 @@ def count_positions(cases: Cases) -> np.ndarray:
 
 def date_ticks(first: float, last: float) -> dict[float, str]:
     """Round dates between two day numbers; the first label carries its year."""
-    locator = AutoDateLocator(minticks=3, maxticks=8)
+    locator = AutoDateLocator(minticks=3, maxticks=7)
     days = (
         np.unique([first, last]) if last - first < 5 else locator.tick_values(num2date(first), num2date(last))
     )

@@ -102,7 +102,9 @@ def write(
         if not line.strip():
             continue
         if isinstance(renderer, RendererAgg):
-            _stamp(renderer, x, y if upright else top - (index + 0.5) * pitch, line[:400], look, ha, upright)
+            _stamp_text(
+                renderer, x, y if upright else top - (index + 0.5) * pitch, line[:400], look, ha, upright
+            )
             continue
         width, drop = text_width(line, look.size, look.bold) * unit, 0.35 * look.size * unit
         if upright:
@@ -119,11 +121,16 @@ def _set(renderer: Any, x: float, baseline: float, text: str, look: Type, angle:
     gc.restore()
 
 
-def _stamp(renderer: Any, x: float, y: float, text: str, look: Type, ha: str, upright: bool) -> None:
+def _stamp_text(renderer: Any, x: float, y: float, text: str, look: Type, ha: str, upright: bool) -> None:
     sprite = _sprite(text, look, renderer.dpi, upright)
     height, width = sprite.shape[:2]
     left = x - width / 2 if upright else x - 2 - _ALONG[ha] * (width - 4)
-    renderer.draw_image(_plain_context(), round(left), round(y - height / 2), sprite)
+    stamp(renderer, left, y - height / 2, sprite)
+
+
+def stamp(renderer: Any, left: float, bottom: float, sprite: NDArray[np.uint8]) -> None:
+    """Blend RGBA pixels, lowest row first, onto an Agg renderer."""
+    renderer.draw_image(_plain_context(), round(left), round(bottom), sprite)
 
 
 @lru_cache(maxsize=1)

@@ -49,4 +49,6 @@ def _show_model(model: Model) -> None:
     picture = {"image/png": base64.b64encode(png).decode(), "text/plain": words}
     size = {"width": round(int.from_bytes(png[16:20]) / DENSITY), "alt": words}
     display(picture, metadata={"image/png": size}, raw=True)
-    display({"text/latex": f"$${model.latex('continuous')}$$", "text/plain": repr(model)}, raw=True)
+    display(
+        {"text/latex": rf"$\displaystyle {model.latex('continuous')}$", "text/plain": repr(model)}, raw=True
+    )

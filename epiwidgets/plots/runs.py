@@ -1,12 +1,12 @@
 """Pictures of a run: its time series and its phase plane."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
 from ..core.notation import pretty
 from ..core.run import Run
+from ..core.state import Equilibrium
 from .numerals import number
 from .panel import Panel
 from .style import ALARM, DOTTED, FAINT, INK, MUTED, compartment_styles
@@ -72,7 +72,7 @@ def mark_failures(panel: Panel, run: Run, *, log: bool = False) -> None:
 
 def draw_phase(
     panel: Panel, run: Run, x: str, y: str, *, log: bool = False, continuous: Run | None = None,
-    equilibria: Iterable[Any] = (),
+    equilibria: Iterable[Equilibrium] = (),
 ) -> None:  # fmt: skip
     """The orbit in the plane of two compartments. With one compartment twice, each step against the last."""
     color = compartment_styles(run.model.compartments)[y]["color"]
@@ -93,9 +93,11 @@ def draw_phase(
         panel.span("left of zero", -np.inf, 0, color=ALARM, alpha=0.07)
         step = max(run.first_negative[0] - (x == y), 0)
         panel.points("negative", across[step], up[step], color=ALARM, marker="X", size=11)
-    points = list(equilibria)
-    for stability in dict.fromkeys(point.stability for point in points):
-        at = np.array([(point[x], point[y]) for point in points if point.stability == stability])
+    kinds: dict[str, list[tuple[float, float]]] = {}
+    for point in equilibria:
+        kinds.setdefault(point.stability, []).append((point[x], point[y]))
+    for stability in sorted(kinds):
+        at = np.array(kinds[stability])
         marker = "o" if stability in ("stable", "unstable") else "D"
         panel.points(
             stability,

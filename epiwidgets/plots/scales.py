@@ -74,7 +74,9 @@ def fit_scale(request: Request, data: Iterable[Array], previous: Scale | None) -
         low, high, fixed = (low if not log and low == 0 else low - pad), high + pad, [None, None]
     if previous is not None and previous.log == log and _still_fits(previous, low, high, fixed):
         return previous
-    step = max(1.0, round_step((high - low) / 6)) if log else round_step((high - low) / 12)
+    # The first limits fit closely. Once the data are on the move, coarser steps keep the axes calm.
+    step = round_step((high - low) / (12 if previous is None else 6))
+    step = max(1.0, step) if log else step
     # The slack keeps a curve that runs along a round value off the frame.
     slack = 0.015 * (high - low)
     if fixed[0] is None:

@@ -1,14 +1,17 @@
 """The title, legend, ticks and grid of a widget's panel, drawn without matplotlib's slow tick machinery."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgba
 from matplotlib.path import Path
 from matplotlib.transforms import IdentityTransform
+from numpy.typing import NDArray
 
-from .lettering import POINTS, Type, shortened, text_width, write
+from .lettering import DPI, POINTS, Type, shortened, stamp, text_width, write
 from .marks import Look, line_artist
 from .panel import Panel
 from .scales import Request, Scale, Ticks
@@ -21,6 +24,7 @@ TITLE = Type(12.5, INK, bold=True)
 TITLE_HEIGHT = 24
 LEGEND_ROW = 17
 _MOST_ROWS = 4
+_PAD = 8
 _IDENTITY = IdentityTransform()
 
 
@@ -68,7 +72,6 @@ class Trim(Artist):
         self.cell = self.box = (0.0, 0.0, 1.0, 1.0)
         self.scales = Scale(), Scale()
         self.ticks: tuple[Ticks, Ticks] = (), ()
-        self._handles: dict[Look, Any] = {}
 
     def draw(self, renderer: Any) -> None:
         unit, panel = renderer.points_to_pixels(POINTS), self.panel
@@ -118,15 +121,14 @@ class Trim(Artist):
         )
 
     def _draw_legend(self, renderer: Any, unit: float) -> None:
-        self._handles = {e.look: self._handles.get(e.look) or _handle(e.look) for e in self.entries}
         top = self.cell[3] - (TITLE_HEIGHT if self.panel.title else 0)
         for label, look, left, row in self.entries:
             x, y = (self.cell[0] + left) * unit, (top - (row + 0.4) * LEGEND_ROW) * unit
-            width, handle = _handle_width(look) * unit, self._handles[look]
-            along = [x, x + width / 2, x + width] if look.width else [x + width / 2]
-            handle.set_data(along, [y] * len(along))
-            handle.draw(renderer)
-            write(renderer, x + width + 5 * unit, y, label, ENTRY)
+            if isinstance(renderer, RendererAgg):
+                stamp(renderer, x - _PAD * unit, y - _PAD * unit, _handle_sprite(look, renderer.dpi))
+            else:
+                _draw_handle(renderer, look, x, y)
+            write(renderer, x + (_handle_width(look) + 5) * unit, y, label, ENTRY)
 
 
 def swatch(look: Look) -> Look:
@@ -137,12 +139,19 @@ def swatch(look: Look) -> Look:
     return look._replace(width=min(look.width, 5), size=size, alpha=max(look.alpha, 0.35))
 
 
-def _handle(look: Look) -> Any:
+def _draw_handle(renderer: Any, look: Look, x: float, y: float) -> None:
+    width = renderer.points_to_pixels(POINTS) * _handle_width(look)
     handle = line_artist(swatch(look))
-    handle.set_transform(_IDENTITY)
-    if look.width and look.marker:
-        handle.set_markevery(slice(1, 2))
-    return handle
+    handle.set(data=([x, x + width / 2, x + width], [y] * 3), markevery=slice(1, 2), transform=_IDENTITY)
+    handle.draw(renderer)
+
+
+@lru_cache(maxsize=128)
+def _handle_sprite(look: Look, dpi: float) -> NDArray[np.uint8]:
+    unit = dpi / DPI
+    sheet = RendererAgg(round((_handle_width(look) + 2 * _PAD) * unit), round(2 * _PAD * unit), dpi)
+    _draw_handle(sheet, look, _PAD * unit, _PAD * unit)
+    return np.asarray(sheet.buffer_rgba())[::-1].copy()
 
 
 def _rule(renderer: Any, segments: list[tuple[float, float, float, float]], color: str) -> None:

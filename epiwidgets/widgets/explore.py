@@ -16,7 +16,7 @@ from .dashboard import Dashboard, Presets, Report
 from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls
 from .readouts import Code
 
-_OVERLAY_SAMPLES = 400
+_OVERLAY_SAMPLES = 1000
 
 
 def explore(
@@ -113,7 +113,7 @@ class Explorer(Dashboard):
         view = {name: control.value for name, control in self._view.items()}
         run = model.simulate(steps=self._stepping.steps(view["horizon"]), **options)
         overlaid = view["overlay"] and options["scheme"] != "continuous"
-        continuous = self._solution(model, float(run.t[-1])) if overlaid else None
+        continuous = self._solution(model, float(view["horizon"])) if overlaid else None
         equilibria = _equilibria(model, options)
         series, phase = self.canvas.panels
         draw_series(series, run, log=view["log"], continuous=continuous)
@@ -168,8 +168,9 @@ def _outcome(run: Run, equilibria: list[Equilibrium]) -> str:
 
 
 def _equilibria(model: Model, options: Mapping[str, Any]) -> list[Equilibrium]:
+    """The equilibria to mark: none if the model has none, or if their stability can't be computed."""
     try:
-        return list(model.equilibria(**options)) if model.autonomous else []
+        return [point for point in model.equilibria(**options) if point.eigenvalues is not None]
     except InputError:
         return []
 

@@ -1,0 +1,134 @@
+import numpy as np
+import pytest
+
+import epiwidgets as ew
+import widget_models
+from epiwidgets.plots.pictogram import DOTS, shares
+from widget_driver import drive
+from widget_models import delayed, seasonal_sirvs, sir
+
+
+def curve(widget, label):
+    return next(line for line in widget.figure.axes[0].lines if line.get_label() == label)
+
+
+def test_a_move_draws_the_run_of_that_value_and_leaves_other_widgets_alone():
+    model = sir()
+    widget, other = ew.explore(model, scheme="forward-euler", h=0.5, steps=40), ew.explore(model)
+    widget.controls["beta"].value = 0.4
+    assert widget.run["I"][1] == pytest.approx(10 + 0.5 * (0.4 * 1990 * 10 / 2000 - 0.11 * 10))
+    assert np.array_equal(curve(widget, "I").get_xydata(), np.c_[widget.run.t, widget.run["I"]])
+    assert widget.report.badge == f"R₀ = {0.4 / 0.11:.4g} > 1"
+    assert other.model.parameters["beta"] == model.parameters["beta"] == other.controls["beta"].value == 0.3
+
+
+def test_the_verdict_follows_the_threshold():
+    widget = ew.explore(sir())
+    assert f"I* = {20 / 0.11 * (1 - 0.11 / 0.3):.3g}) is stable" in widget.status
+    for beta, words in ((0.11, "at the threshold"), (0.05, "dies out")):
+        widget.controls["beta"].value = beta
+        assert words in widget.status
+    assert "no single R₀" in ew.explore(seasonal_sirvs()).status
+
+
+def test_negative_states_and_overflow_are_shown_with_their_steps():
+    model = ew.Model("X -> : k*X", {"k": 1e100}, {"X": 1})
+    widget = ew.explore(model, scheme="forward-euler", steps=10)
+    assert "X turns negative at step 1 (t = 1), and the numbers overflow at step 4" in widget.status
+    assert curve(widget, "X < 0 at step 1").get_ydata()[0] == -1e100
+    widget.controls["log"].value = True
+    assert curve(widget, "X < 0 at step 1").get_xdata()[0] == 1
+
+
+def test_the_python_on_show_repeats_the_run():
+    widget = ew.explore(seasonal_sirvs(), h=0.25, horizon=5, denominator="h + 0.2*h**2")
+    widget.drawers["Python"].value = True
+    widget.set(beta="1 + sin(t)^2", I=0.123456789)
+    namespace = {"ew": ew}
+    exec(widget.code, namespace)
+    assert np.array_equal(namespace["run"].states, widget.run.states)
+    assert "0.123456789" in widget.readouts[0].value
+
+
+def test_the_overlay_is_the_continuous_solution_and_is_not_solved_again_for_a_new_scheme(monkeypatch):
+    widget = ew.explore(ew.Model("X -> : k*X", {"k": 0.5}, {"X": 1}), steps=10, overlay=True)
+    t, x = max(widget.figure.axes[0].lines, key=lambda line: len(line.get_xdata())).get_data()
+    assert x == pytest.approx(np.exp(-0.5 * t), rel=1e-5)
+    solved, simulate = [], ew.Model.simulate
+    monkeypatch.setattr(
+        ew.Model, "simulate", lambda self, **k: solved.append(k["scheme"]) or simulate(self, **k)
+    )
+    widget.set(scheme="backward-euler", h=0.3)
+    assert solved == ["backward-euler"]
+
+
+def test_sliders_stop_only_where_the_delay_fits_the_step():
+    widget = ew.explore(delayed(), h=0.5, horizon=6)
+    for name in ("h", "tau", "h", "tau"):
+        slider = widget.controls[name].slider
+        for share in (0.13, 0.71, 0.37):
+            slider.value = int(share * slider.max)
+            assert widget.error is None
+    widget.set(h=0.5, tau=1.2)
+    assert "multiple" in widget.error
+
+
+def test_presets_come_from_the_model_and_may_hold_formulas():
+    presets = {"Seasons": {"beta": "0.3*(1 + sin(t))", "h": 0.5, "horizon": 10}, "Mild": {"beta": 0.05}}
+    widget = ew.explore(sir(presets=presets))
+    widget.apply_preset("Seasons")
+    assert (widget.model.autonomous, len(widget.run.t)) == (False, 21)
+    widget.apply_preset("Mild")
+    assert (widget.model.parameters["beta"], len(widget.run.t)) == (0.05, 201)
+
+
+def test_a_parameter_may_share_a_name_with_a_control():
+    widget = ew.explore(ew.Model("X -> : h*up*X", {"h": 0.5, "up": 1}, {"X": 1}), scheme="forward-euler")
+    widget.set(h=0.25, h_=2)
+    assert widget.run["X"][1] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"shceme": "nsfd"}, "Did you mean 'scheme'"),
+        ({"scheme": "nfsd"}, "Did you mean 'nsfd'"),
+        ({"h": 0}, "positive"),
+        ({"steps": 10, "horizon": 10}, "only one"),
+        ({"horizon": 1e12}, "Shorten the horizon"),
+        ({"plane": ("S", "Q")}, "Unknown compartment"),
+        ({"presets": {"a": {"btea": 1}}}, "Did you mean 'beta'"),
+        ({"ranges": {"beta": (2, 1)}}, "low below high"),
+    ],
+)
+def test_bad_arguments_are_refused(options, words):
+    with pytest.raises(ew.InputError, match=words):
+        ew.explore(sir(), **options)
+
+
+@pytest.mark.parametrize("make", widget_models.ALL)
+def test_nothing_breaks_explore(make):
+    widget = ew.explore(make(), steps=20, denominator="h")
+    pictures, messages = drive(widget, seed=len(make.__name__), moves=20)
+    assert pictures > 3 * messages
+    widget.close()
+
+
+def test_the_movie_plays_to_its_last_step():
+    widget = ew.movie(sir(), steps=250, sliders=["beta"])
+    widget.player.value = widget.player.max
+    assert len(curve(widget, "I").get_xdata()) == 251
+    widget.controls["beta"].value = 0.5
+    assert widget.run.model.parameters["beta"] == 0.5
+
+
+def test_nothing_breaks_the_movie():
+    pictures, _ = drive(ew.movie(sir(), scheme="forward-euler", steps=40), seed=1, moves=30)
+    assert pictures > 20
+
+
+def test_the_crowd_is_shared_out_in_proportion():
+    for sizes in np.random.default_rng(0).dirichlet(np.ones(5), 20):
+        dots = shares(sizes, 1.0)
+        assert dots.sum() == DOTS
+        assert np.abs(dots - DOTS * sizes).max() < 1
