@@ -25,6 +25,8 @@ class Problem:
     phi: Any
     steps: int
     start: float
+    rough: bool = False
+    """For searches: the continuous solution to about six digits, given up on early if it is hard."""
 
     @property
     def times(self) -> Array:

@@ -19,6 +19,7 @@ RELATIVE_TOLERANCE = 1e-10
 # Error control is relative all the way down to here, so that a tiny I is still right.
 _SMALLEST = 1e-280
 _MAX_EVALUATIONS = 600_000
+_ROUGH_TOLERANCE = 1e-7
 
 
 class Continuous:
@@ -58,7 +59,8 @@ def _integrate(problem: Problem, counting: bool) -> Array:
     bind = system.built(("continuous", counting), lambda: _right_side(system, counting))
     solver = _with_delays if problem.delays else _without_delays
     # A state that decays into a root or a kink defeats purely relative control, so there is a second try.
-    for smallest in (_SMALLEST, 1e-13 * max(*problem.initial, _SMALLEST)):
+    scale = max(*problem.initial, _SMALLEST)
+    for smallest in (1e-18 * scale,) if problem.rough else (_SMALLEST, 1e-13 * scale):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error")
@@ -89,7 +91,9 @@ def _without_delays(
     from scipy.integrate import odeint
 
     size, times = len(problem.initial), problem.times
-    budget = iter(range(_MAX_EVALUATIONS))
+    rough_budget = int(10_000 + 50 * (problem.steps + (times[-1] - times[0]) / longest))
+    budget = iter(range(rough_budget if problem.rough else _MAX_EVALUATIONS))
+    rtol = _ROUGH_TOLERANCE if problem.rough else RELATIVE_TOLERANCE
 
     def field(t: float, y: Array) -> Any:
         if next(budget, None) is None:
@@ -99,7 +103,7 @@ def _without_delays(
     def advance(y: Array, times: Array) -> Array:
         tolerance = _absolute_tolerance(y, size, smallest)
         options = {"hmax": longest, "mxstep": _MAX_EVALUATIONS, "tfirst": True}
-        return odeint(field, y, times, rtol=RELATIVE_TOLERANCE, atol=tolerance, **options)
+        return odeint(field, y, times, rtol=rtol, atol=tolerance, **options)
 
     filled = times[0] + min(problem.h, longest) / 16
     later = advance(advance(y, np.array([times[0], filled]))[-1], np.array([filled, *times[1:]]))
@@ -131,10 +135,11 @@ def _with_delays(
     values = np.empty((len(y), len(times)))
     values[:, 0] = y
     done, now = 1, times[0]
+    rtol = _ROUGH_TOLERANCE if problem.rough else 10 * RELATIVE_TOLERANCE
     # A history that does not meet the initial value makes the rates jump one delay after the start.
     for stop in sorted({min(times[0] + delay, times[-1]) for delay in problem.delays} | {times[-1]}):
         tolerance = _absolute_tolerance(y, size, smallest)
-        solver = LSODA(field, now, y, stop, max_step=longest, rtol=10 * RELATIVE_TOLERANCE, atol=tolerance)
+        solver = LSODA(field, now, y, stop, max_step=longest, rtol=rtol, atol=tolerance)
         while solver.status == "running":
             solver.step()
             if (
