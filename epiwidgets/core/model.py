@@ -15,6 +15,7 @@ from .display import show_result
 from .equations import equations
 from .errors import InputError, finite, no_more_keywords, one_of, positive, shorten, suggest, whole
 from .flows import check_name
+from .formula import names_in
 from .history import Given, checked_history, population
 from .notation import pretty, resolve
 from .problem import Problem
@@ -55,7 +56,8 @@ class Model:
 
     Examples
     --------
-    >>> sir = Model("S -> I : beta*S*I/N \\n I -> R : gamma*I", {"beta": 0.3, "gamma": 0.1}, {"S": 99, "I": 1})
+    >>> flows = "S -> I : beta*S*I/N \\n I -> R : gamma*I"
+    >>> sir = Model(flows, {"beta": 0.3, "gamma": 0.1}, {"S": 99, "I": 1})
     >>> round(sir.r0(), 6)
     3.0
     """
@@ -202,6 +204,18 @@ class Model:
         model._set_initial({name: value for name, value in named.items() if name in self._initial})
         return model
 
+    def _redefined(self, bodies: Mapping[str, str]) -> "Model":
+        """This model with new right-hand sides for some of its shorthands, such as F and G."""
+        statement, lines = self._system.statement, self._text.splitlines()
+        changed = {name: body for name, body in bodies.items() if body != statement.definitions[name].text}
+        for name, body in changed.items():
+            names_in(body)
+            row = statement.definition_lines[name] - 1
+            lines[row] = f"{lines[row].partition('=')[0]}= {' '.join(body.split())}"
+        options = {"history": self._history, "name": self._name, "presets": self._presets}
+        arguments = ("\n".join(lines), self._parameters, self._initial, self._infected)
+        return _rebuild(arguments, options) if changed else self
+
     def simulate(
         self,
         steps: int = 100,
@@ -310,8 +324,8 @@ class Model:
             raise InputError("R₀ needs the infected compartments. Name them, as in infected=['I'].")
         if self._disease_free is None:
             raise InputError(
-                "There is no disease-free equilibrium, and so no R₀. Either infected people keep arriving, or the "
-                "uninfected never settle: check the inflows and the deaths."
+                "There is no disease-free equilibrium, and so no R₀. Either infected people keep arriving, "
+                "or the uninfected never settle: check the inflows and the deaths."
             )
         return self._disease_free
 
@@ -411,6 +425,9 @@ def _mapping(value: object, what: str) -> Mapping[Any, Any]:
 
 
 def require_model(model: object) -> Model:
+    """The model itself, or the one that a widget such as the builder holds. Use what this returns."""
+    if isinstance(held := getattr(model, "model", None), Model):
+        return held
     if not isinstance(model, Model):
         raise InputError(
             f"Expected a model made by ew.Model, not {shorten(model)}. Run the cell that makes it."
