@@ -27,6 +27,8 @@ class Problem:
     start: float
     rough: bool = False
     """For searches: the continuous solution to about six digits, given up on early if it is hard."""
+    tolerance: float | None = None
+    """A relative tolerance for the continuous solution, in place of the usual one."""
 
     @property
     def times(self) -> Array:
@@ -49,5 +51,5 @@ class Problem:
         """The states from the longest delay back up to the initial one, as (time, compartment)."""
         states = np.tile(self.initial, (max(self.lags, default=0) + 1, 1))
         for index, lag in zip(self.system.delayed, self.lags, strict=True):
-            states[-lag - 1 : -1, index] = self.before_start(index, self.h * np.arange(-lag, 0))
+            states[-lag - 1 : -1, index] = self.before_start(index, self.h * np.arange(-lag, 0, dtype=float))
         return states

@@ -53,8 +53,8 @@ def _integrate(problem: Problem, counting: bool) -> Array:
     longest = min([longest_safe_step(problem), *problem.delays])
     if (times[-1] - times[0]) / longest > _MAX_EVALUATIONS / (20 if problem.delays else 4):
         raise SolveError(
-            f"The continuous solution needs steps below {longest:.3g} to follow its forcing or its delay, which is "
-            f"too many up to t = {times[-1]:g}. Shorten the run."
+            f"The continuous solution needs steps below {longest:.3g} to follow its forcing or its delay, "
+            f"which is too many up to t = {times[-1]:g}. Shorten the run."
         )
     bind = system.built(("continuous", counting), lambda: _right_side(system, counting))
     solver = _with_delays if problem.delays else _without_delays
@@ -74,13 +74,14 @@ def _integrate(problem: Problem, counting: bool) -> Array:
             values[:, 1:][np.abs(values[:, 1:]) < 1e3 * _SMALLEST] = 0.0
             return values
     raise SolveError(
-        f"The continuous solution could not be followed to t = {times[-1]:g}: it blows up, changes too fast, or "
-        "a rate is undefined. Shorten the run, and check the denominators, roots and logarithms of the rates."
+        f"The continuous solution could not be followed to t = {times[-1]:g}: it blows up, "
+        "changes too fast, or a rate is undefined. Shorten the run, and check the rates' denominators, "
+        "roots and logarithms."
     )
 
 
 def _absolute_tolerance(y: Array, size: int, smallest: float) -> Array:
-    """Relative control cannot start from zero, so an empty entry is measured against the smallest full one."""
+    """Relative control cannot start from zero, so an empty entry goes by the smallest full one."""
     full = np.abs(y[:size][y[:size] != 0])
     return np.where(y != 0, smallest, max(1e-14 * full.min(initial=1.0), smallest))
 
@@ -93,7 +94,7 @@ def _without_delays(
     size, times = len(problem.initial), problem.times
     rough_budget = int(10_000 + 50 * (problem.steps + (times[-1] - times[0]) / longest))
     budget = iter(range(rough_budget if problem.rough else _MAX_EVALUATIONS))
-    rtol = _ROUGH_TOLERANCE if problem.rough else RELATIVE_TOLERANCE
+    rtol = problem.tolerance or (_ROUGH_TOLERANCE if problem.rough else RELATIVE_TOLERANCE)
 
     def field(t: float, y: Array) -> Any:
         if next(budget, None) is None:
@@ -135,7 +136,7 @@ def _with_delays(
     values = np.empty((len(y), len(times)))
     values[:, 0] = y
     done, now = 1, times[0]
-    rtol = _ROUGH_TOLERANCE if problem.rough else 10 * RELATIVE_TOLERANCE
+    rtol = problem.tolerance or (_ROUGH_TOLERANCE if problem.rough else 10 * RELATIVE_TOLERANCE)
     # A history that does not meet the initial value makes the rates jump one delay after the start.
     for stop in sorted({min(times[0] + delay, times[-1]) for delay in problem.delays} | {times[-1]}):
         tolerance = _absolute_tolerance(y, size, smallest)

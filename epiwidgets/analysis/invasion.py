@@ -1,0 +1,281 @@
+"""How fast a rare infection grows along the disease-free solution, in continuous time and in steps.
+
+Both classes can take many settings of one parameter at once, so results have a first axis of settings.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..core.codegen import function_of
+from ..core.errors import InputError, SolveError, positive
+from ..core.model import Model
+from ..core.schemes import SCHEMES, DiscreteScheme
+from ..core.schemes.forcing import longest_safe_step
+from ..core.stability import MAX_MEMORY
+from ..core.system import CLOCK, Array, derivative
+from ..core.timing import in_steps
+from .disease_free import disease_free_states, memory_of_start, one_setting, stands_still
+from .products import integrals, log_radius, propagators, refined
+
+ROUNDING = 1e-9
+"""A log growth smaller than this is at the threshold."""
+_MOST_CELLS = 40_000
+Varied = Mapping[str, Array] | None
+
+
+def side(log_growth: Any) -> Any:
+    """1 above the threshold, −1 below it, and 0 on it within rounding."""
+    return np.sign(log_growth).astype(int) * (np.abs(log_growth) > ROUNDING)
+
+
+def repeats(model: Model, period: float, varied: Varied = None) -> bool:
+    """Whether the rates, at sampled times, are the same one, two and many periods later."""
+    if model.autonomous:
+        return True
+    system, p = model._system, model._problem(0, 1.0, "nsfd", varied=_columns(varied)).p
+    phases = np.arange(1, 48) * (math.sqrt(5) - 1) / 2 % 1
+    times = period * (phases + np.array([0, 1, 2, 7, 101])[:, None])
+    state = np.linspace(0.7, 1.3, len(system.x)) * (sum(model.initial.values()) or 1.0) / len(system.x)
+    rates = np.nan_to_num(system.evaluate(system.rates, state, p, times.ravel()), posinf=0, neginf=0) / 2
+    rates = rates.reshape(-1, *times.shape)
+    return bool((np.abs(rates - rates[:, :1]) <= 1e-8 * np.abs(rates).max(axis=(1, 2), keepdims=True)).all())
+
+
+def require_period(model: Model, period: object, varied: Varied = None) -> float:
+    length = positive(period, "The period")
+    if not repeats(model, length, varied):
+        raise InputError(
+            f"The coefficients do not repeat after {length:g}. Give their true period, or use a horizon "
+            "in ew.consistency if they have none."
+        )
+    return length
+
+
+def steps_in_period(period: float, h: object) -> int:
+    step = positive(h, "The step h")
+    if period / step > 1e6:
+        raise InputError(f"The period {period:g} is over a million steps of h = {step:g}. Use a larger h.")
+    if not (count := in_steps(period, step)):
+        ratio = max(period / step, 1)
+        count = min(math.floor(ratio), math.ceil(ratio), key=lambda k: abs(period / k - step))
+        raise InputError(
+            f"The period {period:g} is no multiple of h = {step:.10g}, so the steps do not repeat with it. "
+            f"The nearest h that fits is {period:g}/{count} = {period / count:.12g}."
+        )
+    return count
+
+
+def _columns(varied: Varied) -> Varied:
+    return {name: values[:, None] for name, values in (varied or {}).items()}
+
+
+def _finite_slopes(evaluate: Callable[[float], Array]) -> Array:
+    """Slopes where nobody is infected. Terms such as I^p/I have a limit there, but no value."""
+    values = evaluate(0.0)
+    if np.isnan(values).any():
+        values = np.where(np.isnan(values), evaluate(1e-100), values)
+    if not (np.abs(values) < 1e100).all():
+        raise InputError(
+            "There is no threshold, because a rate has no finite slope where nobody is infected. Check the "
+            "coefficients, and use an incidence that is nearly proportional to I when I is small."
+        )
+    return values
+
+
+def _require_one_infected(model: Model) -> None:
+    if len(model.infected) > 1 or model.delays:
+        raise InputError(
+            "A sliding window needs one infected compartment and no delay. With more, only a whole period "
+            "can be judged: use period_multiplier or consistency_map."
+        )
+
+
+class ContinuousGrowth:
+    """The linear equation I′ = f(t)·I from t = 0 to `span`. With several infected, f is a matrix."""
+
+    def __init__(self, model: Model, span: float, *, periodic: bool, varied: Varied = None) -> None:
+        if model.delays:
+            raise InputError(
+                "The continuous threshold is not computed for a model with a delay. Set the delay to 0, or "
+                "use period_multiplier for the steps alone."
+            )
+        self.model, self.span, self.periodic = model, span, periodic
+        whole = model._problem(1, span, "continuous", varied=_columns(varied))
+        safe = min(longest_safe_step(one_setting(whole, end)) for end in ({0, -1} if varied else {0}))
+        if not span < _MOST_CELLS * safe:
+            raise SolveError(f"The coefficients change too often to follow up to t = {span:g}. Slow them.")
+        self.cells = max(math.ceil(span / safe), 32)
+        self._problem = replace(whole, steps=10 * self.cells, h=span / (10 * self.cells))
+        self._states = disease_free_states(model, self._problem, "continuous", periodic=periodic)
+
+    @cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import CubicSpline
+
+        return CubicSpline(self._problem.times, self._states, axis=-1)
+
+    def disease_free(self, t: Array) -> Array:
+        """The states as (compartment, setting, time); with one time only, if they stand still."""
+        return (
+            self._states if stands_still(self.model) else self._spline(t % self.span if self.periodic else t)
+        )
+
+    @property
+    def memory(self) -> float:
+        if self.periodic:
+            return 0.0
+        return memory_of_start(self.model, self._problem, "continuous", self._states[:, 0])
+
+    @property
+    def slopes(self) -> tuple[sp.Expr, ...]:
+        """The entries of f, in symbols."""
+        system, rows = self.model._system, np.flatnonzero(self.model._infected_mask)
+
+        def differentiate() -> tuple[sp.Expr, ...]:
+            nets = system.net([rate.xreplace(system.total) for rate in system.rates])
+            return tuple(derivative(sp.Add(*nets[i]), system.x[j]) for i in rows for j in rows)
+
+        return system.built(("invasion", self.model.infected), differentiate)
+
+    def along(self, expressions: tuple[sp.Expr, ...], t: Array) -> Array:
+        """Expressions on the disease-free solution, as (expression, setting, time)."""
+        states, infected = self.disease_free(t), self.model._infected_mask[:, None, None]
+        return _finite_slopes(
+            lambda few: self.model._system.evaluate(expressions, states + few * infected, self._problem.p, t)
+        )
+
+    def _matrix(self, t: Array) -> Array:
+        values, size = self.along(self.slopes, t), len(self.model.infected)
+        return values.reshape(size, size, *values.shape[1:])
+
+    def rate(self, t: Array) -> Array:
+        """f(t), for one setting of a model with one infected compartment."""
+        _require_one_infected(self.model)
+        return self._matrix(t)[0, 0, 0]
+
+    @cached_property
+    def _mesh(self) -> tuple[Array, Array]:
+        return refined(self._matrix, np.linspace(0, self.span, self.cells + 1))
+
+    @cached_property
+    def over_span(self) -> Array:
+        """For each setting, ∫f; with several infected, the log of the leading Floquet multiplier."""
+        edges, areas = self._mesh
+        if len(areas) == 1:
+            return areas[0, 0].sum(axis=-1)
+        # Magnus' rule needs cells in which little happens.
+        needed = 4 * np.abs(areas).sum(axis=(1, 3)).max()
+        if needed > _MOST_CELLS * 10 / areas.shape[2]:
+            raise SolveError(
+                "The rates are too fast for so long a period. Lower them, or shorten the period."
+            )
+        edges = np.union1d(edges, np.linspace(0, self.span, 1 + self.cells * math.ceil(needed / self.cells)))
+        return log_radius(propagators(self._matrix, edges))
+
+    def until(self, t: Array) -> Array:
+        """The integral of f from 0 to each of `t`."""
+        edges, areas = self._mesh
+        turns, t = np.divmod(t, self.span) if self.periodic else (0.0, t)
+        cell = (np.searchsorted(edges, t, side="right") - 1).clip(0, len(edges) - 2)
+        running = np.r_[0, np.cumsum(areas[0, 0, 0])]
+        return turns * running[-1] + running[cell] + integrals(self.rate, edges[cell], t)
+
+
+class DiscreteGrowth:
+    """The linear step Iₙ₊₁ = rₙ·Iₙ of a scheme. With several infected, rₙ is a matrix."""
+
+    def __init__(
+        self, model: Model, steps: int, h: float, *, periodic: bool, scheme: str = "nsfd",
+        denominator: str | None = None, start: float = 0.0, varied: Varied = None,
+    ) -> None:  # fmt: skip
+        self.model, self.periodic, self.h = model, periodic, h
+        self._problem = model._problem(steps, h, scheme, denominator, start=start, varied=_columns(varied))
+        stepper = SCHEMES[scheme]
+        assert isinstance(stepper, DiscreteScheme)
+        self._scheme, self.times = stepper, self._problem.times
+        self._states = disease_free_states(model, self._problem, scheme, periodic=periodic)
+        self.disease_free = np.broadcast_to(self._states, (*self._states.shape[:2], steps + 1))
+
+    @property
+    def memory(self) -> float:
+        if self.periodic:
+            return 0.0
+        return memory_of_start(self.model, self._problem, self._scheme.name, self._states[:, 0])
+
+    def _residual_slopes(self) -> Callable[..., tuple[Any, ...]]:
+        """Of the step's equations for the infected: by their new values, their old ones, and each delay."""
+        system, kernel = self.model._system, self._scheme.kernel(self.model._system)
+        rows = np.flatnonzero(self.model._infected_mask)
+        by = [*(kernel.y[i] for i in rows), *(system.x[i] for i in rows), *system.d]
+        slopes = tuple(derivative(kernel.residuals[i], variable) for i in rows for variable in by)
+        return function_of((*kernel.constants, *system.x, *system.d, CLOCK, *kernel.y), slopes)
+
+    @cached_property
+    def _factors(self) -> Array:
+        """The new infected from the old and the delayed ones, as (setting, step, row, column)."""
+        problem, system, size = self._problem, self.model._system, len(self.model.infected)
+        function = system.built(("invasion", self._scheme.name, self.model.infected), self._residual_slopes)
+        ahead = self._scheme.fully_implicit
+        t = self.times[None, 1:] if ahead else self.times[None, :-1]
+
+        def evaluate(few: float) -> Array:
+            states = self._states + few * self.model._infected_mask[:, None, None]
+            old, new = (states, states) if states.shape[2] == 1 else (states[..., :-1], states[..., 1:])
+            lags = zip(system.delayed, problem.lags, strict=True)
+            past = [np.roll(old[i], lag - ahead, axis=-1) for i, lag in lags]
+            constants = [np.asarray(value, dtype=float) for value in (*problem.p, problem.phi)]
+            with np.errstate(all="ignore"):
+                return np.stack(np.broadcast_arrays(t, *function(*constants, *old, *past, t, *new))[1:], -1)
+
+        slopes = _finite_slopes(evaluate)
+        slopes = slopes.reshape(*slopes.shape[:2], size, -1)
+        new, known = slopes[..., :size], -slopes[..., size:]
+        if ((new[..., 0, 0] if size == 1 else np.linalg.det(new)) == 0).any():
+            raise SolveError(f"A step is singular for h = {problem.h:g}. Change h a little.")
+        return known / new if size == 1 else np.linalg.solve(new, known)
+
+    @property
+    def jumps(self) -> bool:
+        """Whether backward Euler's root near I = 0 is negative, so that it leaps to a distant positive one."""
+        own = self._factors[..., : len(self.model.infected)]
+        return self._scheme.fully_implicit and bool(own.min() < -1e-12)
+
+    @property
+    def log_factors(self) -> Array:
+        """ln|rₙ|, for one setting of a model with one infected compartment."""
+        _require_one_infected(self.model)
+        return np.log(np.maximum(np.abs(self._factors[0, :, 0, 0]), 1e-300))
+
+    @cached_property
+    def over_span(self) -> Array:
+        """For each setting, the log of the spectral radius of the product of all the steps."""
+        if self.model.delays:
+            return np.array([self._with_delays(factors) for factors in self._factors])
+        if len(self.model.infected) == 1:
+            return np.log(np.maximum(np.abs(self._factors[..., 0, 0]), 1e-300)).sum(axis=1)
+        return log_radius(self._factors)
+
+    def _with_delays(self, factors: Array) -> float:
+        """The state is then the infected at each of the last few steps; follow each of its directions."""
+        size, rows = len(self.model.infected), np.flatnonzero(self.model._infected_mask).tolist()
+        terms = [
+            (size + k, rows.index(index), lag - self._scheme.fully_implicit)
+            for k, (index, lag) in enumerate(zip(self.model._system.delayed, self._problem.lags, strict=True))
+            if index in rows
+        ]
+        depth = 1 + max((back for _, _, back in terms), default=0)
+        if size * depth > MAX_MEMORY:
+            raise InputError(f"A delay may span at most {MAX_MEMORY // size:,} steps here. Use a larger h.")
+        trail, total = list(np.eye(size * depth).reshape(depth, size, -1)), 0.0
+        for factor in factors:
+            late = sum(np.outer(factor[:, k], trail[-1 - back][row]) for k, row, back in terms)
+            trail = [*trail[1:], factor[:, :size] @ trail[-1] + late]
+            if (largest := np.abs(trail[-1]).max()) > 1e100:
+                trail, total = [entry / largest for entry in trail], total + math.log(largest)
+        return total + float(log_radius(np.vstack(trail)[None, None])[0])
