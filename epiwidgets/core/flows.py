@@ -116,7 +116,8 @@ def _flow(number: int, line: str) -> FlowLine:
 def check_name(name: object, what: str) -> str:
     if not isinstance(name, str) or not NAME.fullmatch(name) or len(name) > 40:
         raise InputError(
-            f"{shorten(name)} cannot name a {what}. Use up to 40 letters, digits and _, starting with a letter."
+            f"{shorten(name)} cannot name a {what}. "
+            "Use up to 40 letters, digits and _, starting with a letter."
         )
     if name == "t" and what != "argument":
         raise InputError(f"t is time, and cannot name a {what}. Choose another name.")

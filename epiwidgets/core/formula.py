@@ -53,7 +53,7 @@ class Scope:
     definitions: Mapping[str, Definition] = field(default_factory=dict)
     delayable: tuple[str, ...] = ()
     functionals: bool = False
-    """Whether ``integral`` and ``past`` may be used."""
+    """Whether ``integral``, ``slope`` and ``past`` may be used."""
 
 
 def symbols(*names: str) -> dict[str, sp.Expr]:
@@ -95,7 +95,8 @@ def _syntax(text: str) -> tuple[ast.expr, dict[str, str]]:
         token = match[kind]
         if kind == "other":
             raise InputError(
-                f"{token!r} cannot stand in the formula {shorten(text)}. Use numbers, names, + - * / ^ and ( )."
+                f"{token!r} cannot stand in the formula {shorten(text)}. "
+                "Use numbers, names, + - * / ^ and ( )."
             )
         ends_value = kind_before in ("number", "name") or before == ")"
         if ends_value and (kind != "sign" or (token == "(" and kind_before != "name")):
@@ -175,7 +176,11 @@ class _Builder:
         assert isinstance(node.func, ast.Name)
         name = atoms[node.func.id]
         if name == "integral" and self.scope.functionals:
-            return self.integral(node.args, atoms, bound, depth)
+            parts = self.binding(node.args, 4, "integral(1 - a/s, s, a, S)", atoms, bound, depth)
+            return functions.integral(*parts)
+        if name == "slope" and self.scope.functionals:
+            expression, variable, at = self.binding(node.args, 3, "slope(G(s), s, 0)", atoms, bound, depth)
+            return _bounded(functions.derivative(expression, variable).xreplace({variable: at}))
         arguments = []
         for argument in node.args:
             before = self.size
@@ -188,18 +193,14 @@ class _Builder:
             return sp.Integer(int(token)) if exact else _number(float(token), f"The number {shorten(token)}")
         known = [*bound, *self.scope.names, *self.scope.definitions]
         name = resolve(token, known)
+        if name is None:
+            return _unlisted(token, known)
         if name in bound:
             self.grow(bound[name][1])
             return bound[name][0]
         if name in self.scope.definitions:
             return self.expand(name, [], depth)
-        if name is not None:
-            return self.scope.names[name]
-        if token in ("pi", "π"):
-            return sp.pi
-        if token.endswith(STAR) and token.removesuffix(STAR) in known:
-            raise InputError(f"{token} is an equilibrium value, which only a Lyapunov function can use.")
-        raise UnknownNameError(f"Unknown name {shorten(token)}. {suggest(token, known)}", token)
+        return self.scope.names[name]
 
     def call(self, name: str, sized: list[tuple[sp.Expr, int]], depth: int) -> sp.Expr:
         arguments = [argument for argument, _ in sized]
@@ -250,16 +251,36 @@ class _Builder:
             )
         return self.scope.names[name] if lag.is_zero else functions.delayed(self.scope.names[name], lag)
 
-    def integral(self, nodes: list[ast.expr], atoms: dict[str, str], bound: _Bound, depth: int) -> sp.Expr:
-        if len(nodes) != 4 or not isinstance(nodes[1], ast.Name) or not NAME.match(atoms[nodes[1].id]):
-            raise InputError("Write integral(formula, variable, from, to), as in integral(1 - a/s, s, a, S).")
+    def binding(
+        self,
+        nodes: list[ast.expr],
+        count: int,
+        example: str,
+        atoms: dict[str, str],
+        bound: _Bound,
+        depth: int,
+    ) -> list[sp.Expr]:
+        """The arguments of a call whose second argument names a variable of its first."""
+        if len(nodes) != count or not isinstance(nodes[1], ast.Name) or not NAME.match(atoms[nodes[1].id]):
+            raise InputError(f"Give a formula, its variable and the values, as in {example}.")
         name = atoms[nodes[1].id]
         variable = sp.Dummy(name)
-        integrand = self.build(nodes[0], atoms, {**bound, name: (variable, 1)}, depth + 1)
-        if integrand.has(functions.integral):
-            raise InputError("An integral cannot stand inside another. Work the inner one out by hand.")
-        ends = [self.build(node, atoms, bound, depth + 1) for node in nodes[2:]]
-        return functions.integral(integrand, variable, *ends)
+        inner = self.build(nodes[0], atoms, {**bound, name: (variable, 1)}, depth + 1)
+        if inner.has(functions.integral, functions.past, functions.delayed):
+            raise InputError(f"Keep integrals and delays out of the first part of a call such as {example}.")
+        return [inner, variable, *(self.build(node, atoms, bound, depth + 1) for node in nodes[2:])]
+
+
+def _unlisted(token: str, known: list[str]) -> sp.Expr:
+    if token in ("pi", "π"):
+        return sp.pi
+    if (
+        token.endswith(STAR)
+        and token.removesuffix(STAR) in known
+        and not any(n.endswith(STAR) for n in known)
+    ):
+        raise InputError(f"{token} is an equilibrium value, which only a Lyapunov function can use.")
+    raise UnknownNameError(f"Unknown name {shorten(token)}. {suggest(token, known)}", token)
 
 
 def _chain(node: ast.BinOp, visit: _Visit) -> sp.Expr:

@@ -58,14 +58,31 @@ class delayed(sp.Function):
 class integral(sp.Function):
     """``integral(f, s, a, b)`` is the integral of f over s from a to b."""
 
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        integrand, variable, start, end = self.args
+        inside = integral(integrand.diff(symbol), variable, start, end) if integrand.has(symbol) else 0
+        moving = [(sign, limit) for sign, limit in ((1, end), (-1, start)) if limit.has(symbol)]
+        return sum(
+            (sign * integrand.xreplace({variable: at}) * at.diff(symbol) for sign, at in moving), sp.S(inside)
+        )
+
 
 class past(sp.Function):
     """``past(f, tau)`` adds f over this step and the τ/h − 1 steps before it."""
 
 
+def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    if not expression.has(variable):
+        return sp.S.Zero
+    result = expression.diff(variable)
+    symbolic_power = any(not power.exp.is_number for power in expression.atoms(sp.Pow))
+    return sp.powsimp(result, combine="exp") if symbolic_power else result
+
+
+_ELEMENTARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 # The name in a formula: the SymPy function and its number of arguments (None for two or more).
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
-    **{name: (getattr(sp, name), 1) for name in ["exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan"]},
+    **{name: (getattr(sp, name), 1) for name in (*_ELEMENTARY, "atan")},
     "ln": (sp.log, 1),
     "abs": (fabs, 1),
     "floor": (floor, 1),
@@ -76,28 +93,29 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
     "min": (minimum, None),
 }
 
-# SymPy may rewrite one of the allowed functions as cot, as in tan(x + pi/2).
-_SHARED = ["exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "ceil", "fabs"]
+_SHARED = (*_ELEMENTARY, "expm1", "log1p", "floor", "ceil", "fabs")
 
 
 @cache
 def namespace(backend: str) -> dict[str, Any]:
     """Implementations of the functions for the ``"math"``, ``"numpy"`` or ``"mpmath"`` backend."""
     library: Any
+    own: dict[str, Any]
     if backend == "numpy":
         library = np
         own = {"maximum": np.maximum, "minimum": np.minimum, "power": np.power, "atan": np.arctan}
-        own["step"] = lambda x: np.heaviside(x, 1.0)  # type: ignore[assignment]
+        own["step"] = lambda x: np.heaviside(x, 1.0)
     else:
         import mpmath
 
         library = math if backend == "math" else mpmath
-        own = {"maximum": max, "minimum": min, "atan": library.atan, "step": lambda x: float(x >= 0)}  # type: ignore[dict-item]
+        own = {"maximum": max, "minimum": min, "atan": library.atan, "step": lambda x: float(x >= 0)}
         own["power"] = math.pow if backend == "math" else mpmath.power
     return {
         **{name: getattr(library, name) for name in _SHARED},
         **own,
         "volterra": lambda x: x - 1 - library.log(x),
+        # SymPy rewrites tan(x + pi/2) with it.
         "cot": lambda x: 1 / library.tan(x),
         "pi": library.pi,
         "nan": math.nan,

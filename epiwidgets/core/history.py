@@ -25,7 +25,7 @@ def checked_history(
         if isinstance(given, str):
             formula_value(given, {**parameters, "t": 0.0}, what)
             checked[name] = given
-        elif isinstance(given, Iterable) and getattr(given, "ndim", 1):
+        elif isinstance(given, Iterable) and getattr(given, "ndim", None) != 0:
             checked[name] = tuple(population(value, f"A value in {what}") for value in given)
         else:
             checked[name] = population(given, what.replace("the", "The", 1))

@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 from .errors import InputError
-from .functions import delayed, maximum
+from .functions import delayed, derivative, maximum
 from .steady import Mask
-from .system import Array, System, derivative
+from .system import Array, System
 from .writing import Display, Latex, Unicode
 
 AT_THRESHOLD = 1e-12
@@ -70,7 +70,7 @@ def reproduction_formula(system: System, free: Array, infected: Mask) -> Display
     if slopes.has(sp.nan, sp.zoo) or transfers.det() == 0:
         raise InputError("R₀ has no formula that holds for all values of these parameters. Use r0().")
     seeded = [i for i in range(len(sick)) if any(new.row(i))]
-    matrix = (new * transfers.inv(method="LU")).extract(seeded, seeded).applyfunc(sp.factor)
+    matrix = (new * transfers.inv(method="LU")).extract(seeded, seeded).applyfunc(_factored)
     order = [*system.order, *sorted(matrix.free_symbols - set(system.order), key=str)]
     radius = _spectral_radius(matrix)
     if radius is not None:
@@ -80,6 +80,15 @@ def reproduction_formula(system: System, free: Array, infected: Mask) -> Display
     return Display(
         f"R₀ = spectral radius of [{text}]", rf"R_0 = \rho\begin{{pmatrix}} {latex} \end{{pmatrix}}"
     )
+
+
+def _factored(entry: sp.Expr) -> sp.Expr:
+    """With (1 − p)β where SymPy would write −(p − 1)β."""
+    coefficient, factors = sp.factor(entry).as_coeff_mul()
+    for factor in factors if coefficient < 0 else ():
+        if factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
+            return sp.Mul(-coefficient, -factor, *(other for other in factors if other is not factor))
+    return sp.factor(entry)
 
 
 def _latex(order: list[sp.Symbol]) -> Latex:

@@ -95,7 +95,7 @@ def spectrum(scheme: Scheme, problem: Problem, x: Array, conserved: int) -> Spec
 
 
 def verdict(values: Spectrum, discrete: bool, scale: float) -> str:
-    """``"stable"``, ``"unstable"``, or ``"marginal"`` if the leading eigenvalue is neutral within rounding."""
+    """``"stable"``, ``"unstable"``, or ``"marginal"`` if the leading eigenvalue is neutral."""
     if not len(values):
         return "marginal"
     growth, noise = (abs(values[0]) - 1, 1e-12) if discrete else (values[0].real, 1e-12 * scale)

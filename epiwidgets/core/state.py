@@ -35,7 +35,7 @@ class State(Mapping[str, float]):
 
 
 class Equilibrium(State):
-    """A state at which all flows balance, with its local stability under one scheme. Made by `Model.equilibria`.
+    """A state at which all flows balance, with its local stability under one scheme.
 
     Attributes
     ----------

@@ -13,7 +13,7 @@ from .codegen import Slot, function_of, slots
 from .errors import InputError
 from .flows import flow_name, on_line, read_statement
 from .formula import TIME, Definition, Scope, UnknownNameError, parse, symbols
-from .functions import delayed
+from .functions import delayed, derivative
 from .writing import Unicode
 
 Array = NDArray[np.float64]
@@ -42,7 +42,7 @@ class Flow:
 class System:
     """The rates of a model in terms of slots: states ``x``, delayed states ``d``, parameters ``p``.
 
-    Parameters that are formulas are written out. Delays listed in `instant` are zero, and so are plain states.
+    Parameters that are formulas are written out. Delays listed in `instant` are zero.
     """
 
     def __init__(
@@ -155,7 +155,7 @@ class System:
     def evaluate(
         self, expressions: tuple[sp.Expr, ...], x: Any, p: Sequence[Any], t: Any = 0.0, d: Any = None
     ) -> Array:
-        """Expressions in the slots, stacked along a first axis. Delayed states default to the present ones."""
+        """Expressions in the slots, stacked along a first axis. Delayed states default to `x`."""
         d = [x[i] for i in self.delayed] if d is None else d
         arguments = [np.asarray(value, dtype=float) for value in (*x, *d, *p, t)]
         result = np.empty((len(expressions), *np.broadcast_shapes(*{a.shape for a in arguments})))
@@ -175,7 +175,7 @@ class System:
         )
 
     def partials(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> tuple[Array, Array, Array]:
-        """Derivatives of each flow's rate: by each state with N held fixed, by N, and by each delayed state."""
+        """Derivatives of each rate: by each state with N held fixed, by N, and by each delayed state."""
         values = self.evaluate(self.gradients, x, p, t)
         if not np.isfinite(values).all():
             # Terms such as I^p/I have a limit at zero, but no value.
@@ -192,14 +192,6 @@ class System:
         for k, i in enumerate(self.delayed):
             slopes[:, i] += through_past[:, k]
         return slopes
-
-
-def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    if not expression.has(variable):
-        return sp.S.Zero
-    result = expression.diff(variable)
-    symbolic_power = any(not power.exp.is_number for power in expression.atoms(sp.Pow))
-    return sp.powsimp(result, combine="exp") if symbolic_power else result
 
 
 def by_term(pieces: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:

@@ -60,7 +60,8 @@ def lag_in_steps(delay: float, h: float) -> int:
     if lag is None:
         nearest = round(delay / h)
         raise InputError(
-            f"The delay {delay:.10g} is no multiple of h = {h:.10g}. The nearest delay that is: {nearest * h:.10g}. "
+            f"The delay {delay:.10g} is no multiple of h = {h:.10g}. "
+            f"The nearest delay that is a multiple is {nearest * h:.10g}. "
             f"Or keep the delay and take h = {delay / max(nearest, 1):.12g}."
         )
     return lag

@@ -113,8 +113,7 @@ class Unicode(Typed):
     def product(self, factors: list[sp.Expr]) -> str:
         # A word or a function name would run into its neighbours.
         wordy = any(
-            (isinstance(x, sp.Function)
-            and not isinstance(x, functions.delayed))
+            (isinstance(x, sp.Function) and not isinstance(x, functions.delayed))
             or any(sum(map(str.isascii, pretty(s.name).rstrip("*"))) > 1 for s in x.free_symbols)
             for x in factors
             if not x.is_Add
@@ -176,7 +175,8 @@ class Latex(Typed):
     def function(self, e: sp.Expr) -> str:
         if isinstance(e, functions.integral):
             integrand, variable, start, end = e.args
-            return rf"\int_{{{self(start)}}}^{{{self(end)}}} {self.within(integrand, _PRODUCT)}\,d{self(variable)}"
+            sign = rf"\int_{{{self(start)}}}^{{{self(end)}}}"
+            return rf"{sign} {self.within(integrand, _PRODUCT)}\,d{self(variable)}"
         if isinstance(e, functions.past):
             steps = self(sp.expand(e.args[1] / sp.Symbol("h") - 1))
             return rf"\sum_{{l=0}}^{{{steps}}} \left[{self(e.args[0])}\right]_{{n-l}}"

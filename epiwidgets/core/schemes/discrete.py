@@ -83,18 +83,14 @@ class DiscreteScheme:
         explicit = not self.kernel(system).implicit
         for flow, rate in zip(system.flows, rates, strict=True):
             # A rate that a negative state has left undefined ends a forward Euler run, as an overflow does.
-            if (
-                (math.isinf(rate)
-                and explicit
-                and min(map(abs, x)) > 0)
-                or (not math.isfinite(rate)
-                and min(x) < 0)
+            if (math.isinf(rate) and explicit and min(map(abs, x)) > 0) or (
+                not math.isfinite(rate) and min(x) < 0
             ):
                 raise _Overflow
             if not math.isfinite(rate):
                 raise SolveError(
-                    f"The rate of {flow.name} ({flow.label}) is undefined in step {number}, at t = {t:g}, {state}. "
-                    "Check its denominators, roots and logarithms."
+                    f"The rate of {flow.name} ({flow.label}) is undefined in step {number}, "
+                    f"at t = {t:g}, {state}. Check its denominators, roots and logarithms."
                 )
         if explicit:
             raise _Overflow

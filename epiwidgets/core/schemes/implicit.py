@@ -173,7 +173,7 @@ class _Batch:
 
 def solve_each(matrices: Array, right: Array) -> Array:
     """Solve a stack of linear systems. One that is singular gives NaN, and does not stop the others."""
-    usable = np.isfinite(matrices).all(axis=(1, 2))
+    usable = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     usable[usable] = np.linalg.slogdet(matrices[usable])[0] != 0
     result = np.full_like(right, np.nan)
     result[usable] = np.linalg.solve(matrices[usable], right[usable, :, None])[:, :, 0]

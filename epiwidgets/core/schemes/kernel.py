@@ -7,7 +7,8 @@ from typing import Any
 import sympy as sp
 
 from ..codegen import Slot, closure, code, indented, load, names, slots, staged
-from ..system import CLOCK, TOTAL, System, by_term, derivative
+from ..functions import derivative
+from ..system import CLOCK, TOTAL, System, by_term
 
 PHI = Slot("phi")
 TOLERANCE = 4e-14
@@ -42,11 +43,11 @@ class Kernel:
             for j, new in enumerate(y)
             if (slope := derivative(residual, new)) != 0 or i == j
         }
-        # Backward Euler is checked by its residual even when it is linear, so it never returns a negative root.
+        # Backward Euler goes through Newton's method even when linear, which refuses a negative root.
         self.direct = not fully_implicit and not any(slope.has(*y) for slope in self.jacobian.values())
 
     def _collected(self, pieces: Sequence[sp.Expr]) -> sp.Expr:
-        """The sum with like terms gathered, so that their coefficients are added once and not at each step."""
+        """The sum with like terms gathered, so that their coefficients are added only once."""
         variables = (*self.y, *self.known) if self.implicit else (*self.y, *self.system.x, *self.system.d)
         return sp.Add(*(factor * term for term, factor in by_term(pieces, variables).items()))
 
