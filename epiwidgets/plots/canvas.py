@@ -35,6 +35,8 @@ class Canvas:
         In CSS pixels. The width is 840.
     heights : sequence of float, optional
         The relative heights of the rows.
+    lead : float, optional
+        The share of the width for a first panel of full height, to the left of the rows.
 
     Attributes
     ----------
@@ -43,8 +45,10 @@ class Canvas:
     """
 
     def __init__(
-        self, *rows: Sequence[float], height: int = 300, heights: Sequence[float] | None = None
-    ) -> None:
+        self, *rows: Sequence[float], height: int = 300, heights: Sequence[float] | None = None,
+        lead: float = 0.0,
+    ) -> None:  # fmt: skip
+        self._lead = lead * WIDTH
         self.width, self.height = WIDTH, height
         self._rows = [list(row) for row in rows] or [[1]]
         self._heights = list(heights or [1] * len(self._rows))
@@ -73,7 +77,7 @@ class Canvas:
         return self._figure
 
     def begin(self) -> list[Panel]:
-        self.panels = [Panel() for row in self._rows for _ in row]
+        self.panels = [Panel() for _ in self._cells()]
         return self.panels
 
     def commit(self) -> None:
@@ -103,12 +107,13 @@ class Canvas:
         self.begin()
 
     def _cells(self) -> list[tuple[float, float, float, float]]:
-        cells, top = [], self.height - 4.0
+        top = self.height - 4.0
+        cells = [(float(_MARGIN), 0.0, _MARGIN + self._lead - _GUTTER, top)] if self._lead else []
         for row, share in zip(self._rows, self._heights, strict=True):
             tall = (self.height - 4 - 6 * (len(self._rows) - 1)) * share / sum(self._heights)
-            left = float(_MARGIN)
+            left = _MARGIN + self._lead
             for part in row:
-                wide = (WIDTH - 2 * _MARGIN - _GUTTER * (len(row) - 1)) * part / sum(row)
+                wide = (WIDTH - self._lead - 2 * _MARGIN - _GUTTER * (len(row) - 1)) * part / sum(row)
                 cells.append((left, top - tall, left + wide, top))
                 left += wide + _GUTTER
             top -= tall + 6

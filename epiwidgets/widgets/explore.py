@@ -11,9 +11,9 @@ from ..core.state import Equilibrium
 from ..plots.canvas import Canvas
 from ..plots.numerals import number
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
-from .controls import Knob, dropdown, toggle
+from .controls import Knob, toggle
 from .dashboard import Dashboard, Presets, Report
-from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls
+from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, plane_controls
 from .readouts import Code
 
 _OVERLAY_SAMPLES = 1000
@@ -91,10 +91,7 @@ class Explorer(Dashboard):
         self._parameters, self._stepping, self._view = parameters, stepping, view
         self._continuous: tuple[Model, float, Run] | None = None
         self._code = Code(rows=9)
-        controls = dict(parameters.controls)
-        for name, control in {**stepping.controls, **view}.items():
-            # The model's own names come first: a parameter may well be called "horizon".
-            controls[f"{name}_" if name in controls else name] = control
+        controls = gathered(parameters, stepping.controls, view)
         super().__init__(title, Canvas([3, 2]), controls, presets=presets, drawers={"Python": self._code})
         self.drawers["Python"].observe(lambda _: self._show_code(), "value")
 
@@ -176,18 +173,9 @@ def _equilibria(model: Model, options: Mapping[str, Any]) -> list[Equilibrium]:
 
 
 def _view_controls(model: Model, horizon: float, log: bool, overlay: bool, plane: Any) -> dict[str, Any]:
-    names = model.compartments
-    if plane is None:
-        up = "I" if "I" in names else (model.infected or names[1:] or names)[0]
-        plane = next((name for name in names if name != up), up), up
-    if not isinstance(plane, tuple | list) or len(plane) != 2:
-        raise InputError(f"plane is {shorten(plane)}. Give two compartments, such as ('S', 'I').")
-    across, up = (one_of(name, names, "compartment") for name in plane)
-    shown = {name: pretty(name) for name in names}
     return {
         "horizon": Knob("Horizon", horizon, log=True, tip="The time at which the run ends"),
-        "across": dropdown("Phase x", shown, across, tip="The compartment across the phase plane"),
-        "up": dropdown("Phase y", shown, up, tip="The compartment up the phase plane"),
+        **plane_controls(model, plane, ("Phase x", "Phase y")),
         "log": toggle("Logarithmic axis", log),
         "overlay": toggle(
             "Continuous solution", overlay, tip="Show the differential equations' solution behind"

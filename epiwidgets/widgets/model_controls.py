@@ -159,6 +159,30 @@ class SchemeControls:
         self.controls["h"].set_stops([shared / count for count in counts] if shared else self._free_steps)
 
 
+def plane_controls(model: "Model", plane: Any, labels: tuple[str, str]) -> dict[str, Any]:
+    """Dropdowns named ``across`` and ``up``, for the two compartments of a phase plane."""
+    names = model.compartments
+    if plane is None:
+        up = "I" if "I" in names else (model.infected or names[1:] or names)[0]
+        plane = next((name for name in names if name != up), up), up
+    if not isinstance(plane, tuple | list) or len(plane) != 2:
+        raise InputError(f"plane is {shorten(plane)}. Give two compartments, such as ('S', 'I').")
+    across, up = (one_of(name, names, "compartment") for name in plane)
+    shown = {name: pretty(name) for name in names}
+    return {
+        "across": dropdown(labels[0], shown, across, tip="The compartment across the plane"),
+        "up": dropdown(labels[1], shown, up, tip="The compartment up the plane"),
+    }
+
+
+def gathered(parameters: ModelControls, *others: Mapping[str, Any]) -> dict[str, Any]:
+    """All controls by name. The model's own names come first: a parameter may well be called "horizon"."""
+    controls = dict(parameters.controls)
+    for name, control in (item for group in others for item in group.items()):
+        controls[f"{name}_" if name in controls else name] = control
+    return controls
+
+
 def _ends(name: str, ends: Any) -> tuple[float, float]:
     if isinstance(ends, tuple | list) and len(ends) == 2:
         low, high = (finite(end, f"An end of the range of {name}") for end in ends)

@@ -1,0 +1,268 @@
+"""A Lyapunov function tied to one model's numbers, equilibrium and scheme."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...core.codegen import function_of
+from ...core.errors import InputError
+from ...core.functions import past
+from ...core.model import Model
+from ...core.notation import STAR, pretty
+from ...core.schemes import SCHEMES, DiscreteScheme
+from ...core.steady import conservation_laws
+from ...core.system import Array
+from ...core.timing import lag_in_steps
+from .evaluation import Evaluator, Look, Noisy, precisely
+from .function import LyapunovFunction
+from .reading import read
+
+MAX_DEPTH = 500
+DIGITS = 50
+
+
+@dataclass(frozen=True)
+class Window:
+    """States with their past. ``earlier[i][k - 1]`` is compartment i, k steps ago."""
+
+    now: Sequence[Any]
+    earlier: Mapping[int, Any]
+
+    def at(self, index: int, back: Any) -> Any:
+        if isinstance(back, slice):
+            return self.earlier[index][back.start - 1 : back.stop - 1]
+        return self.earlier[index][back - 1] if back else self.now[index]
+
+    def followed_by(self, new: Sequence[Any]) -> "Window":
+        earlier = {}
+        for index, values in self.earlier.items():
+            latest, older = np.broadcast_arrays(np.asarray(self.now[index])[None], values)
+            earlier[index] = np.concatenate([latest[:1], older[:-1]])
+        return Window(new, earlier)
+
+
+@dataclass(frozen=True)
+class Change:
+    """V before and after a step from many states. `terms` holds the change of each term."""
+
+    before: Noisy
+    after: Noisy
+    value: Array
+    error: Array
+    terms: Array
+    escaped: Any
+    """Where the step has no result, or a negative one."""
+
+    @property
+    def rises(self) -> Any:
+        return np.isfinite(self.value) & (self.value > self.error)
+
+
+class Candidate:
+    """`function` on `model`. `factors` multiply its terms."""
+
+    def __init__(
+        self, model: Model, function: LyapunovFunction, scheme: str, h: float, denominator: str | None = None,
+        factors: Sequence[float] | None = None,
+    ) -> None:  # fmt: skip
+        self.model, self.function = model, function
+        self.problem = model._problem(0, h, scheme, denominator)
+        self.scheme = SCHEMES[scheme]
+        self.equilibrium = _equilibrium(model, function.about)
+        self.star = np.array(list(self.equilibrium.values()))
+        system = model._system
+        self.reading = read(
+            system, tuple(function.terms.items()), tuple(function.where.items()), function.bound
+        )
+        self.factors = [1.0] * len(self.reading.terms) if factors is None else list(factors)
+        self.index = {state: i for i, state in enumerate(self.reading.states)}
+        self.stars = [sp.Symbol(name + STAR) for name in model.compartments]
+        self.constants = dict(zip(self.stars, self.star, strict=True))
+        self.constants |= {
+            sp.Symbol(k): np.float64(v) for k, v in {**model._numbers, "h": self.problem.h}.items()
+        }
+        self.backs = {memory.args[1]: self._steps(memory.args[1]) for memory in self.reading.memories}
+        self.depths = self._depths()
+        self._require_defined()
+
+    def _steps(self, length: sp.Expr) -> int:
+        with np.errstate(all="ignore"):
+            time = float(Evaluator(lambda symbol, _: self.constants[symbol], {})(length).value)
+        if not time >= 0:
+            raise InputError(f"V looks back over a time of {time:g}. Give a length of 0 or more.")
+        return lag_in_steps(time, self.problem.h)
+
+    def _depths(self) -> dict[int, int]:
+        """How many steps of its past each compartment must remember."""
+        needs = []
+        if isinstance(self.scheme, DiscreteScheme):
+            needs = list(zip(self.problem.system.delayed, self.problem.lags, strict=True))
+        for memory in self.reading.memories:
+            steps = self.backs[memory.args[1]] - isinstance(memory, past)
+            needs += [(i, steps) for state, i in self.index.items() if memory.args[0].has(state)]
+        depths = {i: max(steps for j, steps in needs if j == i) for i, _ in needs}
+        if max(depths.values(), default=0) > MAX_DEPTH:
+            raise InputError(
+                f"The state would hold over {MAX_DEPTH} past steps. Use a larger h or a shorter delay."
+            )
+        return {i: depth for i, depth in sorted(depths.items()) if depth > 0}
+
+    def _require_defined(self) -> None:
+        beside = [
+            (level or self.scale / 100) * np.array([0.9, 1.1, 1.01]) ** (i + 1)
+            for i, level in enumerate(self.star)
+        ]
+        if np.isfinite(self.value(self.still(beside)).value).any():
+            return
+        empty = [f"{pretty(name)}*" for name, level in self.equilibrium.items() if level == 0]
+        cause = f" Here {' = '.join(empty)} = 0, which cannot be divided by." if empty else ""
+        raise InputError(
+            f"V has no value near the equilibrium.{cause} Check its denominators and logarithms."
+        )
+
+    @property
+    def scale(self) -> float:
+        return float(self.star.sum()) or self.model._scale
+
+    @cached_property
+    def laws(self) -> Array:
+        return conservation_laws(self.problem.system, self.problem.p)
+
+    def conserving(self, x: Sequence[Any], fixed: Sequence[int] = ()) -> tuple[list[Any], list[int]]:
+        """`x` with its largest compartments outside `fixed` set by the conserved totals, and which those are."""
+        chosen: list[int] = []
+        for i in np.argsort(-self.star, kind="stable"):
+            if i not in fixed and len(chosen) < len(self.laws):
+                chosen += [int(i)] * bool(
+                    np.linalg.matrix_rank(self.laws[:, [*chosen, i]], 1e-9) > len(chosen)
+                )
+        others = [i for i in range(len(x)) if i not in chosen]
+        result = list(x)
+        for i, row in zip(
+            chosen, np.linalg.pinv(self.laws[:, chosen]) @ self.laws if chosen else (), strict=True
+        ):
+            level = self.star[i] - sum(row[j] * (x[j] - self.star[j]) for j in others)
+            result[i] = np.where(level >= 0, level, np.nan)
+        return result, chosen
+
+    def still(self, x: Sequence[Any]) -> Window:
+        """States that have been what they are now for all their past."""
+        x = [np.asarray(value, dtype=float) for value in x]
+        return Window(x, {i: np.broadcast_to(x[i], (depth, *x[i].shape)) for i, depth in self.depths.items()})
+
+    def _look(self, window: Window, constants: Mapping[sp.Symbol, Any]) -> Look:
+        return lambda symbol, back: (
+            window.at(self.index[symbol], back) if symbol in self.index else constants[symbol]
+        )
+
+    def evaluate(self, expressions: Sequence[sp.Expr], window: Window, factors: Sequence[float]) -> Noisy:
+        """The expressions times their factors, stacked along a first axis."""
+        evaluator = Evaluator(self._look(window, self.constants), self.backs)
+        shape = np.broadcast_shapes(*map(np.shape, window.now))
+        values, errors = np.zeros((2, len(expressions), *shape))
+        with np.errstate(all="ignore"):
+            for k, (expression, factor) in enumerate(zip(expressions, factors, strict=True)):
+                if factor:
+                    value, error = evaluator(expression)
+                    values[k], errors[k] = factor * value, abs(factor) * error
+        return Noisy(values, errors)
+
+    def terms(self, window: Window) -> Noisy:
+        return self.evaluate(list(self.reading.terms.values()), window, self.factors)
+
+    def value(self, window: Window) -> Noisy:
+        return _total(self.terms(window))
+
+    def _delayed(self, window: Window, scheme: DiscreteScheme) -> list[Any]:
+        pairs = zip(self.problem.system.delayed, self.problem.lags, strict=True)
+        return [window.at(i, lag - scheme.fully_implicit) for i, lag in pairs]
+
+    def change(self, window: Window) -> Change:
+        """V(next) − V(now). In continuous time, h·dV/dt stands in for it."""
+        first = self.terms(window)
+        with np.errstate(all="ignore"):
+            if isinstance(self.scheme, DiscreteScheme):
+                new = self.scheme.batch_step(self.problem)(window.now, self._delayed(window, self.scheme))
+                second = self.terms(window.followed_by(new))
+                steps = Noisy(second.value - first.value, second.error + first.error)
+                escaped = ~(np.array(new) >= 0).all(axis=0) & ~np.isnan(sum(window.now))
+            else:
+                steps = self.evaluate(self.reading.rates, window, [self.problem.h * f for f in self.factors])
+                second, escaped = first, np.zeros(first.value.shape[1:], dtype=bool)
+        return Change(_total(first), _total(second), *_total(steps), steps.value, escaped)
+
+    @cached_property
+    def _precise_constants(self) -> dict[sp.Symbol, Any]:
+        """The constants, with the equilibrium refined beyond double precision."""
+        import mpmath
+
+        system, p = self.problem.system, self.problem.p
+        present = {d: system.x[i] for d, i in zip(system.d, system.delayed, strict=True)}
+        rates = [rate.xreplace(system.total | present) for rate in system.rates]
+        field = function_of(
+            (*system.x, *system.p), tuple(sp.Add(*net) for net in system.net(rates)), "mpmath"
+        )
+        occupied = self.star > 0
+        inverse = np.linalg.pinv(
+            np.nan_to_num(system.stoichiometry @ system.slopes(self.star, p)[:, occupied]), 1e-12
+        )
+        star = np.array([mpmath.mpf(level) for level in self.star])
+        for _ in range(4):
+            star[occupied] -= inverse @ np.array(field(*star, *map(mpmath.mpf, p)))
+        return self.constants | dict(zip(self.stars, star, strict=True))
+
+    def precise(self, window: Window, stepping: bool = True) -> tuple[float, float, list[float]]:
+        """V, its change and the next state, from one state, worked to `DIGITS` digits. NaN if undefined."""
+        import mpmath
+
+        def total(expressions: Sequence[sp.Expr], at: Window) -> Any:
+            look = self._look(at, self._precise_constants)
+            return sum(
+                f * precisely(e, look, self.backs)
+                for e, f in zip(expressions, self.factors, strict=True)
+                if f
+            )
+
+        terms = list(self.reading.terms.values())
+        window = Window(
+            [float(v) for v in window.now], {i: v.astype(object) for i, v in window.earlier.items()}
+        )
+        try:
+            with mpmath.workdps(DIGITS), np.errstate(all="ignore"):
+                value, new = total(terms, window), window.now
+                if not stepping:
+                    change = 0.0
+                elif isinstance(self.scheme, DiscreteScheme):
+                    new = self.scheme.batch_step(self.problem).precise(
+                        new, self._delayed(window, self.scheme)
+                    )
+                    change = total(terms, window.followed_by(new)) - value
+                else:
+                    change = self.problem.h * total(self.reading.rates, window)
+                return float(value), float(change), [float(level) for level in new]
+        except (ArithmeticError, TypeError, ValueError):
+            # mpmath divides by zero, or goes complex, where floats give NaN.
+            return np.nan, np.nan, []
+
+
+def _total(terms: Noisy) -> Noisy:
+    with np.errstate(all="ignore"):
+        return Noisy(terms.value.sum(axis=0), terms.error.sum(axis=0))
+
+
+def _equilibrium(model: Model, about: str | None) -> Any:
+    found = model.equilibria()
+    wanted = [e for e in found if about is None or e.endemic == (about == "endemic")]
+    if wanted:
+        return wanted[-1]
+    if about == "endemic" and found:
+        raise InputError(
+            f"V is built on the endemic equilibrium, and there is none. {model.threshold_verdict()}"
+        )
+    raise InputError(
+        f"No {about or 'non-negative'} equilibrium was found to build V on. Check the inflows and deaths."
+    )

@@ -1,0 +1,254 @@
+"""Testing a candidate Lyapunov function. A find refutes it; no find proves nothing."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import no_more_keywords, whole
+from ...core.model import Model, require_model
+from ...core.notation import pretty
+from ...core.state import State
+from ...core.system import Array
+from .candidate import DIGITS, Candidate, Change, Window
+from .function import LyapunovFunction, as_function
+from .search import ABOVE, BELOW, SAMPLES, Space
+
+_GENERATIONS = 70
+# V counts as zero where it is this share of what moving one compartment alone would give.
+_FLAT = 1e-11
+
+
+class Counterexample(State):
+    """A state from which V rises in one step.
+
+    Attributes
+    ----------
+    value, rise : float
+        V here, and V(next) − V(here), both worked to 50 digits.
+    next : State
+    history : dict
+        With a delay: the earlier values, oldest first, as `Model.simulate` takes them.
+    """
+
+    def __init__(
+        self,
+        sizes: Mapping[str, float],
+        value: float,
+        rise: float,
+        following: State,
+        history: dict[str, list[float]],
+    ) -> None:
+        super().__init__(sizes)
+        self.value, self.rise, self.next, self.history = value, rise, following, history
+
+
+@dataclass(frozen=True, repr=False)
+class LyapunovCheck:
+    """What `check_lyapunov` found.
+
+    Attributes
+    ----------
+    equilibrium : Equilibrium
+        The one that the stars stand for.
+    zero_at_equilibrium : bool
+    not_positive_at : State or None
+        Another state at which V is zero or negative, if one was found.
+    counterexample : Counterexample or None
+        A state from which V rises, if one was found.
+    ignores : tuple of str
+        The compartments that V does not depend on, and so says nothing about.
+    states : int
+        How many states were stepped.
+    undefined : int
+        From how many of the sampled ones the change in V has no value, as when a step turns negative.
+    """
+
+    equilibrium: State
+    zero_at_equilibrium: bool
+    not_positive_at: State | None
+    counterexample: Counterexample | None
+    ignores: tuple[str, ...]
+    states: int
+    undefined: int
+
+    @property
+    def positive(self) -> bool:
+        """Whether V was positive at every other state that was tried."""
+        return self.not_positive_at is None
+
+    @property
+    def refuted(self) -> bool:
+        """Whether V was shown to be no Lyapunov function on all positive states."""
+        return not (
+            self.zero_at_equilibrium and self.positive and self.counterexample is None and not self.undefined
+        )
+
+    def sentences(self) -> list[str]:
+        """The findings, the gravest first."""
+        found = []
+        if not self.zero_at_equilibrium:
+            found.append("V is not 0 at the equilibrium.")
+        if self.not_positive_at is not None:
+            found.append(f"V is not positive at {_words(self.not_positive_at)}.")
+        if (c := self.counterexample) is not None:
+            past = ", with a past of its own" if c.history else ""
+            found.append(f"V rises by {c.rise:.3g} from {_words(c)}{past} (confirmed to {DIGITS} digits).")
+        elif self.undefined:
+            found.append(
+                "V has no value at some states, or after their step, which may have turned negative."
+            )
+        if not found:
+            found.append("V is 0 at the equilibrium, and positive at every other state tried.")
+        if self.counterexample is None:
+            found.append(
+                f"No rise in {self.states:,} states, from {BELOW:g} of the equilibrium to {ABOVE:g} times the "
+                "population. That is evidence, not a proof."
+            )
+        if self.ignores:
+            found.append(f"V says nothing about {', '.join(map(pretty, self.ignores))}.")
+        return found
+
+    def __repr__(self) -> str:
+        return "\n".join(self.sentences())
+
+
+def _words(state: State) -> str:
+    return ", ".join(f"{pretty(name)} = {size:.4g}" for name, size in state.items())
+
+
+def check_lyapunov(
+    model: Model, function: str | LyapunovFunction, scheme: str = "backward-euler", h: float = 1.0,
+    denominator: str | None = None, *, seed: int = 0, **unknown: object,
+) -> LyapunovCheck:  # fmt: skip
+    """Test whether V is 0 at the equilibrium and positive elsewhere, and search for a state where it rises.
+
+    The search samples states over many orders of magnitude, then climbs towards a rise from the best of
+    them. A rise counts only if it exceeds the rounding error and survives a second computation to 50 digits.
+
+    Parameters
+    ----------
+    model : Model
+    function : str or LyapunovFunction
+        V, such as ``"S_star*g(S/S_star) + I_star*g(I/I_star)"``. See `LyapunovFunction` for its names.
+    scheme, h, denominator
+        As for `Model.simulate`. Under ``"continuous"`` the sign of dV/dt is tested.
+    seed : int
+        The same seed gives the same search.
+    """
+    no_more_keywords(unknown, check_lyapunov)
+    candidate = Candidate(require_model(model), as_function(function), scheme, h, denominator)
+    return examine(candidate, whole(seed, "seed", 0, 2**32))
+
+
+def examine(candidate: Candidate, seed: int = 0) -> LyapunovCheck:
+    space = Space(candidate, np.random.default_rng(seed))
+    z = space.sample()
+    with np.errstate(all="ignore"):
+        window = space.window(z)
+        change = candidate.change(window)
+        undefined = int(
+            (np.isnan(change.value) & ~np.isnan(sum(window.now)) & ~np.isinf(change.before.value)).sum()
+        )
+        counterexample, climbed = _find_rise(space, z, change)
+        at_rest = candidate.value(candidate.still(candidate.star))
+        not_positive = _find_not_positive(space, z)
+    ignored = tuple(
+        name
+        for name, used in zip(candidate.model.compartments, candidate.reading.used, strict=True)
+        if not used
+    )
+    zero = bool(abs(at_rest.value) <= at_rest.error)
+    return LyapunovCheck(
+        candidate.equilibrium, zero, not_positive, counterexample, ignored, SAMPLES + climbed, undefined
+    )
+
+
+def _scores(change: Change) -> Array:
+    """Two measures in [−1, 1] that are positive just where V rises: against V, and against its terms' changes."""
+    sure = change.value - 2 * change.error
+    sizes = np.abs(change.before.value) + np.abs(change.after.value), np.abs(change.terms).sum(axis=0)
+    return np.nan_to_num(
+        sure / (np.array(sizes) + 2 * change.error + np.abs(change.value) * [[1], [0]]),
+        nan=-2,
+        posinf=-2,
+        neginf=-2,
+    )
+
+
+def _find_rise(space: Space, z: Array, change: Change) -> tuple[Counterexample | None, int]:
+    candidate, climbed = space.candidate, 0
+    if found := _confirmed(space, z, change):
+        return found, climbed
+
+    def score(points: Array) -> Array:
+        nonlocal climbed
+        climbed += points.shape[1]
+        both = _scores(candidate.change(space.window(points)))
+        return np.concatenate([both[0, : points.shape[1] // 2], both[1, points.shape[1] // 2 :]])
+
+    islands = np.concatenate([space.islands(z, scores) for scores in _scores(change)], axis=1)
+    z = space.evolve(islands, score, _GENERATIONS, goal=1e-3)
+    return _confirmed(space, z, candidate.change(space.window(z))), climbed
+
+
+def _single(space: Space, z: Array, order: Array) -> Iterator[Window]:
+    """The first few states in `order`, each as round numbers first and then in full."""
+    for column in order[:4]:
+        for digits in (3, 6, None):
+            window = space.window(z[:, [column]], digits)
+            yield Window([value[0] for value in window.now], {i: v[:, 0] for i, v in window.earlier.items()})
+
+
+def _confirmed(space: Space, z: Array, change: Change) -> Counterexample | None:
+    """The most telling rise that holds in high precision: a large one, not far from the equilibrium."""
+    candidate, names = space.candidate, space.candidate.model.compartments
+    rising = np.flatnonzero(change.rises)
+    distance = np.abs(z[:, rising]).max(axis=0)
+    telling = (
+        np.log(np.maximum(_scores(change)[0, rising], 1e-300))
+        - 3 * np.abs(np.log(distance + 1e-9))
+        - 20 * change.escaped[rising]
+    )
+    for window in _single(space, z, rising[np.argsort(-telling, kind="stable")]):
+        quick = candidate.change(window)
+        if quick.rises:
+            value, rise, new = candidate.precise(window)
+            if rise > quick.error:
+                history = {names[i]: values[::-1].tolist() for i, values in window.earlier.items()}
+                following = State(dict(zip(names, new, strict=True)))
+                return Counterexample(
+                    dict(zip(names, window.now, strict=True)), value, rise, following, history
+                )
+    return None
+
+
+def _find_not_positive(space: Space, z: Array) -> State | None:
+    candidate = space.candidate
+    used = np.flatnonzero(candidate.reading.used)
+
+    def alone(window: Window) -> Array:
+        """The largest V among the states that differ from the equilibrium in one of these coordinates."""
+        moved = np.eye(space.size, dtype=bool)[:, used].reshape(space.size, -1, *[1] * np.ndim(window.now[0]))
+        states = [np.where(moved[i], window.now[i], level) for i, level in enumerate(candidate.star)]
+        return np.fmax.reduce(np.abs(candidate.value(candidate.still(states)).value))
+
+    def score(points: Array) -> Array:
+        window = space.window(points)
+        value = candidate.value(window)
+        away = np.max([np.abs(np.log(window.now[i] / candidate.star[i])) for i in used], axis=0) > 0.05
+        share = np.where(value.value == 0, 0.0, value.value / (alone(window) + np.abs(value.value)))
+        return np.where((away | (value.value < -value.error)) & ~np.isnan(share), -share, -2.0)
+
+    z = space.evolve(space.islands(z, score(z)), score, _GENERATIONS // 3, goal=0.0)
+    z = np.hstack([z, space.towards_zero(z[:, np.argsort(-score(z), kind="stable")[:60]])])
+    scores = score(z)
+    order = np.argsort(-scores, kind="stable")
+    for window in _single(space, z, order[scores[order] > -_FLAT]):
+        moved = any(abs(window.now[i] - candidate.star[i]) > 0.01 * candidate.star[i] for i in used)
+        value = candidate.precise(window, stepping=False)[0]
+        if value < -candidate.value(window).error or (
+            moved and value <= _FLAT * np.nan_to_num(alone(window), posinf=0)
+        ):
+            return State(dict(zip(candidate.model.compartments, window.now, strict=True)))
+    return None

@@ -1,0 +1,137 @@
+"""Values of a formula on arrays of states, each with a bound on its rounding error.
+
+Near an equilibrium, V(next) − V(now) is smaller than the rounding in V. Carrying the error along is what
+tells a rise from noise.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ...core.codegen import function_of
+from ...core.functions import delayed, integral, namespace, past
+
+ROUNDING = 4 * np.finfo(float).eps
+# States come out of a Newton iteration, so they are a little worse than one rounding.
+_INPUT_ERROR = 8 * ROUNDING
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+# The integrand's two highest Legendre coefficients, which are tiny exactly when the rule has converged.
+_TAIL = np.polynomial.legendre.legvander(_NODES, 19)[:, 18:].T * _WEIGHTS * 19
+
+
+class Noisy(NamedTuple):
+    value: Any
+    error: Any
+
+
+Look = Callable[[sp.Symbol, Any], Any]
+"""The value of a symbol some steps back: 0, a whole number, or a slice that gives a leading axis."""
+
+
+class Evaluator:
+    """Evaluates expressions in floats. `backs` maps the length in each delay or sum to its steps."""
+
+    def __init__(self, look: Look, backs: Mapping[sp.Expr, int], back: Any = 0) -> None:
+        self.look, self.backs, self.back = look, backs, back
+        self.known: dict[sp.Expr, Noisy] = {}
+
+    def __call__(self, e: sp.Expr) -> Noisy:
+        if e not in self.known:
+            self.known[e] = self.compute(e)
+        return self.known[e]
+
+    def compute(self, e: sp.Expr) -> Noisy:
+        if e.is_Symbol:
+            return _input(self.look(e, self.back))
+        if e.is_Atom:
+            return Noisy(np.float64(e) if e.is_real else np.float64("nan"), 0.0)
+        if isinstance(e, delayed):
+            return _input(self.look(e.args[0], self.backs[e.args[1]]))
+        if isinstance(e, past):
+            return self.sum_back(*e.args)
+        if isinstance(e, integral):
+            return self.integrate(*e.args)
+        # Small arrays first, so that the large ones take part in as few operations as possible.
+        parts = [self(argument) for argument in e.args]
+        if e.is_Add or e.is_Mul:
+            (value, error), *rest = sorted(parts, key=lambda part: np.size(part.value))
+            for other, other_error in rest:
+                if e.is_Add:
+                    value, error = value + other, error + other_error
+                else:
+                    value, error = value * other, error * abs(other) + other_error * abs(value)
+            return Noisy(value, error + ROUNDING * abs(value))
+        function = np.power if e.is_Pow else namespace("numpy")[type(e).__name__]
+        value = function(*(part.value for part in parts))
+        nudged = function(*(part.value + part.error for part in parts))
+        return Noisy(value, abs(nudged - value) + ROUNDING * abs(value))
+
+    def sum_back(self, summand: sp.Expr, length: sp.Expr) -> Noisy:
+        count = self.backs[length]
+        if count <= 1:
+            return self(summand) if count else Noisy(np.float64(0), 0.0)
+        now, earlier = self(summand), Evaluator(self.look, self.backs, slice(1, count))(summand)
+        if not np.ndim(earlier.value):
+            return Noisy(count * now.value, count * now.error)
+        return Noisy(now.value + earlier.value.sum(axis=0), now.error + earlier.error.sum(axis=0))
+
+    def integrate(self, integrand: sp.Expr, variable: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> Noisy:
+        """Gauss's rule in ln s, where 1/s and the other usual integrands are smooth over many decades."""
+        (a, a_error), (b, b_error) = self(lower), self(upper)
+        others = tuple(sorted(integrand.free_symbols - {variable}, key=str))
+        values = [self(symbol).value for symbol in others]
+        function = function_of((variable, *others), (integrand,))
+        shape = np.broadcast_shapes(*map(np.shape, (a, b, *values)))
+        nodes = (_NODES.reshape(-1, *[1] * len(shape)) + 1) / 2
+        if np.all(a > 0):
+            width = np.log(b / a)
+            s = a * np.exp(nodes * width)
+            samples = function(s, *values)[0] * s
+        else:
+            width = b - a
+            samples = function(a + nodes * width, *values)[0]
+        samples = np.broadcast_to(samples, (len(_NODES), *shape))
+        value, *tail = np.tensordot(np.vstack([_WEIGHTS, _TAIL]), samples, axes=1) * width / 2
+        at_start = Evaluator(
+            lambda s, back: a if s == variable else self.look(s, back), self.backs, self.back
+        )
+        first, first_error = at_start(integrand)
+        ends = np.nan_to_num(abs(first) * a_error + first_error * abs(b - a), posinf=0)
+        ends = ends + np.nan_to_num(abs(function(b, *values)[0]) * b_error, posinf=0)
+        return Noisy(value, ends + abs(tail[0]) + abs(tail[1]) + 8 * ROUNDING * abs(value))
+
+
+def _input(value: Any) -> Noisy:
+    return Noisy(value, _INPUT_ERROR * abs(value))
+
+
+def precisely(e: sp.Expr, look: Look, backs: Mapping[sp.Expr, int], back: int = 0) -> Any:
+    """The value at one state, in mpmath's working precision."""
+    import mpmath
+
+    if e.is_Symbol:
+        return mpmath.mpf(look(e, back))
+    if e.is_Atom:
+        return mpmath.mpf(e.p) / e.q if e.is_Rational else +mpmath.pi if e is sp.pi else mpmath.mpf(float(e))
+    if isinstance(e, delayed):
+        return mpmath.mpf(look(e.args[0], backs[e.args[1]]))
+    if isinstance(e, past):
+        return mpmath.fsum(precisely(e.args[0], look, backs, k) for k in range(backs[e.args[1]]))
+    if isinstance(e, integral):
+        integrand, variable, *ends = e.args
+        a, b = (precisely(end, look, backs, back) for end in ends)
+        others = tuple(sorted(integrand.free_symbols - {variable}, key=str))
+        values = [mpmath.mpf(look(symbol, back)) for symbol in others]
+        function = function_of((variable, *others), (integrand,), "mpmath")
+        if a > 0 and b > 0:
+            return mpmath.quad(
+                lambda u: function(s := mpmath.exp(u), *values)[0] * s, [mpmath.log(a), mpmath.log(b)]
+            )
+        return mpmath.quad(lambda s: function(s, *values)[0], [a, b])
+    parts = [precisely(argument, look, backs, back) for argument in e.args]
+    if e.is_Add or e.is_Mul:
+        return mpmath.fsum(parts) if e.is_Add else mpmath.fprod(parts)
+    return mpmath.mpf((mpmath.power if e.is_Pow else namespace("mpmath")[type(e).__name__])(*parts))

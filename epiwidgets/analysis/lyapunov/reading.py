@@ -1,0 +1,93 @@
+"""A Lyapunov function's formulas, read in the names of one model."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from ...core.errors import InputError
+from ...core.formula import Definition, Scope, parse, symbols
+from ...core.functions import delayed, derivative, past
+from ...core.notation import STAR, pretty
+from ...core.system import CLOCK, System
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The terms of V and its bound as expressions. N and N* are written out."""
+
+    system: System
+    terms: dict[str, sp.Expr]
+    bound: sp.Expr | None
+
+    @cached_property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        return tuple(map(sp.Symbol, self.system.compartments))
+
+    @cached_property
+    def used(self) -> list[bool]:
+        """Whether V depends on each compartment."""
+        return [any(term.has(state) for term in self.terms.values()) for state in self.states]
+
+    @cached_property
+    def memories(self) -> tuple[sp.Expr, ...]:
+        """The delayed values and the sums over past steps."""
+        formulas = [*self.terms.values(), *([] if self.bound is None else [self.bound])]
+        return tuple({part for formula in formulas for part in formula.atoms(delayed, past)})
+
+    @cached_property
+    def rates(self) -> list[sp.Expr]:
+        """The derivative of each term along the differential equation."""
+        system = self.system
+        if self.memories or system.d:
+            raise InputError("With a delay, V is followed step by step. Choose a discrete scheme.")
+        named = {slot: symbol for symbol, slot in system.slots.items()} | {CLOCK: 0}
+        flows = [rate.xreplace(system.total).xreplace(named) for rate in system.rates]
+        field = [sp.Add(*net) for net in system.net(flows)]
+        return [
+            sp.Add(
+                *(derivative(term, state) * change for state, change in zip(self.states, field, strict=True))
+            )
+            for term in self.terms.values()
+        ]
+
+
+@lru_cache(maxsize=32)
+def read(
+    system: System, terms: tuple[tuple[str, str], ...], where: tuple[tuple[str, str], ...], bound: str | None
+) -> Reading:
+    starred = [name + STAR for name in system.compartments]
+    names = symbols(*system.compartments, *starred, *system.numbers, "h")
+    if system.has_total:
+        names |= {
+            "N": sp.Add(*map(sp.Symbol, system.compartments)),
+            "N" + STAR: sp.Add(*map(sp.Symbol, starred)),
+        }
+    definitions = {**system.scope.definitions, **{name: Definition((), text) for name, text in where}}
+    scope = Scope(names, definitions, system.compartments, functionals=True)
+    parsed = {label: parse(text, scope) for label, text in terms}
+    reading = Reading(
+        system,
+        _split(parsed[""], system) if "" in parsed else parsed,
+        None if bound is None else parse(bound, scope),
+    )
+    if not any(reading.used):
+        raise InputError("V does not depend on the state. Use a compartment, as in (S - S_star)^2.")
+    for memory in reading.memories:
+        if memory.args[0].has(delayed, past) or memory.args[1].has(*reading.states, *map(sp.Symbol, starred)):
+            raise InputError("A delay or a past(…) needs a constant length, and cannot stand inside another.")
+    return reading
+
+
+def _split(formula: sp.Expr, system: System) -> dict[str, sp.Expr]:
+    """One typed formula as terms: the summands that mention the same compartments go together."""
+    groups: dict[tuple[bool, tuple[str, ...]], sp.Expr] = {}
+    for summand in sp.Add.make_args(formula):
+        about = tuple(n for n in system.compartments if summand.has(sp.Symbol(n), sp.Symbol(n + STAR)))
+        key = summand.has(past, delayed), about
+        groups[key] = groups.get(key, sp.S.Zero) + summand
+    order = sorted(
+        groups, key=lambda key: (key[0], len(key[1]), [system.compartments.index(n) for n in key[1]])
+    )
+    terms = {"past " * key[0] + (", ".join(map(pretty, key[1])) or "constant"): groups[key] for key in order}
+    return terms if len(terms) <= 6 else {"all": formula}

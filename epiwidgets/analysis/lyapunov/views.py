@@ -1,0 +1,146 @@
+"""V over a plane of states, and along an orbit."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...core.errors import InputError
+from ...core.run import Run
+from ...core.system import Array
+from .candidate import Candidate, Window
+
+CELLS = 80
+
+
+class Sign(IntEnum):
+    """What one step does to V."""
+
+    FALLS = 0
+    RISES = 1
+    ESCAPES = 2
+    """The step gives a negative state, or none."""
+    UNCLEAR = 3
+    """The change is within its rounding error, or has no value."""
+    OUTSIDE = -1
+
+
+@dataclass(frozen=True)
+class Plane:
+    """V and the sign of its change at ``(x[column], y[row])``. `held` gives the other compartments."""
+
+    names: tuple[str, str]
+    x: Array
+    y: Array
+    limits: tuple[tuple[float, float], tuple[float, float]]
+    log: bool
+    value: Array
+    change: Array
+    sign: Any
+    negative: bool
+    held: Mapping[str, float | None]
+    """None for a compartment that a conserved total decides."""
+
+    def share(self, sign: Sign) -> float:
+        return float((self.sign == sign).sum() / max((self.sign != Sign.OUTSIDE).sum(), 1))
+
+
+@dataclass(frozen=True)
+class Descent:
+    """V along an orbit. `change[n]` and `bound[n]` belong to the step from n to n + 1."""
+
+    terms: Mapping[str, Array]
+    value: Array
+    change: Array
+    error: Array
+    bound: Array | None
+    subjects: Sequence[tuple[str, ...]]
+    """The compartments that each term depends on."""
+
+    @property
+    def rises(self) -> Any:
+        return np.isfinite(self.change) & (self.change > self.error)
+
+    def columns(self) -> dict[str, Array]:
+        steps = {"change in V": self.change} | ({} if self.bound is None else {"bound": self.bound})
+        terms = {f"term {label}": values for label, values in self.terms.items()}
+        return {"V": self.value, **terms, **{name: np.append(v, np.nan) for name, v in steps.items()}}
+
+
+def descent(candidate: Candidate, run: Run, with_bound: bool = True) -> Descent:
+    earlier = {}
+    for index, depth in candidate.depths.items():
+        before = run._problem.before_start(index, run.h * np.arange(-depth, 0.0))
+        earlier[index] = sliding_window_view(np.r_[before, run.states[index, :-1]], depth).T[::-1]
+    window = Window(list(run.states), earlier)
+    values, errors = candidate.terms(window)
+    with np.errstate(all="ignore"):
+        value, error = values.sum(axis=0), errors.sum(axis=0)
+        change, error = np.diff(value), error[1:] + error[:-1]
+    bound = None
+    if with_bound and candidate.reading.bound is not None:
+        bound = candidate.evaluate([candidate.reading.bound], window, [1.0]).value[0, 1:]
+    terms = candidate.reading.terms
+    subjects = [tuple(state.name for state in candidate.index if term.has(state)) for term in terms.values()]
+    return Descent(dict(zip(terms, values, strict=True)), value, change, error, bound, subjects)
+
+
+def plane(candidate: Candidate, run: Run, names: tuple[str, str], *, at_start: bool, log: bool) -> Plane:
+    """A grid that holds the orbit. The other compartments stay at the equilibrium, or `at_start`.
+
+    With a delay each state has a constant past, unless `at_start` and the run has a history of its own.
+    """
+    compartments = candidate.model.compartments
+    if names[0] == names[1]:
+        raise InputError(f"Both axes show {names[0]}. Choose two different compartments.")
+    across, up = map(compartments.index, names)
+    limits = tuple(_limits(run.states[i], candidate.star[i], candidate.scale, log) for i in (across, up))
+    middles = (np.arange(CELLS) + 0.5) / CELLS
+    x, y = (low * (high / low) ** middles if log else high * middles for low, high in limits)
+    rest = run.states[:, 0] if at_start else candidate.star
+    states: Sequence[Any] = [
+        x[None] if i == across else y[:, None] if i == up else np.full((1, 1), level)
+        for i, level in enumerate(rest)
+    ]
+    states, decided = candidate.conserving(states, fixed=(across, up))
+    window = candidate.still(states)
+    if at_start:
+        given = [i for i in candidate.depths if compartments[i] in run._problem.history]
+        pasts = {
+            i: run._problem.before_start(i, -run.h * np.arange(1.0, candidate.depths[i] + 1)) for i in given
+        }
+        window = Window(window.now, {**window.earlier, **{i: v[:, None, None] for i, v in pasts.items()}})
+    change = candidate.change(window)
+    with np.errstate(all="ignore"):
+        # When the plane itself holds a conserved total, only a line in it belongs to this population.
+        drift = sum(
+            np.abs(sum(w * (v - s) for w, v, s in zip(law, states, candidate.star, strict=True)))
+            for law in candidate.laws
+        )
+        outside = np.isnan(sum(states)) | (drift > 0.015 * candidate.scale)
+        cases = [outside, change.escaped, change.rises, change.value < -change.error]
+        negative = bool(((change.before.value < -change.before.error) & ~outside).any())
+    sign = np.select(cases, [Sign.OUTSIDE, Sign.ESCAPES, Sign.RISES, Sign.FALLS], Sign.UNCLEAR)
+    held = {
+        name: None if i in decided else float(rest[i])
+        for i, name in enumerate(compartments)
+        if name not in names
+    }
+    return Plane(
+        names, x, y, (limits[0], limits[1]), log, change.before.value, change.value, sign, negative, held
+    )
+
+
+def _limits(orbit: Array, star: float, scale: float, log: bool) -> tuple[float, float]:
+    """Round limits around the start, the equilibrium, and as much of the orbit as stays near them."""
+    anchor = max(orbit[0], star) or scale / 10
+    seen = np.r_[orbit[(orbit > 0) & (orbit < 20 * max(anchor, scale))], star or anchor, anchor]
+    top = min(max(1.1 * seen.max(), 1.8 * star, 1e-250), 1e250)
+    power = 10.0 ** math.floor(math.log10(top))
+    if log:
+        return max(10.0 ** math.floor(math.log10(max(seen.min(), 1e-250) / 3)), power * 1e-9), 10 * power
+    return 0.0, next(power * step for step in (1.5, 2, 3, 4, 6, 8, 10, 15) if power * step >= top)

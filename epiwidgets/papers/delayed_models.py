@@ -1,0 +1,39 @@
+"""The delayed SIR model, with incidence f(S(t), I(t − τ))."""
+
+from typing import Any
+
+from ..core.model import Model
+from .building import with_shorthands
+
+_FLOWS = """\
+  -> S : B
+S -> I : f(S, I(t - tau))
+I -> R : gamma*I
+S ->   : mu1*S
+I ->   : mu2*I
+R ->   : mu3*R"""
+# The paper's second example, with its factor c = 0.2 taken into β. It gives no τ and no initial values.
+_PARAMETERS = {
+    "B": 100,
+    "beta": 0.0046,
+    "omega": 0.01,
+    "tau": 5,
+    "gamma": 0.2,
+    "mu1": 0.1,
+    "mu2": 0.02,
+    "mu3": 0.03,
+}
+_PRESETS: dict[str, dict[str, Any]] = {
+    "Endemic example": {"beta": 0.0046},
+    "Disease-free example": {"beta": 0.000046},
+    "No delay": {"tau": 0},
+    "A long delay": {"tau": 20},
+}
+
+
+def model(f: str = "beta*S*I", **values: Any) -> Model:
+    """The model with any incidence f(S, I). It may use ``beta``, ``omega``, or parameters given in `values`."""
+    options = {"name": "Delayed SIR", "presets": _PRESETS}
+    return with_shorthands(
+        _FLOWS, {"f(S, I)": f}, _PARAMETERS, {"S": 900, "I": 10, "R": 0}, values, **options
+    )

@@ -1,0 +1,22 @@
+"""Wang, Teng and Rehim (2014): a backward Euler SIRS model whose population varies."""
+
+from .rehim_lyapunov import U, V, W, theorem_6, theorem_7, theorem_12
+from .rehim_models import below_threshold, model, with_immigrants
+
+CITATION = (
+    "Wang, Teng and Rehim (2014). Lyapunov functions for a class of discrete SIRS epidemic models with nonlinear "
+    "incidence rate and varying population sizes. Discrete Dynamics in Nature and Society 2014, article 472746."
+)
+
+__all__ = [
+    "CITATION",
+    "U",
+    "V",
+    "W",
+    "below_threshold",
+    "model",
+    "theorem_6",
+    "theorem_7",
+    "theorem_12",
+    "with_immigrants",
+]

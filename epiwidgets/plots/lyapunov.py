@@ -1,0 +1,141 @@
+"""A Lyapunov function over a plane, and along an orbit."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..analysis.lyapunov.views import Descent, Plane, Sign
+from ..core.notation import pretty
+from ..core.run import Run
+from ..core.system import Array
+from .numerals import number
+from .panel import Panel
+from .style import (
+    ALARM,
+    AMBER,
+    DASHED,
+    GREEN,
+    INDIGO,
+    INK,
+    MUTED,
+    PINK,
+    REGIONS,
+    SKY,
+    compartment_styles,
+    tint,
+)
+
+_TERM_COLOURS = (INDIGO, AMBER, SKY, PINK, "#999933", "#8c5a2b", MUTED, "#882255")
+_CONTOUR = "#3f8f7a"
+
+
+def draw_plane(
+    panel: Panel, plane: Plane, run: Run, descent: Descent, star: Mapping[str, float], name: str
+) -> None:
+    """The sign of ΔV, the level sets of V, and the orbit stepping down through them."""
+    continuous = run.scheme == "continuous"
+    looks = {
+        Sign.FALLS: (f"{name} falls", tint(REGIONS["good"], 0.6)),
+        Sign.RISES: (f"{name} rises", REGIONS["bad"]),
+        Sign.ESCAPES: ("step goes negative", "#c9b8dd"),
+        Sign.UNCLEAR: ("too small to tell", REGIONS["neutral"]),
+    }
+    panel.image("sign", plane.x, plane.y, plane.sign, colors=[colour for _, colour in looks.values()])
+    for sign, (label, colour) in looks.items():
+        if sign in (Sign.FALLS, Sign.RISES) or plane.share(sign) > 0.002:
+            panel.legend(label, color=colour)
+    shown = np.where(plane.sign == Sign.OUTSIDE, np.nan, plane.value)
+    panel.contours("levels", plane.x, plane.y, shown, _levels(shown), color=_CONTOUR, width=0.9, alpha=0.75)
+    across, up = plane.names
+    x, y = run[across], run[up]
+    marker = "o" if len(x) <= 150 and not continuous else None
+    panel.line("orbit", x, y, color=INK, width=1.3, marker=marker, size=3.8, fit=False)
+    rising = np.flatnonzero(descent.rises)
+    if len(rising):
+        gap = np.full(len(rising), np.nan)
+        pieces = (np.c_[values[rising], values[rising + 1], gap].ravel() for values in (x, y))
+        panel.line("rises", *pieces, color=ALARM, width=2.6, fit=False, z=2.5)
+    panel.points("start", x[0], y[0], color=INK, hollow=True, size=9, label="start", fit=False, z=4)
+    panel.points(
+        "star", star[across], star[up], color=INDIGO, marker="*", size=17, label="equilibrium", fit=False, z=4
+    )
+    held = [
+        f"{pretty(other)} by the total" if level is None
+        else f"{pretty(other)} = {pretty(other)}*" if level == star[other]
+        else f"{pretty(other)} = {number(level, 3)}"
+        for other, level in plane.held.items()
+    ]  # fmt: skip
+    where = f", at {', '.join(held)}" if 0 < len(held) <= 2 else ", others held" if held else ""
+    panel.labels(f"Level sets of {name}{where}", pretty(across), pretty(up))
+    panel.limits(*plane.limits, logx=plane.log, logy=plane.log)
+
+
+def _levels(values: Array) -> Array:
+    """Levels whose rings are about evenly spaced: the area inside a ring grows as its radius squared."""
+    finite = values[np.isfinite(values)]
+    return np.unique(np.quantile(finite, np.linspace(0.07, 0.97, 11) ** 2)) if finite.size else finite
+
+
+def _term_colours(descent: Descent, compartments: Sequence[str]) -> list[str]:
+    """The first term that depends on one compartment alone takes that compartment's colour."""
+    own = {name: style["color"] for name, style in compartment_styles(compartments).items()}
+    spare = [colour for colour in _TERM_COLOURS if colour not in own.values()] + list(_TERM_COLOURS)
+    return [
+        own.pop(subject[0]) if len(subject) == 1 and subject[0] in own else spare.pop(0)
+        for subject in descent.subjects
+    ]
+
+
+def draw_terms(panel: Panel, descent: Descent, name: str, compartments: Sequence[str]) -> None:
+    """V along the orbit, as a stack of its terms. Terms that go negative cannot be stacked, and are lines."""
+    steps = np.arange(len(descent.value))
+    with np.errstate(all="ignore"):
+        floor = -1e-6 * np.nanmax(np.abs(descent.value), initial=0)
+        stacked = not any((values < floor).any() for values in descent.terms.values())
+        below = np.zeros(len(steps))
+        for (label, values), colour in zip(
+            descent.terms.items(), _term_colours(descent, compartments), strict=True
+        ):
+            if stacked:
+                panel.fill_between(
+                    ("band", label), steps, below, below + values, color=colour, alpha=0.6, label=label
+                )
+                below = below + values
+            else:
+                panel.line(("term", label), steps, values, color=colour, width=1.5, label=label)
+    panel.line("V", steps, descent.value, color=INK, width=1.8, label=name)
+    rising = np.flatnonzero(descent.rises) + 1
+    panel.points("rises", rising, descent.value[rising], color=ALARM, size=5)
+    panel.labels(f"{name} along the orbit, term by term")
+    panel.limits(x=(0, steps[-1]), include_y=[0])
+
+
+def draw_changes(panel: Panel, descent: Descent, name: str) -> None:
+    """The size of each step's change on a log axis. A proof says that the dots stay above the dashed line."""
+    steps = np.arange(len(descent.change)) + 0.5
+    clear = np.abs(descent.change) > descent.error
+    size = np.where(clear, np.abs(descent.change), np.nan)
+    panel.points(
+        "falls", steps, np.where(descent.rises, np.nan, size), color=GREEN, size=4.5, label="it falls by"
+    )
+    if descent.rises.any():
+        panel.points(
+            "rises",
+            steps,
+            np.where(descent.rises, size, np.nan),
+            color=ALARM,
+            marker="^",
+            size=7,
+            label="it rises by",
+        )
+    if descent.bound is not None:
+        promised = np.where(clear & (descent.bound < 0), -descent.bound, np.nan)
+        panel.line(
+            "bound", steps, promised, color=INK, dash=DASHED, width=1.2, label="the paper's least fall"
+        )
+    if not clear.any():
+        panel.text(
+            "none", 0.5, 0.5, "No change above rounding error", color=MUTED, ha="center", relative="xy"
+        )
+    panel.labels(f"Δ{name} in each step", "step n")
+    panel.limits(x=(0, len(steps)), logy=True)

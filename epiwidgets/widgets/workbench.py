@@ -1,0 +1,276 @@
+"""The Lyapunov workbench: any function on any model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import ipywidgets as w
+
+from ..analysis.lyapunov.candidate import Candidate
+from ..analysis.lyapunov.check import LyapunovCheck, examine
+from ..analysis.lyapunov.function import LyapunovFunction, as_function
+from ..analysis.lyapunov.verdict import Verdict, hypotheses, judge
+from ..analysis.lyapunov.views import Descent, Plane, descent, plane
+from ..core.errors import InputError, no_more_keywords, whole
+from ..core.model import Model, require_model
+from ..core.notation import pretty
+from ..core.run import Run
+from ..plots.canvas import Canvas
+from ..plots.lyapunov import draw_changes, draw_plane, draw_terms
+from ..plots.runs import failure_words
+from .card import styled
+from .controls import Knob, button, dropdown, formula_box, toggle
+from .dashboard import Dashboard, Presets, Report
+from .model_controls import ModelControls, Ranges, SchemeControls, gathered, plane_controls
+from .readouts import Checklist, Readout
+
+_MOST_STEPS = 2000
+_STEP_STOPS = (
+    0.01,
+    0.02,
+    0.05,
+    0.1,
+    0.2,
+    0.25,
+    0.5,
+    0.75,
+    *(k / 4 for k in range(4, 20)),
+    *range(5, 11),
+    15,
+    20,
+    30,
+    50,
+)
+_TONES = {Verdict.APPLIES: "good", Verdict.SILENT: "warn", Verdict.UNPROVEN: "info"}
+_HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
+
+
+def workbench(
+    model: Model | LyapunovFunction, function: str | LyapunovFunction | None = None, *,
+    scheme: str | None = None, h: float = 1.0, steps: int = 40, plane: tuple[str, str] | None = None,
+    log: bool = False, presets: Presets | None = None, ranges: Ranges | None = None, title: str | None = None,
+    **unknown: object,
+) -> "Workbench":  # fmt: skip
+    """Watch a Lyapunov function fall, and try to break it.
+
+    Parameters
+    ----------
+    model : Model or LyapunovFunction
+        A paper's function opens on its own model: ``workbench(zhang.V)``.
+    function : str or LyapunovFunction, optional
+        V. The default is the sum of the squared distances from the equilibrium.
+    scheme : str, optional
+        By default the scheme of the function's theorem, or backward Euler.
+    h, steps
+        The step size, and the length of the orbit (at most 2,000).
+    plane : pair of str, optional
+        The compartments on the map's axes.
+    log : bool
+        Start with logarithmic axes on the map.
+    presets, ranges, title : optional
+        As for `explore`.
+
+    Returns
+    -------
+    Workbench
+        ``.controls`` has each parameter and compartment, the model's functions such as ``F``, and
+        ``scheme``, ``h``, ``steps``, ``candidate``, ``weight 1`` and so on, ``across``, ``up``, ``held``
+        and ``log``. ``.search()`` is `check_lyapunov` on what is shown; ``.jump()`` goes to its find.
+    """
+    no_more_keywords(unknown, workbench)
+    if isinstance(model, LyapunovFunction) and model.model is not None and function is None:
+        model, function = model.model(), model
+    model = require_model(model)
+    if function is None:
+        function = " + ".join(f"({name} - {name}_star)^2" for name in model.compartments)
+    chosen = as_function(function)
+    view = {
+        "steps": Knob(
+            "Steps",
+            whole(steps, "steps", 1, _MOST_STEPS),
+            5,
+            400,
+            log=True,
+            integer=True,
+            least=1,
+            most=_MOST_STEPS,
+        ),
+        **plane_controls(model, plane, ("Map across", "Map up")),
+        "held": dropdown(
+            "Others held", _HELD, tip="Where the map holds the compartments that it does not show"
+        ),
+        "log": toggle("Logarithmic map", bool(log)),
+    }
+    heading = (
+        f"{model.name}: {chosen.name} of {chosen.theorem}"
+        if chosen.theorem and model.name
+        else "Lyapunov workbench"
+    )
+    presets = model.presets if presets is None else presets
+    stepping = SchemeControls(scheme or chosen.scheme, h, steps=_STEP_STOPS)
+    parameters = ModelControls(model, ranges=ranges, presets=presets)
+    return Workbench(title or heading, chosen, parameters, stepping, view, presets)
+
+
+class Workbench(Dashboard):
+    """The widget that `workbench` returns. `check` is the latest search, until a change outdates it."""
+
+    model: Model
+    run: Run
+    plane: Plane
+    descent: Descent
+    verdict: Verdict
+
+    def __init__(
+        self, title: str, function: LyapunovFunction, parameters: ModelControls, stepping: SchemeControls,
+        view: Mapping[str, Any], presets: Presets,
+    ) -> None:  # fmt: skip
+        self._function, self._parameters, self._stepping, self._view = function, parameters, stepping, view
+        self.check: LyapunovCheck | None = None
+        self._searched: object = None
+        self._found_history: tuple[object, Mapping[str, Any]] = None, {}
+        model, typed = parameters.model(), "" in function.terms
+        self._shorthands = {
+            name: formula_box(f"{name}({', '.join(body.arguments)})", body.text, wide=True)
+            for name, body in model._system.statement.definitions.items()
+            if body.arguments
+        }
+        self._own = formula_box(
+            f"Your {function.name}", function.formula if typed else "", wide=True,
+            placeholder="such as (S - S_star)^2 + I_star*g(I/I_star)", tip="Type a candidate and press Enter",
+        )  # fmt: skip
+        self._weights = {
+            f"weight {number}": Knob(f"× {label}", 1.0, 0, 3, tip=f"Multiplies the term {text}")
+            for number, (label, text) in enumerate({} if typed else function.terms.items(), 1)
+        }
+        self._checklist = Checklist(f"Hypotheses of {function.theorem or 'the theorem'}", rows=7)
+        self._findings = Readout(rows=2 if function.hypotheses else 7)
+        self.search_button = button("Search for a rise", self._search_pressed, primary=True)
+        self.jump_button = button(
+            "Jump there", self.jump, tip="Start the orbit where the search found a rise"
+        )
+        named = {**parameters.controls, **self._shorthands}
+        own = {**stepping.controls, **view, "candidate": self._own, **self._weights}
+        start = [parameters.controls[name] for name in model.compartments]
+        pages = {
+            "Start and step": [*start, view["steps"], *stepping.controls.values()],
+            "Weights": [*self._weights.values()],
+            "Model": [control for control in named.values() if control not in start],
+            "Map": [view[name] for name in ("across", "up", "held", "log")],
+        }
+        super().__init__(
+            title, Canvas([1], [1], height=350, lead=0.53), gathered(parameters, self._shorthands, own), presets=presets,
+            below=self._lower_half(pages),
+        )  # fmt: skip
+
+    def _lower_half(self, pages: Mapping[str, list[Any]]) -> list[Any]:
+        filled = {label: parts for label, parts in pages.items() if parts}
+        self.tabs = styled(
+            w.Tab([styled(w.Box(parts), "epi-controls") for parts in filled.values()], titles=list(filled)),
+            "epi-tabs",
+        )
+        asking = styled(w.HBox([self._own, self.search_button, self.jump_button]), "epi-asking")
+        if self._function.hypotheses is None:
+            return [asking, styled(w.HBox([self.tabs, self._findings]), "epi-lower")]
+        return [styled(w.HBox([self.tabs, self._checklist]), "epi-lower"), asking, self._findings]
+
+    def update(self) -> Report:
+        self.jump_button.disabled = True
+        self._stepping.fit_delays(self._parameters)
+        model = self._parameters.model()._redefined(
+            {name: box.value for name, box in self._shorthands.items()}
+        )
+        options, view = (
+            self._stepping.options(),
+            {name: control.value for name, control in self._view.items()},
+        )
+        function, factors = self._chosen_function()
+        as_stated = function is self._function and set(factors or [1]) == {1}
+        candidate = Candidate(model, function, factors=factors, **options)
+        question = (
+            model.text,
+            dict(model.parameters),
+            options,
+            function.formula,
+            factors,
+            candidate.star.tolist(),
+        )
+        place, history = self._found_history
+        run = model.simulate(
+            view["steps"], history=history if place == (question, dict(model.initial)) else None, **options
+        )
+        along = descent(candidate, run, with_bound=as_stated and run.scheme == function.scheme)
+        over = plane(
+            candidate, run, (view["across"], view["up"]), at_start=view["held"] == "start", log=view["log"]
+        )
+        conditions = hypotheses(self._function, run, as_stated)
+        verdict, words = judge(self._function, conditions, over, along)
+
+        left, top, bottom = self.canvas.panels
+        draw_plane(left, over, run, along, candidate.equilibrium, function.name)
+        draw_terms(top, along, function.name, model.compartments)
+        draw_changes(bottom, along, function.name)
+        self._checklist.show(conditions)
+        self.model, self.run, self.plane, self.descent, self.verdict = model, run, over, along, verdict
+        self._candidate, self._question = candidate, question
+        self._show_findings()
+        if self.check and self.check.counterexample and verdict is not Verdict.RISES:
+            self.verdict, words = (
+                Verdict.RISES,
+                "No rise shows here, but the search found one. Press Jump there.",
+            )
+        past = (
+            " The map's states have a constant past." if candidate.depths and not run._problem.history else ""
+        )
+        return Report(
+            f"{words} {failure_words(run)}".strip() + past,
+            f"Level sets of {function.name} in the plane of {' and '.join(map(pretty, over.names))}, with the "
+            f"orbit; {function.name} along the orbit; and its change in each step. {words}",
+            lambda: {"t": run.t, **dict(zip(model.compartments, run.states, strict=True)), **along.columns()},
+            self.verdict.value.replace("V ", f"{function.name} "),
+            _TONES.get(self.verdict, "bad"),
+        )
+
+    def search(self) -> LyapunovCheck:
+        """Test the function on show with `check_lyapunov`, and say what was found."""
+        if self.error:
+            raise InputError(f"Mend the input before searching. {self.error}")
+        self._findings.show_text("Searching…")
+        self.check = found = examine(self._candidate)
+        self._searched = self._question
+        self.redraw()
+        return found
+
+    def jump(self) -> None:
+        """Start the orbit at the state that the search found, and hold the map's other coordinates there."""
+        if self.check is None or (found := self.check.counterexample) is None:
+            return
+        self._found_history = (self._question, dict(found)), found.history
+        with self.holding():
+            for name, size in found.items():
+                self._parameters.controls[name].value = size
+            self._view["held"].value = "start"
+
+    def _search_pressed(self) -> None:
+        if not self.error:
+            self.search()
+
+    def _chosen_function(self) -> tuple[LyapunovFunction, list[float] | None]:
+        text = self._own.value.strip()
+        for knob in self._weights.values():
+            knob.slider.disabled = knob.box.disabled = bool(text)
+        if text or not self._weights:
+            return replace(self._function, terms={"": text}, bound=None), None
+        return self._function, [knob.value for knob in self._weights.values()]
+
+    def _show_findings(self) -> None:
+        if self._searched != self._question:
+            self.check = None
+        self.jump_button.disabled = not (self.check and self.check.counterexample)
+        if self.check:
+            self._findings.show_text(" ".join(self.check.sentences()))
+        else:
+            self._findings.show_html(
+                '<div class="epi-hint">The map is one slice. The search tries states in every direction.</div>',
+                [],
+            )
