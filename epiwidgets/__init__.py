@@ -8,8 +8,7 @@ from .core.errors import InputError, SolveError
 from .core.model import Model
 from .course.exercise import exercise
 from .widgets.builder import builder
-
-# from .widgets.overlay import overlay  # RESTORE: see /tmp/team/NOTE-overlay-files-lost.md
+from .widgets.overlay import overlay
 from .widgets.compare_schemes import compare_schemes
 from .widgets.explore import explore
 from .widgets.movie import movie

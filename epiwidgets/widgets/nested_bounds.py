@@ -1,0 +1,116 @@
+"""The squeeze with which Ma, Zhou and Cao prove global stability."""
+
+import numpy as np
+
+from ..analysis.nested import Rates, bounds_by_round, enters_for_good, rates_of
+from ..core.conditions import Condition
+from ..core.errors import no_more_keywords, whole
+from ..core.model import Model
+from ..core.run import Run
+from ..papers import ma
+from ..plots.canvas import Canvas
+from ..plots.nested import draw_no_rounds, draw_rounds, draw_trapped
+from ..plots.numerals import number
+from ..plots.runs import failure_words
+from .controls import Knob
+from .dashboard import Dashboard, Presets, Report
+from .model_controls import MOST_STEPS, ModelControls, Ranges, gathered
+from .readouts import Checklist
+
+_ROUNDS = 15
+
+
+def nested_bounds(
+    model: Model, *, steps: int = 1200, ranges: Ranges | None = None, presets: Presets | None = None,
+    **unknown: object,
+) -> "NestedBounds":  # fmt: skip
+    """Watch the bounds of Ma's Theorems 4 and 5 close on I*, with the theorems' conditions ticked live.
+
+    Parameters
+    ----------
+    model : Model
+        An SIR model with the flows of ``ma.model()``; its parameters may have any names. It is stepped by
+        forward Euler with h = 1.
+    steps : int
+    ranges, presets
+        As for `explore`.
+
+    Returns
+    -------
+    NestedBounds
+        ``.lower`` and ``.upper`` hold the bounds of each round, and ``.theorem`` is 4, 5 or None.
+    """
+    no_more_keywords(unknown, nested_bounds)
+    rates_of(model)
+    presets = model.presets if presets is None else presets
+    parameters = ModelControls(model, only=[*model.parameters, "I"], ranges=ranges, presets=presets)
+    return NestedBounds(parameters, whole(steps, "steps", 1, MOST_STEPS), presets)
+
+
+class NestedBounds(Dashboard):
+    """The widget that `nested_bounds` returns."""
+
+    def __init__(self, parameters: ModelControls, steps: int, presets: Presets) -> None:
+        self._parameters = parameters
+        self._round = Knob("Round k", 1, 1, _ROUNDS, integer=True, least=1, most=_ROUNDS)
+        self._steps = Knob("Steps", steps, log=True, integer=True, least=1, most=MOST_STEPS)
+        self._checks = Checklist("Conditions, with m = μ + δ + γ", rows=9)
+        controls = gathered(parameters, {"round": self._round, "steps": self._steps})
+        controls = dict(sorted(controls.items(), key=lambda item: item[1] is not self._round))
+        super().__init__("Nested bounds", Canvas([2, 3]), controls, presets=presets, beside=[self._checks])
+
+    def update(self) -> Report:
+        model, k = self._parameters.model(), self._round.value
+        rates = rates_of(model)
+        full = rates.inflow / rates.mu
+        other = model.replace(S=0.4 * full, I=0.6 * full, R=0)
+        runs = [each.simulate(self._steps.value, 1, "forward-euler") for each in (model, other)]
+        theorem = self._tick(model)
+        left, right = self.canvas.panels
+        if rates.r0 > 1:
+            lower, upper = bounds_by_round(rates, _ROUNDS)
+            draw_rounds(left, lower, upper, k, rates.endemic_level, full)
+            draw_trapped(right, runs, (lower[k - 1], upper[k - 1]), rates.endemic_level, full)
+            words = _squeeze(rates, runs[0], k, lower[k - 1], upper[k - 1], theorem is not None)
+            lead = f"Theorem {theorem} applies" if theorem else "Theorems 4 and 5 are silent"
+        else:
+            lower = upper = np.full(_ROUNDS, np.nan)
+            draw_no_rounds(left)
+            draw_trapped(right, runs, None, 0, full)
+            lead, words = f"R₀ = {number(rates.r0)}", "With R₀ ≤ 1 there is no endemic state. Raise β."
+        words = f"{words} {failure_words(runs[0])}".strip()
+        self.model, self.run, self.lower, self.upper, self.theorem = model, runs[0], lower, upper, theorem
+        return Report(
+            words,
+            f"The bounds on I in each of {_ROUNDS} rounds, and two orbits over those of round {k}. {words}",
+            {"round": np.arange(1, _ROUNDS + 1), "lower": lower, "upper": upper},
+            lead,
+            "good" if theorem else "warn",
+        )
+
+    def _tick(self, model: Model) -> int | None:
+        """Fill the checklist, and return the first theorem that applies."""
+        groups = {
+            "Both": ma.standing_assumptions(model),
+            "Th. 4": ma.theorem_4(model),
+            "Th. 5": ma.theorem_5(model),
+        }
+        self._checks.show(
+            Condition(f"{name}: {each.label}", each.holds, each.value)
+            for name, group in groups.items()
+            for each in group
+        )
+        both, fourth, fifth = (all(each.holds for each in group) for group in groups.values())
+        return 4 if both and fourth else 5 if both and fifth else None
+
+
+def _squeeze(rates: Rates, run: Run, k: int, low: float, high: float, proven: bool) -> str:
+    bounds, factor = f"Round {k}: {number(low)} ≤ I ≤ {number(high)}", number(rates.contraction, 3)
+    if rates.contraction >= 1:
+        return f"{bounds}. Each round multiplies the gap by {factor}, so the bounds never close."
+    step = enters_for_good(run["I"], low, high)
+    held = (
+        "which your orbit has not met yet" if step is None else f"which your orbit obeys from step {step:,}"
+    )
+    closing = f"Each round multiplies the gap by {factor}, closing on I* = {number(rates.endemic_level)}"
+    return f"{bounds}, {held}. {closing}{'.' if proven else ', but the proof does not cover this case.'}"

@@ -1,0 +1,152 @@
+"""The positivity of forward Euler: what is promised, beside what happens."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ..analysis.positivity import (
+    EULER,
+    PositivityMap,
+    positivity_conditions,
+    positivity_map,
+    telling_parameters,
+    telling_range,
+)
+from ..analysis.sweep import NEVER, numeric_parameter
+from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten, whole
+from ..core.model import Model, require_model
+from ..core.notation import pretty
+from ..plots.canvas import Canvas
+from ..plots.numerals import number
+from ..plots.positivity import draw_positivity
+from ..plots.runs import describe_run, draw_series, failure_words
+from .controls import Knob, dropdown
+from .dashboard import Dashboard, Presets, Report
+from .model_controls import ModelControls, Ranges, SchemeControls, gathered
+from .readouts import Checklist
+
+_MOST_STEPS = 1000
+_COLUMNS, _ROWS = 96, 60
+
+
+def positivity(
+    model: Model, axes: tuple[str, str] | None = None, *, h: float = 1.0, steps: int = 60,
+    only: Iterable[str] | None = None, ranges: Ranges | None = None, presets: Presets | None = None,
+    **unknown: object,
+) -> "Positivity":  # fmt: skip
+    """Map where forward Euler is sure to stay non-negative, and where the orbit really turns negative.
+
+    The sufficient conditions are derived from the flows: h times the largest share of a compartment that
+    can leave it per unit time must be below 1.
+
+    Parameters
+    ----------
+    model : Model
+    axes : pair of str, optional
+        The parameters across and up the map.
+    h : float
+    steps : int
+        How far each orbit is followed; at most 1,000.
+    only : sequence of str, optional
+        The parameters and initial values that get controls besides the axes, if not all.
+    ranges, presets
+        As for `explore`. A range also sets the extent of the map.
+
+    Returns
+    -------
+    Positivity
+        ``.conditions`` and ``.run`` are those of the current point, and ``.map`` holds the grid.
+    """
+    no_more_keywords(unknown, positivity)
+    names = telling_parameters(require_model(model))
+    if axes is not None and not (isinstance(axes, tuple | list) and len(axes) == 2):
+        raise InputError(f"axes is {shorten(axes)}. Give two parameters, such as ('beta', 'gamma').")
+    chosen = [one_of(name, names, "parameter for an axis") for name in axes or names[:2]]
+    h, steps = positive(h, "The step h"), whole(steps, "steps", 1, _MOST_STEPS)
+    shown = list(dict.fromkeys([*chosen, *([*model.parameters, *model.initial] if only is None else only)]))
+    ends = {name: telling_range(model, name, h, steps) for name in names if name in shown} | dict(
+        ranges or {}
+    )
+    presets = model.presets if presets is None else presets
+    parameters = ModelControls(model, only=shown, ranges=ends, presets=presets)
+    return Positivity(parameters, {name: ends[name] for name in shown if name in names}, h, steps, presets)
+
+
+class Positivity(Dashboard):
+    """The widget that `positivity` returns."""
+
+    def __init__(
+        self, parameters: ModelControls, ends: Ranges, h: float, steps: int, presets: Presets
+    ) -> None:
+        self._parameters, self._ends = parameters, ends
+        self._stepping = SchemeControls(EULER.name, h, schemes=[EULER.name])
+        self._mapped: tuple[object, PositivityMap] | None = None
+        offered = {name: pretty(name) for name in ends}
+        self._view = {
+            "h": self._stepping.controls["h"],
+            "steps": Knob("Steps", steps, 5, 400, log=True, integer=True, least=1, most=_MOST_STEPS),
+            "across": dropdown("Map x", offered, next(iter(ends)), tip="The parameter across the map"),
+            "up": dropdown(
+                "Map y", offered, list(ends)[1] if len(ends) > 1 else None, tip="The parameter up the map"
+            ),
+        }
+        rows = min(len(parameters.model().compartments) + 1, 8)
+        self._checks = Checklist("Enough to stay non-negative", rows=rows)
+        super().__init__(
+            "Positivity under forward Euler", Canvas([1, 1]), gathered(parameters, self._view),
+            presets=presets, beside=[self._checks],
+        )  # fmt: skip
+
+    def update(self) -> Report:
+        self._stepping.fit_delays(self._parameters)
+        model, h, steps = self._parameters.model(), self._stepping.options()["h"], self._view["steps"].value
+        names = self._view["across"].value, self._view["up"].value
+        if names[0] == names[1]:
+            raise InputError(f"Both axes of the map are {pretty(names[0])}. Choose two different parameters.")
+        here = {name: model._numbers[numeric_parameter(model, name)] for name in names}
+        run, conditions = model.simulate(steps, h, EULER.name), positivity_conditions(model, h, steps)
+        chart = self._map(model, here, h, steps)
+        left, right = self.canvas.panels
+        draw_positivity(left, chart, (here[names[0]], here[names[1]]))
+        draw_series(right, run, title="The orbit at the dot")
+        self._checks.show(conditions)
+        if trouble := failure_words(run):
+            lead, tone = "Negative" if run.first_negative else "Overflow", "bad"
+            words = f"{trouble} No population does that: the step is too long for these rates."
+        elif all(condition.holds for condition in conditions):
+            lead, tone, words = "Guaranteed", "good", "The conditions hold: no step can empty a compartment."
+        else:
+            lead, tone = "No guarantee", "warn"
+            words = (
+                f"The conditions do not all hold, yet this orbit stays non-negative for {steps:,} steps. "
+                "They are sufficient, not necessary."
+            )
+        self.model, self.run, self.conditions, self.map = model, run, conditions, chart
+        description = (
+            f"A map of {' and '.join(map(pretty, names))}. The conditions hold on "
+            f"{number(100 * chart.guaranteed.mean(), 2)}% of it, and the orbit turns negative on "
+            f"{number(100 * (chart.first_negative != NEVER).mean(), 2)}%. {describe_run(run)}"
+        )
+        return Report(words, description, chart.columns, lead, tone)
+
+    def _map(self, model: Model, here: Mapping[str, float], h: float, steps: int) -> PositivityMap:
+        """Moving the dot within the map leaves the map as it is."""
+        ends = {name: _covering(self._ends[name], value) for name, value in here.items()}
+        others = {name: value for name, value in model.parameters.items() if name not in here}
+        key = list(ends.items()), others, dict(model.initial), h, steps
+        if self._mapped is None or self._mapped[0] != key:
+            axes = {
+                name: np.linspace(*ends[name], count)
+                for name, count in zip(ends, (_COLUMNS, _ROWS), strict=True)
+            }
+            self._mapped = key, positivity_map(model, axes, h, steps)
+        return self._mapped[1]
+
+
+def _covering(ends: tuple[float, float], value: float) -> tuple[float, float]:
+    """A range, stretched if a typed value lies outside it."""
+    low, high = ends
+    if abs(value) > 1e100:
+        raise InputError(f"{value:g} is too large to map. Give a smaller number.")
+    margin = 0.2 * (max(high, value) - min(low, value))
+    return value - margin if value < low else low, value + margin if value > high else high
