@@ -1,6 +1,7 @@
 """The widget that asks a question and marks the answer."""
 
 import string
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -79,22 +80,28 @@ class Exercise(Card):
         return feedback
 
     def _entry(self) -> list[Any]:
-        self.box = styled(w.Text(description="Your answer"), "epi-formula")
-        self.box.on_msg(self._key_pressed)
-        self.box.observe(lambda _: self._show(None), "value")
-        self.check_button = button("Check", lambda: self.submit(self.box.value), primary=True)
+        self.box = styled(w.Text(description="Your answer", continuous_update=False), "epi-formula")
+        self.box.observe(self._entered, "value")
+        self.check_button = button("Check", self._check_pressed, primary=True)
         unit = self.question.unit if isinstance(self.question, Number) else ""
         return [self.box, *([w.HTML(escape(unit))] if unit else []), self.check_button]
 
-    def _key_pressed(self, _: Any, content: dict[str, Any], buffers: Any) -> None:
-        if content.get("event") == "submit":
+    def _entered(self, change: Any) -> None:
+        if change.new.strip():
+            self.submit(change.new)
+        else:
+            self._show(None)
+
+    def _check_pressed(self) -> None:
+        # Leaving the box has marked a new answer already, and an open question's check may be slow.
+        if self.feedback is None:
             self.submit(self.box.value)
 
     def _options(self, question: Choice) -> list[Any]:
         """A button's label cannot hold LaTeX, so each option is a lettered button that covers its text."""
         rows = []
         for letter, option in zip(string.ascii_uppercase, question.options, strict=False):
-            choose = button(letter, lambda option=option: self._choose(option), tip=f"Choose {letter}")  # type: ignore[misc]
+            choose = button(letter, partial(self._choose, option), tip=f"{letter}: {option.replace('$', '')}")
             self.option_buttons.append(choose)
             rows.append(
                 styled(w.HBox([choose, styled(w.HTMLMath(to_html(option)), "epi-prose")]), "epi-option")

@@ -13,6 +13,7 @@ import ipywidgets as w
 
 from ..plots.canvas import DENSITY
 
+_VIEW = "application/vnd.jupyter.widget-view+json"
 # For each notebook cell: the run that last made cards in it, and those cards.
 _BY_CELL: dict[str, tuple[str, list["Card"]]] = {}
 
@@ -95,19 +96,47 @@ class Card(w.VBox):
             metadata["image/png"] = {"width": round(int.from_bytes(png[16:20]) / DENSITY)}
         return data, metadata
 
+    def leave_cell(self) -> None:
+        """For a card inside another, which closes it: outlive the cell that happened to make it."""
+        for _, cards in _BY_CELL.values():
+            if self in cards:
+                cards.remove(self)
+
     def _join_cell(self) -> None:
-        shell = sys.modules["IPython"].get_ipython()
-        request = shell.get_parent() if hasattr(shell, "get_parent") else {}
-        cell = request.get("metadata", {}).get("cellId")
-        if not cell:
+        if not (cell := current_cell()):
             return
-        run = request["header"]["msg_id"]
+        run = _request()["header"]["msg_id"]
         last_run, cards = _BY_CELL.get(cell, (run, []))
         if last_run != run:
             for card in cards:
+                _forget(card)
                 card.close()
             cards = []
         _BY_CELL[cell] = run, [*cards, self]
+
+
+def current_cell() -> str:
+    """The id of the notebook cell that is running, or "" if none is or the front end does not say."""
+    return _request().get("metadata", {}).get("cellId") or ""
+
+
+def _request() -> Any:
+    shell = sys.modules["IPython"].get_ipython()
+    return shell.get_parent() if hasattr(shell, "get_parent") else {}
+
+
+def _forget(card: Card) -> None:
+    """Drop a card from IPython's record of outputs, which would keep it and its picture in memory."""
+    shell = sys.modules["IPython"].get_ipython()
+    results = shell.user_ns.get("_oh", {})
+    for count in [count for count, result in results.items() if result is card]:
+        del results[count]
+        for namespace in (shell.user_ns, shell.user_ns_hidden):
+            namespace.pop(f"_{count}", None)
+    if card.comm is not None:
+        # IPython 9 keeps each displayed bundle as well.
+        for outputs in getattr(shell.history_manager, "outputs", {}).values():
+            outputs[:] = [o for o in outputs if o.bundle.get(_VIEW, {}).get("model_id") != card.model_id]
 
 
 @cache

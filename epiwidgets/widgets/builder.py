@@ -1,0 +1,288 @@
+"""The model builder: type flows, and get the diagram, the equations, R₀ and the explorer."""
+
+import itertools
+import re
+from dataclasses import replace
+from typing import Any
+
+import ipywidgets as w
+
+from ..core.errors import InputError, no_more_keywords, one_of
+from ..core.model import Model, require_model
+from ..core.notation import pretty, resolve
+from ..core.revision import Numbers, as_product, revise
+from ..plots.numerals import number
+from .card import Card, current_cell, escape, styled
+from .controls import button, dropdown, formula_box
+from .drafts import STARTERS, Draft, draft_of, typed_infected, typed_text
+from .explore import Explorer, explore
+from .model_text import DiagramView, FlowEditor, MathematicsView
+from .readouts import badge
+
+# The drafts of builders whose cell was run again, for the next builder in that cell.
+_LEFT_BEHIND: dict[str, dict[str, Draft]] = {}
+_HOW = "Write a flow as source -> target : rate, with an empty end for births or deaths. Then press Build."
+
+
+def builder(
+    start: str | Model = "SIR", *, scheme: str | None = None, h: float | None = None,
+    horizon: float | None = None, **unknown: object,
+) -> "Builder":  # fmt: skip
+    """Type a model's flows, and see its diagram, equations, R₀ and explorer.
+
+    Parameters
+    ----------
+    start : str or Model
+        A starter's name, such as ``"SEIR"``; or flows as text; or a model.
+    scheme, h, horizon : optional
+        As for `explore`, in place of the starter's own.
+
+    Returns
+    -------
+    Builder
+        ``.model`` is the model as the text and the sliders now have it, and ``.code`` is the same as Python.
+        Any function that takes a model takes the builder too.
+    """
+    no_more_keywords(unknown, builder)
+    if isinstance(start, str) and ":" not in start:
+        plain = {label.replace("–", "-").casefold(): label for label in STARTERS}
+        label = one_of(plain.get(start.casefold(), start), STARTERS, "starter")
+        draft = STARTERS[label]()
+    else:
+        model = revise(start, Numbers()) if isinstance(start, str) else require_model(start)
+        label, draft = model.name or "Given model", draft_of(model)
+    given = {
+        key: value for key, value in (("scheme", scheme), ("h", h), ("horizon", horizon)) if value is not None
+    }
+    return Builder(label, replace(draft, options={**draft.options, **given}))
+
+
+class Builder(Card):
+    """The widget that `builder` returns.
+
+    Editing a starter makes a draft with its own entry in the menu, so that choosing another loses nothing.
+
+    Attributes
+    ----------
+    controls : dict
+        ``starter``, ``flows`` and ``infected``. Setting a ``value`` builds.
+    explorer : Explorer
+        That of the last model that worked. Its ``controls`` hold the sliders.
+    error : str or None
+        The message, while the text has a mistake.
+    """
+
+    def __init__(self, label: str, first: Draft) -> None:
+        explorer = _explorer(first.model, first.options)
+        super().__init__("Model builder")
+        self.add_class("epi-builder")
+        self._cell = current_cell()
+        self._starters = {**STARTERS, label: lambda: first}
+        self._drafts = _LEFT_BEHIND.pop(self._cell, {})
+        self._editor, self.diagram, self.mathematics = FlowEditor(), DiagramView(), MathematicsView()
+        self._stage, self.status_line = w.VBox(), styled(w.HTML(), "epi-status")
+        self.controls = {
+            "starter": dropdown("Start from", [label], tip="A starter, or one of your own drafts"),
+            "flows": self._editor.box,
+            "infected": formula_box("Infected", "", tip="The compartments that carry the infection"),
+        }
+        self.build_button = button("Build", self.build, primary=True, tip="Build the model from the text")
+        title = styled(w.HTML('<span role="heading" aria-level="4">Model builder</span>'), "epi-title")
+        header = styled(w.HBox([title, self.controls["starter"]]), "epi-header")
+        foot = styled(w.HBox([self.controls["infected"], self.build_button]), "epi-build")
+        desk = styled(w.HBox([w.VBox([self._editor, foot]), self.diagram]), "epi-desk")
+        self.show([header, desk, self.status_line, self.mathematics, self._stage])
+        self._fill(label, first)
+        self._present(explorer)
+        kept = "What you typed before this cell was run again is in the menu. " if self._drafts else ""
+        self._say("Ready", "info", kept + _HOW)
+        self.controls["starter"].observe(self._chosen, "value")
+        for name in ("flows", "infected"):
+            self.controls[name].observe(self._edited, "value")
+
+    @property
+    def model(self) -> Model:
+        """The model as the text and the sliders now have it. A mistake in either raises `InputError`."""
+        if self.error or self.explorer.error:
+            raise InputError(f"Mend the model in the builder first. {self.error or self.explorer.error}")
+        return self.explorer.model
+
+    @property
+    def code(self) -> str:
+        """A call that makes the model again."""
+        return self.model.to_python()
+
+    def build(self) -> None:
+        """Make the model from the text. After a mistake, the text and the last good model both stay."""
+        self._build(self._current())
+
+    def snapshot(self) -> bytes:
+        return self.explorer.snapshot()
+
+    def close(self) -> None:
+        if getattr(self, "comm", None) is not None and hasattr(self, "explorer"):
+            self._keep()
+            if self._cell and self._drafts:
+                _LEFT_BEHIND[self._cell] = self._drafts
+        super().close()
+
+    def _current(self) -> Draft:
+        """The boxes and the sliders as they stand."""
+        text, infected = self.controls["flows"].value, self.controls["infected"].value
+        if not self._showing_draft:
+            return replace(self._draft, text=text, infected=infected)
+        run = self.explorer.run
+        stepping = {"scheme": run.scheme, "h": run.h, "denominator": run.denominator, "horizon": run.t[-1]}
+        return Draft(text, infected, run.model, {**self._draft.options, **stepping}, self._draft.numbers)
+
+    def _keep(self) -> None:
+        if self._label in self._drafts:
+            self._drafts[self._label] = self._current()
+
+    def _chosen(self, change: Any) -> None:
+        if not self._filling:
+            self._keep()
+            label = change.new
+            draft = self._drafts[label] if label in self._drafts else self._starters[label]()
+            self._fill(label, draft)
+            self._build(draft)
+
+    def _edited(self, _: Any) -> None:
+        if self._filling:
+            return
+        if self._label not in self._drafts:
+            names = (f"My {self._label}{f' {n}' if n > 1 else ''}" for n in itertools.count(1))
+            label = next(name for name in names if name not in self._drafts and name not in self._starters)
+            self._drafts[label] = self._current()
+            self._offer(label)
+        self.build()
+
+    def _offer(self, label: str) -> None:
+        self._label, self._filling = label, True
+        menu = self.controls["starter"]
+        # Drafts go last, so that a menu which is open just now keeps its places.
+        labels = tuple((name, name) for name in dict.fromkeys([*self._starters, *self._drafts]))
+        if labels != menu.options:
+            menu.options = labels
+        menu.value = label
+        self._filling = False
+
+    def _fill(self, label: str, draft: Draft) -> None:
+        self._offer(label)
+        self._draft, self._showing_draft, self._filling = draft, False, True
+        self.controls["flows"].value, self.controls["infected"].value = draft.text, draft.infected
+        self._filling = False
+
+    def _build(self, draft: Draft) -> None:
+        numbers = draft.numbers.updated(draft.model)
+        try:
+            model = _model_of(draft, numbers)
+            if self._showing_draft and model is self.explorer.model:
+                explorer, trouble = self.explorer, ""
+            else:
+                explorer, trouble = _any_explorer(model, draft)
+        except InputError as error:
+            self._fail(error)
+            return
+        except Exception as error:
+            # JupyterLab hides an observer's exception, so say it here as well.
+            self._fail(InputError(f"epiwidgets failed here, through no fault of yours: {error!r}"))
+            raise
+        self._draft = replace(draft, model=model, numbers=numbers)
+        self._present(explorer)
+        doubts = " ".join(filter(None, [trouble, *_doubts(model, numbers)]))
+        # Leaving the box builds, so a press of Build often comes second and must not wipe the news.
+        if model is not draft.model:
+            self._news = " ".join(filter(None, [doubts, _changes(draft.model, model)])), bool(doubts)
+        words, doubtful = self._news if self._news[0] else (doubts or _HOW, bool(doubts))
+        self._say("✓ Built", "warn" if doubtful else "good", words)
+
+    def _present(self, explorer: Explorer) -> None:
+        self.error: str | None = None
+        self._showing_draft = True
+        self._editor.number_lines()
+        self.remove_class("epi-stale")
+        if (old := getattr(self, "explorer", None)) is explorer:
+            return
+        self.explorer: Explorer = explorer
+        self._news = "", False
+        self._stage.children = [explorer]
+        if old is not None:
+            old.close()
+        self.diagram.show(explorer.model)
+        self.controls["infected"].placeholder = ", ".join(explorer.model.infected) or "such as E, I"
+        explorer.picture.observe(self._show_mathematics, "value")
+        self._show_mathematics()
+
+    def _show_mathematics(self, _: Any = None) -> None:
+        if self.explorer.comm is not None:
+            run = self.explorer.run
+            self.mathematics.show(run.model, run.scheme, run.denominator)
+
+    def _fail(self, error: InputError) -> None:
+        self.error = str(error)
+        self._editor.number_lines(error.line)
+        self.add_class("epi-stale")
+        self._say("Check the text", "warn", f"{error} The last model that worked is still on show.")
+
+    def _say(self, lead: str, tone: str, text: str) -> None:
+        self.status = text
+        self.status_line.value = (
+            f'<div class="epi-verdict epi-{tone}">{badge(lead, tone)}'
+            f'<span class="epi-words" role="status">{escape(text)}</span></div>'
+        )
+
+
+def _model_of(draft: Draft, numbers: Numbers) -> Model:
+    """The draft's own model while its text stands, since only then do its name and presets apply."""
+    infected = re.findall(r"[^\s,;]+", draft.infected) or None
+    same_infected = (
+        set(infected) == set(draft.model.infected) if infected else not typed_infected(draft.model)
+    )
+    if same_infected and draft.text in (draft.model.text, typed_text(draft.model)):
+        return draft.model
+    return revise(draft.text, numbers, infected, draft.options.get("h", 1.0))
+
+
+def _explorer(model: Model, options: Any) -> Explorer:
+    ranges = {name: ends for name, ends in options.get("ranges", {}).items() if name in model.parameters}
+    explorer = explore(model, **{**options, "ranges": ranges, "title": "Explore it"})
+    explorer.leave_cell()
+    return explorer
+
+
+def _any_explorer(model: Model, draft: Draft) -> tuple[Explorer, str]:
+    """If the last model's steps fail on this one, open it unstepped: its sliders are the remedy."""
+    try:
+        return _explorer(model, draft.options), ""
+    except InputError as error:
+        unstepped = {**draft.options, "scheme": "continuous", "denominator": None}
+        try:
+            return _explorer(model, unstepped), f"Showing the continuous solution. {error}"
+        except InputError:
+            raise error from None
+
+
+def _doubts(model: Model, numbers: Numbers) -> list[str]:
+    known = [*model.compartments, *numbers.parameters, *map(pretty, numbers.parameters), "N"]
+    return [
+        f"{name} is read as one new parameter. For a product write {product}."
+        for name in model.parameters
+        if name not in numbers.parameters and (product := as_product(name, known))
+    ]
+
+
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else number(value)
+
+
+def _changes(old: Model, new: Model) -> str:
+    before, after = {**old.parameters, **old.initial}, {**new.parameters, **new.initial}
+    added = [
+        f"{pretty(name)}{'(0)' * (name in new.initial)} = {_shown(value)}"
+        for name, value in after.items()
+        if resolve(name, before) is None
+    ]
+    dropped = [pretty(name) for name in before if resolve(name, after) is None]
+    news = (("New sliders", added), ("No longer used", dropped))
+    return " ".join(f"{lead}: {', '.join(names)}." for lead, names in news if names)
