@@ -1,0 +1,290 @@
+"""Thresholds for coefficients that vary in time, on both clocks, and whether their verdicts agree.
+
+The theorems cited are those of Mateus, Silva and Vaz (2018).
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from ..core.conditions import Condition
+from ..core.errors import InputError, no_more_keywords, positive
+from ..core.model import Model, require_model
+from ..core.system import Array
+from ..core.timing import in_steps
+from .invasion import ContinuousGrowth, DiscreteGrowth, require_period, side, steps_in_period
+from .sirvs_hypotheses import threshold_hypotheses
+
+PERMANENT, EXTINCT, SILENT, AT_THRESHOLD = "permanent", "extinct", "silent", "at the threshold"
+AGREE, DISAGREE, NOT_COMPARABLE = "agree", "disagree", "can't be compared"
+_MOST_STARTS = 8000
+
+
+def period_multiplier(
+    model: Model, period: float, h: float, denominator: str | None = None, *, start: float = 0.0,
+    **unknown: object,
+) -> float:  # fmt: skip
+    r"""The factor by which NSFD multiplies a rare infection in one period.
+
+    Along the scheme's own periodic disease-free solution :math:`(x_n, y_n)`, for the SIRVS model it is
+
+    .. math:: \prod_n \frac{1 + \phi\,(\beta_n x_{n+1} + \sigma_n y_{n+1})}{1 + \phi\,(\mu_n + \alpha_n + \gamma_n)}.
+
+    With several infected compartments or a delay the factors are matrices, and the result is the spectral
+    radius of their product. A rare infection fades if it is below 1, and grows if it is above.
+
+    Parameters
+    ----------
+    model : Model
+    period : float
+        A period of the coefficients.
+    h : float
+        The step. A whole number of them must make the period.
+    denominator : str, optional
+        ϕ, as a formula in ``h``.
+    start : float
+        The first time at which the coefficients are read.
+    """
+    no_more_keywords(unknown, period_multiplier)
+    steps = steps_in_period(positive(period, "The period"), h)
+    length = require_period(require_model(model), period)
+    growth = DiscreteGrowth(model, steps, length / steps, periodic=True, denominator=denominator, start=start)
+    return factor_of(growth.over_span[0])
+
+
+def factor_of(log_growth: float) -> float:
+    return math.exp(log_growth) if log_growth < 709 else math.inf
+
+
+@dataclass(frozen=True, repr=False)
+class Threshold:
+    """One clock's growth of a rare infection over a sliding window, and its verdict.
+
+    Attributes
+    ----------
+    lower, upper : float
+        The least and the greatest: of R_C, to be set against 0, or of R_D, to be set against 1.
+    verdict : {"permanent", "extinct", "at the threshold", "silent"}
+    reason : str
+        The theorem that decides, or why none does.
+    t, disease_free : array, dict of arrays
+        The attracting disease-free solution on this clock.
+    """
+
+    symbol: str
+    lower: float
+    upper: float
+    verdict: str
+    reason: str
+    t: Array
+    disease_free: dict[str, Array]
+    log_range: tuple[float, float]
+
+    def values(self, digits: int = 6) -> str:
+        """The threshold and its value or range, as text."""
+        low, high = (f"{round(value, 12) + 0:.{digits}g}" for value in (self.lower, self.upper))
+        return f"{self.symbol} " + (f"= {low}" if low == high else f"from {low} to {high}").replace("-", "−")
+
+    def __repr__(self) -> str:
+        return f"{self.values()}: {self.verdict} ({self.reason})"
+
+
+@dataclass(frozen=True, repr=False)
+class Consistency:
+    """Both clocks' thresholds. Made by `consistency`.
+
+    Attributes
+    ----------
+    continuous, discrete : Threshold
+    agreement : {"agree", "disagree", "can't be compared"}
+    hypotheses : tuple of Condition
+        If one fails, both verdicts are silent.
+    notes : tuple of str
+        What stands in for the limit, and any other caution.
+    """
+
+    continuous: Threshold
+    discrete: Threshold
+    hypotheses: tuple[Condition, ...]
+    notes: tuple[str, ...]
+    windows: "Windows" = field(compare=False)
+
+    @property
+    def agreement(self) -> str:
+        verdicts = {self.continuous.verdict, self.discrete.verdict}
+        return (
+            NOT_COMPARABLE if verdicts - {PERMANENT, EXTINCT} else AGREE if len(verdicts) == 1 else DISAGREE
+        )
+
+    def __repr__(self) -> str:
+        clocks = f"Continuous: {self.continuous}", f"NSFD:       {self.discrete}"
+        return "\n".join([*clocks, f"The two clocks {self.agreement}.", *self.notes])
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The log growth over a window of `length`, or of `factors` steps, by the time at which it opens."""
+
+    flow: ContinuousGrowth
+    steps: DiscreteGrowth
+    length: float
+    factors: int
+
+    @property
+    def whole_periods(self) -> tuple[int | None, int | None]:
+        """On each clock, how many periods the window spans, if it is a whole number of them."""
+        if not self.flow.periodic:
+            return None, None
+        return in_steps(self.length, self.flow.span), in_steps(self.factors, len(self.steps.times) - 1)
+
+    @property
+    def judged(self) -> tuple[float, float]:
+        """The openings over which the least and the greatest growth are taken."""
+        span = self.flow.span
+        return (0.0, span) if self.flow.periodic else (span / 2, span - self.length)
+
+    def continuous(self, opening: Array) -> Array:
+        return self.flow.until(opening + self.length) - self.flow.until(opening)
+
+    def discrete(self) -> tuple[Array, Array]:
+        """The time of each step at which a window can open, and the log of its product."""
+        logs = self.steps.log_factors
+        running = np.r_[0, np.cumsum(logs)]
+        if not self.steps.periodic:
+            return self.steps.times[: -self.factors], running[self.factors :] - running[: -self.factors]
+        turns, rest = np.divmod(np.arange(len(logs)) + float(self.factors), len(logs))
+        return self.steps.times[:-1], turns * running[-1] + running[rest.astype(int)] - running[:-1]
+
+    def continuous_range(self) -> tuple[float, float]:
+        if turns := self.whole_periods[0]:
+            return (turns * float(self.flow.over_span[0]),) * 2
+        openings = np.linspace(*self.judged, min(max(4 * self.flow.cells, 400), _MOST_STARTS))
+        totals, nearby = self.continuous(openings), (openings[1] - openings[0]) * np.linspace(-1, 1, 201)
+        closer = (openings[[totals.argmin(), totals.argmax()], None] + nearby).ravel()
+        totals = self.continuous(closer if self.flow.periodic else closer.clip(*self.judged))
+        return float(totals.min()), float(totals.max())
+
+    def discrete_range(self) -> tuple[float, float]:
+        if turns := self.whole_periods[1]:
+            return (turns * float(self.steps.over_span[0]),) * 2
+        openings, totals = self.discrete()
+        totals = totals if self.steps.periodic else totals[openings >= min(self.judged[0], openings[-1])]
+        return float(totals.min()), float(totals.max())
+
+
+@lru_cache(maxsize=4)
+def continuous_side(
+    model: Model, span: float, periodic: bool
+) -> tuple[ContinuousGrowth, tuple[Condition, ...]]:
+    """All that does not depend on the step, kept for a widget's next move."""
+    growth = ContinuousGrowth(model, require_period(model, span) if periodic else span, periodic=periodic)
+    return growth, threshold_hypotheses(growth)
+
+
+def consistency(
+    model: Model, h: float, *, period: float | None = None, horizon: float | None = None,
+    window: float | None = None, denominator: str | None = None, start: float = 0.0, **unknown: object,
+) -> Consistency:  # fmt: skip
+    r"""Whether the disease lasts in continuous time, whether it lasts under NSFD, and whether the two agree.
+
+    A rare infection grows at the rate :math:`f(t)` in continuous time, and by the factor :math:`r_n` in step n.
+    The lower and upper thresholds are the limits inferior and superior of
+
+    .. math:: R_C(\lambda) = \int_t^{t+\lambda} f(s)\,ds, \qquad R_D(k, h) = r_n r_{n+1} \cdots r_{n+k}.
+
+    Parameters
+    ----------
+    model : Model
+    h : float
+        The step.
+    period : float, optional
+        The period of the coefficients. The limits are then the extremes over one period.
+    horizon : float, optional
+        For coefficients with no period: the windows in the second half of this time stand in for the limits.
+    window : float, optional
+        The length λ; by default the period, or a tenth of the horizon. R_D takes the nearest whole number
+        k + 1 of steps. Anything but whole periods needs one infected compartment.
+    denominator, start
+        As for `Model.simulate`.
+    """
+    no_more_keywords(unknown, consistency)
+    h = positive(h, "The step h")
+    span, periodic = span_of(require_model(model), period, horizon, h)
+    length = (span if periodic else span / 10) if window is None else positive(window, "The window")
+    count = steps_in_period(span, h) if periodic else math.floor(min(span / h, 1e18) + 1e-9)
+    if periodic and length > 1e6 * span:
+        raise InputError(f"The window {length:g} is over a million periods. Shorten it.")
+    if not periodic and max(length, h) > span / 4:
+        raise InputError(
+            f"A window or a step of {max(length, h):g} has no room to slide. Keep both to a quarter of the "
+            f"horizon, {span / 4:g}, or raise the horizon."
+        )
+    flow, hypotheses = continuous_side(model, span, periodic)
+    h = span / count if periodic else h
+    steps = DiscreteGrowth(model, count, h, periodic=periodic, denominator=denominator, start=start)
+    windows = Windows(flow, steps, length, max(math.floor(length / h + 0.5 + 1e-9), 1))
+    return Consistency(*_thresholds(windows, hypotheses), hypotheses, _notes(windows, hypotheses), windows)
+
+
+def span_of(model: Model, period: object, horizon: object, usual: float) -> tuple[float, bool]:
+    """The stretch of time to study, and whether it is a period. Constant coefficients have any period."""
+    if period is not None and horizon is not None:
+        raise InputError("Give a period if the coefficients repeat, or else a horizon, but not both.")
+    if horizon is not None:
+        return positive(horizon, "The horizon"), False
+    if period is None and not model.autonomous:
+        raise InputError(
+            "The coefficients vary in time. Give their period=, or a horizon= if they have none."
+        )
+    return positive(usual if period is None else period, "The period"), True
+
+
+def _thresholds(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[Threshold, Threshold]:
+    flow, steps, names = windows.flow, windows.steps, windows.flow.model.compartments
+    failed = next((condition.label for condition in hypotheses if condition.holds is False), None)
+    t = np.linspace(0, flow.span, 2 * flow.cells + 1)
+    free = np.broadcast_to(flow.disease_free(t)[:, 0], (len(names), len(t)))
+    logs = windows.continuous_range()
+    verdict = _verdict(logs, failed, "Theorem 1", "Theorem 2")
+    continuous = Threshold(
+        f"R_C({windows.length:.6g})", *logs, *verdict, t, dict(zip(names, free, strict=True)), logs
+    )
+    logs = windows.discrete_range()
+    verdict = _verdict(
+        logs, failed, *(["Corollary 8"] * 2 if windows.whole_periods[1] else ["Theorem 7", "Theorem 6"])
+    )
+    exact = in_steps(1, steps.h)
+    symbol = f"R_D({windows.factors - 1}, {f'1/{exact}' if exact and exact > 2 else format(steps.h, '.4g')})"
+    states = dict(zip(names, steps.disease_free[:, 0], strict=True))
+    return continuous, Threshold(
+        symbol, factor_of(logs[0]), factor_of(logs[1]), *verdict, steps.times, states, logs
+    )
+
+
+def _verdict(logs: tuple[float, float], failed: str | None, lasting: str, dying: str) -> tuple[str, str]:
+    if failed:
+        return SILENT, f"the hypothesis “{failed}” fails"
+    low, high = side(np.array(logs))
+    if low > 0:
+        return PERMANENT, lasting
+    if high < 0:
+        return EXTINCT, dying
+    if low == high:
+        return AT_THRESHOLD, "no theorem decides"
+    return SILENT, "the windows lie on both sides" if low < 0 < high else "some windows touch the threshold"
+
+
+def _notes(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[str, ...]:
+    notes = []
+    if not windows.flow.periodic:
+        first, last = windows.judged
+        notes.append(f"Windows that open from t = {first:.6g} to {last:.6g} stand in for the limit.")
+    if (memory := max(windows.flow.memory, windows.steps.memory)) > 1e-4:
+        notes.append(
+            f"The disease-free solution still depends on its start, by {memory:.2%}: raise the horizon."
+        )
+    if hypotheses[0].holds is None:
+        notes.append("The theorems are proved for SIRVS. Here they speak of a small outbreak only.")
+    return tuple(notes)
