@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, TypedDict
 
 INK = "#1f2933"
-MUTED = "#66717e"
+MUTED = "#566170"
 FAINT = "#aab3bd"
 GRID = "#eaedf1"
 PAPER = "#ffffff"

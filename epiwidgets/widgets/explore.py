@@ -13,7 +13,7 @@ from ..plots.numerals import number
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
 from .controls import Knob, toggle
 from .dashboard import Dashboard, Presets, Report
-from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, plane_controls
+from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from .readouts import Code
 
 _OVERLAY_SAMPLES = 1000

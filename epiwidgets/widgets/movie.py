@@ -81,11 +81,14 @@ class Movie(Dashboard):
             stride * -(-last // stride),
             stride,
             interval=_MILLISECONDS,
-            playing=bool(playing),
             description="Play",
             tooltip="Play, pause or repeat",
         )
         self.player.observe(lambda change: setattr(self._step, "value", min(change.new, last)), "value")
+        if playing:
+            # The browser starts only on a change of `playing` that comes after it has drawn the player.
+            self.player._view_count = 0
+            self.player.observe(self._shown, "_view_count")
         self._step.observe(self._scrubbed, "value")
         name = "step_" if "step" in parameters.controls else "step"
         transport = styled(w.HBox([self.player, self._step]), "epi-transport")
@@ -110,6 +113,10 @@ class Movie(Dashboard):
             f"t = {number(run.t[step])}",
             "bad" if trouble else "info",
         )
+
+    def _shown(self, _: object) -> None:
+        self.player.unobserve(self._shown, "_view_count")
+        self.player.playing = True
 
     def _scrubbed(self, _: object) -> None:
         if not self.player.playing and self._step.value in range(self.player.max + 1):

@@ -155,13 +155,19 @@ def test_the_bundle_has_the_view_a_captioned_picture_and_stable_text(widget):
 def test_running_a_cell_again_closes_what_it_made_and_nothing_else(monkeypatch):
     def run(cell, message):
         request = {"metadata": {"cellId": cell}, "header": {"msg_id": message}}
-        monkeypatch.setattr(IPython, "get_ipython", lambda: SimpleNamespace(get_parent=lambda: request))
+        shell = SimpleNamespace(
+            get_parent=lambda: request, user_ns=names, user_ns_hidden={}, history_manager=None
+        )
+        monkeypatch.setattr(IPython, "get_ipython", lambda: shell)
         return Slope(), Slope()
 
+    names = {}
     elsewhere, first = run("other", "0"), run("cell", "1")
+    names.update(_oh={1: first[0], 2: 42}, _1=first[0], _2=42)
     count = len(_instances)
     again = run("cell", "2")
     assert len(_instances) == count
+    assert names == {"_oh": {2: 42}, "_2": 42}
     assert [widget.comm is None for widget in (*elsewhere, *first, *again)] == [False] * 2 + [True] * 2 + [
         False
     ] * 2

@@ -116,6 +116,9 @@ def test_nothing_breaks_explore(make):
 
 def test_the_movie_plays_to_its_last_step():
     widget = ew.movie(sir(), steps=250, sliders=["beta"])
+    assert not widget.player.playing
+    widget.player._view_count = 1
+    assert widget.player.playing
     widget.player.value = widget.player.max
     assert len(curve(widget, "I").get_xdata()) == 251
     widget.controls["beta"].value = 0.5
