@@ -59,7 +59,7 @@ def explore(
     >>> widget.controls["beta"].value = 0.4  # doctest: +SKIP
     """
     no_more_keywords(unknown, explore)
-    require_model(model)
+    model = require_model(model)
     if steps is not None and horizon is not None:
         raise InputError("steps and horizon both say how far to run. Give only one of them.")
     if horizon is None:

@@ -44,13 +44,8 @@ def movie(
         ``.controls["step"]`` is the step on show; ``.run`` is the whole run.
     """
     no_more_keywords(unknown, movie)
-    only = (
-        require_model(model).parameters
-        if sliders is None
-        else [sliders]
-        if isinstance(sliders, str)
-        else sliders
-    )
+    model = require_model(model)
+    only = model.parameters if sliders is None else [sliders] if isinstance(sliders, str) else sliders
     options = {
         "steps": whole(steps, "steps", 1, MOST_STEPS),
         "h": h,
