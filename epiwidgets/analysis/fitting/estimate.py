@@ -1,0 +1,148 @@
+"""`fit`: from a model and case counts to estimates."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from ...cases.errors import counted
+from ...core.errors import InputError, finite, no_more_keywords, shorten, whole
+from ...core.model import Model, require_model
+from . import remarks
+from .losses import loss_named
+from .objective import Objective
+from .observation import Observation, cases_of
+from .progress import Progress
+from .result import Fit
+from .search import search
+from .uncertainty import Uncertainty, settle_on_bounds
+from .unknowns import Bounds, Unknowns
+
+
+def fit(
+    model: Any, cases: Any, free: Iterable[str] | str | None = None, observe: str = "I",
+    scheme: str = "continuous", h: float | None = None, *, denominator: str | None = None,
+    cumulative: bool = False, loss: str = "least-squares", reporting: float = 1.0,
+    time_unit: str | None = None, bounds: Bounds | None = None, level: float = 0.95, seed: int = 0,
+    progress: bool | Callable[[float], object] = True, **unknown: object,
+) -> Fit:  # fmt: skip
+    """Find the values that bring a model nearest to case counts.
+
+    The first report is at t = 0, where the model has its initial values. The search runs on a log
+    scale from seeded starts around the model's own values, so these need only be rough. It cannot
+    prove that no better fit exists.
+
+    Parameters
+    ----------
+    model : Model, or the widget of `builder`
+    cases : Cases, the widget of `upload`, or a list of counts
+        Missing reports are passed over and keep their place in time.
+    free : list of str, optional
+        Parameters, compartments (their initial values) and ``"reporting"``. By default, every parameter
+        that is a number, except delays and a population size N.
+    observe : str
+        A compartment, for prevalence; or a flow such as ``"S -> I"``, for new cases. The report at t
+        then counts what the flow moves in the reporting interval that starts at t.
+    scheme, h, denominator
+        As for `Model.simulate`. By default h is 1, or the reporting interval if that is shorter.
+    cumulative : bool
+        Whether the counts are running totals of the flow. The rises between them are fitted.
+    loss : {"least-squares", "poisson", "negative-binomial"}
+        Minimise Σ(y − μ)², or maximise the likelihood of counts with variance μ or μ + μ²/k.
+    reporting : float
+        The share of the observed quantity that is reported; a first guess, if it is free.
+    time_unit : {"day", "week", "month", "quarter", "year"}, optional
+        The unit of the model's rates and of h. By default, the reporting interval.
+    bounds : dict, optional
+        Name to ``(low, high)``; None leaves an end as it is. Values stay positive unless the guess or
+        `low` is negative.
+    level : float
+        The confidence level of the intervals.
+    seed : int
+        Seeds the starts. The same call gives the same answer.
+    progress : bool or callable
+        Whether to show progress after a second; or a function to call with the share done.
+
+    Returns
+    -------
+    Fit
+        Read its ``notes``: they say if quantities cannot be told apart, sit on a bound or did not converge.
+
+    Examples
+    --------
+    >>> from epiwidgets import Model
+    >>> decay = Model("I -> R : gamma*I", {"gamma": 5.0}, {"I": 80})
+    >>> round(fit(decay, [80, 40, 20, 10], ["gamma"], scheme="forward-euler").parameters["gamma"], 6)
+    0.5
+    """
+    no_more_keywords(unknown, fit)
+    model = require_model(model)
+    observation = Observation(
+        model, cases_of(cases), observe, scheme, h,
+        denominator=denominator, cumulative=cumulative, time_unit=time_unit,
+    )  # fmt: skip
+    objective = Objective(observation, Unknowns(model, free, reporting, bounds), loss_named(loss))
+    check_fittable(model, objective)
+    if not 0 < finite(level, "level") < 1:
+        raise InputError(f"level is {shorten(level)}. Give a number between 0 and 1, such as 0.95.")
+    seed = whole(seed, "seed", 0, 2**32)
+    report: Any = progress if callable(progress) else Progress() if progress else lambda _: None
+    try:
+        return _estimate(objective, float(level), seed, report)
+    finally:
+        report(1.0)
+
+
+def check_fittable(model: Model, objective: Objective) -> None:
+    """Refuse what no values could mend, before a search is spent on it."""
+    observation, names, counts = objective.observation, objective.unknowns.names, objective.counts
+    if len(counts) <= len(names):
+        raise InputError(
+            f"{counted(len(counts), 'usable report')} cannot determine {counted(len(names), 'free value')} "
+            "and the error. Give more reports, or free fewer quantities."
+        )
+    if not np.any(counts > 0):
+        raise InputError(
+            "No report counts a new case, so there is nothing to fit. Choose other dates or rows."
+        )
+    if np.abs(counts).max() > 1e15:
+        raise InputError("Some counts are above 10¹⁵. Check that the right column was read.")
+    problem = model._problem(**observation.stepping)
+    if observation.scheme != "continuous":
+        for name in sorted(set(names) & set(model.delay_parameters)):
+            raise InputError(
+                f"{name} is a delay, and a discrete scheme allows only multiples of h. "
+                "Fit it with scheme='continuous', or fix it and compare a few values."
+            )
+        problem.lags  # noqa: B018 - raises if a delay does not fit h
+
+
+def _estimate(objective: Objective, level: float, seed: int, report: Callable[[float], None]) -> Fit:
+    observation, unknowns = objective.observation, objective.unknowns
+    optimum = search(objective, seed, report)
+    z, bounded = settle_on_bounds(objective, optimum.z)
+    values = unknowns.values(z)
+    model, reporting = unknowns.apply(values)
+    run, track = model.simulate(**observation.stepping), reporting * observation.track(model)
+    expected = observation.expected(track)[objective.used]
+    spread = Uncertainty(objective, z, expected, level)
+    ridges = {name for group in spread.entangled() if len(group) > 1 for name in group}
+    bounded = {name: side for name, side in bounded.items() if name not in ridges}
+    notes = [
+        *remarks.on_search(optimum),
+        *remarks.on_estimates(objective, spread, bounded),
+        *remarks.on_run(run),
+        *remarks.on_residuals(objective, expected, spread),
+        *remarks.on_counts(objective),
+    ]
+    try:
+        r0, r0_interval = spread.r0()
+    except InputError as error:
+        r0 = r0_interval = None
+        notes.append(f"{str(error).partition('. ')[0]}.")
+    return Fit(
+        values, spread.intervals(), level, r0, r0_interval, model, run, reporting,
+        observation.reports(track, observation.times), objective.misfit(track),
+        optimum.converged, tuple(notes), objective,
+        frozenset(name for group in spread.entangled() for name in group if name not in bounded),
+    )  # fmt: skip

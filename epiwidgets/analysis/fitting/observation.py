@@ -1,0 +1,158 @@
+"""What a model says that the reports should be."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...cases.series import Cases
+from ...cases.timeline import interval_length
+from ...core.errors import InputError, one_of, positive, shorten, suggest
+from ...core.flows import normal_flow_name
+from ...core.model import Model
+from ...core.schemes import SCHEMES, Continuous
+from ...core.system import Array
+from ...core.timing import in_steps
+
+MOST_STEPS = 100_000
+_DAYS = {"D": 1.0, "M": 365.25 / 12}
+
+
+def cases_of(source: Any) -> Cases:
+    """Case counts, those that the upload widget holds, or a plain list of counts."""
+    if isinstance(source, list | tuple | np.ndarray):
+        return Cases(source)
+    cases = source if isinstance(source, Cases) else getattr(source, "cases", None)
+    if not isinstance(cases, Cases):
+        raise InputError(
+            f"Expected case counts, not {shorten(source)}. Read a file or a table with ew.read_cases or "
+            "ew.upload, or type them: ew.Cases([3, 8, 26])."
+        )
+    return cases
+
+
+class Observation:
+    """The link from a model's orbit to a series of reports. The arguments are those of `fit`.
+
+    Attributes
+    ----------
+    rows : array of int
+        The reports that can be compared with the model.
+    counts : array
+        Their values; for running totals, the rise since the total before.
+    spacing : float
+        The reporting interval, in the model's unit of time.
+    """
+
+    def __init__(
+        self, model: Model, cases: Cases, observe: str, scheme: str, h: float | None, *,
+        denominator: str | None = None, cumulative: bool = False, time_unit: str | None = None,
+    ) -> None:  # fmt: skip
+        self.cases, self.scheme, self.denominator = cases, one_of(scheme, SCHEMES, "scheme"), denominator
+        self.observe, self._picked = _observed(model, observe)
+        self.is_flow = self.observe not in (*model.compartments, "N")
+        if not isinstance(cumulative, bool | np.bool_):
+            raise InputError(f"cumulative must be True or False, not {shorten(cumulative)}.")
+        if cumulative and not self.is_flow:
+            raise InputError(
+                f"Running totals add up a flow, but {self.observe} is a compartment. Observe a flow such as "
+                f"{model.flows[0].name!r}, or leave out cumulative=True."
+            )
+        self.cumulative = bool(cumulative)
+        self.unit = cases.interval if time_unit is None else time_unit
+        self.spacing = _days(cases.interval) / _days(self.unit)
+        step = min(1.0, self.spacing) if h is None else positive(h, "The step h")
+        self.h = self.spacing if scheme == "continuous" else step
+
+        present = np.flatnonzero(~np.isnan(cases.counts))
+        self.times = self.spacing * cases.t
+        self.rows = present[1:] if cumulative else present
+        self.counts = np.diff(cases.counts[present]) if cumulative else cases.counts[present]
+        self._present = present
+        self.end = float(self.times[-1] + self.spacing * self.is_flow)
+        if self.end / self.h > MOST_STEPS:
+            raise InputError(
+                f"Reaching the last report with h = {self.h:g} takes over {MOST_STEPS:,} steps, too many to "
+                "fit. Raise h, or shorten the series with cases.between(...)."
+            )
+        self.steps = max(1, math.ceil(self.end / self.h - 1e-9))
+
+    @property
+    def between_steps(self) -> bool:
+        """Whether reports fall between the steps, so that the orbit is interpolated."""
+        return in_steps(self.spacing, self.h) is None
+
+    @property
+    def stepping(self) -> dict[str, Any]:
+        """Keywords for `Model.simulate` that reach the last report."""
+        return {"steps": self.steps, "h": self.h, "scheme": self.scheme, "denominator": self.denominator}
+
+    def track(self, model: Model, *, rough: bool = False) -> Array:
+        """At each step, the observed compartment, or all that the observed flow has moved so far."""
+        problem, scheme = replace(model._problem(**self.stepping), rough=rough), SCHEMES[self.scheme]
+        with np.errstate(all="ignore"):
+            if not self.is_flow:
+                return scheme.solve(problem)[self._picked].sum(axis=0)
+            if isinstance(scheme, Continuous):
+                moved = scheme.solve_with_flows(problem)[1]
+            else:
+                moved = scheme.moved(problem, scheme.solve(problem))
+            return np.concatenate([[0.0], moved[self._picked].sum(axis=0).cumsum()])
+
+    def expected(self, track: Array) -> Array:
+        """The model's value for each of `counts`."""
+        at = self.times[self._present]
+        with np.errstate(all="ignore"):
+            return (
+                np.diff(self._read(track, at + self.spacing)) if self.cumulative else self._report(track, at)
+            )
+
+    def reports(self, track: Array, times: Array) -> Array:
+        """What would be reported at any times. Running totals carry on from the first one reported."""
+        with np.errstate(all="ignore"):
+            if not self.cumulative:
+                return self._report(track, times)
+            first = self._present[0]
+            before = self.cases.counts[first] - self._read(track, self.times[first] + self.spacing)
+            return before + self._read(track, times + self.spacing)
+
+    def curve(self, model: Model, track: Array, reporting: float) -> tuple[Array, Array]:
+        """Times and values to draw through the reports. `track` is the model's, before `reporting`."""
+        if self.is_flow:
+            times = self.spacing * np.arange(self.cases.t[-1] + 1)
+            return times, self.reports(reporting * track, times)
+        if self.scheme == "continuous" and (finer := 240 // self.steps) > 1:
+            run = model.simulate(self.steps * finer, self.h / finer, self.scheme)
+            return run.t, reporting * run[self.observe]
+        times = np.minimum(self.h * np.arange(self.steps + 1), self.end)
+        return times, self.reports(reporting * track, times)
+
+    def _report(self, track: Array, times: Array) -> Array:
+        now = self._read(track, times)
+        return self._read(track, times + self.spacing) - now if self.is_flow else now
+
+    def _read(self, track: Array, times: Array) -> Array:
+        return np.interp(np.round(times / self.h, 9), np.arange(len(track)), track)
+
+
+def _observed(model: Model, observe: object) -> tuple[str, list[int]]:
+    """The name in its usual spelling, and the compartments or flows to add up."""
+    compartments, flows = model.compartments, [flow.name for flow in model.flows]
+    if isinstance(observe, str):
+        name = normal_flow_name(observe) or observe.strip()
+        if name in compartments:
+            return name, [compartments.index(name)]
+        if name == "N":
+            return name, list(range(len(compartments)))
+        if name in flows:
+            return name, [index for index, flow in enumerate(flows) if flow == name]
+    raise InputError(
+        f"observe must be a compartment (prevalence) or a flow (new cases), not {shorten(observe)}. "
+        + suggest(observe, dict.fromkeys([*compartments, *flows]))
+    )
+
+
+def _days(interval: str) -> float:
+    unit, length = interval_length(interval)
+    return _DAYS[unit] * length

@@ -1,0 +1,160 @@
+"""The search for the best fit: seeded starts, a descent from the most promising, and a last polish."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import SolveError
+from ...core.system import Array
+from .objective import Objective
+
+Residuals = Callable[[Array, Array], Array]
+
+_DESCENTS = 4
+# Trial points lie within this factor of a round's centre; later rounds look further afield.
+_SPREADS = 20, 20, 300, 5, 3000, 50
+_SAME = 1e-3
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best coordinates, and how many of the `starts` descents `reached` their misfit."""
+
+    z: Array
+    converged: bool
+    reached: int
+    starts: int
+
+
+def search(objective: Objective, seed: int, report: Callable[[float], None]) -> Optimum:
+    """Descend from a few starts in each round, until a round finds nothing better and several agree."""
+    rng, unknowns = np.random.default_rng(seed), objective.unknowns
+    guess = np.zeros(len(unknowns.names))
+    gentle = _gentle(objective.counts)
+    ends: list[tuple[float, Array]] = []
+    best, centre, reached = np.inf, guess, 0
+    for turn, spread in enumerate(_SPREADS):
+        around = centre if turn % 2 else guess
+        trials = _spread(rng, around, np.log(spread), unknowns.low, unknowns.high)
+        starts = _promising(objective, trials, gentle, guess if turn == 0 else None)
+        for index, (start, ease_in) in enumerate(starts):
+            report(1 - 0.6 ** (turn + index / len(starts)))
+            z = _descend(objective, start, gentle, rough=True)[0] if ease_in else start
+            z = _descend(objective, z, objective.loss.residuals, rough=True)[0]
+            ends.append((objective.cost(z, rough=True), z))
+        if not ends:
+            continue
+        before, (best, centre) = best, min(ends, key=lambda end: end[0])
+        reached = sum(objective.ties(cost, best, _SAME) for cost, _ in ends)
+        # Descents also agree on a plateau, where the model has no outbreak or one that is over at once.
+        least_rounds = len(_SPREADS) if best > objective.flat_cost / 2 else 2 + (len(guess) > 3)
+        if turn + 1 >= least_rounds and reached >= 3 and objective.ties(before, best, _SAME):
+            break
+    # Of equally good ends, as along a ridge, the one nearest the guess is the least surprising.
+    ends.sort(
+        key=lambda end: (0, np.abs(end[1]).sum()) if objective.ties(end[0], best, 1e-5) else (1, end[0])
+    )
+    for _, z in ends:
+        if objective.expected(z) is not None:
+            return Optimum(*_polish(objective, z), reached, len(ends))
+    cause = objective.failure or "Every run overflowed. Use a smaller h, or another scheme."
+    raise SolveError(f"The model could not be run at any of the values tried. {cause}")
+
+
+def _gentle(counts: Array) -> Residuals:
+    """Differences of logarithms, nearly. They still point the way when the model has no outbreak at all."""
+    small = 1e-3 * np.abs(counts).max()
+    return lambda y, mu: np.arcsinh(np.maximum(y, 0) / small) - np.arcsinh(mu / small)
+
+
+def _spread(rng: np.random.Generator, centre: Array, radius: float, low: Array, high: Array) -> Array:
+    """A Latin hypercube around `centre`."""
+    count = 16 * (len(centre) + 1)
+    strata = np.array([rng.permutation(count) for _ in centre]).T
+    left, right = np.maximum(centre - radius, low), np.minimum(centre + radius, high)
+    return left + (right - left) * (strata + rng.random(strata.shape)) / count
+
+
+def _promising(
+    objective: Objective, trials: Array, gentle: Residuals, guess: Array | None
+) -> list[tuple[Array, bool]]:
+    """The best trials by the loss itself, and by the gentle one, on which those descend first."""
+    runs = [(z, mu) for z in trials if (mu := objective.expected(z, rough=True)) is not None]
+    starts = []
+    if guess is not None and objective.expected(guess, rough=True) is not None:
+        starts += [(guess, False), (guess, True)]
+    for residuals, ease_in in ((objective.loss.residuals, False), (gentle, True)):
+        runs.sort(key=lambda run: float(np.sum(residuals(objective.counts, run[1]) ** 2)))
+        starts += [(z, ease_in) for z, _ in runs[: _DESCENTS // 2]]
+        del runs[: _DESCENTS // 2]
+    return starts
+
+
+def _descend(objective: Objective, start: Array, residuals: Residuals, *, rough: bool) -> tuple[Array, bool]:
+    """Trust-region least squares. A step to where the model fails is refused, and the region shrinks."""
+    from scipy.optimize import least_squares
+
+    y, low, high = objective.counts, objective.unknowns.low, objective.unknowns.high
+    scale = float(np.linalg.norm(residuals(y, np.full_like(y, y.mean() / 2)))) or 1.0
+    # The optimiser's first trust region is as wide as its start is far from 0. This makes it 1 in each.
+    shift = start - 1 / np.sqrt(len(start))
+    latest: dict[bytes, Array] = {}
+
+    def at(u: Array) -> Array:
+        if u.tobytes() not in latest:
+            mu = objective.expected(u + shift, rough=rough)
+            latest.clear()
+            latest[u.tobytes()] = np.full_like(y, np.inf) if mu is None else residuals(y, mu) / scale
+        return latest[u.tobytes()]
+
+    def jacobian(u: Array) -> Array:
+        noisy = rough and objective.observation.scheme == "continuous"
+        return slopes(at, u, low - shift, high - shift, 1e-4 if noisy else 1e-5, central=not rough)
+
+    tolerance, budget = (1e-6, 40) if rough else (1e-13, 200)
+    inside = np.clip(start, low + 1e-9 * (high - low), high - 1e-9 * (high - low)) - shift
+    if not np.isfinite(at(inside)).all():
+        return start, False
+    with np.errstate(all="ignore"):
+        found = least_squares(
+            at, inside, jacobian, (low - shift, high - shift),
+            ftol=tolerance, xtol=max(tolerance, 1e-10), gtol=1e-15, max_nfev=budget,
+        )  # fmt: skip
+    return found.x + shift, found.status > 0
+
+
+def slopes(
+    function: Callable[[Array], Array],
+    z: Array,
+    low: Array,
+    high: Array,
+    step: float,
+    *,
+    central: bool = True,
+) -> Array:
+    """The Jacobian by differences: one-sided at a bound, or where the function fails on one side."""
+    here, columns = function(z), []
+    for index, unit in enumerate(np.eye(len(z))):
+        sides: list[Array] = []
+        for signed in (step, -step):
+            if low[index] <= z[index] + signed <= high[index] and (central or not sides):
+                slope = (function(z + signed * unit) - here) / signed
+                sides += [slope] if np.isfinite(slope).all() else []
+        columns.append(np.mean(sides, axis=0) if sides else np.zeros_like(here))
+    return np.array(columns).T
+
+
+def _polish(objective: Objective, z: Array) -> tuple[Array, bool]:
+    """Descend at full accuracy, in turn with fitting the loss's own parameter if it has one."""
+    for _ in range(30):
+        mu = objective.expected(z)
+        assert mu is not None
+        objective.loss = objective.loss.tuned(objective.counts, mu)
+        before, (z, converged) = z, _descend(objective, z, objective.loss.residuals, rough=False)
+        mu = objective.expected(z)
+        assert mu is not None
+        loss, y = objective.loss, objective.counts
+        if np.array_equal(before, z) or loss.misfit(y, mu) - loss.tuned(y, mu).misfit(y, mu) < 1e-9:
+            return z, converged
+    return z, False

@@ -1,0 +1,131 @@
+"""The free quantities of a fit, and the coordinates in which they are searched."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ...core.errors import InputError, finite, positive, shorten, suggest
+from ...core.model import Model
+from ...core.notation import pretty, resolve
+from ...core.system import Array
+
+REPORTING = "reporting"
+MOST_FREE = 12
+# Without bounds, the search may move a positive quantity by this factor either way.
+_REACH = 1e8
+
+Bounds = Mapping[str, tuple[float | None, float | None]]
+
+
+class Unknowns:
+    """Each coordinate is log(value/guess), or a scaled difference for a value that may be negative.
+
+    Attributes
+    ----------
+    names : tuple of str
+    low, high : array
+        The limits of the coordinates. The guess is at 0.
+    allowed : dict
+        The range of each value, which no interval leaves.
+    """
+
+    def __init__(
+        self, model: Model, free: Iterable[str] | str | None, reporting: float, bounds: Bounds | None
+    ) -> None:
+        self._model, self._reporting = model, positive(reporting, "The reporting fraction")
+        if self._reporting > 1:
+            raise InputError(f"The reporting fraction is {reporting:g}. Give at most 1: 0.25 for a quarter.")
+        known = {REPORTING: self._reporting, **model.parameters, **model.initial}
+        self._own_reporting = REPORTING in model.parameters or REPORTING in model.initial
+        self.names = _free_names(model, free, known)
+        if bounds is not None and not isinstance(bounds, Mapping):
+            raise InputError(f"bounds is {shorten(bounds)}. Write them as {{'gamma': (0.1, 1)}}.")
+        given = {_named(name, self.names, "free quantity"): ends for name, ends in (bounds or {}).items()}
+        self.allowed = {name: self._range(name, float(known[name]), given.get(name)) for name in self.names}
+        least, most = np.array(list(self.allowed.values())).T
+        self.logged = least >= 0
+        self._guess = np.array([self._first(name, float(known[name])) for name in self.names])
+        self._scale = np.where(np.isfinite(most - least), (most - least) / 6, np.abs(self._guess) + 1)
+        with np.errstate(all="ignore"):
+            self.low, self.high = (
+                np.where(self.logged, np.log(end / self._guess), (end - self._guess) / self._scale).clip(
+                    -math.log(_REACH), math.log(_REACH)
+                )
+                for end in (least, most)
+            )
+
+    def values(self, z: Array) -> dict[str, float]:
+        with np.errstate(all="ignore"):
+            values = np.where(self.logged, self._guess * np.exp(z), self._guess + self._scale * z)
+        return {
+            name: min(max(value, self.allowed[name][0]), self.allowed[name][1])
+            for name, value in zip(self.names, values.tolist(), strict=True)
+        }
+
+    def apply(self, values: Mapping[str, float]) -> tuple[Model, float]:
+        """The model with these values, and the reporting fraction."""
+        rest = dict(values)
+        reporting = self._reporting if self._own_reporting else rest.pop(REPORTING, self._reporting)
+        return self._model.replace(**rest), reporting
+
+    def label(self, name: str) -> str:
+        return pretty(name) + "(0)" * (name in self._model.initial)
+
+    def _range(self, name: str, guess: float, ends: object) -> tuple[float, float]:
+        fraction = name == REPORTING and not self._own_reporting
+        usual = -math.inf if guess < 0 else 0.0, 1.0 if fraction else math.inf
+        if ends is None:
+            return usual
+        if isinstance(ends, tuple | list) and len(ends) == 2:
+            low, high = (
+                default
+                if end is None
+                else end
+                if end in (-math.inf, math.inf)
+                else finite(end, f"A bound of {name}")
+                for end, default in zip(ends, usual, strict=True)
+            )
+            if fraction or name in self._model.initial:
+                low, high = max(low, usual[0]), min(high, usual[1])
+            if low < high:
+                return low, high
+        raise InputError(f"The bounds of {name} are {shorten(ends)}. Give (low, high), with low below high.")
+
+    def _first(self, name: str, guess: float) -> float:
+        low, high = self.allowed[name]
+        if guess == 0 <= low:
+            # Zero has no logarithm, so the search starts from something small.
+            guess = sum(self._model.initial.values()) / 1000 if name in self._model.initial else 0.05
+            guess = guess or 1.0
+        return min(max(guess, low), high)
+
+
+def _named(typed: object, known: Iterable[str], what: str) -> str:
+    name = resolve(typed, known) if isinstance(typed, str) else None
+    if name is None:
+        raise InputError(f"There is no {what} {shorten(typed)}. {suggest(typed, known)}")
+    return name
+
+
+def _free_names(model: Model, free: object, known: Mapping[str, float | str]) -> tuple[str, ...]:
+    if free is None:
+        free = [name for name in model._numbers if name not in model.delay_parameters and name != "N"]
+    listed = [free] if isinstance(free, str) else free
+    if not isinstance(listed, Iterable) or isinstance(listed, Mapping):
+        raise InputError(
+            f"free must be a list of names such as ['beta', 'gamma'], not {shorten(free)}. "
+            "The first guesses are the model's own values."
+        )
+    ordered = sorted(listed, key=str) if isinstance(listed, set | frozenset) else listed
+    names = tuple(dict.fromkeys(_named(name, known, "parameter or compartment") for name in ordered))
+    if not 0 < len(names) <= MOST_FREE:
+        raise InputError(
+            f"{len(names)} quantities are free. Name from 1 to {MOST_FREE} of them in free=[...]."
+        )
+    for name in names:
+        if isinstance(known[name], str):
+            raise InputError(
+                f"{name} is the formula {shorten(known[name])}. Free the parameters in it, or give it a number."
+            )
+    return names

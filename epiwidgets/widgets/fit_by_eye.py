@@ -1,0 +1,218 @@
+"""Fit by eye first; then press Fit and compare."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+
+from ..analysis.fitting import Fit, fit
+from ..analysis.fitting.estimate import check_fittable
+from ..analysis.fitting.losses import loss_named
+from ..analysis.fitting.objective import Objective
+from ..analysis.fitting.observation import Observation, cases_of
+from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
+from ..cases.series import Cases
+from ..core.errors import InputError, no_more_keywords
+from ..core.model import Model, require_model
+from ..plots.canvas import Canvas
+from ..plots.fitting import draw_curve, draw_reports, draw_residuals, quantity
+from ..plots.numerals import number
+from ..plots.runs import failure_words
+from ..plots.style import BLUE, DASHED, INK
+from . import progress  # noqa: F401 (registers how a long fit shows its progress)
+from .card import styled
+from .controls import Knob, button, toggle
+from .dashboard import Dashboard, Report
+from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
+from .readouts import Readout, Table
+
+
+def fit_by_eye(
+    model: Any, cases: Any, free: Iterable[str] | str | None = None, observe: str = "I",
+    scheme: str = "continuous", h: float | None = None, *, denominator: str | None = None,
+    cumulative: bool = False, loss: str = "least-squares", reporting: float = 1.0,
+    time_unit: str | None = None, bounds: Bounds | None = None, ranges: Ranges | None = None,
+    title: str = "Fit by eye", **unknown: object,
+) -> "FitByEye":  # fmt: skip
+    """Drag a model through case counts, then press Fit and compare with the best that a search finds.
+
+    Each free quantity gets a slider. `ranges` and `title` are as for `explore`, and the other
+    arguments as for `fit`. A builder or an upload widget is read once, when this is called.
+
+    Returns
+    -------
+    FitByEye
+        ``.model`` and ``.misfit`` are the sliders'. ``.fit()`` presses the button, and ``.best`` is the
+        `Fit` on show, or None.
+    """
+    no_more_keywords(unknown, fit_by_eye)
+    model, cases = require_model(model), cases_of(cases)
+    reading: dict[str, Any] = {"observe": observe, "cumulative": cumulative, "time_unit": time_unit}
+    observation = Observation(model, cases, scheme=scheme, h=h, denominator=denominator, **reading)
+    unknowns = Unknowns(model, free, reporting, bounds)
+    check_fittable(model, Objective(observation, unknowns, loss_named(loss)))
+    first = min(1.0, observation.spacing) if h is None else h
+    dividing = [observation.spacing / count for count in (1, 2, 3, 4, 5, 7, 10, 14, 20, 30, 50, 100)]
+    stepping = SchemeControls(
+        scheme,
+        first,
+        denominator,
+        steps=[s for s in dividing if observation.end / s <= MOST_STEPS] or [first],
+    )
+    search = {"free": unknowns.names, "loss": loss, "reporting": reporting, "bounds": bounds}
+    return FitByEye(title, model, cases, unknowns, stepping, reading, search, ranges)
+
+
+class FitByEye(Dashboard):
+    """The widget that `fit_by_eye` returns."""
+
+    model: Model
+    misfit: float
+    best: Fit | None
+
+    def __init__(
+        self, title: str, model: Model, cases: Cases, unknowns: Unknowns, stepping: SchemeControls,
+        reading: Mapping[str, Any], search: Mapping[str, Any], ranges: Ranges | None,
+    ) -> None:  # fmt: skip
+        self.cases, self._start, self._unknowns, self._stepping = cases, model, unknowns, stepping
+        self._reading, self._search = reading, search
+        self._fits: dict[tuple[Any, ...], Fit] = {}
+        own = [name for name in unknowns.names if name in model.parameters or name in model.initial]
+        self._parameters = ModelControls(model, only=own, ranges=ranges, presets={})
+        extra = {}
+        if len(own) < len(unknowns.names):
+            share = search["reporting"]
+            extra[REPORTING] = Knob(
+                "Reporting", share, min(1e-3, share), 1, log=True, least=0, most=1, tip="The share reported"
+            )
+        self._log = toggle("Logarithmic axis")
+        self.fit_button = button("Fit", self._pressed, primary=True, tip="Search for the best values")
+        self.adopt_button = button("Move sliders to the fit", self.adopt)
+        self._table, self._notes = Table(rows=len(unknowns.names) + 3), Readout(rows=3)
+        super().__init__(
+            title,
+            Canvas([2, 1], height=280),
+            gathered(self._parameters, extra, stepping.controls, {"log": self._log}),
+            beside=[self._table],
+            below=[
+                styled(w.HBox([w.HBox([self.fit_button, self.adopt_button]), self._notes]), "epi-actions")
+            ],
+        )
+
+    def fit(self) -> Fit:
+        """Search for the best values under the scheme on show, and lay them beside the sliders'."""
+        options = self._stepping.options()
+        self.fit_button.disabled = True
+        try:
+            found = fit(
+                self._start, self.cases, **self._reading, **self._search, **options, progress=self._busy
+            )
+        finally:
+            self.fit_button.description, self.fit_button.disabled = "Fit", False
+        self._fits[_key(options)] = found
+        self.redraw()
+        return found
+
+    def adopt(self) -> None:
+        """Move the sliders to the fit on show."""
+        if self.best is not None:
+            self.set(**{name: float(f"{value:.6g}") for name, value in self.best.parameters.items()})
+
+    def reset(self) -> None:
+        self._fits.clear()
+        super().reset()
+
+    def update(self) -> Report:
+        self.best, self.adopt_button.disabled = None, True
+        self._stepping.fit_delays(self._parameters)
+        options, values = self._stepping.options(), {n: self.controls[n].value for n in self._unknowns.names}
+        model, reporting = self._unknowns.apply(values)
+        observation = Observation(model, self.cases, **self._reading, **options)
+        if observation.scheme != "continuous":
+            self._stepping.steps(observation.end)
+        track = observation.track(model)
+        misfit = Objective(observation, self._unknowns, loss_named(self._search["loss"])).misfit(
+            reporting * track
+        )
+        best, fitted = (
+            self._fits.get(_key(options)),
+            observation.reports(reporting * track, observation.times),
+        )
+
+        left, right = self.canvas.panels
+        draw_reports(left, observation, log=self._log.value)
+        draw_curve(
+            left, observation, observation.curve(model, track, reporting), "yours", color=BLUE, width=2.5
+        )
+        if best is not None:
+            draw_curve(left, observation, best._curve, "best fit", color=INK, dash=DASHED, z=2.5)
+        draw_residuals(right, observation, self.cases.counts - fitted, BLUE)
+        self._tabulate(values, model, misfit, best)
+        self.model, self.misfit, self.best, self.adopt_button.disabled = model, misfit, best, best is None
+
+        discrete = observation.scheme != "continuous"
+        trouble = failure_words(model.simulate(**observation.stepping)) if discrete else ""
+        words, tone = self._verdict()
+        numbers = {"time": self.cases.times, "reported": self.cases.counts, "yours": fitted}
+        return Report(
+            f"{trouble} {words}".strip(),
+            f"{quantity(observation)}: your curve through the reports, and the residuals. {words}",
+            numbers | ({} if best is None else {"best fit": best.fitted}),
+            f"{self._measure} {number(misfit)}",
+            "bad" if trouble else tone,
+        )
+
+    @property
+    def _measure(self) -> str:
+        return loss_named(self._search["loss"]).measure
+
+    def _verdict(self) -> tuple[str, str]:
+        if self.best is None:
+            return "Move the sliders to make this as small as you can. Then press Fit.", "info"
+        least, gap = self.best.misfit, self.misfit - self.best.misfit
+        near = (
+            0.01 * least + 1e-5 * np.nanmax(self.cases.counts)
+            if self._search["loss"] == "least-squares"
+            else 0.5
+        )
+        if gap < -near:
+            return (
+                f"You have beaten the search, which found {number(least)}. It does not see every valley.",
+                "good",
+            )
+        if gap <= near:
+            return f"That is as good as the best fit, {number(least)}.", "good"
+        return f"The best fit has {number(least)}. Compare its values with yours in the table.", "info"
+
+    def _tabulate(self, values: Mapping[str, float], model: Model, misfit: float, best: Fit | None) -> None:
+        yours = {self._unknowns.label(name): number(value) for name, value in values.items()}
+        try:
+            yours["R₀"] = number(model.r0())
+        except InputError:
+            yours["R₀"] = "–"
+        yours[self._measure] = number(misfit)
+        found = {}
+        if best is not None:
+            found = {label: rest for label, *rest in best._rows()} | {
+                self._measure: [number(best.misfit), ""]
+            }
+        self._table.show(
+            ["", "yours", "best fit", "95% interval"],
+            [[label, value, *found.get(label, ("", ""))] for label, value in yours.items()],
+        )
+        self._notes.show_text(*(best.notes if best else ()))
+
+    def _pressed(self) -> None:
+        try:
+            self.fit()
+        except InputError as error:
+            self._fail("No fit", str(error))
+
+    def _busy(self, share: float) -> None:
+        self.fit_button.description = f"Fitting… {share:.0%}"
+
+
+def _key(options: Mapping[str, Any]) -> tuple[Any, ...]:
+    """The continuous solution has no step, so its fit stands whatever h is."""
+    return ("continuous",) if options["scheme"] == "continuous" else tuple(options.values())

@@ -1,0 +1,192 @@
+"""Upload a file of case counts, and pick one series from it."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+
+from ..cases import Cases
+from ..cases.errors import counted
+from ..cases.frames import is_frame
+from ..cases.source import content_of
+from ..core.errors import InputError, no_more_keywords
+from ..plots.canvas import Canvas
+from ..plots.counts import draw_cases
+from ..plots.numerals import number
+from ..plots.style import MUTED
+from .card import escape, styled
+from .controls import dropdown, toggle
+from .dashboard import Dashboard, Report
+from .file_menus import OPEN, ChoiceNeeded, FileMenus, set_options
+from .readouts import Code, Readout, Table
+
+# Daily new cases drawn from an SIR model of a town of 5,000, with one day's report left blank.
+_EXAMPLE_COUNTS = "1,2,2,4,3,7,9,12,19,21,33,41,47,,79,88,104,99,101,96,81,77,58,52,39,33,22,19,15,9,9,5"
+_EXAMPLE = "date,new cases\n" + "".join(
+    f"{np.datetime64('2025-02-03') + day},{count}\n" for day, count in enumerate(_EXAMPLE_COUNTS.split(","))
+)
+_PREVIEW_COLUMNS, _PREVIEW_ROWS, _CELL = 9, 3, 22
+
+
+def upload(source: Any = None, **unknown: object) -> "Upload":
+    """Upload a CSV, TSV or xlsx file, see it, and pick a series with menus.
+
+    Parameters
+    ----------
+    source : path, file object or DataFrame, optional
+        A table to open at once. Without one, a made-up outbreak stands in until a file is uploaded.
+
+    Returns
+    -------
+    Upload
+        ``.cases`` is the series on show, and ``.code`` the call of `read_cases` that gives it.
+        `fit` and `fit_by_eye` take the widget itself.
+    """
+    no_more_keywords(unknown, upload)
+    return Upload(source)
+
+
+class Upload(Dashboard):
+    """The widget that `upload` returns."""
+
+    def __init__(self, source: Any) -> None:
+        if source is None:
+            name, content = "", _EXAMPLE.encode()
+        else:
+            name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else "table"
+            content = source if is_frame(source) else content_of(source)
+            content = content.encode() if isinstance(content, str) else content
+        self._name, self._file = name, FileMenus(content, self._moved)
+        self._cases: Cases | None = None
+        self.picker = w.FileUpload(
+            description="Upload a file", button_style="primary", tooltip="CSV, TSV or xlsx"
+        )
+        self._caption, self._menus = w.HTML(), styled(w.Box(), "epi-controls", "epi-file-menus")
+        self._preview, self._notes, self._code = Table(rows=_PREVIEW_ROWS + 1), Readout(rows=3), Code(rows=4)
+        self._fixed = {
+            "start": dropdown("From", {OPEN: "(first)"}, tip="The first report to keep"),
+            "end": dropdown("To", {OPEN: "(last)"}, tip="The last report to keep"),
+            "differenced": toggle("Difference running totals", tip="Turn running totals into new cases"),
+        }
+        self._menus.children = list(self._fixed.values())
+        super().__init__(
+            "Your own case counts",
+            Canvas([1], height=230),
+            self._fixed,
+            above=[styled(w.HBox([self.picker, self._caption]), "epi-actions"), self._preview],
+            below=[self._menus, self._notes],
+            drawers={"Python": self._code},
+        )
+        self.picker.observe(self._uploaded, "value")
+
+    @property
+    def cases(self) -> Cases:
+        """The series on show. Raises `InputError` while there is none."""
+        if self._cases is None:
+            raise InputError(f"The upload widget shows no series yet. {self.status}")
+        return self._cases
+
+    @property
+    def value(self) -> Any:
+        """The uploaded file, in the form that `read_cases` takes."""
+        return self.picker.value
+
+    @property
+    def code(self) -> str:
+        """Python that reads the same series from the file."""
+        arguments = "".join(f", {name}={value!r}" for name, value in self._file.arguments.items())
+        start, end = self._range()
+        return (
+            f"cases = ew.read_cases({self._name or 'cases.csv'!r}{arguments})"
+            + ".differenced()" * self._fixed["differenced"].value
+            + (f".between({start!r}, {end!r})" if (start, end) != (None, None) else "")
+        )
+
+    def update(self) -> Report:
+        self._cases, (panel,) = None, self.canvas.panels
+        try:
+            cases = self._picked()
+        except InputError as error:
+            # The last picture may be of another file or another series, so it does not stay.
+            waiting = isinstance(error, ChoiceNeeded)
+            words = "Choose below" if waiting else "No series to show"
+            panel.text("empty", 0.5, 0.5, words, relative="xy", ha="center", size=14, color=MUTED)
+            panel.limits(bare=True)
+            self._notes.clear()
+            self._code.clear()
+            lead, tone = ("Your choice", "info") if waiting else ("Check the input", "warn")
+            return Report(str(error), "No series is picked yet.", badge=lead, tone=tone)
+        finally:
+            self._show_file()
+        draw_cases(panel, cases)
+        self._notes.show_text(
+            *(note.replace(".differenced()", "“Difference running totals”") for note in cases.notes)
+        )
+        self._code.show(self.code)
+        self._cases = cases
+        peak = int(np.nanargmax(cases.counts))
+        words = (
+            f"“{cases.name}”, one per {cases.interval}, from {cases._span()}. "
+            f"The largest is {number(cases.counts[peak], 6)} ({cases._timeline.label(peak)})."
+        )
+        return Report(
+            words,
+            f"Counts against time. {words}",
+            {"time": cases.times, "count": cases.counts},
+            counted(len(cases), "report") if self._name else "Example",
+            "good" if self._name else "neutral",
+        )
+
+    def _picked(self) -> Cases:
+        cases = self._file.cases()
+        moments = cases.times.astype(str).tolist() if cases.dated else cases.times.tolist()
+        labels = {moment: cases._timeline.label(index) for index, moment in enumerate(moments)}
+        set_options(self._fixed["start"], {OPEN: "(first)", **labels})
+        set_options(self._fixed["end"], {OPEN: "(last)", **labels})
+        # Differencing comes first, so that the range does not open with every earlier case.
+        cases = (cases.differenced() if self._fixed["differenced"].value else cases).between(*self._range())
+        if np.isnan(cases.counts).all():
+            raise InputError("Every report in this range is missing. Choose a wider range.")
+        return cases
+
+    def _range(self) -> tuple[Any, Any]:
+        start, end = (self._fixed[name].value for name in ("start", "end"))
+        return None if start is OPEN else start, None if end is OPEN else end
+
+    def _show_file(self) -> None:
+        self.controls = {**self._file.menus, **self._fixed}
+        self._defaults = dict.fromkeys(self.controls, OPEN) | {"differenced": False}
+        self._menus.children = list(self.controls.values())
+        table = self._file.table
+        size = (
+            ""
+            if table is None
+            else f": {counted(len(table), 'row')}, {counted(len(table.columns), 'column')}"
+        )
+        self._caption.value = escape(
+            Path(self._name).name + size
+            if self._name
+            else "Until you upload a file, here is a made-up outbreak."
+        )
+        if table is None:
+            self._preview.clear()
+        else:
+            header, *rows = (_cut(row) for row in (table.columns, *table.preview(_PREVIEW_ROWS)))
+            self._preview.show(header, rows)
+
+    def _uploaded(self, change: Any) -> None:
+        if not change.new:
+            return
+        self._file.close()
+        self._name, self._file = change.new[0]["name"], FileMenus(change.new[0], self._moved)
+        self.picker.description = "Upload another"
+        with self.holding():
+            for name, control in self._fixed.items():
+                control.value = self._defaults[name]
+
+
+def _cut(row: tuple[str, ...]) -> list[str]:
+    cells = [cell if len(cell) <= _CELL else cell[: _CELL - 1] + "…" for cell in row[:_PREVIEW_COLUMNS]]
+    return cells + ["…"] * (len(row) > _PREVIEW_COLUMNS)
