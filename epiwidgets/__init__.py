@@ -14,6 +14,7 @@ from .widgets.consistency_map import consistency_map
 from .widgets.counterexample import counterexample
 from .widgets.explore import explore
 from .widgets.fit_by_eye import fit_by_eye
+from .widgets.implicit_step import implicit_step
 from .widgets.movie import movie
 from .widgets.nested_bounds import nested_bounds
 from .widgets.orbit_diagram import orbit_diagram
@@ -41,6 +42,7 @@ __all__ = [
     "explore",
     "fit",
     "fit_by_eye",
+    "implicit_step",
     "movie",
     "nested_bounds",
     "orbit_diagram",
