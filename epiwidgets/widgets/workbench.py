@@ -79,7 +79,7 @@ def workbench(
     """
     no_more_keywords(unknown, workbench)
     if isinstance(model, LyapunovFunction) and model.model is not None and function is None:
-        model, function = model.model(), model
+        function, model = model, model.model()
     model = require_model(model)
     if function is None:
         function = " + ".join(f"({name} - {name}_star)^2" for name in model.compartments)
@@ -159,8 +159,8 @@ class Workbench(Dashboard):
             "Map": [view[name] for name in ("across", "up", "held", "log")],
         }
         super().__init__(
-            title, Canvas([1], [1], height=350, lead=0.53), gathered(parameters, self._shorthands, own), presets=presets,
-            below=self._lower_half(pages),
+            title, Canvas([1], [1], height=350, lead=0.53), gathered(parameters, self._shorthands, own),
+            presets=presets, below=self._lower_half(pages),
         )  # fmt: skip
 
     def _lower_half(self, pages: Mapping[str, list[Any]]) -> list[Any]:
@@ -224,8 +224,8 @@ class Workbench(Dashboard):
         )
         return Report(
             f"{words} {failure_words(run)}".strip() + past,
-            f"Level sets of {function.name} in the plane of {' and '.join(map(pretty, over.names))}, with the "
-            f"orbit; {function.name} along the orbit; and its change in each step. {words}",
+            f"Level sets of {function.name} in the plane of {' and '.join(map(pretty, over.names))}, with "
+            f"the orbit; {function.name} along the orbit; and its change in each step. {words}",
             lambda: {"t": run.t, **dict(zip(model.compartments, run.states, strict=True)), **along.columns()},
             self.verdict.value.replace("V ", f"{function.name} "),
             _TONES.get(self.verdict, "bad"),
@@ -271,6 +271,6 @@ class Workbench(Dashboard):
             self._findings.show_text(" ".join(self.check.sentences()))
         else:
             self._findings.show_html(
-                '<div class="epi-hint">The map is one slice. The search tries states in every direction.</div>',
+                '<div class="epi-hint">The map is one slice. The search looks in every direction.</div>',
                 [],
             )

@@ -133,7 +133,7 @@ class Candidate:
         return conservation_laws(self.problem.system, self.problem.p)
 
     def conserving(self, x: Sequence[Any], fixed: Sequence[int] = ()) -> tuple[list[Any], list[int]]:
-        """`x` with its largest compartments outside `fixed` set by the conserved totals, and which those are."""
+        """`x` with its largest compartments outside `fixed` set by the conserved totals; and which."""
         chosen: list[int] = []
         for i in np.argsort(-self.star, kind="stable"):
             if i not in fixed and len(chosen) < len(self.laws):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -102,8 +103,8 @@ class LyapunovCheck:
             found.append("V is 0 at the equilibrium, and positive at every other state tried.")
         if self.counterexample is None:
             found.append(
-                f"No rise in {self.states:,} states, from {BELOW:g} of the equilibrium to {ABOVE:g} times the "
-                "population. That is evidence, not a proof."
+                f"No rise in {self.states:,} states, from {BELOW:g} of the equilibrium to {ABOVE:g} times "
+                "the population. That is evidence, not a proof."
             )
         if self.ignores:
             found.append(f"V says nothing about {', '.join(map(pretty, self.ignores))}.")
@@ -151,7 +152,7 @@ def examine(candidate: Candidate, seed: int = 0) -> LyapunovCheck:
             (np.isnan(change.value) & ~np.isnan(sum(window.now)) & ~np.isinf(change.before.value)).sum()
         )
         counterexample, climbed = _find_rise(space, z, change)
-        at_rest = candidate.value(candidate.still(candidate.star))
+        at_rest = candidate.value(candidate.still(list(candidate.star)))
         not_positive = _find_not_positive(space, z)
     ignored = tuple(
         name
@@ -165,7 +166,7 @@ def examine(candidate: Candidate, seed: int = 0) -> LyapunovCheck:
 
 
 def _scores(change: Change) -> Array:
-    """Two measures in [−1, 1] that are positive just where V rises: against V, and against its terms' changes."""
+    """Two measures in [−1, 1] that are positive where V rises: against V, and against its terms."""
     sure = change.value - 2 * change.error
     sizes = np.abs(change.before.value) + np.abs(change.after.value), np.abs(change.terms).sum(axis=0)
     return np.nan_to_num(
@@ -192,7 +193,7 @@ def _find_rise(space: Space, z: Array, change: Change) -> tuple[Counterexample |
     return _confirmed(space, z, candidate.change(space.window(z))), climbed
 
 
-def _single(space: Space, z: Array, order: Array) -> Iterator[Window]:
+def _single(space: Space, z: Array, order: Any) -> Iterator[Window]:
     """The first few states in `order`, each as round numbers first and then in full."""
     for column in order[:4]:
         for digits in (3, 6, None):
@@ -225,7 +226,7 @@ def _confirmed(space: Space, z: Array, change: Change) -> Counterexample | None:
 
 def _find_not_positive(space: Space, z: Array) -> State | None:
     candidate = space.candidate
-    used = np.flatnonzero(candidate.reading.used)
+    used = [i for i, flag in enumerate(candidate.reading.used) if flag]
 
     def alone(window: Window) -> Array:
         """The largest V among the states that differ from the equilibrium in one of these coordinates."""

@@ -61,7 +61,7 @@ class Space:
         return self.inside(z)
 
     def islands(self, z: Array, scores: Array) -> Array:
-        """The best samples in each of several shells around the equilibrium, as (coordinate, island, member)."""
+        """The best samples in several shells around the equilibrium, as (coordinate, island, member)."""
         shells = np.array_split(np.argsort(np.abs(z).max(axis=0), kind="stable"), ISLANDS)
         return np.stack(
             [z[:, shell[np.argsort(-scores[shell], kind="stable")[:MEMBERS]]] for shell in shells], axis=1

@@ -47,7 +47,8 @@ def judge(
             worst = steps[descent.change[steps].argmax()]
             count = f"{len(steps)} step{'s' * (len(steps) > 1)}"
             places.append(
-                f"in {count} of the orbit, most by {descent.change[worst]:.3g} from step {worst} to {worst + 1}"
+                f"in {count} of the orbit, most by {descent.change[worst]:.3g} "
+                f"from step {worst} to {worst + 1}"
             )
         return Verdict.RISES, f"{name} rises {', and '.join(places)}.{escapes}"
     if plane.negative:
@@ -63,7 +64,8 @@ def judge(
     goal = "disease-free" if function.about == "disease-free" else "endemic"
     return (
         Verdict.APPLIES,
-        f"By {function.theorem or 'the theorem'}, {name} never rises, and orbits tend to the {goal} equilibrium.",
+        f"By {function.theorem or 'the theorem'}, {name} never rises, "
+        f"and orbits tend to the {goal} equilibrium.",
     )
 
 
