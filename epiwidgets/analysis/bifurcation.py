@@ -130,7 +130,8 @@ def bifurcation(
     [1, 2, 4]
     """
     no_more_keywords(unknown, bifurcation)
-    name, grid = numeric_parameter(require_model(model), parameter), _checked_values(values)
+    model = require_model(model)
+    name, grid = numeric_parameter(model, parameter), _checked_values(values)
     stepper = SCHEMES.get(scheme) if isinstance(scheme, str) else None
     together = isinstance(stepper, DiscreteScheme) and name in variable_parameters(model)
     problem = model._problem(steps, h, scheme, denominator, varied={name: grid} if together else None)

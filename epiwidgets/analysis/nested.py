@@ -53,7 +53,8 @@ class Rates(NamedTuple):
 
 def rates_of(model: Model) -> Rates:
     """Read the rates from the flows of a model that has the shape of Ma's."""
-    system = require_model(model)._system
+    model = require_model(model)
+    system = model._system
     coefficients = system.built("ma rates", lambda: _coefficients(system))
     if coefficients is None:
         raise InputError(_SHAPE)

@@ -39,7 +39,7 @@ _INTO: dict[Any, Callable[..., Any]] = {
 
 
 def record(function: Callable[..., Sequence[Any]], inputs: Sequence[Array], outputs: Sequence[Array]) -> Tape:
-    """The calls that put ``function(*inputs)`` into `outputs`, whatever `inputs` hold when they are played."""
+    """The calls that put ``function(*inputs)`` into `outputs`, whatever `inputs` hold at the time."""
     tape: Tape = []
     results = [_array(value) for value in function(*(_Traced(array, tape) for array in inputs))]
     made = {id(arguments[-1]) for _, arguments in tape}

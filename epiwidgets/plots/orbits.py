@@ -48,7 +48,7 @@ def dots_of(sweep: Bifurcation, name: str, x: Array) -> Dots:
 def draw_orbit_diagram(
     panel: Panel, dots: Dots, name: str, x: Array, x_label: str, cursor: tuple[float, Array] | None = None
 ) -> None:
-    # Grey and crimson differ in lightness too, which the colour of I and crimson would not.
+    # The colour of I would be too like that of a negative state.
     panel.points("sound", *dots.sound, color=INK, marker="s", size=1.4)
     panel.points("negative", *dots.negative, color=ALARM, marker="s", size=1.4, alpha=0.6)
     for (across, _), label, color in (
@@ -87,8 +87,11 @@ def draw_last_steps(panel: Panel, run: Run, name: str, count: int) -> None:
     values, negative = run[name][steps], (run.states[:, steps] < 0).any(axis=0)
     color = compartment_styles(run.model.compartments)[name]["color"]
     panel.line("orbit", steps, values, color=color, width=1.2, marker="o")
-    panel.points("negative", steps[negative], values[negative], color=ALARM, marker="X", size=9)
-    panel.legend("a compartment < 0", color=ALARM, marker="X")
+    if negative.any():
+        label = "a compartment < 0"
+        panel.points(
+            "negative", steps[negative], values[negative], color=ALARM, marker="X", size=9, label=label
+        )
     panel.labels("The orbit at the cursor", "step n", pretty(name))
     # An orbit at rest would otherwise be magnified until its rounding errors show.
     middle = float(np.median(values))

@@ -8,6 +8,7 @@ import numpy as np
 from ..analysis.branches import Branches
 from ..core.state import Equilibrium
 from ..core.system import Array
+from .numerals import number
 from .panel import Panel
 from .style import BLUE, DASHED, DOTTED, GREEN, INK, MUTED, RED
 
@@ -27,9 +28,9 @@ def draw_branches(panel: Panel, found: Branches, r0: float, levels: Sequence[flo
     panel.legend("unstable", color=MUTED, dash=DASHED)
     panel.vline("threshold", 1, dash=DOTTED)
     panel.points("here", r0, levels, color=INK, size=8)
-    top = np.nanmax(found.infected)
+    top = _coarse(max(np.nanmax(found.infected), *levels) or 1.0, 4)
     panel.labels("Equilibria", "R₀", label)
-    panel.limits(x=(0, max(found.r0.max(), r0)), include_y=[-0.04 * top])
+    panel.limits(x=(0, max(found.r0.max(), r0)), y=(-0.05 * top, 1.03 * top))
 
 
 def _with_crossings(x: Array, y: Array, growth: Array) -> tuple[Array, ...]:
@@ -47,7 +48,7 @@ def draw_eigenvalues(panel: Panel, points: Sequence[Equilibrium], discrete: bool
     leading = max((float(abs(e)) for point in points for e in point.eigenvalues[:1]), default=1.0)
     if discrete:
         _disc(panel, _TURN[:91])
-        reach = 1.25 if leading < 1.2 else _coarse(1.1 * leading)
+        reach = 1.25 if leading < 1.2 else _coarse(1.1 * leading, 2)
     else:
         _half_plane(panel)
         reach = _coarse(1.2 * max((abs(e) for point in points for e in point.eigenvalues[:4]), default=1.0))
@@ -62,14 +63,16 @@ def draw_close_up(panel: Panel, points: Sequence[Equilibrium], discrete: bool) -
     centre = math.copysign(1, leading.real) if discrete else 0.0
     gaps = [abs(e - centre) for point in points for e in point.eigenvalues]
     own = abs(leading - centre)
-    reach = _coarse(1.25 * max([own, *(gap for gap in gaps if gap < max(4 * own, 0.03))]))
+    reach = _coarse(1.25 * max([own, 1e-6, *(gap for gap in gaps if gap < max(4 * own, 0.03))]))
     if discrete:
         arc = np.linspace(0, min(3 * reach, np.pi), 60)
         _disc(panel, np.unique(np.r_[arc, np.pi - arc, _TURN[:91]]))
     else:
         _half_plane(panel)
     panel.labels(f"Close to {centre:g}".replace("-", "−"), "real part", "")
-    panel.limits(x=(centre - reach, centre + reach), y=(-reach, reach), equal=True)
+    offset = float(f"{0.6 * reach:.1g}")
+    ticks = {at: number(at, 8) for at in (centre - offset, centre, centre + offset)}
+    panel.limits(x=(centre - reach, centre + reach), y=(-reach, reach), equal=True, xticks=ticks)
 
 
 def _eigenvalues(panel: Panel, points: Sequence[Equilibrium], *, labelled: bool) -> None:
@@ -92,5 +95,6 @@ def _half_plane(panel: Panel) -> None:
     panel.vline("axis", 0, color=GREEN, dash="-", fit=False)
 
 
-def _coarse(size: float) -> float:
-    return 2.0 ** math.ceil(math.log2(min(max(size, 1e-6), 1e200)))
+def _coarse(size: float, per_doubling: int = 1) -> float:
+    """Rounded up, so that the axes seldom move."""
+    return 2.0 ** (math.ceil(per_doubling * math.log2(min(max(size, 1e-12), 1e200))) / per_doubling)

@@ -5,7 +5,7 @@ import numpy as np
 from ..analysis.nested import Rates, bounds_by_round, enters_for_good, rates_of
 from ..core.conditions import Condition
 from ..core.errors import no_more_keywords, whole
-from ..core.model import Model
+from ..core.model import Model, require_model
 from ..core.run import Run
 from ..papers import ma
 from ..plots.canvas import Canvas
@@ -41,6 +41,7 @@ def nested_bounds(
         ``.lower`` and ``.upper`` hold the bounds of each round, and ``.theorem`` is 4, 5 or None.
     """
     no_more_keywords(unknown, nested_bounds)
+    model = require_model(model)
     rates_of(model)
     presets = model.presets if presets is None else presets
     parameters = ModelControls(model, only=[*model.parameters, "I"], ranges=ranges, presets=presets)
@@ -69,8 +70,9 @@ class NestedBounds(Dashboard):
         left, right = self.canvas.panels
         if rates.r0 > 1:
             lower, upper = bounds_by_round(rates, _ROUNDS)
-            draw_rounds(left, lower, upper, k, rates.endemic_level, full)
-            draw_trapped(right, runs, (lower[k - 1], upper[k - 1]), rates.endemic_level, full)
+            top = 0.7 * full if max(upper[0], runs[0]["I"].max()) < 0.7 * full else 1.05 * full
+            draw_rounds(left, lower, upper, k, rates.endemic_level, top)
+            draw_trapped(right, runs, (lower[k - 1], upper[k - 1]), rates.endemic_level, top)
             words = _squeeze(rates, runs[0], k, lower[k - 1], upper[k - 1], theorem is not None)
             lead = f"Theorem {theorem} applies" if theorem else "Theorems 4 and 5 are silent"
         else:

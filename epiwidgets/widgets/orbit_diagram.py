@@ -58,7 +58,8 @@ def orbit_diagram(
         ``.sweep`` is the result of `bifurcation`; ``.run`` and ``.period`` are those at the cursor.
     """
     no_more_keywords(unknown, orbit_diagram)
-    parameter = numeric_parameter(require_model(model), parameter)
+    model = require_model(model)
+    parameter = numeric_parameter(model, parameter)
     if parameter in model.delay_parameters:
         raise InputError(
             f"{parameter} sets a delay, which must fit h. Use ew.bifurcation with multiples of h."
@@ -74,12 +75,13 @@ def orbit_diagram(
             f"A preset makes {shorten(parameter)} a formula. Pass presets={{}} to leave them out."
         )
     cursor.set_stops(float(f"{value:.6g}") for value in np.linspace(*between, 281))
+    offered = {each: pretty(each) for each in model.compartments}
     view = {
         "steps": Knob(
             "Steps", whole(steps, "steps", _KEEP, _MOST_STEPS), 200, 5000, log=True, integer=True,
             least=_KEEP, most=_MOST_STEPS,
         ),
-        "name": dropdown("Show", {each: pretty(each) for each in model.compartments}, shown_compartment(model, name)),
+        "name": dropdown("Show", offered, shown_compartment(model, name)),
     }  # fmt: skip
     stepping = SchemeControls(scheme, h, denominator)
     return OrbitDiagram(parameters, stepping, view, parameter, bool(against_r0), presets)

@@ -11,8 +11,8 @@ from ..core.errors import InputError, no_more_keywords, positive, shorten
 from ..core.model import Model, require_model
 from ..core.notation import pretty
 from ..plots.canvas import Canvas
-from ..plots.overlay import draw_overlay, draw_residuals
 from ..plots.numerals import number
+from ..plots.overlay import draw_overlay, draw_residuals
 from ..plots.runs import failure_words
 from .controls import dropdown, toggle
 from .dashboard import Dashboard, Presets, Report
@@ -54,7 +54,7 @@ def overlay(
         ``.expected`` is the model's value at each report, and ``.run`` the run behind it.
     """
     no_more_keywords(unknown, overlay)
-    require_model(model)
+    model = require_model(model)
     if not isinstance(cases, Cases):
         raise InputError(f"cases is {shorten(cases)}. Make it with ew.read_cases(...) or ew.Cases([...]).")
     interval, h = positive(interval, "The interval"), positive(h, "The step h")

@@ -58,7 +58,8 @@ def positivity(
         ``.conditions`` and ``.run`` are those of the current point, and ``.map`` holds the grid.
     """
     no_more_keywords(unknown, positivity)
-    names = telling_parameters(require_model(model))
+    model = require_model(model)
+    names = telling_parameters(model)
     if axes is not None and not (isinstance(axes, tuple | list) and len(axes) == 2):
         raise InputError(f"axes is {shorten(axes)}. Give two parameters, such as ('beta', 'gamma').")
     chosen = [one_of(name, names, "parameter for an axis") for name in axes or names[:2]]

@@ -49,7 +49,8 @@ def threshold(
         ``.equilibria`` and ``.conditions`` are those of the current point.
     """
     no_more_keywords(unknown, threshold)
-    require_model(model).r0()
+    model = require_model(model)
+    model.r0()
     name = driving_parameter(model) if parameter is None else numeric_parameter(model, parameter)
     power = elasticity(model, name) if name in variable_parameters(model) else 0.0
     if not power:
