@@ -14,7 +14,7 @@ from ..core.errors import InputError, no_more_keywords, positive
 from ..core.model import Model, require_model
 from ..core.system import Array
 from ..core.timing import in_steps
-from .invasion import ContinuousGrowth, DiscreteGrowth, require_period, side, steps_in_period
+from .invasion import ROUNDING, ContinuousGrowth, DiscreteGrowth, require_period, side, steps_in_period
 from .sirvs_hypotheses import threshold_hypotheses
 
 PERMANENT, EXTINCT, SILENT, AT_THRESHOLD = "permanent", "extinct", "silent", "at the threshold"
@@ -58,6 +58,12 @@ def factor_of(log_growth: float) -> float:
     return math.exp(log_growth) if log_growth < 709 else math.inf
 
 
+def _written(value: float, digits: int) -> str:
+    """Without rounding noise, and with enough digits to tell a value from 1."""
+    text = f"{value if abs(value) > ROUNDING else 0:.{digits}g}"
+    return _written(value, digits + 1) if text == "1" and abs(value - 1) > ROUNDING else text
+
+
 @dataclass(frozen=True, repr=False)
 class Threshold:
     """One clock's growth of a rare infection over a sliding window, and its verdict.
@@ -84,7 +90,7 @@ class Threshold:
 
     def values(self, digits: int = 6) -> str:
         """The threshold and its value or range, as text."""
-        low, high = (f"{round(value, 12) + 0:.{digits}g}" for value in (self.lower, self.upper))
+        low, high = (_written(value, digits) for value in (self.lower, self.upper))
         return f"{self.symbol} " + (f"= {low}" if low == high else f"from {low} to {high}").replace("-", "−")
 
     def __repr__(self) -> str:
@@ -273,7 +279,7 @@ def _verdict(logs: tuple[float, float], failed: str | None, lasting: str, dying:
         return EXTINCT, dying
     if low == high:
         return AT_THRESHOLD, "no theorem decides"
-    return SILENT, "the windows lie on both sides" if low < 0 < high else "some windows touch the threshold"
+    return SILENT, "windows differ" if low < 0 < high else "some windows break even"
 
 
 def _notes(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[str, ...]:

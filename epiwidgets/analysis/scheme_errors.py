@@ -98,7 +98,7 @@ def keeps_positivity(run: Run) -> Kept:
 def keeps_equilibria(reference: Reference, run: Run) -> Kept:
     """Every scheme has the model's equilibria, so only their stability can be lost."""
     if not run.model.autonomous:
-        return Kept(None, "none: rates vary")
+        return Kept(None, "none, as rates vary")
     try:
         points = run.model.equilibria(run.scheme, run.h, run.denominator)
         for point, truth in zip(points, reference.stabilities, strict=True):
@@ -123,7 +123,7 @@ def keeps_threshold(reference: Reference, run: Run) -> Kept:
         growth = _growth(run, steps_in_period(period, run.h))
         found = 1 if growth.jumps else int(side(growth.over_span[0]))
     except InputError:
-        return Kept(None, "not at this h")
+        return Kept(None, "h does not fit the period" if reference.period else "not at this h")
     words = {1: "a rare infection grows", 0: "at the threshold", -1: "a rare infection fades"}
     return Kept(found == truth, words[found])
 

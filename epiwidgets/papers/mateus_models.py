@@ -32,6 +32,7 @@ _INCIDENCES = {"mass action": "{}*I", "saturating": "{}*I/(1 + a*I)", "standard"
 _COEFFICIENTS: dict[str, float | str] = {
     "Lambda": 0.25, "beta": 0.9, "sigma": "beta", "mu": 0.25, "gamma": 0.3, "alpha": 0.05, "eta": 0.05, "p": 2 / 3,
 }  # fmt: skip
+_SEASONAL: dict[str, float | str] = {"Lambda": 0.5, "mu": 0.3, "beta": "b*(1 + 0.3*cos(pi*t/2))"}
 _INITIAL = {"S": 0.3, "I": 0.1, "R": 0.1, "V": 0.5}
 
 
@@ -72,8 +73,24 @@ def seasonal(b: float = 0.3, incidence: str = "mass action") -> Model:
     The paper gives no initial values, so these are the ones that `example_10` has.
     """
     presets = {"Extinction (b = 0.3)": {"b": 0.3}, "Permanence (b = 0.9)": {"b": 0.9}}
-    values: dict[str, float | str] = {"Lambda": 0.5, "mu": 0.3, "beta": "b*(1 + 0.3*cos(pi*t/2))", "b": b}
-    return _sirvs("Seasonal SIRVS", presets, incidence, None, values)
+    return _sirvs("Seasonal SIRVS", presets, incidence, None, {**_SEASONAL, "b": b})
+
+
+def figures() -> Model:
+    """`seasonal` with a preset of `compare_schemes` for each of Figs. 2 to 7. With a = 0 it is mass action.
+
+    Backward Euler stands where Figs. 2 and 3 have Zhang's model, whose equations the paper does not give.
+    """
+    zhang, euler = ({"forward-euler": shown, "backward-euler": not shown} for shown in (False, True))
+    presets = {
+        "Fig. 2: extinction, h = 4": {"b": 0.3, "a": 0, "h": 4, **zhang},
+        "Fig. 3: permanence": {"b": 0.9, "a": 0, "h": 2, **zhang},
+        "Fig. 4: extinction, and Euler": {"b": 0.3, "a": 0, "h": 2, **euler},
+        "Fig. 5: permanence, and Euler": {"b": 0.9, "a": 0, "h": 2, **euler},
+        "Fig. 6: saturating, extinction": {"b": 0.3, "a": 0.7, "h": 2, **euler},
+        "Fig. 7: saturating, permanence": {"b": 0.9, "a": 0.7, "h": 2, **euler},
+    }
+    return _sirvs("Seasonal SIRVS", presets, "saturating", None, {**_SEASONAL, "b": 0.9, "a": 0})
 
 
 def example_10(d: float = 0.6, c: float = 1.5, L: int = 6) -> Model:

@@ -28,7 +28,7 @@ def draw_schemes(
     """One compartment under each method. Runs after a method's first have smaller steps, and are thinner."""
     truth = reference[name]
     panel.line("continuous", reference.t, truth, color=INK, width=6, alpha=0.2, label="Continuous", z=1.8)
-    peak, reach, negative = float(np.abs(truth).max()), [0.0], False
+    peak, reach, negative = float(np.abs(truth).max()), [0.0], set()
     for method, stroke in _strokes(list(runs)).items():
         run, *finer = runs[method]
         for k, other in enumerate(finer):
@@ -39,11 +39,12 @@ def draw_schemes(
         # A scheme that explodes must not flatten the others.
         reach += np.clip([np.nanmin(run[name]), np.nanmax(run[name])], -0.6 * peak, 2 * peak).tolist()
         if run.first_negative is not None:
-            step, negative = run.first_negative[0], True
+            step = run.first_negative[0]
+            negative.add(pretty(run.first_negative[1]))
             cross = run.t[step], run[name][step]
             panel.points((method, "negative"), *cross, color=ALARM, marker="X", size=11, fit=False, z=4)
     if negative:
-        panel.legend("first negative state", color=ALARM, marker="X")
+        panel.legend(f"{' or '.join(sorted(negative))} turns negative", color=ALARM, marker="X")
         if not log:
             panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)
     panel.labels(f"{pretty(name)} over time", "time t")
@@ -60,12 +61,16 @@ def draw_errors(
         panel.points((method, "now"), h, now[method], color=stroke["color"], size=11, hollow=True, z=1.9)
     known = [error for row in (*errors.values(), now.values()) for error in row if 0 < error < np.inf]
     if known and len(steps) > 1:
-        ends = np.array([steps[0], steps[-1]])
+        ends = np.array([steps[0], steps[len(steps) // 2]])
         guide = 0.5 * min(known) * ends / ends[0]
         panel.line("order", ends, guide, color=MUTED, dash=DOTTED, width=1.2, label="error ∝ h")
     panel.vline("now", h, color=FAINT)
     panel.labels("Largest error ÷ peak", "step h")
     ticks = {step: number(step, 2) for step in steps[:: 1 + (len(steps) > 4)]}
     panel.limits(
-        y=(None, 30 if max(known, default=0) > 30 > min(known) else None), logx=True, logy=True, xticks=ticks
+        x=(min([*steps, h]) / 1.3, max([*steps, h]) * 1.3),
+        y=(None, 30 if max(known, default=0) > 30 > min(known) else None),
+        logx=True,
+        logy=True,
+        xticks=ticks,
     )

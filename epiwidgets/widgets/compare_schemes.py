@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.invasion import require_period
 from ..analysis.scheme_errors import (
     Kept,
     Method,
@@ -14,7 +15,6 @@ from ..analysis.scheme_errors import (
     keeps_positivity,
     keeps_threshold,
 )
-from ..analysis.invasion import require_period
 from ..core.conditions import Condition
 from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten
 from ..core.model import Model, require_model
@@ -22,11 +22,11 @@ from ..core.notation import pretty
 from ..core.run import Run
 from ..core.schemes import SCHEMES
 from ..plots.canvas import Canvas
-from ..plots.scheme_errors import draw_errors, draw_schemes
 from ..plots.numerals import number
+from ..plots.scheme_errors import draw_errors, draw_schemes
 from .controls import Knob, dropdown, formula_box, toggle
 from .dashboard import Dashboard, Presets, Report
-from .model_controls import ModelControls, Ranges, SchemeControls
+from .model_controls import ModelControls, Ranges, SchemeControls, gathered
 from .readouts import Table
 
 _STEPPED = ("forward-euler", "backward-euler", "nsfd")
@@ -118,9 +118,13 @@ class SchemeComparison(Dashboard):
         self._ladder_runs: dict[Method, list[Run | None]] = {}
         self._table = Table(rows=4 + view["denominator"].value.count(";"))
         own = {"h": stepping.controls["h"], **view}
-        controls = {f"{name}_" if name in parameters.controls else name: c for name, c in own.items()}
+        controls = gathered(parameters, own)
         super().__init__(
-            title, Canvas([2, 1]), controls | parameters.controls, presets=presets, below=[self._table]
+            title,
+            Canvas([2, 1]),
+            dict(sorted(controls.items(), key=lambda item: item[1] not in own.values())),
+            presets=presets,
+            below=[self._table],
         )
 
     def update(self) -> Report:
@@ -196,7 +200,9 @@ def _methods(view: Mapping[str, Any]) -> list[Method]:
 
 
 def _share(error: float) -> str:
-    return f"{number(100 * error, 2)}% of its peak" if math.isfinite(error) else "unbounded"
+    if error < 10:
+        return f"{number(100 * error, 2)}% of its peak"
+    return f"{number(error, 2)} times its peak" if math.isfinite(error) else "unbounded"
 
 
 def _report(

@@ -1,0 +1,145 @@
+"""One disease on two clocks: what each sees of the seasons, and what each concludes."""
+
+import numpy as np
+
+from ..analysis.consistency import Consistency, factor_of
+from ..analysis.scheme_errors import Reference
+from ..analysis.seasons import coefficient_values, varying_coefficients
+from ..core.notation import pretty
+from ..core.run import Run
+from ..core.system import Array
+from .numerals import number
+from .panel import Panel
+from .style import DASHED, DOTTED, GREEN, INK, MUTED, RED, SKY, scheme_style
+
+FLOW, STEPS = scheme_style("continuous")["color"], scheme_style("nsfd")["color"]
+_FEW_STEPS = 130
+_REACHES = np.log([1.25, 2, 4, 10, 100, 1e4, 1e8, 1e16, 1e32])
+
+
+def _times(low: float, high: float, cells: int) -> Array:
+    return np.linspace(low, high, min(max(8 * cells, 600), 4000) + 1)
+
+
+def draw_sampling(panel: Panel, result: Consistency) -> None:
+    """One period of the first coefficient that varies, with the values that the scheme reads."""
+    flow, steps = result.windows.flow, result.windows.steps
+    model, names = flow.model, varying_coefficients(flow.model)
+    t, read = _times(0, flow.span, flow.cells), steps.times[:-1]
+    if names:
+        name = pretty(names[0])
+        curve, seen = (coefficient_values(model, names[0], times) for times in (t, read))
+    elif len(model.infected) == 1:
+        name, curve, seen = "f", flow.rate(t), flow.rate(read)
+    else:
+        panel.text(
+            "none", 0.5, 0.5, "Write a coefficient as a parameter to see it here.", ha="center", relative="xy"
+        )
+        panel.limits(bare=True)
+        return
+    ground = min(float(curve.min()), 0.0)
+    held = seen[np.floor((t - read[0]) / steps.h + 1e-9).astype(int) % len(read)]
+    panel.fill_between("missed", t, held, np.maximum(curve, held), color=RED, alpha=0.28, label="missed")
+    panel.fill_between("added", t, np.minimum(curve, held), held, color=SKY, alpha=0.3, label="added")
+    panel.line("curve", t, curve, color=FLOW, width=1.5, label=f"{name}(t)")
+    panel.line("held", t, held, color=STEPS, width=1.8, z=2.4)
+    size = 9 if len(read) <= 40 else 5
+    panel.points("read", read % flow.span, seen, color=STEPS, size=size, label="what NSFD reads")
+    if read[0] == 0:
+        panel.points("read again", flow.span, seen[0], color=STEPS, size=size)
+    panel.hline("mean", float(curve[:-1].mean()), color=FLOW, dash=DOTTED, width=1.2, label="true mean")
+    panel.labels(f"One period of {name}", "time t")
+    panel.limits(x=(-0.012 * flow.span, 1.012 * flow.span), include_y=[ground])
+
+
+def draw_fates(panel: Panel, reference: Reference, run: Run, name: str) -> None:
+    """The infected on both clocks, on a log axis."""
+    marker = "o" if len(run.t) <= _FEW_STEPS else None
+    panel.line("continuous", reference.t, reference[name], color=FLOW, width=1.4, label="Continuous")
+    panel.line("steps", run.t, run[name], color=STEPS, width=2.8, marker=marker, label="NSFD", z=2.5)
+    panel.labels(f"{pretty(name)} on both clocks", "time t")
+    first = float(reference[name][0])
+    panel.limits(x=(0, reference.horizon), logy=True, include_y=[first / 10, first * 3] if first > 0 else [])
+
+
+def draw_gauges(panel: Panel, result: Consistency) -> None:
+    """Each clock's factor per period, as a bar from 1, with its verdict."""
+    clocks = (("Continuous", result.continuous, FLOW), ("NSFD", result.discrete, STEPS))
+    logs = np.clip([threshold.log_range[0] for _, threshold, _ in clocks], -64, 64)
+    reach = next(reach for reach in _REACHES if reach >= np.abs(logs).max())
+    panel.span("fades", -np.inf, 0, color=GREEN, alpha=0.1, label="fades")
+    panel.span("grows", 0, np.inf, color=RED, alpha=0.1, label="grows")
+    for row, (name, threshold, color) in zip((1, 0), clocks, strict=True):
+        panel.line((name, "bar"), [0, logs[1 - row]], row, color=color, width=5)
+        panel.points((name, "end"), logs[1 - row], row, color=color, size=14)
+        words = f"{name}: {threshold.verdict}"
+        panel.text(name, 0, row, words, ha="center", offset=(0, 18), bold=True, backed=True)
+    panel.vline("one", 0, color=MUTED, dash="-")
+    panel.labels("A rare infection", "factor in one period")
+    ticks = {at: "×" + number(factor_of(at), 3) for at in (-reach, 0.0, reach)}
+    panel.limits(x=(-1.3 * reach, 1.3 * reach), y=(-0.4, 1.75), xticks=ticks, yticks={})
+
+
+def shown_span(result: Consistency) -> float:
+    """The time across a picture of sliding windows: the horizon, or enough periods to hold any opening."""
+    flow, length = result.windows.flow, result.windows.length
+    return flow.span * min(max(1 + np.ceil(length / flow.span - 1e-9), 3), 12) if flow.periodic else flow.span
+
+
+def _repeated(result: Consistency, t: Array, values: Array) -> tuple[Array, Array]:
+    flow = result.windows.flow
+    turns = np.arange(round(shown_span(result) / flow.span) + flow.periodic)
+    times = (t + flow.span * turns[:, None]).ravel()
+    shown = times <= shown_span(result) * (1 + 1e-9)
+    return times[shown], np.tile(values, len(turns))[shown]
+
+
+def _steps_marker(t: Array) -> str | None:
+    return "o" if len(t) <= _FEW_STEPS else None
+
+
+def draw_window(panel: Panel, result: Consistency, opening: float) -> None:
+    """The growth rate of a rare infection, with what it gains and loses inside one window."""
+    windows, end = result.windows, shown_span(result)
+    flow, steps = windows.flow, windows.steps
+    t = _times(0, end, round(flow.cells * end / flow.span))
+    inside = _times(
+        opening, min(opening + windows.length, end), round(flow.cells * min(windows.length, end) / flow.span)
+    )
+    rate = flow.rate(inside)
+    panel.span("window", opening, opening + windows.length, alpha=0.16, label="window")
+    panel.fill_between("gain", inside, 0, np.maximum(rate, 0), color=RED, alpha=0.5, label="gain")
+    panel.fill_between("loss", inside, np.minimum(rate, 0), 0, color=GREEN, alpha=0.5, label="loss")
+    panel.line("rate", t, flow.rate(t), color=FLOW, width=1.5, label="f(t)")
+    read, seen = _repeated(result, steps.times[:-1], steps.log_factors / steps.h)
+    panel.points(
+        "steps", read, seen, color=STEPS, size=6 if _steps_marker(read) else 3, label="NSFD: ln rₙ ÷ h"
+    )
+    panel.hline("zero", 0, dash="-")
+    panel.labels("Growth rate of a rare infection")
+    panel.limits(x=(0, end))
+
+
+def draw_window_totals(panel: Panel, result: Consistency, opening: float, total: float) -> None:
+    """The growth over the window, by the time at which it opens, between the lower and upper thresholds."""
+    windows, end = result.windows, shown_span(result)
+    flow = windows.flow
+    t = _times(0, end if flow.periodic else end - windows.length, round(flow.cells * end / flow.span) // 2)
+    panel.band("fades", -np.inf, 0, color=GREEN, alpha=0.08)
+    panel.band("grows", 0, np.inf, color=RED, alpha=0.08)
+    if not flow.periodic:
+        panel.span("judged", *windows.judged, alpha=0.2, label="stands in for the limit")
+    panel.line("continuous", t, windows.continuous(t), color=FLOW, width=1.8, label="Continuous: ∫f")
+    read, logs = _repeated(result, *windows.discrete())
+    panel.line("steps", read, logs, color=STEPS, width=1.4, marker=_steps_marker(read), label="NSFD: ln ∏rₙ")
+    for key, level in zip(("lower", "upper"), result.continuous.log_range, strict=True):
+        panel.hline(key, level, color=FLOW, dash=DASHED, label="lower and upper R_C")
+    panel.hline("zero", 0, dash="-")
+    panel.points("now", opening, total, color=INK, size=12, hollow=True, z=4)
+    side = "left" if opening < 0.8 * end else "right"
+    nudge = (10 if side == "left" else -10, 0)
+    panel.text(
+        "total", opening, total, number(round(total, 10), 3), ha=side, offset=nudge, bold=True, backed=True
+    )
+    panel.labels("Growth over the window", "time t at which the window opens")
+    panel.limits(x=(0, end))
