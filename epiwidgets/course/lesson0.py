@@ -35,7 +35,7 @@ EXERCISES = {
         2,
         mistakes={
             0: r"A real one might. Here $\beta$ never changes, and the epidemic ends all the same.",
-            1: "Look at the last frame: about 60 people are still susceptible.",
+            1: "Look at the end of the film: about 60 people are still susceptible.",
             3: r"More people recover each day when more are ill, but each does so at the same rate $\gamma$.",
         },
         hint=r"Compare the flow into $I$, which is $\beta S I/N$, with the flow out, $\gamma I$.",

@@ -1,0 +1,30 @@
+"""Typing into an exercise and into the builder, with real keys."""
+
+import nbformat
+from nbformat.v4 import new_code_cell, new_notebook
+from playwright.sync_api import expect
+
+CELLS = ['import epiwidgets as ew\new.exercise("0.3")', "ew.builder()"]
+
+
+def test_enter_checks_an_answer_and_a_draft_outlives_its_cell(lab, tmp_path):
+    path = tmp_path / "typing.ipynb"
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(new_notebook(cells=[new_code_cell(source) for source in CELLS], metadata=kernel), path)
+    with lab.open(path) as notebook:
+        notebook.run_all()
+        exercise, builder = notebook.widgets.first, notebook.widgets.last
+        height = exercise.bounding_box()["height"]
+        exercise.get_by_label("Your answer").press_sequentially("I/(1 + γ*h)")
+        notebook.page.keyboard.press("Enter")
+        expect(exercise.get_by_role("status")).to_contain_text("Right")
+        assert exercise.bounding_box()["height"] == height
+
+        builder.locator("textarea").fill("S -> I : beta*S*I/N\nI -> S : omega*I")
+        builder.get_by_role("button", name="Build").click()
+        expect(notebook.sliders(builder, "ω")).to_have_count(1)
+        notebook.run_all()
+        expect(builder.get_by_label("Start from")).to_contain_text("My SIR")
+        builder.get_by_label("Start from").select_option(label="My SIR")
+        expect(builder.locator("textarea")).to_have_value("S -> I : beta*S*I/N\nI -> S : omega*I")
+        assert notebook.errors() == []
