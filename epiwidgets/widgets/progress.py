@@ -1,35 +1,32 @@
-"""How a long search shows that it is alive."""
+"""How a long search shows that it is alive, to someone who is watching."""
 
 import sys
+from typing import Any
 
-import ipywidgets as w
 from IPython import get_ipython
-from IPython.display import display
+from IPython.display import DisplayHandle
 
 from ..analysis.fitting.progress import Progress
 from ..core.display import show_result
-from .card import close_all
-
-_VIEW = "application/vnd.jupyter.widget-view+json"
 
 
 @show_result.register
 def _show_progress(progress: Progress) -> None:
-    if hasattr(get_ipython(), "kernel"):
-        _in_notebook(progress)
+    words = f"Fitting… {progress.share:.0%}" if progress.share < 1 else ""
+    if _in_live_notebook():
+        bar = f'<progress value="{progress.share:.2f}"></progress> {words}'
+        data = {"text/plain": words, "text/html": bar if words else ""}
+        if progress.view is None:
+            progress.view = DisplayHandle()
+            progress.view.display(data, raw=True)
+        else:
+            progress.view.update(data, raw=True)
     elif sys.stderr is not None and sys.stderr.isatty():
         progress.view = sys.stderr
-        words = f"Fitting… {progress.share:.0%}" if progress.share < 1 else ""
         print(f"\r{words:<14}\r", end="", file=sys.stderr, flush=True)
 
 
-def _in_notebook(progress: Progress) -> None:
-    if progress.view is None:
-        bar = w.FloatProgress(max=1, description="Fitting…")
-        # With no text beside the view, a cell's saved output is the same on a fast machine and a slow one.
-        progress.view = bar, display({_VIEW: bar._repr_mimebundle_()[_VIEW]}, raw=True, display_id=True)
-    bar, handle = progress.view
-    bar.value = progress.share
-    if progress.share >= 1:
-        handle.update({"application/vnd.epiwidgets.finished": ""}, raw=True)
-        close_all(bar)
+def _in_live_notebook() -> bool:
+    """A notebook run in a batch takes no input. Its saved output must not depend on the machine's speed."""
+    shell: Any = get_ipython()
+    return hasattr(shell, "kernel") and bool(shell.get_parent().get("content", {}).get("allow_stdin"))

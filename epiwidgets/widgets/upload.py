@@ -22,8 +22,10 @@ from .dashboard import Dashboard, Report
 from .file_menus import OPEN, ChoiceNeeded, FileMenus, set_options
 from .readouts import Code, Readout, Table
 
-# Daily new cases drawn from an SIR model of a town of 5,000, with one day's report left blank.
-_EXAMPLE_COUNTS = "1,2,2,4,3,7,9,12,19,21,33,41,47,,79,88,104,99,101,96,81,77,58,52,39,33,22,19,15,9,9,5"
+# Poisson draws of the new cases in an SIR model (β = 0.65, γ = 0.25, 3 infected of 2,000), one left blank.
+_EXAMPLE_COUNTS = (
+    "2,6,2,8,8,20,18,36,48,,103,107,113,127,170,140,155,116,101,96,70,46,47,40,24,16,14,17,15,8,7,7"
+)
 _EXAMPLE = "date,new cases\n" + "".join(
     f"{np.datetime64('2025-02-03') + day},{count}\n" for day, count in enumerate(_EXAMPLE_COUNTS.split(","))
 )
@@ -52,6 +54,7 @@ class Upload(Dashboard):
     """The widget that `upload` returns."""
 
     def __init__(self, source: Any) -> None:
+        content: Any
         if source is None:
             name, content = "", _EXAMPLE.encode()
         else:

@@ -135,10 +135,10 @@ def _estimate(objective: Objective, level: float, seed: int, report: Callable[[f
         *remarks.on_residuals(objective, expected, spread),
         *remarks.on_counts(objective),
     ]
+    r0 = r0_interval = None
     try:
         r0, r0_interval = spread.r0()
     except InputError as error:
-        r0 = r0_interval = None
         notes.append(f"{str(error).partition('. ')[0]}.")
     return Fit(
         values, spread.intervals(), level, r0, r0_interval, model, run, reporting,

@@ -17,7 +17,7 @@ _VAGUE = 3.0
 
 def on_search(optimum: Optimum) -> Iterator[str]:
     if not optimum.converged:
-        yield "The search did not converge, so these are only the best values that it saw. Free fewer quantities."
+        yield "The search did not converge, so these are only the best values seen. Free fewer quantities."
     elif optimum.reached < 2:
         yield (
             "Only one start reached this fit, so a better one may exist. Try another seed, or give bounds."
@@ -34,7 +34,7 @@ def on_estimates(objective: Objective, spread: Uncertainty, bounded: Mapping[str
     for name, side in bounded.items():
         limit = unknowns.allowed[name][side == "upper"]
         place = f"its {side} bound, {limit:g}" if np.isfinite(limit) else f"the {side} bound of the search"
-        yield f"{listed([name])} sits on {place}. The counts push it there, and the intervals are only a guide."
+        yield f"{listed([name])} sits on {place}. The intervals are then only a guide."
     for group in spread.entangled():
         if len(group) > 1:
             yield (
@@ -46,7 +46,7 @@ def on_estimates(objective: Objective, spread: Uncertainty, bounded: Mapping[str
     for group in spread.vague(_VAGUE):
         if len(group) > 1:
             yield (
-                f"{listed(group)} can hardly be told apart: a change in one makes up for a change in another. "
+                f"{listed(group)} can hardly be told apart: a change in one makes up for another. "
                 "Fix one of them from other knowledge."
             )
         elif group[0] not in bounded:
@@ -69,8 +69,8 @@ def on_residuals(objective: Objective, expected: Array, spread: Uncertainty) -> 
     signed = loss.residuals(y, expected)
     if signed @ signed > 0.8 * objective.flat_cost:
         yield (
-            "The model fits hardly better than a flat line, or worse. Check what is observed, the size of the "
-            "population and the unit of time, and free the initial number infected."
+            "The model fits hardly better than a flat line, or worse. Check what is observed, the size of "
+            "the population and the unit of time, and free the initial number infected."
         )
     if signed[1:] @ signed[:-1] > max(0.5, 2.5 / np.sqrt(len(y))) * (signed @ signed):
         yield (
@@ -95,7 +95,7 @@ def on_counts(objective: Objective) -> Iterator[str]:
         if np.mean(observation.counts < 0) > 0.2:
             yield "These counts often fall, which running totals do not. Check cumulative=True."
     elif observation.is_flow and cases.looks_cumulative:
-        yield "The counts look cumulative, but were fitted as new cases. For running totals give cumulative=True."
+        yield "The counts look cumulative, but were fitted as new cases. If so, give cumulative=True."
     if missing := int(cases.t[-1] + 1 - np.sum(~np.isnan(cases.counts))):
         yield f"No count for {counted(missing, 'reporting interval')}. The others keep their place in time."
     if dropped := int(np.sum(~objective.used)):
@@ -107,6 +107,6 @@ def on_counts(objective: Objective) -> Iterator[str]:
         yield "Some counts are not whole numbers. If they are rates or percentages, use least squares."
     if observation.between_steps:
         yield (
-            f"The step h = {observation.h:g} does not divide the reporting interval ({observation.spacing:.6g}), "
-            "so the run is read between its steps along straight lines."
+            f"The step h = {observation.h:g} does not divide the reporting interval "
+            f"({observation.spacing:.6g}), so the run is read between its steps along straight lines."
         )

@@ -126,6 +126,6 @@ def _free_names(model: Model, free: object, known: Mapping[str, float | str]) ->
     for name in names:
         if isinstance(known[name], str):
             raise InputError(
-                f"{name} is the formula {shorten(known[name])}. Free the parameters in it, or give it a number."
+                f"{name} is the formula {shorten(known[name])}. Free its parameters, or make it a number."
             )
     return names

@@ -1,0 +1,118 @@
+"""The exercises of lesson 6: an SIR model fitted to the boarding-school influenza of 1978."""
+
+import math
+from functools import cache
+
+from ..analysis.fitting import Fit, fit
+from ..core.errors import InputError
+from ..core.model import Model
+from .questions import Choice, Formula, Number
+
+# Anonymous, British Medical Journal 1978;1:587, as read from its figure by de Vries et al. (2006).
+IN_BED = (3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4)
+
+
+def school() -> Model:
+    flows = "S -> I : beta*S*I/N \n I -> R : gamma*I"
+    return Model(flows, {"beta": 1.0, "gamma": 0.3}, {"S": 760, "I": 3})
+
+
+@cache
+def _fitted(scheme: str = "continuous", h: float = 1.0) -> Fit:
+    return fit(school(), IN_BED, ["beta", "gamma"], "I", scheme, h, progress=False)
+
+
+def _rate(name: str) -> float:
+    return _fitted().parameters[name]
+
+
+def _growth_rate() -> float:
+    return _rate("beta") - _rate("gamma")
+
+
+def _small_enough(h: float) -> tuple[bool, str]:
+    if not 0.005 <= h <= 1:
+        raise InputError("Choose a step from 0.005 to 1 day.")
+    stepped, continuous = _fitted("nsfd", h).model.r0(), _fitted().model.r0()
+    excess = stepped / continuous - 1
+    words = f"With $h = {h:g}$ NSFD gives $R_0 = {stepped:.3f}$, which is {100 * excess:.1f}% above {continuous:.3f}."
+    if 0.03 <= excess <= 0.05:
+        return True, words
+    return False, f"{words} {'Go smaller.' if excess > 0.05 else 'A larger step will do.'}"
+
+
+EXERCISES = {
+    "6.1": Number(
+        r"By the continuous fit, how long does the number in bed take to double in the first days, while $S \approx N$?",
+        lambda: math.log(2) / _growth_rate(),
+        rtol=0.02,
+        unit="days",
+        mistakes=lambda: {
+            math.log(2)
+            / _rate("beta"): r"That leaves out recovery. The net rate of growth is $\beta - \gamma$.",
+            1 / _growth_rate(): "That is the time to grow by a factor $e$. Doubling is quicker.",
+            1 / _rate("gamma"): "That is the mean time that a boy spends in bed.",
+        },
+        hint=r"With $S = N$ the equation for $I$ is $I' = (\beta - \gamma) I$.",
+        solution=lambda: (
+            rf"$I$ grows like $e^{{rt}}$ with $r = \beta - \gamma = {_growth_rate():.3f}$ a day. It doubles in "
+            rf"$\ln 2 / r = {math.log(2) / _growth_rate():.3f}$ days: about {24 * math.log(2) / _growth_rate():.0f} hours."
+        ),
+    ),
+    "6.2": Formula(
+        r"The reports grow by a factor $G$ in each step of length $h$. Which $\beta$ gives that growth under NSFD? Answer in $G$, $\gamma$ and $h$.",
+        "(G*(1 + h*gamma) - 1)/h",
+        names=["G", "gamma", "h"],
+        mistakes={
+            "gamma + (G - 1)/h": r"That is forward Euler's. NSFD reads the recoveries at step $n + 1$, so $\gamma$ is in a denominator.",
+            "gamma + (1 - 1/G)/h": "That is backward Euler's. NSFD reads the $I$ that infects at step $n$.",
+            "gamma + log(G)/h": "That is the continuous model's.",
+        },
+        hint=r"Solve $G = \dfrac{1 + h\beta}{1 + h\gamma}$ for $\beta$.",
+        solution=(
+            r"$1 + h\beta = G(1 + h\gamma)$, so $\beta = G\gamma + (G - 1)/h$. Dividing by $\gamma$ gives "
+            r"$R_0 = G + (G - 1)/(h\gamma)$. As $h \to 0$ with $G = e^{rh}$, this tends to the continuous $1 + r/\gamma$."
+        ),
+    ),
+    "6.3": Number(
+        r"Forward Euler with $h = 1$ is at the peak, with 298 of the 763 boys in bed. What is the largest $\beta$ for which the next $S$ is not negative?",
+        sum(school().initial.values()) / max(IN_BED),
+        mistakes={
+            max(IN_BED)
+            / sum(school().initial.values()): r"That is $I/N$. Now ask when $\beta I/N$ passes 1.",
+            1.0: r"$\beta \le 1$ is safe for every $I$. Here you know $I$, so you can allow more.",
+        },
+        hint=r"$S_{n+1} = S_n (1 - h\beta I_n/N)$.",
+        solution=(
+            r"The bracket is not negative while $\beta \le N/(hI_n) = 763/298 = 2.56$. Matching the early growth takes "
+            r"$\beta = 2.95$, so forward Euler cannot have the true growth, the true peak and a positive $S$ at once."
+        ),
+    ),
+    "6.4": Number(
+        r"Find a step $h$ at which the $R_0$ fitted under NSFD is between 3% and 5% above the continuous one. Your step is tried in a real fit.",
+        0.05,
+        check=_small_enough,
+        hint="The schemes are of first order: for small steps the excess is nearly proportional to $h$. Start from the table's row for $h = 0.1$.",
+        solution="At $h = 0.1$ the excess is 7.8%, so $h = 0.05$ gives about half of that. That is twenty steps for each report.",
+    ),
+    "6.5": Choice(
+        r"With $S(0)$, $I(0)$ and the reporting fraction all free, the fit cannot tell them apart. What would settle it?",
+        [
+            "Counting the boys in bed twice a day",
+            "A smaller step $h$",
+            "The school's register, which gives $N$",
+            "More starts for the search",
+        ],
+        2,
+        mistakes={
+            0: "Twice the boys with half of them reported gives the same curve at every moment, so no number of reports helps.",
+            1: "The differential equation itself has this symmetry, and so does each scheme at each step size.",
+            3: "More starts would find more points on the same ridge, all equally good.",
+        },
+        hint="Double $S$, $I$ and $R$, and halve the reporting fraction. What happens to the reports?",
+        solution=(
+            r"Multiplying every compartment by $c$ multiplies every flow by $c$, as $\beta SI/N$ and $\gamma I$ show. "
+            "Dividing the reporting fraction by $c$ then restores the reports. Only knowledge from outside the series can fix $c$."
+        ),
+    ),
+}
