@@ -30,7 +30,10 @@ def period_multiplier(
 
     Along the scheme's own periodic disease-free solution :math:`(x_n, y_n)`, for the SIRVS model it is
 
-    .. math:: \prod_n \frac{1 + \phi\,(\beta_n x_{n+1} + \sigma_n y_{n+1})}{1 + \phi\,(\mu_n + \alpha_n + \gamma_n)}.
+    .. math::
+
+        \prod_n \frac{1 + \phi\,(\beta_n x_{n+1} + \sigma_n y_{n+1})}
+                     {1 + \phi\,(\mu_n + \alpha_n + \gamma_n)}.
 
     With several infected compartments or a delay the factors are matrices, and the result is the spectral
     radius of their product. A rare infection fades if it is below 1, and grows if it is above.
@@ -49,7 +52,8 @@ def period_multiplier(
     """
     no_more_keywords(unknown, period_multiplier)
     steps = steps_in_period(positive(period, "The period"), h)
-    length = require_period(require_model(model), period)
+    model = require_model(model)
+    length = require_period(model, period)
     growth = DiscreteGrowth(model, steps, length / steps, periodic=True, denominator=denominator, start=start)
     return factor_of(growth.over_span[0])
 
@@ -195,7 +199,7 @@ def consistency(
 ) -> Consistency:  # fmt: skip
     r"""Whether the disease lasts in continuous time, whether it lasts under NSFD, and whether the two agree.
 
-    A rare infection grows at the rate :math:`f(t)` in continuous time, and by the factor :math:`r_n` in step n.
+    A rare infection grows at the rate f(t) in continuous time, and by the factor rₙ in step n.
     The lower and upper thresholds are the limits inferior and superior of
 
     .. math:: R_C(\lambda) = \int_t^{t+\lambda} f(s)\,ds, \qquad R_D(k, h) = r_n r_{n+1} \cdots r_{n+k}.
@@ -217,7 +221,8 @@ def consistency(
     """
     no_more_keywords(unknown, consistency)
     h = positive(h, "The step h")
-    span, periodic = span_of(require_model(model), period, horizon, h)
+    model = require_model(model)
+    span, periodic = span_of(model, period, horizon, h)
     length = (span if periodic else span / 10) if window is None else positive(window, "The window")
     count = steps_in_period(span, h) if periodic else math.floor(min(span / h, 1e18) + 1e-9)
     if periodic and length > 1e6 * span:

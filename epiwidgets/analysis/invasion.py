@@ -209,7 +209,7 @@ class DiscreteGrowth:
         return memory_of_start(self.model, self._problem, self._scheme.name, self._states[:, 0])
 
     def _residual_slopes(self) -> Callable[..., tuple[Any, ...]]:
-        """Of the step's equations for the infected: by their new values, their old ones, and each delay."""
+        """Of the infected's equations: by their new values, their old ones, and each delay."""
         system, kernel = self.model._system, self._scheme.kernel(self.model._system)
         rows = np.flatnonzero(self.model._infected_mask)
         by = [*(kernel.y[i] for i in rows), *(system.x[i] for i in rows), *system.d]

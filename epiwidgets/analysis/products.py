@@ -73,7 +73,7 @@ def propagators(matrix: Integrand, edges: Array) -> Array:
 
 
 def log_radius(matrices: Array) -> Array:
-    """The log of the spectral radius of the product of (setting, step, row, column), later steps on the left."""
+    """The log spectral radius of the product of (setting, step, row, column), later steps on the left."""
     total = np.zeros(len(matrices))
     while True:
         size = np.maximum(np.abs(matrices).max(axis=(2, 3), keepdims=True), 1e-300)

@@ -28,13 +28,13 @@ def threshold_hypotheses(growth: ContinuousGrowth) -> tuple[Condition, ...]:
         negative = np.argwhere(usual < -1e-12 * np.abs(usual).max(axis=1, keepdims=True))
         flowing = [flow for flow, rate in zip(model.flows, usual[:, late], strict=True) if rate.max() > 0]
         per_head = into_infected[:, None, None] * by_infected / _LEVELS
-        caught = -into_infected[:, None, None] * by_healthy
+        caught = by_healthy[into_infected > 0]
     where = f"{model.flows[negative[0, 0]].name} at t = {t[negative[0, 1]]:.3g}" if len(negative) else ""
     dying = {flow.source for flow in flowing if flow.target is None}
     return (
         _has_the_form(model),
         Condition("No rate is negative", not len(negative), where.replace("->", "→")),
-        Condition("(H1) more at risk, more infection", _never_rises(caught)),
+        Condition("(H1) more at risk, more infection", all(_never_rises(-flow[None]) for flow in caught)),
         Condition("(H3) deaths in every compartment", dying == set(model.compartments)),
         Condition("(H4) births", any(flow.source is None for flow in flowing)),
         Condition("(H5) growth per head does not rise with I", _never_rises(per_head)),

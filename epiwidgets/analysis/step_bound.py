@@ -84,7 +84,8 @@ def step_bound(
     """
     no_more_keywords(unknown, step_bound)
     most = whole(most, "most", 1, MOST_STEPS_PER_PERIOD)
-    span, periodic = span_of(require_model(model), period, horizon, 1.0)
+    model = require_model(model)
+    span, periodic = span_of(model, period, horizon, 1.0)
     unit = span if periodic else span / 10 if window is None else positive(window, "The window")
 
     def at(count: int) -> Consistency:

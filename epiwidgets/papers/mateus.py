@@ -67,7 +67,7 @@ claims = Claims(
             "h_max of (22)",
             "0.05",
             lambda: promised_step(_seasonal(0.3))[0] or 0.0,
-            "Probably a slipped decimal point: (22) is 0.6/(5 × 0.2356). The printed step is on the safe side.",
+            "Probably a slipped decimal point, on the safe side: (22) is 0.6/(5 × 0.2356).",
         ),
         Claim("§5.1, b = 0.9", "R_C(4)", "3.4", lambda: _seasonal(0.9).continuous.lower),
         _product(0.9, 2, "3.201"),

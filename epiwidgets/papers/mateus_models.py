@@ -30,7 +30,8 @@ V ->   : mu*V
 """
 _INCIDENCES = {"mass action": "{}*I", "saturating": "{}*I/(1 + a*I)", "standard": "{}*I/N"}
 _COEFFICIENTS: dict[str, float | str] = {
-    "Lambda": 0.25, "beta": 0.9, "sigma": "beta", "mu": 0.25, "gamma": 0.3, "alpha": 0.05, "eta": 0.05, "p": 2 / 3,
+    "Lambda": 0.25, "beta": 0.9, "sigma": "beta", "mu": 0.25,
+    "gamma": 0.3, "alpha": 0.05, "eta": 0.05, "p": 2 / 3,
 }  # fmt: skip
 _SEASONAL: dict[str, float | str] = {"Lambda": 0.5, "mu": 0.3, "beta": "b*(1 + 0.3*cos(pi*t/2))"}
 _INITIAL = {"S": 0.3, "I": 0.1, "R": 0.1, "V": 0.5}
@@ -45,7 +46,8 @@ def model(incidence: str = "mass action", vaccinated: str | None = None, **value
         For the susceptible, and for the vaccinated if theirs differs: SI, SI/(1 + aI) or SI/N.
     **values
         Any of Lambda, beta, sigma, mu, gamma, alpha, eta and p, as a number or a formula in ``t``; any new
-        parameter that such a formula uses; and initial values. The rest are as in Example 10, with β = σ = 0.9.
+        parameter that such a formula uses; and initial values. The rest are as in Example 10, with
+        β = σ = 0.9.
     """
     return _sirvs("SIRVS", {}, incidence, vaccinated, values)
 
@@ -105,13 +107,13 @@ def example_10(d: float = 0.6, c: float = 1.5, L: int = 6) -> Model:
     return _sirvs("Example 10", presets, "mass action", None, values)
 
 
-def fast_recovery(k: float = 100.0, d: float = 0.35) -> Model:
+def fast_recovery(A: float = 100.0, d: float = 0.35) -> Model:
     """Not in the paper: a model of period 1 on which the verdicts differ below Theorem 9's h_max.
 
-    γ = k·(1 + cos 2πt) and β = σ = γ + d + 0.25·cos 2πt, so k cancels out of f, and out of the bound.
+    γ = A·(1 + cos 2πt) and β = σ = γ + d + 0.25·cos 2πt, so A cancels out of f, and out of the bound.
     """
     values: dict[str, float | str] = {
-        "gamma": "k*(1 + cos(2*pi*t))", "beta": "gamma + d + 0.25*cos(2*pi*t)", "d": d, "k": k,
+        "gamma": "A*(1 + cos(2*pi*t))", "beta": "gamma + d + 0.25*cos(2*pi*t)", "d": d, "A": A,
     }  # fmt: skip
     return _sirvs("Fast recovery", {}, "mass action", None, values)
 

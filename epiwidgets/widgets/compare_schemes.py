@@ -221,7 +221,7 @@ def _report(
                 f"Closest in {pretty(name)}: {best.title}, whose largest error is {_share(errors[best])}.",
             ]
         ),
-        f"{pretty(name)} over time under each scheme, and the error against the step. Largest errors: {misses}.",
+        f"{pretty(name)} under each scheme, and the error against the step. Largest errors: {misses}.",
         lambda: {
             "t": t,
             "Continuous": reference.at(name, t),

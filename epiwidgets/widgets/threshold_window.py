@@ -43,7 +43,8 @@ def threshold_window(
         ``.result`` is what `consistency` gives, and ``.total`` the integral over the window on show.
     """
     no_more_keywords(unknown, threshold_window)
-    span, periodic = span_of(require_model(model), period, horizon, 1.0)
+    model = require_model(model)
+    span, periodic = span_of(model, period, horizon, 1.0)
     repeat = require_period(model, span) if periodic else None
     if only is None:
         only = [*usual_numbers(model, repeat), *varying_coefficients(model)]
