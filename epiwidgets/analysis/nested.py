@@ -80,14 +80,14 @@ def _coefficients(system: System) -> tuple[sp.Expr, ...] | None:
         r: gamma * i - mu * r,
     }
     same = all(sp.expand(sp.Add(*nets[x]) - wanted[x]) == 0 for x in wanted)
-    return (inflow, beta, gamma, delta, mu) if same else None
+    return (inflow, beta, gamma, delta, mu) if same and zero not in (inflow, mu) else None
 
 
 def bounds_by_round(rates: Rates, rounds: int) -> tuple[Array, Array]:
     """The lower and upper bounds on I of each round, for R₀ > 1: recurrences (27) and (36) with ε = 0.
 
     Bounds on I bound N and L = S + I, and those bound I again through I ≈ L − N/R₀. A lower bound
-    below zero is kept as it is; it says nothing.
+    below zero is kept as it is; it says nothing. For a large R₀ the bounds zigzag as they close.
     """
     inflow, _, gamma, delta, mu = rates
     low = [inflow / rates.removal - inflow / mu / rates.r0]

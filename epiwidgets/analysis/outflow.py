@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..core.codegen import Slot
+from ..core.functions import expm1
 from ..core.system import TOTAL, System
 
 CEILING = Slot("ceiling")
@@ -78,15 +79,15 @@ class _Derivation:
 
     def terms(self, rate: sp.Expr) -> list[sp.Expr] | None:
         """Products whose sum is at least the rate, or None if the rate may be negative."""
-        factors = []
-        for factor in sp.Mul.make_args(rate):
-            escape = 1 - factor
-            if isinstance(escape, sp.exp) and escape.args[0].is_nonpositive:
-                factors.append(sp.Add.make_args(-escape.args[0]))  # 1 − exp(−u) ≤ u
-            elif factor.is_nonnegative:
-                factors.append(sp.Add.make_args(factor))
-            else:
-                return None
+        # 1 − exp(−u) lies between 0 and u.
+        linear = (
+            f.args[0] if isinstance(f, expm1) and f.args[0].is_nonpositive else f
+            for f in sp.Mul.make_args(rate)
+        )
+        product = sp.Mul.make_args(sp.Mul(*linear))
+        if not all(factor.is_nonnegative for factor in product):
+            return None
+        factors = [sp.Add.make_args(factor) for factor in product]
         return [sp.Mul(*parts) for parts in itertools.product(*factors)] if _few(factors) else None
 
     def choices(self, term: sp.Expr) -> list[sp.Expr]:

@@ -50,11 +50,8 @@ def _under_twenty(year: int) -> float:
     return float(mumps().simulate(365 * (year - 2004), scheme=_EULER.name)["N"][-1])
 
 
-_READ_OFF = "Probably read off a simulation; the recomputed value is where a multiplier is −1."
-_AGEING = (
-    "The paper quotes this count as consistent with its model, which falls more slowly: "
-    "it lets 1/20 of the group turn twenty each year, whatever their ages."
-)
+_READ_OFF = "Probably read off a simulation. Recomputed where a multiplier is −1."
+_AGEING = "A count that the paper calls consistent with its model, which has no ages."
 
 claims = Claims(
     "Ma, Zhou and Cao (2013)",

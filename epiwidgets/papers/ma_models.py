@@ -23,7 +23,7 @@ R ->   : mu*R
 def model(**values: float | str) -> Model:
     """Model (1) with the parameters of Fig. 1(c), and any `values` in their place.
 
-    The paper prints no initial values for its figures, so these are the course's own.
+    The paper's text gives no initial values for its figures, so these are the course's own.
     """
     parameters = {"beta": 0.03, "gamma": 0.006, "delta": 0.001, "mu": 0.01, "Lambda": 20}
     presets = {

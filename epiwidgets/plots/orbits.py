@@ -67,7 +67,7 @@ def draw_orbit_diagram(
         panel.points("here", *cursor, color=INK, size=6, hollow=True, fit=False)
     known = x[np.isfinite(x)]
     panel.labels("Orbit diagram", x_label, f"{pretty(name)} in the long run")
-    panel.limits(x=(known.min(), known.max()) if len(known) and np.ptp(known) else None)
+    panel.limits(x=(known.min(), known.max()) if len(known) and np.ptp(known) else None, include_y=[0])
 
 
 def _stretches(x: Array, chosen: Array) -> list[tuple[float, float]]:
@@ -80,8 +80,8 @@ def _stretches(x: Array, chosen: Array) -> list[tuple[float, float]]:
     return list(zip(edges[changes[::2]], edges[changes[1::2]], strict=True))
 
 
-def draw_last_steps(panel: Panel, run: Run, name: str, count: int) -> None:
-    """The end of a run, or the steps that lead to its overflow."""
+def draw_last_steps(panel: Panel, run: Run, name: str, count: int, dots: Dots) -> None:
+    """The end of a run, or the steps that lead to its overflow, on the scale of the diagram's `dots`."""
     end = len(run.t) if run.overflow is None else run.overflow
     steps = np.arange(max(end - count, 0), end)
     values, negative = run[name][steps], (run.states[:, steps] < 0).any(axis=0)
@@ -93,9 +93,8 @@ def draw_last_steps(panel: Panel, run: Run, name: str, count: int) -> None:
             "negative", steps[negative], values[negative], color=ALARM, marker="X", size=9, label=label
         )
     panel.labels("The orbit at the cursor", "step n", pretty(name))
-    # An orbit at rest would otherwise be magnified until its rounding errors show.
-    middle = float(np.median(values))
-    panel.limits(x=(steps[0] - 1, steps[-1] + 1), include_y=[0.99 * middle, 1.01 * middle])
+    ends = [end(y) for _, y in (dots.sound, dots.negative) if len(y) for end in (np.min, np.max)]
+    panel.limits(x=(steps[0] - 1, steps[-1] + 1), include_y=[0, *ends])
 
 
 @plot_result.register

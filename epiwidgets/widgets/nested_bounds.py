@@ -1,9 +1,9 @@
 """The squeeze with which Ma, Zhou and Cao prove global stability."""
 
+import ipywidgets as w
 import numpy as np
 
 from ..analysis.nested import Rates, bounds_by_round, enters_for_good, rates_of
-from ..core.conditions import Condition
 from ..core.errors import no_more_keywords, whole
 from ..core.model import Model, require_model
 from ..core.run import Run
@@ -55,10 +55,14 @@ class NestedBounds(Dashboard):
         self._parameters = parameters
         self._round = Knob("Round k", 1, 1, _ROUNDS, integer=True, least=1, most=_ROUNDS)
         self._steps = Knob("Steps", steps, log=True, integer=True, least=1, most=MOST_STEPS)
-        self._checks = Checklist("Conditions, with m = μ + δ + γ", rows=9)
+        self._checks = Checklist("Theorem 4", rows=6), Checklist("Theorem 5, with m = μ + δ + γ", rows=6)
+        for checks in self._checks:
+            checks.layout.flex, checks.layout.margin = "1 1 0", "0 12px"
         controls = gathered(parameters, {"round": self._round, "steps": self._steps})
         controls = dict(sorted(controls.items(), key=lambda item: item[1] is not self._round))
-        super().__init__("Nested bounds", Canvas([2, 3]), controls, presets=presets, beside=[self._checks])
+        super().__init__(
+            "Nested bounds", Canvas([2, 3]), controls, presets=presets, below=[w.HBox(self._checks)]
+        )
 
     def update(self) -> Report:
         model, k = self._parameters.model(), self._round.value
@@ -91,19 +95,12 @@ class NestedBounds(Dashboard):
         )
 
     def _tick(self, model: Model) -> int | None:
-        """Fill the checklist, and return the first theorem that applies."""
-        groups = {
-            "Both": ma.standing_assumptions(model),
-            "Th. 4": ma.theorem_4(model),
-            "Th. 5": ma.theorem_5(model),
-        }
-        self._checks.show(
-            Condition(f"{name}: {each.label}", each.holds, each.value)
-            for name, group in groups.items()
-            for each in group
-        )
-        both, fourth, fifth = (all(each.holds for each in group) for group in groups.values())
-        return 4 if both and fourth else 5 if both and fifth else None
+        """Fill the checklists, and return the first theorem that applies."""
+        standing = ma.standing_assumptions(model)
+        needs = {4: standing + ma.theorem_4(model), 5: standing + ma.theorem_5(model)}
+        for checks, conditions in zip(self._checks, needs.values(), strict=True):
+            checks.show(conditions)
+        return next((theorem for theorem in needs if all(each.holds for each in needs[theorem])), None)
 
 
 def _squeeze(rates: Rates, run: Run, k: int, low: float, high: float, proven: bool) -> str:

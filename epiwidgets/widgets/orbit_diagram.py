@@ -118,7 +118,7 @@ class OrbitDiagram(Dashboard):
         period = int(periods(run.states[:, None, -_KEEP:])[0])
         left, right = self.canvas.panels
         draw_orbit_diagram(left, dots[name], name, x, label, (cursor, run[name][len(run.t) - period :]))
-        draw_last_steps(right, run, name, _LAST_STEPS)
+        draw_last_steps(right, run, name, _LAST_STEPS, dots[name])
         lead, words = _fate(run, period)
         words = f"At {label} = {number(cursor, 5)} {words} {failure_words(run)}".strip()
         self.model, self.run, self.sweep, self.period = model, run, sweep, period
@@ -145,7 +145,7 @@ class OrbitDiagram(Dashboard):
 
 def _fate(run: Run, period: int) -> tuple[str, str]:
     if run.overflow is not None:
-        return "Overflow", "the orbit grows without bound."
+        return "Overflow", "the orbit is lost."
     lowest = run.states[:, -_KEEP:].min(axis=1)
     name = pretty(run.model.compartments[int(lowest.argmin())])
     dips = f", and {name} falls to {number(lowest.min(), 3)}." if lowest.min() < 0 else "."

@@ -63,6 +63,7 @@ def positivity(
     if axes is not None and not (isinstance(axes, tuple | list) and len(axes) == 2):
         raise InputError(f"axes is {shorten(axes)}. Give two parameters, such as ('beta', 'gamma').")
     chosen = [one_of(name, names, "parameter for an axis") for name in axes or names[:2]]
+    _require_different(*chosen)
     h, steps = positive(h, "The step h"), whole(steps, "steps", 1, _MOST_STEPS)
     shown = list(dict.fromkeys([*chosen, *([*model.parameters, *model.initial] if only is None else only)]))
     ends = {name: telling_range(model, name, h, steps) for name in names if name in shown} | dict(
@@ -87,9 +88,7 @@ class Positivity(Dashboard):
             "h": self._stepping.controls["h"],
             "steps": Knob("Steps", steps, 5, 400, log=True, integer=True, least=1, most=_MOST_STEPS),
             "across": dropdown("Map x", offered, next(iter(ends)), tip="The parameter across the map"),
-            "up": dropdown(
-                "Map y", offered, list(ends)[1] if len(ends) > 1 else None, tip="The parameter up the map"
-            ),
+            "up": dropdown("Map y", offered, list(ends)[1], tip="The parameter up the map"),
         }
         rows = min(len(parameters.model().compartments) + 1, 8)
         self._checks = Checklist("Enough to stay non-negative", rows=rows)
@@ -102,8 +101,7 @@ class Positivity(Dashboard):
         self._stepping.fit_delays(self._parameters)
         model, h, steps = self._parameters.model(), self._stepping.options()["h"], self._view["steps"].value
         names = self._view["across"].value, self._view["up"].value
-        if names[0] == names[1]:
-            raise InputError(f"Both axes of the map are {pretty(names[0])}. Choose two different parameters.")
+        _require_different(*names)
         here = {name: model._numbers[numeric_parameter(model, name)] for name in names}
         run, conditions = model.simulate(steps, h, EULER.name), positivity_conditions(model, h, steps)
         chart = self._map(model, here, h, steps)
@@ -142,6 +140,11 @@ class Positivity(Dashboard):
             }
             self._mapped = key, positivity_map(model, axes, h, steps)
         return self._mapped[1]
+
+
+def _require_different(across: str, up: str) -> None:
+    if across == up:
+        raise InputError(f"Both axes of the map are {pretty(up)}. Choose two different parameters.")
 
 
 def _covering(ends: tuple[float, float], value: float) -> tuple[float, float]:

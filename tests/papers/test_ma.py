@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+
+import epiwidgets as ew
+from epiwidgets.analysis.nested import bounds_by_round, rates_of
+from epiwidgets.course.lesson1 import EXERCISES
+from epiwidgets.papers import ma
+
+
+def holds(conditions):
+    return all(condition.holds for condition in conditions)
+
+
+def test_a_claim_has_a_cause_exactly_when_it_differs():
+    assert all(claim.agrees != bool(claim.cause) for claim in ma.claims)
+    differing = [claim.recomputed for claim in ma.claims if not claim.agrees]
+    assert differing[:2] == pytest.approx([184.517, 223.795], abs=5e-4)
+    assert differing[3] == pytest.approx(337e6, abs=5e5)
+
+
+def test_orbits_double_their_period_at_the_recomputed_flips_through_negative_states():
+    flips = [claim.recomputed for claim in ma.claims if "flip" in claim.quantity]
+    r0 = np.add.outer(flips, [-0.3, 0.3]).ravel()
+    sweep = ew.bifurcation(ma.figure_2(), "beta", 0.012 * r0, scheme="forward-euler", steps=10_000)
+    assert sweep.periods.tolist() == [1, 2, 2, 4]
+    assert (sweep["S"].min(axis=1) < 0).tolist() == [False, True, True, True]
+
+
+@pytest.mark.parametrize(
+    ("panel", "fourth", "fifth"),
+    [("a", True, True), ("b", False, False), ("c", False, True), ("d", False, False)],
+)
+def test_the_theorems_apply_to_figure_1_as_the_paper_says(panel, fourth, fifth):
+    model = ma.model(**ma.model().presets[f"Fig. 1({panel})"])
+    assert holds(ma.standing_assumptions(model))
+    assert (holds(ma.theorem_4(model)), holds(ma.theorem_5(model))) == (fourth, fifth)
+
+
+def test_a_condition_fails_on_its_boundary():
+    assert not holds(ma.theorem_4(ma.model(delta=0, beta=0.0256)))
+
+
+def test_where_theorem_5_applies_the_bounds_hold_and_close_on_the_limit_of_an_orbit():
+    rng, tried = np.random.default_rng(1), 0
+    while tried < 20:
+        mu = rng.uniform(0.02, 0.3)
+        gamma, delta = mu * rng.uniform(0, 0.6, 2)
+        model = ma.model(
+            mu=mu, gamma=gamma, delta=delta, beta=rng.uniform(0, 1 - mu), I=rng.uniform(1, 50), S=10
+        )
+        if not holds(ma.theorem_5(model) + ma.standing_assumptions(model)):
+            continue
+        tried += 1
+        rates = rates_of(model)
+        low, high = bounds_by_round(rates, 4000)
+        limit = model.simulate(3000, scheme="forward-euler")["I"][-1]
+        assert low[0] > 0
+        assert low.max() - 1e-6 < limit < high.min() + 1e-6
+        assert high[1] - low[1] == pytest.approx(rates.contraction * (high[0] - low[0]))
+        assert [low[-1], high[-1], rates.endemic_level] == pytest.approx([limit] * 3)
+
+
+def test_the_bounds_are_nested_in_figure_1_but_not_for_every_beta():
+    low, high = bounds_by_round(rates_of(ma.model()), 15)
+    assert np.diff(low).min() > 0 > np.diff(high).max()
+    faster = ma.model(delta=0, beta=0.1)
+    assert holds(ma.theorem_4(faster))
+    assert bounds_by_round(rates_of(faster), 2)[0] == pytest.approx([930, 672])
+
+
+def test_the_rates_are_read_from_the_flows_whatever_their_names():
+    flows = "I -> R : c*I \n -> S : 5 \n S -> I : b*I*S/N \n S -> : m*S \n I -> : d*I \n R -> : m*R"
+    parameters = {"b": 0.5, "c": 0.1, "m": 0.02, "d": 0.05}
+    assert rates_of(ew.Model(flows, parameters)) == pytest.approx((5, 0.5, 0.1, 0.03, 0.02))
+    for other in (flows.replace("/N", ""), flows + "\n R -> S : c*R", flows.replace("m*R", "d*R")):
+        with pytest.raises(ew.InputError, match="Ma's SIR model"):
+            rates_of(ew.Model(other, parameters))
+
+
+@pytest.mark.parametrize(
+    ("label", "right", "wrong"),
+    [
+        ("1.1", "(1 - h*(p + μ))/h", "1 - p - mu"),
+        ("1.2", "1/R0", "1 - 1/R0"),
+        ("1.3", "14", "13"),
+        ("1.5", "1 + 2/0.01", "200"),
+        (
+            "1.6",
+            "I_star*g(I/I_star) + ((R - R_star)^2 + (N - N_star)^2)/2000",
+            "g(S/S_star) + g(I/I_star) + g(R/R_star)",
+        ),
+        ("1.6", "I_star*g(I/I_star) + ((R - R_star)^2 + (N - N_star)^2)/1000", "(N - N_star)^2"),
+        ("1.7", "1.0036", "1.0207"),
+    ],
+)
+def test_the_exercises_tell_right_from_wrong(label, right, wrong):
+    question = EXERCISES[label]
+    assert question.mark(right).right
+    verdict, reply = question.mark(wrong)
+    assert verdict == "wrong"
+    assert reply
