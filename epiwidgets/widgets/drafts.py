@@ -46,9 +46,9 @@ STARTERS: dict[str, Callable[[], Draft]] = {
     "SEIR": lambda: draft_of(starters.seir(), horizon=150),
     "Vaccination": lambda: draft_of(starters.vaccination(), horizon=400, ranges={"p": (0, 1)}),
     "Host–vector": lambda: draft_of(starters.host_vector(), horizon=150),
-    "Ma, Zhou and Cao": _paper("ma", scheme="forward-euler"),
+    "Ma, Zhou and Cao": _paper("ma", scheme="forward-euler", horizon=800),
     "Wang, Teng and Zhang": _paper("zhang", scheme="backward-euler"),
     "Wang, Teng and Rehim": _paper("rehim", scheme="backward-euler"),
-    "Delayed SIR": _paper("delayed", scheme="backward-euler"),
-    "Mateus, Silva and Vaz": _paper("mateus"),
+    "Delayed SIR": _paper("delayed", scheme="backward-euler", horizon=100),
+    "Mateus, Silva and Vaz": _paper("mateus", horizon=50),
 }

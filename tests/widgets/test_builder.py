@@ -1,6 +1,7 @@
 """The model builder, and the textbook models that it starts from."""
 
 import math
+import random
 
 import pytest
 from ipywidgets.widgets.widget import _instances
@@ -167,3 +168,17 @@ def test_closing_leaves_no_widget_behind():
     choose(builder, "SIS")
     builder.close()
     assert set(_instances) == before
+
+
+def test_careless_edits_give_a_model_or_a_message(builder):
+    rng = random.Random(0)
+    pieces = [*"SIENt-*/^(),:#=\n 0", "->", "beta", "1e300", "sqrt(", "(t - 1)", "<b>", "$", "\nR -> S : R"]
+    outcomes = set()
+    for _ in range(24):
+        at = rng.randrange(len(SEIR))
+        text = SEIR[:at] + rng.choice(pieces) + SEIR[at + rng.randrange(3) :]
+        type_in(builder, text)
+        assert builder.controls["flows"].value == text
+        assert builder.error or builder.model.text == text
+        outcomes.add(builder.error is None)
+    assert outcomes == {True, False}

@@ -1,0 +1,56 @@
+"""Every public function that takes a model takes the builder in its place."""
+
+import inspect
+
+import pandas as pd
+import pytest
+
+import epiwidgets as ew
+from epiwidgets.papers import delayed, ma, mateus, rehim, starters
+from epiwidgets.widgets.card import Card
+
+FUNCTIONS = dict(inspect.getmembers(ew, inspect.isfunction))
+TAKERS = [name for name, f in FUNCTIONS.items() if list(inspect.signature(f).parameters)[:1] == ["model"]]
+
+
+def cases():
+    counts = starters.sir().simulate(steps=20)["I"].round()
+    return ew.read_cases(pd.DataFrame({"day": range(len(counts)), "cases": counts}))
+
+
+def seasonal():
+    return starters.vaccination().replace(beta="0.44*(1 + 0.5*cos(2*pi*t/4))")
+
+
+# For a function that needs more than any model: the model, and the other arguments.
+CALLS = {
+    "bifurcation": (ma.model, lambda: {"parameter": "beta", "values": [0.03], "steps": 10, "keep": 2}),
+    "check_lyapunov": (ma.model, lambda: {"function": "(I - I_star)^2"}),
+    "consistency": (seasonal, lambda: {"h": 1, "period": 4}),
+    "consistency_map": (seasonal, lambda: {"period": 4}),
+    "counterexample": (mateus.example_10, dict),
+    "fit": (starters.sir, lambda: {"cases": cases(), "free": ["beta"], "observe": "I", "scheme": "nsfd"}),
+    "fit_by_eye": (starters.sir, lambda: {"cases": cases(), "free": ["beta"], "observe": "I"}),
+    "h4_orbit": (delayed.model, dict),
+    "histories": (delayed.model, dict),
+    "immigration": (rehim.model, dict),
+    "orbit_diagram": (ma.model, lambda: {"parameter": "beta"}),
+    "overlay": (starters.sir, lambda: {"cases": cases(), "observe": "I"}),
+    "period_multiplier": (seasonal, lambda: {"period": 4, "h": 1}),
+    "threshold_window": (seasonal, lambda: {"period": 4}),
+    "workbench": (ma.model, lambda: {"function": "g(I/I_star)"}),
+}
+
+
+@pytest.mark.parametrize("name", TAKERS)
+def test_a_builder_does_for_a_model(name):
+    make, arguments = CALLS.get(name, (ma.model, dict))
+    builder = ew.builder(make())
+    result = FUNCTIONS[name](builder, **arguments())
+    if isinstance(result, Card):
+        assert result.error is None
+        result.close()
+    held = getattr(result, "model", builder.model)
+    assert isinstance(held, ew.Model)
+    assert held.text == builder.model.text
+    builder.close()
