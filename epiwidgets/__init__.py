@@ -5,7 +5,9 @@ from .analysis.consistency import consistency, period_multiplier
 from .analysis.fitting import fit
 from .analysis.lyapunov import LyapunovFunction, check_lyapunov
 from .cases import Cases, read_cases
+from .core.distributed import distributed_delay
 from .core.errors import InputError, SolveError
+from .core.incidence import INCIDENCES
 from .core.model import Model
 from .course.exercise import exercise
 from .widgets.builder import builder
@@ -14,7 +16,11 @@ from .widgets.consistency_map import consistency_map
 from .widgets.counterexample import counterexample
 from .widgets.explore import explore
 from .widgets.fit_by_eye import fit_by_eye
+from .widgets.h4_orbit import h4_orbit
+from .widgets.histories import histories
+from .widgets.immigration import immigration
 from .widgets.implicit_step import implicit_step
+from .widgets.incidence import incidence
 from .widgets.movie import movie
 from .widgets.nested_bounds import nested_bounds
 from .widgets.orbit_diagram import orbit_diagram
@@ -24,8 +30,10 @@ from .widgets.threshold import threshold
 from .widgets.threshold_window import threshold_window
 from .widgets.upload import upload
 from .widgets.workbench import workbench
+from .widgets.zhang import q_curve, theorem_map
 
 __all__ = [
+    "INCIDENCES",
     "Cases",
     "InputError",
     "LyapunovFunction",
@@ -38,18 +46,25 @@ __all__ = [
     "consistency",
     "consistency_map",
     "counterexample",
+    "distributed_delay",
     "exercise",
     "explore",
     "fit",
     "fit_by_eye",
+    "h4_orbit",
+    "histories",
+    "immigration",
     "implicit_step",
+    "incidence",
     "movie",
     "nested_bounds",
     "orbit_diagram",
     "overlay",
     "period_multiplier",
     "positivity",
+    "q_curve",
     "read_cases",
+    "theorem_map",
     "threshold",
     "threshold_window",
     "upload",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from ..core.codegen import function_of
 from ..core.formula import Scope, parse, symbols
@@ -17,7 +18,7 @@ _SLACK = 1e-9
 @lru_cache(maxsize=128)
 def _compiled(system: System, text: str, variables: tuple[str, ...]) -> Any:
     names = (*variables, *(name for name in system.numbers if name not in variables))
-    expression = parse(text, Scope(symbols(*names), system.scope.definitions))
+    expression = parse(text, Scope(symbols(*names), system.scope.definitions, functionals=True))
     return function_of(tuple(map(sp.Symbol, names)), (expression,))
 
 
@@ -33,6 +34,12 @@ def value_of(model: Model, text: str, **variables: Any) -> Array:
 def sizes(model: Model, count: int = 400) -> Array:
     """Compartment sizes from a millionth of the population to a hundred times it."""
     return model._scale * np.geomspace(1e-6, 1e2, count)
+
+
+def falls(values: Array) -> NDArray[np.bool_]:
+    """Where the next value along the last axis is lower by more than rounding."""
+    with np.errstate(all="ignore"):
+        return np.diff(values) < -_SLACK * np.abs(values[..., :-1])
 
 
 def never_falls(values: Array, axis: int = -1) -> bool:
