@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-from .functions import namespace
+from .functions import namespace, without_cancellation
 from .writing import Typed
 
 
@@ -29,18 +29,8 @@ def names(variables: Iterable[object]) -> str:
 
 
 class _Code(Typed):
-    def write(self, e: sp.Expr) -> tuple[str, int]:
-        # 1 − exp(u) and log(1 + u) would lose a tiny u, such as the last few infected.
-        if e.is_Add and len(e.args) == 2 and e.args[0] in (1, -1):
-            term = -e.args[0] * e.args[1]
-            if isinstance(term, sp.exp):
-                return super().write(-e.args[0] * sp.Function("expm1")(*term.args))
-        if isinstance(e, sp.log) and e.args[0].is_Add and e.args[0].args[0] == 1:
-            return super().write(sp.Function("log1p")(e.args[0] - 1))
-        return super().write(e)
-
-    def position(self, e: sp.Expr) -> tuple[int, bool, str]:
-        return 0, False, ""
+    def position(self, e: sp.Expr) -> tuple[Any, ...]:
+        return ()
 
     def symbol(self, symbol: sp.Symbol) -> str:
         if not isinstance(symbol, Slot):
@@ -143,5 +133,7 @@ def function_of(
     """A function that takes a value for each of `arguments`, and returns the tuple of `expressions`."""
     variables = slots("a", len(arguments))
     rename = dict(zip(arguments, variables, strict=True))
-    (body,), results = staged([sp.S(expression).xreplace(rename) for expression in expressions])
+    (body,), results = staged(
+        [without_cancellation(sp.S(expression)).xreplace(rename) for expression in expressions]
+    )
     return load(closure((), variables, [], body, results), backend)()

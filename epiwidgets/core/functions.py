@@ -51,6 +51,16 @@ class volterra(sp.Function):
         return 1 - 1 / self.args[0]
 
 
+class expm1(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(self.args[0])
+
+
+class log1p(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 / (1 + self.args[0])
+
+
 class delayed(sp.Function):
     """``delayed(I, tau)`` is I(t − τ)."""
 
@@ -69,6 +79,22 @@ class integral(sp.Function):
 
 class past(sp.Function):
     """``past(f, tau)`` adds f over this step and the τ/h − 1 steps before it."""
+
+
+def without_cancellation(expression: sp.Expr) -> sp.Expr:
+    """1 − exp(u) and log(1 + u) would lose a tiny u, such as the last few infected."""
+
+    def rewritten(e: sp.Expr) -> sp.Expr:
+        if isinstance(e, sp.log):
+            constant, rest = e.args[0].as_coeff_Add()
+            return log1p(rest) if constant == 1 else e
+        constant, rest = e.as_coeff_Add()
+        power = -constant * rest
+        return -constant * expm1(*power.args) if constant in (1, -1) and isinstance(power, sp.exp) else e
+
+    if not expression.has(sp.exp, sp.log):
+        return expression
+    return expression.replace(lambda e: e.is_Add or isinstance(e, sp.log), rewritten)
 
 
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:

@@ -1,5 +1,6 @@
 """A compartmental model: flows, parameters and initial values."""
 
+import contextlib
 import copy
 import math
 import re
@@ -29,7 +30,7 @@ from .timing import MAX_STEPS, MAX_VALUES, denominator_value
 from .writing import Display
 
 MAX_PARAMETERS = 200
-_CACHED = ("_disease_free", "_endemic")
+_CACHED = ("_disease_free", "_endemic", "_r0")
 
 
 class Model:
@@ -304,13 +305,19 @@ class Model:
 
     @cached_property
     def _endemic(self) -> list[Array]:
-        return steady.endemic(
+        search = (
             self._system,
             [self._p],
             tuple(self._initial.values()),
             self._infected_mask,
             np.array([self._scale]),
-        )[0]
+        )
+        found = steady.endemic(*search)[0]
+        with contextlib.suppress(InputError):
+            # Above the threshold an open population has one, so it is worth a second and longer look.
+            if not found and self.r0() > 1 and not len(steady.conservation_laws(self._system, self._p)):
+                found = steady.endemic(*search, starts=1000)[0]
+        return found
 
     @property
     def _scale(self) -> float:
@@ -336,6 +343,10 @@ class Model:
         infected, both at the disease-free equilibrium. In a closed population that is the initial state
         without its infected.
         """
+        return self._r0
+
+    @cached_property
+    def _r0(self) -> float:
         return reproduction_number(self._system, self._p, self._threshold_state(), self._infected_mask)
 
     def r0_formula(self) -> Display:

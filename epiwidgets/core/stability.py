@@ -94,6 +94,18 @@ def spectrum(scheme: Scheme, problem: Problem, x: Array, conserved: int) -> Spec
     return values[np.argsort(-np.abs(values) if discrete else -values.real, kind="stable")]
 
 
+def leaps_from(scheme: Scheme, problem: Problem, x: Array) -> bool:
+    """Whether backward Euler's non-negative root leaps away from every state just inside the face at `x`.
+
+    If the empty compartments grow at a rate r with h·r > 1, the root near `x` is the negative one. The
+    eigenvalue 1/(1 − h·r) belongs to that root, and may well lie inside the unit circle.
+    """
+    if not isinstance(scheme, DiscreteScheme) or not scheme.fully_implicit or x.all():
+        return False
+    new = problem.phi * scheme.linearised(problem.system, x, problem.p, 0.0)[0]
+    return bool(np.linalg.eigvals(_differentiable(new)[np.ix_(x == 0, x == 0)]).real.max() > 1)
+
+
 def verdict(values: Spectrum, discrete: bool, scale: float) -> str:
     """``"stable"``, ``"unstable"``, or ``"marginal"`` if the leading eigenvalue is neutral."""
     if not len(values):

@@ -8,7 +8,7 @@ import numpy as np
 from .errors import UnknownKeyError, shorten, suggest
 from .problem import Problem
 from .schemes import DiscreteScheme, Scheme
-from .stability import Spectrum, spectrum, verdict
+from .stability import Spectrum, leaps_from, spectrum, verdict
 from .steady import conservation_laws
 from .system import Array
 
@@ -60,6 +60,8 @@ class Equilibrium(State):
     @property
     def stability(self) -> str:
         """``"stable"``, ``"unstable"``, or ``"marginal"`` when the eigenvalues do not decide."""
+        if leaps_from(self._scheme, self._problem, self._x):
+            return "unstable"
         values = self.eigenvalues
         scale = float(np.abs(self._problem.system.slopes(self._x, self._problem.p)).max())
         return verdict(values, isinstance(self._scheme, DiscreteScheme), scale)

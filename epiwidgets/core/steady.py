@@ -1,16 +1,25 @@
 """Finding the states at which every flow balances."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 
+from .codegen import closure, load, staged
+from .functions import derivative
 from .schemes.implicit import solve_each
-from .system import Array, System, by_term
+from .system import CLOCK, Array, System, by_term
 
 Mask = NDArray[np.bool_]
 _BALANCE = 1e-11
+_ITERATIONS = 60
+# A start whose steps had to be held back this often is going round in circles.
+_STRIKES = 8
+# After this many iterations, only the starts that are closing in on a root keep the search going.
+_WANDERING = 11
 
 
 def _terms(system: System) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
@@ -55,6 +64,16 @@ def _size(slopes: Array) -> Array:
     return np.abs(np.nan_to_num(slopes, posinf=0, neginf=0))
 
 
+def _field(system: System) -> Callable[..., Any]:
+    """``bind(*p)(*x)`` is the net rates and then their Jacobian, row by row."""
+    present = {d: system.x[i] for d, i in zip(system.d, system.delayed, strict=True)}
+    rates = [rate.xreplace(present | system.total | {CLOCK: 0}) for rate in system.rates]
+    net = [sp.Add(*flows) for flows in system.net(rates)]
+    (setup, body), values = staged([*net, *(derivative(rate, x) for rate in net for x in system.x)], system.x)
+    return load(closure(system.p, system.x, setup, body, values), "numpy")
+
+
+@np.errstate(all="ignore")
 def settle(
     system: System, x: Array, p: Sequence[Any], laws: Array, totals: Array, present: Mask, infected: Mask
 ) -> Array:
@@ -62,38 +81,41 @@ def settle(
 
     The equations of the `infected` are divided by their number, which takes away the disease-free root.
     """
-    signs = system.stoichiometry
-    rows = _rows_for(laws, infected)
+    size, rows, absent, deflated = len(x), _rows_for(laws, infected), np.flatnonzero(~present), infected.any()
+    field = system.built("field", lambda: _field(system))(*(np.asarray(value, dtype=float) for value in p))
     x = x * present[:, None]
-    with np.errstate(all="ignore"):
-        for _ in range(60):
-            residual = signs @ system.evaluate(system.rates, x, p)
-            jacobian = np.einsum("ik,kjm->mij", signs, np.where(present[:, None], system.slopes(x, p), 0.0))
-            if infected.any():
-                per_head = (residual[infected] / x[infected].sum(axis=0)).T
-                jacobian[:, infected] -= per_head[:, :, None] * infected
-            residual[rows], jacobian[:, rows] = laws @ x - totals, laws
-            scale = np.abs(jacobian[:, present]).max(axis=2) + 1e-300
-            matrix = jacobian[:, present][:, :, present] / scale[:, :, None]
-            change = np.zeros_like(x)
-            change[present] = solve_each(matrix, -residual[present].T / scale).T
-            # A state that is a root already may have a singular Jacobian.
-            change[:, ~residual.any(axis=0)] = 0.0
-            x = np.minimum(
-                np.maximum(x + change, 0.01 * x), 100 * x + 1e3 * x.sum(axis=0) + 1e300 * ~x.any(axis=0)
-            )
-            vanishing = x < 1e-30 * x.max(axis=0)
-            if (
-                not ((np.abs(change) > 1e-13 * x) & ~vanishing)
-                .any(axis=0)[~vanishing[infected].all(axis=0) | ~infected.any()]
-                .any()
-            ):
-                break
-        x[x < 1e-14 * x.max(axis=0)] = 0.0
-        kept = (np.abs(laws @ x - totals) <= 1e-9 * x.sum(axis=0)).all(axis=0)
-        return np.where(
-            balanced(system, x, p) & kept & (x[infected].any(axis=0) | ~infected.any()), x, np.nan
+    least, strikes = 1e-30 * x.sum(axis=0), np.zeros(x.shape[1])
+    values, shrink = np.empty((size + size * size, x.shape[1])), np.full(x.shape, 0.1)
+    residual, jacobian = values[:size], values[size:].reshape(size, size, -1)
+    for iteration in range(_ITERATIONS):
+        for row, value in zip(values, field(*x), strict=True):
+            row[:] = value
+        if deflated:
+            jacobian[infected] -= (residual[infected] / (infected @ x))[:, None] * infected[:, None]
+        if rows:
+            residual[rows], jacobian[rows] = laws @ x - totals, laws[:, :, None]
+        if len(absent):
+            residual[absent], jacobian[absent], jacobian[:, absent] = 0.0, 0.0, 0.0
+            jacobian[absent, absent] = 1.0
+        scale = np.abs(jacobian).max(axis=1) + 1e-300
+        change = solve_each((jacobian / scale[:, None]).transpose(2, 0, 1), (-residual / scale).T).T
+        # A state that is a root already may have a singular Jacobian.
+        change[:, ~residual.any(axis=0)] = 0.0
+        whole, wanted = x.sum(axis=0), x + change
+        # A compartment that keeps being sent below zero shrinks faster each time, as its root is likely 0.
+        x = np.minimum(np.maximum(wanted, shrink * x), np.where(whole > 0, 1e3 * whole, np.inf))
+        shrink = np.where(wanted < x, np.maximum(shrink**1.5, 1e-8), 0.1)
+        strikes += (wanted != x).any(axis=0)
+        going = (
+            (strikes < _STRIKES) & (np.abs(change) > 1e-9 * x + 1e-15 * whole).any(axis=0) & (whole > least)
         )
+        if iteration >= _WANDERING:
+            going &= (np.abs(change) <= 0.3 * x + 1e-15 * whole).all(axis=0)
+        if not (going & (infected @ x > 1e-15 * whole) if deflated else going).any():
+            break
+    x[x < np.maximum(1e-14 * x.max(axis=0), least)] = 0.0
+    kept = (np.abs(laws @ x - totals) <= 1e-9 * x.sum(axis=0)).all(axis=0)
+    return np.where(balanced(system, x, p) & kept & (x[infected].any(axis=0) | ~deflated), x, np.nan)
 
 
 def _rows_for(laws: Array, infected: Mask) -> list[int]:
@@ -105,10 +127,17 @@ def _rows_for(laws: Array, infected: Mask) -> list[int]:
     return rows
 
 
+@cache
+def _spread(size: int, count: int) -> Array:
+    exponents = np.random.default_rng(0).uniform(-1, 0, (size, count)) * np.linspace(0, 7, count)
+    # A population that limits its own growth may settle far above where it starts.
+    exponents[:, 1::6] += np.linspace(1, 6, len(exponents[0, 1::6]))
+    return 10**exponents / size
+
+
 def _starts(size: int, scale: Array, count: int) -> Array:
     """Seeded states over many orders of magnitude, `count` for each entry of `scale`."""
-    spread = np.random.default_rng(0).uniform(-1, 0, (size, count)) * np.linspace(0, 7, count)
-    return (10**spread / size)[:, None, :] * scale[:, None]
+    return _spread(size, count)[:, None, :] * scale[:, None]
 
 
 @np.errstate(all="ignore")
@@ -130,9 +159,7 @@ def disease_free(
     ):
         found = settle(system, guesses, p, laws, laws @ start, present, nobody)
         for state in found.T[~np.isnan(found[0])]:
-            jacobian = np.nan_to_num(system.stoichiometry @ np.where(present, system.slopes(state, p), 0.0))[
-                present
-            ][:, present]
+            jacobian = np.nan_to_num(system.stoichiometry[present] @ system.slopes(state, p)[:, present])
             if np.linalg.eigvals(jacobian).real.max() <= 1e-12 * np.abs(jacobian).max():
                 return state
             fallback = state if fallback is None else fallback
@@ -159,14 +186,14 @@ def endemic(
 ) -> list[list[Array]]:
     """For each of several settings of the parameters, the states found with someone infected."""
     size, typical = len(initial), settings[len(settings) // 2]
-    p = [np.repeat(values, starts) if np.ptp(values) else values[0] for values in np.transpose(settings)]
+    p = [
+        np.repeat(values, starts) if len(set(values)) > 1 else values[0]
+        for values in zip(*settings, strict=True)
+    ]
     guesses = _starts(size, scale, starts).reshape(size, -1)
     # Each strain may persist alone, so each is tried alone as well as with the others.
-    seeds = [
-        np.ones(size, dtype=bool),
-        *(~infected | (np.arange(size) == i) for i in np.flatnonzero(infected)),
-    ]
-    supports = {tuple(_reachable(system, typical, seed)) for seed in seeds}
+    alone = [~infected | (np.arange(size) == i) for i in np.flatnonzero(infected) if infected.sum() > 1]
+    supports = {(True,) * size, *(tuple(_reachable(system, typical, seed)) for seed in alone)}
     found: list[list[Array]] = [[] for _ in settings]
     for support in sorted(supports):
         present = np.array(support)

@@ -13,7 +13,7 @@ from .codegen import Slot, function_of, slots
 from .errors import InputError
 from .flows import flow_name, on_line, read_statement
 from .formula import TIME, Definition, Scope, UnknownNameError, parse, symbols
-from .functions import delayed, derivative
+from .functions import delayed, derivative, without_cancellation
 from .writing import Unicode
 
 Array = NDArray[np.float64]
@@ -95,7 +95,7 @@ class System:
         past = {term: self.slots[term.args[0]] for term in instant} | dict(
             zip(self.delay_terms, self.d, strict=True)
         )
-        self.rates = tuple(rate.xreplace(past | self.slots) for rate in rates)
+        self.rates = tuple(without_cancellation(rate.xreplace(past | self.slots)) for rate in rates)
         self.autonomous = not any(rate.has(CLOCK) for rate in self.rates)
 
         index = {name: i for i, name in enumerate(self.compartments)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy as sp
 
@@ -50,9 +51,9 @@ class Typed:
             return self.function(e), _ATOM
         return self.number(e), _ATOM
 
-    def position(self, e: sp.Expr) -> tuple[int, bool, str]:
+    def position(self, e: sp.Expr) -> tuple[Any, ...]:
         last = max((self.rank.get(symbol, -1) for symbol in e.free_symbols), default=-3 + (e is sp.pi))
-        return last, e.is_Add, str(e)
+        return last, e.is_Add, len(e.atoms(sp.Pow)), str(e)
 
     def split(self, e: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
         above, below = [], []

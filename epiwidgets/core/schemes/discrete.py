@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..codegen import function_of
 from ..errors import SolveError
 from ..problem import Problem
-from ..system import Array, System
+from ..system import CLOCK, Array, System
 from .implicit import BatchStep
 from .kernel import Kernel
 
@@ -79,20 +80,21 @@ class DiscreteScheme:
         if max(map(abs, x)) > _HUGE:
             raise _Overflow
         state = ", ".join(f"{name} = {value:.6g}" for name, value in zip(system.compartments, x, strict=True))
-        rates = system.evaluate(system.rates, x, problem.p, t, d)
-        explicit = not self.kernel(system).implicit
-        for flow, rate in zip(system.flows, rates, strict=True):
-            # A rate that a negative state has left undefined ends a forward Euler run, as an overflow does.
-            if (math.isinf(rate) and explicit and min(map(abs, x)) > 0) or (
-                not math.isfinite(rate) and min(x) < 0
-            ):
-                raise _Overflow
-            if not math.isfinite(rate):
+        arguments = (*system.x, *system.d, *system.p, CLOCK)
+        for flow, rate in zip(system.flows, system.rates, strict=True):
+            try:
+                function_of(arguments, (rate.xreplace(system.total),), "math")(*x, *d, *problem.p, t)
+            except OverflowError:
+                raise _Overflow from None
+            except (ArithmeticError, ValueError):
+                # A rate that a negative state has left undefined ends a forward Euler run, as overflow does.
+                if min(x) < 0:
+                    raise _Overflow from None
                 raise SolveError(
                     f"The rate of {flow.name} ({flow.label}) is undefined in step {number}, "
                     f"at t = {t:g}, {state}. Check its denominators, roots and logarithms."
-                )
-        if explicit:
+                ) from None
+        if self.kernel(system).direct:
             raise _Overflow
         raise SolveError(
             f"{self.title} found no non-negative solution of step {number}, from {state}. Use a smaller h, "

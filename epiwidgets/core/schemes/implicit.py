@@ -5,6 +5,7 @@ large and few are infected. The positivity proofs trap the right root between 0 
 so the states that fail are solved again from the top of that bracket.
 """
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 from ..problem import Problem
 from ..system import Array
 from .kernel import FLOOR, QUICK_ITERATIONS, TOLERANCE, Kernel
+
+_PATIENCE = 300
 
 
 class BatchStep:
@@ -130,49 +133,62 @@ class _Batch:
         return self.newton(self.patankar(self.ceiling()), 3 * QUICK_ITERATIONS)
 
     def patiently(self) -> Array:
-        """Newton's method with pivoting and damping, from both ends of the bracket and between them."""
+        """A slower method that is harder to defeat, from both ends of the bracket and between them."""
         top = self.ceiling()
         result = np.full_like(top, np.nan)
-        starts = (top, np.where(self.x > 0, self.x, 1e-30 * top), 1e-3 * top, 1e-8 * top)
-        for sweeps, start in ((sweeps, start) for sweeps in (1, 40) for start in starts):
+        for start in (self.patankar(top), np.where(self.x > 0, self.x, 1e-30 * top), 1e-3 * top):
             failed = np.flatnonzero(np.isnan(result[0]))
             if not len(failed):
                 break
-            part, y = self.part(failed), start[:, failed]
-            for _ in range(sweeps):
-                y = part.patankar(y)
-            result[:, failed] = part.damped_newton(y)
+            result[:, failed] = self.part(failed).balance(start[:, failed], top[:, failed])
         return result
 
-    def damped_newton(self, y: Array) -> Array:
-        signs = self.kernel.system.stoichiometry
-        result = np.full_like(y, np.nan)
-        for _ in range(80):
-            amounts = self.amounts(y)
-            residual = y - self.x - signs @ amounts
-            scale = y + np.maximum(-signs, 0) @ np.abs(amounts)
-            solved = (np.abs(residual) <= TOLERANCE * scale + FLOOR).all(axis=0) & np.isfinite(scale).all(
-                axis=0
-            )
-            result[:, solved] = y[:, solved]
-            if not (np.isnan(result[0]) & np.isfinite(y).all(axis=0)).any():
+    def imbalance(self, y: Array) -> tuple[Array, Array, Array]:
+        """For each compartment: ln(gain/loss), the gain xₙ + inflows, and the loss xₙ₊₁ + outflows."""
+        change = self.kernel.system.stoichiometry[:, :, None] * self.amounts(y)
+        gain, loss = self.x + np.maximum(change, 0).sum(axis=1), y + np.maximum(-change, 0).sum(axis=1)
+        return np.where(np.abs(gain - loss) <= FLOOR, 0.0, np.log(gain / loss)), gain, loss
+
+    def balance(self, y: Array, top: Array) -> Array:
+        """Damped Newton steps in ln y on ln(gain/loss) = 0.
+
+        In logarithms no state can turn negative, powers are straight lines, and 1e-200 is not far from 1.
+        """
+        signs, identity = self.kernel.system.stoichiometry, np.eye(self.size)
+        now, pace = self.imbalance(y)[0], np.ones(self.count)
+        for _ in range(_PATIENCE):
+            solved = np.abs(now).max(axis=0) <= TOLERANCE
+            if (solved | np.isnan(now).any(axis=0) | (pace < 1e-6)).all():
                 break
-            # In relative terms, so that a compartment of 1e-200 weighs as much as one of a million.
-            weight = np.where(y > 0, scale + np.abs(residual), np.inf)
-            matrix = np.zeros((self.count, self.size, self.size))
-            slopes = self.kernel.slopes(*self.constants)(*self.known, *y)
-            for (i, j), slope in zip(self.kernel.jacobian, slopes, strict=True):
-                matrix[:, i, j] = np.where(y[i] * (y[j] > 0) > 0, slope * y[j] / weight[i], float(i == j))
-            relative = solve_each(matrix, -(residual / weight).T).T
-            overshoot = relative <= -1
-            y = y * (1 + np.where(overshoot, -0.9, np.minimum(relative, 1e3)))
-            if overshoot.any():
-                y = np.where(overshoot, np.minimum(y, self.patankar(y)), y)
-        return result
+            _, gain, loss = self.imbalance(y)
+            flowing = signs[:, :, None] * self.amounts(y)
+            weights = signs[:, :, None] * np.where(flowing > 0, 1 / gain[:, None], 1 / loss[:, None])
+            slopes = self.stack(self.kernel.slopes(*self.constants)(*self.known, *y))
+            slopes = np.where(y > 0, slopes.reshape(-1, self.size, self.count) * y, 0.0)
+            matrix = np.where(y > 0, y / loss, 0.0).T[:, :, None] * identity
+            matrix -= np.einsum("ikm,kjm->mij", np.where(y[:, None] > 0, weights, 0.0), slopes)
+            # The damping is an implicit time step of d(ln y)/ds = ln(gain/loss), which leads to the root.
+            move = solve_each(matrix + identity / pace[:, None, None], now.T).T
+            longest = np.abs(move).max(axis=0)
+            # A short move is taken along a straight line, which keeps any conserved total.
+            factor = np.where(longest < 0.5, 1 + move, np.exp(move * np.minimum(1, 30 / longest)))
+            trial = np.minimum(y * factor, 1e6 * top)
+            after = self.imbalance(trial)[0]
+            # A move is trusted while the straight-line forecast of its outcome is roughly right.
+            forecast = now - np.einsum("mij,jm->im", matrix, np.where(y > 0, np.log(trial / y), 0.0))
+            miss = np.abs(after - forecast).max(axis=0) / np.abs(now).max(axis=0)
+            good = (
+                (miss < 0.7) & ((move * now).sum(axis=0) > -0.5 * longest * np.abs(now).sum(axis=0)) & ~solved
+            )
+            y, now = np.where(good, trial, y), np.where(good, after, now)
+            pace = np.minimum(pace * np.where(good, np.where(miss < 0.25, 5, 1.5), 0.25), 1e30)
+        return np.where(np.abs(now).max(axis=0) <= TOLERANCE, y, self.newton(y))
 
 
 def solve_each(matrices: Array, right: Array) -> Array:
     """Solve a stack of linear systems. One that is singular gives NaN, and does not stop the others."""
+    with contextlib.suppress(np.linalg.LinAlgError):
+        return np.linalg.solve(matrices, right[:, :, None])[:, :, 0]
     usable = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     usable[usable] = np.linalg.slogdet(matrices[usable])[0] != 0
     result = np.full_like(right, np.nan)

@@ -160,8 +160,8 @@ class Kernel:
 
     @cached_property
     def slopes(self) -> Callable[..., Any]:
-        """``bind(*p, phi)(*x, *d, t, *y)`` is the entries of `jacobian`."""
-        return self._of_both_states(list(self.jacobian.values()))
+        """``bind(*p, phi)(*x, *d, t, *y)`` is, for each flow in turn, the derivatives of `amounts` by y."""
+        return self._of_both_states([derivative(move, new) for move in self.moves for new in self.y])
 
 
 def _elimination(entries: dict[tuple[int, int], str], size: int, unknown: str) -> list[str]:
