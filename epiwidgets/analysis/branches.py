@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.model import Model
 from ..core.reproduction import split_signs
 from ..core.schemes import SCHEMES, DiscreteScheme
-from ..core.stability import Spectrum, spectrum
+from ..core.stability import Spectrum, leaps_from, spectrum
 from ..core.system import Array
 from .sweep import variable_parameters
 
@@ -63,7 +63,7 @@ def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
     r0 = np.full(len(values), np.nan)
     with np.errstate(all="ignore"):
         new, transfers = (signs[:, touching] @ slopes for signs in split_signs(system, infected))
-        usable = np.isfinite(new + transfers).all(axis=(1, 2)) & np.isfinite(free).all(axis=0)
+        usable: Any = np.isfinite(new + transfers).all(axis=(1, 2)) & np.isfinite(free).all(axis=0)
         known = transfers[usable]
         usable[usable] = np.linalg.eigvals(known).real.min(axis=1) > 1e-15 * np.abs(known).max(axis=(1, 2))
         generation = np.linalg.solve(transfers[usable], new[usable])
@@ -146,6 +146,8 @@ def branches(
             infected[row, k] = state[mask].sum()
             eigenvalues = spectrum(stepper, problem, state, conserved)
             growth[row, k] = growth_of(eigenvalues, isinstance(stepper, DiscreteScheme))
+            if growth[row, k] <= 0 and leaps_from(stepper, problem, state):
+                growth[row, k] = 1.0
     return Branches(parameter, values, r0, infected, growth)
 
 
@@ -154,7 +156,7 @@ def _around_threshold(model: Model, parameter: str, values: Array) -> Array:
     r0 = r0_along(model, parameter, values)
     if not len(crossings := np.flatnonzero((r0[:-1] - 1) * (r0[1:] - 1) <= 0)):
         return np.empty(0)
-    fine = np.linspace(*values[crossings[0] : crossings[0] + 2], 64)
+    fine = np.linspace(values[crossings[0]], values[crossings[0] + 1], 64)
     order = np.argsort(near := r0_along(model, parameter, fine))
     at_one = np.interp(1, near[order], fine[order])
     extra = at_one * np.array([0.999, 1.001, 1.1, 1.3, 1.7, 2.5, 4, 7])

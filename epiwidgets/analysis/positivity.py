@@ -99,7 +99,11 @@ def positivity_conditions(model: Model, h: float, steps: int) -> list[Condition]
         return [Condition("No coefficient is negative", False)]
     ceiling = sp.Symbol("M" if "M" not in (*model.parameters, *model.compartments) else "Nmax")
     named = {slot: symbol for symbol, slot in system.slots.items()} | {CEILING: ceiling}
-    written = {formula: sp.Symbol(name) for name, formula in system.formulas.items() if not formula.is_number}
+    written = {
+        formula: sp.Symbol(name)
+        for name, formula in reversed(system.formulas.items())
+        if not formula.is_number
+    }
     conditions, uses_ceiling = [], False
     for name, bound in zip(model.compartments, shares.derived.shares, strict=True):
         if bound is None:
@@ -109,7 +113,8 @@ def positivity_conditions(model: Model, h: float, steps: int) -> list[Condition]
             uses_ceiling |= formula.has(CEILING)
             text = Unicode((*system.order, ceiling))(formula.xreplace(named).subs(written))
             label = f"h({text})" if formula.is_Add else f"h·{text}"
-            conditions.append(Condition(f"{pretty(name)}: {label} < 1", value < 1, _figure(value)))
+            holds = value < 1 if np.isfinite(value) else None
+            conditions.append(Condition(f"{pretty(name)}: {label} < 1", holds, _figure(value)))
     if uses_ceiling:
         top = float(shares.ceiling)
         conditions.append(

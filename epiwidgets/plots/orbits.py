@@ -38,7 +38,8 @@ def dots_of(sweep: Bifurcation, name: str, x: Array) -> Dots:
     wanted = np.isfinite(y) & (
         np.arange(keep) >= keep - np.where(sweep.periods, sweep.periods, keep)[:, None]
     )
-    negative, across = (sweep.states < 0).any(axis=0), np.broadcast_to(x[:, None], y.shape)
+    negative = np.fmin.reduce(sweep.states, axis=0) < 0
+    across = np.broadcast_to(x[:, None], y.shape)
     lost = sweep.overflow != NEVER
     earlier = (sweep.first_negative != NEVER) & ~negative.any(axis=1) & ~lost
     sound, bad = wanted & ~negative, wanted & negative

@@ -132,6 +132,8 @@ def _verdict(points: Sequence[Equilibrium], level: str, discrete: bool) -> str:
     }
     free, last = points[0], points[-1]
     parts = [f"The disease-free state E⁰ is {words[free.stability]}."]
+    if discrete and free.stability == "unstable" and abs(free.eigenvalues[0]) < 1:
+        parts.append("Its eigenvalues follow the negative root; the positive one leaps away.")
     if last.endemic:
         which = (
             "The endemic state" if len(points) == 2 else f"The largest of {len(points) - 1} endemic states"

@@ -69,6 +69,11 @@ def test_threshold_follows_the_eigenvalue_out_of_the_circle_at_both_ends():
     assert not widget.conditions[0].holds
 
 
+def test_the_top_of_the_slider_in_lesson_1_unsettles_forward_euler_alone():
+    schemes = ("forward-euler", "backward-euler", "nsfd", "continuous")
+    assert [ma.model(beta=5).equilibria(scheme)[1].stable for scheme in schemes] == [False, True, True, True]
+
+
 def test_threshold_counts_the_delay_among_the_eigenvalues():
     widget = ew.threshold(delayed(), scheme="forward-euler")
     endemic = widget.equilibria[1]
