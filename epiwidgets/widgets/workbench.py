@@ -1,5 +1,6 @@
 """The Lyapunov workbench: any function on any model."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -106,10 +107,21 @@ def workbench(
         if chosen.theorem and model.name
         else "Lyapunov workbench"
     )
-    presets = model.presets if presets is None else presets
+    presets = _fitting_presets(model, chosen, h) if presets is None else presets
     stepping = SchemeControls(scheme or chosen.scheme, h, steps=_STEP_STOPS)
     parameters = ModelControls(model, ranges=ranges, presets=presets)
     return Workbench(title or heading, chosen, parameters, stepping, view, presets)
+
+
+def _fitting_presets(model: Model, function: LyapunovFunction, h: float) -> Presets:
+    """The model's presets, without those that take away the equilibrium that the function is built on."""
+    fitting = {}
+    for label, values in model.presets.items():
+        own = {name: value for name, value in values.items() if name in model.parameters}
+        with contextlib.suppress(InputError):
+            Candidate(model.replace(**own), function, "backward-euler", values.get("h", h))
+            fitting[label] = values
+    return fitting
 
 
 class Workbench(Dashboard):

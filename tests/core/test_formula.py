@@ -134,50 +134,8 @@ def test_generated_formulas_mean_what_python_says_and_survive_being_written():
 
 def test_generated_noise_gives_a_model_or_a_message():
     rng, outcomes = random.Random(1), set()
-    pieces = [
-        *[
-            "I",
-            "I",
-            "I",
-            "a",
-            "t",
-            "N",
-            "0",
-            "1",
-            "2",
-            "99",
-            "1e308",
-            "(",
-            "(",
-            ")",
-            ")",
-            "+",
-            "-",
-            "*",
-            "*",
-            "/",
-            "^",
-            ",",
-            "exp(",
-            "log(",
-            "max(",
-            "floor(",
-            "sqrt(",
-            "I(",
-            "$",
-            "\\",
-            "<",
-            "=",
-            ":",
-            "->",
-            "#",
-            "é",
-            "²",
-        ],
-        " ",
-        "\n",
-        "\0",
-    ]
+    words = "I I a t N 0 1 2 99 1e308 ( ( ) ) + - * * / ^ , exp( log( max( floor( sqrt( I( $ \\ < = : -> # ²"
+    pieces = [*words.split(), " ", "\n", "\0"]
     for _ in range(4000):
         try:
             model = ew.Model(

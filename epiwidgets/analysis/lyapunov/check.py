@@ -247,9 +247,8 @@ def _find_not_positive(space: Space, z: Array) -> State | None:
     order = np.argsort(-scores, kind="stable")
     for window in _single(space, z, order[scores[order] > -_FLAT]):
         moved = any(abs(window.now[i] - candidate.star[i]) > 0.01 * candidate.star[i] for i in used)
-        value = candidate.precise(window, stepping=False)[0]
-        if value < -candidate.value(window).error or (
-            moved and value <= _FLAT * np.nan_to_num(alone(window), posinf=0)
-        ):
+        quick, value = candidate.value(window), candidate.precise(window, stepping=False)[0]
+        flat = quick.value == 0 or value <= _FLAT * np.nan_to_num(alone(window), posinf=0)
+        if value < -quick.error or (moved and flat):
             return State(dict(zip(candidate.model.compartments, window.now, strict=True)))
     return None
