@@ -18,7 +18,8 @@ _NEVER_SETTLES = (
     "There is no attracting disease-free solution, and so no threshold. Either infected people keep "
     "arriving, or the uninfected never settle: check the inflows and the deaths."
 )
-_MOST_KEPT, _LARGEST_KEPT = 300, 8200
+# Enough for every cell of a map, and under 20 MB at the worst.
+_MOST_KEPT, _LARGEST_KEPT = 1500, 1400
 
 
 @dataclass(frozen=True)

@@ -238,11 +238,11 @@ class DiscreteGrowth:
         new, known = slopes[..., :size], -slopes[..., size:]
         if ((new[..., 0, 0] if size == 1 else np.linalg.det(new)) == 0).any():
             raise SolveError(f"A step is singular for h = {problem.h:g}. Change h a little.")
-        return known / new if size == 1 else np.linalg.solve(new, known)
+        return np.asarray(known / new if size == 1 else np.linalg.solve(new, known), dtype=float)
 
     @property
     def jumps(self) -> bool:
-        """Whether backward Euler's root near I = 0 is negative, so that it leaps to a distant positive one."""
+        """Whether backward Euler's root near I = 0 is negative, so that it leaps to a distant one."""
         own = self._factors[..., : len(self.model.infected)]
         return self._scheme.fully_implicit and bool(own.min() < -1e-12)
 

@@ -66,7 +66,7 @@ def draw_errors(
         panel.line("order", ends, guide, color=MUTED, dash=DOTTED, width=1.2, label="error ∝ h")
     panel.vline("now", h, color=FAINT)
     panel.labels("Largest error ÷ peak", "step h")
-    ticks = {step: number(step, 2) for step in steps[:: 1 + (len(steps) > 4)]}
+    ticks = {step: number(step, 3) for step in steps[:: 1 + (len(steps) > 4)]}
     panel.limits(
         x=(min([*steps, h]) / 1.3, max([*steps, h]) * 1.3),
         y=(None, 30 if max(known, default=0) > 30 > min(known) else None),

@@ -64,9 +64,9 @@ def consistency_map(
     counts = tuple(sorted({whole(k, "Each of steps", 1, MOST_STEPS_PER_PERIOD) for k in first}))
     if len(counts) < 2 or len(first) > _MOST_COLUMNS:
         raise InputError(f"The map takes 2 to {_MOST_COLUMNS} different numbers of steps. Change steps.")
-    names = list(usual_numbers(model, period) if only is None else only)
-    if parameter is not None and parameter not in names:
-        names.append(one_of(parameter, model.parameters, "parameter"))
+    names = usual_numbers(model, period) if only is None else only
+    if parameter is not None and isinstance(names, Iterable):
+        names = dict.fromkeys([*names, one_of(parameter, model.parameters, "parameter")])
     parameters = SeasonControls(model, period, names, ranges)
     if not parameters.free:
         raise InputError("No parameter can vary and keep the period. Name one that can, with parameter=.")
@@ -100,9 +100,9 @@ class ConsistencyMap(Dashboard):
         self._axis = dropdown("Up the map", {name: pretty(name) for name in parameters.free}, name)
         self._theorem = Checklist("Theorem 9", rows=6)
         # Each is computed again only if something that it depends on has moved.
-        self._continuous, self._map, self._row = (
-            lru_cache(maxsize=1)(part) for part in (self._continuous_rows, self._whole_map, self._one_row)
-        )
+        self._continuous = lru_cache(maxsize=1)(self._continuous_rows)
+        self._map = lru_cache(maxsize=1)(self._whole_map)
+        self._row = lru_cache(maxsize=1)(self._one_row)
         own = {"steps": self._steps, "shift": self._shift, "axis": self._axis}
         controls = gathered(parameters, own)
         super().__init__(
@@ -115,7 +115,8 @@ class ConsistencyMap(Dashboard):
 
     def _values(self, name: str) -> Array:
         stops = self._parameters.controls[name].stops
-        return np.linspace(stops[0], stops[-1], _ROWS)
+        # A rate of exactly 0, such as no deaths, may leave no disease-free solution.
+        return np.linspace(stops[0] or stops[-1] / 200, stops[-1], _ROWS)
 
     def _continuous_rows(self, name: str, _others: Any) -> tuple[Array, Array]:
         return continuous_by_value(self._parameters.model(), self._period, name, self._values(name))
@@ -152,12 +153,12 @@ class ConsistencyMap(Dashboard):
             [
                 *hypotheses[:4],
                 Condition(
-                    "h < h_max",
+                    f"h = {number(h, 3)} < h_max",
                     h < h_max if h_max else None,
-                    f"{number(h, 3)} against {number(h_max, 3)}" if h_max else "",
+                    number(h_max, 3) if h_max else "",
                 ),
                 Condition(
-                    "The steps tried below h_max agree",
+                    "Steps below h_max agree",
                     not broken if tried else None,
                     f"{len(broken)} do not" if broken else "",
                 ),
@@ -165,7 +166,9 @@ class ConsistencyMap(Dashboard):
         )
         self.result, self.grid = result, grid
         where = f"Opposite verdicts at {len(opposite)} of the {len(row)} steps tried."
-        if opposite and len(listed(opposite)) < 40:
+        if not opposite:
+            where = "No step tried gives the opposite verdict."
+        elif len(listed(opposite)) < 40:
             where = f"Opposite verdicts at h = {self._period:g}/k for {listed(opposite)}."
         return Report(
             f"{verdict_words(result)} {where}",

@@ -48,6 +48,13 @@ class ModelControls:
         ranges: Ranges | None = None, presets: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:  # fmt: skip
         self._base = self._latest = require_model(model)
+        for what, given, kind, example in (
+            ("only", only, Iterable, "['beta']"),
+            ("ranges", ranges, Mapping, "{'beta': (0, 1)}"),
+            ("presets", presets, Mapping, "{'Mild': {'beta': 0.1}}"),
+        ):
+            if given is not None and not isinstance(given, kind):
+                raise InputError(f"{what} is {shorten(given)}. Write it as in {what}={example}.")
         values = {**model.parameters, **(model.initial if initial else {})}
         names = list(values) if only is None else [one_of(name, values, "name") for name in only]
         self._ranges = {

@@ -54,4 +54,7 @@ def verdict_badge(result: Consistency) -> tuple[str, str]:
 
 def verdict_words(result: Consistency) -> str:
     clocks = {"Continuous": result.continuous, "NSFD": result.discrete}
+    if any(condition.holds is False for condition in result.hypotheses):
+        values = " ".join(f"{name}: {t.values(4)}." for name, t in clocks.items())
+        return f"{values} Both are silent, as {result.continuous.reason}."
     return " ".join(f"{name}: {t.values(4)}, {t.verdict} ({t.reason})." for name, t in clocks.items())

@@ -83,7 +83,7 @@ def test_the_map_has_the_closed_forms_and_is_kept_while_the_cursor_moves():
 
 def test_the_map_shows_where_the_bound_fails():
     widget = ew.consistency_map(mateus.fast_recovery(), steps=[32, 64, 128, 256], at=64)
-    assert widget.readouts[0].lines[-1] == "✗ The steps tried below h_max agree: 2 do not"
+    assert widget.readouts[0].lines[-1] == "✗ Steps below h_max agree: 2 do not"
     widget.set(A=0)
     assert widget.readouts[0].lines[-1].startswith("✓")
 
@@ -96,9 +96,7 @@ def test_other_models():
         ew.period_multiplier(seis().replace(b=row), 2, 0.5)
     )
     assert ew.counterexample(seis(), period=2, periods=3).result.agreement == "agree"
-    deaths = ew.consistency_map(
-        mateus.seasonal(), "mu", period=4, steps=[2, 4], ranges={"mu": (0.1, 0.5)}
-    ).grid
+    deaths = ew.consistency_map(mateus.seasonal(), "mu", period=4, steps=[2, 4]).grid
     assert deaths.continuous == pytest.approx(4 * (0.15 / deaths.values - deaths.values - 0.35))
     with pytest.raises(ew.InputError, match="one infected compartment"):
         ew.threshold_window(seis(), period=2)
@@ -147,3 +145,9 @@ def test_schemes_on_a_model_with_a_delay():
     assert widget.readouts[0].lines[-1].count("✓") == 3
     widget.set(h=0.7)
     assert "no multiple" in widget.error
+
+
+@pytest.mark.parametrize("keyword", ["only", "ranges", "presets", "schemes", "denominator"])
+def test_a_number_in_place_of_a_list_is_named(keyword):
+    with pytest.raises(ew.InputError, match=f"{keyword} is 3"):
+        ew.compare_schemes(sir(), **{keyword: 3})
