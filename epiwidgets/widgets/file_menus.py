@@ -21,7 +21,11 @@ _LABELS = {
     "weeks": "Weeks",
     "decimal": "Decimal mark",
 }
-_TEXTS = {
+_CAUSES = {
+    "time": "It is not clear which column is the time",
+    "count": "It is not clear which column holds the counts",
+}
+_TEXTS: dict[str, dict[Any, str]] = {
     "dayfirst": {True: "day first", False: "month first"},
     "weeks": {"iso": "ISO (from Monday)", "mmwr": "MMWR (from Sunday)"},
     "decimal": {".": "point: 1.5", ",": "comma: 1,5"},
@@ -101,12 +105,14 @@ class FileMenus:
             self._offer(name, error.choices)
         if name not in self.menus or self.menus[name].value is not OPEN:
             return error
-        cause = str(error).partition(". ")[0]
-        return ChoiceNeeded(f"{cause}. Choose in the menu “{self.menus[name].description}”.")
+        # The reader's remedy is a keyword; here it is a menu.
+        cause = _CAUSES.get(name, str(error).partition(". ")[0])
+        remedy = "Choose in the menu" if error.column is None else "Pick one series with the menus, such as"
+        return ChoiceNeeded(f"{cause}. {remedy} “{self.menus[name].description}”.")
 
     def _offer(self, name: str, values: Iterable[Any]) -> None:
         filtering = name.startswith(_WHERE)
-        texts: Mapping[Any, str] = _TEXTS.get(name, {})  # type: ignore[assignment]
+        texts = _TEXTS.get(name, {})
         options = {OPEN: "(any)" if filtering else "(automatic)" if name in ("time", "count") else "Choose…"}
         options |= {value: texts.get(value, _text(value)) for value in list(values)[:_MOST_VALUES]}
         if name in self.menus:

@@ -14,7 +14,9 @@ Residuals = Callable[[Array, Array], Array]
 _DESCENTS = 4
 # Trial points lie within this factor of a round's centre; later rounds look further afield.
 _SPREADS = 20, 20, 300, 5, 3000, 50
-_SAME = 1e-3
+_SAME, _NEAR = 1e-3, 0.02
+# The tolerance and the most steps of a descent.
+_SCOUT, _POLISH = (1e-6, 40), (1e-13, 200)
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ def search(objective: Objective, seed: int, report: Callable[[float], None]) -> 
     rng, unknowns = np.random.default_rng(seed), objective.unknowns
     guess = np.zeros(len(unknowns.names))
     gentle = _gentle(objective.counts)
+    eased, scouted = _Scout(objective, gentle), _Scout(objective, objective.loss.residuals)
     ends: list[tuple[float, Array]] = []
     best, centre, reached = np.inf, guess, 0
     for turn, spread in enumerate(_SPREADS):
@@ -40,8 +43,8 @@ def search(objective: Objective, seed: int, report: Callable[[float], None]) -> 
         starts = _promising(objective, trials, gentle, guess if turn == 0 else None)
         for index, (start, ease_in) in enumerate(starts):
             report(1 - 0.6 ** (turn + index / len(starts)))
-            z = _descend(objective, start, gentle, rough=True)[0] if ease_in else start
-            z = _descend(objective, z, objective.loss.residuals, rough=True)[0]
+            z = eased(start) if ease_in else start
+            z = scouted(z)
             ends.append((objective.cost(z, rough=True), z))
         if not ends:
             continue
@@ -91,7 +94,35 @@ def _promising(
     return starts
 
 
-def _descend(objective: Objective, start: Array, residuals: Residuals, *, rough: bool) -> tuple[Array, bool]:
+class _Arrived(Exception):
+    """A descent has come to where an earlier one ended."""
+
+
+class _Scout:
+    """Rough descents on one loss. Most share a valley, and need not find its floor again."""
+
+    def __init__(self, objective: Objective, residuals: Residuals) -> None:
+        self._objective, self._residuals = objective, residuals
+        self._floors: list[Array] = []
+
+    def __call__(self, start: Array) -> Array:
+        try:
+            z, converged = _descend(self._objective, start, self._residuals, rough=True, visit=self._visit)
+        except _Arrived as arrival:
+            return arrival.args[0]
+        self._floors += [z] * converged
+        return z
+
+    def _visit(self, z: Array) -> None:
+        for floor in self._floors:
+            if np.abs(z - floor).max() < _NEAR:
+                raise _Arrived(floor)
+
+
+def _descend(
+    objective: Objective, start: Array, residuals: Residuals, *, rough: bool,
+    visit: Callable[[Array], None] = lambda _: None,
+) -> tuple[Array, bool]:  # fmt: skip
     """Trust-region least squares. A step to where the model fails is refused, and the region shrinks."""
     from scipy.optimize import least_squares
 
@@ -109,10 +140,11 @@ def _descend(objective: Objective, start: Array, residuals: Residuals, *, rough:
         return latest[u.tobytes()]
 
     def jacobian(u: Array) -> Array:
+        visit(u + shift)
         noisy = rough and objective.observation.scheme == "continuous"
         return slopes(at, u, low - shift, high - shift, 1e-4 if noisy else 1e-5, central=not rough)
 
-    tolerance, budget = (1e-6, 40) if rough else (1e-13, 200)
+    tolerance, budget = _SCOUT if rough else _POLISH
     inside = np.clip(start, low + 1e-9 * (high - low), high - 1e-9 * (high - low)) - shift
     if not np.isfinite(at(inside)).all():
         return start, False
