@@ -1,11 +1,32 @@
 """The delayed SIR paper (2018): backward Euler with incidence f(S(t), I(t − τ))."""
 
+from .claims import Claim, Claims
 from .delayed_lyapunov import h4_holds, h4_ratios, printed, weighted
-from .delayed_models import model
+from .delayed_models import example_1, example_2, model
 
 CITATION = (
-    "A paper of 2018 on a discrete SIR model with delay and general incidence, cited by its subject because our "
-    "copy has no title or authors."
+    "A paper of 2018 on a discrete SIR model with delay and general incidence, cited by its subject "
+    "because our copy has no title or authors."
 )
 
-__all__ = ["CITATION", "h4_holds", "h4_ratios", "model", "printed", "weighted"]
+_FACTOR = "The printed value is that of f = cβSI, with the c = 0.2 that the paper lists and does not use."
+
+claims = Claims(
+    "The delayed SIR paper (2018)",
+    [
+        Claim("§6, β = 0.00023", "R₀ with f = βSI", "0.21", lambda: example_1(c=1).r0(), _FACTOR),
+        Claim("§6, β = 0.023", "R₀ with f = βSI", "20.91", lambda: example_2(c=1).r0(), _FACTOR),
+    ],
+)
+
+__all__ = [
+    "CITATION",
+    "claims",
+    "example_1",
+    "example_2",
+    "h4_holds",
+    "h4_ratios",
+    "model",
+    "printed",
+    "weighted",
+]

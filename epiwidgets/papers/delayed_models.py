@@ -32,8 +32,18 @@ _PRESETS: dict[str, dict[str, Any]] = {
 
 
 def model(f: str = "beta*S*I", **values: Any) -> Model:
-    """The model with any incidence f(S, I). It may use ``beta``, ``omega``, or parameters given in `values`."""
+    """The model with any incidence f(S, I). It may use ``beta``, ``omega`` and any name in `values`."""
     options = {"name": "Delayed SIR", "presets": _PRESETS}
     return with_shorthands(
         _FLOWS, {"f(S, I)": f}, _PARAMETERS, {"S": 900, "I": 10, "R": 0}, values, **options
     )
+
+
+def example_1(c: float = 0.2) -> Model:
+    """The first example. Its printed R₀ < 1 needs f = c·βSI; ``c=1`` is f as the paper states it."""
+    return model(beta=c * 0.00023)
+
+
+def example_2(c: float = 0.2) -> Model:
+    """The second example, with c as in `example_1`."""
+    return model(beta=c * 0.023)

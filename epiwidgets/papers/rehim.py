@@ -1,11 +1,23 @@
-"""Wang, Teng and Rehim (2014): a backward Euler SIRS model whose population varies."""
+"""Wang, Teng and Rehim (2014): a backward Euler SIRS model whose population varies.
 
-from .rehim_lyapunov import U, V, W, theorem_6, theorem_7, theorem_12
-from .rehim_models import below_threshold, model, with_immigrants
+The paper prints no numerical result, so it has no `claims`.
+"""
+
+from .rehim_lyapunov import U, V, W, retuned, theorem_6, theorem_7, theorem_12
+from .rehim_models import (
+    below_threshold,
+    model,
+    with_caution,
+    with_distributed_delay,
+    with_general_incidence,
+    with_immigrants,
+    with_repeated_exposure,
+)
 
 CITATION = (
-    "Wang, Teng and Rehim (2014). Lyapunov functions for a class of discrete SIRS epidemic models with nonlinear "
-    "incidence rate and varying population sizes. Discrete Dynamics in Nature and Society 2014, article 472746."
+    "Wang, Teng and Rehim (2014). Lyapunov functions for a class of discrete SIRS epidemic models with "
+    "nonlinear incidence rate and varying population sizes. Discrete Dynamics in Nature and Society 2014, "
+    "article 472746."
 )
 
 __all__ = [
@@ -15,8 +27,13 @@ __all__ = [
     "W",
     "below_threshold",
     "model",
+    "retuned",
     "theorem_6",
     "theorem_7",
     "theorem_12",
+    "with_caution",
+    "with_distributed_delay",
+    "with_general_incidence",
     "with_immigrants",
+    "with_repeated_exposure",
 ]

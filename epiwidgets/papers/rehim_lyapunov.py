@@ -6,6 +6,8 @@ use (d₂ + d₃)/γ, as (51) does.
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..analysis.lyapunov import LyapunovFunction
 from ..analysis.shapes import grows_from_zero, saturates, value_of
 from ..core.conditions import Condition
@@ -15,11 +17,17 @@ from .building import signs_condition, threshold_condition
 
 
 def standing(model: Model) -> list[Condition]:
-    """The signs of the parameters, and (H) on a grid."""
+    """The form of the incidence, the signs of the parameters, and (H) on a grid."""
+    rates = [flow.rate for flow in model._system.statement.flows if (flow.source, flow.target) == ("S", "I")]
     shape = grows_from_zero(model, "G") and saturates(model, "G")
+    uninfected = np.where(model._infected_mask, 0.0, 1.0)
+    smooth = np.isfinite(model._system.slopes(uninfected, model._p)).all()
     return [
-        signs_condition(model, "A beta gamma delta d1 d2 d3", "a b c"),
-        Condition("(H) G grows from 0; G/I never rises", shape, "on a grid"),
+        Condition("the incidence is βS·G(I)", rates == [rehim_models.INCIDENCE]),
+        signs_condition(model, "A a beta gamma delta d1 d2 d3", "b c"),
+        Condition(
+            "(H) G grows from 0; G/I never rises", shape and smooth, "on a grid" if smooth else "no G′(0)"
+        ),
     ]
 
 
@@ -99,3 +107,16 @@ U = replace(
     V, name="U", theorem="Theorem 12", hypotheses=lambda run: theorem_12(run.model),
     model=rehim_models.with_immigrants,
 )  # fmt: skip
+
+#: V for incidence βF(S)G(I), with weights that cancel the cross terms to first order. No theorem backs it.
+retuned = LyapunovFunction(
+    "V",
+    V.terms,
+    where={
+        **V.where,
+        "k2": "k1*F(S_star)/slope(F(s), s, S_star)",
+        "k4": "(d1 + d2)*I_star^2/(beta*G(I_star)*slope(F(s), s, S_star))",
+    },
+    about="endemic",
+    model=rehim_models.with_general_incidence,
+)

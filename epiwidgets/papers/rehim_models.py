@@ -1,16 +1,19 @@
 """The SIRS model of Wang, Teng and Rehim, with immigration into every class and three death rates."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from ..core.distributed import distributed_delay
 from ..core.model import Model
 from .building import with_shorthands
 
+INCIDENCE = "beta*S*G(I)"
 _FLOWS = """\
 a = 1 - b - c
   -> S : a*A
   -> I : b*A
   -> R : c*A
-S -> I : beta*S*G(I)
+S -> I : {incidence}
 I -> R : gamma*I
 R -> S : delta*R
 S ->   : d1*S
@@ -26,12 +29,18 @@ _PRESETS = {
     "Below the threshold": {"beta": 0.008, "b": 0},
     "Infected immigrants": {"beta": 0.008, "b": 0.1},
 }
+_SATURATING = "I/(1 + omega*I)"
 
 
-def model(G: str = "I/(1 + omega*I)", **values: Any) -> Model:
+def _sirs(name: str, incidence: str, shorthands: dict[str, str], values: dict[str, Any]) -> Model:
+    flows, initial = _FLOWS.format(incidence=incidence), {"S": 30, "I": 2, "R": 3}
+    presets = None if "F(S)" in shorthands else _PRESETS  # Their values of β suit F(S) = S.
+    return with_shorthands(flows, shorthands, _PARAMETERS, initial, values, name=name, presets=presets)
+
+
+def model(G: str = _SATURATING, **values: Any) -> Model:
     """The model with any G(I), which the paper calls g. Shares a, b and c of the inflow A join S, I and R."""
-    options = {"name": "SIRS of Wang, Teng and Rehim", "presets": _PRESETS}
-    return with_shorthands(_FLOWS, {"G(I)": G}, _PARAMETERS, {"S": 30, "I": 2, "R": 3}, values, **options)
+    return _sirs("SIRS of Wang, Teng and Rehim", INCIDENCE, {"G(I)": G}, values)
 
 
 def below_threshold() -> Model:
@@ -42,3 +51,27 @@ def below_threshold() -> Model:
 def with_immigrants() -> Model:
     """The same weak transmission, but a tenth of the arrivals are infected."""
     return model(**_PRESETS["Infected immigrants"], S=12, I=6)
+
+
+def with_general_incidence(F: str = "S/(1 + S)", G: str = _SATURATING, **values: Any) -> Model:
+    """The first open problem, (57): incidence β·F(S)·G(I)."""
+    values = {"beta": 0.6, **values}
+    return _sirs("SIRS with incidence βF(S)G(I)", "beta*F(S)*G(I)", {"F(S)": F, "G(I)": G}, values)
+
+
+def with_distributed_delay(
+    weights: Iterable[float | str] = (0.1, 0.2, 0.4, 0.2, 0.1), G: str = _SATURATING, **values: Any
+) -> Model:
+    """The second open problem, (58): incidence β·Sₙ₊₁·Σⱼ wⱼ·G(Iₙ₋ⱼ), under backward Euler with h = 1."""
+    incidence = f"beta*S*{distributed_delay('G(I)', weights)}"
+    return _sirs("SIRS with a distributed delay", incidence, {"G(I)": G}, values)
+
+
+def with_caution(**values: Any) -> Model:
+    """The third open problem, where G falls: people take care when many are ill."""
+    return model("I/(1 + omega*I^2)", **values)
+
+
+def with_repeated_exposure(**values: Any) -> Model:
+    """The third open problem, where G/I rises: two exposures are more than twice as dangerous as one."""
+    return model("I + I^2/(1 + omega*I^2)", **{"beta": 0.008, "omega": 0.1, **values})
