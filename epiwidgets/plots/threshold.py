@@ -63,7 +63,7 @@ def draw_close_up(panel: Panel, points: Sequence[Equilibrium], discrete: bool) -
     centre = math.copysign(1, leading.real) if discrete else 0.0
     gaps = [abs(e - centre) for point in points for e in point.eigenvalues]
     own = abs(leading - centre)
-    reach = _coarse(1.25 * max([own, 1e-6, *(gap for gap in gaps if gap < max(4 * own, 0.03))]))
+    reach = _coarse(1.25 * max([own, 1e-6, *(gap for gap in gaps if gap < min(max(4 * own, 0.03), 0.3))]))
     if discrete:
         arc = np.linspace(0, min(3 * reach, np.pi), 60)
         _disc(panel, np.unique(np.r_[arc, np.pi - arc, _TURN[:91]]))

@@ -104,7 +104,8 @@ class NestedBounds(Dashboard):
 
 
 def _squeeze(rates: Rates, run: Run, k: int, low: float, high: float, proven: bool) -> str:
-    bounds, factor = f"Round {k}: {number(low)} ≤ I ≤ {number(high)}", number(rates.contraction, 3)
+    bounds = f"Round {k}: {number(low)} ≤ I ≤ {number(high)} ({number(high - low, 3)} apart)"
+    factor = number(rates.contraction, 3)
     if rates.contraction >= 1:
         return f"{bounds}. Each round multiplies the gap by {factor}, so the bounds never close."
     step = enters_for_good(run["I"], low, high)
