@@ -110,7 +110,7 @@ U = replace(
 
 #: V for incidence βF(S)G(I), with weights that cancel the cross terms to first order. No theorem backs it.
 retuned = LyapunovFunction(
-    "V",
+    "Ṽ",
     V.terms,
     where={
         **V.where,
