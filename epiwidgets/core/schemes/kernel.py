@@ -66,7 +66,7 @@ class Kernel:
 
     @cached_property
     def _newton(self) -> tuple[list[list[str]], list[str], dict[tuple[int, int], str]]:
-        """Lines by stage that give each residual r and its allowed size e, and the code of the Jacobian."""
+        """Lines by stage that give each residual r; then the code of its allowed size, and of the Jacobian."""
         size = len(self.y)
         allowed = []
         for i, new in enumerate(self.y):
@@ -77,14 +77,8 @@ class Kernel:
             allowed.append(sp.Add(*(sp.Function("abs")(factor * term) for term, factor in terms.items())))
         stages, values = staged([*self.residuals, *allowed, *self.jacobian.values()], self.known, self.y)
         stages[2] += [f"r{i} = {value}" for i, value in enumerate(values[:size])]
-        stages[2] += [
-            f"e{i} = {TOLERANCE}*({value}) + {FLOOR}" for i, value in enumerate(values[size : 2 * size])
-        ]
-        return (
-            stages,
-            [f"r{i}" for i in range(size)],
-            dict(zip(self.jacobian, values[2 * size :], strict=True)),
-        )
+        sizes = [f"{TOLERANCE}*({value}) + {FLOOR}" for value in values[size : 2 * size]]
+        return stages, sizes, dict(zip(self.jacobian, values[2 * size :], strict=True))
 
     @cached_property
     def march(self) -> Callable[..., None]:
@@ -101,21 +95,22 @@ class Kernel:
             setup, attempt = self._direct_step
             advance = [f"{old} = {new}" for old, new in zip(system.x, self.y, strict=True)]
         else:
-            (setup, per_step, per_iteration), _, slopes = self._newton
-            setup = [*setup, *(f"q{i} = 1.0" for i in range(size))]
-            # The guess repeats the last step's ratio q, and so stays positive.
-            guess = [f"y{i} = x{i}*q{i}" for i in range(size)]
-            solved = " and ".join(f"-e{i} <= r{i} <= e{i}" for i in range(size))
+            (setup, per_step, per_iteration), sizes, slopes = self._newton
+            setup = [*setup, *(f"{ratio}{i} = 1.0" for ratio in "qw" for i in range(size))]
+            # The guess carries on the trend of the last two steps' ratios, q and w, and so stays positive.
+            guess = [f"y{i} = x{i}*(q{i}*q{i}/w{i})" for i in range(size)]
+            solved = " and ".join(f"fabs(r{i}) <= {allowed}" for i, allowed in enumerate(sizes))
             iteration = [*per_iteration, f"if {solved}:", "    break", *_elimination(slopes, size, "u")]
             iteration += [f"y{i} -= u{i}" for i in range(size)]
-            attempt = [*per_step, *guess, f"for _ in range({QUICK_ITERATIONS}):", *indented(iteration)]
+            attempt = [*per_step, *guess, f"for _ in {(0,) * QUICK_ITERATIONS}:", *indented(iteration)]
             attempt += ["else:", "    raise ValueError"]
             attempt += [
                 f"if not ({' and '.join(f'0.0 <= y{i} < 1e308' for i in range(size))}):",
                 "    raise ValueError",
             ]
             advance = [
-                f"q{i} = y{i}/x{i} if 0.0 < y{i} < 2.0*x{i} else 1.0; x{i} = y{i}" for i in range(size)
+                f"w{i} = q{i}; q{i} = y{i}/x{i} if 0.5*x{i} < y{i} < 2.0*x{i} else 1.0; x{i} = y{i}"
+                for i in range(size)
             ]
         failed = "except (ArithmeticError, ValueError):"
         loop = [*read, "try:", *indented(attempt), failed, f"    {careful}", f"trail += ({y})", *advance]
@@ -141,11 +136,11 @@ class Kernel:
 
     @cached_property
     def _newton_source(self) -> str:
-        (setup, per_step, per_iteration), residuals, slopes = self._newton
+        (setup, per_step, per_iteration), sizes, slopes = self._newton
         size = len(self.y)
-        kept = [f"s{i} = r{i}" for i in range(size)]
+        kept = [f"s{i} = r{i}; e{i} = {allowed}" for i, allowed in enumerate(sizes)]
         body = [*per_step, *per_iteration, *kept, *_elimination(slopes, size, "u")]
-        results = [f"{letter}{i}" for letter in "seu" for i in range(len(residuals))]
+        results = [f"{letter}{i}" for letter in "seu" for i in range(size)]
         return closure(self.constants, (*self.known, *self.y), setup, body, results)
 
     def _of_both_states(self, expressions: Sequence[sp.Expr]) -> Callable[..., Any]:
