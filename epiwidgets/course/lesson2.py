@@ -114,7 +114,7 @@ EXERCISES = {
             "beta/alpha": "That is $w$. Now find $z$, and divide.",
             "beta/k": "That is $z$. Now find $w$, and divide.",
         },
-        hint=r"The first term gives $-w\alpha\,pi$ and the last $+zk\,ri$. The middle ones give $\beta\,pi - \beta\,ri$.",
+        hint=r"The first term gives $-w\alpha\,p\,i$, and the last $+zk\,r\,i$. Compare with the table.",
         solution=r"""
             $w\alpha = \beta$ and $zk = \beta$, so $w/z = k/\alpha$. The weights of a Lyapunov function are
             seldom guessed. They are left open, and then chosen to cancel whatever has no sign.

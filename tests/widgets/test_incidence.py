@@ -1,0 +1,103 @@
+"""The incidence library, its widget, and the widgets for Q and for the map of the theorems."""
+
+import numpy as np
+import pytest
+
+import epiwidgets as ew
+from epiwidgets.papers import zhang
+from epiwidgets.papers.zhang_regions import Region
+from widget_driver import drive
+
+S, I, R, BETA, HALF = 6.0, 4.0, 2.0, 0.4, 0.5
+RATES = {
+    "mass action": BETA * S * I,
+    "standard": BETA * S * I / (S + I + R),
+    "saturating in S": BETA * S * I / (1 + HALF * S),
+    "saturating in I": BETA * S * I / (1 + HALF * I),
+    "square root": BETA * S * S * I / (1 + HALF * 2),
+    "non-monotone": BETA * S * I / (1 + HALF * I * I),
+}
+
+
+@pytest.mark.parametrize("name", ew.INCIDENCES)
+def test_an_entry_gives_the_same_rate_in_a_typed_model_and_as_f_and_g(name):
+    entry, start = ew.INCIDENCES[name], {"S": S, "I": I, "R": R}
+    typed = ew.Model(f"S -> I : {entry} \n I -> R : I", entry.parameters, start)
+    for model in (typed, zhang.model(entry.F, entry.G, **entry.parameters, **start)):
+        assert model.simulate(1, 1, "forward-euler")["S -> I"][0] == pytest.approx(RATES[name])
+
+
+def test_each_shape_fails_just_the_hypothesis_that_it_should():
+    widget = ew.incidence()
+    faults = {
+        **dict.fromkeys(RATES, ()),
+        "standard": (6,),
+        "non-monotone": (3,),
+        "beta*S*I^2": (4,),
+        "beta*S*sqrt(I)": (5,),
+        "beta*S*(1 - exp(-I))": (),
+        "beta*I*S/(1 + S^2)": (2,),
+        "beta*(S + 1)*I": (0,),
+        "0*S*I": (1,),
+    }
+    for name, expected in faults.items():
+        widget.set(formula=str(ew.INCIDENCES.get(name, name)))
+        assert tuple(np.flatnonzero([not c.holds for c in widget.conditions])) == expected, name
+
+
+def test_the_fall_is_placed_at_the_peak():
+    widget = ew.incidence("non-monotone", {"ω": 1 / 16})
+    assert float(widget.conditions[3].value.split("= ")[1]) == pytest.approx(4, rel=0.07)
+
+
+def test_a_parameter_of_ones_own_gets_a_slider():
+    widget = ew.incidence("beta*S*I^p", {"p": 1})
+    assert widget.report.tone == "good"
+    widget.controls["p"].value = 1.2
+    assert widget.report.tone == "bad"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("mass-action",), "Did you mean 'mass action'"),
+        (("saturating I",), "Unknown incidence.*saturating in I"),
+        (("beta*S*I*z",), "z"),
+        (("S*log(I - 1)",), "no finite value"),
+        ((3,), "name or a formula"),
+        (("S*I", {"N": 3}), "another name"),
+        (("S*I", [1]), "dict"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(ew.InputError, match=message):
+        ew.incidence(*arguments)
+
+
+def test_the_q_curve_follows_the_theorem():
+    widget = ew.q_curve(zhang.example_1())
+    assert widget.report.numbers["Q"] == pytest.approx(8, rel=1e-5)
+    for beta, badge in ((0.85, "Theorem 5 applies"), (0.86, "Theorem 5 is silent"), (0.6, "No E*")):
+        widget.set(beta=beta)
+        assert widget.report.badge == badge
+    widget = ew.q_curve(zhang.example_2())
+    assert "pole" in widget.status
+    widget.set(balance=True)
+    assert widget.report.badge == "Theorem 5 applies"
+
+
+def test_the_map_names_the_region_of_its_point():
+    widget = ew.theorem_map(zhang.model(G="beta*I/(1 + omega*I)", omega=0.05))
+    for beta, region in zip((0.7, 0.8, 0.83, 1.0, 1.2), Region, strict=True):
+        widget.set(beta=beta)
+        assert widget.region is region
+    with pytest.raises(ew.InputError, match="Choose that F"):
+        ew.theorem_map(zhang.example_2())
+
+
+@pytest.mark.parametrize(
+    "make", [ew.incidence, lambda: ew.q_curve(zhang.example_2()), lambda: ew.theorem_map(zhang.example_1())]
+)
+def test_no_setting_breaks_them(make):
+    pictures, _ = drive(make(), seed=3, moves=20)
+    assert pictures > 15
