@@ -131,7 +131,7 @@ def draw_changes(panel: Panel, descent: Descent, name: str) -> None:
     if descent.bound is not None:
         promised = np.where(clear & (descent.bound < 0), -descent.bound, np.nan)
         panel.line(
-            "bound", steps, promised, color=INK, dash=DASHED, width=1.2, label="the paper's least fall"
+            "bound", steps, promised, color=INK, dash=DASHED, width=1.2, label="the proof's least fall"
         )
     if not clear.any():
         panel.text(
