@@ -40,5 +40,5 @@ def story(model: Model, name: str, oldest: float, shape: str, steps: int, **opti
     depth = math.ceil(min(max(model.delays, default=0) / h - 1e-9, MAX_LAG))
     history = np.linspace(oldest, present if shape == "ramp" else oldest, depth + 1)
     history[-1] = present
-    run = model.simulate(steps, history={name: history[:-1]}, **options)
+    run = model.simulate(steps, history={name: history[:-1].tolist()}, **options)
     return Story(name, h * np.arange(-depth, 1.0), history, run)

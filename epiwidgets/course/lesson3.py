@@ -117,8 +117,8 @@ EXERCISES = {
     "3.5": Number(
         """
         Find the tipping point of the model with repeated exposure. Give two values of $I(0)$, at most 0.1
-        apart, such that the disease dies out from one and persists from the other. Both will be simulated,
-        with $S(0) = 30$, $R(0) = 3$ and $h = 1$.
+        apart and with a comma between them, such that the disease dies out from one and persists from the
+        other. Both will be simulated, with $S(0) = 30$, $R(0) = 3$ and $h = 1$.
         """,
         _tipping_point,
         check=_straddles,

@@ -37,7 +37,7 @@ def _incidence(model: Model) -> tuple[Array, Array]:
 def standing(model: Model) -> list[Condition]:
     """The signs of the parameters, and (H1) and (H2) on a grid."""
     _, f = _incidence(model)
-    shape = (f >= 0).all() and not f[0].any() and not f[:, 0].any()
+    shape = bool((f >= 0).all() and not f[0].any() and not f[:, 0].any())
     return [
         signs_condition(model, "B mu1 mu2 mu3 gamma", "tau"),
         Condition("(H1), (H2) f ≥ 0; f(S, 0) = f(0, I) = 0", shape, "on a grid"),

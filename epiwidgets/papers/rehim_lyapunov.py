@@ -21,7 +21,7 @@ def standing(model: Model) -> list[Condition]:
     rates = [flow.rate for flow in model._system.statement.flows if (flow.source, flow.target) == ("S", "I")]
     shape = grows_from_zero(model, "G") and saturates(model, "G")
     uninfected = np.where(model._infected_mask, 0.0, 1.0)
-    smooth = np.isfinite(model._system.slopes(uninfected, model._p)).all()
+    smooth = bool(np.isfinite(model._system.slopes(uninfected, model._p)).all())
     return [
         Condition("the incidence is βS·G(I)", rates == [rehim_models.INCIDENCE]),
         signs_condition(model, "A a beta gamma delta d1 d2 d3", "b c"),

@@ -24,7 +24,7 @@ _PARAMETERS = {
     "A": 2, "b": 0, "c": 0.1, "beta": 0.06, "omega": 0.05, "gamma": 0.3, "delta": 0.1,
     "d1": 0.05, "d2": 0.1, "d3": 0.06,
 }  # fmt: skip
-_PRESETS = {
+_PRESETS: dict[str, dict[str, Any]] = {
     "Endemic": {"beta": 0.06, "b": 0},
     "Below the threshold": {"beta": 0.008, "b": 0},
     "Infected immigrants": {"beta": 0.008, "b": 0.1},
