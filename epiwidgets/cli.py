@@ -6,6 +6,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+from epiwidgets.cases import SIZE_LIMIT
 from epiwidgets.core.errors import InputError
 from epiwidgets.lesson_files import Outcome, copy_lessons
 
@@ -41,6 +42,9 @@ def _open_lab(directory: Path, lesson: str, options: list[str]) -> None:
     from jupyterlab.labapp import LabApp
 
     flags = [f"--ServerApp.root_dir={directory}", f"--LabApp.default_url=/lab/tree/{lesson}"]
+    # The server would drop an upload of over 10 MB without a word.
+    if not any("tornado_settings" in option for option in options):
+        flags.append(f"--ServerApp.tornado_settings={{'websocket_max_message_size': {SIZE_LIMIT + 10**6}}}")
     # In a container the only user is often root, whom Jupyter would turn away.
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         flags.append("--allow-root")
