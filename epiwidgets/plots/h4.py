@@ -16,7 +16,9 @@ def draw_ratios(panel: Panel, watch: Watch) -> None:
     for (label, ratio), stroke in zip(watch.ratios.items(), strokes, strict=True):
         panel.line(label, steps, ratio, label=label, **stroke)
     panel.labels("(H4) asks for I/I* ≤ S/S* ≤ f/f*", "step n")
-    panel.limits(x=(0, steps[-1]), logy=True, include_y=[1], decades=6)
+    # Near the equilibrium, whole decades would flatten all three into one line.
+    far = any(((ratio < 0.4) | (ratio > 2.5)).any() for ratio in watch.ratios.values())
+    panel.limits(x=(0, steps[-1]), logy=far, include_y=[1], decades=6)
 
 
 def draw_functionals(panel: Panel, watch: Watch) -> None:
