@@ -1,0 +1,41 @@
+"""Write docs/claims.md from the papers' records."""
+
+from pathlib import Path
+
+from epiwidgets.papers import delayed, ma, mateus, rehim, zhang
+
+PAGE = Path(__file__).parents[1] / "docs" / "claims.md"
+PAPERS = {1: ma, 2: zhang, 3: rehim, 4: delayed, 5: mateus}
+OPENING = """# The papers' claims
+
+<!-- Written by scripts/claims_page.py. Change the records in epiwidgets/papers/, then run make notebooks. -->
+
+Each number that a paper prints in its examples is one record, such as those in `ma.claims`: its place, its
+printed digits, and the code that recomputes it. This page, the lessons' closing tables and the tests all come
+from those records.
+
+A number agrees if its printed digits are those of the recomputed value, rounded or cut short. A cause is our
+best guess, and the authors have not been asked. Misprints in formulas are listed at the end of each lesson.
+"""
+
+
+def row(cells: tuple[str, ...]) -> str:
+    escaped = (cell.replace("|", r"\|").replace("*", r"\*") for cell in cells)
+    return f"| {' | '.join(escaped)} |"
+
+
+def page() -> str:
+    parts = [OPENING]
+    for lesson, paper in PAPERS.items():
+        parts.append(f"## Lesson {lesson}\n\n{paper.CITATION}\n")
+        if not hasattr(paper, "claims"):
+            parts.append("This paper has no numerical example.\n")
+            continue
+        header, *body = paper.claims.rows()
+        table = [row(header), "|---|---|--:|--:|---|", *map(row, body)]
+        parts += [paper.claims.summary().rpartition(": ")[2] + "\n", "\n".join(table) + "\n"]
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
