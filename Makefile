@@ -13,7 +13,7 @@ INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python
 # A notebook's cells share a kernel, so each file stays with one worker.
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-.PHONY: help env lab test lint notebooks bench binder-links pins test-newest test-oldest
+.PHONY: help env lab test lint notebooks gallery bench binder-links pins test-newest test-oldest
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
@@ -42,6 +42,10 @@ lint: env ## run ruff and mypy
 
 notebooks: env ## re-execute and clean the lessons, or only NOTEBOOKS=path
 	$(BIN)/python scripts/refresh_notebooks.py $(NOTEBOOKS)
+	$(BIN)/python scripts/claims_page.py
+
+gallery: env ## take the README's screenshots again
+	$(BIN)/python scripts/gallery.py
 
 bench: env ## measure speed beside the peers
 	$(INSTALL) --constraint $(PINS) -r pyproject.toml --extra bench
