@@ -58,7 +58,7 @@ class IncidenceShape:
         has_slope = bool(np.isfinite(nearer) and abs(nearer) <= abs(near) * (1 + 1e-6))
         return [
             Condition("f = 0 if S = 0 or I = 0", not (self(0, grid).any() or self(grid, 0).any())),
-            Condition("f > 0 otherwise", (f > 0).all()),
+            Condition("f > 0 otherwise", bool((f > 0).all())),
             self._steady("f never falls as S grows", f.T, "falls near S"),
             self._steady("f never falls as I grows", f, "falls near I"),
             self._steady("f/I never rises as I grows", -per_case, "rises near I"),

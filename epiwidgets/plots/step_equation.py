@@ -29,6 +29,8 @@ def draw_newton(panel: Panel, equation: StepEquation, newton: Attempt) -> None:
     width = abs(end - start) or abs(start) or 1.0
     _draw_curve(panel, equation, min(start, end) - 0.6 * width, max(start, end) + 0.6 * width)
     panel.span("bracket", 0, equation.top, color=REGIONS["good"], alpha=0.55)
+    # The first panel's legend already names the roots.
+    panel.entries.clear()
     heights = equation.residual(visited)
     panel.points("newton", visited[1:], heights[1:], color=AMBER, label="Newton's iterates", fit=False, z=4.5)
     panel.points("old", start, heights[0], color=INK, marker="s", label=f"old value {equation.name}ₙ")

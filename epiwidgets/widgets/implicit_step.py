@@ -49,7 +49,7 @@ class ImplicitStep(Dashboard):
         controls = {name: controls[name] for name in (list(controls)[-1], *controls)}
         super().__init__(
             "One backward Euler step",
-            Canvas([5, 4, 4], height=270),
+            Canvas([5, 5, 4], height=270),
             controls,
             presets=model.presets if only is None else None,
             beside=[self._proof, self._roots],

@@ -57,7 +57,7 @@ class QCurve(Dashboard):
         super().__init__(
             "(H2), (H3) and the curve Q",
             Canvas([2, 3], height=280),
-            gathered(self._parameters, self._boxes, {"balance": self._balance}),
+            {**self._boxes, **gathered(self._parameters, {"balance": self._balance})},
             presets=model.presets if presets is None else presets,
             beside=[self._checks],
         )
@@ -104,7 +104,7 @@ class TheoremMap(Dashboard):
 
     def __init__(self, model: Model, presets: Presets | None, ranges: Ranges | None) -> None:
         self._parameters = ModelControls(model, initial=False, ranges=ranges)
-        self._checks = Checklist("Corollary 12 and Theorem 13", rows=6)
+        self._checks = Checklist("Corollary 12 and Theorem 13", rows=7)
         super().__init__(
             "Where the theorems apply",
             Canvas([1], height=300),

@@ -46,7 +46,7 @@ def test_a_pole_is_no_root():
     assert wrong.shape == (3, 1)
     S, I, _ = wrong[:, 0]
     assert S < -1
-    assert 1.7 * I - 1 == pytest.approx(0.8 * S * I / (1 + S))
+    assert pytest.approx(0.8 * S * I / (1 + S)) == 1.7 * I - 1
 
 
 def test_infected_immigrants_lift_an_empty_class():
