@@ -161,9 +161,9 @@ def theorem_13(model: Model) -> list[Condition]:
         return [*found, Condition(label, None)]
     most, gamma = limits_13(model, rate, model.r0())
     if model.r0() <= most:
-        return [*found, Condition(label, True, f"(1) R₀ ≤ {_shown(most)}")]
+        return [*found, Condition(label, True, f"R₀ ≤ {_shown(most)}")]
     holds = model._numbers["gamma"] <= float(gamma)
-    return [*found, Condition(label, holds, f"{'(2) γ ≤' if holds else 'γ >'} {_shown(float(gamma))}")]
+    return [*found, Condition(label, holds, f"{'γ ≤' if holds else 'γ >'} {_shown(float(gamma))}")]
 
 
 def theorem_15(model: Model) -> list[Condition]:

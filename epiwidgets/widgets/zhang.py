@@ -104,7 +104,7 @@ class TheoremMap(Dashboard):
 
     def __init__(self, model: Model, presets: Presets | None, ranges: Ranges | None) -> None:
         self._parameters = ModelControls(model, initial=False, ranges=ranges)
-        self._checks = Checklist("Corollary 12 and Theorem 13", rows=7)
+        self._checks = Checklist("Corollary 12 and Theorem 13", rows=8)
         super().__init__(
             "Where the theorems apply",
             Canvas([1], height=300),
