@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core import steady
+from ..core.conservation import conservation_laws
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.reproduction import split_signs
@@ -56,8 +57,9 @@ def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
     p = list({**model._numbers, parameter: values}.values())
     free = np.tile(model._threshold_state()[:, None], len(values))
     if not steady.balanced(system, free, p).all():
-        laws = steady.conservation_laws(system, model._p, ~infected)
-        free = steady.settle(system, free, p, laws, laws @ free[:, :1], ~infected, np.zeros_like(infected))
+        present = ~infected & ~steady.filling(system, free[:, 0], model._p)
+        laws = conservation_laws(system, model._p, present)
+        free = steady.settle(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
     touching = system.stoichiometry[infected].any(axis=0)
     slopes = system.slopes(free, p)[touching][:, infected].transpose(2, 0, 1)
     r0 = np.full(len(values), np.nan)
@@ -138,7 +140,7 @@ def branches(
     settings = [list({**model._numbers, parameter: value}.values()) for value in values]
     scale = np.where(free.any(axis=0), free.sum(axis=0), model._scale)
     found = steady.endemic(system, settings, tuple(model.initial.values()), mask, scale, _STARTS)
-    conserved = len(steady.conservation_laws(system, settings[len(settings) // 2]))
+    conserved = len(conservation_laws(system, settings[len(settings) // 2]))
     infected, growth = np.full((2, 1 + max(map(len, found)), len(values)), np.nan)
     for k, value in enumerate(values):
         problem = model._problem(0, h, scheme, denominator, varied={parameter: value})

@@ -1,6 +1,5 @@
 """The solution that the uninfected settle on when nobody is ill. It moves if their coefficients do."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,11 +7,13 @@ import numpy as np
 import sympy as sp
 
 from ..core import steady
+from ..core.conservation import conservation_laws
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.problem import Problem
 from ..core.schemes import SCHEMES
 from ..core.system import CLOCK, Array
+from .period_map import returning_states
 
 _NEVER_SETTLES = (
     "There is no attracting disease-free solution, and so no threshold. Either infected people keep "
@@ -66,19 +67,22 @@ def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic
         )
     felt = [problem.p[index] for index in depends.parameters] + [problem.phi] * depends.on_time
     kept: dict[Any, Array] = model._system.built(("disease-free solutions", model.infected), dict)
-    solutions = []
-    for setting in range(max(map(np.size, felt), default=1)):
-        one = _emptied(model, one_setting(problem, setting))
-        grid = (scheme, periodic, one.h, one.phi, one.steps, one.start) if depends.on_time else ()
-        key = (one.initial, grid, *(one.p[index] for index in depends.parameters))
-        if (solution := kept.get(key)) is None:
-            solution = _solve(model, one, scheme, periodic=periodic)
-            if len(kept) > _MOST_KEPT:
-                kept.clear()
-            if solution.size <= _LARGEST_KEPT:
-                kept[key] = solution
-        solutions.append(solution)
-    return np.stack(solutions, axis=1)
+    problem = _emptied(model, problem)
+    count = max(map(np.size, felt), default=1)
+    grid = (scheme, periodic, problem.h, problem.steps, problem.start) if depends.on_time else ()
+    columns = [np.broadcast_to(np.ravel(value), count).tolist() for value in felt]
+    keys = [(problem.initial, grid, *(column[k] for column in columns)) for k in range(count)]
+    if all(key in kept for key in keys):
+        return np.stack([kept[key] for key in keys], axis=1)
+    if periodic and depends.on_time:
+        solutions = _periodic(model, problem if count > 1 else problem.setting(0), scheme, count)
+    else:
+        solutions = np.stack([_settled(model, problem.setting(k), scheme) for k in range(count)], axis=1)
+    if len(kept) > _MOST_KEPT:
+        kept.clear()
+    if solutions[:, 0].size <= _LARGEST_KEPT:
+        kept.update(zip(keys, solutions.transpose(1, 0, 2).copy(), strict=True))
+    return solutions
 
 
 def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) -> float:
@@ -87,19 +91,11 @@ def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) 
         return 0.0
     start, half = _emptied(model, problem), problem.steps // 2
     other = np.array(start.initial)
-    if not len(steady.conservation_laws(problem.system, problem.p, ~model._infected_mask)):
+    if not len(conservation_laws(problem.system, problem.p, ~model._infected_mask)):
         other = states[:, 0] / 2
     reached = SCHEMES[scheme].solve(replace(start, initial=tuple(other.tolist()), steps=half))[:, -1]
-    return float(np.abs(reached - states[:, half]).max() / (states[:, half].sum() or 1.0))
-
-
-def one_setting(problem: Problem, index: int) -> Problem:
-    """The problem with one entry in place of each column of settings."""
-
-    def entry(value: Any) -> float:
-        return float(np.ravel(value)[index]) if np.ndim(value) else value
-
-    return replace(problem, p=tuple(map(entry, problem.p)), phi=entry(problem.phi))
+    read = ~problem.system.counters
+    return float(np.abs(reached - states[:, half])[read].max() / (states[read, half].sum() or 1.0))
 
 
 def _emptied(model: Model, problem: Problem) -> Problem:
@@ -107,51 +103,41 @@ def _emptied(model: Model, problem: Problem) -> Problem:
     return replace(problem, initial=tuple(initial.tolist()), history={})
 
 
-def _solve(model: Model, problem: Problem, scheme: str, *, periodic: bool) -> Array:
-    infected = model._infected_mask
+def _uninfected(model: Model, states: Array) -> Array:
+    if states[model._infected_mask].any() or not np.isfinite(states).all():
+        raise InputError(_NEVER_SETTLES)
+    return states
 
-    def orbit(x: Array) -> Array:
-        states = SCHEMES[scheme].solve(replace(problem, initial=tuple(x.tolist())))
-        if states[infected].any() or not np.isfinite(states).all():
-            raise InputError(_NEVER_SETTLES)
-        return states
 
-    if periodic and not stands_still(model):
-        return orbit(_returning_state(lambda x: orbit(x)[:, -1], np.array(problem.initial), ~infected))
-    # With the coefficients frozen at t = 0 this is only a start, but one with little to forget.
-    frozen = steady.disease_free(problem.system, problem.p, problem.initial, infected)
+def _orbit(model: Model, problem: Problem, scheme: str, x: Array) -> Array:
+    return _uninfected(model, SCHEMES[scheme].solve(replace(problem, initial=tuple(x.tolist()))))
+
+
+def _settled(model: Model, problem: Problem, scheme: str) -> Array:
+    """The equilibrium, or an orbit that has little to forget, for one setting."""
+    frozen = steady.disease_free(problem.system, problem.p, problem.initial, model._infected_mask)
     if not stands_still(model):
-        return orbit(np.array(problem.initial) if frozen is None else frozen)
+        return _orbit(model, problem, scheme, np.array(problem.initial) if frozen is None else frozen)
     if frozen is None:
         raise InputError(_NEVER_SETTLES)
     return frozen[:, None]
 
 
-def _returning_state(after_period: Callable[[Array], Array], x: Array, healthy: steady.Mask) -> Array:
-    """The attracting fixed point of the period map. Waiting for it would take several lifetimes."""
-    for periods in (1, 20, 200):
-        for _ in range(periods):
-            x = after_period(x)
-        if (found := _newton(after_period, x, healthy)) is not None:
-            return found
-    raise InputError(_NEVER_SETTLES)
+def _periodic(model: Model, problem: Problem, scheme: str, count: int) -> Array:
+    """The periodic solution for each of `count` settings."""
 
+    def orbits(x: Array, every: int) -> Array:
+        if count > 1:
+            return _uninfected(model, SCHEMES[scheme].solve_many(problem, x, every))
+        # Plain floats are quicker than arrays for so few.
+        each = [_orbit(model, problem, scheme, start)[:, ::every] for start in x[:, 0].T]
+        return np.stack(each, axis=1)[:, None]
 
-def _newton(after_period: Callable[[Array], Array], x: Array, healthy: steady.Mask) -> Array | None:
-    nudges = np.eye(len(x))[healthy]
-    for _ in range(12):
-        image, scale = after_period(x), float(x.sum()) or 1.0
-        residual, nudge = (image - x)[healthy], 1e-4 * scale
-        slopes = np.array([(after_period(x + nudge * e) - image)[healthy] / nudge for e in nudges]).T
-        drift = slopes - np.eye(len(nudges))
-        # Moving only within the range of the drift keeps every conserved total.
-        directions, strengths, _ = np.linalg.svd(drift)
-        free = directions[:, strengths > 1e-9]
-        change = free @ np.linalg.lstsq(free.T @ drift @ free, -free.T @ residual)[0]
-        x = x + change @ nudges
-        if x.min() < -1e-6 * scale:
-            return None
-        x = np.where(x > 1e-13 * scale, x, 0.0)
-        if np.abs(residual).max() <= 1e-10 * scale:
-            return x if np.abs(np.linalg.eigvals(slopes)).max() <= 1 + 1e-7 else None
-    return None
+    start = np.tile(np.array(problem.initial)[:, None], count)
+    moving = ~model._infected_mask & ~problem.system.counters
+    if moving.any():
+        found = returning_states(lambda x: orbits(x, problem.steps)[..., -1], start, moving)
+        if found is None:
+            raise InputError(_NEVER_SETTLES)
+        start = found
+    return orbits(start[:, :, None], 1)[:, :, 0]

@@ -20,7 +20,7 @@ from ..core.schemes.forcing import longest_safe_step
 from ..core.stability import MAX_MEMORY
 from ..core.system import CLOCK, Array, derivative
 from ..core.timing import in_steps
-from .disease_free import disease_free_states, memory_of_start, one_setting, stands_still
+from .disease_free import disease_free_states, memory_of_start, stands_still
 from .products import integrals, log_radius, propagators, refined
 
 ROUNDING = 1e-9
@@ -107,7 +107,7 @@ class ContinuousGrowth:
             )
         self.model, self.span, self.periodic = model, span, periodic
         whole = model._problem(1, span, "continuous", varied=_columns(varied))
-        safe = min(longest_safe_step(one_setting(whole, end)) for end in ({0, -1} if varied else {0}))
+        safe = min(longest_safe_step(whole.setting(end)) for end in ({0, -1} if varied else {0}))
         if not span < _MOST_CELLS * safe:
             raise SolveError(f"The coefficients change too often to follow up to t = {span:g}. Slow them.")
         self.cells = max(math.ceil(span / safe), 32)

@@ -12,7 +12,12 @@ from .writing import Latex
 
 def equations(system: System, scheme: Scheme, denominator: str | None = None) -> str:
     """LaTeX for an ``aligned`` block with one line for each compartment, then one for each formula."""
-    written = [_rate(system, scheme, k) for k in range(len(system.flows))]
+    # Only NSFD reads a subtotal differently from its parts, so only there must it keep its name.
+    named = scheme.name == "nsfd"
+    rates = system.with_subtotals(shown=True) if named else [flow.rate for flow in system.flows]
+    written = [
+        _rate(system, scheme, rate, source) for rate, source in zip(rates, system.sources, strict=True)
+    ]
     lines = []
     for name, signs in zip(system.compartments, system.stoichiometry, strict=True):
         terms = sorted(
@@ -25,6 +30,9 @@ def equations(system: System, scheme: Scheme, denominator: str | None = None) ->
         else:
             lines.append(rf"\frac{{d{latex_name(name)}}}{{dt}} &= {net}")
     write = Latex(system.order)
+    at_n = Latex(system.order, {sp.Symbol(name): latex_name(name, "n") for name in system.compartments})
+    for total, parts in system.subtotals.items() if named else ():
+        lines.append(f"{latex_name(total.name, 'n')} &= {at_n(parts)}")
     parameters = symbols(*system.numbers, *system.formulas)
     for name, text in system.key[2]:
         argument = "(t)" if system.formulas[name].has(sp.Symbol("t")) else ""
@@ -36,19 +44,16 @@ def equations(system: System, scheme: Scheme, denominator: str | None = None) ->
     return "\\begin{aligned}\n" + " \\\\[4pt]\n".join(lines) + "\n\\end{aligned}"
 
 
-def _rate(system: System, scheme: Scheme, k: int) -> str:
-    rate = system.flows[k].rate
+def _rate(system: System, scheme: Scheme, rate: sp.Expr, source: int | None) -> str:
     varying = [name for name, formula in system.formulas.items() if formula.has(sp.Symbol("t"))]
     spelling = {sp.Symbol(name): f"{latex_name(name)}(t)" for name in varying}
-    order = list(system.order)
+    order = [*system.order, *system.subtotals]
     if isinstance(scheme, DiscreteScheme):
         clock = "n+1" if scheme.fully_implicit else "n"
-        timed = ["t", *varying, *["N"] * system.has_total]
+        timed = ["t", *varying, *["N"] * system.has_total, *(total.name for total in system.subtotals)]
         spelling = {sp.Symbol(name): latex_name(name, clock) for name in timed}
         for i, name in enumerate(system.compartments):
-            spelling[sp.Symbol(name)] = latex_name(
-                name, "n+1" if scheme.reads_new(i, system.sources[k]) else "n"
-            )
+            spelling[sp.Symbol(name)] = latex_name(name, "n+1" if scheme.reads_new(i, source) else "n")
         for term in rate.atoms(delayed):
             back = Latex(order).within(term.args[1], 1)
             order.append(stand_in := sp.Dummy())

@@ -6,6 +6,8 @@ import math
 import numbers
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy."""
@@ -63,6 +65,8 @@ def no_more_keywords(unknown: Iterable[str], function: Callable[..., object]) ->
 
 
 def finite(value: object, what: str) -> float:
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{what} must be a number, not {shorten(value)}.")
     try:

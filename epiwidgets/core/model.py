@@ -1,9 +1,6 @@
 """A compartmental model: flows, parameters and initial values."""
 
-import contextlib
 import copy
-import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
@@ -11,26 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from . import steady
+from .arguments import checked_infected, checked_initial, checked_parameters, mapping, without_zero_delays
 from .display import show_result
 from .equations import equations
-from .errors import InputError, finite, no_more_keywords, one_of, positive, shorten, suggest, whole
+from .errors import InputError, finite, no_more_keywords, positive, shorten, suggest, whole
 from .flows import check_name
 from .formula import names_in
-from .history import Given, checked_history, population
+from .history import Given, checked_history
 from .notation import pretty, resolve
 from .problem import Problem
-from .reproduction import AT_THRESHOLD, reproduction_formula, reproduction_number
+from .rest import Rest
 from .run import Run
 from .schemes import SCHEMES, scheme_named
 from .source import model_source
 from .state import Equilibrium
-from .system import Array, Flow, compiled
+from .system import Array, Flow, Mask, compiled
 from .timing import MAX_STEPS, MAX_VALUES, denominator_value
 from .writing import Display
-
-MAX_PARAMETERS = 200
-_CACHED = ("_disease_free", "_endemic", "_r0")
 
 
 class Model:
@@ -80,59 +74,24 @@ class Model:
             raise InputError(f"The flows must be text, such as 'S -> I : beta*S*I', not {shorten(flows)}.")
         self._text, self._name = flows, str(name)
         self._set_parameters(
-            {check_name(key, "parameter"): value for key, value in _mapping(parameters, "parameters").items()}
+            {check_name(key, "parameter"): value for key, value in mapping(parameters, "parameters").items()}
         )
-        self._initial = dict.fromkeys(self.compartments, 0.0)
-        given = {
-            one_of(key, self.compartments, "compartment"): value
-            for key, value in _mapping(initial, "initial").items()
-        }
-        self._set_initial(given)
-        self._infected = self._checked_infected(infected)
+        given = checked_initial(mapping(initial, "initial"), self.compartments)
+        self._initial = dict.fromkeys(self.compartments, 0.0) | given
+        self._infected = checked_infected(infected, self.compartments)
         self._history = checked_history(history, self.compartments, self._numbers)
         self._presets = {
-            str(label): dict(_mapping(values, "A preset"))
-            for label, values in _mapping(presets, "presets").items()
+            str(label): dict(mapping(values, "A preset"))
+            for label, values in mapping(presets, "presets").items()
         }
 
     def _set_parameters(self, parameters: Mapping[str, object]) -> None:
-        if len(parameters) > MAX_PARAMETERS:
-            raise InputError(f"The model has {len(parameters):,} parameters. Keep it to {MAX_PARAMETERS}.")
-        self._parameters: dict[str, float | str] = {
-            key: value if isinstance(value, str) else finite(value, f"The parameter {key}")
-            for key, value in parameters.items()
-        }
+        self._parameters = checked_parameters(parameters)
         self._numbers = {key: value for key, value in self._parameters.items() if not isinstance(value, str)}
         formulas = tuple((key, value) for key, value in self._parameters.items() if isinstance(value, str))
         self._p = tuple(self._numbers.values())
-        self._general = self._system = compiled(self._text, tuple(self._numbers), formulas)
-        delays = self._general.delays(self._p)
-        for term, delay in zip(self._general.delay_terms, delays, strict=True):
-            if not 0 <= delay < math.inf:
-                raise InputError(
-                    f"The delay of {term.args[0]} is {delay:g}. Write I(t - tau) with tau 0 or more."
-                )
-        if 0 in delays:
-            instant = frozenset(
-                term for term, delay in zip(self._general.delay_terms, delays, strict=True) if not delay
-            )
-            self._system = compiled(*self._general.key, instant)
-        self._delays = tuple(delay for delay in delays if delay)
-
-    def _set_initial(self, values: Mapping[str, object]) -> None:
-        checked = {key: population(value, f"The initial value of {key}") for key, value in values.items()}
-        self._initial = self._initial | checked
-
-    def _checked_infected(self, infected: Iterable[str] | None) -> tuple[str, ...]:
-        if infected is None:
-            return tuple(name for name in self.compartments if re.fullmatch(r"[IE](_\w+|\d+|[a-z])?", name))
-        if not isinstance(infected, Iterable):
-            raise InputError(
-                f"infected must be a list of compartments such as ['I'], not {shorten(infected)}."
-            )
-        listed = [infected] if isinstance(infected, str) else infected
-        chosen = {one_of(name, self.compartments, "infected compartment") for name in listed}
-        return tuple(name for name in self.compartments if name in chosen)
+        self._general = compiled(self._text, tuple(self._numbers), formulas)
+        self._system, self._delays = without_zero_delays(self._general, self._p)
 
     @property
     def name(self) -> str:
@@ -199,10 +158,10 @@ class Model:
                 )
             named[name] = value
         model = copy.copy(self)
-        for name in _CACHED:
-            vars(model).pop(name, None)
+        vars(model).pop("_rest", None)
         model._set_parameters({name: named.get(name, value) for name, value in self._parameters.items()})
-        model._set_initial({name: value for name, value in named.items() if name in self._initial})
+        people = {name: value for name, value in named.items() if name in self._initial}
+        model._initial = self._initial | checked_initial(people, self.compartments)
         return model
 
     def _redefined(self, bodies: Mapping[str, str]) -> "Model":
@@ -287,54 +246,19 @@ class Model:
         )
 
     @property
-    def _infected_mask(self) -> steady.Mask:
+    def _infected_mask(self) -> Mask:
         return np.array([name in self._infected for name in self.compartments])
 
-    def _require_constant(self, what: str) -> None:
-        if not self.autonomous:
-            raise InputError(
-                f"The coefficients vary in time, so there is no {what}. Use period_multiplier if they are "
-                "periodic, or replace them with numbers."
-            )
-
     @cached_property
-    def _disease_free(self) -> Array | None:
-        if not self._infected:
-            return None
-        return steady.disease_free(self._system, self._p, tuple(self._initial.values()), self._infected_mask)
-
-    @cached_property
-    def _endemic(self) -> list[Array]:
-        search = (
-            self._system,
-            [self._p],
-            tuple(self._initial.values()),
-            self._infected_mask,
-            np.array([self._scale]),
-        )
-        found = steady.endemic(*search)[0]
-        with contextlib.suppress(InputError):
-            # Above the threshold an open population has one, so it is worth a second and longer look.
-            if not found and self.r0() > 1 and not len(steady.conservation_laws(self._system, self._p)):
-                found = steady.endemic(*search, starts=1000)[0]
-        return found
+    def _rest(self) -> Rest:
+        return Rest(self._system, self._p, tuple(self._initial.values()), self._infected_mask)
 
     @property
     def _scale(self) -> float:
-        """The order of magnitude of the population."""
-        free = 0.0 if self._disease_free is None else float(self._disease_free.sum())
-        return free or sum(self._initial.values()) or 1.0
+        return self._rest.scale
 
     def _threshold_state(self) -> Array:
-        self._require_constant("single R₀")
-        if not self._infected:
-            raise InputError("R₀ needs the infected compartments. Name them, as in infected=['I'].")
-        if self._disease_free is None:
-            raise InputError(
-                "There is no disease-free equilibrium, and so no R₀. Either infected people keep arriving, "
-                "or the uninfected never settle: check the inflows and the deaths."
-            )
-        return self._disease_free
+        return self._rest.threshold_state
 
     def r0(self) -> float:
         """The basic reproduction number: the spectral radius of the next-generation matrix F·V⁻¹.
@@ -343,32 +267,15 @@ class Model:
         infected, both at the disease-free equilibrium. In a closed population that is the initial state
         without its infected.
         """
-        return self._r0
-
-    @cached_property
-    def _r0(self) -> float:
-        return reproduction_number(self._system, self._p, self._threshold_state(), self._infected_mask)
+        return self._rest.r0
 
     def r0_formula(self) -> Display:
         """R₀ in symbols. It shows as mathematics in a notebook."""
-        free = self._threshold_state()
-        key = ("r0", self._infected, tuple(free > 0))
-        return self._system.built(key, lambda: reproduction_formula(self._system, free, self._infected_mask))
+        return self._rest.r0_formula()
 
     def threshold_verdict(self) -> str:
         """What R₀ says about an outbreak, or why there is no R₀, as one sentence."""
-        try:
-            r0 = self.r0()
-        except InputError as error:
-            return str(error).partition(". ")[0] + "."
-        if abs(r0 - 1) <= AT_THRESHOLD:
-            return "R₀ = 1: exactly at the threshold."
-        shown = next(text for digits in range(4, 17) if (text := f"{r0:.{digits}g}") != "1")
-        return (
-            f"R₀ = {shown} > 1: the infection can invade."
-            if r0 > 1
-            else f"R₀ = {shown} < 1: a small outbreak dies out."
-        )
+        return self._rest.verdict()
 
     def equilibria(
         self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None, **unknown: object
@@ -380,14 +287,13 @@ class Model:
         total keeps the value that the initial state gives it.
         """
         no_more_keywords(unknown, Model.equilibria)
-        self._require_constant("equilibrium")
+        self._rest.require_constant("equilibrium")
         problem = self._problem(0, h, scheme, denominator)
         if scheme != "continuous":
             problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
-        free = [] if self._disease_free is None else [self._disease_free]
         return [
             Equilibrium(x, bool(x[self._infected_mask].any()), SCHEMES[scheme], problem)
-            for x in free + self._endemic
+            for x in self._rest.equilibria
         ]
 
     def latex(self, scheme: str = "continuous", denominator: str | None = None) -> str:
@@ -427,12 +333,6 @@ class Model:
 
 def _rebuild(arguments: Sequence[Any], options: Mapping[str, Any]) -> Model:
     return Model(*arguments, **options)
-
-
-def _mapping(value: object, what: str) -> Mapping[Any, Any]:
-    if value is not None and not isinstance(value, Mapping):
-        raise InputError(f"{what} must be a dict of names and values, not {shorten(value)}.")
-    return value or {}
 
 
 def require_model(model: object) -> Model:

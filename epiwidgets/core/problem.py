@@ -1,7 +1,7 @@
 """A model's numbers and a time grid: everything that a scheme needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +38,14 @@ class Problem:
     def lags(self) -> tuple[int, ...]:
         """Each delay in steps."""
         return tuple(lag_in_steps(delay, self.h) for delay in self.delays)
+
+    def setting(self, index: int) -> "Problem":
+        """This problem with one entry in place of each array of settings."""
+
+        def entry(value: Any) -> float:
+            return float(np.ravel(value)[index]) if np.ndim(value) else value
+
+        return replace(self, p=tuple(map(entry, self.p)), phi=entry(self.phi))
 
     def before_start(self, index: int, before: Array) -> Array:
         """One compartment at times counted back from the start."""

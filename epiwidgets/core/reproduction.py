@@ -7,8 +7,7 @@ import sympy as sp
 
 from .errors import InputError
 from .functions import delayed, derivative, maximum
-from .steady import Mask
-from .system import Array, System
+from .system import Array, Mask, System
 from .writing import Display, Latex, Unicode
 
 AT_THRESHOLD = 1e-12
@@ -18,12 +17,27 @@ _LARGEST_SYMBOLIC = 6
 def split_signs(system: System, infected: Mask) -> tuple[Array, Array]:
     """The flows' signs for F (new infections) and for V (all other traffic), in the infected rows.
 
-    A new infection is a flow into an infected compartment from anywhere but another one.
+    A new infection is a flow into an infected compartment that does not move on someone already infected.
     """
-    new = [
-        target is not None and infected[target] and not (source is not None and infected[source])
-        for source, target in zip(system.sources, system.targets, strict=True)
-    ]
+
+    def moves_on(rate: sp.Expr, source: int | None, target: int) -> bool:
+        if source is not None:
+            # A latent period written as a delay has a rate that does not read its source.
+            own = [d for d, index in zip(system.d, system.delayed, strict=True) if index == source]
+            return bool(infected[source]) and rate.has(system.x[source], *own)
+        # One move may be typed as two flows, 'E -> : k*E' and '-> I : k*E'.
+        return any(
+            other == rate and end is None and start not in (None, target) and infected[start]
+            for other, start, end in flows
+        )
+
+    flows = list(zip(system.rates, system.sources, system.targets, strict=True))
+    new = system.built(
+        ("new infections", tuple(infected)),
+        lambda: [
+            end is not None and infected[end] and not moves_on(r, start, end) for r, start, end in flows
+        ],
+    )
     signs = system.stoichiometry[infected]
     return np.where(new, signs, 0.0), np.where(new, 0.0, -signs)
 
@@ -41,7 +55,11 @@ def reproduction_number(system: System, p: Sequence[float], free: Array, infecte
         raise InputError(
             "R₀ is infinite, because the infected never leave. Give them a recovery or a death rate."
         )
-    return float(np.abs(np.linalg.eigvals(np.linalg.solve(transfers, new))).max())
+    generations = np.linalg.eigvals(np.linalg.solve(transfers, new))
+    r0 = float(np.abs(generations).max())
+    if generations.real.max() < r0 / 2 and new.min() < 0:
+        raise InputError("There is no R₀, because a rate of infection is negative. Check the signs.")
+    return r0
 
 
 def reproduction_formula(system: System, free: Array, infected: Mask) -> Display:

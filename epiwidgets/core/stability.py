@@ -106,9 +106,15 @@ def leaps_from(scheme: Scheme, problem: Problem, x: Array) -> bool:
     return bool(np.linalg.eigvals(_differentiable(new)[np.ix_(x == 0, x == 0)]).real.max() > 1)
 
 
-def verdict(values: Spectrum, discrete: bool, scale: float) -> str:
+def verdict(scheme: Scheme, problem: Problem, x: Array, values: Spectrum) -> str:
     """``"stable"``, ``"unstable"``, or ``"marginal"`` if the leading eigenvalue is neutral."""
     if not len(values):
         return "marginal"
-    growth, noise = (abs(values[0]) - 1, 1e-12) if discrete else (values[0].real, 1e-12 * scale)
+    scale = float(np.abs(problem.system.slopes(x, problem.p)).max())
+    growth, noise = values[0].real, 1e-12 * scale
+    if isinstance(scheme, DiscreteScheme):
+        # A short step stays close to 1, and a long backward one multiplies the rounding in the rates by h.
+        reach = problem.phi * scale
+        growth = abs(values[0]) - 1
+        noise = 1e-14 + 1e-12 * min(reach, 1) + min(1e-15 * reach, 1e-3) * scheme.fully_implicit
     return "marginal" if abs(growth) <= noise else "stable" if growth < 0 else "unstable"

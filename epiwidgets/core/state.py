@@ -3,13 +3,11 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
-import numpy as np
-
+from .conservation import conservation_laws
 from .errors import UnknownKeyError, shorten, suggest
 from .problem import Problem
-from .schemes import DiscreteScheme, Scheme
+from .schemes import Scheme
 from .stability import Spectrum, leaps_from, spectrum, verdict
-from .steady import conservation_laws
 from .system import Array
 
 
@@ -62,9 +60,7 @@ class Equilibrium(State):
         """``"stable"``, ``"unstable"``, or ``"marginal"`` when the eigenvalues do not decide."""
         if leaps_from(self._scheme, self._problem, self._x):
             return "unstable"
-        values = self.eigenvalues
-        scale = float(np.abs(self._problem.system.slopes(self._x, self._problem.p)).max())
-        return verdict(values, isinstance(self._scheme, DiscreteScheme), scale)
+        return verdict(self._scheme, self._problem, self._x, self.eigenvalues)
 
     @property
     def stable(self) -> bool:

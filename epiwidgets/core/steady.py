@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from .codegen import closure, load, staged
+from .conservation import conservation_laws, gathered
 from .functions import derivative
 from .schemes.implicit import solve_each
-from .system import CLOCK, Array, System, by_term
+from .system import CLOCK, Array, Mask, System
 
-Mask = NDArray[np.bool_]
 _BALANCE = 1e-11
 _ITERATIONS = 60
 # A start whose steps had to be held back this often is going round in circles.
@@ -22,42 +21,21 @@ _STRIKES = 8
 _WANDERING = 11
 
 
-def _terms(system: System) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-    """The net rates as a table of coefficients (compartment × term, flattened) times terms in the state."""
-    present = {d: system.x[i] for d, i in zip(system.d, system.delayed, strict=True)}
-    total = {slot: sum(system.x) for slot in system.total}
-    rows = [by_term(net, system.x) for net in system.net([r.xreplace(present | total) for r in system.rates])]
-    terms = tuple(dict.fromkeys(term for row in rows for term in row))
-    return tuple(row.get(term, 0) for row in rows for term in terms), terms
+def filling(system: System, x: Array, p: Sequence[float]) -> Mask:
+    """The counters that go on filling up at `x`."""
+    if not system.counters.any():
+        return system.counters
+    return system.counters & (system.stoichiometry @ system.evaluate(system.rates, x, p) > 0)
 
 
-def conservation_laws(system: System, p: Sequence[float], present: Mask | None = None) -> Array:
-    """Rows w with w·x constant along every orbit on which only the `present` compartments hold anyone."""
-    size = len(system.x)
-    present = np.ones(size, dtype=bool) if present is None else present
-    coefficients, terms = system.built("terms", lambda: _terms(system))
-    sample = present * np.linspace(0.7, 1.3, size)
-    table = np.nan_to_num(system.evaluate(coefficients, sample, p)).reshape(size, len(terms))
-    table = table[present][:, system.evaluate(terms, sample, p) != 0]
-    table = table[:, table.any(axis=0)]
-    left, strengths, _ = np.linalg.svd(table / np.abs(table).max(axis=0, initial=0))
-    laws = np.zeros((int(present.sum()) - int((strengths > 1e-13).sum()), size))
-    laws[:, present] = left.T[left.shape[0] - len(laws) :]
-    return np.where(np.abs(laws) < 1e-14, 0.0, laws)
-
-
-def balanced(system: System, x: Array, p: Sequence[Any]) -> Mask:
-    """Whether each compartment gains what it loses, relative to its own traffic."""
-    rates = system.evaluate(system.rates, x, p)
+def balanced(system: System, x: Array, p: Sequence[Any], rows: Mask | slice = slice(None)) -> Mask:
+    """Whether each compartment of `rows` gains what it loses, relative to its own traffic."""
+    rates, signs = system.evaluate(system.rates, x, p), system.stoichiometry[rows]
     with np.errstate(all="ignore"):
-        traffic = np.abs(system.stoichiometry) @ np.abs(rates)
+        traffic = np.abs(signs) @ np.abs(rates)
         # A single rate such as r·S·(1 − S/K) is zero by cancelling inside, where the traffic does not see it.
-        traffic += np.einsum(
-            "ik,kj...,j...->i...", np.abs(system.stoichiometry), _size(system.slopes(x, p)), x
-        )
-        return (np.isfinite(traffic) & (np.abs(system.stoichiometry @ rates) <= _BALANCE * traffic)).all(
-            axis=0
-        )
+        traffic += np.einsum("ik,kj...,j...->i...", np.abs(signs), _size(system.slopes(x, p)), x)
+        return (np.isfinite(traffic) & (np.abs(signs @ rates) <= _BALANCE * traffic)).all(axis=0)
 
 
 def _size(slopes: Array) -> Array:
@@ -113,9 +91,17 @@ def settle(
             going &= (np.abs(change) <= 0.3 * x + 1e-15 * whole).all(axis=0)
         if not (going & (infected @ x > 1e-15 * whole) if deflated else going).any():
             break
-    x[x < np.maximum(1e-14 * x.max(axis=0), least)] = 0.0
+    # At the threshold the root is I = 0, and the way there looks balanced too, but for Newton's step.
+    arrived = (infected @ np.abs(change) <= 0.1 * (infected @ x)) | ~deflated
     kept = (np.abs(laws @ x - totals) <= 1e-9 * x.sum(axis=0)).all(axis=0)
-    return np.where(balanced(system, x, p) & kept & (x[infected].any(axis=0) | ~deflated), x, np.nan)
+    judged = present | ~system.counters | deflated
+    tidy = np.where(x < np.maximum(1e-14 * x.max(axis=0), least), 0.0, x)
+    usable = arrived & kept & (tidy[infected].any(axis=0) | ~deflated)
+    found = np.where(usable & balanced(system, tidy, p, judged), tidy, np.nan)
+    # What was taken for rounding may be real, as E is just above the threshold after a very short latency.
+    if (doubtful := usable & np.isnan(found[0]) & (tidy != x).any(axis=0)).any():
+        return np.where(doubtful & balanced(system, x, p, judged), x, found)
+    return found
 
 
 def _rows_for(laws: Array, infected: Mask) -> list[int]:
@@ -144,9 +130,18 @@ def _starts(size: int, scale: Array, count: int) -> Array:
 def disease_free(
     system: System, p: Sequence[float], initial: Sequence[float], infected: Mask
 ) -> Array | None:
-    """The state that the uninfected tend to when left alone, or None if there is none."""
-    start = np.where(infected, 0.0, initial)[:, None]
-    present, nobody = ~infected, np.zeros_like(infected)
+    """The state that the uninfected tend to when left alone, or None if there is none.
+
+    Counters that never stop filling up are left out, at 0.
+    """
+    state = _left_alone(system, p, initial, ~infected)
+    if state is None and (system.counters & ~infected).any():
+        return _left_alone(system, p, initial, ~infected & ~system.counters)
+    return state
+
+
+def _left_alone(system: System, p: Sequence[float], initial: Sequence[float], present: Mask) -> Array | None:
+    start, nobody = np.where(present, initial, 0.0)[:, None], np.zeros_like(present)
     if start.any() and balanced(system, start, p)[0]:
         return start[:, 0]
     if not present.any():
@@ -195,12 +190,12 @@ def endemic(
     alone = [~infected | (np.arange(size) == i) for i in np.flatnonzero(infected) if infected.sum() > 1]
     supports = {(True,) * size, *(tuple(_reachable(system, typical, seed)) for seed in alone)}
     found: list[list[Array]] = [[] for _ in settings]
+    conserved = conservation_laws(system, typical)
     for support in sorted(supports):
         present = np.array(support)
-        laws = conservation_laws(system, typical, present)
-        states = settle(
-            system, guesses, p, laws, laws @ np.array(initial)[:, None], present, infected & present
-        )
+        laws = conserved if present.all() else conservation_laws(system, typical, present)
+        totals = laws @ gathered(conserved, np.array(initial), present)[:, None]
+        states = settle(system, guesses, p, laws, totals, present, infected & present)
         for known, candidates in zip(found, states.T.reshape(len(settings), starts, size), strict=True):
             while len(candidates := candidates[~np.isnan(candidates[:, 0])]):
                 state = candidates[0]

@@ -1,7 +1,7 @@
 """A model without its numbers: symbolic rates, compiled once and shared by every model with these flows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
@@ -17,6 +17,7 @@ from .functions import delayed, derivative, without_cancellation
 from .writing import Unicode
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 T = TypeVar("T")
 
 CLOCK = Slot("t")
@@ -70,13 +71,13 @@ class System:
         self.scope = Scope(
             symbols(*numbers, "t", *states), statement.definitions | written_out, self.compartments
         )
-        shown = Scope(symbols(*parameters, "t", *states), statement.definitions, self.compartments)
+        self._shown = Scope(symbols(*parameters, "t", *states), statement.definitions, self.compartments)
         self._check_definitions()
         flows, rates = [], []
         for line in statement.flows:
             try:
                 rates.append(parse(line.rate, self.scope))
-                rate = parse(line.rate, shown)
+                rate = parse(line.rate, self._shown)
                 if any(term.args[1].has(*map(sp.Symbol, states)) for term in rate.atoms(delayed)):
                     raise InputError("A delay must be constant. Write it with numbers and parameters only.")
             except InputError as error:
@@ -95,7 +96,8 @@ class System:
         past = {term: self.slots[term.args[0]] for term in instant} | dict(
             zip(self.delay_terms, self.d, strict=True)
         )
-        self.rates = tuple(without_cancellation(rate.xreplace(past | self.slots)) for rate in rates)
+        self._in_slots = past | self.slots
+        self.rates = tuple(without_cancellation(rate.xreplace(self._in_slots)) for rate in rates)
         self.autonomous = not any(rate.has(CLOCK) for rate in self.rates)
 
         index = {name: i for i, name in enumerate(self.compartments)}
@@ -148,9 +150,39 @@ class System:
         ]
 
     @cached_property
+    def counters(self) -> Mask:
+        """The compartments that nobody leaves and no rate reads, such as a count of the dead."""
+        read = set().union(*(rate.free_symbols for rate in self.rates))
+        busy = {*self.sources, *self.delayed}
+        return np.array([i not in busy and not read & {x, TOTAL} for i, x in enumerate(self.x)])
+
+    @cached_property
     def total(self) -> dict[sp.Expr, sp.Expr]:
         """The substitution that writes N out."""
         return {TOTAL: sp.Add(*self.x) + EMPTY}
+
+    @cached_property
+    def subtotals(self) -> dict[sp.Symbol, sp.Expr]:
+        """The shorthands that only add up compartments, as ``H = Sh + Ih`` does. Schemes read them like N."""
+        plain = (name for name, definition in self.statement.definitions.items() if not definition.arguments)
+        parts = {*map(sp.Symbol, self.compartments)}
+        written = {sp.Symbol(name): parse(name, self.scope) for name in plain}
+        return {name: value for name, value in written.items() if value.is_Add and set(value.args) <= parts}
+
+    def with_subtotals(self, *, shown: bool = False) -> list[sp.Expr]:
+        """The rates with each subtotal left as its name: in slots, or as `shown` in the flows."""
+        if not self.subtotals:
+            return [flow.rate for flow in self.flows] if shown else list(self.rates)
+        scope, named = self._shown if shown else self.scope, {s.name: s for s in self.subtotals}
+        others = {name: definition for name, definition in scope.definitions.items() if name not in named}
+        scope = replace(scope, names={**scope.names, **named}, definitions=others)
+        rates = [parse(line.rate, scope) for line in self.statement.flows]
+        return rates if shown else [without_cancellation(rate.xreplace(self._in_slots)) for rate in rates]
+
+    @cached_property
+    def totals(self) -> dict[sp.Expr, sp.Expr]:
+        """The substitution that writes out N and the subtotals, in slots."""
+        return self.total | {name: value.xreplace(self.slots) for name, value in self.subtotals.items()}
 
     def evaluate(
         self, expressions: tuple[sp.Expr, ...], x: Any, p: Sequence[Any], t: Any = 0.0, d: Any = None
@@ -176,14 +208,26 @@ class System:
 
     def partials(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> tuple[Array, Array, Array]:
         """Derivatives of each rate: by each state with N held fixed, by N, and by each delayed state."""
-        values = self.evaluate(self.gradients, x, p, t)
+        values, n = self._by_rate(self.gradients, x, p, t), len(self.x)
+        return values[:, :n], values[:, n : n + 1], values[:, n + 1 :]
+
+    def slopes_with_totals_held(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> Array:
+        """Derivatives of each rate by each state, with N and the subtotals held fixed."""
+
+        def differentiate() -> tuple[sp.Expr, ...]:
+            return tuple(
+                derivative(r, x).xreplace(self.totals) for r in self.with_subtotals() for x in self.x
+            )
+
+        return self._by_rate(self.built("totals held", differentiate), x, p, t)
+
+    def _by_rate(self, slopes: tuple[sp.Expr, ...], x: Any, p: Sequence[Any], t: Any) -> Array:
+        values = self.evaluate(slopes, x, p, t)
         if not np.isfinite(values).all():
             # Terms such as I^p/I have a limit at zero, but no value.
-            beside = self.evaluate(self.gradients, [np.where(np.equal(v, 0), 1e-100, v) for v in x], p, t)
+            beside = self.evaluate(slopes, [np.where(np.equal(v, 0), 1e-100, v) for v in x], p, t)
             values = np.where(np.isnan(values), beside, values)
-        values = values.reshape(len(self.rates), -1, *values.shape[1:])
-        n = len(self.x)
-        return values[:, :n], values[:, n : n + 1], values[:, n + 1 :]
+        return values.reshape(len(self.rates), -1, *values.shape[1:])
 
     def slopes(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> Array:
         """The whole derivative of each rate by each state, with delayed states moving like present ones."""

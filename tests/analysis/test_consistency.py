@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.analysis.consistency_grid import continuous_by_value, growth_by_steps
 from epiwidgets.analysis.invasion import DiscreteGrowth
 from epiwidgets.papers import mateus
 
@@ -185,3 +186,14 @@ def test_infected_arrivals_and_root_incidence_have_no_threshold():
         model = ew.Model(f"-> S : 1\nS -> : S\nI -> : I\n{flows}", {}, {"S": 1, "I": 1})
         with pytest.raises(ew.InputError, match=words):
             ew.period_multiplier(model, 1, 0.5)
+
+
+def test_a_map_over_a_varying_disease_free_solution_matches_closed_forms():
+    flows = "-> S : 1 + e*cos(2*pi*t)\nS -> : S\nS -> I : (1 + cos(2*pi*t))*S*I\nI -> : I"
+    model, swings = ew.Model(flows, {"e": 0.5}, {"S": 3, "I": 1}), np.linspace(0, 0.9, 4)
+    continuous = continuous_by_value(model, 1, "e", swings)[0]
+    np.testing.assert_allclose(continuous, swings / (2 + 8 * np.pi**2), atol=1e-8)
+    discrete = growth_by_steps(model, 1, [5], 0, None, {"e": swings})[:, 0]
+    for swing, log_growth in zip(swings, discrete, strict=True):
+        infected = model.replace(e=swing, I=1e-100).simulate(250, 0.2)["I"]
+        assert log_growth == pytest.approx(np.log(infected[-1] / infected[-6]), abs=1e-9)

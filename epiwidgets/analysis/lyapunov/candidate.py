@@ -9,12 +9,12 @@ import numpy as np
 import sympy as sp
 
 from ...core.codegen import function_of
+from ...core.conservation import conservation_laws
 from ...core.errors import InputError
 from ...core.functions import past
 from ...core.model import Model
 from ...core.notation import STAR, pretty
 from ...core.schemes import SCHEMES, DiscreteScheme
-from ...core.steady import conservation_laws
 from ...core.system import Array
 from ...core.timing import lag_in_steps
 from .evaluation import Evaluator, Look, Noisy, precisely
@@ -83,7 +83,7 @@ class Candidate:
         self.stars = [sp.Symbol(name + STAR) for name in model.compartments]
         self.constants = dict(zip(self.stars, self.star, strict=True))
         self.constants |= {
-            sp.Symbol(k): np.float64(v) for k, v in {**model._numbers, "h": self.problem.h}.items()
+            sp.Symbol(k): np.float64(v) for k, v in {"h": self.problem.h, **model._numbers}.items()
         }
         self.backs = {memory.args[1]: self._steps(memory.args[1]) for memory in self.reading.memories}
         self.depths = self._depths()
@@ -120,6 +120,8 @@ class Candidate:
             return
         empty = [f"{pretty(name)}*" for name, level in self.equilibrium.items() if level == 0]
         cause = f" Here {' = '.join(empty)} = 0, which cannot be divided by." if empty else ""
+        if empty and not self.equilibrium.endemic and self.function.about is None:
+            cause += f" No endemic equilibrium was found. {_why_none(self.model)}"
         raise InputError(
             f"V has no value near the equilibrium.{cause} Check its denominators and logarithms."
         )
@@ -260,9 +262,22 @@ def _equilibrium(model: Model, about: str | None) -> Any:
     if wanted:
         return wanted[-1]
     if about == "endemic" and found:
-        raise InputError(
-            f"V is built on the endemic equilibrium, and there is none. {model.threshold_verdict()}"
-        )
+        raise InputError(f"V is built on the endemic equilibrium, and there is none. {_why_none(model)}")
     raise InputError(
-        f"No {about or 'non-negative'} equilibrium was found to build V on. Check the inflows and deaths."
+        f"No {about or 'non-negative'} equilibrium was found to build V on. "
+        f"{_never_emptied(model) or 'Check the inflows and deaths.'}"
     )
+
+
+def _why_none(model: Model) -> str:
+    return f"{model.threshold_verdict()} {_never_emptied(model)}".strip()
+
+
+def _never_emptied(model: Model) -> str:
+    """Advice on the counters of an open population, which fill for ever and so allow no equilibrium."""
+    names = [
+        pretty(name) for name, flag in zip(model.compartments, model._system.counters, strict=True) if flag
+    ]
+    if not names or all(flow.source for flow in model.flows):
+        return ""
+    return f"Nobody leaves {', '.join(names)}, so the model cannot rest: leave that out, or give it deaths."

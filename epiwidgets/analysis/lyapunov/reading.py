@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from ...core.errors import InputError
-from ...core.formula import Definition, Scope, parse, symbols
+from ...core.formula import TIME, Definition, Scope, parse, symbols
 from ...core.functions import delayed, derivative, past
 from ...core.notation import STAR, pretty
 from ...core.system import CLOCK, System
@@ -57,12 +57,14 @@ def read(
     system: System, terms: tuple[tuple[str, str], ...], where: tuple[tuple[str, str], ...], bound: str | None
 ) -> Reading:
     starred = [name + STAR for name in system.compartments]
-    names = symbols(*system.compartments, *starred, *system.numbers, "h")
+    names = symbols(*system.compartments, *starred, *system.numbers, "h", "t")
     if system.has_total:
         names |= {
             "N": sp.Add(*map(sp.Symbol, system.compartments)),
             "N" + STAR: sp.Add(*map(sp.Symbol, starred)),
         }
+    stars = dict(zip(map(sp.Symbol, system.compartments), map(sp.Symbol, starred), strict=True))
+    names |= {total.name + STAR: parts.xreplace(stars) for total, parts in system.subtotals.items()}
     definitions = {**system.scope.definitions, **{name: Definition((), text) for name, text in where}}
     scope = Scope(names, definitions, system.compartments, functionals=True)
     parsed = {label: parse(text, scope) for label, text in terms}
@@ -71,6 +73,8 @@ def read(
         _split(parsed[""], system) if "" in parsed else parsed,
         None if bound is None else parse(bound, scope),
     )
+    if any(term.has(TIME) for term in (*parsed.values(), reading.bound or sp.S.Zero)):
+        raise InputError("V must not depend on time. Use t only in a delayed value, as in I(t - tau).")
     if not any(reading.used):
         raise InputError("V does not depend on the state. Use a compartment, as in (S - S_star)^2.")
     for memory in reading.memories:

@@ -4,13 +4,14 @@ import bisect
 import math
 import warnings
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ..codegen import closure, load, staged
-from ..errors import SolveError
+from ..errors import InputError, SolveError
 from ..problem import Problem
 from ..system import CLOCK, Array, System
 from .forcing import longest_safe_step
@@ -20,6 +21,8 @@ RELATIVE_TOLERANCE = 1e-10
 _SMALLEST = 1e-280
 _MAX_EVALUATIONS = 600_000
 _ROUGH_TOLERANCE = 1e-7
+# If this many steps leave t as it was, to rounding, no more will help.
+_STALL = 1000
 
 
 class Continuous:
@@ -37,12 +40,43 @@ class Continuous:
         values = _integrate(problem, counting=True)
         return values[: len(problem.initial)], np.diff(values[len(problem.initial) :], axis=1)
 
+    def solve_many(self, problem: Problem, x: Array, every: int) -> Array:
+        """Orbits from an array of states, at `every` samples along a last axis. Delays read the present.
 
-def _right_side(system: System, counting: bool) -> Callable[..., Any]:
+        They are solved as one system, whose Jacobian is a band. Accuracy is relative to each population.
+        """
+        from scipy.integrate import ODEintWarning, odeint
+
+        system, states = problem.system, np.moveaxis(x, 0, -1)
+        bind = system.built("continuous arrays", lambda: _right_side(system, False, "numpy"))
+        longest = min(longest_safe_step(problem.setting(end)) for end in (0, -1))
+        size = np.where(states.any(axis=-1), states.sum(axis=-1), 1.0)
+
+        def field(t: float, y: Array) -> Array:
+            now, change = np.moveaxis(y.reshape(states.shape), -1, 0), np.empty(states.shape)
+            for i, rate in enumerate(rates(np.float64(t), *now, *(now[j] for j in system.delayed))):
+                change[..., i] = rate
+            return change.ravel()
+
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", ODEintWarning)
+            rates = bind(*(np.asarray(value, dtype=float) for value in problem.p))
+            try:
+                values = odeint(
+                    field, states.ravel(), problem.times[::every], tfirst=True, ml=len(x) - 1, mu=len(x) - 1,
+                    rtol=RELATIVE_TOLERANCE, atol=np.repeat(1e-13 * size, len(x)), hmax=longest,
+                    mxstep=_MAX_EVALUATIONS // 10,
+                )  # fmt: skip
+            except ODEintWarning:
+                raise _not_followed(problem) from None
+        return values.reshape(-1, *states.shape).swapaxes(0, -1)
+
+
+def _right_side(system: System, counting: bool, backend: str = "math") -> Callable[..., Any]:
     rates = [rate.xreplace(system.total) for rate in system.rates]
     arguments = (CLOCK, *system.x, *system.d)
     (setup, body), values = staged([sp.Add(*net) for net in system.net(rates)] + rates * counting, arguments)
-    return load(closure(system.p, arguments, setup, body, values), "math")
+    return load(closure(system.p, arguments, setup, body, values), backend)
 
 
 def _integrate(problem: Problem, counting: bool) -> Array:
@@ -58,26 +92,47 @@ def _integrate(problem: Problem, counting: bool) -> Array:
         )
     bind = system.built(("continuous", counting), lambda: _right_side(system, counting))
     solver = _with_delays if problem.delays else _without_delays
-    # A state that decays into a root or a kink defeats purely relative control, so there is a second try.
-    scale = max(*problem.initial, _SMALLEST)
-    for smallest in (1e-18 * scale,) if problem.rough else (_SMALLEST, 1e-13 * scale):
+
+    def attempt(smallest: float, levelled: bool = False) -> Array | None:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error")
-                values = solver(problem, bind(*problem.p), start, longest, smallest)
-        except (ArithmeticError, ValueError, Warning) as error:
-            if type(error) is not ValueError and isinstance(error, ValueError):
-                raise
-            continue
-        if np.isfinite(values).all():
-            # What is left down there is the solver's noise, of either sign.
-            values[:, 1:][np.abs(values[:, 1:]) < 1e3 * _SMALLEST] = 0.0
+                rates = _level_below_zero(bind(*problem.p)) if levelled else bind(*problem.p)
+                values = solver(problem, rates, start, longest, smallest)
+        except InputError:
+            raise
+        except ValueError:
+            return None if levelled or problem.rough else attempt(smallest, levelled=True)
+        except (ArithmeticError, Warning):
+            return None
+        # What is left down there is the solver's noise, of either sign.
+        later = values[:, 1:]
+        later[(-1e3 * smallest < later) & (later < 1e3 * _SMALLEST)] = 0.0
+        escaped = levelled and values[: len(problem.initial)].min() < 0
+        return values if np.isfinite(values).all() and not escaped else None
+
+    # A state that decays into a root or a kink defeats purely relative control, so there is a second try.
+    scale = max(*problem.initial, _SMALLEST)
+    for smallest in (1e-18 * scale,) if problem.rough else (_SMALLEST, 1e-13 * scale):
+        if (values := attempt(smallest)) is not None:
             return values
-    raise SolveError(
-        f"The continuous solution could not be followed to t = {times[-1]:g}: it blows up, "
+    raise _not_followed(problem)
+
+
+def _not_followed(problem: Problem) -> SolveError:
+    return SolveError(
+        f"The continuous solution could not be followed to t = {problem.times[-1]:g}: it blows up, "
         "changes too fast, or a rate is undefined. Shorten the run, and check the rates' denominators, "
         "roots and logarithms."
     )
+
+
+def _level_below_zero(rates: Callable[..., Any]) -> Callable[..., Any]:
+    """Trial steps overshoot a compartment that runs empty, and there √I has no value.
+
+    A solution found this way counts only if it stays non-negative itself.
+    """
+    return lambda t, *x: rates(t, *[max(value, 0.0) for value in x])
 
 
 def _absolute_tolerance(y: Array, size: int, smallest: float) -> Array:
@@ -130,8 +185,13 @@ def _with_delays(
             return problem.initial[index]
         return float(problem.before_start(index, np.asarray(min(t - problem.start, 0.0))))
 
+    # A step asks for the same time again and again, in its corrector and for its Jacobian.
+    @lru_cache(maxsize=1)
+    def delayed(t: float) -> list[float]:
+        return [earlier(index, t - delay) for index, delay in terms]
+
     def field(t: float, y: Array) -> Any:
-        return rates(t, *y.tolist()[:size], *[earlier(index, t - delay) for index, delay in terms])
+        return rates(t, *y.tolist()[:size], *delayed(t))
 
     values = np.empty((len(y), len(times)))
     values[:, 0] = y
@@ -143,8 +203,10 @@ def _with_delays(
         solver = LSODA(field, now, y, stop, max_step=longest, rtol=rtol, atol=tolerance)
         while solver.status == "running":
             solver.step()
+            stalled = len(ends) > _STALL and solver.t - ends[-_STALL] <= 1e-13 * abs(solver.t)
             if (
                 solver.status == "failed"
+                or stalled
                 or len(ends) > _MAX_EVALUATIONS / 10
                 or not math.isfinite(solver.y[0])
             ):

@@ -19,7 +19,7 @@ class DiscreteScheme:
     name: str
     title: str
     fully_implicit = False
-    """Whether t, N and the delayed states are read at step n + 1."""
+    """Whether t, the totals and the delayed states are read at step n + 1."""
 
     def reads_new(self, compartment: int, source: int | None) -> bool:
         """Whether the rate of a flow out of `source` reads `compartment` at step n + 1."""
@@ -72,6 +72,15 @@ class DiscreteScheme:
             states[:, bad:] = np.nan
         return states
 
+    def solve_many(self, problem: Problem, x: Array, every: int) -> Array:
+        """Orbits from an array of states, at `every` steps along a last axis. Delays read the present."""
+        step, kept, now = self.batch_step(problem), [x], list(x)
+        for number, t in enumerate(problem.times[int(self.fully_implicit) :][: problem.steps], 1):
+            now = list(step(now, [now[i] for i in problem.system.delayed], t))
+            if number % every == 0:
+                kept.append(np.array(now))
+        return np.stack(kept, axis=-1)
+
     def _explain(
         self, problem: Problem, number: int, x: Sequence[float], d: Sequence[float], t: float
     ) -> None:
@@ -123,7 +132,9 @@ class DiscreteScheme:
     ) -> tuple[Array, Array, Array]:
         """Derivatives of the net rates by the new state, the old state and the delayed states, all at `x`."""
         direct, through_total, through_past = system.partials(x, p, t)
-        new = np.where(self.new_reads(system), direct, 0.0) + (through_total if self.fully_implicit else 0.0)
+        held = system.subtotals and not self.fully_implicit
+        apart = system.slopes_with_totals_held(x, p, t) if held else direct
+        new = np.where(self.new_reads(system), apart, 0.0) + (through_total if self.fully_implicit else 0.0)
         with np.errstate(all="ignore"):
             old = direct + through_total - new
             return system.stoichiometry @ new, system.stoichiometry @ old, system.stoichiometry @ through_past

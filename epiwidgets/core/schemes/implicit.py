@@ -188,7 +188,7 @@ class _Batch:
 def solve_each(matrices: Array, right: Array) -> Array:
     """Solve a stack of linear systems. One that is singular gives NaN, and does not stop the others."""
     with contextlib.suppress(np.linalg.LinAlgError):
-        return np.linalg.solve(matrices, right[:, :, None])[:, :, 0]
+        return np.asarray(np.linalg.solve(matrices, right[:, :, None])[:, :, 0], dtype=float)
     usable = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     usable[usable] = np.linalg.slogdet(matrices[usable])[0] != 0
     result = np.full_like(right, np.nan)

@@ -29,9 +29,10 @@ class Kernel:
         self.constants = (*system.p, PHI)
         total = {TOTAL: system.total[TOTAL].xreplace(dict(zip(system.x, y, strict=True)))}
         self.moves = []
-        for rate, reads in zip(system.rates, new_reads, strict=True):
+        rates = system.rates if fully_implicit else system.with_subtotals()
+        for rate, reads in zip(rates, new_reads, strict=True):
             renamed = {old: new for old, new, read in zip(system.x, y, reads, strict=True) if read}
-            self.moves.append(PHI * rate.xreplace(renamed | (total if fully_implicit else system.total)))
+            self.moves.append(PHI * rate.xreplace(renamed | (total if fully_implicit else system.totals)))
         self.implicit = any(move.has(*y) for move in self.moves)
         self.residuals = [
             self._collected([new, -old, *(-move for move in moves)])
@@ -66,7 +67,7 @@ class Kernel:
 
     @cached_property
     def _newton(self) -> tuple[list[list[str]], list[str], dict[tuple[int, int], str]]:
-        """Lines by stage that give each residual r; then the code of its allowed size, and of the Jacobian."""
+        """Lines by stage that give each residual r; then the code of its allowed size and the Jacobian."""
         size = len(self.y)
         allowed = []
         for i, new in enumerate(self.y):
