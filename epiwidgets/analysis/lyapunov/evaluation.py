@@ -16,6 +16,8 @@ from ...core.functions import delayed, integral, namespace, past
 ROUNDING = 4 * np.finfo(float).eps
 # States come out of a Newton iteration, so they are a little worse than one rounding.
 _INPUT_ERROR = 8 * ROUNDING
+# A long past is added up this many numbers at a time, which stay in the processor's cache.
+_BLOCK = 16_000
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 # The integrand's two highest Legendre coefficients, which are tiny exactly when the rule has converged.
@@ -73,10 +75,14 @@ class Evaluator:
         count = self.backs[length]
         if count <= 1:
             return self(summand) if count else Noisy(np.float64(0), 0.0)
-        now, earlier = self(summand), Evaluator(self.look, self.backs, slice(1, count))(summand)
-        if not np.ndim(earlier.value):
-            return Noisy(count * now.value, count * now.error)
-        return Noisy(now.value + earlier.value.sum(axis=0), now.error + earlier.error.sum(axis=0))
+        value, error = self(summand)
+        if not np.ndim(Evaluator(self.look, self.backs, slice(1, 2))(summand).value):
+            return Noisy(count * value, count * error)
+        block = max(_BLOCK // np.size(value), 1)
+        for first in range(1, count, block):
+            earlier = Evaluator(self.look, self.backs, slice(first, min(first + block, count)))(summand)
+            value, error = value + earlier.value.sum(axis=0), error + earlier.error.sum(axis=0)
+        return Noisy(value, error)
 
     def integrate(self, integrand: sp.Expr, variable: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> Noisy:
         """Gauss's rule in ln s, where 1/s and the other usual integrands are smooth over many decades."""
