@@ -118,6 +118,8 @@ class Explorer(Dashboard):
         draw_phase(phase, run, *plane, log=view["log"], continuous=continuous, equilibria=equilibria)
         lead, tone, verdict = threshold_words(model)
         trouble = failure_words(run)
+        if tone == "good" and any(point.endemic and point.stable for point in equilibria):
+            tone, verdict = "warn", f"{verdict} A large one can stay: there is a stable endemic state."
         self.model, self.run, self._options = model, run, options
         self._show_code()
         return Report(

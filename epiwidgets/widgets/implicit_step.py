@@ -11,30 +11,8 @@ from ..plots.numerals import number
 from ..plots.step_equation import describe_step, draw_equation, draw_newton, draw_per_head
 from .card import close_all
 from .dashboard import Dashboard, Report
-from .model_controls import ModelControls, Ranges, SchemeControls, gathered
+from .model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered
 from .readouts import Checklist, Table
-
-_STEPS = (
-    0.01,
-    0.02,
-    0.05,
-    0.1,
-    0.2,
-    0.25,
-    0.5,
-    0.75,
-    1,
-    1.25,
-    1.5,
-    2,
-    2.5,
-    *range(3, 21),
-    25,
-    30,
-    40,
-    50,
-    100,
-)
 
 
 class ImplicitStep(Dashboard):
@@ -42,7 +20,7 @@ class ImplicitStep(Dashboard):
 
     def __init__(self, model: Model, h: float, only: Iterable[str] | None, ranges: Ranges | None) -> None:
         self._parameters = ModelControls(model, only=only, ranges=ranges)
-        self._stepping = SchemeControls("backward-euler", h, schemes=["backward-euler"], steps=_STEPS)
+        self._stepping = SchemeControls("backward-euler", h, schemes=["backward-euler"], steps=LONG_STEPS)
         self._proof, self._roots = Checklist("The proof", rows=3), Table(rows=5)
         controls = gathered(self._parameters, {"h": self._stepping.controls["h"]})
         # The step is what this widget is about, so its slider comes first.

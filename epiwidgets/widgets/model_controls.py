@@ -24,6 +24,8 @@ _STEP_STOPS = (
     *(k / 10 for k in range(10, 30)),
     *(k / 2 for k in range(6, 21)),
 )
+#: Stops for h where the point is that a result holds for every step, however long.
+LONG_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, *(k / 4 for k in range(1, 20)), *range(5, 21), 25, 30, 40, 50)
 
 
 class ModelControls:

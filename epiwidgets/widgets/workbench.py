@@ -22,26 +22,10 @@ from ..plots.runs import failure_words
 from .card import styled
 from .controls import Knob, button, dropdown, formula_box, toggle
 from .dashboard import Dashboard, Presets, Report
-from .model_controls import ModelControls, Ranges, SchemeControls, gathered, plane_controls
+from .model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from .readouts import Checklist, Readout
 
 _MOST_STEPS = 2000
-_STEP_STOPS = (
-    0.01,
-    0.02,
-    0.05,
-    0.1,
-    0.2,
-    0.25,
-    0.5,
-    0.75,
-    *(k / 4 for k in range(4, 20)),
-    *range(5, 11),
-    15,
-    20,
-    30,
-    50,
-)
 _TONES = {Verdict.APPLIES: "good", Verdict.SILENT: "warn", Verdict.UNPROVEN: "info"}
 _HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
 
@@ -108,7 +92,7 @@ def workbench(
         else "Lyapunov workbench"
     )
     presets = _fitting_presets(model, chosen, h) if presets is None else presets
-    stepping = SchemeControls(scheme or chosen.scheme, h, steps=_STEP_STOPS)
+    stepping = SchemeControls(scheme or chosen.scheme, h, steps=LONG_STEPS)
     parameters = ModelControls(model, ranges=ranges, presets=presets)
     return Workbench(title or heading, chosen, parameters, stepping, view, presets)
 

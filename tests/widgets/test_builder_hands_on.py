@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.papers import delayed, ma, mateus, rehim, starters
+from epiwidgets.papers import delayed, ma, mateus, rehim, starters, zhang
 from epiwidgets.widgets.card import Card
 
 FUNCTIONS = dict(inspect.getmembers(ew, inspect.isfunction))
@@ -37,6 +37,8 @@ CALLS = {
     "orbit_diagram": (ma.model, lambda: {"parameter": "beta"}),
     "overlay": (starters.sir, lambda: {"cases": cases(), "observe": "I"}),
     "period_multiplier": (seasonal, lambda: {"period": 4, "h": 1}),
+    "q_curve": (zhang.model, dict),
+    "theorem_map": (zhang.model, dict),
     "threshold_window": (seasonal, lambda: {"period": 4}),
     "workbench": (ma.model, lambda: {"function": "g(I/I_star)"}),
 }

@@ -135,3 +135,10 @@ def test_the_crowd_is_shared_out_in_proportion():
         dots = shares(sizes, 1.0)
         assert dots.sum() == DOTS
         assert np.abs(dots - DOTS * sizes).max() < 1
+
+
+def test_r0_below_one_is_no_all_clear_beside_a_stable_endemic_state():
+    allee = ew.Model("S -> I : S*I^2/1000 \n I -> S : 1.6*I", initial={"S": 70, "I": 30})
+    widget = ew.explore(allee)
+    assert widget.report.tone == "warn"
+    assert "A large one can stay" in widget.status
