@@ -5,10 +5,10 @@ import numpy as np
 from ..analysis.overlay import Comparison
 from .counts import count_positions, date_ticks
 from .panel import Panel
-from .style import ALARM, FAINT, INDIGO, RED, tint
+from .style import ALARM, BLUE, FAINT, INDIGO, RED, tint
 
 _MOST_BARS = 150
-_LATER = tint(INDIGO, 0.55)
+_KNOWN, _LATER = tint(RED, 0.6), tint(INDIGO, 0.45)
 
 
 def draw_overlay(panel: Panel, comparison: Comparison, quantity: str, known: int, *, log: bool) -> None:
@@ -16,7 +16,7 @@ def draw_overlay(panel: Panel, comparison: Comparison, quantity: str, known: int
     x, expected = count_positions(comparison.cases), comparison.expected
     _reports(panel, x, comparison.cases.counts, known, labelled=True)
     few = len(x) <= 70
-    panel.line("model", x, expected, color=RED, width=2.4, marker="o" if few else None, label="model")
+    panel.line("model", x, expected, color=BLUE, width=2.4, marker="o" if few else None, label="model")
     if (negative := expected < 0).any() and not log:
         panel.points("negative", x[negative], expected[negative], color=ALARM, marker="X", label="negative")
     _frame(panel, comparison, quantity, log, 1)
@@ -24,12 +24,12 @@ def draw_overlay(panel: Panel, comparison: Comparison, quantity: str, known: int
 
 def draw_residuals(panel: Panel, comparison: Comparison, known: int) -> None:
     _reports(panel, count_positions(comparison.cases), comparison.residuals, known, labelled=False)
-    panel.hline("zero", 0, color=RED, dash="-", width=1.5)
-    _frame(panel, comparison, "Reported minus model", False, 2)
+    panel.hline("zero", 0, color=FAINT, dash="-")
+    _frame(panel, comparison, "Reports − model", False, 2)
 
 
 def _reports(panel: Panel, x: np.ndarray, values: np.ndarray, known: int, *, labelled: bool) -> None:
-    parts = ("reported", slice(known), FAINT), ("reported later", slice(known, None), _LATER)
+    parts = ("reports", slice(known), _KNOWN), ("later reports", slice(known, None), _LATER)
     for name, part, color in parts:
         label = name if labelled else ""
         if not len(x[part]):

@@ -52,13 +52,8 @@ def fit_by_eye(
     observation = Observation(model, cases, scheme=scheme, h=h, denominator=denominator, **reading)
     unknowns = Unknowns(model, free, reporting, bounds)
     check_fittable(model, Objective(observation, unknowns, loss_named(loss)))
-    first = min(1.0, observation.spacing) if h is None else h
-    dividing = [observation.spacing / count for count in (1, 2, 3, 4, 5, 7, 10, 14, 20, 30, 50, 100)]
     stepping = SchemeControls(
-        scheme,
-        first,
-        denominator,
-        steps=[s for s in dividing if observation.end / s <= MOST_STEPS] or [first],
+        scheme, observation.step, denominator, steps=observation.steps_to_offer(MOST_STEPS)
     )
     search = {"free": unknowns.names, "loss": loss, "reporting": reporting, "bounds": bounds}
     return FitByEye(title, model, cases, unknowns, stepping, reading, search, ranges)

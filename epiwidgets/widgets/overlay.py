@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.overlay import Comparison, compare, observable, observables
+from ..analysis.fitting.observation import Observation, cases_of, observables
+from ..analysis.overlay import Comparison, compare
 from ..cases.series import Cases, Moment
-from ..core.errors import InputError, no_more_keywords, positive, shorten
+from ..core.errors import no_more_keywords
 from ..core.model import Model, require_model
 from ..core.notation import pretty
 from ..plots.canvas import Canvas
@@ -20,8 +21,8 @@ from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, g
 
 
 def overlay(
-    model: Model, cases: Cases, observe: str | None = None, *, scheme: str = "nsfd", h: float = 1.0,
-    denominator: str | None = None, interval: float = 1.0, known_until: Moment | None = None,
+    model: Any, cases: Any, observe: str | None = None, *, scheme: str = "nsfd", h: float | None = None,
+    denominator: str | None = None, time_unit: str | None = None, known_until: Moment | None = None,
     log: bool = False, only: Iterable[str] | None = None, ranges: Ranges | None = None,
     presets: Presets | None = None, title: str | None = None, **unknown: object,
 ) -> "Overlay":  # fmt: skip
@@ -29,16 +30,14 @@ def overlay(
 
     Parameters
     ----------
-    model : Model
+    model : Model, or the widget of `builder`
         Its t = 0 is the first report.
-    cases : Cases
+    cases : Cases, the widget of `upload`, or a list of counts
     observe : str, optional
         A compartment, read at each report, or a flow such as ``"S -> I"``, added up until the next
         report. By default the new infections.
-    scheme, h, denominator
-        As for `Model.simulate`. A whole number of steps must make one interval.
-    interval : float
-        The model's time between reports: 365 for yearly reports and rates per day.
+    scheme, h, denominator, time_unit
+        As for `fit`. Yearly reports of a model whose rates are per day need ``time_unit="day"``.
     known_until : date, optional
         Reports after this date are marked as a test of the forecast, and get an error of their own.
     log : bool
@@ -54,24 +53,25 @@ def overlay(
         ``.expected`` is the model's value at each report, and ``.run`` the run behind it.
     """
     no_more_keywords(unknown, overlay)
-    model = require_model(model)
-    if not isinstance(cases, Cases):
-        raise InputError(f"cases is {shorten(cases)}. Make it with ew.read_cases(...) or ew.Cases([...]).")
-    interval, h = positive(interval, "The interval"), positive(h, "The step h")
+    model, cases = require_model(model), cases_of(cases)
+    names = observables(model)
+    first = Observation(
+        model, cases, names[0] if observe is None else observe, scheme, h, time_unit=time_unit
+    )
     chosen = model.presets if presets is None else presets
-    shown = {name: _quantity(model, name) for name in observables(model)}
+    shown = {name: _quantity(model, name) for name in [*names, first.observe]}
     view = {
-        "observe": dropdown("Compare", shown, observable(model, observe), tip="What the reports count"),
+        "observe": dropdown("Compare", shown, first.observe, tip="What the reports count"),
         "log": toggle("Logarithmic axis", bool(log)),
     }
     return Overlay(
         title or f"{model.name or 'The model'} against the reports",
         ModelControls(model, only=only, ranges=ranges, presets=chosen),
-        SchemeControls(scheme, h, denominator, steps=_dividing_steps(interval, h, cases)),
+        SchemeControls(scheme, first.step, denominator, steps=first.steps_to_offer(MOST_STEPS)),
         view,
         chosen,
         cases,
-        interval,
+        time_unit,
         len(cases if known_until is None else cases.between(end=known_until)),
     )
 
@@ -81,30 +81,35 @@ class Overlay(Dashboard):
 
     def __init__(
         self, title: str, parameters: ModelControls, stepping: SchemeControls, view: Mapping[str, Any],
-        presets: Presets, cases: Cases, interval: float, known: int,
+        presets: Presets, cases: Cases, time_unit: str | None, known: int,
     ) -> None:  # fmt: skip
         self._parameters, self._stepping, self._view = parameters, stepping, view
-        self.cases, self._interval, self._known = cases, interval, known
+        self.cases, self._time_unit, self._known = cases, time_unit, known
         controls = gathered(parameters, stepping.controls, view)
         super().__init__(title, Canvas([2, 1]), controls, presets=presets)
 
     def update(self) -> Report:
         model, observe = self._parameters.model(), self._view["observe"].value
-        found = compare(model, self.cases, observe, self._interval, MOST_STEPS, **self._stepping.options())
-        quantity = _quantity(model, observe) + (
-            "" if observe in model.compartments else f", by {self.cases.interval}"
+        observation = Observation(
+            model, self.cases, observe, time_unit=self._time_unit, **self._stepping.options()
         )
+        if observation.scheme != "continuous":
+            self._stepping.steps(observation.end)
+        found = compare(model, observation)
+        quantity = _quantity(model, observe) + f", by {self.cases.interval}" * observation.is_flow
         left, right = self.canvas.panels
         draw_overlay(left, found, quantity, self._known, log=self._view["log"].value)
         draw_residuals(right, found, self._known)
         trouble, words = failure_words(found.run), self._words(found)
+        if observation.between_steps:
+            words += " Reports fall between steps, so the run is interpolated."
         self.model, self.run, self.expected = model, found.run, found.expected
         numbers = {"time": self.cases.times, "reported": self.cases.counts, "model": found.expected}
         return Report(
             f"{trouble} {words}".strip(),
             f"{quantity}: the model's line over the reports, and their differences. {words}",
             numbers,
-            f"Error {number(found.error(slice(self._known)), 3)}",
+            f"RMS error {number(found.error(slice(self._known)), 3)}",
             "bad" if trouble else "info",
         )
 
@@ -116,11 +121,9 @@ class Overlay(Dashboard):
             f"and the reports at {number(np.nanmax(self.cases.counts), 3)}."
         )
         if self._known == len(self.cases):
-            return f"The error is the root mean square of reported minus model. {peaks}"
+            return peaks
         later = number(found.error(slice(self._known, None)), 3)
-        return (
-            f"That is the root mean square of the earlier misses; for the later ones it is {later}. {peaks}"
-        )
+        return f"That is for the earlier reports; for the later ones it is {later}. {peaks}"
 
 
 def _quantity(model: Model, name: str) -> str:
@@ -129,9 +132,3 @@ def _quantity(model: Model, name: str) -> str:
         return f"Number in {pretty(name)}"
     arrow = f"{pretty(flow.source or '')} → {pretty(flow.target or '')}".strip()
     return f"New cases ({arrow})" if flow.target in model.infected else f"Flow {arrow}"
-
-
-def _dividing_steps(interval: float, h: float, cases: Cases) -> list[float]:
-    """Steps that fit a whole number of times into the interval, and are not too many to redraw."""
-    most = max(min(MOST_STEPS // (cases.t[-1] + 1), max(30, 4 * min(interval / h, 1e6))), 1)
-    return [interval / count for count in np.unique(np.rint(np.geomspace(1, most, 40)))]

@@ -18,7 +18,7 @@ def closed():
 
 
 def mumps(**options):
-    return ew.overlay(ma.mumps(), ma.mumps_cases(), scheme="forward-euler", interval=365, **options)
+    return ew.overlay(ma.mumps(), ma.mumps_cases(), scheme="forward-euler", time_unit="day", **options)
 
 
 @pytest.mark.parametrize(
@@ -116,8 +116,19 @@ def test_overlay_gives_the_yearly_mumps_cases_and_both_errors():
     misses = ma.mumps_cases().counts - widget.expected
     assert f"{np.sqrt(np.mean(misses[:7] ** 2)):,.0f}" in widget.report.badge
     assert f"{np.sqrt(np.mean(misses[7:] ** 2)):,.0f}" in widget.status
+    daily = widget.expected
     widget.set(h=2)
-    assert "Take h = 2.005494505" in widget.error
+    assert "interpolated" in widget.status
+    np.testing.assert_allclose(widget.expected, daily, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("scheme", "observe"), [("nsfd", "S -> I"), ("continuous", "S -> I"), ("nsfd", "I")])
+def test_overlay_shows_a_fitted_model_as_the_fit_read_it(scheme, observe):
+    town = ew.Model("S -> I : beta*S*I/N \n I -> R : 0.1*I", {"beta": 0.2}, {"S": 990, "I": 10})
+    monthly = ew.Cases([90, 300, None, 40], interval="month")
+    found = ew.fit(town, monthly, observe=observe, scheme=scheme, time_unit="day")
+    widget = ew.overlay(found.model, monthly, observe, scheme=scheme, time_unit="day")
+    np.testing.assert_allclose(widget.expected, found.fitted, rtol=1e-6)
 
 
 @pytest.mark.parametrize(("scheme", "factor"), [("continuous", np.exp(-0.5)), ("nsfd", 1.125**-4)])
@@ -141,8 +152,8 @@ def test_overlay_reads_a_compartment_at_each_report_and_a_flow_until_the_next(sc
         (lambda: ew.orbit_diagram(delayed(), "tau"), "sets a delay"),
         (lambda: ew.orbit_diagram(closed(), "beta", (2, 1)), "low below high"),
         (lambda: ew.nested_bounds(closed()), "Ma's SIR model"),
-        (lambda: ew.overlay(closed(), [1, 2]), "ew.read_cases"),
-        (lambda: ew.overlay(closed(), ew.Cases([1]), "S -> R"), "Unknown compartment or flow"),
+        (lambda: ew.overlay(closed(), "cases.csv"), "ew.read_cases"),
+        (lambda: ew.overlay(closed(), ew.Cases([1]), "S -> R"), "must be a compartment"),
     ],
 )
 def test_a_widget_that_does_not_apply_says_why(make, message):

@@ -53,6 +53,7 @@ def fit(
         The share of the observed quantity that is reported; a first guess, if it is free.
     time_unit : {"day", "week", "month", "quarter", "year"}, optional
         The unit of the model's rates and of h. By default, the reporting interval.
+        A year is 365 days, and a month a twelfth of that.
     bounds : dict, optional
         Name to ``(low, high)``; None leaves an end as it is. Values stay positive unless the guess or
         `low` is negative.

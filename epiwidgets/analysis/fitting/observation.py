@@ -11,12 +11,13 @@ from ...cases.timeline import interval_length
 from ...core.errors import InputError, one_of, positive, shorten, suggest
 from ...core.flows import normal_flow_name
 from ...core.model import Model
+from ...core.run import Run
 from ...core.schemes import SCHEMES, Continuous
 from ...core.system import Array
 from ...core.timing import in_steps
 
 MOST_STEPS = 100_000
-_DAYS = {"D": 1.0, "M": 365.25 / 12}
+_DAYS_IN_A_YEAR = 365
 
 
 def cases_of(source: Any) -> Cases:
@@ -32,6 +33,14 @@ def cases_of(source: Any) -> Cases:
     return cases
 
 
+def observables(model: Model) -> list[str]:
+    """What could have been counted: new infections first, then the compartments and the other flows."""
+    new = [
+        f.name for f in model.flows if f.target in model.infected and f.source not in (*model.infected, None)
+    ]
+    return list(dict.fromkeys([*new, *model.infected, *model.compartments, *(f.name for f in model.flows)]))
+
+
 class Observation:
     """The link from a model's orbit to a series of reports. The arguments are those of `fit`.
 
@@ -42,7 +51,9 @@ class Observation:
     counts : array
         Their values; for running totals, the rise since the total before.
     spacing : float
-        The reporting interval, in the model's unit of time.
+        The reporting interval, in the model's unit of time. A year has 365 days.
+    step, h : float
+        The step asked for, and the one taken: the continuous solution is sampled at the reports.
     """
 
     def __init__(
@@ -62,8 +73,8 @@ class Observation:
         self.cumulative = bool(cumulative)
         self.unit = cases.interval if time_unit is None else time_unit
         self.spacing = _days(cases.interval) / _days(self.unit)
-        step = min(1.0, self.spacing) if h is None else positive(h, "The step h")
-        self.h = self.spacing if scheme == "continuous" else step
+        self.step = min(1.0, self.spacing) if h is None else positive(h, "The step h")
+        self.h = self.spacing if scheme == "continuous" else self.step
 
         present = np.flatnonzero(~np.isnan(cases.counts))
         self.times = self.spacing * cases.t
@@ -73,8 +84,8 @@ class Observation:
         self.end = float(self.times[-1] + self.spacing * self.is_flow)
         if self.end / self.h > MOST_STEPS:
             raise InputError(
-                f"Reaching the last report with h = {self.h:g} takes over {MOST_STEPS:,} steps, too many to "
-                "fit. Raise h, or shorten the series with cases.between(...)."
+                f"Reaching the last report with h = {self.h:g} takes over {MOST_STEPS:,} steps, which is "
+                "too many. Raise h, or shorten the series with cases.between(...)."
             )
         self.steps = max(1, math.ceil(self.end / self.h - 1e-9))
 
@@ -88,6 +99,12 @@ class Observation:
         """Keywords for `Model.simulate` that reach the last report."""
         return {"steps": self.steps, "h": self.h, "scheme": self.scheme, "denominator": self.denominator}
 
+    def steps_to_offer(self, most_steps: int) -> list[float]:
+        """Round steps, up to the reporting interval, that reach the last report within `most_steps`."""
+        parts = (self.spacing / count for count in (1, 2, 4, 5, 10, 20, 50, 100))
+        steps = sorted({*parts, *(step for step in (0.25, 0.5, 1.0) if step < self.spacing)})
+        return [step for step in steps if self.end / step <= most_steps] or [self.step]
+
     def track(self, model: Model, *, rough: bool = False) -> Array:
         """At each step, the observed compartment, or all that the observed flow has moved so far."""
         problem, scheme = replace(model._problem(**self.stepping), rough=rough), SCHEMES[self.scheme]
@@ -99,6 +116,11 @@ class Observation:
             else:
                 moved = scheme.moved(problem, scheme.solve(problem))
             return np.concatenate([[0.0], moved[self._picked].sum(axis=0).cumsum()])
+
+    def track_of(self, run: Run) -> Array:
+        """The `track` of a run that was made with `stepping`."""
+        with np.errstate(all="ignore"):
+            return np.concatenate([[0.0], run[self.observe].cumsum()]) if self.is_flow else run[self.observe]
 
     def expected(self, track: Array) -> Array:
         """The model's value for each of `counts`."""
@@ -155,4 +177,4 @@ def _observed(model: Model, observe: object) -> tuple[str, list[int]]:
 
 def _days(interval: str) -> float:
     unit, length = interval_length(interval)
-    return _DAYS[unit] * length
+    return length if unit == "D" else length * _DAYS_IN_A_YEAR / 12
