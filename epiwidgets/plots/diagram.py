@@ -18,12 +18,14 @@ from ..core.notation import pretty
 from .canvas import DENSITY
 from .lettering import DPI, POINTS, Type, shortened, text_width, write
 from .png import encode_png
-from .style import INK, MUTED, compartment_styles, tint
+from .style import INK, compartment_styles, tint
 
 Point = tuple[float, float]
 Ends = tuple[str | None, str | None]
 
-RATE = Type(13, INK)
+# The picture has no background, so its grey must read on a light page and on a dark one.
+_GREY = "#737b85"
+RATE = Type(14, _GREY)
 _LINE = RATE.size * 1.3
 _HALF = 22
 _STUB = 28
@@ -79,21 +81,21 @@ def describe_diagram(model: Model) -> str:
 
 
 def diagram_png(model: Model) -> bytes:
-    """The diagram as a PNG, with `DENSITY` pixels to a CSS pixel unless it is enormous."""
+    """The diagram as a transparent PNG, with `DENSITY` pixels to a CSS pixel unless it is enormous."""
     diagram = lay_out(model)
     left, bottom, right, top = np.add(diagram.bounds(), (-12, -10, 12, 10))
     zoom = min(DENSITY, (_MOST_PIXELS / ((right - left) * (top - bottom))) ** 0.5)
     renderer = RendererAgg(round((right - left) * zoom), round((top - bottom) * zoom), DPI * zoom)
     pixels = np.asarray(renderer.buffer_rgba())
-    pixels.fill(255)
+    pixels.fill(0)
     origin = np.array([left, bottom])
     for arrow in diagram.arrows:
         path = (np.array(arrow) - origin) * zoom
         tip, along = path[-1].copy(), np.sign(path[-1] - path[-2]) * zoom
         path[-1] -= 7 * along
-        Line2D(*path.T, color=MUTED, linewidth=1.4 * POINTS, solid_joinstyle="round").draw(renderer)
+        Line2D(*path.T, color=_GREY, linewidth=1.4 * POINTS, solid_joinstyle="round").draw(renderer)
         wings = [tip - 9 * along + side * along[::-1] for side in (-4, 4)]
-        Polygon([tip, *wings], facecolor=MUTED, linewidth=0).draw(renderer)
+        Polygon([tip, *wings], facecolor=_GREY, linewidth=0).draw(renderer)
     styles = compartment_styles(model.compartments)
     for box in diagram.boxes:
         color, centre = styles[box.text]["color"], (np.array(box[:2]) - origin) * zoom

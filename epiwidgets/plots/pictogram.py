@@ -9,7 +9,7 @@ from .numerals import number
 from .panel import Panel
 from .style import compartment_styles
 
-_COLUMNS, _ROWS = 24, 16
+_COLUMNS, _ROWS = 25, 20
 DOTS = _COLUMNS * _ROWS
 _SHAPES = {"I": "o", "R": "s", "E": "D", "V": "P"}
 
@@ -40,7 +40,7 @@ def draw_crowd(panel: Panel, run: Run, step: int) -> None:
             y[chosen],
             color=styles[name]["color"],
             marker=_SHAPES.get(name, "o"),
-            size=10.5 if sick else 7.5,
+            size=9.5 if sick else 6.8,
             alpha=1 if sick else 0.6,
             label=pretty(name),
         )

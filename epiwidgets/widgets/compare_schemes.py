@@ -201,8 +201,8 @@ def _methods(view: Mapping[str, Any]) -> list[Method]:
 
 def _share(error: float) -> str:
     if error < 10:
-        return f"{number(100 * error, 2)}% of its peak"
-    return f"{number(error, 2)} times its peak" if math.isfinite(error) else "unbounded"
+        return f"{number(100 * error, 2)}% of the peak"
+    return f"{number(error, 2)} times the peak" if math.isfinite(error) else "unbounded"
 
 
 def _report(
