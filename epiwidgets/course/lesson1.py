@@ -69,14 +69,14 @@ EXERCISES = {
         r"In Fig. 1(b), $R_0 = 1.25$ is below the bound 1.6 of Theorem 4, and both orbits settle on $E^*$. What do you know?",
         [
             "$E^*$ is not globally stable, because a hypothesis fails.",
-            "$E^*$ is globally stable, because both orbits reach it.",
             "$E^*$ is locally stable. Whether it attracts every orbit is not settled by this.",
+            "$E^*$ is globally stable, because both orbits reach it.",
             "Theorem 4 is false.",
         ],
-        2,
+        1,
         mistakes={
             0: "The hypotheses are sufficient. When one fails, the theorem says nothing either way.",
-            1: "Two orbits are evidence. Global stability is a claim about infinitely many.",
+            2: "Two orbits are evidence. Global stability is a claim about infinitely many.",
             3: "The theorem makes no claim about this case, so this case cannot refute it.",
         },
         hint="Which theorem needs only $R_0 > 1$ and the standing assumptions?",
@@ -95,7 +95,7 @@ EXERCISES = {
         solution=r"$I_{n+1} = I_n(1 + \beta - \mu - \beta I_n/N)$, so $r = 1 + \beta - \mu$. It is 3 at $\beta = 2 + \mu$, where $R_0 = 1 + 2/\mu = 201$. That is the upper bound of Theorem 5 for $\gamma = \delta = 0$, and now you know where it comes from.",
     ),
     "1.6": Formula(
-        r"Find a function $V$ for Fig. 1(b) that is 0 at $E^*$, positive elsewhere, and that the search cannot make rise under forward Euler. Write it as in the workbench, with `S`, `I`, `R`, `N`, `I_star` and so on, `g(x)` and the parameters.",
+        r"**A challenge.** Find a function $V$ for Fig. 1(b) that is 0 at $E^*$, positive elsewhere, and that the search cannot make rise under forward Euler. Write it as in the workbench, with `S`, `I`, `R`, `N`, `I_star` and so on, `g(x)` and the parameters.",
         _MENDED,
         check=_survives_the_search,
         hint=r"Use $I$, $R$ and $N$ in place of $S$, $I$ and $R$. Keep $I^* g(I/I^*)$, and add small multiples of $(R - R^*)^2$ and $(N - N^*)^2$. Try weights near $1/N^*$.",

@@ -45,6 +45,7 @@ EXERCISES: dict[str, Question] = {
         "this step **exact**?",
         "(exp(mu*h) - 1)/mu",
         names={"h": (0.1, 3), "mu": (0.1, 3)},
+        where={"e": "exp(1)"},
         mistakes={
             "(1 - exp(-mu*h))/mu": r"That is exact when the deaths are $\mu N_n$. Here they are $\mu N_{n+1}$.",
             "h": r"With $\phi = h$ the gap shrinks by $1/(1 + \mu h)$, which is only close to $e^{-\mu h}$.",
@@ -111,14 +112,14 @@ EXERCISES: dict[str, Question] = {
         [
             "The disease goes extinct: two steps agree.",
             "The disease goes extinct: a positive scheme keeps the threshold.",
-            "Nothing yet: compute the threshold in continuous time.",
             "The disease is permanent: $I$ is still positive.",
+            "Nothing yet: compute the threshold in continuous time.",
         ],
-        2,
+        3,
         mistakes={
             0: r"In Example 10, $h = 1/3$, $1/6$ and $1/12$ all agree, and all are wrong.",
             1: "Example 10 is positive at every step, and still loses the threshold.",
-            3: "NSFD keeps $I$ positive for ever, also on the way to extinction.",
+            2: "NSFD keeps $I$ positive for ever, also on the way to extinction.",
         },
         hint="Think of the steps 1/6 and 1/12 on the map, and of measles after 2016.",
         solution="Both grids may miss the same peaks. And even the true $I$ can be tiny for years and then "

@@ -98,15 +98,15 @@ EXERCISES = {
     "6.5": Choice(
         r"With $S(0)$, $I(0)$ and the reporting fraction all free, the fit cannot tell them apart. What would settle it?",
         [
+            "The school's register, which gives $N$",
             "Counting the boys in bed twice a day",
             "A smaller step $h$",
-            "The school's register, which gives $N$",
             "More starts for the search",
         ],
-        2,
+        0,
         mistakes={
-            0: "Twice the boys with half of them reported gives the same curve at every moment, so no number of reports helps.",
-            1: "The differential equation itself has this symmetry, and so does each scheme at each step size.",
+            1: "Twice the boys with half of them reported gives the same curve at every moment, so no number of reports helps.",
+            2: "The differential equation itself has this symmetry, and so does each scheme at each step size.",
             3: "More starts would find more points on the same ridge, all equally good.",
         },
         hint="Double $S$, $I$ and $R$, and halve the reporting fraction. What happens to the reports?",

@@ -46,12 +46,12 @@ def _flip(period: int, low: float, high: float) -> float:
 
 
 def _under_twenty(year: int) -> float:
-    """The model's population at the end of a year."""
-    return float(mumps().simulate(365 * (year - 2004), scheme=_EULER.name)["N"][-1])
+    """The model's population at the end of a year, in millions."""
+    return float(mumps().simulate(365 * (year - 2004), scheme=_EULER.name)["N"][-1]) / 1e6
 
 
 _READ_OFF = "Probably read off a simulation. Recomputed where a multiplier is −1."
-_AGEING = "A count that the paper calls consistent with its model, which has no ages."
+_AGEING = "An official count, which the paper calls consistent with its model. The model has no ages."
 
 claims = Claims(
     "Ma, Zhou and Cao (2013)",
@@ -68,12 +68,12 @@ claims = Claims(
         Claim("Fig. 1(d)", "β at Theorem 5's least R₀", "0.0289", lambda: _beta_at(_lowest_r0(0.001), 0.001)),
         Claim("Fig. 2", "R₀ at the first flip", "186.8", lambda: _flip(1, 2.1, 2.3), _READ_OFF),
         Claim("Fig. 2", "R₀ at the second flip", "226.8", lambda: _flip(2, 2.64, 2.74), _READ_OFF),
-        Claim("§5.2", "daily death rate", "19.34e-6", lambda: 7.06 / 1000 / 365),
+        Claim("§5.2", "deaths a day, per million", "19.34", lambda: 7060 / 365),
         Claim("§5.2", "daily rate of turning twenty", "0.000137", lambda: 1 / (20 * 365)),
-        Claim("§5.2", "μ, from those two as rounded", "0.00015634", lambda: 19.34e-6 + 0.000137),
+        Claim("§5.2", "μ, the sum of those two rates", "0.00015634", lambda: 19.34e-6 + 0.000137),
         Claim("§5.2", "γ", "0.0833", lambda: 1 / 12),
-        Claim("§5.2", "people under 20, start of 2005", "3.59e8", lambda: _under_twenty(2004)),
-        Claim("§5.2", "people under 20, end of 2009", "3.20e8", lambda: _under_twenty(2009), _AGEING),
-        Claim("§5.2", "people under 20, end of 2010", "3.02e8", lambda: _under_twenty(2010), "As for 2009."),
+        Claim("§5.2", "millions under 20, start of 2005", "359", lambda: _under_twenty(2004)),
+        Claim("§5.2", "millions under 20, end of 2009", "320", lambda: _under_twenty(2009), _AGEING),
+        Claim("§5.2", "millions under 20, end of 2010", "302", lambda: _under_twenty(2010), "As for 2009."),
     ],
 )
