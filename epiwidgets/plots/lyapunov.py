@@ -1,12 +1,13 @@
 """A Lyapunov function over a plane, and along an orbit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..analysis.lyapunov.views import Descent, Plane, Sign
 from ..core.notation import pretty
 from ..core.run import Run
+from ..core.state import Equilibrium
 from ..core.system import Array
 from .numerals import number
 from .panel import Panel
@@ -29,9 +30,7 @@ _TERM_COLOURS = (INDIGO, AMBER, SKY, PINK, "#999933", "#8c5a2b", MUTED, "#882255
 _CONTOUR = "#3f8f7a"
 
 
-def draw_plane(
-    panel: Panel, plane: Plane, run: Run, descent: Descent, star: Mapping[str, float], name: str
-) -> None:
+def draw_plane(panel: Panel, plane: Plane, run: Run, descent: Descent, star: Equilibrium, name: str) -> None:
     """The sign of ΔV, the level sets of V, and the orbit stepping down through them."""
     continuous = run.scheme == "continuous"
     looks = {
@@ -59,9 +58,10 @@ def draw_plane(
     panel.points(
         "star", star[across], star[up], color=INDIGO, marker="*", size=17, label="equilibrium", fit=False, z=4
     )
+    mark = "*" if star.endemic else "⁰"
     held = [
         f"{pretty(other)} by the total" if level is None
-        else f"{pretty(other)} = {pretty(other)}*" if level == star[other]
+        else f"{pretty(other)} = {pretty(other)}{mark}" if level == star[other]
         else f"{pretty(other)} = {number(level, 3)}"
         for other, level in plane.held.items()
     ]  # fmt: skip

@@ -81,7 +81,7 @@ def _outcome(equation: StepEquation, newton: Attempt) -> tuple[str, str, str]:
     if newton.end.min() < -1e-9 * abs(newton.end).max() or newton.end[equation.index] < 0:
         worst = int(newton.end.argmin())
         value = f"{pretty(equation.model.compartments[worst])} = {number(newton.end[worst])}"
-        return "Newton goes wrong", "bad", f"Newton's method from the old state lands on a root with {value}."
+        return "Newton goes wrong", "bad", f"Newton's method lands on a root with {value}."
     if len(equation.others_inside):
         end = number(newton.end[equation.index])
         return "Several roots", "warn", f"Newton's method from the old state lands on {end}."

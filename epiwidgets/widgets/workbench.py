@@ -1,6 +1,7 @@
 """The Lyapunov workbench: any function on any model."""
 
 import contextlib
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -26,6 +27,7 @@ from .model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, g
 from .readouts import Checklist, Readout
 
 _MOST_STEPS = 2000
+_WEIGHT_STOPS = [k / 10 for k in range(31)]
 _TONES = {Verdict.APPLIES: "good", Verdict.SILENT: "warn", Verdict.UNPROVEN: "info"}
 _HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
 
@@ -131,12 +133,15 @@ class Workbench(Dashboard):
             for name, body in model._system.statement.definitions.items()
             if body.arguments
         }
+        infected = "I" if function.about == "disease-free" else "I_star*g(I/I_star)"
         self._own = formula_box(
             f"Your {function.name}", function.formula if typed else "", wide=True,
-            placeholder="such as (S - S_star)^2 + I_star*g(I/I_star)", tip="Type a candidate and press Enter",
+            placeholder=f"such as (S - S_star)^2 + {infected}", tip="Type a candidate and press Enter",
         )  # fmt: skip
         self._weights = {
-            f"weight {number}": Knob(f"× {label}", 1.0, 0, 3, tip=f"Multiplies the term {text}")
+            f"weight {number}": Knob(
+                f"× {label}", 1.0, values=_WEIGHT_STOPS, tip=f"Multiplies the term {text}"
+            )
             for number, (label, text) in enumerate({} if typed else function.terms.items(), 1)
         }
         self._checklist = Checklist(f"Hypotheses of {function.theorem or 'the theorem'}", rows=7)
@@ -145,13 +150,13 @@ class Workbench(Dashboard):
         self.jump_button = button(
             "Jump there", self.jump, tip="Start the orbit where the search found a rise"
         )
-        named = {**parameters.controls, **self._shorthands}
         own = {**stepping.controls, **view, "candidate": self._own, **self._weights}
         start = [parameters.controls[name] for name in model.compartments]
         pages = {
             "Start and step": [*start, view["steps"], *stepping.controls.values()],
             "Weights": [*self._weights.values()],
-            "Model": [control for control in named.values() if control not in start],
+            "Model": [control for control in parameters.controls.values() if control not in start],
+            "Formulas": [*self._shorthands.values()],
             "Map": [view[name] for name in ("across", "up", "held", "log")],
         }
         super().__init__(
@@ -264,7 +269,8 @@ class Workbench(Dashboard):
             self.check = None
         self.jump_button.disabled = not (self.check and self.check.counterexample)
         if self.check:
-            self._findings.show_text(" ".join(self.check.sentences()))
+            named = (re.sub(r"^V\b", lambda _: self._function.name, each) for each in self.check.sentences())
+            self._findings.show_text(" ".join(named))
         else:
             self._findings.show_html(
                 '<div class="epi-hint">The map is one slice. The search looks in every direction.</div>',

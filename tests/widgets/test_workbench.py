@@ -69,3 +69,16 @@ def test_a_bad_formula_keeps_the_picture_and_the_text():
 def test_no_setting_breaks_it(arguments):
     pictures, _ = drive(ew.workbench(*arguments), seed=2, moves=25)
     assert pictures > 20
+
+
+@pytest.mark.parametrize(("function", "h"), [(rehim.V, 50), (rehim.U, 20), (zhang.U, 30)], ids=range(3))
+def test_an_orbit_at_rest_raises_no_false_alarm_at_a_long_step(function, h):
+    assert ew.workbench(function, h=h, steps=100).report.badge == "The theorem applies"
+
+
+def test_a_function_is_called_by_its_own_name():
+    widget = ew.workbench(rehim.U)
+    widget.search()
+    assert "U is 0 at the equilibrium" in " ".join(line for each in widget.readouts for line in each.lines)
+    widget.set(b=0)
+    assert widget.error.startswith("U is built on the endemic equilibrium")

@@ -72,7 +72,7 @@ class Candidate:
         self.model, self.function = model, function
         self.problem = model._problem(0, h, scheme, denominator)
         self.scheme = SCHEMES[scheme]
-        self.equilibrium = _equilibrium(model, function.about)
+        self.equilibrium = _equilibrium(model, function.about, function.name)
         self.star = np.array(list(self.equilibrium.values()))
         system = model._system
         self.reading = read(
@@ -256,15 +256,15 @@ def _total(terms: Noisy) -> Noisy:
         return Noisy(terms.value.sum(axis=0), terms.error.sum(axis=0))
 
 
-def _equilibrium(model: Model, about: str | None) -> Any:
+def _equilibrium(model: Model, about: str | None, name: str) -> Any:
     found = model.equilibria()
     wanted = [e for e in found if about is None or e.endemic == (about == "endemic")]
     if wanted:
         return wanted[-1]
     if about == "endemic" and found:
-        raise InputError(f"V is built on the endemic equilibrium, and there is none. {_why_none(model)}")
+        raise InputError(f"{name} is built on the endemic equilibrium, and there is none. {_why_none(model)}")
     raise InputError(
-        f"No {about or 'non-negative'} equilibrium was found to build V on. "
+        f"No {about or 'non-negative'} equilibrium was found to build {name} on. "
         f"{_never_emptied(model) or 'Check the inflows and deaths.'}"
     )
 

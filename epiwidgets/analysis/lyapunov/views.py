@@ -15,6 +15,8 @@ from ...core.system import Array
 from .candidate import Candidate, Window
 
 CELLS = 80
+# A long implicit step is solved less exactly than V is rounded, so an orbit at rest jitters within this.
+_AT_REST = 1e-11
 
 
 class Sign(IntEnum):
@@ -81,6 +83,8 @@ def descent(candidate: Candidate, run: Run, with_bound: bool = True) -> Descent:
     with np.errstate(all="ignore"):
         value, error = values.sum(axis=0), errors.sum(axis=0)
         change, error = np.diff(value), error[1:] + error[:-1]
+        resting = (np.abs(run.states - candidate.star[:, None]) < _AT_REST * candidate.scale).all(axis=0)
+        error = np.where(resting[1:] & resting[:-1], np.fmax(error, change), error)
     bound = None
     if with_bound and candidate.reading.bound is not None:
         bound = candidate.evaluate([candidate.reading.bound], window, [1.0]).value[0, 1:]
