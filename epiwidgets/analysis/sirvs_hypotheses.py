@@ -37,7 +37,7 @@ def threshold_hypotheses(growth: ContinuousGrowth) -> tuple[Condition, ...]:
         Condition("(H1) more at risk, more infection", all(_never_rises(-flow[None]) for flow in caught)),
         Condition("(H3) deaths in every compartment", dying == set(model.compartments)),
         Condition("(H4) births", any(flow.source is None for flow in flowing)),
-        Condition("(H5) growth per head does not rise with I", _never_rises(per_head)),
+        Condition("(H5) no faster growth at larger I", _never_rises(per_head)),
     )
 
 
