@@ -88,3 +88,9 @@ def test_cases_plot_with_dates(interval, count):
     ax = ew.Cases(range(count), start="1978-01-01", interval=interval).plot(Figure().add_subplot())
     assert ax.get_ylim()[1] >= count - 1
     assert any(label.get_text()[-4:].isdigit() for label in ax.get_xticklabels())
+
+
+def test_a_diagram_lets_the_page_show_through():
+    picture = Image.open(io.BytesIO(diagram_png(ew.Model("I -> R : gamma*I", {"gamma": 1}))))
+    alpha = picture.getchannel("A")
+    assert (alpha.getpixel((0, 0)), alpha.getextrema()[1]) == (0, 255)
