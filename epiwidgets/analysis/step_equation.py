@@ -139,6 +139,8 @@ class StepEquation:
         every = np.eye(len(self.old))
         with np.errstate(all="ignore"):
             end = fsolve(lambda y: self._residuals(y[:, None], every)[0][:, 0], self.old, full_output=True)[0]
+            # fsolve leaves rounding noise in an empty compartment, which no relative test would pass.
+            end[(self.old == 0) & (np.abs(end) < 1e-12 * np.abs(end).max())] = 0
             return Attempt(np.c_[self.old, end], self._solves(end, 1e-6))
 
     def _solves(self, y: Array, tolerance: float = _SOLVED) -> bool:

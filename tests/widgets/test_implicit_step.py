@@ -95,3 +95,9 @@ def test_two_infected_classes_get_a_message():
 def test_no_setting_breaks_it(model):
     pictures, _ = drive(ew.implicit_step(model(), only=["beta", "S", "I"]), seed=2, moves=25)
     assert pictures > 15
+
+
+def test_fsolve_is_not_said_to_fail_when_nobody_is_infected():
+    attempt = ew.implicit_step(rehim.model(I=0), h=0.5).equation.fsolve()
+    assert attempt.converged
+    assert attempt.end[1] == 0
