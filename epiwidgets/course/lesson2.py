@@ -104,20 +104,26 @@ EXERCISES = {
     ),
     "2.6": Formula(
         r"""
-        Suppose that the first term of $U$ were $\frac{w}{2}(N - N^*)^2$, with $w$ still to be chosen, and
-        the last were $\frac{z}{2}(R - R^*)^2$. Both mixed products must cancel. What is the ratio $w/z$?
+        The frightened population has the incidence $\beta SI/(1 + \omega I^2)$, which breaks (H1). Mend $U$
+        for it. The term $I^*g(I/I^*)$ has the slope $(I - I^*)/I$. What slope must the term that replaces
+        $\frac{\omega}{2}i^2$ have, so that the two clear the new denominator? Type `I_star` for $I^*$.
         """,
-        "k/alpha",
-        names=["k", "alpha", "beta", "mu", "gamma"],
+        "omega*I*(I - I_star)",
         mistakes={
-            "alpha/k": "That is $z/w$.",
-            "beta/alpha": "That is $w$. Now find $z$, and divide.",
-            "beta/k": "That is $z$. Now find $w$, and divide.",
+            "omega*(I - I_star)": r"That is the old slope, which clears $1 + \omega I$.",
+            "(I - I_star)*(1 + omega*I^2)/I": "That is the slope of both terms. Take away the first.",
+            "omega*I^2*(I - I_star)": "Nearly. The sum of the two slopes has $I$ in its denominator.",
         },
-        hint=r"The first term gives $-w\alpha\,p\,i$, and the last $+zk\,r\,i$. Compare with the table.",
+        hint=r"The two slopes must add up to $i\,(1 + \omega I^2)/I$.",
         solution=r"""
-            $w\alpha = \beta$ and $zk = \beta$, so $w/z = k/\alpha$. The weights of a Lyapunov function are
-            seldom guessed. They are left open, and then chosen to cancel whatever has no sign.
+            $i\,(1 + \omega I^2)/I - i/I = \omega I\,i$, which is the slope of
+            $\frac{\omega}{6}\,i^2\,(2I + I^*)$. The mixed products are as before, and the first row of the
+            table keeps a negative multiple of $i^2$. The two terms together are convex if
+            $\omega I^{*2} \le 27$. Then $E^*$ is globally stable when $R_0 > 1$, in a case that the paper does
+            not cover. To test it, change **G(I)** on the **Formulas** tab, and type this in **Your U**:
+
+            `beta/(2*alpha)*(N - N_star)^2 + I_star*g(I/I_star) + omega/6*(I - I_star)^2*(2*I + I_star) +
+            beta/(2*k)*(R - R_star)^2`
         """,
     ),
     "2.7": Formula(

@@ -64,6 +64,7 @@ EXERCISES = {
         death rates of exercise 3.1. What share $c$ of the newcomers must arrive immune to bring $R_0$ to 1?
         """,
         _share_to_vaccinate,
+        rtol=0.015,
         mistakes={
             "1 - 1/1.2": r"That is the classical $1 - 1/R_0$, for immunity that lasts. Here it wanes.",
             "5/9": "That is $a$, the share that arrives susceptible. The question asks for $c = 1 - a$.",
