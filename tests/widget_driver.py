@@ -1,9 +1,12 @@
 """Drives any dashboard as a careless student would, and checks every frame."""
 
+import csv
 import html
 import random
 import re
+import tempfile
 import warnings
+from xml.etree import ElementTree
 
 import ipywidgets as w
 
@@ -53,7 +56,16 @@ def drive(widget, seed=0, moves=20, *, skip=(), typed=True):
                 _move(widget, name, before)
         widget.reset()
         assert _said(widget) == opening, "after a reset the widget must say what it said at first"
+        _save(widget)
     return outcomes.count(True), outcomes.count(False)
+
+
+def _save(widget):
+    with tempfile.TemporaryDirectory() as folder:
+        header, *rows = csv.reader(widget.save(f"{folder}/a.csv").read_text("utf-8-sig").splitlines())
+        assert rows, "the CSV file must hold the picture's numbers"
+        assert {len(row) for row in rows} == {len(header)}
+        assert ElementTree.parse(widget.save(f"{folder}/a.svg")).findall(".//{*}path")
 
 
 def _is_text(control):

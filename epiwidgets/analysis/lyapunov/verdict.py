@@ -27,7 +27,7 @@ def hypotheses(function: LyapunovFunction, run: Run, as_stated: bool) -> list[Co
     return [
         *function.hypotheses(run),
         Condition(f"the scheme is {wanted}", run.scheme == function.scheme, f"h = {run.h:g}"),
-        Condition(f"{function.name} is the theorem's own", as_stated),
+        Condition(f"{function.name} is unchanged", as_stated),
     ]
 
 
@@ -60,7 +60,7 @@ def judge(
     if not conditions:
         return Verdict.UNPROVEN, unseen
     if failed:
-        return Verdict.SILENT, f"Not met: {failed[0]}{' and more' * (len(failed) > 1)}. {unseen}"
+        return Verdict.SILENT, f"It needs “{failed[0]}”{', and more' * (len(failed) > 1)}. {unseen}"
     goal = "disease-free" if function.about == "disease-free" else "endemic"
     return (
         Verdict.APPLIES,
