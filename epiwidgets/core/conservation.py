@@ -1,6 +1,7 @@
 """The totals that a model's flows leave unchanged."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,14 @@ def conservation_laws(
 
     If `steady`, a delayed value counts as the present one, as it does at an equilibrium.
     """
-    size = len(system.x)
-    present = np.ones(size, dtype=bool) if present is None else present
+    held = (True,) * len(system.x) if present is None else tuple(present)
+    return _laws(system, tuple(map(float, p)), held, steady).copy()
+
+
+# One move of a slider asks for the same laws for the search and for each equilibrium's stability.
+@lru_cache(maxsize=8)
+def _laws(system: System, p: tuple[float, ...], held: tuple[bool, ...], steady: bool) -> Array:
+    size, present = len(system.x), np.array(held)
     coefficients, terms = system.built(("terms", steady), lambda: _terms(system, steady))
     sample = present * np.linspace(0.7, 1.3, size)
     table = np.nan_to_num(system.evaluate(coefficients, sample, p)).reshape(size, len(terms))

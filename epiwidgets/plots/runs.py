@@ -72,7 +72,7 @@ def mark_failures(panel: Panel, run: Run, *, log: bool = False) -> None:
 
 def draw_phase(
     panel: Panel, run: Run, x: str, y: str, *, log: bool = False, continuous: Run | None = None,
-    equilibria: Iterable[Equilibrium] = (),
+    equilibria: Iterable[tuple[Equilibrium, str]] = (),
 ) -> None:  # fmt: skip
     """The orbit in the plane of two compartments. With one compartment twice, each step against the last."""
     color = compartment_styles(run.model.compartments)[y]["color"]
@@ -94,8 +94,8 @@ def draw_phase(
         step = max(run.first_negative[0] - (x == y), 0)
         panel.points("negative", across[step], up[step], color=ALARM, marker="X", size=11)
     kinds: dict[str, list[tuple[float, float]]] = {}
-    for point in equilibria:
-        kinds.setdefault(point.stability, []).append((point[x], point[y]))
+    for point, stability in equilibria:
+        kinds.setdefault(stability, []).append((point[x], point[y]))
     for stability in sorted(kinds):
         at = np.array(kinds[stability])
         marker = "o" if stability in ("stable", "unstable") else "D"

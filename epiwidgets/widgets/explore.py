@@ -17,6 +17,8 @@ from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, g
 from .readouts import Code
 
 _OVERLAY_SAMPLES = 1000
+# Each step of a delay adds an eigenvalue, and more than these would slow a drag.
+_MOST_JUDGED = 120
 
 
 def explore(
@@ -118,7 +120,7 @@ class Explorer(Dashboard):
         draw_phase(phase, run, *plane, log=view["log"], continuous=continuous, equilibria=equilibria)
         lead, tone, verdict = threshold_words(model)
         trouble = failure_words(run)
-        if tone == "good" and any(point.endemic and point.stable for point in equilibria):
+        if tone == "good" and any(point.endemic and kind == "stable" for point, kind in equilibria):
             tone, verdict = "warn", f"{verdict} A large one can stay: there is a stable endemic state."
         self.model, self.run, self._options = model, run, options
         self._show_code()
@@ -150,7 +152,7 @@ def threshold_words(model: Model) -> tuple[str, str, str]:
     return lead, "warn" if ">" in lead else "good" if "<" in lead else "info", words[:1].upper() + words[1:]
 
 
-def _outcome(run: Run, equilibria: list[Equilibrium]) -> str:
+def _outcome(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
     """The peak of the infected, and the endemic state if there is just one."""
     infected = run.model.infected
     if not infected:
@@ -159,17 +161,20 @@ def _outcome(run: Run, equilibria: list[Equilibrium]) -> str:
     top = int(run[name].argmax())
     if top and run[name][top] > 1.001 * run[name][-1]:
         words.append(f"{pretty(name)} peaks at {number(run[name][top], 3)} at t = {number(run.t[top])}.")
-    endemic = [point for point in equilibria if point.endemic]
+    endemic = [(point[name], stability) for point, stability in equilibria if point.endemic]
     if len(endemic) == 1:
-        level, stability = number(endemic[0][name], 3), endemic[0].stability
-        words.append(f"The endemic state ({pretty(name)}* = {level}) is {stability}.")
+        level, stability = endemic[0]
+        reason = ": the delay spans too many steps" * (stability == "not tested")
+        words.append(f"The endemic state ({pretty(name)}* = {number(level, 3)}) is {stability}{reason}.")
     return " ".join(words)
 
 
-def _equilibria(model: Model, options: Mapping[str, Any]) -> list[Equilibrium]:
-    """The equilibria to mark: none if the model has none, or if their stability can't be computed."""
+def _equilibria(model: Model, options: Mapping[str, Any]) -> list[tuple[Equilibrium, str]]:
+    """The equilibria to mark, each with its stability; none if the model has none that can be computed."""
+    steps = 0 if options["scheme"] == "continuous" else max(model.delays, default=0) / options["h"]
     try:
-        return [point for point in model.equilibria(**options) if point.eigenvalues is not None]
+        found = model.equilibria(**options)
+        return [(point, point.stability if steps <= _MOST_JUDGED else "not tested") for point in found]
     except InputError:
         return []
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from browser.lab import start_lab
 
-MUST, AIM, MOVES = 5, 10, 30
+MUST, AIM, MOVES = 5, 10, 50
 SETUP = f"""
 import runpy
 import epiwidgets as ew
@@ -25,6 +25,14 @@ for control in (widget.controls["beta"], slider):
     control.value = 0.31
 assert (runs[-1].states == widget.run.states).all(), "the two must draw the same run"
 """
+# The least that any widget could take: a slider that swaps two pictures which are already drawn.
+FLOOR = """
+import ipywidgets
+pictures = [widget.picture.value, ew.explore(model.replace(beta=0.4)).picture.value]
+swap, image = ipywidgets.IntSlider(description="floor"), ipywidgets.Image(value=pictures[0], width=840)
+swap.observe(lambda change: setattr(image, "value", pictures[change.new % 2]), "value")
+ipywidgets.VBox([image, swap])
+"""
 # Both pictures are ready when their image has loaded. Load events do not bubble, but can be captured.
 MOVE = """(handle) => new Promise(resolve => {
     const cell = handle.closest('.jp-Cell'), start = performance.now();
@@ -36,7 +44,7 @@ MOVE = """(handle) => new Promise(resolve => {
 
 def main():
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    cells = [nbformat.v4.new_code_cell(source) for source in (SETUP, PEER)]
+    cells = [nbformat.v4.new_code_cell(source) for source in (SETUP, PEER, FLOOR)]
     with tempfile.TemporaryDirectory() as folder, start_lab() as lab:
         path = Path(folder, "moves.ipynb")
         nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), path)
@@ -44,7 +52,7 @@ def main():
             notebook.run_all()
             if errors := notebook.errors():
                 sys.exit("\n".join(errors))
-            labels = {"explore": "β", "interact": "beta"}
+            labels = {"explore": "β", "interact": "beta", "no work": "floor"}
             times = {name: [] for name in labels}
             for _ in range(MOVES // 10):
                 for name, label in labels.items():

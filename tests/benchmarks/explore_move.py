@@ -4,6 +4,7 @@ Run it as a script. Both drag β across its whole slider, in turns, inside one r
 times include the messages to the front end.
 """
 
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -98,7 +99,7 @@ def main():
         if message["msg_type"] == "error":
             sys.exit("\n".join(content["traceback"]))
 
-    with run_kernel() as client:
+    with run_kernel(stderr=subprocess.DEVNULL) as client:
         code = f"import runpy; runpy.run_path({str(Path(__file__).resolve())!r})['report']()"
         client.execute_interactive(code, output_hook=listen, timeout=600)
     lines = "\n".join(said).split("\n")

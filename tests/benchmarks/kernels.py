@@ -1,5 +1,6 @@
 """Real kernels: the time from a cold start to a picture, each lesson's memory, and whether it grows."""
 
+import subprocess
 import sys
 import time
 from contextlib import contextmanager
@@ -16,6 +17,21 @@ MOVES = """
 slider = widget.controls["beta"].slider
 for move in range({}):
     slider.value = (7 * move + 1) % slider.max
+"""
+# What a student does besides: drag each widget's first slider, try the continuous scheme, and search.
+PLAY = """
+from ipywidgets.widgets.widget import _instances
+from epiwidgets.widgets.controls import Knob
+from epiwidgets.widgets.dashboard import Dashboard
+for each in [each for each in _instances.values() if isinstance(each, Dashboard)]:
+    slider = next((c.slider for c in each.controls.values() if isinstance(c, Knob)), None)
+    for stop in range(0, slider.max, 8) if slider else ():
+        slider.value = stop
+    each.reset()
+    if hasattr(each, "search"):
+        each.search()
+    if "continuous" in getattr(each.controls.get("scheme"), "_options_values", ()):
+        each.set(scheme="continuous")
 """
 
 
@@ -46,7 +62,7 @@ class Kernel:
 
 @contextmanager
 def new_kernel():
-    manager, client = start_new_kernel()
+    manager, client = start_new_kernel(stderr=subprocess.DEVNULL)
     try:
         yield Kernel(manager, client)
     finally:
@@ -55,7 +71,7 @@ def new_kernel():
 
 
 def run_lesson(lesson):
-    """Seconds from launching the kernel to the first picture and to the end, and the most memory held."""
+    """Seconds from a cold start to the first picture and to the end, and the most memory, play included."""
     start, first, most = time.perf_counter(), None, 0
     with new_kernel() as kernel:
         for cell in nbformat.read(lesson, 4).cells:
@@ -63,7 +79,9 @@ def run_lesson(lesson):
                 if kernel.run(cell.source, cell.id):
                     first = first or time.perf_counter() - start
                 most = max(most, kernel.megabytes)
-        return first, time.perf_counter() - start, most
+        whole = time.perf_counter() - start
+        kernel.run(PLAY)
+        return first, whole, max(most, kernel.megabytes)
 
 
 def main():

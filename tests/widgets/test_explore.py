@@ -3,6 +3,7 @@ import pytest
 
 import epiwidgets as ew
 import widget_models
+from epiwidgets.papers import delayed as delayed_paper
 from epiwidgets.plots.pictogram import DOTS, shares
 from widget_driver import drive
 from widget_models import delayed, seasonal_sirvs, sir
@@ -142,3 +143,10 @@ def test_r0_below_one_is_no_all_clear_beside_a_stable_endemic_state():
     widget = ew.explore(allee)
     assert widget.report.tone == "warn"
     assert "A large one can stay" in widget.status
+
+
+def test_a_long_delay_keeps_its_equilibria_and_says_that_they_are_not_tested():
+    widget = ew.explore(delayed_paper.model(tau=5), scheme="backward-euler", horizon=50)
+    assert "(I* = 433) is stable" in widget.status
+    widget.set(h=0.01)
+    assert "(I* = 433) is not tested" in widget.status
