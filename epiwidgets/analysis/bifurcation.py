@@ -83,9 +83,9 @@ class Bifurcation:
 
         return pd.DataFrame(self.columns())
 
-    def plot(self, ax: Any = None, *, name: str | None = None) -> Any:
-        """Draw the orbit diagram of the compartment `name`, on the matplotlib axes `ax` if given."""
-        return plot_result(self, ax, name=name)
+    def plot(self, ax: Any = None, *, compartment: str | None = None) -> Any:
+        """Draw the orbit diagram of one compartment, on the matplotlib axes `ax` if given."""
+        return plot_result(self, ax, compartment=compartment)
 
     def __repr__(self) -> str:
         parts = [

@@ -29,28 +29,30 @@ def equations(system: System, scheme: Scheme, denominator: str | None = None) ->
             lines.append(rf"\frac{{{latex_name(name, 'n+1')} - {latex_name(name, 'n')}}}{{{step}}} &= {net}")
         else:
             lines.append(rf"\frac{{d{latex_name(name)}}}{{dt}} &= {net}")
-    write = Latex(system.order)
+    write = Latex(system.order, _of_time(system))
     at_n = Latex(system.order, {sp.Symbol(name): latex_name(name, "n") for name in system.compartments})
     for total, parts in system.subtotals.items() if named else ():
         lines.append(f"{latex_name(total.name, 'n')} &= {at_n(parts)}")
     parameters = symbols(*system.numbers, *system.formulas)
     for name, text in system.key[2]:
-        argument = "(t)" if system.formulas[name].has(sp.Symbol("t")) else ""
-        lines.append(
-            f"{latex_name(name)}{argument} &= {write(parse(text, Scope(parameters | symbols('t'))))}"
-        )
+        lines.append(f"{write(sp.Symbol(name))} &= {write(parse(text, Scope(parameters | symbols('t'))))}")
     if scheme.name == "nsfd":
         lines.append(rf"\phi(h) &= {write(parse(denominator or 'h', Scope(parameters | symbols('h'))))}")
     return "\\begin{aligned}\n" + " \\\\[4pt]\n".join(lines) + "\n\\end{aligned}"
 
 
-def _rate(system: System, scheme: Scheme, rate: sp.Expr, source: int | None) -> str:
+def _of_time(system: System) -> dict[sp.Symbol, str]:
+    """The parameters that vary, written as in β(t)."""
     varying = [name for name, formula in system.formulas.items() if formula.has(sp.Symbol("t"))]
-    spelling = {sp.Symbol(name): f"{latex_name(name)}(t)" for name in varying}
+    return {sp.Symbol(name): f"{latex_name(name)}(t)" for name in varying}
+
+
+def _rate(system: System, scheme: Scheme, rate: sp.Expr, source: int | None) -> str:
+    spelling = _of_time(system)
     order = [*system.order, *system.subtotals]
     if isinstance(scheme, DiscreteScheme):
         clock = "n+1" if scheme.fully_implicit else "n"
-        timed = ["t", *varying, *["N"] * system.has_total, *(total.name for total in system.subtotals)]
+        timed = ["t", *["N"] * system.has_total, *(symbol.name for symbol in (*spelling, *system.subtotals))]
         spelling = {sp.Symbol(name): latex_name(name, clock) for name in timed}
         for i, name in enumerate(system.compartments):
             spelling[sp.Symbol(name)] = latex_name(name, "n+1" if scheme.reads_new(i, source) else "n")

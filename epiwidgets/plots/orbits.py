@@ -99,8 +99,8 @@ def draw_last_steps(panel: Panel, run: Run, name: str, count: int, dots: Dots) -
 
 
 @plot_result.register
-def _plot_sweep(sweep: Bifurcation, ax: Any = None, *, name: str | None = None) -> Any:
-    name, ax = shown_compartment(sweep.model, name), axes_or_new(ax)
+def _plot_sweep(sweep: Bifurcation, ax: Any = None, *, compartment: str | None = None) -> Any:
+    name, ax = shown_compartment(sweep.model, compartment), axes_or_new(ax)
     with panel_on(ax) as panel:
         draw_orbit_diagram(
             panel, dots_of(sweep, name, sweep.values), name, sweep.values, pretty(sweep.parameter)

@@ -23,8 +23,6 @@ DOTTED = (0, (0.8, 1.6))
 DASH_DOT = (0, (5, 1.5, 1, 1.5))
 LONG_DASH = (0, (8, 2))
 
-#: Marks and text for a verdict.
-TONES = {"good": GREEN, "bad": RED, "warn": AMBER, "info": BLUE, "neutral": MUTED}
 #: Pale fills for the regions of a map. They differ in lightness as well as in hue.
 REGIONS = {"good": "#bfe6d9", "bad": "#eda57c", "warn": "#fbeab5", "info": "#a3c8e6", "neutral": "#f0f2f5"}
 

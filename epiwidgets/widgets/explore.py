@@ -1,6 +1,6 @@
 """The explorer: any model, any scheme, every number on a slider."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten, whole
@@ -25,7 +25,8 @@ def explore(
     model: Model, *, scheme: str = "nsfd", h: float = 1.0, steps: int | None = None,
     horizon: float | None = None, denominator: str | None = None, presets: Presets | None = None,
     log: bool = False, overlay: bool = False, plane: tuple[str, str] | None = None,
-    ranges: Ranges | None = None, title: str | None = None, **unknown: object,
+    only: Iterable[str] | None = None, ranges: Ranges | None = None, title: str | None = None,
+    **unknown: object,
 ) -> "Explorer":  # fmt: skip
     """Open a model's time series and phase plane, with a slider for every number.
 
@@ -44,6 +45,8 @@ def explore(
         Start with the continuous solution shown behind the steps.
     plane : pair of str, optional
         The compartments of the phase plane.
+    only : sequence of str, optional
+        The parameters and initial values that get controls, if not all.
     ranges : mapping, optional
         Name to ``(low, high)``, for sliders whose usual range does not suit.
     title : str, optional
@@ -69,7 +72,7 @@ def explore(
     chosen = model.presets if presets is None else _checked_presets(presets)
     widget = Explorer(
         title or model.name or "Explore the model",
-        ModelControls(model, ranges=ranges, presets=chosen),
+        ModelControls(model, only=only, ranges=ranges, presets=chosen),
         SchemeControls(scheme, h, _first_denominator(denominator, chosen)),
         _view_controls(model, positive(horizon, "The horizon"), bool(log), bool(overlay), plane),
         chosen,

@@ -20,7 +20,7 @@ from .model_controls import ModelControls, SchemeControls, gathered
 
 
 def histories(
-    model: Model, pasts: tuple[float, float] | None = None, *, of: str | None = None,
+    model: Model, pasts: tuple[float, float] | None = None, *, compartment: str | None = None,
     scheme: str = "backward-euler", h: float = 1.0, horizon: float = 40, only: Iterable[str] | None = None,
     presets: Presets | None = None, **unknown: object,
 ) -> "Histories":  # fmt: skip
@@ -32,7 +32,7 @@ def histories(
         With a delay, such as ``I(t - tau)``.
     pasts : pair of float, optional
         Where the two histories begin. By default at a fifth of the population, and at 0.
-    of : str, optional
+    compartment : str, optional
         The delayed compartment whose history differs. By default the first.
     scheme, h, horizon, presets
         As for `explore`.
@@ -47,7 +47,7 @@ def histories(
     no_more_keywords(unknown, histories)
     model = require_model(model)
     names = remembered(model)
-    name = names[0] if of is None else one_of(of, names, "delayed compartment")
+    name = names[0] if compartment is None else one_of(compartment, names, "delayed compartment")
     total = sum(model.initial.values()) or 1.0
     pasts = (float(f"{total / 5:.1g}"), 0) if pasts is None else pasts
     if not isinstance(pasts, tuple | list) or len(pasts) != 2:

@@ -23,7 +23,7 @@ _MILLISECONDS = 80
 
 def movie(
     model: Model, *, scheme: str = "nsfd", h: float = 1.0, steps: int = 120, denominator: str | None = None,
-    sliders: Iterable[str] | None = None, playing: bool = True, title: str | None = None, **unknown: object,
+    only: Iterable[str] | None = None, playing: bool = True, title: str | None = None, **unknown: object,
 ) -> "Movie":  # fmt: skip
     """Play a run: its curves grow beside a crowd of dots that change compartment.
 
@@ -32,7 +32,7 @@ def movie(
     model : Model
     scheme, h, steps, denominator
         As for `Model.simulate`.
-    sliders : sequence of str, optional
+    only : sequence of str, optional
         The parameters and initial values that get a slider. The default is every parameter.
     playing : bool
         Play once as soon as it is shown.
@@ -45,7 +45,7 @@ def movie(
     """
     no_more_keywords(unknown, movie)
     model = require_model(model)
-    only = model.parameters if sliders is None else [sliders] if isinstance(sliders, str) else sliders
+    only = model.parameters if only is None else [only] if isinstance(only, str) else only
     options = {
         "steps": whole(steps, "steps", 1, MOST_STEPS),
         "h": h,

@@ -27,7 +27,8 @@ _VALUES, _SINGLE_VALUES = 480, 40
 
 
 def orbit_diagram(
-    model: Model, parameter: str, between: tuple[float, float] | None = None, *, name: str | None = None,
+    model: Model, parameter: str, between: tuple[float, float] | None = None, *,
+    compartment: str | None = None,
     scheme: str = "forward-euler", h: float = 1.0, denominator: str | None = None, steps: int = 1500,
     against_r0: bool = False, only: Iterable[str] | None = None, presets: Presets | None = None,
     **unknown: object,
@@ -41,7 +42,7 @@ def orbit_diagram(
         Its slider is the cursor.
     between : pair of float, optional
         The parameter's range. By default from 0 to twice its value.
-    name : str, optional
+    compartment : str, optional
         The compartment shown first.
     scheme, h, denominator, steps
         As for `Model.simulate`; at most 10,000 steps. The last 96 are drawn.
@@ -81,7 +82,7 @@ def orbit_diagram(
             "Steps", whole(steps, "steps", _KEEP, _MOST_STEPS), 200, 5000, log=True, integer=True,
             least=_KEEP, most=_MOST_STEPS,
         ),
-        "name": dropdown("Show", offered, shown_compartment(model, name)),
+        "compartment": dropdown("Show", offered, shown_compartment(model, compartment)),
     }  # fmt: skip
     stepping = SchemeControls(scheme, h, denominator)
     return OrbitDiagram(parameters, stepping, view, parameter, bool(against_r0), presets)
@@ -108,7 +109,7 @@ class OrbitDiagram(Dashboard):
 
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)
-        model, name = self._parameters.model(), self._view["name"].value
+        model, name = self._parameters.model(), self._view["compartment"].value
         options = {"steps": self._view["steps"].value, **self._stepping.options()}
         run, (sweep, x, dots) = model.simulate(**options), self._diagram(model, options)
         if name not in dots:

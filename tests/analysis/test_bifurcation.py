@@ -94,7 +94,7 @@ def test_table_and_plot_hold_the_kept_states():
     assert list(frame) == ["beta", "step", "t", "S", "I"]
     assert frame["step"].tolist() == [497, 498, 499, 500] * 2
     assert frame["I"][frame["beta"] == 3.2].tolist() == sweep["I"][1].tolist()
-    drawn = sweep.plot(Figure().subplots(), name="S").lines[0].get_xydata()
+    drawn = sweep.plot(Figure().subplots(), compartment="S").lines[0].get_xydata()
     assert drawn.tolist() == [[2.5, sweep["S"][0, -1]], *([3.2, s] for s in sweep["S"][1, -2:])]
 
 

@@ -116,7 +116,7 @@ def test_nothing_breaks_explore(make):
 
 
 def test_the_movie_plays_to_its_last_step():
-    widget = ew.movie(sir(), steps=250, sliders=["beta"])
+    widget = ew.movie(sir(), steps=250, only=["beta"])
     assert not widget.player.playing
     widget.player._view_count = 1
     assert widget.player.playing
@@ -150,3 +150,9 @@ def test_a_long_delay_keeps_its_equilibria_and_says_that_they_are_not_tested():
     assert "(I* = 433) is stable" in widget.status
     widget.set(h=0.01)
     assert "(I* = 433) is not tested" in widget.status
+
+
+def test_only_the_chosen_numbers_get_sliders():
+    controls = ew.explore(sir(), only=["beta", "I"]).controls
+    assert {"beta", "I"} <= set(controls)
+    assert not {"gamma", "S"} & set(controls)
