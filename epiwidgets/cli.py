@@ -1,6 +1,7 @@
 """The ``epiwidgets`` command."""
 
 import argparse
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -71,6 +72,9 @@ def main(arguments: list[str] | None = None) -> int:
     except InputError as error:
         print(f"epiwidgets: {error}", file=sys.stderr)
         return 1
+    # Windows writes redirected output in its code page, which may lack letters of the folder's name.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     for name, outcome in outcomes.items():
         print(REPORTS[outcome].format(name))
     print(f"The lessons are in {directory}", flush=True)

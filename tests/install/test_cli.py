@@ -1,5 +1,6 @@
 """The command never overwrites a student's work, and says what it kept."""
 
+import io
 import json
 import sys
 import tomllib
@@ -100,3 +101,9 @@ def test_lab_serves_the_copies_and_opens_on_lesson_0(course, tmp_path):
         with fetch(Request(f"{address}/api/contents", headers=headers)) as listing:
             served = sorted(entry["name"] for entry in json.load(listing)["content"])
     assert served == [lesson.name for lesson in LESSONS]
+
+
+def test_a_folder_that_the_terminal_cannot_spell_is_still_reported(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), encoding="cp1252"))
+    assert main(["lessons", "Łódź"]) == 0
+    assert b"The lessons are in" in printed.getvalue()
