@@ -33,7 +33,7 @@ def pick_down(layout: Layout, columns: list[Column], request: Request, notes: li
     grid = layout.grid
     times, count = _time_and_count(columns, request, notes)
     others = [column for column in columns if column != count and column not in times]
-    texts, which = time_texts(layout, times, request.weeks)
+    texts, which = time_texts(layout, times, request.weeks, notes)
     hints = _hints(layout, " ".join(column.name for column in times), request)
 
     # "FRANCE" and "France" are one place, unless they report on the same dates, as codes "m" and "M" would.

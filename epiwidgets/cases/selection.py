@@ -115,13 +115,15 @@ def several_rows(
             "column tells them apart, so where= cannot choose. "
             "Remove the duplicates or add them up, one row per date."
         )
-    # Names make better filters than their codes, and codes than other numbers.
+    # Names make better filters than their codes, and codes than other numbers. A column with blanks,
+    # such as the province, subdivides another.
     ranked = sorted(
         labels or differing,
         key=lambda pair: (
             pair[0].mostly(is_figure),
             is_label(pair[0]) and not pair[0].called(GROUP_WORDS),
             "code" in pair[0].name.casefold(),
+            "" in pair[1],
         ),
     )
     column, values = ranked[0]

@@ -77,6 +77,9 @@ def _from_file(file: Any) -> bytes | str:
             check_size(size)
             pieces.append(piece)
     except UnicodeError as error:
+        # open(path) assumes an encoding, but the bytes beneath it can still tell the real one.
+        if hasattr(file, "buffer") and file.seekable():
+            return _from_file(file.buffer)
         raise InputError(
             "The file was opened with the wrong encoding. Give its path, or open it with mode 'rb'."
         ) from error

@@ -23,17 +23,32 @@ _TEMPLATES = {
 }
 
 
-def time_texts(layout: Layout, columns: Sequence[Column], weeks: str | None) -> tuple[list[str], Rows]:
+def time_texts(
+    layout: Layout, columns: Sequence[Column], weeks: str | None, notes: list[str]
+) -> tuple[list[str], Rows]:
     """The distinct times of the table as text, and the index of each row among them."""
     grid = layout.grid
     parts = [grid.distinct(grid.codes(layout.rows, column.position)) for column in columns]
     if len(parts) == 1:
         return parts[0]
+    for index, column in enumerate(columns):
+        if _role(column, weeks) == "year":
+            _carry_years_down(*parts[index], *parts[index - 1], notes)
     key = np.zeros(len(layout.rows), dtype=np.intp)
     for texts, which in parts:
         _, first, key = np.unique(key * len(texts) + which, return_index=True, return_inverse=True)
     join = _joiner(columns, weeks)
     return [join([texts[which[row]] for texts, which in parts]) for row in first], key
+
+
+def _carry_years_down(years: list[str], year: Rows, parts: list[str], part: Rows, notes: list[str]) -> None:
+    """Fill in `year` where a table writes each year once, as merged cells do. A few blanks are not that."""
+    written = np.array([bool(text) for text in years])[year]
+    lacking = ~written & np.array([_number(text) is not None for text in parts])[part]
+    if written[0] and lacking.sum() >= written.sum():
+        above = np.maximum.accumulate(np.where(written, np.arange(len(year)), 0))
+        year[lacking] = year[above[lacking]]
+        notes.append("Rows with a blank year were given the year above them.")
 
 
 def _joiner(columns: Sequence[Column], weeks: str | None) -> Callable[[list[str]], str]:

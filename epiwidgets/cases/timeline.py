@@ -69,7 +69,7 @@ def from_dates(dates: NDArray[np.datetime64], notes: list[str]) -> Timeline:
     days = np.unique(dates)
     months = days.astype("datetime64[M]")
     offsets = days - months.astype("datetime64[D]")
-    month_ends = bool(np.all((days + 1).astype("datetime64[M]") != months))
+    month_ends = bool(np.all((days + np.timedelta64(1, "D")).astype("datetime64[M]") != months))
     # 1 February and 1 March are also four weeks apart, so months are tried first.
     if len(days) > 1 and (month_ends or np.all(offsets == offsets[0])):
         if offsets.any():

@@ -27,7 +27,8 @@ _EXAMPLE_COUNTS = (
     "2,6,2,8,8,20,18,36,48,,103,107,113,127,170,140,155,116,101,96,70,46,47,40,24,16,14,17,15,8,7,7"
 )
 _EXAMPLE = "date,new cases\n" + "".join(
-    f"{np.datetime64('2025-02-03') + day},{count}\n" for day, count in enumerate(_EXAMPLE_COUNTS.split(","))
+    f"{np.datetime64('2025-02-03') + np.timedelta64(day, 'D')},{count}\n"
+    for day, count in enumerate(_EXAMPLE_COUNTS.split(","))
 )
 _PREVIEW_COLUMNS, _PREVIEW_ROWS, _CELL = 9, 3, 22
 
@@ -62,6 +63,8 @@ class Upload(Dashboard):
             content = source if is_frame(source) else content_of(source)
             content = content.encode() if isinstance(content, str) else content
         self._name, self._file = name, FileMenus(content, self._moved)
+        self._given = (content,) if source is not None and not is_frame(source) else ()
+        self._from_variable = source is not None and not isinstance(source, str | os.PathLike)
         self._cases: Cases | None = None
         self.picker = w.FileUpload(
             description="Upload a file", button_style="primary", tooltip="CSV, TSV or xlsx"
@@ -93,16 +96,17 @@ class Upload(Dashboard):
 
     @property
     def value(self) -> Any:
-        """The uploaded file, in the form that `read_cases` takes."""
-        return self.picker.value
+        """The file on show, in the form that `read_cases` takes."""
+        return self.picker.value or self._given
 
     @property
     def code(self) -> str:
         """Python that reads the same series from the file."""
         arguments = "".join(f", {name}={value!r}" for name, value in self._file.arguments.items())
         start, end = self._range()
+        source = self._name if self._from_variable else repr(self._name or "cases.csv")
         return (
-            f"cases = ew.read_cases({self._name or 'cases.csv'!r}{arguments})"
+            f"cases = ew.read_cases({source}{arguments})"
             + ".differenced()" * self._fixed["differenced"].value
             + (f".between({start!r}, {end!r})" if (start, end) != (None, None) else "")
         )
@@ -184,6 +188,7 @@ class Upload(Dashboard):
             return
         self._file.close()
         self._name, self._file = change.new[0]["name"], FileMenus(change.new[0], self._moved)
+        self._given, self._from_variable = (), False
         self.picker.description = "Upload another"
         with self.holding():
             for name, control in self._fixed.items():

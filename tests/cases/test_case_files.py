@@ -257,3 +257,35 @@ def test_a_damaged_file_gives_counts_or_a_message():
         read += 1
         assert (np.diff(cases.t) > 0).all(), text
     assert read > 100
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_a_file_opened_as_text_in_the_wrong_encoding(tmp_path, encoding):
+    (path := tmp_path / "cases.csv").write_text(CLEAN, encoding=encoding)
+    with path.open(encoding="utf-8") as file:
+        assert_clean(file, where={"region": "Zürich"})
+        assert_clean(file)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "2020,Oct,1\n,Nov,2\n,Dec,3\n2021,Jan,4\n,Feb,5\n,Total,15",
+        "2021,Feb,5\n,Jan,4\n2020,Dec,3\n,Nov,2\n,Oct,1",
+    ],
+)
+def test_a_year_written_once_holds_for_the_rows_below(rows):
+    cases = read_cases(f"year,month,cases\n{rows}\n".encode())
+    assert cases.counts.tolist() == [1, 2, 3, 4, 5]
+    assert cases.dates[[0, -1]].astype(str).tolist() == ["2020-10-01", "2021-02-01"]
+    assert any("year above" in note for note in cases.notes)
+
+
+def test_one_lost_year_is_not_guessed():
+    with pytest.raises(InputError, match="Row 4"):
+        read_cases(b"year,month,cases\n2020,1,1\n2020,2,2\n,3,3\n2021,4,4\n")
+
+
+def test_the_country_is_asked_before_its_provinces():
+    with pytest.raises(AmbiguityError, match="'Country': 'A'"):
+        read_cases(b"Province,Country,1/22/20,1/23/20,1/24/20\n,A,1,2,3\n,B,1,2,4\nIsle,B,0,1,1\n")

@@ -100,3 +100,13 @@ def test_a_files_text_stays_text():
 def test_no_setting_breaks_it():
     pictures, _ = drive(ew.upload(), seed=2, moves=15)
     assert pictures > 12
+
+
+def test_a_table_given_in_python_can_be_read_again():
+    table = io.StringIO("day,ill\n1,4\n2,9\n3,5\n")
+    widget = ew.upload(table)
+    assert ew.read_cases(widget).counts.tolist() == [4, 9, 5]
+    exec(widget.code, namespace := {"ew": ew, "table": table})
+    assert namespace["cases"].counts.tolist() == [4, 9, 5]
+    assert send(widget, "day,ill\n1,2\n2,1\n").code == "cases = ew.read_cases('cases.csv')"
+    assert ew.read_cases(widget).counts.tolist() == [2, 1]
