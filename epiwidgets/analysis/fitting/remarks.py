@@ -98,6 +98,12 @@ def on_counts(objective: Objective) -> Iterator[str]:
         yield "The counts look cumulative, but were fitted as new cases. If so, give cumulative=True."
     if missing := int(cases.t[-1] + 1 - np.sum(~np.isnan(cases.counts))):
         yield f"No count for {counted(missing, 'reporting interval')}. The others keep their place in time."
+    if observation.is_flow and not observation.cumulative and (gap := np.median(np.diff(cases.t))) >= 2:
+        yield (
+            f"Reports are typically {gap:g} intervals apart, but each was fitted as the new cases of one "
+            f"interval ({cases.interval}). If each covers the time between reports, space the dates evenly, "
+            "or fit their running totals with cumulative=True."
+        )
     if dropped := int(np.sum(~objective.used)):
         yield (
             f"Left out {counted(dropped, 'negative count')}, which this likelihood cannot describe. "
