@@ -21,6 +21,7 @@ from .readouts import badge
 
 # The drafts of builders whose cell was run again, for the next builder in that cell.
 _LEFT_BEHIND: dict[str, dict[str, Draft]] = {}
+_NAME_INFECTED = "Name the infected compartments in the box Infected."
 _HOW = "Write a flow as source -> target : rate, with an empty end for births or deaths. Then press Build."
 
 
@@ -95,7 +96,7 @@ class Builder(Card):
         self._fill(label, first)
         self._present(explorer)
         kept = "What you typed before this cell was run again is in the menu. " if self._drafts else ""
-        self._say("Ready", "info", kept + _HOW)
+        self._say("Ready", "info", kept + (_HOW if first.model.infected else _NAME_INFECTED))
         self.controls["starter"].observe(self._chosen, "value")
         for name in ("flows", "infected"):
             self.controls[name].observe(self._edited, "value")
@@ -265,11 +266,12 @@ def _any_explorer(model: Model, draft: Draft) -> tuple[Explorer, str]:
 
 def _doubts(model: Model, numbers: Numbers) -> list[str]:
     known = [*model.compartments, *numbers.parameters, *map(pretty, numbers.parameters), "N"]
-    return [
+    products = [
         f"{name} is read as one new parameter. For a product write {product}."
         for name in model.parameters
         if name not in numbers.parameters and (product := as_product(name, known))
     ]
+    return products if model.infected else [*products, _NAME_INFECTED]
 
 
 def _shown(value: float | str) -> str:

@@ -182,3 +182,13 @@ def test_careless_edits_give_a_model_or_a_message(builder):
         assert builder.error or builder.model.text == text
         outcomes.add(builder.error is None)
     assert outcomes == {True, False}
+
+
+def test_it_asks_for_the_infected_when_no_name_tells():
+    widget = ew.builder("Well -> Ill : beta*Well*Ill/N\nIll -> Well : gamma*Ill")
+    assert "box Infected" in widget.status
+    widget.controls["flows"].value += "\nIll -> : mu*Ill"
+    assert "box Infected" in widget.status
+    widget.controls["infected"].value = "Ill"
+    assert "box Infected" not in widget.status
+    assert widget.model.initial["Ill"] > 0
