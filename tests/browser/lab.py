@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -112,7 +113,8 @@ class Notebook:
             return within.locator(".widget-slider:visible")
         row = "ancestor-or-self::*[descendant-or-self::*[contains(@class, 'widget-slider')]][1]"
         slider = "descendant-or-self::*[contains(@class, 'widget-slider')][1]"
-        labels = within.get_by_text(label, exact=True).locator("visible=true")
+        # An equation may show the same letter, so only real labels count.
+        labels = within.locator("label:visible", has_text=re.compile(f"^{re.escape(label)}$"))
         return labels.locator(f"xpath={row}/{slider}")
 
     def drag(self, slider: Locator, to: float | None = None) -> None:
