@@ -1,7 +1,7 @@
 """Finding the states at which every flow balances."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -126,7 +126,6 @@ def _starts(size: int, scale: Array, count: int) -> Array:
     return _spread(size, count)[:, None, :] * scale[:, None]
 
 
-@np.errstate(all="ignore")
 def disease_free(
     system: System, p: Sequence[float], initial: Sequence[float], infected: Mask
 ) -> Array | None:
@@ -134,6 +133,28 @@ def disease_free(
 
     Counters that never stop filling up are left out, at 0.
     """
+    mask = tuple(infected)
+    read = system.built(("read without infection", mask), lambda: _read_without(system, infected))
+    # Most moves of a slider change only the infection, and then the last answer still stands.
+    numbers = tuple(float(value) if slot in read else 1.0 for slot, value in zip(system.p, p, strict=True))
+    state = _disease_free(system, numbers, tuple(np.where(infected, 0.0, initial)), mask)
+    return None if state is None else state.copy()
+
+
+def _read_without(system: System, infected: Mask) -> set[sp.Symbol]:
+    """The parameters that some rate still depends on when nobody is infected."""
+    states = zip((*system.x, *system.d), (*infected, *infected[list(system.delayed)]), strict=True)
+    nobody = {slot: sp.S.Zero for slot, sick in states if sick}
+    rates = sp.Tuple(*(rate.xreplace(nobody) for rate in system.rates))
+    return set(system.p) if rates.has(sp.nan, sp.zoo) else rates.free_symbols
+
+
+@lru_cache(maxsize=8)
+@np.errstate(all="ignore")
+def _disease_free(
+    system: System, p: tuple[float, ...], initial: tuple[float, ...], mask: tuple[bool, ...]
+) -> Array | None:
+    infected = np.array(mask)
     state = _left_alone(system, p, initial, ~infected)
     if state is None and (system.counters & ~infected).any():
         return _left_alone(system, p, initial, ~infected & ~system.counters)

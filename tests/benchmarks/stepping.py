@@ -2,6 +2,7 @@
 
 import sys
 import timeit
+from functools import partial
 
 import numpy as np
 from scipy.optimize import fsolve
@@ -38,18 +39,20 @@ def with_fsolve():
     return np.array(states).T
 
 
-def best(work):
-    return 1000 * min(timeit.repeat(work, number=1, repeat=9))
+def in_turns(*tasks):
+    """The median milliseconds of each task. They take turns, so that a slow spell hits them all."""
+    rounds = [[min(timeit.repeat(task, number=1, repeat=2)) for task in tasks] for _ in range(11)]
+    return 1000 * np.median(rounds, axis=0)
 
 
 def main():
     np.testing.assert_allclose(with_epiwidgets(), with_fsolve(), rtol=1e-7)
-    ours, theirs = best(with_epiwidgets), best(with_fsolve)
+    ours, theirs = in_turns(with_epiwidgets, with_fsolve)
     print(f"{STEPS} backward Euler steps: {ours:.2f} ms; with fsolve {theirs:.1f} ms")
     print(f"simulate is {theirs / ours:.1f}× faster (must {MUST}×, aim {AIM}×)")
     growth = []
     for scheme in ("forward-euler", "backward-euler", "nsfd"):
-        short, long = (best(lambda n=n, s=scheme: with_epiwidgets(n, s, 50 / n)) for n in (10_000, 100_000))
+        short, long = in_turns(*(partial(with_epiwidgets, n, scheme, 50 / n) for n in (10_000, 100_000)))
         growth.append(long / short)
         print(
             f"{scheme:15} 10,000 steps {short:5.1f} ms; ten times the steps take {growth[-1]:.1f}× the time"
