@@ -11,7 +11,7 @@ from .system import Array, Mask, System, by_term
 
 def _terms(system: System, steady: bool) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
     """The net rates as a table of coefficients (compartment × term, flattened) times terms in the state."""
-    present = {d: system.x[i] for d, i in zip(system.d, system.delayed, strict=True) if steady}
+    present = system.undelayed if steady else {}
     total = {slot: sum(system.x) for slot in system.total}
     nets = system.net([rate.xreplace(present | total) for rate in system.rates])
     rows = [by_term(net, (*system.x, *system.d)) for net in nets]

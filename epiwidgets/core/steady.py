@@ -11,7 +11,7 @@ from .codegen import closure, load, staged
 from .conservation import conservation_laws, gathered
 from .functions import derivative
 from .schemes.implicit import solve_each
-from .system import CLOCK, Array, Mask, System
+from .system import Array, Mask, System
 
 _BALANCE = 1e-11
 _ITERATIONS = 60
@@ -44,9 +44,7 @@ def _size(slopes: Array) -> Array:
 
 def _field(system: System) -> Callable[..., Any]:
     """``bind(*p)(*x)`` is the net rates and then their Jacobian, row by row."""
-    present = {d: system.x[i] for d, i in zip(system.d, system.delayed, strict=True)}
-    rates = [rate.xreplace(present | system.total | {CLOCK: 0}) for rate in system.rates]
-    net = [sp.Add(*flows) for flows in system.net(rates)]
+    net = system.net_at_rest
     (setup, body), values = staged([*net, *(derivative(rate, x) for rate in net for x in system.x)], system.x)
     return load(closure(system.p, system.x, setup, body, values), "numpy")
 

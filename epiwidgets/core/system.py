@@ -184,6 +184,17 @@ class System:
         """The substitution that writes out N and the subtotals, in slots."""
         return self.total | {name: value.xreplace(self.slots) for name, value in self.subtotals.items()}
 
+    @cached_property
+    def undelayed(self) -> dict[sp.Expr, sp.Expr]:
+        """The substitution that reads each delayed state in the present, as at an equilibrium."""
+        return {d: self.x[i] for d, i in zip(self.d, self.delayed, strict=True)}
+
+    @cached_property
+    def net_at_rest(self) -> tuple[sp.Expr, ...]:
+        """Each compartment's net rate at t = 0, in the states and parameters alone. Equilibria zero it."""
+        rates = [rate.xreplace(self.undelayed | self.total | {CLOCK: 0}) for rate in self.rates]
+        return tuple(sp.Add(*flows) for flows in self.net(rates))
+
     def evaluate(
         self, expressions: tuple[sp.Expr, ...], x: Any, p: Sequence[Any], t: Any = 0.0, d: Any = None
     ) -> Array:

@@ -203,11 +203,7 @@ class Candidate:
         import mpmath
 
         system, p = self.problem.system, self.problem.p
-        present = {d: system.x[i] for d, i in zip(system.d, system.delayed, strict=True)}
-        rates = [rate.xreplace(system.total | present) for rate in system.rates]
-        field = function_of(
-            (*system.x, *system.p), tuple(sp.Add(*net) for net in system.net(rates)), "mpmath"
-        )
+        field = function_of((*system.x, *system.p), system.net_at_rest, "mpmath")
         occupied = self.star > 0
         inverse = np.linalg.pinv(
             np.nan_to_num(system.stoichiometry @ system.slopes(self.star, p)[:, occupied]), 1e-12
