@@ -57,8 +57,10 @@ def test_nbval_fails_exactly_the_cells_whose_number_changed(saved, tmp_path):
     same.cells += changed.cells
     nbformat.write(same, tmp_path / "lesson.ipynb")
 
-    command = [sys.executable, "-m", "pytest", "-v", "-c", ROOT / "pyproject.toml", f"--rootdir={tmp_path}"]
-    report = subprocess.run([*command, "lesson.ipynb"], cwd=tmp_path, capture_output=True, text=True).stdout
+    # -rN drops the closing summary, which repeats each message in full where CI is set.
+    options = ["-v", "-rN", "-c", ROOT / "pyproject.toml", f"--rootdir={tmp_path}"]
+    command = [sys.executable, "-m", "pytest", *options, "lesson.ipynb"]
+    report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
 
     for number in range(len(CELLS)):
         assert f"Cell {number} PASSED" in report
