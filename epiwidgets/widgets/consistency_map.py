@@ -22,7 +22,7 @@ from ..plots.consistency_map import describe_map, draw_map, draw_slice
 from ..plots.numerals import number
 from .controls import Knob, dropdown
 from .dashboard import Dashboard, Report
-from .model_controls import Ranges, gathered
+from .model_controls import Ranges, gathered, shown_names
 from .readouts import Checklist
 from .season_controls import SeasonControls, shift_knob, verdict_badge, verdict_words
 
@@ -64,9 +64,9 @@ def consistency_map(
     counts = tuple(sorted({whole(k, "Each of steps", 1, MOST_STEPS_PER_PERIOD) for k in first}))
     if len(counts) < 2 or len(first) > _MOST_COLUMNS:
         raise InputError(f"The map takes 2 to {_MOST_COLUMNS} different numbers of steps. Change steps.")
-    names = usual_numbers(model, period) if only is None else only
-    if parameter is not None and isinstance(names, Iterable):
-        names = dict.fromkeys([*names, one_of(parameter, model.parameters, "parameter")])
+    names = shown_names(only, usual_numbers(model, period))
+    if parameter is not None:
+        names.append(one_of(parameter, model.parameters, "parameter"))
     parameters = SeasonControls(model, period, names, ranges)
     if not parameters.free:
         raise InputError("No parameter can vary and keep the period. Name one that can, with parameter=.")

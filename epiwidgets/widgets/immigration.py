@@ -19,7 +19,7 @@ from ..plots.runs import failure_words
 from .card import close_all
 from .controls import Knob, toggle
 from .dashboard import Dashboard, Presets, Report
-from .model_controls import ModelControls, SchemeControls, gathered
+from .model_controls import ModelControls, SchemeControls, gathered, shown_names
 
 _MOST_CURVES = 4
 
@@ -60,7 +60,7 @@ def immigration(
     closed = closed_to(model, name)
     driver = driving_parameter(closed)
     presets = model.presets if presets is None else presets
-    shown = dict.fromkeys([name, driver, *(model.parameters if only is None else only)])
+    shown = shown_names(only, model.parameters, name, driver)
     parameters = ModelControls(model, only=shown, presets=presets)
     close_all(parameters.controls[name])
     parameters.controls[name] = Knob(

@@ -28,6 +28,15 @@ _STEP_STOPS = (
 LONG_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, *(k / 4 for k in range(1, 20)), *range(5, 21), 25, 30, 40, 50)
 
 
+def shown_names(only: object, usual: Iterable[str], *always: str) -> list[str]:
+    """The names that get controls: `always`, and then a widget's `only`, or `usual` if that is None."""
+    chosen = usual if only is None else [only] if isinstance(only, str) else only
+    names = list(chosen) if isinstance(chosen, Iterable) else [chosen]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"only is {shorten(only)}. Write it as in only=['beta'].")
+    return list(dict.fromkeys([*always, *names]))
+
+
 class ModelControls:
     """A knob for each parameter and initial value, or a text box for a parameter that is a formula.
 
@@ -51,14 +60,13 @@ class ModelControls:
     ) -> None:  # fmt: skip
         self._base = self._latest = require_model(model)
         for what, given, kind, example in (
-            ("only", only, Iterable, "['beta']"),
             ("ranges", ranges, Mapping, "{'beta': (0, 1)}"),
             ("presets", presets, Mapping, "{'Mild': {'beta': 0.1}}"),
         ):
             if given is not None and not isinstance(given, kind):
                 raise InputError(f"{what} is {shorten(given)}. Write it as in {what}={example}.")
         values = {**model.parameters, **(model.initial if initial else {})}
-        names = list(values) if only is None else [one_of(name, values, "name") for name in only]
+        names = [one_of(name, values, "name") for name in shown_names(only, values)]
         self._ranges = {
             one_of(name, values, "name in ranges"): _ends(name, ends) for name, ends in (ranges or {}).items()
         }

@@ -15,7 +15,7 @@ from ..plots.runs import describe_run, draw_unfolding, failure_words
 from .card import styled
 from .controls import Knob
 from .dashboard import Dashboard, Report
-from .model_controls import MOST_STEPS, ModelControls
+from .model_controls import MOST_STEPS, ModelControls, shown_names
 
 _FRAMES = 120
 _MILLISECONDS = 80
@@ -45,7 +45,7 @@ def movie(
     """
     no_more_keywords(unknown, movie)
     model = require_model(model)
-    only = model.parameters if only is None else [only] if isinstance(only, str) else only
+    only = shown_names(only, model.parameters)
     options = {
         "steps": whole(steps, "steps", 1, MOST_STEPS),
         "h": h,

@@ -19,7 +19,7 @@ from ..plots.orbits import Dots, dots_of, draw_last_steps, draw_orbit_diagram, s
 from ..plots.runs import failure_words
 from .controls import Knob, dropdown
 from .dashboard import Dashboard, Presets, Report
-from .model_controls import ModelControls, SchemeControls, gathered
+from .model_controls import ModelControls, SchemeControls, gathered, shown_names
 
 _MOST_STEPS = 10_000
 _KEEP, _LAST_STEPS = 96, 32
@@ -69,7 +69,7 @@ def orbit_diagram(
         far = 2 * model._numbers[parameter] or 1.0
         between = min(far, 0.0), max(far, 0.0)
     presets = model.presets if presets is None else presets
-    shown = dict.fromkeys([parameter, *(model.parameters if only is None else only)])
+    shown = shown_names(only, model.parameters, parameter)
     parameters = ModelControls(model, only=shown, ranges={parameter: between}, presets=presets)
     if not isinstance(cursor := parameters.controls[parameter], Knob):
         raise InputError(

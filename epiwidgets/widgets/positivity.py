@@ -22,7 +22,7 @@ from ..plots.positivity import draw_positivity
 from ..plots.runs import describe_run, draw_series, failure_words
 from .controls import Knob, dropdown
 from .dashboard import Dashboard, Presets, Report
-from .model_controls import ModelControls, Ranges, SchemeControls, gathered
+from .model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
 from .readouts import Checklist
 
 _MOST_STEPS = 1000
@@ -65,7 +65,7 @@ def positivity(
     chosen = [one_of(name, names, "parameter for an axis") for name in axes or names[:2]]
     _require_different(*chosen)
     h, steps = positive(h, "The step h"), whole(steps, "steps", 1, _MOST_STEPS)
-    shown = list(dict.fromkeys([*chosen, *([*model.parameters, *model.initial] if only is None else only)]))
+    shown = shown_names(only, [*model.parameters, *model.initial], *chosen)
     ends = {name: telling_range(model, name, h, steps) for name in names if name in shown} | dict(
         ranges or {}
     )

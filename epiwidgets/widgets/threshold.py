@@ -16,7 +16,7 @@ from ..plots.numerals import number
 from ..plots.threshold import draw_branches, draw_close_up, draw_eigenvalues
 from .dashboard import Dashboard, Presets, Report
 from .explore import threshold_words
-from .model_controls import ModelControls, Ranges, SchemeControls, gathered
+from .model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
 from .readouts import Checklist
 
 # Each point of each branch needs the eigenvalues of a matrix of about this size.
@@ -56,7 +56,7 @@ def threshold(
     if not power:
         raise InputError(f"{pretty(name)} does not move R₀ from here. Choose a parameter that does.")
     presets = model.presets if presets is None else presets
-    shown = dict.fromkeys([name, *(model.parameters if only is None else only)])
+    shown = shown_names(only, model.parameters, name)
     parameters = ModelControls(model, only=shown, ranges=ranges, presets=presets)
     return Threshold(parameters, SchemeControls(scheme, h, denominator), name, power, presets)
 

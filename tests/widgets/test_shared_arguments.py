@@ -1,4 +1,4 @@
-"""Every public function that takes a model takes the builder in its place."""
+"""An argument that several public functions take means the same in each."""
 
 import inspect
 
@@ -56,3 +56,18 @@ def test_a_builder_does_for_a_model(name):
     assert isinstance(held, ew.Model)
     assert held.text == builder.model.text
     builder.close()
+
+
+@pytest.mark.parametrize("name", [n for n in TAKERS if "only" in inspect.signature(FUNCTIONS[n]).parameters])
+def test_only_takes_one_name_as_it_takes_a_list(name):
+    make, arguments = CALLS.get(name, (ma.model, dict))
+    model = make()
+    chosen = next(key for key in model.parameters if key.startswith("gamma"))
+    one, listed = (FUNCTIONS[name](model, only=only, **arguments()) for only in (chosen, [chosen]))
+    assert chosen in one.controls
+    assert list(one.controls) == list(listed.controls)
+    one.close()
+    listed.close()
+    for bad in (3, [["beta"]]):
+        with pytest.raises(ew.InputError, match=r"Write it as in only=\['beta'\]"):
+            FUNCTIONS[name](model, only=bad, **arguments())
