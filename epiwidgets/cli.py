@@ -39,6 +39,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _say(text: str) -> None:
+    # Windows writes redirected output in its code page, which may lack letters of the folder's name.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python flushes again at exit, so give it somewhere to write.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _open_lab(directory: Path, lesson: str, options: list[str]) -> None:
     from jupyterlab.labapp import LabApp
 
@@ -72,12 +83,8 @@ def main(arguments: list[str] | None = None) -> int:
     except InputError as error:
         print(f"epiwidgets: {error}", file=sys.stderr)
         return 1
-    # Windows writes redirected output in its code page, which may lack letters of the folder's name.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    for name, outcome in outcomes.items():
-        print(REPORTS[outcome].format(name))
-    print(f"The lessons are in {directory}", flush=True)
+    lines = [REPORTS[outcome].format(name) for name, outcome in outcomes.items()]
+    _say("\n".join([*lines, f"The lessons are in {directory}"]))
     if options.command == "lab":
         _open_lab(directory, next(iter(outcomes)), for_jupyter)
     return 0

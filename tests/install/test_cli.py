@@ -2,6 +2,8 @@
 
 import io
 import json
+import os
+import subprocess
 import sys
 import tomllib
 from urllib.request import ProxyHandler, Request, build_opener
@@ -107,3 +109,13 @@ def test_a_folder_that_the_terminal_cannot_spell_is_still_reported(monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), encoding="cp1252"))
     assert main(["lessons", "Łódź"]) == 0
     assert b"The lessons are in" in printed.getvalue()
+
+
+def test_a_reader_that_has_left_the_pipe_gets_no_traceback(course):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "epiwidgets", "lessons", str(course)]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (course / FIRST).exists()
