@@ -82,6 +82,7 @@ class Cases:
     def dates(self) -> NDArray[np.datetime64]:
         """The date of each report, oldest first; a week, month or year by its first day.
 
+        Weekly reports that give a day keep it, and so does any series with a date out of step.
         Without a calendar (see `dated`) these are stand-ins: day number n is n days after 1970-01-01.
         """
         return _read_only(self._timeline.dates)
@@ -172,11 +173,13 @@ class Cases:
         return Cases._of(self._timeline.take(keep), self._counts[keep], self._name, self._reading_notes)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A table with the columns ``date`` (``number`` without a calendar), ``t`` and the counts."""
+        """A table with the columns ``date`` (``number`` without a calendar), ``t`` and ``count``."""
         import pandas as pd
 
-        columns = {"date" if self.dated else "number": self.times, "t": self.t}
-        return pd.DataFrame({**columns, "count" if self._name in columns else self._name: self.counts})
+        # The file's own header could be a formula, which a spreadsheet would run from the exported table.
+        return pd.DataFrame(
+            {"date" if self.dated else "number": self.times, "t": self.t, "count": self.counts}
+        )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the counts against time, on the matplotlib axes `ax` if given."""

@@ -56,10 +56,16 @@ def test_between_includes_both_ends_and_restarts_the_clock():
 def test_typed_counts_survive_a_round_trip_through_a_table():
     cases = Cases([4, None, 9], start="2019-12", interval="month")
     frame = cases.to_frame()
-    assert list(frame) == ["date", "t", "cases"]
+    assert list(frame) == ["date", "t", "count"]
     again = read_cases(frame)
     assert again.dates.astype(str).tolist() == ["2019-12-01", "2020-01-01", "2020-02-01"]
     assert_array_equal(again.counts, [4, np.nan, 9])
+
+
+def test_a_header_cannot_become_a_formula_in_an_exported_table():
+    cases = read_cases(b"day,=SUM(A1)\n1,4\n2,9\n")
+    assert cases.name == "=SUM(A1)"
+    assert cases.to_frame().to_csv(index=False).split() == ["number,t,count", "1,0.0,4.0", "2,1.0,9.0"]
 
 
 def test_counts_cannot_be_changed_in_place():
