@@ -9,8 +9,9 @@ import numpy as np
 
 from ..core.errors import InputError, shorten
 from .dayorder import calendar_day, day_in_order, full_year, is_day_first
+from .spacing import spaced
 from .stamps import UNIX_TIME, Stamp, read_stamp
-from .timeline import Timeline, day_interval, from_dates, numbered
+from .timeline import Timeline, numbered
 from .vocabulary import time_role
 from .weeks import week_start, week_system
 
@@ -61,8 +62,8 @@ def read_times(chosen: Sequence[str], column: Sequence[str], hints: TimeHints, n
         notes.append(f"The times were read as Unix timestamps, in UTC: {chosen[0]} is {days[0]}.")
     if any(stamps[text].clock for text in chosen):
         notes.append("Times of day and time zones were ignored: each report has the date as written.")
-    dates = np.array(days, dtype="datetime64[D]")
-    return from_dates(dates, notes) if unit == "day" else Timeline(dates, unit)
+    timeline = Timeline(np.array(days, dtype="datetime64[D]"), unit)
+    return spaced(timeline, notes) if unit == "day" else timeline
 
 
 def _settle_numbers(
@@ -171,8 +172,4 @@ def _numbered(stamps: list[Stamp], name: str, notes: list[str]) -> Timeline:
         unit = "day"
     notes.append(f"The times were read as plain {unit} numbers, without a calendar.")
     timeline = numbered(numbers, unit)
-    return (
-        Timeline(timeline.dates, day_interval(np.unique(numbers), notes), numbers)
-        if unit == "day"
-        else timeline
-    )
+    return spaced(timeline, notes) if unit == "day" else timeline

@@ -258,9 +258,12 @@ def test_bad_input_names_the_remedy(arguments, message):
         ew.fit(**{"model": school(), "cases": IN_BED} | arguments)
 
 
-@pytest.mark.parametrize(("third", "rate", "warned"), [(14, 10, False), (15, 70, True)])
-def test_weekly_counts_that_pass_for_daily_ones_are_pointed_out(third, rate, warned):
-    cases = ew.read_cases(f"day,cases\n0,70\n7,70\n{third},70\n21,70\n28,70\n".encode())
+@pytest.mark.parametrize(
+    ("days", "rate", "warned"),
+    [((0, 7, 14, 21, 28), 10, False), ((0, 7, 15, 21, 28), 10, False), ((0, 6, 15, 20, 28), 70, True)],
+)
+def test_weekly_counts_that_pass_for_daily_ones_are_pointed_out(days, rate, warned):
+    cases = ew.read_cases("\n".join(["day,cases", *(f"{day},70" for day in days)]).encode())
     found = ew.fit(INFLOW, cases, observe="-> I", scheme=EULER, time_unit="day")
     assert found.parameters["a"] == pytest.approx(rate)
     assert said(found, "typically 7 intervals apart") == warned
