@@ -91,9 +91,19 @@ def time_choices(columns: Sequence[Column]) -> list[TimeChoice]:
     # "Week 3" has no year of its own, so it goes with the year column if there is one.
     labels = [c for c in dated if c.mostly(lambda text: (stamp := read_stamp(text)) and stamp.unit)]
     combined += [(year, column.name) for year in parts["year"] for column in labels]
-    complete: list[TimeChoice] = [column.name for column in dated if column not in labels]
+    # A season is the time only if the table has nothing finer.
+    seasons = [
+        column for column in dated if _holds_seasons(column) and (combined or parts["week"] or parts["month"])
+    ]
+    complete: list[TimeChoice] = [column.name for column in dated if column not in (*labels, *seasons)]
     single: list[TimeChoice] = [column.name for column in (*labels, *named)]
     return complete or combined or single or _unnamed_time(columns)
+
+
+def _holds_seasons(column: Column) -> bool:
+    """Whether every cell names two years running, as 2019/20 does."""
+    spans = [re.fullmatch(r"(\d{4})[-/–](?:\d\d)?(\d\d)", text) for text in column.sample]
+    return all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans)
 
 
 def _unnamed_time(columns: Sequence[Column]) -> list[TimeChoice]:

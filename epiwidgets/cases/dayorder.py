@@ -1,6 +1,7 @@
 """Dates written in numbers only: which is the day, which the month, and which century."""
 
 import datetime
+import math
 from collections.abc import Mapping
 
 from ..core.errors import InputError
@@ -61,19 +62,38 @@ def is_day_first(stamps: Mapping[str, Stamp], notes: list[str]) -> bool:
     )
 
 
+def refuse_half_converted(stamps: Mapping[str, Stamp], dayfirst: bool) -> None:
+    """Set to the other order, a spreadsheet makes 12/03/2020 3 December and leaves 13/03/2020 as text."""
+    left = {text: stamp for text, stamp in stamps.items() if stamp.kind == "either-order"}
+    converted = {text: stamp.fields for text, stamp in stamps.items() if stamp.kind == "day"}
+    if not left or not converted or any(day_in_order(stamp, not dayfirst) for stamp in left.values()):
+        return
+    sound = [day_in_order(stamp, dayfirst) for stamp in left.values()]
+    as_stored = [calendar_day(year, month, day) for year, month, day in converted.values()]
+    swapped = [calendar_day(year, day, month) for year, month, day in converted.values()]
+    if _span(sound + swapped) < _span(sound + as_stored) < math.inf:
+        example = next(text for text, (_, month, day) in converted.items() if month != day)
+        raise InputError(
+            f"A spreadsheet seems to have swapped the day and month of dates such as {example!r}, and left "
+            f"others, such as {next(iter(left))!r}, as text. Read the original download, or write every "
+            "date as 2020-03-15."
+        )
+
+
+def _span(days: list[datetime.date | None]) -> float:
+    """Days from the first to the last; infinite if any is no day of the calendar."""
+    valid = [day for day in days if day]
+    return (max(valid) - min(valid)).days if len(valid) == len(days) else math.inf
+
+
 def _refuse_year_first(stamps: Mapping[str, Stamp]) -> None:
     """20-03-15, 20-03-16 would pass for 20 March of two different years."""
     if any(stamp.fields[0] >= 100 for stamp in stamps.values()):
         return
-
-    def span(days: list[datetime.date | None]) -> float:
-        valid = [day for day in days if day]
-        return (max(valid) - min(valid)).days if len(valid) == len(days) else float("inf")
-
     fields = [stamp.fields for stamp in stamps.values()]
-    year_first = span([calendar_day(first, second, last) for last, first, second in fields])
+    year_first = _span([calendar_day(first, second, last) for last, first, second in fields])
     year_last = min(
-        span([day_in_order(stamp, order) for stamp in stamps.values()]) for order in (True, False)
+        _span([day_in_order(stamp, order) for stamp in stamps.values()]) for order in (True, False)
     )
     if year_first < year_last:
         raise AmbiguityError(

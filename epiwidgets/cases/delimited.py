@@ -14,7 +14,10 @@ _DELIMITERS = "\t;|, "
 
 
 def read_delimited(utf8: bytes) -> Grid:
-    head = utf8[: 1 << 18].decode("utf-8", "ignore").splitlines()[:300]
+    head = _first_lines(utf8)
+    if _lines_are_quoted(head):
+        utf8 = re.sub(rb'(?m)^"|"(?=\r?$)', b"", utf8).replace(b'""', b'"')
+        head = _first_lines(utf8)
     declared = re.match(r'"?sep=([^"])', head[0], re.IGNORECASE) if head else None
     delimiter = declared[1] if declared else _likeliest_delimiter(head)
     pool = TextPool()
@@ -30,6 +33,15 @@ def read_delimited(utf8: bytes) -> Grid:
         if "\n" in raw:
             _refuse_swallowed_rows(raw, delimiter)
     return grid
+
+
+def _first_lines(utf8: bytes) -> list[str]:
+    return utf8[: 1 << 18].decode("utf-8", "ignore").splitlines()[:300]
+
+
+def _lines_are_quoted(lines: list[str]) -> bool:
+    """A spreadsheet that took each line for one cell saves it again inside quotation marks."""
+    return len(lines) > 1 and all(re.fullmatch(r'"(?:[^"]|"")*"', line) for line in lines if line)
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

@@ -10,6 +10,7 @@ from ..core.errors import InputError, shorten
 from .cells import could_be_mistyped_time, is_date, is_figure, is_wording, says_total
 from .errors import counted, joined
 from .grid import Grid, Rows
+from .merged import with_labels_filled
 from .numerals import is_missing, is_number
 from .stamps import read_stamp
 from .vocabulary import MONTHS, plain, time_role
@@ -63,6 +64,7 @@ def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> 
         _refuse_spilt_cells(grid, rows, len(header))
     if len(rows) * len(header) > 50 * len(grid.cells) + 1_000_000:
         raise InputError("The file is not a table: its header is far wider than its rows. Check the header.")
+    grid = with_labels_filled(grid, header, rows, max(0, across[0] - 1) if anchor is None else anchor, notes)
     if across == tuple(range(1, len(header))) and time_role(header[0]):
         # "date, 1 Jan, 2 Jan" over "cases, 3, 8" is an ordinary table on its side.
         matrix = grid.codes(np.append(grid.filled_rows()[at], rows), np.arange(len(header))[:, None])
@@ -210,12 +212,29 @@ def _without_footer(grid: Grid, rows: Rows, figures: list[int], anchor: int | No
     end = len(rows)
     while end and len(rows) - end < _ROWS_SURVEYED and is_footer(grid.row(rows[end - 1])):
         end -= 1
+    if anchor is not None:
+        end = _start_of_notes(grid, rows[:end], figures, anchor)
     # Across the columns a total is one more series to choose, unless it is the total of a single row.
     if anchor is None and end == 2 and says_total(grid.row(rows[1])[0]):
         end = 1
     if end < len(rows):
         notes.append(left_out(grid, rows[end:], "below the table"))
     return rows[:end]
+
+
+def _start_of_notes(grid: Grid, rows: Rows, figures: list[int], anchor: int) -> int:
+    """Where an empty row and a heading start notes that are numbered or dated, and so look like reports."""
+    start = len(rows)
+    if figures == [anchor]:
+        return start
+    for at in range(len(rows) - 1, max(0, len(rows) - _ROWS_SURVEYED), -1):
+        row = grid.row(rows[at])
+        if any(is_figure(_cell(row, column)) for column in figures if column != anchor):
+            break
+        time = _cell(row, anchor)
+        if rows[at] - rows[at - 1] > 1 and is_wording(time) and not could_be_mistyped_time(time):
+            start = at
+    return start
 
 
 def _refuse_spilt_cells(grid: Grid, rows: Rows, width: int) -> None:

@@ -13,6 +13,10 @@ _MISSING = frozenset(
     | {"x", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", ":", "?", "*", "**"}
 )
 _SUPPRESSED = re.compile(r"(<=?|≤) ?\d+")
+# The letters are Eurostat's flags for provisional and estimated values.
+_FOOTNOTE = re.compile(
+    r"(?<=\w)(?: ?[*†‡]+| [pe]| ?[(\[](?:[pe]|provisional|preliminary|note ?\d+)[)\]])$", re.IGNORECASE
+)
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -35,12 +39,19 @@ def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING or _SUPPRESSED.fullmatch(text) is not None
 
 
+def unmarked(text: str) -> str:
+    """A number or a time without its footnote mark, as in "12*" or "2020 (provisional)"."""
+    return text if text[-1:].isdigit() else _FOOTNOTE.sub("", text)
+
+
 def is_number(text: str) -> bool:
+    text = unmarked(text)
     return len(text) < 100 and bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
 
 
 def to_number(text: str, decimal: str) -> float | None:
     """The value of `text` if `decimal` is the decimal mark, or None if it is then no finite number."""
+    text = unmarked(text)
     if len(text) >= 100 or not _NUMBER[decimal].fullmatch(text):
         return None
     value = float(text.translate(_AS_PYTHON[decimal]))
@@ -51,6 +62,13 @@ def is_fraction(text: str) -> bool:
     """Whether the text is a number that is not whole, whichever the decimal mark."""
     values = [value for mark in ".," if (value := to_number(text, mark)) is not None]
     return bool(values) and not any(value.is_integer() for value in values)
+
+
+def note_footnotes(what: str, texts: Iterable[str], notes: list[str]) -> None:
+    if marked := [text for text in texts if unmarked(text) != text]:
+        notes.append(
+            f"{what} were read without their footnote marks: {listed(marked, 4)}. See the file's notes."
+        )
 
 
 def decimal_mark(
@@ -106,7 +124,7 @@ def _marks_shown(texts: Iterable[str]) -> dict[str, str]:
     """Each decimal mark that some number needs, with that number."""
     shown: dict[str, str] = {}
     for text in texts:
-        marks = [mark for mark in ".," if _NUMBER[mark].fullmatch(text[:100])]
+        marks = [mark for mark in ".," if _NUMBER[mark].fullmatch(unmarked(text[:100]))]
         if len(marks) == 1:
             shown.setdefault(marks[0], text)
     return shown

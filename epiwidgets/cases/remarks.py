@@ -41,6 +41,8 @@ def remarks(timeline: Timeline, counts: NDArray[np.float64], cumulative: bool) -
             f"Kept {counted(len(negative), 'negative count')} ({joined(shown, len(negative))}). "
             "Agencies use these to correct earlier reports."
         )
+    if codes := sorted({-99, -999, -9999} & set(counts[negative].tolist())):
+        found.append(f"{codes[0]:g} is also a common code for a missing report. If so, blank those cells.")
     if cumulative:
         found.append(
             "The counts look cumulative: they hardly ever fall. "

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, shorten
-from .cells import could_be_mistyped_time, is_wording, says_total
+from .cells import could_be_mistyped_time, is_comment, is_wording, says_total
 from .columns import Column
 from .errors import listed
 from .grid import Codes, Grid, Rows
 from .layout import Layout, left_out
-from .numerals import decimal_mark, is_missing, is_number, to_number
+from .numerals import decimal_mark, is_missing, is_number, note_footnotes, to_number
 from .stamps import read_stamp
 
 
@@ -32,7 +32,8 @@ def are_reports(
         time, cells = texts[which[index]], grid.row(rows[index])
         value = grid.texts[grid.codes(rows[index], count.position)]
         no_count = not is_number(value) and not is_wording(value)
-        remark = cells[0].startswith("#") or (no_count and not could_be_mistyped_time(time))
+        remark = cells[0].startswith("#") if no_count else is_comment(cells[0])
+        remark |= no_count and not could_be_mistyped_time(time)
         total = says_total(time) or (is_missing(time) and any(map(says_total, cells)))
         units = index == 0 and not any(map(is_number, cells))
         if remark or total or units or cells == layout.header:
@@ -83,4 +84,5 @@ def read_counts(
         )
     if written := [mark for mark in marks if mark]:
         notes.append(f"Counts written as {listed(written, 4)} were read as missing, not as zero.")
+    note_footnotes("Counts", texts, notes)
     return values[which]

@@ -4,6 +4,7 @@ import re
 import time
 from typing import NamedTuple
 
+from .numerals import unmarked
 from .vocabulary import DATE_FILLERS, MONTHS, plain
 
 
@@ -60,6 +61,8 @@ _NUMBER = re.compile(r"(?:(day|week|month|year)[ _]?)?(-?\d{1,8})(?:[.,]0{1,2})?
 def read_stamp(text: str) -> Stamp | None:
     if not 0 < len(text) <= 60:
         return None
+    # Made plain, the footnote of 2020-03-1² would become a digit of the day.
+    text = unmarked(text).rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹ ")
     text = plain(text).replace("–", "-").replace("‑", "-").replace("‐", "-").removeprefix("'")
     if UNIX_TIME.fullmatch(text):
         return Stamp("day", tuple(time.gmtime(int(text[:10]))[:3]))
@@ -75,7 +78,16 @@ def read_stamp(text: str) -> Stamp | None:
             if kind == "quarter":
                 fields[1] = 3 * fields[1] - 2
             return Stamp(kind, tuple(fields), clock=clock)
-    return _with_month_name(text, clock)
+    return _with_month_name(text, clock) or _start_of_range(text)
+
+
+def _start_of_range(text: str) -> Stamp | None:
+    """A week is often written as its first and last days."""
+    ends = re.split(r" to | - |(?<=-\d\d)/(?=\d{4}-)", text)
+    if len(ends) != 2:
+        return None
+    start, end = map(read_stamp, ends)
+    return start if start and end and {start.kind, end.kind} <= {"day", "either-order"} else None
 
 
 def _with_month_name(text: str, clock: bool) -> Stamp | None:

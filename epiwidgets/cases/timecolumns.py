@@ -30,7 +30,8 @@ def time_texts(
     grid = layout.grid
     parts = [grid.distinct(grid.codes(layout.rows, column.position)) for column in columns]
     if len(parts) == 1:
-        return parts[0]
+        texts, which = parts[0]
+        return _numbered_months(texts) if columns[0].role == "month" else texts, which
     for index, column in enumerate(columns):
         if _role(column, weeks) == "year":
             _carry_years_down(*parts[index], *parts[index - 1], notes)
@@ -39,6 +40,11 @@ def time_texts(
         _, first, key = np.unique(key * len(texts) + which, return_index=True, return_inverse=True)
     join = _joiner(columns, weeks)
     return [join([texts[which[row]] for texts, which in parts]) for row in first], key
+
+
+def _numbered_months(texts: list[str]) -> list[str]:
+    """Names of months without a year are plain month numbers."""
+    return [f"Month {month}" if (month := MONTHS.get(plain(text).rstrip("."))) else text for text in texts]
 
 
 def _carry_years_down(years: list[str], year: Rows, parts: list[str], part: Rows, notes: list[str]) -> None:

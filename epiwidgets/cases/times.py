@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.errors import InputError, shorten
-from .dayorder import calendar_day, day_in_order, full_year, is_day_first
+from .dayorder import calendar_day, day_in_order, full_year, is_day_first, refuse_half_converted
+from .numerals import note_footnotes
 from .spacing import spaced
 from .stamps import UNIX_TIME, Stamp, read_stamp
 from .timeline import Timeline, numbered
@@ -43,6 +44,7 @@ def read_times(chosen: Sequence[str], column: Sequence[str], hints: TimeHints, n
     for text in chosen:
         if text not in stamps:
             raise UnreadableTimeError(text)
+    note_footnotes("Times", chosen, notes)
     stamps = _settle_numbers(stamps, chosen, hints, notes)
     stamps = _settle_parts(stamps, hints, notes)
     unit = _common_unit(chosen, stamps)
@@ -159,6 +161,7 @@ def _first_days(
     dayfirst = hints.dayfirst
     if dayfirst is None and any(stamp.kind == "either-order" for stamp in picked):
         dayfirst = is_day_first({text: s for text, s in stamps.items() if s.kind == "either-order"}, notes)
+    refuse_half_converted({text: stamps[text] for text in chosen}, bool(dayfirst))
     return [
         day_in_order(stamp, bool(dayfirst)) if stamp.kind == "either-order" else calendar_day(*stamp.fields)
         for stamp in picked

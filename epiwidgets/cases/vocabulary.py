@@ -11,7 +11,10 @@ def _set(text: str) -> frozenset[str]:
 
 _TIME_WORDS = {
     "date": _set("date dates datum fecha data datetime timestamp daterep"),
-    "week": _set("week weeks wk epiweek isoweek mmwrweek yearweek woche kw semaine semana settimana"),
+    "week": _set(
+        "week weeks wk epiweek isoweek mmwrweek yearweek yrwk woche kw semaine semana settimana "
+        "vecka uge uke viikko tydzien tyden"
+    ),
     "month": _set("month months yearmonth monat mois mes mese maand"),
     "quarter": _set("quarter quartal trimestre"),
     "year": _set("year years yr epiyear isoyear mmwryear jahr annee ano anno jaar"),

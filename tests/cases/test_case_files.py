@@ -289,3 +289,83 @@ def test_one_lost_year_is_not_guessed():
 def test_the_country_is_asked_before_its_provinces():
     with pytest.raises(AmbiguityError, match="'Country': 'A'"):
         read_cases(b"Province,Country,1/22/20,1/23/20,1/24/20\n,A,1,2,3\n,B,1,2,4\nIsle,B,0,1,1\n")
+
+
+def test_lines_that_a_spreadsheet_quoted_whole():
+    lines = CLEAN.replace("Zürich", '""Zürich, city""').splitlines()
+    assert_clean("".join(f'"{line}"\r\n' for line in lines).encode(), where={"region": "Zürich, city"})
+
+
+@pytest.mark.parametrize("mark", ["*", " **", "†", " p", " (provisional)", " [note 2]"])
+def test_footnote_marks_are_dropped_and_named(mark):
+    across = f"region,{','.join(DATES)}\nBern,987,1234,12345,40\n"
+    for text in (CLEAN, across):
+        for cell in ("2020-03-14", "40"):
+            cases = assert_clean(text.replace(cell, cell + mark).encode())
+            assert any(f"footnote marks: '{cell}{mark}'" in note for note in cases.notes)
+
+
+def test_a_raised_footnote_number_is_no_digit_of_the_time():
+    assert read_cases("day,cases\n1,4\n2²,9\n3,5\n".encode()).times.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("error", ["########", "#VALUE!", "#REF!"])
+@pytest.mark.parametrize("row", [1, 3])
+def test_a_count_whose_date_is_a_spreadsheet_error_is_not_dropped(error, row):
+    with pytest.raises(InputError, match=f"Row {row + 2}: the time '{error}'"):
+        read_cases(CLEAN.replace(DATES[row], error).encode())
+
+
+def test_a_rule_of_hashes_is_a_comment():
+    assert_clean((HEADER + ROWS[0] + "########\n" + "".join(ROWS[1:]) + "########\n").encode())
+
+
+def test_dated_and_numbered_notes_are_not_reports():
+    assert_clean(f"{CLEAN}\nDownloaded on\n2020-04-01\n".encode())
+    cases = read_cases(b"day,cases\n1,5\n2,9\n3,\n\nNotes\n1,Provisional\n2,With probable cases\n")
+    np.testing.assert_array_equal(cases.counts, [5, 9, np.nan])
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused():
+    def sheet(*converted):
+        dates = [*(datetime.date(2020, *fields) for fields in converted), "13/03/2020", "14/03/2020"]
+        return workbook(Data=[("date", "cases"), *zip(dates, COUNTS, strict=True)])
+
+    with pytest.raises(InputError, match=r"swapped the day and month.*'2020-11-03'.*'13/03/2020'"):
+        read_cases(sheet((11, 3), (12, 3)))
+    assert_clean(sheet((3, 11), (3, 12)))
+
+
+def test_names_in_merged_cells_hold_for_their_blocks():
+    def block(region, age, counts):
+        return [
+            (region, age, DATES[0], counts[0]),
+            *zip([None] * 3, [None] * 3, DATES[1:], counts[1:], strict=True),
+        ]
+
+    rows = [
+        ("region", "age", "date", "cases"),
+        *block("North", "young", [1] * 4),
+        *block(None, "old", COUNTS),
+    ]
+    rows += block("South", "young", [2] * 4) + block(None, "old", [3] * 4)
+    cases = assert_clean(workbook(Data=rows), where={"region": "North", "age": "old"})
+    assert any("'region' were given the value above" in note for note in cases.notes)
+
+
+def test_a_blank_name_that_is_a_series_of_its_own_is_not_filled():
+    data = b"province,day,cases\nA,1,1\nB,1,2\n,1,30\n,2,40\n"
+    assert read_cases(data, where={"province": ""}).counts.tolist() == [30, 40]
+
+
+def test_names_in_merged_cells_with_dates_across():
+    rows = [("North", "men", 1, 1, 1, 1), (None, "women", *COUNTS), ("South", "men", 2, 2, 2, 2)]
+    data = workbook(Data=[("region", "sex", *DATES), *rows, (None, "women", 3, 3, 3, 3)])
+    assert_clean(data, where={"region": "North", "sex": "women"})
+    with pytest.raises(AmbiguityError, match="'men', 'women'"):
+        read_cases(data, where={"region": "North"})
+
+
+def test_blank_counts_are_never_taken_for_merged_cells():
+    cases = read_cases(b"cases,day,region\n4,1,A\n,2,A\n7,1,B\n,2,B\n", where={"region": "A"})
+    np.testing.assert_array_equal(cases.counts, [4, np.nan])

@@ -87,3 +87,8 @@ def test_counts_cannot_be_changed_in_place():
 def test_bad_typed_counts(counts, options, message):
     with pytest.raises(InputError, match=message):
         Cases(counts, **options)
+
+
+@pytest.mark.parametrize(("count", "doubted"), [(-999, True), (-998, False)])
+def test_a_negative_code_for_a_missing_report_is_pointed_out(count, doubted):
+    assert ("code for a missing report" in repr(Cases([5, count, 4]))) == doubted

@@ -130,3 +130,30 @@ def test_a_row_per_year_and_a_column_per_month(title):
     cases = read_cases(f"{title}Year,Jan,Feb,Mar,Total\n2020,4,5,,9\n2019,1,2,3,6\nTotal,5,7,3,15".encode())
     assert (str(cases.dates[0]), cases.t.tolist()) == ("2019-01-01", [0, 1, 2, 12, 13, 14])
     np.testing.assert_array_equal(cases.counts, [1, 2, 3, 4, 5, np.nan])
+
+
+@pytest.mark.parametrize(
+    "form", ["{:%Y-%m-%d} to {:%Y-%m-%d}", "{:%Y-%m-%d}/{:%Y-%m-%d}", "{:%d/%m/%Y} – {:%d/%m/%Y}"]
+)
+def test_a_week_written_as_a_range_has_its_first_day(form):
+    weeks = pd.period_range("2020-03-02", periods=3, freq="W")
+    cases = read([form.format(week.start_time, week.end_time) for week in weeks], "week")
+    assert (cases.interval, cases.dates.tolist()) == ("week", [week.start_time.date() for week in weeks])
+
+
+def test_names_of_months_without_a_year():
+    cases = read(["January", "Feb.", "April"], "Month")
+    assert (cases.dated, cases.interval, cases.times.tolist()) == (False, "month", [1, 2, 4])
+    with pytest.raises(InputError, match="start again"):
+        read(["Nov", "Dec", "Jan", "Feb"], "Month")
+
+
+@pytest.mark.parametrize("header", ["vecka", "Tydzień", "yrwk"])
+def test_other_words_for_a_week(header):
+    assert dates(["2020-10", "2020-11"], header) == ["2020-03-02", "2020-03-09"]
+
+
+def test_a_season_gives_way_to_its_weeks():
+    assert dates(["2019-20;2019;52", "2019-20;2020;1"], "season;year;week") == ["2019-12-23", "2019-12-30"]
+    assert read(["2019/20;40", "2019/20;41"], "season;week").times.tolist() == [40, 41]
+    assert dates(["2018/19", "2019/20"], "season") == ["2018-01-01", "2019-01-01"]
