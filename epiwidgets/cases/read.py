@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, no_more_keywords
 from .decoding import as_utf8
 from .delimited import read_delimited
 from .frames import is_frame, read_frame
@@ -25,6 +25,7 @@ def read_cases(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    **unknown: object,
 ) -> Cases:
     r"""Read one series of case counts from a CSV, TSV or xlsx file, or from a DataFrame.
 
@@ -68,6 +69,7 @@ def read_cases(
     >>> read_cases(b"date,cases\n1978-01-22,3\n1978-01-23,8\n").counts
     array([3., 8.])
     """
+    no_more_keywords(unknown, read_cases)
     table = load_table(source, encoding=encoding, sheet=sheet)
     return table.cases(time=time, count=count, where=where, dayfirst=dayfirst, weeks=weeks, decimal=decimal)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.display import plot_result
-from ..core.errors import InputError, finite, shorten
+from ..core.errors import InputError, finite, no_more_keywords, shorten
 from .errors import counted
 from .remarks import looks_cumulative, remarks
 from .timeline import Timeline, interval_length, interval_name, numbered
@@ -57,7 +57,9 @@ class Cases:
         start: Moment | None = None,
         interval: str = "day",
         name: str = "cases",
+        **unknown: object,
     ) -> None:
+        no_more_keywords(unknown, Cases)
         values = _typed_counts(counts)
         unit, length = interval_length(interval)
         interval = interval_name(unit, length)

@@ -71,3 +71,13 @@ def test_only_takes_one_name_as_it_takes_a_list(name):
     for bad in (3, [["beta"]]):
         with pytest.raises(ew.InputError, match=r"Write it as in only=\['beta'\]"):
             FUNCTIONS[name](model, only=bad, **arguments())
+
+
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Cases", "Model"])
+def test_a_misspelt_keyword_is_answered_with_the_right_one(name):
+    function = getattr(ew, name)
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.kind is not p.VAR_KEYWORD]
+    required = [None for p in parameters if p.default is p.empty]
+    longest = max((p.name for p in parameters), key=len)
+    with pytest.raises(ValueError, match=f"Unknown keyword '{longest}x'. .*{longest}"):
+        function(*required, **{f"{longest}x": 1})
