@@ -17,6 +17,8 @@ from ..system import Array
 from .kernel import FLOOR, QUICK_ITERATIONS, TOLERANCE, Kernel
 
 _PATIENCE = 300
+# Newton's method comes down to such a root from any start above it, whatever the model's units.
+_LIFTS = (1.0, 1e4, 1e8, 1e12, 1e20)
 
 
 class BatchStep:
@@ -79,7 +81,7 @@ class _Batch:
 
     def solve(self) -> Array:
         y = self.newton(self.x)
-        for rescue in (_Batch.from_above, _Batch.patiently):
+        for rescue in (_Batch.from_above, _Batch.patiently, _Batch.unbounded):
             failed = np.flatnonzero(np.isnan(y[0]) & np.isfinite(self.x).all(axis=0))
             if not len(failed):
                 break
@@ -141,6 +143,20 @@ class _Batch:
             if not len(failed):
                 break
             result[:, failed] = self.part(failed).balance(start[:, failed], top[:, failed])
+        return result
+
+    def unbounded(self) -> Array:
+        """Births that grow with the state, such as r·S·(1 − S/K), may put the root far above the bracket."""
+        kernel, result = self.kernel, np.full_like(self.x, np.nan)
+        if not kernel.nonlinear_inflow:
+            return result
+        top = self.ceiling()
+        for lift in _LIFTS:
+            failed = np.flatnonzero(np.isnan(result[0]))
+            if not len(failed):
+                break
+            start = np.where(top[:, failed] > 0, lift, 0.0)
+            result[:, failed] = self.part(failed).newton(start, 10 * QUICK_ITERATIONS)
         return result
 
     def imbalance(self, y: Array) -> tuple[Array, Array, Array]:

@@ -47,6 +47,12 @@ class Kernel:
         # Backward Euler goes through Newton's method even when linear, which refuses a negative root.
         self.direct = not fully_implicit and not any(slope.has(*y) for slope in self.jacobian.values())
 
+    @cached_property
+    def nonlinear_inflow(self) -> bool:
+        """Whether some flow from outside is not linear in the new state."""
+        inflows = (move for move, end in zip(self.moves, self.system.sources, strict=True) if end is None)
+        return any(derivative(move, new).has(*self.y) for move in inflows for new in self.y)
+
     def _collected(self, pieces: Sequence[sp.Expr]) -> sp.Expr:
         """The sum with like terms gathered, so that their coefficients are added only once."""
         variables = (*self.y, *self.known) if self.implicit else (*self.y, *self.system.x, *self.system.d)
@@ -75,6 +81,12 @@ class Kernel:
                 move for move, source in zip(self.moves, self.system.sources, strict=True) if source == i
             ]
             terms = by_term([new, *losses], (*self.y, *self.known))
+            # Births such as r·S·(1 − S/K) cancel inside, where the rounding is that of the parts.
+            for move, source, target in zip(
+                self.moves, self.system.sources, self.system.targets, strict=True
+            ):
+                if source is None and target == i and _subtracts(move, self.y):
+                    terms |= {value * derivative(move, value): sp.S.One for value in self.y}
             allowed.append(sp.Add(*(sp.Function("abs")(factor * term) for term, factor in terms.items())))
         stages, values = staged([*self.residuals, *allowed, *self.jacobian.values()], self.known, self.y)
         stages[2] += [f"r{i} = {value}" for i, value in enumerate(values[:size])]
@@ -158,6 +170,14 @@ class Kernel:
     def slopes(self) -> Callable[..., Any]:
         """``bind(*p, phi)(*x, *d, t, *y)`` is, for each flow in turn, the derivatives of `amounts` by y."""
         return self._of_both_states([derivative(move, new) for move in self.moves for new in self.y])
+
+
+def _subtracts(move: sp.Expr, states: Sequence[sp.Symbol]) -> bool:
+    return any(
+        part.has(*states) and part.could_extract_minus_sign()
+        for total in move.atoms(sp.Add)
+        for part in total.args
+    )
 
 
 def _elimination(entries: dict[tuple[int, int], str], size: int, unknown: str) -> list[str]:
