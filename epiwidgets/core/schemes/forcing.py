@@ -5,6 +5,7 @@ import math
 import numpy as np
 import sympy as sp
 
+from ..functions import step
 from ..problem import Problem
 from ..system import CLOCK, System
 
@@ -24,12 +25,18 @@ def longest_safe_step(problem: Problem) -> float:
             np.abs(system.evaluate(frequencies, problem.initial, problem.p, times[::50])), posinf=0
         )
         longest = min(longest, math.pi / 3 / max(float(fastest.max()), 1e-300))
-    for values in system.evaluate(pulses, problem.initial, problem.p, times) if pulses else ():
+    switches: set[int] = set()
+    samples = system.evaluate(pulses, problem.initial, problem.p, times) if pulses else ()
+    for pulse, values in zip(pulses, samples, strict=True):
         if np.isfinite(values).all() and np.ptp(values) > 1e-12 * np.abs(values).max():
             crossings = np.flatnonzero(np.diff(values > values.min() + np.ptp(values) / 2))
             if len(crossings) > 1:
                 longest = min(longest, float(np.diff(times[crossings]).min()) / 3)
-    return longest
+            if len(crossings) == 1 or isinstance(pulse, step):
+                switches.update(crossings.tolist())
+    # Two switches make a pulse, as in step(t − 40)·step(41 − t). Adjacent samples may show one jump twice.
+    gaps = np.diff(sorted(switches))
+    return min(longest, float(gaps[gaps > 1].min(initial=_SAMPLES)) * span / _SAMPLES / 3)
 
 
 def _time_parts(system: System) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
