@@ -9,8 +9,8 @@ import numpy as np
 from ..core import steady
 from ..core.conservation import conservation_laws
 from ..core.errors import InputError
+from ..core.infection import split_signs
 from ..core.model import Model
-from ..core.reproduction import split_signs
 from ..core.schemes import SCHEMES, DiscreteScheme
 from ..core.stability import Spectrum, leaps_from, spectrum
 from ..core.system import Array
@@ -60,11 +60,12 @@ def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
         present = ~infected & ~steady.filling(system, free[:, 0], model._p)
         laws = conservation_laws(system, model._p, present)
         free = steady.settle(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
-    touching = system.stoichiometry[infected].any(axis=0)
-    slopes = system.slopes(free, p)[touching][:, infected].transpose(2, 0, 1)
+    spreading, *split = split_signs(system, infected)
+    touching = system.stoichiometry[spreading].any(axis=0)
+    slopes = system.slopes(free, p)[touching][:, spreading].transpose(2, 0, 1)
     r0 = np.full(len(values), np.nan)
     with np.errstate(all="ignore"):
-        new, transfers = (signs[:, touching] @ slopes for signs in split_signs(system, infected))
+        new, transfers = (signs[:, touching] @ slopes for signs in split)
         usable: Any = np.isfinite(new + transfers).all(axis=(1, 2)) & np.isfinite(free).all(axis=0)
         known = transfers[usable]
         usable[usable] = np.linalg.eigvals(known).real.min(axis=1) > 1e-15 * np.abs(known).max(axis=(1, 2))

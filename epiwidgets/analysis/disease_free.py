@@ -9,6 +9,7 @@ import sympy as sp
 from ..core import steady
 from ..core.conservation import conservation_laws
 from ..core.errors import InputError
+from ..core.infection import may_hide_carriers, require_all_carriers
 from ..core.model import Model
 from ..core.problem import Problem
 from ..core.schemes import SCHEMES
@@ -65,6 +66,10 @@ def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic
             "The flows of the uninfected have both a delay and coefficients that vary, which thresholds "
             "do not cover. Remove one of the two."
         )
+    if may_hide_carriers(problem.system, infected := model._infected_mask):
+        frozen = steady.disease_free(problem.system, model._p, problem.initial, infected)
+        if frozen is not None:
+            require_all_carriers(problem.system, model._p, frozen, infected)
     felt = [problem.p[index] for index in depends.parameters] + [problem.phi] * depends.on_time
     kept: dict[Any, Array] = model._system.built(("disease-free solutions", model.infected), dict)
     problem = _emptied(model, problem)

@@ -18,7 +18,7 @@ from ..core.model import Model
 from ..core.schemes import SCHEMES, DiscreteScheme
 from ..core.schemes.forcing import longest_safe_step
 from ..core.stability import MAX_MEMORY
-from ..core.system import CLOCK, Array, derivative
+from ..core.system import CLOCK, Array, derivative, limit_at_zero
 from ..core.timing import in_steps
 from .disease_free import disease_free_states, memory_of_start, stands_still
 from .products import integrals, log_radius, propagators, refined
@@ -79,7 +79,7 @@ def _finite_slopes(evaluate: Callable[[float], Array]) -> Array:
     """Slopes where nobody is infected. Terms such as I^p/I have a limit there, but no value."""
     values = evaluate(0.0)
     if np.isnan(values).any():
-        values = np.where(np.isnan(values), evaluate(1e-100), values)
+        values = np.where(np.isnan(values), limit_at_zero(evaluate), values)
     if not (np.abs(values) < 1e100).all():
         raise InputError(
             "There is no threshold, because a rate has no finite slope where nobody is infected. Check the "

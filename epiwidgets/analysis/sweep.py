@@ -38,13 +38,19 @@ def numeric_parameter(model: Model, name: object) -> str:
     if found is None:
         raise InputError(f"The model has no parameter {shorten(name)}. {suggest(name, model._numbers)}")
     if found not in model._numbers:
-        raise InputError(f"{found} is a formula, so it cannot be varied. Vary a number in that formula.")
+        raise InputError(
+            f"{found} is a formula, so it cannot be varied. Vary a parameter in that formula, "
+            "or replace it with a number."
+        )
     return found
 
 
 def variable_parameters(model: Model) -> list[str]:
     """The parameters that may differ between settings that are stepped together."""
     typed = [name for past in model.history.values() if isinstance(past, str) for name in names_in(past)]
+    for name in typed:
+        if isinstance(formula := model.parameters.get(resolve(name, model.parameters) or ""), str):
+            typed += [inner for inner in names_in(formula) if inner not in typed]
     fixed = {*model.delay_parameters, *(resolve(name, model._numbers) for name in typed)}
     return [name for name in model._numbers if name not in fixed]
 

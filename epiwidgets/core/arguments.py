@@ -36,7 +36,11 @@ def checked_initial(values: Mapping[Any, object], compartments: Sequence[str]) -
 
 def checked_infected(infected: Iterable[str] | None, compartments: Sequence[str]) -> tuple[str, ...]:
     if infected is None:
-        return tuple(name for name in compartments if re.fullmatch(r"[IE](_\w+|\d+|[a-z])?", name))
+        upper, lower = (
+            tuple(name for name in compartments if re.fullmatch(rf"[{first}](_\w+|\d+|[a-zA-Z])?", name))
+            for first in ("IE", "ie")
+        )
+        return upper or lower
     if not isinstance(infected, Iterable):
         raise InputError(f"infected must be a list of compartments such as ['I'], not {shorten(infected)}.")
     listed = [infected] if isinstance(infected, str) else infected

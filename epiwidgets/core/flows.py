@@ -75,7 +75,7 @@ def _read(text: str) -> Statement:
     places: dict[str, int] = {}
     for number, line in lines:
         try:
-            if match := _DEFINITION.fullmatch(line):
+            if (match := _DEFINITION.fullmatch(line)) and not match[3].startswith(">"):
                 if match[1] in definitions:
                     raise InputError(f"{match[1]} is defined twice. Keep one definition.")
                 arguments = (
@@ -106,6 +106,8 @@ def _flow(number: int, line: str) -> FlowLine:
     ends = [end.strip() for end in _ARROW.split(route)]
     if not colon or len(ends) != 2:
         raise InputError(f"Cannot read {shorten(line)}. Write a flow as 'source -> target : rate'.")
+    if nowhere := {"0", "∅"} & set(ends):
+        raise InputError(f"{min(nowhere)} names no compartment. Leave that end empty, as in 'S -> : mu*S'.")
     source, target = (_name(end, "compartment") if end else None for end in ends)
     if source == target:
         raise InputError(f"{shorten(route.strip())} moves nobody. Give the flow two different ends.")

@@ -13,7 +13,7 @@ Past = float | str | tuple[float, ...]
 
 
 def checked_history(
-    history: object, compartments: Sequence[str], parameters: Mapping[str, float]
+    history: object, compartments: Sequence[str], parameters: Mapping[str, float | str]
 ) -> dict[str, Past]:
     if history is None:
         return {}
@@ -40,7 +40,7 @@ def population(value: object, what: str) -> float:
 
 
 def past_values(
-    name: str, past: Past, before: Array, h: float, first: float, parameters: Mapping[str, float]
+    name: str, past: Past, before: Array, h: float, first: float, parameters: Mapping[str, float | str]
 ) -> Array:
     """The history at the times `before` (negative, counted from the start). `first` is the initial value."""
     if isinstance(past, str):

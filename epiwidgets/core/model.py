@@ -79,7 +79,7 @@ class Model:
         given = checked_initial(mapping(initial, "initial"), self.compartments)
         self._initial = dict.fromkeys(self.compartments, 0.0) | given
         self._infected = checked_infected(infected, self.compartments)
-        self._history = checked_history(history, self.compartments, self._numbers)
+        self._history = checked_history(history, self.compartments, self._constants)
         self._presets = {
             str(label): dict(mapping(values, "A preset"))
             for label, values in mapping(presets, "presets").items()
@@ -92,6 +92,10 @@ class Model:
         self._p = tuple(self._numbers.values())
         self._general = compiled(self._text, tuple(self._numbers), formulas)
         self._system, self._delays = without_zero_delays(self._general, self._p)
+
+    @property
+    def _constants(self) -> dict[str, float | str]:
+        return {**self._numbers, **self._system.constant_formulas}
 
     @property
     def name(self) -> str:
@@ -238,8 +242,8 @@ class Model:
         if scheme != "nsfd" and denominator not in (None, "h"):
             raise InputError(f"{title} has no denominator. Leave it out, or use scheme='nsfd'.")
         numbers = {**self._numbers, **(varied or {})}
-        past = self._history | checked_history(history, self.compartments, self._numbers)
-        phi = denominator_value(denominator, h, numbers)
+        past = self._history | checked_history(history, self.compartments, self._constants)
+        phi = denominator_value(denominator, h, self._system.constant_formulas | numbers)
         initial = tuple(self._initial.values())
         return Problem(
             self._system, tuple(numbers.values()), initial, self._delays, past, h, phi, steps, start
@@ -264,8 +268,8 @@ class Model:
         """The basic reproduction number: the spectral radius of the next-generation matrix F·V⁻¹.
 
         F holds the slopes of the flows that infect the uninfected, and V those of all other flows of the
-        infected, both at the disease-free equilibrium. In a closed population that is the initial state
-        without its infected.
+        infected, shedding into a reservoir among them. Both are taken at the disease-free equilibrium. In a
+        closed population that is the initial state without its infected.
         """
         return self._rest.r0
 
@@ -292,7 +296,9 @@ class Model:
         if scheme != "continuous":
             problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
         return [
-            Equilibrium(x, bool(x[self._infected_mask].any()), SCHEMES[scheme], problem)
+            Equilibrium(
+                x, bool(x[self._infected_mask].any()) if self._infected else None, SCHEMES[scheme], problem
+            )
             for x in self._rest.equilibria
         ]
 

@@ -50,7 +50,7 @@ class Problem:
     def before_start(self, index: int, before: Array) -> Array:
         """One compartment at times counted back from the start."""
         name, first = self.system.compartments[index], self.initial[index]
-        parameters = {
+        parameters = self.system.constant_formulas | {
             key: value for key, value in zip(self.system.numbers, self.p, strict=True) if not np.ndim(value)
         }
         return past_values(name, self.history.get(name, first), before, self.h, first, parameters)

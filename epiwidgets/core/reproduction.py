@@ -6,56 +6,43 @@ import numpy as np
 import sympy as sp
 
 from .errors import InputError
-from .functions import delayed, derivative, maximum
-from .system import Array, Mask, System
+from .functions import delayed, derivative, maximum, step
+from .infection import split_signs
+from .system import EMPTY, Array, Mask, System
 from .writing import Display, Latex, Unicode
 
 AT_THRESHOLD = 1e-12
 _LARGEST_SYMBOLIC = 6
 
 
-def split_signs(system: System, infected: Mask) -> tuple[Array, Array]:
-    """The flows' signs for F (new infections) and for V (all other traffic), in the infected rows.
-
-    A new infection is a flow into an infected compartment that does not move on someone already infected.
-    """
-
-    def moves_on(rate: sp.Expr, source: int | None, target: int) -> bool:
-        if source is not None:
-            # A latent period written as a delay has a rate that does not read its source.
-            own = [d for d, index in zip(system.d, system.delayed, strict=True) if index == source]
-            return bool(infected[source]) and rate.has(system.x[source], *own)
-        # One move may be typed as two flows, 'E -> : k*E' and '-> I : k*E'.
-        return any(
-            other == rate and end is None and start not in (None, target) and infected[start]
-            for other, start, end in flows
-        )
-
-    flows = list(zip(system.rates, system.sources, system.targets, strict=True))
-    new = system.built(
-        ("new infections", tuple(infected)),
-        lambda: [
-            end is not None and infected[end] and not moves_on(r, start, end) for r, start, end in flows
-        ],
-    )
-    signs = system.stoichiometry[infected]
-    return np.where(new, signs, 0.0), np.where(new, 0.0, -signs)
-
-
 def reproduction_number(system: System, p: Sequence[float], free: Array, infected: Mask) -> float:
-    slopes = system.slopes(free, p)[:, infected]
-    touching = system.stoichiometry[infected].any(axis=0)
+    spreading, *split = split_signs(system, infected)
+    touching = system.stoichiometry[spreading].any(axis=0)
+    slopes = system.slopes(free, p)[:, spreading]
     if not np.isfinite(slopes[touching]).all():
         raise InputError(
             "R₀ is not defined, because a rate has no finite slope at the disease-free state. "
             "Use an incidence that is nearly proportional to I when I is small."
         )
-    new, transfers = (signs[:, touching] @ slopes[touching] for signs in split_signs(system, infected))
+    if free.sum() < 1e20 * EMPTY:
+        # βSI/N is 0/0 in an empty population, so there its slope jumps as soon as anyone is present.
+        beside = system.slopes(np.where(infected, 0.0, 1e-100), p)[:, spreading]
+        if not np.allclose(beside[touching], slopes[touching], rtol=1e-9, atol=1e-40):
+            raise InputError(
+                "There is no R₀, because nobody is left at the disease-free state. Give the uninfected an "
+                "initial value, and births if they die."
+            )
+    new, transfers = (signs[:, touching] @ slopes[touching] for signs in split)
     if np.linalg.eigvals(transfers).real.min() <= 1e-15 * np.abs(transfers).max():
         raise InputError(
-            "R₀ is infinite, because the infected never leave. Give them a recovery or a death rate."
+            "R₀ is not computed when the infected leave only after a fixed delay. Give them a death rate "
+            "too, however small."
+            if (split[0] < 0).any()
+            else "R₀ is infinite, because the infected never leave. Give them a recovery or a death rate."
         )
-    generations = np.linalg.eigvals(np.linalg.solve(transfers, new))
+    if not np.isfinite(matrix := np.linalg.solve(transfers, new)).all():
+        raise InputError("R₀ is too large for a float. Check the sizes of the parameters.")
+    generations = np.linalg.eigvals(matrix)
     r0 = float(np.abs(generations).max())
     if generations.real.max() < r0 / 2 and new.min() < 0:
         raise InputError("There is no R₀, because a rate of infection is negative. Check the signs.")
@@ -77,15 +64,16 @@ def reproduction_formula(system: System, free: Array, infected: Mask) -> Display
     rates = rates.xreplace({number: sp.Rational(repr(float(number))) for number in rates.atoms(sp.Float)})
     nobody = dict.fromkeys(sick, sp.S.Zero)
     levels = _disease_free_levels(
-        sp.Matrix(system.stoichiometry.astype(int)) * rates.xreplace(nobody), states, free, infected
+        sp.Matrix(system.stoichiometry.astype(int)) * _at_zero(rates, nobody), states, free, infected
     )
-    slopes = (
-        sp.Matrix([[derivative(rate, state) for state in sick] for rate in rates])
-        .xreplace(nobody)
-        .xreplace(levels)
-    )
-    new, transfers = (sp.Matrix(signs.astype(int)) * slopes for signs in split_signs(system, infected))
-    if slopes.has(sp.nan, sp.zoo) or transfers.det() == 0:
+    spreading, *split = split_signs(system, infected)
+    sick = [state for state, flag in zip(states, spreading, strict=True) if flag]
+    slopes = sp.Matrix([[derivative(rate, state) for state in sick] for rate in rates])
+    slopes = _at_zero(slopes, nobody).xreplace(levels)
+    new, transfers = (sp.Matrix(signs.astype(int)) * slopes for signs in split)
+    # What is left of I^p is 0^(p − 1), which is 0, 1 or infinite as p varies.
+    powers = any(power.base == 0 for power in slopes.atoms(sp.Pow))
+    if powers or slopes.has(sp.nan, sp.zoo) or transfers.det() == 0:
         raise InputError("R₀ has no formula that holds for all values of these parameters. Use r0().")
     seeded = [i for i in range(len(sick)) if any(new.row(i))]
     matrix = (new * transfers.inv(method="LU")).extract(seeded, seeded).applyfunc(_factored)
@@ -97,6 +85,16 @@ def reproduction_formula(system: System, free: Array, infected: Mask) -> Display
     latex = r" \\ ".join(" & ".join(map(_latex(order), row)) for row in matrix.tolist())
     return Display(
         f"R₀ = spectral radius of [{text}]", rf"R_0 = \rho\begin{{pmatrix}} {latex} \end{{pmatrix}}"
+    )
+
+
+def _at_zero(matrix: sp.Matrix, nobody: dict[sp.Symbol, sp.Expr]) -> sp.Matrix:
+    """With nobody infected. An exponent that is a parameter is taken to be positive."""
+    matrix = matrix.xreplace(nobody).replace(
+        lambda e: e.is_Pow and e.base == 0 and e.exp.is_Symbol, lambda _: sp.S.Zero
+    )
+    return matrix.replace(
+        lambda e: type(e) is step and e.args[0].is_Number, lambda e: sp.S(int(bool(e.args[0] >= 0)))
     )
 
 

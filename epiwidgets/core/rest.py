@@ -9,6 +9,7 @@ import numpy as np
 from . import steady
 from .conservation import conservation_laws, keeps_its_past
 from .errors import InputError
+from .infection import require_all_carriers
 from .reproduction import AT_THRESHOLD, reproduction_formula, reproduction_number
 from .system import Array, Mask, System
 from .writing import Display
@@ -46,15 +47,20 @@ class Rest:
         search = (self.system, [self.p], self.initial, self.infected, np.array([self.scale]))
         found = steady.endemic(*search)[0]
         with contextlib.suppress(InputError):
-            # Above the threshold an open population has one, so it is worth a second and longer look.
-            if not found and self.r0 > 1 and not len(conservation_laws(self.system, self.p)):
-                found = steady.endemic(*search, starts=1000)[0]
+            # Above the threshold an open population has one, and mostly a stable one: worth a longer look.
+            if self._none_attracts(found) and self.r0 > 1:
+                found = max(found, steady.endemic(*search, starts=1000)[0], key=len)
         if found and keeps_its_past(self.system, self.p):
             raise InputError(
                 "The equilibria form a family, and the history picks one, because a compartment loses after "
                 "a delay exactly what it gained. Run the model to see where it settles, or add deaths."
             )
         return found
+
+    def _none_attracts(self, found: list[Array]) -> bool:
+        if not found:
+            return not len(conservation_laws(self.system, self.p))
+        return not any(steady.attracts(self.system, x, self.p, x >= 0) for x in found)
 
     @property
     def scale(self) -> float:
@@ -73,6 +79,7 @@ class Rest:
                 "There is no disease-free equilibrium, and so no R₀. Either infected people keep arriving, "
                 "or the uninfected never settle: check the inflows and the deaths."
             )
+        require_all_carriers(self.system, self.p, self.disease_free, self.infected)
         return self.disease_free
 
     @cached_property

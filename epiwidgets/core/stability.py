@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, SolveError
+from .infection import closure
 from .problem import Problem
 from .schemes import DiscreteScheme, Scheme
 from .system import Array
@@ -92,6 +93,14 @@ def spectrum(scheme: Scheme, problem: Problem, x: Array, conserved: int) -> Spec
     ]
     values = np.delete(values, neutral)
     return values[np.argsort(-np.abs(values) if discrete else -values.real, kind="stable")]
+
+
+def surges_from(problem: Problem, x: Array) -> bool:
+    """Whether an empty compartment at `x` grows at an infinite rate per head, as with S·√I."""
+    if x.all() or np.isfinite(slopes := problem.system.slopes(x, problem.p)).all():
+        return False
+    block = (problem.system.stoichiometry @ np.nan_to_num(slopes).clip(-1e200, 1e200))[np.ix_(x == 0, x == 0)]
+    return bool(block.min() > -1e199 and ((block > 1e199) & closure(block > 0).T).any())
 
 
 def leaps_from(scheme: Scheme, problem: Problem, x: Array) -> bool:

@@ -7,7 +7,7 @@ from .conservation import conservation_laws
 from .errors import UnknownKeyError, shorten, suggest
 from .problem import Problem
 from .schemes import Scheme
-from .stability import Spectrum, leaps_from, spectrum, verdict
+from .stability import Spectrum, leaps_from, spectrum, surges_from, verdict
 from .system import Array
 
 
@@ -41,9 +41,10 @@ class Equilibrium(State):
         Whether anyone is infected.
     """
 
-    def __init__(self, x: Array, endemic: bool, scheme: Scheme, problem: Problem) -> None:
+    def __init__(self, x: Array, endemic: bool | None, scheme: Scheme, problem: Problem) -> None:
         super().__init__(dict(zip(problem.system.compartments, x, strict=True)))
-        self.endemic = endemic
+        self.endemic = bool(endemic)
+        self._kind = "Equilibrium" if endemic is None else "Endemic" if endemic else "Disease-free"
         self._x, self._scheme, self._problem = x, scheme, problem
 
     @cached_property
@@ -58,7 +59,7 @@ class Equilibrium(State):
     @property
     def stability(self) -> str:
         """``"stable"``, ``"unstable"``, or ``"marginal"`` when the eigenvalues do not decide."""
-        if leaps_from(self._scheme, self._problem, self._x):
+        if surges_from(self._problem, self._x) or leaps_from(self._scheme, self._problem, self._x):
             return "unstable"
         return verdict(self._scheme, self._problem, self._x, self.eigenvalues)
 
@@ -71,4 +72,4 @@ class Equilibrium(State):
             stability = self.stability
         except ValueError:
             stability = "stability undecided"
-        return f"{'Endemic' if self.endemic else 'Disease-free'} ({stability}): {super().__repr__()}"
+        return f"{self._kind} ({stability}): {super().__repr__()}"

@@ -15,6 +15,7 @@ from .system import Array, Mask, System
 
 _BALANCE = 1e-11
 _ITERATIONS = 60
+_FOLLOWED = 300
 # A start whose steps had to be held back this often is going round in circles.
 _STRIKES = 8
 # After this many iterations, only the starts that are closing in on a root keep the search going.
@@ -167,17 +168,50 @@ def _left_alone(system: System, p: Sequence[float], initial: Sequence[float], pr
         return start[:, 0] if balanced(system, start, p)[0] else None
     laws = conservation_laws(system, p, present)
     fallback = None
+    nonlinear = system.built(("nonlinear", tuple(present)), lambda: _nonlinear_without(system, present))
     for guesses in (
-        start,
+        _followed(system, p, start, present) if nonlinear and start.any() else start,
         _starts(len(start), np.array([1.0, 1e4, 1e9]) * max(*initial, 1.0), 6).reshape(len(start), -1),
     ):
         found = settle(system, guesses, p, laws, laws @ start, present, nobody)
         for state in found.T[~np.isnan(found[0])]:
-            jacobian = np.nan_to_num(system.stoichiometry[present] @ system.slopes(state, p)[:, present])
-            if np.linalg.eigvals(jacobian).real.max() <= 1e-12 * np.abs(jacobian).max():
+            if attracts(system, state, p, present):
                 return state
             fallback = state if fallback is None else fallback
     return fallback
+
+
+@np.errstate(all="ignore")
+def attracts(system: System, x: Array, p: Sequence[float], present: Mask) -> bool:
+    """Whether no small change in the `present` compartments grows, if delays are left aside."""
+    jacobian = np.nan_to_num(system.stoichiometry[present] @ system.slopes(x, p)[:, present])
+    return bool(np.linalg.eigvals(jacobian).real.max() <= 1e-12 * np.abs(jacobian).max())
+
+
+def _followed(system: System, p: Sequence[float], start: Array, present: Mask) -> Array:
+    """Where the orbit from `start` is after a long time, by implicit steps that lengthen as it slows.
+
+    Newton's method alone may leap over a watershed, such as the threshold of an Allee effect.
+    """
+    x, signs = start[:, 0].copy(), system.stoichiometry[present]
+    for _ in range(_FOLLOWED):
+        net, jacobian = signs @ system.evaluate(system.rates, x, p), signs @ system.slopes(x, p)[:, present]
+        if not np.isfinite(jacobian).all() or not np.isfinite(net).all():
+            break
+        # No step outruns the fastest growth, or changes the population by more than about a quarter.
+        pace = 2 * max(np.linalg.eigvals(jacobian).real.max(), 0) + 4 * np.abs(net).sum() / x.sum()
+        change = solve_each((pace * np.eye(len(net)) - jacobian)[None], net[None])[0]
+        still = np.abs(change).sum() <= 1e-6 * x.sum()
+        if np.isnan(change).any() or (still and attracts(system, x, p, present)):
+            break
+        x[present] = np.maximum(x[present] + change, 0.1 * x[present])
+    return x[:, None]
+
+
+def _nonlinear_without(system: System, present: Mask) -> bool:
+    nobody = {slot: sp.S.Zero for slot, held in zip(system.x, present, strict=True) if not held}
+    nets = [net.xreplace(nobody) for net, held in zip(system.net_at_rest, present, strict=True) if held]
+    return any(derivative(net, x).has(*system.x) for net in nets for x in system.x)
 
 
 def _reachable(system: System, p: Sequence[float], present: Mask) -> Mask:

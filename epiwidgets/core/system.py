@@ -110,6 +110,11 @@ class System:
                     self.stoichiometry[end, k] = sign
         self._built: dict[object, Any] = {}
 
+    @cached_property
+    def constant_formulas(self) -> dict[str, str]:
+        """The parameters that are formulas without t, such as "1/70", as they were typed."""
+        return {name: text for name, text in self.key[2] if not self.formulas[name].has(TIME)}
+
     def _parameter(self, name: str, written_out: dict[str, Definition]) -> sp.Expr:
         try:
             return parse(name, Scope(symbols(*self.numbers, "t"), written_out))
@@ -234,12 +239,14 @@ class System:
 
     def _by_rate(self, slopes: tuple[sp.Expr, ...], x: Any, p: Sequence[Any], t: Any) -> Array:
         values = self.evaluate(slopes, x, p, t)
-        if not np.isfinite(values).all():
-            # Terms such as I^p/I have a limit at zero, but no value.
-            beside = self.evaluate(slopes, [np.where(np.equal(v, 0), 1e-100, v) for v in x], p, t)
-            values = np.where(np.isnan(values), beside, values)
+        if np.isnan(values).any():
+            limits = limit_at_zero(
+                lambda few: self.evaluate(slopes, [np.where(np.equal(v, 0), few, v) for v in x], p, t)
+            )
+            values = np.where(np.isnan(values), limits, values)
         return values.reshape(len(self.rates), -1, *values.shape[1:])
 
+    @np.errstate(all="ignore")
     def slopes(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> Array:
         """The whole derivative of each rate by each state, with delayed states moving like present ones."""
         direct, through_total, through_past = self.partials(x, p, t)
@@ -247,6 +254,20 @@ class System:
         for k, i in enumerate(self.delayed):
             slopes[:, i] += through_past[:, k]
         return slopes
+
+
+@np.errstate(all="ignore")
+def limit_at_zero(evaluate: Callable[[float], Array]) -> Array:
+    """The limits of terms such as I^p/I, which have no value at zero. They may be infinite.
+
+    Aitken's extrapolation from three tiny arguments is exact for c + k·I^q.
+    """
+    far, middle, near = (evaluate(few) for few in (1e-40, 1e-70, 1e-100))
+    first, last = middle - far, near - middle
+    limit = near - last * (last / (last - first))
+    limit = np.where(np.abs(limit) <= 1e-9 * np.abs(near), 0.0, limit)
+    limit = np.where(np.abs(last) >= 0.999 * np.abs(first), last * np.inf, limit)
+    return np.where(np.abs(last) > 1e-12 * np.abs(near), limit, near)
 
 
 def by_term(pieces: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:

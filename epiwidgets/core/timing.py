@@ -10,7 +10,7 @@ import sympy as sp
 
 from .codegen import function_of
 from .errors import InputError, shorten
-from .formula import Scope, parse, symbols
+from .formula import Definition, Scope, parse, symbols
 
 MAX_STEPS = 1_000_000
 MAX_VALUES = 12_000_000
@@ -18,14 +18,19 @@ MAX_LAG = 100_000
 
 
 @lru_cache(maxsize=64)
-def _compiled(text: str, names: tuple[str, ...]) -> Any:
-    return function_of(tuple(map(sp.Symbol, names)), (parse(text, Scope(symbols(*names))),))
+def _compiled(text: str, names: tuple[str, ...], formulas: tuple[tuple[str, str], ...]) -> Any:
+    scope = Scope(symbols(*names), {name: Definition((), formula) for name, formula in formulas})
+    return function_of(tuple(map(sp.Symbol, names)), (parse(text, scope),))
 
 
 def formula_value(text: str, values: Mapping[str, Any], what: str) -> Any:
-    """A formula in the given names, at their values (numbers or arrays)."""
+    """A formula in the given names, at their values (numbers, arrays, or formulas in the others)."""
+    formulas = tuple((name, value) for name, value in values.items() if isinstance(value, str))
+    values = {name: value for name, value in values.items() if not isinstance(value, str)}
     try:
-        function = _compiled(text, tuple(values)) if isinstance(text, str) else parse(text, Scope({}))
+        function = (
+            _compiled(text, tuple(values), formulas) if isinstance(text, str) else parse(text, Scope({}))
+        )
     except InputError as error:
         raise InputError(f"In {what}: {error}") from None
     with np.errstate(all="ignore"):

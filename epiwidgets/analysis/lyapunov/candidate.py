@@ -1,5 +1,6 @@
 """A Lyapunov function tied to one model's numbers, equilibrium and scheme."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -255,6 +256,10 @@ def _total(terms: Noisy) -> Noisy:
 def _equilibrium(model: Model, about: str | None, name: str) -> Any:
     found = model.equilibria()
     wanted = [e for e in found if about is None or e.endemic == (about == "endemic")]
+    if len(endemic := [e for e in wanted if e.endemic]) > 1:
+        # Of competing strains, the winner need not have the most infected.
+        with contextlib.suppress(InputError):
+            return next((e for e in reversed(endemic) if e.stable), endemic[-1])
     if wanted:
         return wanted[-1]
     if about == "endemic" and found:

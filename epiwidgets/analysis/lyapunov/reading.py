@@ -1,5 +1,6 @@
 """A Lyapunov function's formulas, read in the names of one model."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -67,7 +68,7 @@ def read(
     names |= {total.name + STAR: parts.xreplace(stars) for total, parts in system.subtotals.items()}
     definitions = {**system.scope.definitions, **{name: Definition((), text) for name, text in where}}
     scope = Scope(names, definitions, system.compartments, functionals=True)
-    parsed = {label: parse(text, scope) for label, text in terms}
+    parsed = {label: _term(text, scope) for label, text in terms}
     reading = Reading(
         system,
         _split(parsed[""], system) if "" in parsed else parsed,
@@ -81,6 +82,18 @@ def read(
         if memory.args[0].has(delayed, past) or memory.args[1].has(*reading.states, *map(sp.Symbol, starred)):
             raise InputError("A delay or a past(…) needs a constant length, and cannot stand inside another.")
     return reading
+
+
+def _term(text: str, scope: Scope) -> sp.Expr:
+    """The parsed text, with advice on the two habits that come from writing V on paper."""
+    try:
+        return parse(text, scope)
+    except InputError as error:
+        if re.match(r"\s*\w+\s*(\([^()]*\)\s*)?=", text):
+            raise InputError(f"{error} Type only what stands to the right of the =.") from None
+        if starred := re.search(r"([^\W\d]\w*)\^?\*\s*([)/,]|$)", text):
+            raise InputError(f"{error} For an equilibrium value write {starred[1]}{STAR}.") from None
+        raise
 
 
 def _split(formula: sp.Expr, system: System) -> dict[str, sp.Expr]:

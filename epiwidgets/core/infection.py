@@ -1,0 +1,115 @@
+"""Which flows are new infections, and which compartments pass the infection on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from .errors import InputError
+from .notation import pretty
+from .system import TOTAL, Array, Mask, System, by_term
+
+# A seasonal coefficient may be zero at any one time, but hardly at all of these.
+_SOME_TIMES = np.r_[0, np.geomspace(0.0137, 1370, 12)]
+
+
+class Split(NamedTuple):
+    """The flows' signs for F (`new`) and for V (`transfers`), in the rows of the `spreading` compartments."""
+
+    spreading: Mask
+    new: Array
+    transfers: Array
+
+
+def split_signs(system: System, infected: Mask) -> Split:
+    """The new infections apart from all other traffic of the infected.
+
+    A new infection is a flow into an infected compartment that neither moves on someone already infected nor
+    sheds into a reservoir. A compartment that nothing follows from, such as the isolated, is left out.
+    """
+    return system.built(("new infections", tuple(infected)), lambda: _split(system, infected))
+
+
+def _split(system: System, infected: Mask) -> Split:
+    flows = list(zip(system.rates, system.sources, system.targets, strict=True))
+    owners = dict(zip((*system.x, *system.d), (*range(len(system.x)), *system.delayed), strict=True))
+    reads = np.zeros((len(flows), len(infected)), dtype=bool)
+    for row, rate in zip(reads, system.rates, strict=True):
+        row[[index for slot, index in owners.items() if rate.has(slot)]] = True
+    enters, leaves = (sign * system.stoichiometry.T > 0 for sign in (1, -1))
+    infecting, from_infected = enters @ infected, leaves @ infected
+    # A latent period written as a delay has a rate that does not read its source, and counts as new.
+    moves = from_infected & (reads & leaves).any(axis=1)
+    # One move may be typed as two flows, 'E -> : k*E' and '-> I : k*E'.
+    exits = [
+        (rate, start) for rate, start, end in flows if end is None and start is not None and infected[start]
+    ]
+    moves |= [start is None and any(rate == r and s != end for r, s in exits) for rate, start, end in flows]
+    # Shedding comes from the other infected alone, and fills a compartment that nobody moves into.
+    sheds = infecting & ~(enters @ enters[leaves.any(axis=1)].any(axis=0))
+    sheds &= ~(reads & (enters | ~infected)).any(axis=1)
+    sheds &= [not rate.has(TOTAL) for rate in system.rates]
+    # If such flows close a loop, they are the transmission itself.
+    leads = closure(reads[moves | sheds].T @ enters[moves | sheds])
+    sheds &= ~((enters @ leads) & reads).any(axis=1)
+    new = infecting & ~moves & ~sheds
+    for k in np.flatnonzero(new):
+        _refuse_net_rate(system, int(k), int(enters[k].argmax()))
+    # A stage of fixed length ends with the infections of one delay ago, and so takes from F.
+    past_uninfected = [slot for slot in system.d if not infected[owners[slot]]]
+    echo = from_infected & np.array([rate.has(*past_uninfected) for rate in system.rates])
+    matters = reads & (infecting[:, None] | (from_infected[:, None] & ~leaves))
+    spreading = infected & matters.any(axis=0)
+    spreading = spreading if spreading.any() else infected
+    signs = system.stoichiometry[spreading]
+    in_f = echo | (new & (signs > 0))
+    return Split(spreading, np.where(in_f, signs, 0.0), np.where(in_f, 0.0, -signs))
+
+
+def closure(links: Mask) -> Mask:
+    """Whether a path of one or more links runs from each row to each column."""
+    while not np.array_equal(longer := links | (links @ links), links):
+        links = longer
+    return links
+
+
+def _refuse_net_rate(system: System, k: int, target: int) -> None:
+    """βSI − γI has the right orbits, but would count the recoveries against the new infections."""
+    terms = by_term([system.rates[k]], (*system.x, *system.d, TOTAL))
+    own = terms.get(system.x[target], sp.S.Zero)
+    if len(terms) > 1 and own != 0 and all(part.could_extract_minus_sign() for part in sp.Add.make_args(own)):
+        name = system.compartments[target]
+        raise InputError(
+            f"R₀ needs gains and losses apart, but the rate of {system.flows[k].name} holds both. "
+            f"Write what {pretty(name)} loses as a flow of its own, starting '{name} ->'."
+        )
+
+
+def may_hide_carriers(system: System, infected: Mask) -> bool:
+    """Whether some flow into the infected may run while they are all empty."""
+
+    def leaks() -> bool:
+        states = zip((*system.x, *system.d), (*infected, *infected[list(system.delayed)]), strict=True)
+        nobody = {slot: sp.S.Zero for slot, sick in states if sick}
+        flows = zip(system.rates, system.targets, strict=True)
+        return any(end is not None and infected[end] and rate.xreplace(nobody) != 0 for rate, end in flows)
+
+    return system.built(("leaks", tuple(infected)), leaks)
+
+
+def require_all_carriers(system: System, p: Sequence[float], free: Array, infected: Mask) -> None:
+    """Refuse a list of the infected that leaves out a link in the chain of infection at the state `free`."""
+    if not may_hide_carriers(system, infected):
+        return
+    slopes = np.nan_to_num(system.slopes(free, p, _SOME_TIMES)).clip(-1e300, 1e300)
+    empty = infected | (free == 0)
+    feeds = (np.einsum("ik,kjt->jit", system.stoichiometry, slopes) > 0).any(axis=2)
+    leads = closure(feeds & empty & empty[:, None])
+    missing = ~infected & leads[infected].any(axis=0) & leads[:, infected].any(axis=1)
+    if missing.any():
+        names = np.array(system.compartments)
+        raise InputError(
+            f"The infected leave out {', '.join(map(pretty, names[missing].tolist()))}, which the infection "
+            f"passes through. A threshold needs infected={names[infected | missing].tolist()}."
+        )
