@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 from scipy.integrate import odeint
-from scipy.optimize import least_squares, minimize
+from scipy.optimize import brentq, least_squares, minimize
 
 import epiwidgets as ew
 from epiwidgets.analysis.fitting import progress, search
@@ -102,14 +102,20 @@ def test_a_step_that_does_not_divide_the_interval_is_interpolated():
 
 def test_a_constant_inflow_has_the_textbook_estimates_and_intervals():
     y = np.array([12, 7, 9, 15, 11, 8, 14, 10])
-    mean, n = y.mean(), len(y)
+    mean = y.mean()
     poisson = ew.fit(INFLOW, y, observe="-> I", scheme=EULER, loss="poisson")
-    margin = stats.norm.ppf(0.975) / math.sqrt(y.sum())
-    assert poisson.intervals["a"] == pytest.approx(mean * np.exp([-margin, margin]), rel=1e-6)
+
+    def excess(a):
+        return 2 * np.sum(stats.poisson.logpmf(y, mean) - stats.poisson.logpmf(y, a)) - stats.chi2.ppf(
+            0.95, 1
+        )
+
+    ends = brentq(excess, 1, mean), brentq(excess, mean, 99)
+    assert poisson.intervals["a"] == pytest.approx(ends, rel=1e-6)
     assert poisson.misfit == pytest.approx(-stats.poisson.logpmf(y, mean).sum())
     squares = ew.fit(INFLOW, y, observe="-> I", scheme=EULER, level=0.9)
-    margin = stats.t.ppf(0.95, n - 1) * y.std(ddof=1) / math.sqrt(n - 1) / mean
-    assert squares.intervals["a"] == pytest.approx(mean * np.exp([-margin, margin]), rel=1e-6)
+    student = stats.ttest_1samp(y, 0).confidence_interval(0.9)
+    assert squares.intervals["a"] == pytest.approx(tuple(student), rel=1e-6)
     assert squares.r0 is None
 
 

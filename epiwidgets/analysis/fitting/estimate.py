@@ -18,6 +18,9 @@ from .search import search
 from .uncertainty import Uncertainty, settle_on_bounds
 from .unknowns import Bounds, Unknowns
 
+# Of the progress shown. The intervals take the rest.
+_SEARCH_SHARE = 0.75
+
 
 def fit(
     model: Any, cases: Any, free: Iterable[str] | str | None = None, observe: str = "I",
@@ -58,7 +61,7 @@ def fit(
         Name to ``(low, high)``; None leaves an end as it is. Values stay positive unless the guess or
         `low` is negative.
     level : float
-        The confidence level of the intervals.
+        The confidence level of the profile intervals.
     seed : int
         Seeds the starts. The same call gives the same answer.
     progress : bool or callable
@@ -110,7 +113,7 @@ def check_fittable(model: Model, objective: Objective) -> None:
         raise InputError("Some counts are above 10¹⁵. Check that the right column was read.")
     problem = model._problem(**observation.stepping)
     if observation.scheme != "continuous":
-        for name in sorted(set(names) & set(model.delay_parameters)):
+        for name in objective.unknowns.delays:
             raise InputError(
                 f"{name} is a delay, and a discrete scheme allows only multiples of h. "
                 "Fit it with scheme='continuous', or fix it and compare a few values."
@@ -120,13 +123,15 @@ def check_fittable(model: Model, objective: Objective) -> None:
 
 def _estimate(objective: Objective, level: float, seed: int, report: Callable[[float], None]) -> Fit:
     observation, unknowns = objective.observation, objective.unknowns
-    optimum = search(objective, seed, report)
+    optimum = search(objective, seed, lambda share: report(_SEARCH_SHARE * share))
     z, bounded = settle_on_bounds(objective, optimum.z)
-    values = unknowns.values(z)
+    values = objective.values(z)
     model, reporting = unknowns.apply(values)
     run, track = model.simulate(**observation.stepping), reporting * observation.track(model)
     expected = observation.expected(track)[objective.used]
-    spread = Uncertainty(objective, z, expected, level)
+    spread = Uncertainty(
+        objective, z, expected, level, lambda share: report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * share)
+    )
     ridges = {name for group in spread.entangled() if len(group) > 1 for name in group}
     bounded = {name: side for name, side in bounded.items() if name not in ridges}
     notes = [

@@ -10,6 +10,11 @@ from .unknowns import Unknowns
 
 # Squares of values beyond this would overflow in the optimiser.
 _HUGE = 1e30
+# The solver takes no step longer than a delay, so a free delay that heads for 0 would take for ever.
+# Below this share of the reporting interval, rough and bridged runs are interpolated between quick ones.
+_ROUGH_GAP, _GAP = 0.1, 0.05
+# Below this share of the whole run, which is about all that the solver can follow, a delay counts as 0.
+_NO_DELAY = 5e-5
 
 
 class Objective:
@@ -29,16 +34,43 @@ class Objective:
         self.counts = observation.counts[self.used]
         self.failure: InputError | None = None
 
-    def expected(self, z: Array, *, rough: bool = False) -> Array | None:
-        """The model's values, or None where its run fails or overflows."""
+    def values(self, z: Array) -> dict[str, float]:
+        """The free quantities at these coordinates."""
+        values = self.unknowns.values(z)
+        vanishing = self._delays_below(_NO_DELAY * self.observation.end, values)
+        return values | {name: 0.0 for name in vanishing if self.unknowns.allowed[name][0] == 0}
+
+    def expected(self, z: Array, *, rough: bool = False, bridged: bool = False) -> Array | None:
+        """The model's values, or None where its run fails or overflows.
+
+        Short delays are interpolated if the run is `rough` or `bridged`.
+        """
+        values = self.unknowns.values(z) if rough or bridged else self.values(z)
+        gap = self.observation.spacing * (_ROUGH_GAP if rough else _GAP if bridged else 0)
         try:
-            model, reporting = self.unknowns.apply(self.unknowns.values(z))
-            track = self.observation.track(model, rough=rough)
+            with np.errstate(all="ignore"):
+                mu = self._interpolated(values, self._delays_below(gap, values), gap, rough)
         except InputError as error:
             self.failure = self.failure or error
             return None
-        values = reporting * self.observation.expected(track)[self.used]
-        return values if np.abs(values).max() < _HUGE else None
+        return mu if np.abs(mu).max() < _HUGE else None
+
+    def _delays_below(self, length: float, values: dict[str, float]) -> list[str]:
+        short = [name for name in self.unknowns.delays if 0 < values[name] < length]
+        # A parameter may only be part of a delay, as in I(t - 1/nu).
+        return [name for name in short if values[name] in self.unknowns.apply(values)[0].delays]
+
+    def _interpolated(self, values: dict[str, float], delays: list[str], gap: float, rough: bool) -> Array:
+        """The model's values, on a parabola through three runs for each of `delays`, `gap` apart."""
+        if not delays:
+            model, reporting = self.unknowns.apply(values)
+            return (
+                reporting * self.observation.expected(self.observation.track(model, rough=rough))[self.used]
+            )
+        name, *others = delays
+        none, one, two = (self._interpolated(values | {name: k * gap}, others, gap, rough) for k in range(3))
+        x = values[name] / gap
+        return none + x * (one - none) + x * (x - 1) / 2 * (two - 2 * one + none)
 
     def cost(self, z: Array, *, rough: bool = False) -> float:
         """The sum of squared residuals."""

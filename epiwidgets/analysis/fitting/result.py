@@ -103,7 +103,7 @@ class Fit:
             for name, value in self.parameters.items()
         ]
         if self.r0 is not None and self.r0_interval is not None:
-            rows.append(("R₀", *_worded(self.r0, self.r0_interval, math.isinf(self.r0_interval[1]))))
+            rows.append(("R₀", *_worded(self.r0, self.r0_interval, self.r0_interval == (0, math.inf))))
         return rows
 
     def _words(self) -> tuple[str, tuple[str, str, str], str]:

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.errors import SolveError
 from ...core.system import Array
 from .objective import Objective
+from .unknowns import Unknowns
 
 Residuals = Callable[[Array, Array], Array]
 
@@ -107,7 +108,7 @@ class _Scout:
 
     def __call__(self, start: Array) -> Array:
         try:
-            z, converged = _descend(self._objective, start, self._residuals, rough=True, visit=self._visit)
+            z, converged = _approach(self._objective, start, self._residuals, rough=True, visit=self._visit)
         except _Arrived as arrival:
             return arrival.args[0]
         self._floors += [z] * converged
@@ -119,32 +120,48 @@ class _Scout:
                 raise _Arrived(floor)
 
 
-def _descend(
+def _approach(
     objective: Objective, start: Array, residuals: Residuals, *, rough: bool,
     visit: Callable[[Array], None] = lambda _: None,
 ) -> tuple[Array, bool]:  # fmt: skip
-    """Trust-region least squares. A step to where the model fails is refused, and the region shrinks."""
+    """Descend on the distance between the counts and the model's values."""
+    y = objective.counts
+    scale = float(np.linalg.norm(residuals(y, np.full_like(y, y.mean() / 2)))) or 1.0
+
+    def scaled(z: Array) -> Array:
+        mu = objective.expected(z, rough=rough)
+        return np.full_like(y, np.inf) if mu is None else residuals(y, mu) / scale
+
+    step = 1e-4 if rough and objective.observation.scheme == "continuous" else 1e-5
+    effort = _SCOUT if rough else _POLISH
+    return descend(scaled, start, objective.unknowns, *effort, step=step, central=not rough, visit=visit)
+
+
+def descend(
+    residuals: Callable[[Array], Array], start: Array, unknowns: Unknowns, tolerance: float, budget: int, *,
+    step: float, central: bool = False, visit: Callable[[Array], None] = lambda _: None,
+) -> tuple[Array, bool]:  # fmt: skip
+    """Trust-region least squares. A step to where the model fails is refused, and the region shrinks.
+
+    Gives the end and whether it converged, or `start` itself if the model fails there.
+    """
     from scipy.optimize import least_squares
 
-    y, low, high = objective.counts, objective.unknowns.low, objective.unknowns.high
-    scale = float(np.linalg.norm(residuals(y, np.full_like(y, y.mean() / 2)))) or 1.0
+    low, high = unknowns.low, unknowns.high
     # The optimiser's first trust region is as wide as its start is far from 0. This makes it 1 in each.
     shift = start - 1 / np.sqrt(len(start))
     latest: dict[bytes, Array] = {}
 
     def at(u: Array) -> Array:
         if u.tobytes() not in latest:
-            mu = objective.expected(u + shift, rough=rough)
             latest.clear()
-            latest[u.tobytes()] = np.full_like(y, np.inf) if mu is None else residuals(y, mu) / scale
+            latest[u.tobytes()] = residuals(u + shift)
         return latest[u.tobytes()]
 
     def jacobian(u: Array) -> Array:
         visit(u + shift)
-        noisy = rough and objective.observation.scheme == "continuous"
-        return slopes(at, u, low - shift, high - shift, 1e-4 if noisy else 1e-5, central=not rough)
+        return slopes(at, u, low - shift, high - shift, step, central=central)
 
-    tolerance, budget = _SCOUT if rough else _POLISH
     inside = np.clip(start, low + 1e-9 * (high - low), high - 1e-9 * (high - low)) - shift
     if not np.isfinite(at(inside)).all():
         return start, False
@@ -183,7 +200,7 @@ def _polish(objective: Objective, z: Array) -> tuple[Array, bool]:
         mu = objective.expected(z)
         assert mu is not None
         objective.loss = objective.loss.tuned(objective.counts, mu)
-        before, (z, converged) = z, _descend(objective, z, objective.loss.residuals, rough=False)
+        before, (z, converged) = z, _approach(objective, z, objective.loss.residuals, rough=False)
         mu = objective.expected(z)
         assert mu is not None
         loss, y = objective.loss, objective.counts

@@ -1,4 +1,6 @@
-"""How well the counts determine the free quantities, from the model's slopes at the best fit."""
+"""How well the counts determine the free quantities."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -6,6 +8,7 @@ from ...core.errors import InputError
 from ...core.system import Array
 from .losses import NegativeBinomial
 from .objective import Objective
+from .profile import Profile, Quantity
 from .search import slopes
 
 _STEP = 1e-4
@@ -36,17 +39,21 @@ def settle_on_bounds(objective: Objective, z: Array) -> tuple[Array, dict[str, s
 
 
 class Uncertainty:
-    """The covariance of the coordinates, and the directions in which the counts say nothing.
+    """Profile intervals, and the directions in which the counts say nothing.
 
-    With J the slopes of the model's values, each divided by its standard deviation, the covariance is
-    (JᵀJ)⁻¹ under a likelihood. Least squares knows no variances, and large counts scatter more than small
-    ones, so it takes the sandwich J⁺·diag(rᵢ²/(1 − hᵢ)²)·J⁺ᵀ with residuals rᵢ and leverages hᵢ (HC3).
+    An interval holds the values at which the cost, with all else refitted, is within c² of its least.
+    The cost is the deviance or the sum of squares. For n counts and p determined directions, c is:
+
+    - Poisson: the normal quantile.
+    - Negative binomial: Student's quantile for n − p, times √(n/(n − p)), because k is estimated.
+    - Least squares: Student's quantile times a standard deviation, both from `_sandwich`.
     """
 
-    def __init__(self, objective: Objective, z: Array, expected: Array, level: float) -> None:
-        from scipy.special import ndtri, stdtrit
-
-        self._unknowns, self._z = objective.unknowns, z
+    def __init__(
+        self, objective: Objective, z: Array, expected: Array, level: float, report: Callable[[float], None]
+    ) -> None:
+        self._unknowns, self._z, self._loss = objective.unknowns, z, objective.loss
+        self._profile, self._quantile = Profile(objective, z), (1 + level) / 2
         loss, y = objective.loss, objective.counts
         deviation = np.sqrt(loss.variance(expected))
 
@@ -60,35 +67,58 @@ class Uncertainty:
         self._flat = directions[~seen]
         self.pearson = (y - expected) / deviation
         self.spare = len(y) - int(seen.sum())
-        self._root = directions[seen].T / sizes[seen]
-        self._reach = float(stdtrit(self.spare, (1 + level) / 2))
-        if not loss.counting:
-            leverage = np.sum(left[:, seen] ** 2, axis=1)
-            # A report that the fit must pass through shows nothing of its scatter: it gets the average.
-            average = np.sqrt(np.sum(self.pearson**2) / self.spare)
-            scatter = np.where(leverage < 0.999, self.pearson / np.maximum(1 - leverage, 1e-3), average)
-            self._root = self._root @ left[:, seen].T * scatter
-        elif isinstance(loss, NegativeBinomial):
-            self._root *= np.sqrt(len(y) / self.spare)
+        # With J the standardised slopes, J⁺ = root·basisᵀ and (JᵀJ)⁻¹ = root·rootᵀ.
+        self._root, self._basis = directions[seen].T / sizes[seen], left[:, seen]
+        self._ends = self._follow_each(report)
+
+    def _rise(self, direction: Array) -> float:
+        """The c of a quantity whose estimate moves with the counts along basis·`direction`."""
+        from scipy.special import ndtri, stdtrit
+
+        if isinstance(self._loss, NegativeBinomial):
+            deviation, freedom = np.sqrt(len(self.pearson) / self.spare), float(self.spare)
+        elif self._loss.counting:
+            return float(ndtri(self._quantile))
         else:
-            self._reach = float(ndtri((1 + level) / 2))
+            deviation, freedom = _sandwich(self._basis, self._basis @ direction, self.pearson)
+        return float(deviation * stdtrit(freedom, self._quantile))
 
-    def margin(self, gradient: Array) -> float:
-        """Half the width of the interval of a quantity with this gradient; infinite if it is undetermined."""
-        if np.linalg.norm(self._flat @ gradient) > _LEAK * np.linalg.norm(gradient):
-            return np.inf
-        return self._reach * float(np.linalg.norm(gradient @ self._root))
+    def _undetermined(self, gradient: Array) -> bool:
+        return bool(np.linalg.norm(self._flat @ gradient) > _LEAK * np.linalg.norm(gradient))
 
-    @property
-    def margins(self) -> Array:
-        return np.array([self.margin(unit) for unit in np.eye(len(self._z))])
+    def _margins(self, quantity: Quantity, gradient: Array) -> tuple[float, float]:
+        """How far the interval of a quantity reaches below its estimate, and above."""
+        if self._undetermined(gradient):
+            return np.inf, np.inf
+        if not (error := float(np.linalg.norm(gradient @ self._root))):
+            return 0.0, 0.0
+        direction = gradient @ self._root / error
+        rise = self._rise(direction)
+        forecast = rise * self._root @ direction
+        return (
+            self._profile.distance(lambda z: -quantity(z), rise, -forecast, rise * error),
+            self._profile.distance(quantity, rise, forecast, rise * error),
+        )
+
+    def _follow_each(self, report: Callable[[float], None]) -> Array:
+        """The lower and the upper end of each coordinate; infinite where it reaches its limit."""
+        margins = []
+        for index, unit in enumerate(np.eye(len(self._z))):
+            report(index / (len(self._z) + 1))
+            margins.append(self._margins(unit.dot, unit))
+        below, above = np.transpose(margins)
+        low, high = self._z - below, self._z + above
+        return np.array([
+            np.where(low < self._unknowns.low + 1e-6, -np.inf, low),
+            np.where(high > self._unknowns.high - 1e-6, np.inf, high),
+        ])  # fmt: skip
 
     def intervals(self) -> dict[str, tuple[float, float]]:
-        low, high = (self._unknowns.values(self._z + sign * self.margins) for sign in (-1, 1))
+        low, high = map(self._unknowns.values, self._ends)
         return {name: (low[name], high[name]) for name in low}
 
     def r0(self) -> tuple[float, tuple[float, float]]:
-        """R₀ and its interval, by the delta method on ln R₀. Raises `InputError` if the model has no R₀."""
+        """R₀ and its interval, from the profile of ln R₀. Raises `InputError` if the model has no R₀."""
         unknowns = self._unknowns
 
         def log_r0(z: Array) -> Array:
@@ -102,18 +132,25 @@ class Uncertainty:
             return r0, (0.0, 0.0)
         with np.errstate(all="ignore"):
             gradient = slopes(log_r0, self._z, unknowns.low, unknowns.high, _STEP)[0]
-            factor = float(np.exp(self.margin(np.where(np.abs(gradient) < 1e-7, 0.0, gradient))))
-        return r0, (r0 / factor, r0 * factor)
+            gradient[np.abs(gradient) < 1e-7] = 0.0
+            below, above = np.exp(self._margins(lambda z: float(log_r0(z)[0]), gradient)).tolist()
+        return r0, (r0 / below, r0 * above)
+
+    @property
+    def _lost(self) -> np.ndarray:
+        return np.array([self._undetermined(unit) for unit in np.eye(len(self._z))])
 
     def entangled(self) -> list[list[str]]:
         """Groups of names that can change together, or one that can alone, with no effect on the fit."""
-        return self._groups(np.abs(self._flat.T @ self._flat) > _LEAK**2 * 10, np.isinf(self.margins))
+        return self._groups(np.abs(self._flat.T @ self._flat) > _LEAK**2 * 10, self._lost)
 
     def vague(self, factor: float) -> list[list[str]]:
-        """Groups of correlated names whose intervals reach beyond `factor` times their estimates."""
+        """Groups of correlated names of which an interval reaches beyond `factor` times its estimate."""
         lengths = np.linalg.norm(self._root, axis=1)
         linked = np.abs(self._root @ self._root.T) > 0.95 * np.outer(lengths, lengths)
-        return self._groups(linked, np.isfinite(self.margins) & (self.margins > np.log(factor)))
+        reach = np.abs(self._ends.clip(self._unknowns.low, self._unknowns.high) - self._z).max(axis=0)
+        wide = set(np.array(self._unknowns.names)[reach > np.log(factor)])
+        return [group for group in self._groups(linked, ~self._lost) if wide.intersection(group)]
 
     def _groups(self, linked: np.ndarray, among: np.ndarray) -> list[list[str]]:
         from scipy.sparse.csgraph import connected_components
@@ -121,3 +158,20 @@ class Uncertainty:
         labels = connected_components(linked & np.outer(among, among), directed=False)[1]
         names = np.array(self._unknowns.names)
         return [names[labels == label].tolist() for label in dict.fromkeys(labels[among])]
+
+
+def _sandwich(basis: Array, influence: Array, residuals: Array) -> tuple[float, float]:
+    """The standard deviation of Σaᵢyᵢ for a unit vector a of `influence`, and its degrees of freedom.
+
+    Least squares knows no variances, and large counts scatter more than small ones. So the variance is
+    Σwᵢrᵢ², with residuals rᵢ, leverages hᵢ and wᵢ = aᵢ²/(1 − hᵢ) (HC2). A few reports near the peak carry
+    most of that sum, so it has far fewer than n − p degrees of freedom. Bell and McCaffrey's are
+    tr(WM)²/tr(WMWM), where W = diag(w) and M = I − basis·basisᵀ.
+    """
+    leverage = np.sum(basis**2, axis=1)
+    # A report that the fit must pass through shows nothing of its scatter: it gets the average.
+    pinned = leverage > 0.999
+    weights = np.where(pinned, 0.0, influence**2 / np.maximum(1 - leverage, 1e-3))
+    weights += np.sum(influence[pinned] ** 2) / (len(basis) - basis.shape[1])
+    square = weights**2 @ (1 - 2 * leverage) + np.sum((basis.T * weights @ basis) ** 2)
+    return float(np.sqrt(weights @ residuals**2)), float((weights @ (1 - leverage)) ** 2 / square)

@@ -12,8 +12,8 @@ from ...core.system import Array
 
 REPORTING = "reporting"
 MOST_FREE = 12
-# Without bounds, the search may move a positive quantity by this factor either way.
-_REACH = 1e8
+# Without bounds, the search may move a positive quantity by a factor of 10⁸ either way.
+FARTHEST = math.log(1e8)
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
@@ -23,7 +23,8 @@ class Unknowns:
 
     Attributes
     ----------
-    names : tuple of str
+    names, delays : tuple of str
+        The free quantities, and those of them that set a delay.
     low, high : array
         The limits of the coordinates. The guess is at 0.
     allowed : dict
@@ -39,6 +40,7 @@ class Unknowns:
         known = {REPORTING: self._reporting, **model.parameters, **model.initial}
         self._own_reporting = REPORTING in model.parameters or REPORTING in model.initial
         self.names = _free_names(model, free, known)
+        self.delays = tuple(name for name in self.names if name in model.delay_parameters)
         if bounds is not None and not isinstance(bounds, Mapping):
             raise InputError(f"bounds is {shorten(bounds)}. Write them as {{'gamma': (0.1, 1)}}.")
         given = {_named(name, self.names, "free quantity"): ends for name, ends in (bounds or {}).items()}
@@ -50,7 +52,7 @@ class Unknowns:
         with np.errstate(all="ignore"):
             self.low, self.high = (
                 np.where(self.logged, np.log(end / self._guess), (end - self._guess) / self._scale).clip(
-                    -math.log(_REACH), math.log(_REACH)
+                    -FARTHEST, FARTHEST
                 )
                 for end in (least, most)
             )
