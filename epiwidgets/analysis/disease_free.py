@@ -9,7 +9,7 @@ import sympy as sp
 from ..core import steady
 from ..core.conservation import conservation_laws
 from ..core.errors import InputError
-from ..core.infection import may_hide_carriers, require_all_carriers
+from ..core.infection import may_hide_carriers, require_all_carriers, require_someone
 from ..core.model import Model
 from ..core.problem import Problem
 from ..core.schemes import SCHEMES
@@ -83,6 +83,7 @@ def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic
         solutions = _periodic(model, problem if count > 1 else problem.setting(0), scheme, count)
     else:
         solutions = np.stack([_settled(model, problem.setting(k), scheme) for k in range(count)], axis=1)
+    require_someone(problem.system, model._p, solutions, infected)
     if len(kept) > _MOST_KEPT:
         kept.clear()
     if solutions[:, 0].size <= _LARGEST_KEPT:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from .errors import InputError
 from .notation import pretty
-from .system import TOTAL, Array, Mask, System, by_term
+from .system import EMPTY, TOTAL, Array, Mask, System, by_term
 
 # A seasonal coefficient may be zero at any one time, but hardly at all of these.
 _SOME_TIMES = np.r_[0, np.geomspace(0.0137, 1370, 12)]
@@ -83,6 +83,22 @@ def _refuse_net_rate(system: System, k: int, target: int) -> None:
         raise InputError(
             f"R₀ needs gains and losses apart, but the rate of {system.flows[k].name} holds both. "
             f"Write what {pretty(name)} loses as a flow of its own, starting '{name} ->'."
+        )
+
+
+def require_someone(system: System, p: Sequence[float], free: Array, infected: Mask) -> None:
+    """Refuse an empty population if a rate such as βSI/N is 0/0 there, so that its slope jumps beside it."""
+    if np.abs(free).max() > 1e20 * EMPTY:
+        return
+    touching = system.stoichiometry[infected].any(axis=0)
+    at, beside = (
+        system.slopes(np.where(infected, 0.0, few), p, _SOME_TIMES)[touching][:, infected]
+        for few in (0, 1e-100)
+    )
+    if not np.allclose(at, beside, rtol=1e-9, atol=1e-40, equal_nan=True):
+        raise InputError(
+            "There is no threshold, because nobody is left at the disease-free state. Give the uninfected an "
+            "initial value, and births if they die."
         )
 
 

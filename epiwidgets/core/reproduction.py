@@ -7,8 +7,8 @@ import sympy as sp
 
 from .errors import InputError
 from .functions import delayed, derivative, maximum, step
-from .infection import split_signs
-from .system import EMPTY, Array, Mask, System
+from .infection import require_someone, split_signs
+from .system import Array, Mask, System
 from .writing import Display, Latex, Unicode
 
 AT_THRESHOLD = 1e-12
@@ -24,14 +24,7 @@ def reproduction_number(system: System, p: Sequence[float], free: Array, infecte
             "R₀ is not defined, because a rate has no finite slope at the disease-free state. "
             "Use an incidence that is nearly proportional to I when I is small."
         )
-    if free.sum() < 1e20 * EMPTY:
-        # βSI/N is 0/0 in an empty population, so there its slope jumps as soon as anyone is present.
-        beside = system.slopes(np.where(infected, 0.0, 1e-100), p)[:, spreading]
-        if not np.allclose(beside[touching], slopes[touching], rtol=1e-9, atol=1e-40):
-            raise InputError(
-                "There is no R₀, because nobody is left at the disease-free state. Give the uninfected an "
-                "initial value, and births if they die."
-            )
+    require_someone(system, p, free, infected)
     new, transfers = (signs[:, touching] @ slopes[touching] for signs in split)
     if np.linalg.eigvals(transfers).real.min() <= 1e-15 * np.abs(transfers).max():
         raise InputError(

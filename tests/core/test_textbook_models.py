@@ -100,7 +100,6 @@ def test_the_formula_of_r0_holds_no_power_of_zero():
     ("model", "message"),
     [
         (lambda: vital("S -> I : b*S*I - gamma*I"), "flow of its own"),
-        (lambda: typed("S -> I : b*S*I/N; S -> : mu*S; I -> : gamma*I"), "nobody is left"),
         (lambda: vital("S -> I : b*S*I").replace(b=1e308), "too large"),
         (lambda: typed("0 -> S : 1"), "Leave that end empty"),
         (lambda: typed("S => I : b*S*I"), "source -> target"),
@@ -109,6 +108,13 @@ def test_the_formula_of_r0_holds_no_power_of_zero():
 def test_a_slip_gets_a_message_and_no_number(model, message):
     with pytest.raises(ew.InputError, match=message):
         model().r0()
+
+
+def test_standard_incidence_has_no_threshold_in_a_population_that_dies_out():
+    model = typed("S -> I : b*S*I/N; S -> : mu*S; I -> : gamma*I")
+    for threshold in (model.r0, lambda: ew.period_multiplier(model.replace(b="sin(pi*t)^2"), 1, 0.25)):
+        with pytest.raises(ew.InputError, match="nobody is left"):
+            threshold()
 
 
 def test_the_infected_are_known_by_their_usual_names():
