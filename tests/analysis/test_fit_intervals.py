@@ -84,6 +84,16 @@ def test_an_interval_may_be_open_at_one_end_or_stop_at_the_bounds():
 
 
 @pytest.mark.usefixtures("from_the_guess")
+def test_a_profile_is_followed_across_a_level_stretch():
+    # As σ grows the SEIR becomes the SIR, which fits nearly as well. Only below the SIR's R₀ is the fit bad.
+    flows = "S -> E : beta*S*I/N \n E -> I : sigma*E \n I -> R : gamma*I"
+    seir = ew.Model(flows, {"beta": 5, "sigma": 0.8, "gamma": 0.5}, school().initial)
+    found = ew.fit(seir, IN_BED)
+    assert found.intervals["sigma"][1] == math.inf
+    assert 3 < found.r0_interval[0] < ew.fit(school(), IN_BED).r0
+
+
+@pytest.mark.usefixtures("from_the_guess")
 def test_intervals_cover_the_truth_for_widely_scattered_new_cases():
     # Here the likelihood is far from a parabola in ln γ, and symmetric intervals cover about 80%.
     rng, mean, trials = np.random.default_rng(0), new_cases(0.6, 0.2, 40), 60

@@ -15,8 +15,6 @@ Quantity = Callable[[Array], float]
 
 # Over a shorter distance the profile is a parabola, and the solver's noise would hide any difference.
 _STRAIGHT = 1e-3
-# A profile that is levelling off, and at its present slope needs this much further, never gets there.
-_ENDLESS = 20.0
 _STIFFNESS = 30.0
 _CLOSE = 2e-3
 _MOST_REFITS = 30
@@ -40,8 +38,10 @@ class Profile:
         self._residuals = residuals
         self._least = self._cost(z)
 
-    def distance(self, quantity: Quantity, rise: float, forecast: Array, margin: float) -> float:
-        """How far `quantity` can grow before the cost has grown by `rise`²; infinite if no end is found.
+    def distance(
+        self, quantity: Quantity, rise: float, forecast: Array, margin: float, farthest: float
+    ) -> float:
+        """How far `quantity` can grow before the cost has grown by `rise`²; infinite if past `farthest`.
 
         A linear model would put the end `margin` further on, at the coordinates z + `forecast`.
         """
@@ -50,30 +50,30 @@ class Profile:
         origin, first = quantity(self._z), min(margin, 1.0)
         # A point of the profile is its target, the distance reached, and √(growth in cost)/rise.
         last = inner = (0.0, 0.0, 0.0)
-        target, outer, slope = first, math.inf, 0.0
+        target, outer = first, math.inf
         z, heading = self._z, forecast / margin
         for _ in range(_MOST_REFITS):
             starts = z + heading * (target - last[0]), z
             found = self._refit(lambda at: (quantity(at) - origin - target) / first, starts, rise)  # noqa: B023
             reached = quantity(found) - origin
             height = math.sqrt(max(self._cost(found) - self._least, 0)) / rise
-            before, slope = slope, (height - last[2]) / (target - last[0])
+            slope = (height - last[2]) / (target - last[0])
             further = (1 - height) / slope if slope > 0 else math.inf
             if abs(further) < _CLOSE * target:
                 return reached + further * (reached - last[1]) / (target - last[0])
-            if height < 1 and math.isinf(outer):
-                if target - reached > first / 2:
-                    return reached if self._held_by_bounds(found) else math.inf
-                if further > _ENDLESS and slope < before:
-                    return math.inf
+            # A level stretch may yet end in a rise, so it does not end the walk.
+            if height < 1 and target >= farthest:
+                return math.inf
+            if height < 1 and math.isinf(outer) and target - reached > first / 2:
+                return reached if self._held_by_bounds(found) else math.inf
             z, heading, last = found, (found - z) / (target - last[0]), (target, reached, height)
             inner, outer = (last, outer) if height < 1 else (inner, target)
-            target = min(target + further, 2 * target + first)
+            target = min(target + further, 2 * target + first, farthest)
             if not inner[0] < target < outer:
                 target = (inner[0] + outer) / 2
             if outer - inner[0] < _CLOSE * inner[0]:
                 return inner[1]
-        return math.inf
+        return outer
 
     def _cost(self, z: Array) -> float:
         return float(np.sum(self._residuals(tuple(z)) ** 2))

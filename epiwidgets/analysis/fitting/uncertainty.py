@@ -16,6 +16,8 @@ _STEP = 1e-4
 _FLAT = 2e-6
 # How much of a flat direction a quantity may lean on and still count as determined.
 _LEAK = 2e-3
+# An end of ln R₀ further off than this would show only how far the search lets the rates go.
+_OPEN_R0 = np.log(1e4)
 
 
 def settle_on_bounds(objective: Objective, z: Array) -> tuple[Array, dict[str, str]]:
@@ -86,7 +88,7 @@ class Uncertainty:
     def _undetermined(self, gradient: Array) -> bool:
         return bool(np.linalg.norm(self._flat @ gradient) > _LEAK * np.linalg.norm(gradient))
 
-    def _margins(self, quantity: Quantity, gradient: Array) -> tuple[float, float]:
+    def _margins(self, quantity: Quantity, gradient: Array, farthest: float = np.inf) -> tuple[float, float]:
         """How far the interval of a quantity reaches below its estimate, and above."""
         if self._undetermined(gradient):
             return np.inf, np.inf
@@ -96,8 +98,8 @@ class Uncertainty:
         rise = self._rise(direction)
         forecast = rise * self._root @ direction
         return (
-            self._profile.distance(lambda z: -quantity(z), rise, -forecast, rise * error),
-            self._profile.distance(quantity, rise, forecast, rise * error),
+            self._profile.distance(lambda z: -quantity(z), rise, -forecast, rise * error, farthest),
+            self._profile.distance(quantity, rise, forecast, rise * error, farthest),
         )
 
     def _follow_each(self, report: Callable[[float], None]) -> Array:
@@ -133,7 +135,7 @@ class Uncertainty:
         with np.errstate(all="ignore"):
             gradient = slopes(log_r0, self._z, unknowns.low, unknowns.high, _STEP)[0]
             gradient[np.abs(gradient) < 1e-7] = 0.0
-            below, above = np.exp(self._margins(lambda z: float(log_r0(z)[0]), gradient)).tolist()
+            below, above = np.exp(self._margins(lambda z: float(log_r0(z)[0]), gradient, _OPEN_R0)).tolist()
         return r0, (r0 / below, r0 * above)
 
     @property
