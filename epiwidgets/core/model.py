@@ -262,6 +262,8 @@ class Model:
         return self._rest.scale
 
     def _threshold_state(self) -> Array:
+        """The disease-free state from which a parameter is swept."""
+        self._rest.require_constant("single R₀", for_any_numbers=True)
         return self._rest.threshold_state
 
     def r0(self) -> float:

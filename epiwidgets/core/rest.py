@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import sympy as sp
 
 from . import steady
 from .conservation import conservation_laws, keeps_its_past
 from .errors import InputError
 from .infection import require_all_carriers
 from .reproduction import AT_THRESHOLD, reproduction_formula, reproduction_number
-from .system import Array, Mask, System
+from .system import CLOCK, Array, Mask, System
 from .writing import Display
 
 
@@ -22,8 +23,15 @@ class Rest:
     initial: tuple[float, ...]
     infected: Mask
 
-    def require_constant(self, what: str) -> None:
-        if not self.system.autonomous:
+    def require_constant(self, what: str, *, for_any_numbers: bool = False) -> None:
+        """Seasons with an amplitude of 0 are no seasons, unless the numbers are going to vary."""
+        system = self.system
+        if system.autonomous:
+            return
+        zeros = {slot: sp.S.Zero for slot, value in zip(system.p, self.p, strict=True) if value == 0}
+        if for_any_numbers or system.built(
+            ("varies without", *zeros), lambda: any(rate.xreplace(zeros).has(CLOCK) for rate in system.rates)
+        ):
             raise InputError(
                 f"The coefficients vary in time, so there is no {what}. Use period_multiplier if they are "
                 "periodic, or replace them with numbers."
@@ -87,6 +95,7 @@ class Rest:
         return reproduction_number(self.system, self.p, self.threshold_state, self.infected)
 
     def r0_formula(self) -> Display:
+        self.require_constant("formula for R₀", for_any_numbers=True)
         free = self.threshold_state
         key = ("r0", tuple(self.infected), tuple(free > 0))
         return self.system.built(key, lambda: reproduction_formula(self.system, free, self.infected))

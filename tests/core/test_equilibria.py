@@ -160,3 +160,16 @@ def test_the_disease_free_state_follows_every_parameter_that_it_depends_on():
     model = sirs("beta*S*I^a/N", a=1)
     for change, level in (({}, 2000), ({"beta": 3}, 2000), ({"mu": 0.02}, 1000), ({"Lambda": 5}, 500)):
         assert model.replace(**change).equilibria()[0]["S"] == pytest.approx(level)
+
+
+def test_seasons_of_no_amplitude_have_the_constant_threshold_and_equilibria():
+    constant = sirs(beta=0.6)
+    seasonal = ew.Model(
+        constant.text, {**constant.parameters, "beta": "0.6*(1 + a*cos(t))", "a": 0}, constant.initial
+    )
+    assert seasonal.r0() == pytest.approx(constant.r0())
+    assert dict(seasonal.equilibria()[1]) == pytest.approx(dict(constant.equilibria()[1]))
+    # A formula or a sweep would speak for other amplitudes too.
+    for refused in (seasonal.replace(a=0.1).r0, seasonal.r0_formula, lambda: ew.threshold(seasonal, "a")):
+        with pytest.raises(ew.InputError, match="vary in time"):
+            refused()
