@@ -57,6 +57,23 @@ def test_each_end_is_where_the_refitted_likelihood_has_fallen_by_the_quantile():
     assert falls == pytest.approx([stats.chi2.ppf(0.95, 1) / 2] * 6, rel=1e-3)
 
 
+def test_a_rate_that_sinks_to_zero_is_still_refitted_for_the_other_intervals():
+    y = np.round(new_cases(0.45, -0.005, 14))
+    found = ew.fit(VILLAGE, y, observe="S -> I", scheme=EULER, loss="poisson")
+    assert any("γ sits on its lower bound, 0" in note for note in found.notes)
+    beta, (zero, gamma) = found.intervals["beta"][1], found.intervals["gamma"]
+
+    def fall(rates):
+        best = minimize_scalar(
+            lambda other: -stats.poisson.logpmf(y, new_cases(*rates(other), 14)).sum(), bounds=(0, 0.9)
+        )
+        return best.fun - found.misfit
+
+    falls = fall(lambda other: (beta, other)), fall(lambda other: (other, gamma))
+    assert zero == 0
+    assert falls == pytest.approx([stats.chi2.ppf(0.95, 1) / 2] * 2, rel=1e-3)
+
+
 def test_a_straight_line_has_bell_and_mccaffreys_intervals():
     y, t = np.array([21.0, 22, 27, 24, 33, 29, 41, 35]), np.arange(8)
     found = ew.fit(ew.Model("-> I : a + b*t", {"a": 1, "b": 1}), y, observe="-> I", scheme=EULER)

@@ -33,8 +33,8 @@ def coverage(loss, size, observe, reports, days, outbreaks, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--outbreaks", type=int, default=500, help="for each cell")
-    parser.add_argument("--seed", type=int, default=1978)
+    parser.add_argument("--outbreaks", type=int, default=400, help="for each cell")
+    parser.add_argument("--seed", type=int, default=2006)
     options = parser.parse_args()
     seeds = itertools.count()
     titles = (

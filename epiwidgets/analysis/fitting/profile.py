@@ -21,13 +21,13 @@ _MOST_REFITS = 30
 
 
 class Profile:
-    """The least cost at each value of a quantity, followed outwards from the best fit `z`.
+    """The least cost at each value of a quantity, followed outwards from `z`, at or beside the `best` fit.
 
     Each refit ties the quantity to a target by a stiff spring. Wherever that comes to rest, no other
     point with the same value of the quantity fits better, so R₀ needs no coordinate of its own.
     """
 
-    def __init__(self, objective: Objective, z: Array) -> None:
+    def __init__(self, objective: Objective, z: Array, best: Array) -> None:
         self._objective, self._z = objective, z
 
         @lru_cache(maxsize=2 * len(z) + 2)
@@ -36,7 +36,7 @@ class Profile:
             return np.full_like(y, np.inf) if mu is None else objective.loss.residuals(y, mu)
 
         self._residuals = residuals
-        self._least = self._cost(z)
+        self._least = self._cost(best)
 
     def distance(
         self, quantity: Quantity, rise: float, forecast: Array, margin: float, farthest: float
@@ -53,7 +53,9 @@ class Profile:
         target, outer = first, math.inf
         z, heading = self._z, forecast / margin
         for _ in range(_MOST_REFITS):
-            starts = z + heading * (target - last[0]), z
+            move = heading * (target - last[0])
+            # A value near zero acts in proportion to itself, so a long move means a factor, not a power of e.
+            starts = z + move.clip(-1, 1) + np.sign(move) * np.log(np.maximum(np.abs(move), 1)), z
             found = self._refit(lambda at: (quantity(at) - origin - target) / first, starts, rise)  # noqa: B023
             reached = quantity(found) - origin
             height = math.sqrt(max(self._cost(found) - self._least, 0)) / rise

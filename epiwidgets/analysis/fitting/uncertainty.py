@@ -10,12 +10,15 @@ from .losses import NegativeBinomial
 from .objective import Objective
 from .profile import Profile, Quantity
 from .search import slopes
+from .unknowns import FARTHEST
 
 _STEP = 1e-4
 # A direction whose effect is this small beside the largest cannot be told from the solver's noise.
 _FLAT = 2e-6
 # How much of a flat direction a quantity may lean on and still count as determined.
 _LEAK = 2e-3
+# An effect on the fitted values that is well above _FLAT, and still too small to matter.
+_FAINT = 1e-4
 # An end of ln R₀ further off than this would show only how far the search lets the rates go.
 _OPEN_R0 = np.log(1e4)
 
@@ -40,6 +43,24 @@ def settle_on_bounds(objective: Objective, z: Array) -> tuple[Array, dict[str, s
     return z, found
 
 
+def _lift_off_zero(objective: Objective, z: Array, expected: Array) -> Array:
+    """Raise each value that has sunk to zero until it has a faint effect.
+
+    At zero it has no slope on a log scale. It would pass for fixed, and the other intervals be too narrow.
+    """
+    lifted = z.copy()
+    for index in np.flatnonzero(objective.unknowns.logged & (z < 1 - FARTHEST)):
+        trial = z.copy()
+        for place in np.arange(z[index], objective.unknowns.high[index]):
+            trial[index] = place
+            if (values := objective.expected(trial, bridged=True)) is None:
+                break
+            if np.linalg.norm(values - expected) > _FAINT * np.linalg.norm(expected):
+                lifted[index] = place
+                break
+    return lifted
+
+
 class Uncertainty:
     """Profile intervals, and the directions in which the counts say nothing.
 
@@ -54,16 +75,17 @@ class Uncertainty:
     def __init__(
         self, objective: Objective, z: Array, expected: Array, level: float, report: Callable[[float], None]
     ) -> None:
-        self._unknowns, self._z, self._loss = objective.unknowns, z, objective.loss
-        self._profile, self._quantile = Profile(objective, z), (1 + level) / 2
+        self._unknowns, self._loss, self._quantile = objective.unknowns, objective.loss, (1 + level) / 2
+        self._best, self._z = z, _lift_off_zero(objective, z, expected)
+        self._sunk, self._profile = self._z > z, Profile(objective, self._z, z)
         loss, y = objective.loss, objective.counts
         deviation = np.sqrt(loss.variance(expected))
 
         def standardised(at: Array) -> Array:
-            values = objective.expected(at)
+            values = objective.expected(at, bridged=True)
             return np.full_like(y, np.inf) if values is None else values / deviation
 
-        jacobian = slopes(standardised, z, self._unknowns.low, self._unknowns.high, _STEP)
+        jacobian = slopes(standardised, self._z, self._unknowns.low, self._unknowns.high, _STEP)
         left, sizes, directions = np.linalg.svd(jacobian, full_matrices=False)
         seen = sizes > _FLAT * max(sizes[0], float(np.linalg.norm(expected / deviation)))
         self._flat = directions[~seen]
@@ -111,7 +133,7 @@ class Uncertainty:
         below, above = np.transpose(margins)
         low, high = self._z - below, self._z + above
         return np.array([
-            np.where(low < self._unknowns.low + 1e-6, -np.inf, low),
+            np.where(self._sunk | (low < self._unknowns.low + 1e-6), -np.inf, low),
             np.where(high > self._unknowns.high - 1e-6, np.inf, high),
         ])  # fmt: skip
 
@@ -129,12 +151,15 @@ class Uncertainty:
             except InputError:
                 return np.array([np.inf])
 
-        r0 = unknowns.apply(unknowns.values(self._z))[0].r0()
+        r0 = unknowns.apply(unknowns.values(self._best))[0].r0()
         if r0 == 0:
             return r0, (0.0, 0.0)
         with np.errstate(all="ignore"):
             gradient = slopes(log_r0, self._z, unknowns.low, unknowns.high, _STEP)[0]
             gradient[np.abs(gradient) < 1e-7] = 0.0
+            # R₀ is then 0 or infinite in all but name.
+            if np.any(np.abs(gradient[self._sunk]) > 0.5):
+                return r0, (0.0, np.inf)
             below, above = np.exp(self._margins(lambda z: float(log_r0(z)[0]), gradient, _OPEN_R0)).tolist()
         return r0, (r0 / below, r0 * above)
 
@@ -151,7 +176,7 @@ class Uncertainty:
         lengths = np.linalg.norm(self._root, axis=1)
         linked = np.abs(self._root @ self._root.T) > 0.95 * np.outer(lengths, lengths)
         reach = np.abs(self._ends.clip(self._unknowns.low, self._unknowns.high) - self._z).max(axis=0)
-        wide = set(np.array(self._unknowns.names)[reach > np.log(factor)])
+        wide = set(np.array(self._unknowns.names)[~self._sunk & (reach > np.log(factor))])
         return [group for group in self._groups(linked, ~self._lost) if wide.intersection(group)]
 
     def _groups(self, linked: np.ndarray, among: np.ndarray) -> list[list[str]]:
