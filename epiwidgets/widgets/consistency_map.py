@@ -64,7 +64,7 @@ def consistency_map(
     counts = tuple(sorted({whole(k, "Each of steps", 1, MOST_STEPS_PER_PERIOD) for k in first}))
     if len(counts) < 2 or len(first) > _MOST_COLUMNS:
         raise InputError(f"The map takes 2 to {_MOST_COLUMNS} different numbers of steps. Change steps.")
-    names = shown_names(only, usual_numbers(model, period))
+    names = usual_numbers(model, period) if only is None else shown_names(only, ())
     if parameter is not None:
         names.append(one_of(parameter, model.parameters, "parameter"))
     parameters = SeasonControls(model, period, names, ranges)
