@@ -37,9 +37,7 @@ def _dependence(model: Model) -> _Dependence:
     system, infected = model._system, model._infected_mask
 
     def find() -> _Dependence:
-        owners = zip((*system.x, *system.d), (*range(len(system.x)), *system.delayed), strict=True)
-        nobody = {slot: sp.S.Zero for slot, index in owners if infected[index]}
-        emptied = [(rate, rate.xreplace(nobody)) for rate in system.rates]
+        emptied = zip(system.rates, system.rates_without(infected), strict=True)
         used = set().union(*((old if new.has(sp.nan) else new).free_symbols for old, new in emptied))
         parameters = tuple(index for index, slot in enumerate(system.p) if slot in used)
         return _Dependence(CLOCK in used, bool(used & set(system.d)), parameters)

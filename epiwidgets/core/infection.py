@@ -33,10 +33,9 @@ def split_signs(system: System, infected: Mask) -> Split:
 
 def _split(system: System, infected: Mask) -> Split:
     flows = list(zip(system.rates, system.sources, system.targets, strict=True))
-    owners = dict(zip((*system.x, *system.d), (*range(len(system.x)), *system.delayed), strict=True))
     reads = np.zeros((len(flows), len(infected)), dtype=bool)
     for row, rate in zip(reads, system.rates, strict=True):
-        row[[index for slot, index in owners.items() if rate.has(slot)]] = True
+        row[[index for slot, index in system.owners.items() if rate.has(slot)]] = True
     enters, leaves = (sign * system.stoichiometry.T > 0 for sign in (1, -1))
     infecting, from_infected = enters @ infected, leaves @ infected
     # A latent period written as a delay has a rate that does not read its source, and counts as new.
@@ -57,7 +56,7 @@ def _split(system: System, infected: Mask) -> Split:
     for k in np.flatnonzero(new):
         _refuse_net_rate(system, int(k), int(enters[k].argmax()))
     # A stage of fixed length ends with the infections of one delay ago, and so takes from F.
-    past_uninfected = [slot for slot in system.d if not infected[owners[slot]]]
+    past_uninfected = [slot for slot in system.d if not infected[system.owners[slot]]]
     echo = from_infected & np.array([rate.has(*past_uninfected) for rate in system.rates])
     matters = reads & (infecting[:, None] | (from_infected[:, None] & ~leaves))
     spreading = infected & matters.any(axis=0)
@@ -106,10 +105,8 @@ def may_hide_carriers(system: System, infected: Mask) -> bool:
     """Whether some flow into the infected may run while they are all empty."""
 
     def leaks() -> bool:
-        states = zip((*system.x, *system.d), (*infected, *infected[list(system.delayed)]), strict=True)
-        nobody = {slot: sp.S.Zero for slot, sick in states if sick}
-        flows = zip(system.rates, system.targets, strict=True)
-        return any(end is not None and infected[end] and rate.xreplace(nobody) != 0 for rate, end in flows)
+        flows = zip(system.rates_without(infected), system.targets, strict=True)
+        return any(end is not None and infected[end] and rate != 0 for rate, end in flows)
 
     return system.built(("leaks", tuple(infected)), leaks)
 

@@ -142,9 +142,7 @@ def disease_free(
 
 def _read_without(system: System, infected: Mask) -> set[sp.Symbol]:
     """The parameters that some rate still depends on when nobody is infected."""
-    states = zip((*system.x, *system.d), (*infected, *infected[list(system.delayed)]), strict=True)
-    nobody = {slot: sp.S.Zero for slot, sick in states if sick}
-    rates = sp.Tuple(*(rate.xreplace(nobody) for rate in system.rates))
+    rates = sp.Tuple(*system.rates_without(infected))
     return set(system.p) if rates.has(sp.nan, sp.zoo) else rates.free_symbols
 
 

@@ -195,6 +195,16 @@ class System:
         return {d: self.x[i] for d, i in zip(self.d, self.delayed, strict=True)}
 
     @cached_property
+    def owners(self) -> dict[sp.Symbol, int]:
+        """The compartment of each state, present or delayed."""
+        return dict(zip((*self.x, *self.d), (*range(len(self.x)), *self.delayed), strict=True))
+
+    def rates_without(self, empty: Mask) -> list[sp.Expr]:
+        """The rates when the `empty` compartments hold nobody, and never have."""
+        nobody = {slot: sp.S.Zero for slot, index in self.owners.items() if empty[index]}
+        return [rate.xreplace(nobody) for rate in self.rates]
+
+    @cached_property
     def net_at_rest(self) -> tuple[sp.Expr, ...]:
         """Each compartment's net rate at t = 0, in the states and parameters alone. Equilibria zero it."""
         rates = [rate.xreplace(self.undelayed | self.total | {CLOCK: 0}) for rate in self.rates]
