@@ -1,9 +1,23 @@
 """Case counts, read from a health agency's file or typed in a cell."""
 
-from .errors import AmbiguityError
+from .errors import AmbiguityError, counted
+from .frames import is_frame
 from .read import load_table, read_cases
-from .series import Cases
-from .source import SIZE_LIMIT
+from .series import Cases, Moment
+from .source import SIZE_LIMIT, content_of
 from .table import Table
+from .timeline import interval_length
 
-__all__ = ["SIZE_LIMIT", "AmbiguityError", "Cases", "Table", "load_table", "read_cases"]
+__all__ = [
+    "SIZE_LIMIT",
+    "AmbiguityError",
+    "Cases",
+    "Moment",
+    "Table",
+    "content_of",
+    "counted",
+    "interval_length",
+    "is_frame",
+    "load_table",
+    "read_cases",
+]
