@@ -13,7 +13,7 @@ INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python
 # A notebook's cells share a kernel, so each file stays with one worker.
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-.PHONY: help env lab test lint notebooks gallery bench binder-links pins test-newest test-oldest
+.PHONY: help env lab edit test lint notebooks gallery bench binder-links pins test-newest test-oldest
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
@@ -30,7 +30,10 @@ $(READY): $(PINS) pyproject.toml
 env: $(READY) ## create the environment from the Binder pins
 
 lab: env ## open the course in JupyterLab
-	$(BIN)/python -m epiwidgets lab notebooks $(ARGS)
+	$(BIN)/python -m epiwidgets lab epiwidgets-lessons $(ARGS)
+
+edit: env ## open the lessons' originals, for authors; then run make notebooks
+	EPIWIDGETS_KEEP_WORK=0 $(BIN)/python -m epiwidgets lab notebooks $(ARGS)
 
 test: env ## run the tests and validate the lessons
 	$(BIN)/python $(PYTEST)

@@ -1,10 +1,9 @@
 """Re-execute notebooks and save them so that they read well without a kernel."""
 
 import argparse
-import hashlib
 import re
 import sys
-from collections import Counter
+import uuid
 from pathlib import Path
 
 import nbformat
@@ -48,10 +47,9 @@ def clean(notebook: NotebookNode) -> None:
     """Remove whatever belongs to one run or one machine."""
     notebook.metadata = nbformat.from_dict(METADATA)
     notebook.nbformat_minor = 5
-    seen: Counter[str] = Counter()
     for cell in notebook.cells:
-        seen[cell.source] += 1
-        cell.id = hashlib.sha256(f"{seen[cell.source]} {cell.source}".encode()).hexdigest()[:8]
+        # Students' saved work is tied to the ids, so a cell keeps its id when its text changes.
+        cell.id = cell.get("id") or uuid.uuid4().hex[:8]
         cell.metadata = {key: cell.metadata[key] for key in AUTHORS_CELL_METADATA if cell.metadata.get(key)}
         if cell.cell_type == "code":
             cell.outputs = join_streams(cell.outputs)

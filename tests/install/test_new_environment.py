@@ -39,7 +39,7 @@ def built_wheel(run, directory):
 
 def git_url(run, directory):
     """A new repository, so that work not yet committed is tested too."""
-    for folder in ("epiwidgets", "notebooks"):
+    for folder in ("epiwidgets", "etc", "notebooks"):
         shutil.copytree(ROOT / folder, directory / folder)
     for file in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / file, directory)
