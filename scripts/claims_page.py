@@ -10,12 +10,13 @@ OPENING = """# The papers' claims
 
 <!-- Written by scripts/claims_page.py. Change the records in epiwidgets/papers/, then run make notebooks. -->
 
-Each number that a paper prints in its examples is one record, such as those in `ma.claims`: its place, its
+Each result that a paper prints as a number is one record, such as those in `ma.claims`: its place, its
 printed digits, and the code that recomputes it. This page, the lessons' closing tables and the tests all come
-from those records.
+from those records. Data that a paper quotes are left out, and so are formulas with no printed value.
 
 A number agrees if its printed digits are those of the recomputed value, rounded or cut short. A cause is our
-best guess, and the authors have not been asked. Misprints in formulas are listed at the end of each lesson.
+best guess, and the authors have not been asked. Our copies are text extracted from the published papers, so a
+single wrong symbol may be the copy's fault. Slips in formulas are listed at the end of each lesson.
 """
 
 

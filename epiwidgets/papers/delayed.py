@@ -9,7 +9,7 @@ CITATION = (
     "because our copy has no title or authors."
 )
 
-_FACTOR = "The printed value is that of f = cβSI, with the c = 0.2 that the paper lists and does not use."
+_FACTOR = "The printed value is that of f = cβSI, with the c = 0.2 that our copy lists and does not use."
 
 claims = Claims(
     "The delayed SIR paper (2018)",

@@ -7,7 +7,7 @@ from ..core.schemes.discrete import ForwardEuler
 from ..core.stability import step_matrix
 from ..core.system import Array
 from .claims import Claim, Claims
-from .ma_models import figure_2, model, mumps
+from .ma_models import figure_2, model
 
 _EULER = ForwardEuler()
 
@@ -45,13 +45,7 @@ def _flip(period: int, low: float, high: float) -> float:
     return figure_2(beta=brentq(margin, low, high, xtol=1e-10)).r0()
 
 
-def _under_twenty(year: int) -> float:
-    """The model's population at the end of a year, in millions."""
-    return float(mumps().simulate(365 * (year - 2004), scheme=_EULER.name)["N"][-1]) / 1e6
-
-
 _READ_OFF = "Probably read off a simulation. Recomputed where a multiplier is −1."
-_AGEING = "An official count, which the paper calls consistent with its model. The model has no ages."
 
 claims = Claims(
     "Ma, Zhou and Cao (2013)",
@@ -72,8 +66,5 @@ claims = Claims(
         Claim("§5.2", "daily rate of turning twenty", "0.000137", lambda: 1 / (20 * 365)),
         Claim("§5.2", "μ, the sum of those two rates", "0.00015634", lambda: 19.34e-6 + 0.000137),
         Claim("§5.2", "γ", "0.0833", lambda: 1 / 12),
-        Claim("§5.2", "millions under 20, start of 2005", "359", lambda: _under_twenty(2004)),
-        Claim("§5.2", "millions under 20, end of 2009", "320", lambda: _under_twenty(2009), _AGEING),
-        Claim("§5.2", "millions under 20, end of 2010", "302", lambda: _under_twenty(2010), "As for 2009."),
     ],
 )

@@ -1,6 +1,6 @@
 """Mateus, Silva and Vaz (2018): a SIRVS model whose coefficients vary in time, under Mickens' scheme."""
 
-from ..analysis.consistency import Consistency, consistency, period_multiplier
+from ..analysis.consistency import Consistency, consistency
 from ..analysis.step_bound import promised_step, step_bound
 from .claims import Claim, Claims
 from .mateus_models import (
@@ -43,21 +43,6 @@ def _product(b: float, h: float, printed: str) -> Claim:
 claims = Claims(
     "Mateus, Silva and Vaz (2018)",
     [
-        Claim(
-            "Example 10",
-            "R_C(1), by formula (63)",
-            "0.45",
-            lambda: consistency(example_10(), 1 / 6, period=1).continuous.lower,
-        ),
-        Claim(
-            "Example 10",
-            "R_D over one period, by formula (64)",
-            "0.6875",
-            lambda: period_multiplier(example_10(), 1, 1 / 6),
-            "(64) leaves the step out of its denominator, and has no power L. The product is exactly 1, so "
-            "Corollary 8 is silent. The run still dies out, slowly, and any d a little below 0.6 makes the "
-            "example strict.",
-        ),
         Claim("§5.1, b = 0.3", "R_C(4)", "-0.6", lambda: _seasonal(0.3).continuous.upper),
         _product(0.3, 4, "1"),
         _product(0.3, 1, "0.644"),
@@ -67,7 +52,7 @@ claims = Claims(
             "h_max of (22)",
             "0.05",
             lambda: promised_step(_seasonal(0.3))[0] or 0.0,
-            "Probably a slipped decimal point, on the safe side: (22) is 0.6/(5 × 0.2356).",
+            "Probably a slipped decimal point in our copy, on the safe side: (22) is 0.6/(5 × 0.2356).",
         ),
         Claim("§5.1, b = 0.9", "R_C(4)", "3.4", lambda: _seasonal(0.9).continuous.lower),
         _product(0.9, 2, "3.201"),

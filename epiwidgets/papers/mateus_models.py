@@ -10,8 +10,8 @@ from ..core.model import Model
 from ..core.notation import resolve
 
 CITATION = (
-    "J. Mateus, C. M. Silva and S. Vaz, A consistent discrete version of a nonautonomous SIRVS model, "
-    "24 June 2018"
+    "J. Mateus, C. M. Silva and S. Vaz (2018). A consistent discrete version of a nonautonomous SIRVS "
+    "model. Discrete Dynamics in Nature and Society 2018, article 8152032, doi:10.1155/2018/8152032."
 )
 DENOMINATOR = "h + 0.2*h**2"
 """The ϕ(h) of Figs. 2 to 7."""

@@ -15,9 +15,9 @@ from .rehim_models import (
 )
 
 CITATION = (
-    "Wang, Teng and Rehim (2014). Lyapunov functions for a class of discrete SIRS epidemic models with "
-    "nonlinear incidence rate and varying population sizes. Discrete Dynamics in Nature and Society 2014, "
-    "article 472746."
+    "Ying Wang, Zhidong Teng and Mehbuba Rehim (2014). Lyapunov functions for a class of discrete SIRS "
+    "epidemic models with nonlinear incidence rate and varying population sizes. Discrete Dynamics in Nature "
+    "and Society 2014, article 472746."
 )
 
 __all__ = [

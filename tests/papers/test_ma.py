@@ -14,8 +14,7 @@ def holds(conditions):
 def test_a_claim_has_a_cause_exactly_when_it_differs():
     assert all(claim.agrees != bool(claim.cause) for claim in ma.claims)
     differing = [claim.recomputed for claim in ma.claims if not claim.agrees]
-    assert differing[:2] == pytest.approx([184.517, 223.795], abs=5e-4)
-    assert differing[3] == pytest.approx(337, abs=0.5)
+    assert differing == pytest.approx([184.517, 223.795], abs=5e-4)
 
 
 def test_orbits_double_their_period_at_the_recomputed_flips_through_negative_states():
