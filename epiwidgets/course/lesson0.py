@@ -80,7 +80,8 @@ EXERCISES = {
         solution=r"""
             $(1 + h\gamma)\,I_{n+1} = I_n$, so $$I_{n+1} = \frac{I_n}{1 + h\gamma}.$$
             This is positive for every $h$. Forward Euler gives $(1 - h\gamma)\,I_n$, which is negative as
-            soon as $h > 1/\gamma$. One subtracts and the other divides: much of the course grows from that.
+            soon as $h > 1/\gamma$. With new infections the divisor holds an unknown too, and then positivity
+            needs a proof.
         """,
     ),
     "0.4": Number(

@@ -99,8 +99,8 @@ EXERCISES = {
         solution=r"""
             With $J = I_{n+1-j}$, and $S$ and $I$ read at $n + 1$, the products $\beta S J$ cancel:
             $$\Delta W \le -h\mu_1 \frac{(S - S^0)^2}{S} + h\beta S^0 J - h(\mu_2 + \gamma) I + w\,(I - J).$$
-            With $w = h\beta S^0$ the last three terms are $h(\mu_2 + \gamma)(R_0 - 1)\,I \le 0$. So $E^0$
-            attracts every orbit, with no need of (H3).
+            With $w = h\beta S^0$ the last three terms are $h(\mu_2 + \gamma)(R_0 - 1)\,I \le 0$. So for this
+            incidence $E^0$ attracts every orbit, with no need of (H3).
         """,
     ),
 }

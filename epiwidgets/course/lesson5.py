@@ -76,7 +76,7 @@ EXERCISES: dict[str, Question] = {
         mistakes={
             (1 + 0.4 / 6) / 1.1: "That is one step. A period has six.",
             (1 + 0.4 / 6)
-            / 1.6: r"That is the paper's (64). The losses need their $h$ too, and there are six steps.",
+            / 1.6: r"That is (64) in our copy. The losses need their $h$ too, and there are six steps.",
             math.exp(-0.2): r"That is $e^{d - 0.6}$, the limit of many steps that all read $\beta = d$.",
         },
         hint=r"At every $t = n/6$ the sine is 0. Also $x + y = 1$, and $\mu + \alpha + \gamma = 0.6$.",

@@ -1,0 +1,90 @@
+"""The figures that the lessons' prose gives, and no cell prints, are those of the models."""
+
+import re
+
+import nbformat
+import numpy as np
+import pytest
+
+import epiwidgets as ew
+from epiwidgets.course.lesson0 import town
+from epiwidgets.course.lesson6 import IN_BED, school
+from epiwidgets.papers import delayed, ma, mateus
+from project import LESSONS
+
+BACKWARD = "backward-euler"
+
+
+def prose(lesson):
+    cells = nbformat.read(LESSONS[lesson], as_version=4).cells
+    return " ".join(" ".join(cell.source.split()) for cell in cells if cell.cell_type == "markdown")
+
+
+def quoted_model(holding):
+    (code,) = (code for code in re.findall(r"`(delayed\.model\(.*?)`", prose(4)) if holding in code)
+    return eval(code, {"delayed": delayed})
+
+
+def test_the_towns_implicit_step_has_a_negative_solution_too():
+    # With a = 1 + hγ and b = hβ/N, the step is a·I = 10 + b·(1000 − a·I)·I.
+    a, b = 1 + 4 * 0.2, 4 * 0.6 / 1000
+    negative, positive = sorted(np.roots([a * b, a - 1000 * b, -10]))
+    assert town().simulate(1, 4, BACKWARD)["I"][1] == pytest.approx(positive)
+    assert f"$I_1 = {positive:.0f}$ and $I_1 = {negative:.0f}$" in prose(0)
+
+
+def test_backward_euler_jumps_away_from_the_disease_free_state():
+    jump = ma.model(beta=5, S=2000, I=1e-9).simulate(1, scheme=BACKWARD)["I"][1]
+    assert f"becomes {jump:,.0f} cases" in prose(1)
+    assert f"= {1 / (1 - (5 - 0.017)):.2f}$" in prose(1)
+
+
+def test_the_mumps_model_loses_people_more_slowly_than_china():
+    millions = ma.mumps().simulate(6 * 365, scheme="forward-euler")["N"][[5 * 365, -1]] / 1e6
+    assert "to {:.0f} and {:.0f} million".format(*millions) in prose(1)
+
+
+def test_a_delay_slows_the_eigenvalues_of_s_and_i():
+    def slowest(tau):
+        sizes = abs(delayed.model(beta=0.0005, tau=tau).equilibria(BACKWARD)[-1].eigenvalues)
+        return sizes[~np.isclose(sizes, 1 / 1.03, rtol=1e-9)].max()
+
+    assert slowest(22) < 1 / 1.03 < slowest(23)
+    said = r"from {:.2f} at $\tau = 0$ to {:.2f} at 20 and {:.2f} at 30"
+    assert said.format(*map(slowest, (0, 20, 30))) in prose(4)
+
+
+def test_a_long_delay_makes_a_cautious_village_cycle():
+    short, long = (
+        quoted_model("exp").replace(tau=tau).simulate(3000, scheme=BACKWARD)["I"][-200:] for tau in (5, 20)
+    )
+    assert np.ptp(short) < 1e-6
+    assert f"settles at {short[-1]:.0f}" in prose(4)
+    assert f"between {long.min():.0f} and {long.max():.0f}" in prose(4)
+
+
+def test_without_h3_a_disease_can_stay_below_the_threshold():
+    model = quoted_model("I=200")
+    level = model.simulate(1000, scheme=BACKWARD)["I"][-1]
+    assert f"$R_0 = {model.r0():.2f}$, and yet $I$ settles at {level:.0f}" in prose(4)
+
+
+def test_theorem_9s_bound_fails_with_a_constant_recovery_rate():
+    beta = 101.3 + 100 * np.cos(2 * np.pi * np.arange(1300) / 1300)
+    product = np.prod((1300 + beta) / (1300 + 100.3))
+    model = mateus.model(gamma=100, beta="101.3 + 100*cos(2*pi*t)")
+    assert ew.period_multiplier(model, 1, 1 / 1300) == pytest.approx(product)
+    assert f"asks for {np.ceil(2 * 200 * np.pi):,.0f} steps" in prose(5)
+    assert f"the product over a year is {product:.2f}" in prose(5)
+
+
+def test_the_schools_tail_falls_faster_than_the_fit():
+    flowing, stepped = (
+        ew.fit(school(), IN_BED, ["beta", "gamma"], "I", scheme, 1, progress=False)
+        for scheme in ("continuous", BACKWARD)
+    )
+    tail, gamma = np.log(IN_BED[-4] / IN_BED[-1]) / 3, flowing.parameters["gamma"]
+    assert rf"{tail:.2f} a day, and the fit has $\gamma = {gamma:.2f}$" in prose(6)
+    assert f"leaves {flowing.model.simulate(13, 1, 'continuous')['I'][-1]:.0f} boys" in prose(6)
+    for fit in (flowing, stepped):
+        assert f"$x = {fit.parameters['beta'] - fit.parameters['gamma']:.2f}$" in prose(6)
