@@ -23,8 +23,8 @@ jobs:
       # The runner comes with Chrome.
       EPIWIDGETS_CHROMIUM: google-chrome
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
       - run: bash .ci/run ${{ matrix.targets }}
