@@ -56,7 +56,7 @@ def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
     system, infected = model._system, model._infected_mask
     p = list({**model._numbers, parameter: values}.values())
     free = np.tile(model._threshold_state()[:, None], len(values))
-    if not steady.balanced(system, free, p).all():
+    if not model._rest.drained and not steady.balanced(system, free, p).all():
         present = ~infected & ~steady.filling(system, free[:, 0], model._p)
         laws = conservation_laws(system, model._p, present)
         free = steady.settle(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))

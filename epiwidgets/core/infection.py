@@ -11,7 +11,7 @@ from .notation import pretty
 from .system import EMPTY, TOTAL, Array, Mask, System, by_term
 
 # A seasonal coefficient may be zero at any one time, but hardly at all of these.
-_SOME_TIMES = np.r_[0, np.geomspace(0.0137, 1370, 12)]
+SOME_TIMES = np.r_[0, np.geomspace(0.0137, 1370, 12)]
 
 
 class Split(NamedTuple):
@@ -20,6 +20,91 @@ class Split(NamedTuple):
     spreading: Mask
     new: Array
     transfers: Array
+
+
+class Move(NamedTuple):
+    """A move typed as two flows: the inflow `flow` holds people who left `source` by an outflow."""
+
+    flow: int
+    source: int
+    target: int
+    amount: sp.Expr
+
+
+def _summands(system: System, k: int) -> list[sp.Expr]:
+    """A rate as a sum, with (a + b)·E as a·E and b·E."""
+    terms = by_term([system.rates[k]], (*system.x, *system.d, TOTAL))
+    return [part * term for term, sum_ in terms.items() for part in sp.Add.make_args(sp.expand_mul(sum_))]
+
+
+def _losses(system: System, infected: Mask) -> list[tuple[int, sp.Expr]]:
+    """The summands that leave the population, with their compartments. Natural deaths are left out.
+
+    Those are known by a rate per head that the uninfected share. Births often balance them, and are no moves.
+    """
+    losses = [
+        (source, part)
+        for k, (source, target) in enumerate(zip(system.sources, system.targets, strict=True))
+        if source is not None and target is None
+        for part in _summands(system, k)
+    ]
+    per_head = [(i, part / system.x[i]) for i, part in losses]
+    return [
+        loss
+        for loss, (i, rate) in zip(losses, per_head, strict=True)
+        if rate.has(*system.x)
+        or not any(rate == other and i != j and not (infected[i] and infected[j]) for j, other in per_head)
+    ]
+
+
+def _gains(system: System) -> list[tuple[int, int, sp.Expr]]:
+    """The summands that come from outside and read a compartment, with their flows and targets."""
+    return [
+        (k, target, part)
+        for k, (source, target) in enumerate(zip(system.sources, system.targets, strict=True))
+        if source is None and target is not None and system.rates[k].has(*system.owners)
+        for part in _summands(system, k)
+    ]
+
+
+def _is_share(part: sp.Expr, whole: sp.Expr, system: System) -> bool:
+    """Whether `part` is `whole` times a coefficient, as p·r·I is of r·I."""
+    return whole.free_symbols <= part.free_symbols and not (part / whole).has(*system.owners, TOTAL)
+
+
+def split_moves(system: System, infected: Mask) -> list[Move]:
+    """The moves in equations that were copied term by term, as 'E -> : (d + k)*E' and '-> I : k*E'.
+
+    A loss is paired with one equal gain elsewhere, or with shares p·r·I and (1 − p)·r·I that add up to it.
+    """
+
+    def pair() -> list[Move]:
+        # Of two equal gains, the one that is not infected is the running total.
+        gains, moves = sorted(_gains(system), key=lambda gain: not infected[gain[1]]), []
+        for source, loss in _losses(system, infected) if gains else ():
+            shares = [gain for gain in gains if gain[1] != source and _is_share(gain[2], loss, system)]
+            if sp.Add(*(part for _, _, part in shares)) != loss:
+                shares = [gain for gain in shares if gain[2] == loss][:1]
+            moves += [Move(k, source, target, part) for k, target, part in shares]
+            gains = [gain for gain in gains if gain not in shares]
+        return moves
+
+    return system.built(("split moves", tuple(infected)), pair)
+
+
+def doubtful_infections(system: System, infected: Mask) -> list[tuple[int, int]]:
+    """The inflows that count as new, yet hold a share of what another infected compartment loses."""
+    gains = [gain for gain in _gains(system) if infected[gain[1]]]
+    if not gains:
+        return []
+    new = np.flatnonzero(split_signs(system, infected).new.any(axis=0))
+    return [
+        (k, source)
+        for source, loss in _losses(system, infected)
+        for k, target, part in gains
+        if k in new and infected[source] and source != target
+        if part == loss or (loss.has(*system.p) and _is_share(part, loss, system))
+    ]
 
 
 def split_signs(system: System, infected: Mask) -> Split:
@@ -45,6 +130,9 @@ def _split(system: System, infected: Mask) -> Split:
         (rate, start) for rate, start, end in flows if end is None and start is not None and infected[start]
     ]
     moves |= [start is None and any(rate == r and s != end for r, s in exits) for rate, start, end in flows]
+    arrived = [move for move in split_moves(system, infected) if infected[move.source]]
+    for k in {move.flow for move in arrived}:
+        moves[k] |= {move.amount for move in arrived if move.flow == k} == set(_summands(system, k))
     # Shedding comes from the other infected alone, and fills a compartment that nobody moves into.
     sheds = infecting & ~(enters @ enters[leaves.any(axis=1)].any(axis=0))
     sheds &= ~(reads & (enters | ~infected)).any(axis=1)
@@ -53,8 +141,8 @@ def _split(system: System, infected: Mask) -> Split:
     leads = closure(reads[moves | sheds].T @ enters[moves | sheds])
     sheds &= ~((enters @ leads) & reads).any(axis=1)
     new = infecting & ~moves & ~sheds
-    for k in np.flatnonzero(new):
-        _refuse_net_rate(system, int(k), int(enters[k].argmax()))
+    for k in np.flatnonzero(new).tolist():
+        _refuse_net_rate(system, k, int(enters[k].argmax()))
     # A stage of fixed length ends with the infections of one delay ago, and so takes from F.
     past_uninfected = [slot for slot in system.d if not infected[system.owners[slot]]]
     echo = from_infected & np.array([rate.has(*past_uninfected) for rate in system.rates])
@@ -91,7 +179,7 @@ def require_someone(system: System, p: Sequence[float], free: Array, infected: M
         return
     touching = system.stoichiometry[infected].any(axis=0)
     at, beside = (
-        system.slopes(np.where(infected, 0.0, few), p, _SOME_TIMES)[touching][:, infected]
+        system.slopes(np.where(infected, 0.0, few), p, SOME_TIMES)[touching][:, infected]
         for few in (0, 1e-100)
     )
     if not np.allclose(at, beside, rtol=1e-9, atol=1e-40, equal_nan=True):
@@ -115,7 +203,7 @@ def require_all_carriers(system: System, p: Sequence[float], free: Array, infect
     """Refuse a list of the infected that leaves out a link in the chain of infection at the state `free`."""
     if not may_hide_carriers(system, infected):
         return
-    slopes = np.nan_to_num(system.slopes(free, p, _SOME_TIMES)).clip(-1e300, 1e300)
+    slopes = np.nan_to_num(system.slopes(free, p, SOME_TIMES)).clip(-1e300, 1e300)
     empty = infected | (free == 0)
     feeds = (np.einsum("ik,kjt->jit", system.stoichiometry, slopes) > 0).any(axis=2)
     leads = closure(feeds & empty & empty[:, None])

@@ -16,8 +16,9 @@ from .flows import check_name
 from .formula import names_in
 from .history import Given, checked_history
 from .notation import pretty, resolve
+from .notes import model_notes
 from .problem import Problem
-from .rest import Rest
+from .rest import Rest, Verdict
 from .run import Run
 from .schemes import SCHEMES, scheme_named
 from .source import model_source
@@ -151,6 +152,11 @@ class Model:
         used = {symbol.name for term in self._general.delay_terms for symbol in term.args[1].free_symbols}
         return tuple(name for name in self._numbers if name in used)
 
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on likely slips in the model, each with its remedy. A sound model has none."""
+        return model_notes(self)
+
     def replace(self, /, **values: float | str) -> "Model":
         """A new model with these parameters or initial values. New numbers need no recompiling."""
         known = [*self._parameters, *self._initial]
@@ -162,7 +168,8 @@ class Model:
                 )
             named[name] = value
         model = copy.copy(self)
-        vars(model).pop("_rest", None)
+        for found in ("_rest", "notes"):
+            vars(model).pop(found, None)
         model._set_parameters({name: named.get(name, value) for name, value in self._parameters.items()})
         people = {name: value for name, value in named.items() if name in self._initial}
         model._initial = self._initial | checked_initial(people, self.compartments)
@@ -271,7 +278,8 @@ class Model:
 
         F holds the slopes of the flows that infect the uninfected, and V those of all other flows of the
         infected, shedding into a reservoir among them. Both are taken at the disease-free equilibrium. In a
-        closed population that is the initial state without its infected.
+        closed population that keeps the total if the infected come back, as in an SIS, and is otherwise the
+        initial state without its infected. If the susceptibles run out for good, it is taken at the start.
         """
         return self._rest.r0
 
@@ -279,9 +287,14 @@ class Model:
         """R₀ in symbols. It shows as mathematics in a notebook."""
         return self._rest.r0_formula()
 
-    def threshold_verdict(self) -> str:
-        """What R₀ says about an outbreak, or why there is no R₀, as one sentence."""
-        return self._rest.verdict()
+    def threshold_verdict(
+        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
+    ) -> str:
+        """What R₀ says about a small outbreak under a scheme, or why it says nothing, as one sentence."""
+        return str(self._verdict(scheme, h, denominator))
+
+    def _verdict(self, scheme: str, h: float, denominator: str | None = None) -> Verdict:
+        return self._rest.verdict(scheme_named(scheme), self._problem(0, h, scheme, denominator))
 
     def equilibria(
         self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None, **unknown: object

@@ -42,8 +42,8 @@ def reproduction_number(system: System, p: Sequence[float], free: Array, infecte
     return r0
 
 
-def reproduction_formula(system: System, free: Array, infected: Mask) -> Display:
-    """R₀ in symbols. A disease-free level that has no simple formula is written as in S⁰."""
+def reproduction_formula(system: System, free: Array, infected: Mask, at_rest: bool) -> Display:
+    """R₀ in symbols. A level that has no simple formula, or is not `at_rest`, is written as in S⁰."""
     states = [sp.Symbol(name) for name in system.compartments]
     sick = [state for state, flag in zip(states, infected, strict=True) if flag]
     if len(sick) > _LARGEST_SYMBOLIC:
@@ -56,9 +56,8 @@ def reproduction_formula(system: System, free: Array, infected: Mask) -> Display
     )
     rates = rates.xreplace({number: sp.Rational(repr(float(number))) for number in rates.atoms(sp.Float)})
     nobody = dict.fromkeys(sick, sp.S.Zero)
-    levels = _disease_free_levels(
-        sp.Matrix(system.stoichiometry.astype(int)) * _at_zero(rates, nobody), states, free, infected
-    )
+    net = sp.Matrix(system.stoichiometry.astype(int)) * _at_zero(rates, nobody)
+    levels = _disease_free_levels(net if at_rest else 0 * net, states, free, infected)
     spreading, *split = split_signs(system, infected)
     sick = [state for state, flag in zip(states, spreading, strict=True) if flag]
     slopes = sp.Matrix([[derivative(rate, state) for state in sick] for rate in rates])

@@ -8,6 +8,7 @@ import numpy as np
 from .display import plot_result
 from .errors import InputError, UnknownKeyError, shorten, suggest
 from .flows import normal_flow_name
+from .notes import run_notes
 from .problem import Problem
 from .schemes import SCHEMES
 from .system import Array
@@ -58,6 +59,11 @@ class Run:
         return int(lost.argmax()) if lost[-1] else None
 
     @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on likely slips that this run brings out, beside those in ``model.notes``."""
+        return run_notes(self)
+
+    @cached_property
     def flows(self) -> dict[str, Array]:
         """How many each flow moved in each step. Flows with the same ends are added."""
         flows: dict[str, Array] = {}
@@ -101,3 +107,6 @@ class Run:
         if self.first_negative:
             text += f"; {self.first_negative[1]} turns negative at step {self.first_negative[0]}"
         return text + (f"; overflow at step {self.overflow}" if self.overflow else "")
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text("\n- ".join([repr(self), *self.model.notes, *self.notes]))

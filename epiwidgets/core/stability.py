@@ -1,5 +1,7 @@
 """The eigenvalues that decide whether an equilibrium attracts, under each scheme and with delays."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,10 +9,12 @@ from .errors import InputError, SolveError
 from .infection import closure
 from .problem import Problem
 from .schemes import DiscreteScheme, Scheme
-from .system import Array
+from .system import Array, Mask
 
 Spectrum = NDArray[np.complex128]
 MAX_MEMORY = 1000
+# Each step of a delay adds an eigenvalue, and more than these would slow the drag of a slider.
+MOST_LAG = 120
 _NODES = 40
 
 
@@ -93,6 +97,27 @@ def spectrum(scheme: Scheme, problem: Problem, x: Array, conserved: int) -> Spec
     ]
     values = np.delete(values, neutral)
     return values[np.argsort(-np.abs(values) if discrete else -values.real, kind="stable")]
+
+
+def uninfected_settle(scheme: Scheme, problem: Problem, x: Array, infected: Mask) -> bool:
+    """Whether no small change in the uninfected grows at the disease-free state `x`, while nobody is ill.
+
+    If one does, they cycle or leave, and R₀ is taken at a state that they never reach.
+    """
+    system = problem.system
+    if system.d and not system.built(
+        ("uninfected read the past", tuple(infected)),
+        lambda: any(rate.has(*system.d) for rate in system.rates_without(infected)),
+    ):
+        # Long delays that only the infected feel would make the matrix large for nothing.
+        problem = replace(problem, delays=(problem.h,) * len(system.d))
+    matrix = step_matrix(scheme, problem, x) if isinstance(scheme, DiscreteScheme) else _generator(problem, x)
+    ill = np.flatnonzero(infected)
+    matrix[ill], matrix[:, ill] = 0.0, 0.0
+    values = np.linalg.eigvals(matrix)
+    if isinstance(scheme, DiscreteScheme):
+        return bool(np.abs(values).max() <= 1 + 1e-7)
+    return bool(values.real.max() <= 1e-7 * np.abs(matrix[: len(x)]).max())
 
 
 def surges_from(problem: Problem, x: Array) -> bool:

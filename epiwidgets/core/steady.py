@@ -10,6 +10,7 @@ import sympy as sp
 from .codegen import closure, load, staged
 from .conservation import conservation_laws, gathered
 from .functions import derivative
+from .infection import closure as paths
 from .schemes.implicit import solve_each
 from .system import Array, Mask, System
 
@@ -125,6 +126,24 @@ def _starts(size: int, scale: Array, count: int) -> Array:
     return _spread(size, count)[:, None, :] * scale[:, None]
 
 
+def emptied(system: System, p: Sequence[float], initial: Sequence[float], infected: Mask) -> Array:
+    """The initial state without infection.
+
+    Where the infected come back, as in a closed SIS or SIRS, the conserved totals alone fix the disease-free
+    state, and the infected join the uninfected. Elsewhere, as in a closed SIR, they are left out.
+    """
+    x = np.array(initial, dtype=float)
+    laws = conservation_laws(system, p) if x[infected].any() else np.empty((0, len(x)))
+    if not laws[:, infected].any():
+        return x * ~infected
+    # Projectors do not depend on the bases. Their blocks are the populations, and their traces count laws.
+    whole, apart = (rows.T @ rows for rows in (laws, conservation_laws(system, p, ~infected)))
+    together = paths(np.abs(whole) + np.abs(apart) > 1e-9)
+    returning = together.any(axis=1) & (np.abs(together @ np.diag(apart - whole)) < 0.5)
+    moved = gathered(laws, x * (returning | ~infected), ~infected)
+    return np.where(returning, moved, x * ~infected) if moved.min() >= -1e-12 * x.sum() else x * ~infected
+
+
 def disease_free(
     system: System, p: Sequence[float], initial: Sequence[float], infected: Mask
 ) -> Array | None:
@@ -136,7 +155,7 @@ def disease_free(
     read = system.built(("read without infection", mask), lambda: _read_without(system, infected))
     # Most moves of a slider change only the infection, and then the last answer still stands.
     numbers = tuple(float(value) if slot in read else 1.0 for slot, value in zip(system.p, p, strict=True))
-    state = _disease_free(system, numbers, tuple(np.where(infected, 0.0, initial)), mask)
+    state = _disease_free(system, numbers, tuple(emptied(system, p, initial, infected)), mask)
     return None if state is None else state.copy()
 
 

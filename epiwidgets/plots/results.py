@@ -52,3 +52,5 @@ def _show_model(model: Model) -> None:
     display(
         {"text/latex": rf"$\displaystyle {model.latex('continuous')}$", "text/plain": repr(model)}, raw=True
     )
+    if model.notes:
+        display({"text/plain": "\n".join(f"Note: {note}" for note in model.notes)}, raw=True)

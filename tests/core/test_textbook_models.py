@@ -7,6 +7,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.analysis.branches import r0_along
+from epiwidgets.papers import starters
 
 RATES = {"b": 0.4, "gamma": 0.1, "mu": 0.01}
 
@@ -182,3 +183,54 @@ def test_logistic_births_raise_no_false_alarm_at_a_long_step():
 def test_a_lyapunov_function_copied_from_paper_gets_advice(text, advice):
     with pytest.raises(ew.InputError, match=advice):
         ew.check_lyapunov(vital("S -> I : b*S*I"), text)
+
+
+@pytest.mark.parametrize(
+    "flows",
+    ["I -> S : gamma*I", "I -> R : gamma*I; R -> S : mu*R", "I -> : gamma*I; -> S : gamma*I"],
+    ids=["SIS", "SIRS", "replaced at death"],
+)
+@pytest.mark.parametrize("ill", [1, 400, 1000])
+def test_where_the_infected_come_back_the_disease_free_state_keeps_the_total(flows, ill):
+    model = typed(f"S -> I : 0.00015*S*I; {flows}", S=1000 - ill, I=ill)
+    free, endemic = model.equilibria()
+    assert model.r0() == pytest.approx(1.5)
+    assert (free["S"], endemic["S"]) == pytest.approx((1000, 1000 / 1.5))
+    assert (free.stability, endemic.stability) == ("unstable", "stable")
+
+
+@pytest.mark.parametrize(("recovered", "hosts"), [("Sh", 100), ("Rh", 60)])
+def test_each_closed_population_keeps_its_own_total(recovered, hosts):
+    flows = f"Sh -> Ih : Sh*Iv/500; Ih -> {recovered} : Ih/10; Sv -> Iv : Sv*Ih/500; Iv -> Sv : Iv/5"
+    model = typed(flows, Sh=60, Ih=40, Sv=100, Iv=200)
+    assert model.r0() == pytest.approx(math.sqrt(hosts / 50 * 300 / 100))
+
+
+@pytest.mark.parametrize("drain", ["S -> V : mu*S; I -> R : gamma*I", "S -> : mu*S; I -> : gamma*I"])
+def test_susceptibles_that_run_out_for_good_give_r0_at_the_start(drain):
+    model = typed(f"S -> I : b*S*I; {drain}", S=2, I=0.01)
+    assert model.r0() == pytest.approx(8)
+    assert r0_along(model, "b", np.array([0.1, 0.2])) == pytest.approx([2, 4])
+    assert str(model.r0_formula()) == "R₀ = bS⁰/γ"
+    assert "can invade at the start" in model.threshold_verdict()
+
+
+def test_vaccinating_every_newborn_gives_an_r0_of_zero_and_a_warning_of_the_first_outbreak():
+    model = starters.vaccination().replace(p=1, S=990, V=0)
+    assert model.r0() == 0
+    assert "at the start this number is 4." in model.threshold_verdict()
+
+
+def test_the_treatment_model_copied_term_by_term_has_its_textbook_r0():
+    """Van den Driessche and Watmough's model, in which a share p of treatments fails."""
+    flows = """-> S : 10; S -> : 3*S*I/N + d*S; -> E : 3*S*I/N; -> E : p*r2*I; E -> : (d + nu + r1)*E
+        -> I : nu*E; I -> : (d + r2)*I; -> T : r1*E + (1 - p)*r2*I; T -> : d*T"""
+    model = typed(flows, parameters={"d": 0.02, "nu": 0.05, "r1": 0.1, "r2": 0.4, "p": 0.3}, S=490, I=10)
+    assert model.r0() == pytest.approx(3 * 0.05 / (0.17 * 0.42 - 0.05 * 0.3 * 0.4))
+    assert model.notes == ()
+
+
+def test_infected_births_that_balance_the_deaths_stay_new_infections():
+    flows = "-> S : mu*S + mu*E + (1 - p)*mu*I; -> E : p*mu*I; S -> E : b*S*I; E -> I : E; I -> S : gamma*I"
+    model = typed(f"{flows}; S -> : mu*S; E -> : mu*E; I -> : mu*I", parameters=RATES | {"p": 0.5}, S=1)
+    assert model.r0() == pytest.approx(0.405 / 1.01 / 0.11)

@@ -1,0 +1,218 @@
+"""Sentences on the likely slips in a model or a run, each with its remedy. A sound model has none.
+
+A widget asks on every move of a slider, so whatever follows from the flows alone is kept with the `System`.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .errors import InputError
+from .flows import flow_name
+from .infection import SOME_TIMES, doubtful_infections, split_moves, split_signs
+from .notation import pretty
+from .schemes import SCHEMES
+from .stability import uninfected_settle
+from .system import CLOCK, TOTAL, Mask, System
+
+if TYPE_CHECKING:
+    from .model import Model
+    from .run import Run
+
+# Shares of the population at which the sign of a rate is tried: logistic births are negative at some only.
+_SIZES = np.geomspace(1e-6, 1e3, 4)
+
+
+def model_notes(model: "Model") -> tuple[str, ...]:
+    system, infected = model._system, model._infected_mask
+    notes = [
+        *_rate_notes(model),
+        *system.built(("notes", model.infected), lambda: tuple(_flow_notes(system, infected))),
+        *_never_filled(model),
+    ]
+    # An odd R₀ mostly follows from a slip in the flows. A model without an R₀ says why when it is asked.
+    with contextlib.suppress(InputError):
+        notes = notes or list(_threshold_notes(model))
+    return tuple(dict.fromkeys(notes))
+
+
+def run_notes(run: "Run") -> tuple[str, ...]:
+    """What the scheme and the step add to the model's own notes."""
+    model, system, notes = run.model, run.model._system, []
+    if run.scheme == "nsfd" and (moves := split_moves(system, model._infected_mask)):
+        source, target = (system.compartments[end] for end in (moves[0].source, moves[0].target))
+        notes.append(
+            f"What {pretty(source)} loses and {pretty(target)} gains is typed as two flows, which NSFD reads "
+            f"at different steps, so people vanish or appear. Write one flow, '{source} -> {target}'."
+        )
+    notes += _cause_of_negative(run)
+    if run.scheme != "continuous":
+        with contextlib.suppress(InputError):
+            rest, scheme = model._rest, SCHEMES[run.scheme]
+            free = rest.threshold_state
+            if not (rest.drained or uninfected_settle(scheme, run._problem, free, rest.infected)) and _settle(
+                model
+            ):
+                notes.append(
+                    f"Under {scheme.title} with h = {run.h:g} the uninfected do not settle even when nobody "
+                    "is ill, so R₀ does not decide this run. Use a smaller h; or, if the cycle is meant, "
+                    "start with very few infected and see whether they grow."
+                )
+    return tuple(notes)
+
+
+def _typed(system: System, k: int) -> str:
+    line = system.statement.flows[k]
+    return f"'{flow_name(line.source, line.target)} : {line.rate}'"
+
+
+def _reads(system: System) -> Mask:
+    """Whether each rate reads each compartment, now or in the past."""
+
+    def table() -> Mask:
+        owners = [{i for slot, i in system.owners.items() if rate.has(slot)} for rate in system.rates]
+        return np.array([[i in read for i in range(len(system.x))] for read in owners])
+
+    return system.built("compartments read", table)
+
+
+def _stage_ends(system: System) -> Mask:
+    """The flows that end a stage of fixed length: they repeat, after a delay, a flow into their source."""
+    reads, ends = _reads(system), []
+    for rate, source in zip(system.rates, system.sources, strict=True):
+        past = np.isin(np.arange(len(system.x)), [system.owners[slot] for slot in system.d if rate.has(slot)])
+        entries = (read for read, target in zip(reads, system.targets, strict=True) if target == source)
+        ends.append(
+            past.any()
+            and any(not (past & ~read).any() or (read.any() and past[read].all()) for read in entries)
+        )
+    return np.array(ends)
+
+
+@np.errstate(all="ignore")
+def _rate_notes(model: "Model") -> Iterator[str]:
+    """Rates that are never positive, or that go on when their source is empty."""
+    system, size = model._system, len(model.compartments)
+    state = np.linspace(0.7, 1.3, size)[:, None] * (sum(model.initial.values()) or 1.0) / size
+    states = np.hstack([state * (1 - np.eye(size)), state * _SIZES])[:, :, None]
+    rates = system.evaluate(system.rates, states, model._p, 0.0 if system.autonomous else SOME_TIMES)
+    highest, lowest = np.fmax.reduce(rates, axis=2), np.fmin.reduce(rates, axis=(1, 2))
+    stage_ends = system.built("stage ends", lambda: _stage_ends(system))
+    for k, source in enumerate(system.sources):
+        if lowest[k] < 0 and not (highest[k] > 0).any():
+            yield (
+                f"The rate in {_typed(system, k)} is negative, so the flow runs backwards. The arrow already "
+                "gives the direction: remove the minus sign, or check the parameters."
+            )
+        elif source is not None and not stage_ends[k]:
+            # The sampled times may miss a short campaign.
+            unread = not highest[k].any() and not _reads(system)[k, source] and system.rates[k].has(CLOCK)
+            if highest[k, source] > 0 or unread:
+                name = system.compartments[source]
+                yield (
+                    f"The flow {_typed(system, k)} goes on when {pretty(name)} is empty. A rate counts "
+                    f"all who move per unit time: if this one is per head, multiply it by {name}."
+                )
+
+
+def _flow_notes(system: System, infected: Mask) -> Iterator[str]:
+    names = system.compartments
+    if any(rate.has(TOTAL) for rate in system.rates) and (extra := _not_people(system, infected)):
+        people = " + ".join(name for i, name in enumerate(names) if i not in extra)
+        yield (
+            f"N includes {' and '.join(pretty(names[i]) for i in extra)}, which nobody moves into from "
+            f"the others. To keep a running total or a reservoir out of N, add the line 'N = {people}'."
+        )
+    with contextlib.suppress(InputError):
+        for k, source in doubtful_infections(system, infected):
+            yield (
+                f"R₀ counts all of {_typed(system, k)} as new infections. If people come this way from "
+                f"{pretty(names[source])}, give them a flow of their own, '{names[source]} -> "
+                f"{system.flows[k].target}', and take it out of both rates."
+            )
+
+
+def _not_people(system: System, infected: Mask) -> list[int]:
+    """Running totals and reservoirs: filled in proportion to other compartments, which lose nobody by it."""
+    links = [ends for ends in zip(system.sources, system.targets, strict=True) if None not in ends]
+    linked = {end for ends in links for end in ends}
+    linked |= {end for move in split_moves(system, infected) for end in (move.source, move.target)}
+    reads, without, found = _reads(system), system.rates_without(infected), []
+    for i in sorted(set(range(len(system.x))) - linked):
+        inflows = np.flatnonzero(system.stoichiometry[i] > 0)
+        only_counts = i not in system.sources and not reads[:, i].any()
+        shed = infected.any() and all(without[k] == 0 and not reads[k, ~infected].any() for k in inflows)
+        fed_by_others = len(inflows) and reads[inflows].any(axis=1).all() and not reads[inflows, i].any()
+        if fed_by_others and (only_counts or shed):
+            found.append(i)
+    return found if linked else []
+
+
+def _never_filled(model: "Model") -> Iterator[str]:
+    """A misspelt name makes a compartment of its own, which stays empty."""
+    system = model._system
+    for i, (name, size) in enumerate(model.initial.items()):
+        if not size and i not in system.targets and not model.history.get(name):
+            yield (
+                f"{pretty(name)} starts empty and no flow enters it, so it stays empty. Check its spelling, "
+                "or give it an initial value."
+            )
+
+
+def _settle(model: "Model") -> bool:
+    problem, rest = model._problem(0, 1.0, "continuous"), model._rest
+    return uninfected_settle(SCHEMES["continuous"], problem, rest.threshold_state, rest.infected)
+
+
+def _threshold_notes(model: "Model") -> Iterator[str]:
+    rest, system = model._rest, model._system
+    r0, people = rest.r0, float(rest.threshold_state.sum())
+    if rest.drained:
+        yield (
+            "The susceptibles run out even when nobody is ill, so R₀ is taken at the start, and falls to 0 "
+            "from there. For a threshold that lasts, add births or a loss of immunity."
+        )
+    elif not _settle(model):
+        yield (
+            "The uninfected do not settle even when nobody is ill, so R₀ does not decide an outbreak. Check "
+            "the births and deaths; or, if the cycle is meant, start with very few infected and see whether "
+            "they grow."
+        )
+    # With βSI for βSI/N, R₀ comes out N times too large.
+    if r0 > max(100, people / 2) and people >= 100 and not any(rate.has(TOTAL) for rate in system.rates):
+        k = int(split_signs(system, rest.infected).new.any(axis=0).argmax())
+        yield (
+            f"R₀ = {r0:,.0f} is of the order of the population, or more. If {_typed(system, k)} holds a "
+            "number of contacts per person, divide it by N."
+        )
+
+
+def _cause_of_negative(run: "Run") -> Iterator[str]:
+    """A negative state that no long step of forward Euler explains. The run itself reports those."""
+    if run.first_negative is None:
+        return
+    (step, name), system = run.first_negative, run.model._system
+    i = system.compartments.index(name)
+    emptied = np.where(np.arange(len(system.x)) == i, 0.0, run.states[:, step - 1])
+    rates = system.evaluate(system.rates, emptied, run.model._p, run.t[step - 1])
+    losses = np.nan_to_num(-system.stoichiometry[i] * rates)
+    k = int(losses.argmax())
+    if losses[k] > 0 and _stage_ends(system)[k]:
+        yield (
+            f"{pretty(name)} turns negative at step {step:,}, because more leave it after the delay than "
+            "entered. Start it with all who entered during the history, and let the flow out repeat the "
+            "flow in."
+        )
+    elif losses[k] > 0:
+        yield (
+            f"{pretty(name)} turns negative at step {step:,}, where {_typed(system, k)} "
+            f"takes from it whatever it holds. Keep each rate at 0 or more, and 0 when its source is empty."
+        )
+    elif run.scheme != "forward-euler":
+        yield (
+            f"{pretty(name)} turns negative at step {step:,}, which this scheme allows only if a rate is "
+            "negative or outlasts its source. Write gains and losses as separate flows, and check "
+            "any history."
+        )
