@@ -1,5 +1,6 @@
 """Case counts, read from a health agency's file or typed in a cell."""
 
+from .columns import ROWS
 from .errors import AmbiguityError, counted
 from .frames import is_frame
 from .read import load_table, read_cases
@@ -9,6 +10,7 @@ from .table import Table
 from .timeline import interval_length
 
 __all__ = [
+    "ROWS",
     "SIZE_LIMIT",
     "AmbiguityError",
     "Cases",

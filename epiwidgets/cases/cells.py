@@ -29,12 +29,12 @@ def says_total(text: str) -> bool:
 
 
 def is_comment(text: str) -> bool:
-    return text.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(text)
+    return text.startswith(("#", "%")) and not _SPREADSHEET_ERROR.fullmatch(text)
 
 
 def could_be_mistyped_time(text: str) -> bool:
     """Short, with a digit, and no label: leaving such a row out could lose a report."""
     if _SPREADSHEET_ERROR.fullmatch(text):
         return True
-    label = says_total(text) or re.search(r"[^\d]:|^[#*(\[]", text) is not None
+    label = says_total(text) or re.search(r"[^\d]:|^[#%*(\[]", text) is not None
     return len(text) <= 30 and re.search(r"\d", text) is not None and not label

@@ -13,10 +13,22 @@ from .errors import AmbiguityError, listed
 from .grid import BLANK, cell_text, tidy
 from .layout import Layout
 from .numerals import is_fraction, is_missing, is_number
-from .stamps import read_stamp
-from .vocabulary import CASE_WORDS, GROUP_WORDS, LABEL_WORDS, RATE_WORDS, plain, time_role, words
+from .stamps import decimal_value, read_stamp
+from .vocabulary import (
+    CASE_WORDS,
+    GROUP_WORDS,
+    LABEL_WORDS,
+    PERSON_WORDS,
+    RATE_WORDS,
+    plain,
+    time_role,
+    words,
+)
 
 TimeChoice = str | tuple[str, ...]
+ROWS = "rows"
+"""The value of ``count`` that counts the rows of a line list."""
+ROWS_ADVICE = f"If each row is one case, give count={ROWS!r}."
 _SAMPLE_SIZE = 300
 
 
@@ -81,12 +93,12 @@ def time_choices(columns: Sequence[Column]) -> list[TimeChoice]:
     named = [column for column in columns if column.role and column not in dated and column.mostly(is_figure)]
     parts = {
         role: [c.name for c in named if c.role == role]
-        for role in ("year", "quarter", "month", "week", "day")
+        for role in ("year", "quarter", "month", "fortnight", "week", "day")
     }
     combined: list[TimeChoice] = []
     for year in parts["year"]:
         days = [(year, month, day) for month in parts["month"] for day in parts["day"]]
-        finer = parts["week"] or parts["month"] or parts["quarter"] or parts["day"]
+        finer = parts["week"] or parts["fortnight"] or parts["month"] or parts["quarter"] or parts["day"]
         combined += days or [(year, part) for part in finer]
     # "Week 3" has no year of its own, so it goes with the year column if there is one.
     labels = [c for c in dated if c.mostly(lambda text: (stamp := read_stamp(text)) and stamp.unit)]
@@ -107,11 +119,22 @@ def _holds_seasons(column: Column) -> bool:
 
 
 def _unnamed_time(columns: Sequence[Column]) -> list[TimeChoice]:
-    """A first column of whole numbers in order, whatever it is called."""
+    """A first column of numbers in order, whatever it is called."""
     if not columns or columns[0].called(CASE_WORDS):
         return []
+    if len(columns) > 2 and columns[0].name == "column 1" and columns[1].name != "column 2":
+        # R and pandas put the numbers of the rows before a time, which rises in equal steps.
+        steps = np.diff([decimal_value(text) or 0 for text in columns[1].sample])
+        if (
+            len(steps) > 1
+            and steps.min() > 0
+            and np.ptp(steps) <= 0.1 * steps.min() + (len(steps) == _SAMPLE_SIZE - 1)
+        ):
+            return [columns[1].name]
     stamps = [read_stamp(text) for text in columns[0].sample]
-    steps = np.diff([stamp.fields[0] for stamp in stamps if stamp])
+    steps = np.diff(
+        [decimal_value(text) or s.fields[0] for text, s in zip(columns[0].sample, stamps, strict=True) if s]
+    )
     ordered = len(steps) > 0 and all(stamps) and ((steps > 0).all() or (steps < 0).all())
     return [columns[0].name] if ordered else []
 
@@ -126,10 +149,41 @@ def numeric_columns(columns: Sequence[Column]) -> list[Column]:
 
 def is_label(column: Column) -> bool:
     """Whether the numbers in a column are codes, coordinates or row numbers."""
+    if _numbers_the_cases(column):
+        return True
     row_numbers = column.name == "column 1" and column.position == 0
     padded = column.mostly(lambda text: re.fullmatch(r"0\d+", text))
     grouping = column.called(GROUP_WORDS) and not re.search(r"\d[-+]|\d$", column.name.replace("age90", ""))
     return not column.called(CASE_WORDS) and (row_numbers or padded or grouping or column.called(LABEL_WORDS))
+
+
+def _numbers_the_cases(column: Column) -> bool:
+    """Whether a column such as "case_id", or "Case no." over 1, 2, 3, names cases and counts none."""
+    if re.search(r"(?i:(case|patient|record)[ _.]?id)$", column.name):
+        return True
+    named = re.fullmatch(r"(case|patient|record)?[ _.]*(no|nr|number|#)?\.?", column.name.casefold())
+    numbers = [int(text) for text in column.sample if text.isascii() and text.isdigit() and len(text) < 10]
+    if not named or column.position > 0 or len(numbers) < 5 or numbers[0] != 1 or min(np.diff(numbers)) < 1:
+        return False
+    return len(numbers) in (numbers[-1], _SAMPLE_SIZE)
+
+
+def describes_people(columns: Sequence[Column]) -> bool:
+    """Whether the rows could be single cases: a column describes a person, and none is named as a count."""
+    counts = [c for c in columns if c.called(CASE_WORDS) and not is_label(c) and not c.mostly(str.isalpha)]
+    return any(c.called(PERSON_WORDS) or _numbers_the_cases(c) for c in columns) and not [
+        c for c in counts if not c.mostly(is_date)
+    ]
+
+
+def is_line_list(columns: Sequence[Column], times: Sequence[Column]) -> bool:
+    """Whether no column could be a count, so that the rows themselves are the cases."""
+    others = [column for column in columns if column not in times]
+    numeric = numeric_columns(others)
+    if describes_people(columns):
+        return all(_doubt(column) == 2 for column in numeric)
+    wordy = all(column.sample and not column.mostly(re.compile(r"\d").match) for column in others)
+    return wordy and not any(column.called(CASE_WORDS) for column in others)
 
 
 def _doubt(column: Column) -> int:
@@ -162,18 +216,19 @@ def only_count(columns: Sequence[Column], notes: list[str]) -> Column:
     numeric = numeric_columns(columns)
     if not numeric:
         others = f": there are no numbers in {listed([c.name for c in columns], 20)}" if columns else ""
-        raise InputError(
-            f"No column holds counts{others}. The table needs a count for each time; "
-            "if it lists one case per row, count the rows per date first."
-        )
+        raise AmbiguityError(f"No column holds counts{others}. {ROWS_ADVICE}", "count", [ROWS])
     least = _doubt(numeric[0])
     best = [column for column in numeric if _doubt(column) == least]
     names = [column.name for column in numeric]
     if len(best) > 1 or least == 2:
         cause = "Several columns could be the count" if len(best) > 1 else "No column is plainly the count"
         message = f"{cause}: {listed(names, 20)}. Choose one, as in count={names[0]!r}."
+        if least == 2 or describes_people(columns):
+            message, names = f"{message} {ROWS_ADVICE}", [*names, ROWS]
         raise AmbiguityError(message, "count", names)
-    if len(numeric) > 1:
+    if describes_people(columns):
+        notes.append(f"Took {names[0]!r} as the count. {ROWS_ADVICE}")
+    elif len(numeric) > 1:
         notes.append(
             f"Took {names[0]!r} as the count, and not {listed(names[1:], 4)}. To change it, give count=."
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.errors import InputError, shorten
-from .cells import could_be_mistyped_time, is_date, is_figure, is_wording, says_total
+from .cells import could_be_mistyped_time, is_comment, is_date, is_figure, is_wording, says_total
 from .errors import counted, joined
 from .grid import Grid, Rows
 from .merged import with_labels_filled
@@ -30,15 +30,16 @@ class Layout:
 
 
 def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> Layout:
-    rows = grid.filled_rows()
+    rows, comments = _without_comments(grid, notes)
     if len(rows) == 0:
         raise InputError("The file is empty. Check that the download finished, or choose another file.")
-    if grid.lengths.max() < 2:
+    top = [grid.row(row) for row in rows[:_ROWS_SURVEYED]]
+    # Dates alone are a line list.
+    if grid.lengths.max() < 2 and 2 * sum(is_date(row[0]) for row in top) <= len(top):
         raise InputError(
             "The file is not a table of times and counts: it has a single column. Separate the columns with "
             "commas, semicolons or tabs, or give counts alone as Cases([3, 8, 26])."
         )
-    top = [grid.row(row) for row in rows[:_ROWS_SURVEYED]]
     at, across = _dates_across(top)
     figures = list(across) or _figure_columns(top)
     if _ends_on_header(top, figures):
@@ -50,10 +51,11 @@ def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> 
         )
     if not across:
         at = 0 if header_first else _header_row(top, figures)
-    header = top[at] if at >= 0 else [""] * max(figures[-1] + 1, len(top[0]))
+    header = top[at] if at >= 0 else [""] * max(figures[-1] + 1, len(top[0]), len(top[len(top) // 2]))
     if at < 0:
         notes.append("The file has no header, so its columns are called 'column 1', 'column 2' and so on.")
-    title = " ".join(cell for row in top[: max(at, 0)] for cell in row)
+    title = " ".join(cell for row in [comments, *top[: max(at, 0)]] for cell in row)
+    heading = rows[at]
     if stray := [rows[i] for i in range(at) if sum(is_figure(cell) for cell in top[i]) >= 2]:
         notes.append(left_out(grid, np.array(stray), "above the header"))
     anchor = None if across else _anchor_column(header, top[at + 1 :], figures)
@@ -65,12 +67,24 @@ def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> 
     if len(rows) * len(header) > 50 * len(grid.cells) + 1_000_000:
         raise InputError("The file is not a table: its header is far wider than its rows. Check the header.")
     grid = with_labels_filled(grid, header, rows, max(0, across[0] - 1) if anchor is None else anchor, notes)
-    if across == tuple(range(1, len(header))) and time_role(header[0]):
+    if across and across == tuple(range(1, len(header))) and time_role(header[0]):
         # "date, 1 Jan, 2 Jan" over "cases, 3, 8" is an ordinary table on its side.
-        matrix = grid.codes(np.append(grid.filled_rows()[at], rows), np.arange(len(header))[:, None])
+        matrix = grid.codes(np.append(heading, rows), np.arange(len(header))[:, None])
         turned = Grid.from_matrix(matrix, grid.texts, grid.delimiter)
         return Layout(turned, turned.row(0), np.arange(1, len(header)), title, place="Column")
     return _unfolded_years(Layout(grid, header, rows, title, across), notes)
+
+
+def _without_comments(grid: Grid, notes: list[str]) -> tuple[Rows, list[str]]:
+    """The rows that hold anything but a comment, and the comments."""
+    rows = grid.filled_rows()
+    lone = rows[grid.lengths[rows] == 1]
+    texts, which = grid.distinct(grid.codes(lone, 0))
+    comments = lone[np.array([is_comment(text) for text in texts], dtype=bool)[which]]
+    rows = rows[~np.isin(rows, comments)]
+    if len(rows) and len(inside := comments[comments > rows[0]]):
+        notes.append(left_out(grid, inside, "of comments"))
+    return rows, list(filter(is_comment, texts))
 
 
 def _month_columns(header: list[str]) -> list[int]:
@@ -119,7 +133,8 @@ def _dates_across(top: list[list[str]]) -> tuple[int, tuple[int, ...]]:
     """The row that has times over columns of numbers, and those columns; or no columns."""
     for at, row in enumerate(top[:-1]):
         columns = [column for column, cell in enumerate(row) if is_date(cell)]
-        if len(columns) < 2:
+        # A row of numbers alone, such as 1 2 3, is data, unless it heads the table's only other row.
+        if len(columns) < 2 and (not all(map(is_number, row)) or sum(len(row) > 1 for row in top) == 2):
             columns = _numbered_headers(row)
         if len(columns) < 2:
             continue
@@ -177,9 +192,9 @@ def _header_row(top: list[list[str]], figures: list[int]) -> int:
         return len(names), any(time_role(name) and len(name.split()) < 3 for name in names), at
 
     best = max(range(first_full), key=merit, default=-1)
-    return (
-        best if best >= 0 and merit(best)[0] and sum(map(bool, top[best])) + (top[best][0] == "") > 1 else -1
-    )
+    if best < 0 or not merit(best)[0]:
+        return -1
+    return best if sum(map(bool, top[best])) + (top[best][0] == "") >= min(2, len(top[first_full])) else -1
 
 
 def _mostly_names(row: list[str], figures: list[int]) -> bool:

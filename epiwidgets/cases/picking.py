@@ -4,19 +4,31 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.errors import InputError, shorten
 from .cells import could_be_mistyped_time
-from .columns import Column, find_column, only_count, only_time
-from .errors import counted, listed
+from .columns import (
+    ROWS,
+    ROWS_ADVICE,
+    Column,
+    describes_people,
+    find_column,
+    is_line_list,
+    only_count,
+    only_time,
+)
+from .errors import AmbiguityError, counted, listed
 from .grid import Rows, cell_text, tidy
 from .layout import Layout
+from .remarks import looks_cumulative
 from .reports import are_reports, read_counts
-from .selection import Filters, matching, note_mixed_groups, several_rows
+from .selection import Filters, matching, note_mixed_groups, refuse_mixed_resolutions, several_rows
 from .series import Cases
+from .spacing import spaced, stretches
 from .timecolumns import time_texts
-from .timeline import Timeline
-from .times import TimeHints, UnreadableTimeError, read_times
+from .timeline import Timeline, days_in, interval_noun
+from .times import TimeHints, UnreadableTimeError, read_times, with_week_years
 
 
 @dataclass(frozen=True)
@@ -24,6 +36,7 @@ class Request:
     time: str | Sequence[str] | None
     count: str | None
     filters: Filters
+    interval: str | None
     dayfirst: bool | None
     weeks: str | None
     decimal: str | None
@@ -41,7 +54,7 @@ def pick_down(layout: Layout, columns: list[Column], request: Request, notes: li
         found: list[str] = []
         chosen = np.flatnonzero(matching(layout, request.filters, found, exact_case=exact_case))
         chosen = chosen[are_reports(layout, layout.rows[chosen], texts, which[chosen], count, found)]
-        if not request.filters or len(np.unique(which[chosen])) == len(chosen):
+        if not request.filters or count is None or len(np.unique(which[chosen])) == len(chosen):
             break
     notes += found
     rows = layout.rows[chosen]
@@ -49,11 +62,17 @@ def pick_down(layout: Layout, columns: list[Column], request: Request, notes: li
     def locate(index: int) -> str:
         return f"{layout.place} {rows[index] + 1}"
 
+    refuse_mixed_resolutions(layout, rows, others, request.filters)
     timeline = _timeline(texts, which[chosen], hints, locate, notes)
+    if count is None:
+        return _count_rows(timeline, request, others, notes)
     order = np.argsort(timeline.dates, kind="stable")
     if len(repeated := np.flatnonzero(np.diff(timeline.dates[order]).astype(np.int64) == 0)):
         example = timeline.label(order[repeated[0]])
-        raise several_rows(layout, rows, timeline.dates.astype(np.int64), example, others, request.filters)
+        advice = f" {ROWS_ADVICE}" if describes_people(columns) else ""
+        raise several_rows(
+            layout, rows, timeline.dates.astype(np.int64), example, others, request.filters, advice
+        )
     _check_order(order, timeline, notes)
     note_mixed_groups(layout, rows, others, notes)
     if grid.delimiter and len(short := np.flatnonzero(grid.lengths[rows] <= columns[-1].position)):
@@ -70,7 +89,8 @@ def pick_down(layout: Layout, columns: list[Column], request: Request, notes: li
         locate,
         notes,
     )
-    return Cases._of(timeline.take(order), counts[order], count.name, notes)
+    source = f"The column {listed([column.name for column in times])}"
+    return _series(timeline.take(order), counts[order], count.name, source, request, notes)
 
 
 def pick_across(layout: Layout, columns: list[Column], request: Request, notes: list[str]) -> Cases:
@@ -107,11 +127,76 @@ def pick_across(layout: Layout, columns: list[Column], request: Request, notes: 
         notes,
     )
     name = ", ".join(value for _, value in filters if value) or "cases"
-    return Cases._of(timeline.take(order), counts[order], name, notes)
+    return _series(timeline.take(order), counts[order], name, "The header", request, notes)
 
 
-def _time_and_count(columns: list[Column], request: Request, notes: list[str]) -> tuple[list[Column], Column]:
-    count = None if request.count is None else find_column(request.count, columns, "count")
+def _series(
+    timeline: Timeline,
+    counts: NDArray[np.float64],
+    name: str,
+    source: str,
+    request: Request,
+    notes: list[str],
+) -> Cases:
+    """Reports in time order, as a series with one interval."""
+    if (resolutions := stretches(timeline.dates, counts)) is not None:
+        kinds = sorted(set(resolutions.tolist()), key=days_in)
+        starts = ", ".join(
+            f"by {kind} from {timeline.label(np.argmax(resolutions == kind))}"
+            for kind in dict.fromkeys(resolutions.tolist())
+        )
+        message = f"{source} mixes resolutions: {starts}. To keep one, give it, as in interval={kinds[0]!r}."
+        if request.interval in kinds:
+            keep = resolutions == request.interval
+            notes.append(f"Left out {counted(int(np.sum(~keep)), 'report')} not made by {request.interval}.")
+            timeline, counts = timeline.take(keep), counts[keep]
+        elif request.interval or (
+            _scale_with_resolution(counts, resolutions) and not looks_cumulative(counts, name)
+        ):
+            raise AmbiguityError(message, "interval", kinds)
+        else:
+            notes.append(message)
+    cases = Cases._of(spaced(timeline, request.interval, notes), counts, name, notes)
+    return cases.summed(request.interval, weeks=request.weeks) if request.interval else cases
+
+
+def _scale_with_resolution(counts: NDArray[np.float64], resolutions: NDArray[np.str_]) -> bool:
+    """New cases jump where the reports become rarer. Running totals and numbers ill do not."""
+    for at in np.flatnonzero(resolutions[1:] != resolutions[:-1]) + 1:
+        before, after = (
+            np.nansum(side) / len(side) for side in (counts[max(0, at - 3) : at], counts[at : at + 3])
+        )
+        if (
+            after > 2 * before
+            if days_in(resolutions[at]) > days_in(resolutions[at - 1])
+            else before > 2 * after
+        ):
+            return True
+    return False
+
+
+def _count_rows(timeline: Timeline, request: Request, others: list[Column], notes: list[str]) -> Cases:
+    """The incidence of a line list. A time without a row had no case."""
+    _, first, counts = np.unique(timeline.dates, return_index=True, return_counts=True)
+    timeline = timeline.take(first)
+    t = timeline.elapsed().astype(int)
+    # As many rows at each of evenly spaced times are more likely a table whose counts were not recognised.
+    if request.count is None and np.ptp(counts) == 0 and len(set(np.diff(t))) < 2:
+        only_count(others, notes)
+    notes.append(
+        f"Each row was counted as one case ({counted(int(counts.sum()), 'row')}), "
+        f"and each {interval_noun(timeline.interval)} without a row as 0."
+    )
+    cases = Cases._of(timeline.filled(), np.bincount(t, counts).astype(float), "cases", notes)
+    return cases.summed(request.interval, weeks=request.weeks, partial=True) if request.interval else cases
+
+
+def _time_and_count(
+    columns: list[Column], request: Request, notes: list[str]
+) -> tuple[list[Column], Column | None]:
+    """The columns of the time, and that of the counts; None if the rows are to be counted."""
+    by_rows = request.count == ROWS and ROWS not in [column.name.casefold() for column in columns]
+    count = None if request.count is None or by_rows else find_column(request.count, columns, "count")
     time = only_time([c for c in columns if c != count]) if request.time is None else request.time
     names = list(time) if isinstance(time, list | tuple) else [time]
     if not names:
@@ -121,6 +206,8 @@ def _time_and_count(columns: list[Column], request: Request, notes: list[str]) -
         raise InputError(
             f"{shorten(request.count)} is given as both time and count. Choose different columns."
         )
+    if by_rows or (count is None and is_line_list(columns, times)):
+        return times, None
     taken = [*times, *(column for column, _ in request.filters)]
     return times, count or only_count([column for column in columns if column not in taken], notes)
 
@@ -141,19 +228,27 @@ def _row_named(layout: Layout, columns: list[Column], count: str | None) -> Filt
 
 
 def _hints(layout: Layout, name: str, request: Request) -> TimeHints:
-    return TimeHints(name, " ".join([layout.title, *layout.header]), request.dayfirst, request.weeks)
+    headers = " ".join([layout.title, *layout.header])
+    return TimeHints(name, headers, request.dayfirst, request.weeks, request.interval)
 
 
 def _timeline(
     texts: list[str], which: Rows, hints: TimeHints, locate: Callable[[int], str], notes: list[str]
 ) -> Timeline:
+    texts, mended = with_week_years(texts, which, notes)
+    # A week 53 under the wrong year says nothing of the system of weeks.
+    misfiled, which = {texts[index] for index in which[which != mended]}, mended
     used, inverse = np.unique(which, return_inverse=True)
+    chosen = [texts[index] for index in used]
     try:
-        return read_times([texts[index] for index in used], texts, hints, notes).take(inverse)
+        return read_times(chosen, [*chosen, *(t for t in texts if t not in misfiled)], hints, notes).take(
+            inverse
+        )
     except UnreadableTimeError as error:
         at = next(index for index, text in enumerate(which) if texts[text] == error.text)
+        column = f" in the column {hints.name!r}" if hints.name else ""
         raise InputError(
-            f"{locate(at)}: the time {error}. Correct it (dates are best written as 2020-03-15), "
+            f"{locate(at)}: the time {error}. Correct it{column} (dates are best written as 2020-03-15), "
             "or choose another column with time=."
         ) from None
 
@@ -165,8 +260,9 @@ def _check_order(order: Rows, timeline: Timeline, notes: list[str]) -> None:
         at = order[1 + np.argmax(abs(steps) > 1)]
         # Sorting weeks 51, 52, 1, 2 would put the end of a season before its start.
         if timeline.numbers is not None and timeline.interval != "day" and np.sum(abs(steps) > 1) == 1:
+            unit = "fortnight" if timeline.interval == "2 weeks" else timeline.interval
             raise InputError(
-                f"The {timeline.interval} numbers seem to start again in a new year. Give the year too, "
-                f"as in time=['year', {timeline.interval!r}], or number the reports straight on."
+                f"The {unit} numbers seem to start again in a new year. Give the year too, "
+                f"as in time=['year', {unit!r}], or number the reports straight on."
             )
         notes.append(f"The reports were not in time order (see {timeline.label(at)}) and have been sorted.")

@@ -20,6 +20,7 @@ def read_cases(
     time: str | Sequence[str] | None = None,
     count: str | None = None,
     where: Mapping[str, object] | None = None,
+    interval: str | None = None,
     dayfirst: bool | None = None,
     weeks: str | None = None,
     decimal: str | None = None,
@@ -40,9 +41,12 @@ def read_cases(
         The column of dates, timestamps, weeks, months, years or day numbers; or several columns, as in
         ``["YEAR", "WEEK"]``. Leave it out if the dates run across the header.
     count : str, optional
-        The column of counts.
+        The column of counts, or ``"rows"`` to count the rows of a line list, which has one row per case.
     where : dict, optional
         The value that a row must have in each named column. Values compare as text, in any letter case.
+    interval : str, optional
+        The time that each count is to cover, such as ``"week"`` or ``"2 weeks"``. It is the unit of times
+        that are bare numbers. Reports that are more frequent are added up, as by `Cases.summed`.
     dayfirst : bool, optional
         Whether 03/04/2020 is 3 April (True) or 4 March (False).
     weeks : {"iso", "mmwr"}, optional
@@ -71,7 +75,15 @@ def read_cases(
     """
     no_more_keywords(unknown, read_cases)
     table = load_table(source, encoding=encoding, sheet=sheet)
-    return table.cases(time=time, count=count, where=where, dayfirst=dayfirst, weeks=weeks, decimal=decimal)
+    return table.cases(
+        time=time,
+        count=count,
+        where=where,
+        interval=interval,
+        dayfirst=dayfirst,
+        weeks=weeks,
+        decimal=decimal,
+    )
 
 
 def load_table(source: Any, *, encoding: str | None = None, sheet: str | None = None) -> Table:
@@ -88,5 +100,5 @@ def load_table(source: Any, *, encoding: str | None = None, sheet: str | None = 
         raise InputError("Only an xlsx workbook has sheets, and this file is not one. Leave out sheet=.")
     else:
         content = as_utf8(content, encoding, notes)
-        grid = read_delimited(content)
+        grid = read_delimited(content, notes)
     return Table(find_layout(grid, notes), notes)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import counted, joined
-from .timeline import Timeline
+from .timeline import Timeline, interval_noun
 
 
 def looks_cumulative(counts: NDArray[np.float64], name: str) -> bool:
@@ -16,9 +16,10 @@ def looks_cumulative(counts: NDArray[np.float64], name: str) -> bool:
     rises, falls = steps[steps > 0], steps[steps < 0]
     if len(rises) < (1 if named else 3):
         return False
-    # Running totals are corrected downwards now and then, but seldom and by little.
-    seldom = named or len(falls) <= len(rises) / 8
-    return bool(seldom and -falls.sum() <= (0.25 if named else 0.05) * rises.sum())
+    # Running totals are corrected downwards now and then: by little, or else seldom and not for good.
+    fallen, often = -falls.sum() / rises.sum(), len(falls) / len(rises)
+    recovered = often <= 1 / 8 and present[-1] == present.max()
+    return bool(fallen <= 0.25 if named or recovered else fallen <= 0.05 and often <= 1 / 2)
 
 
 def remarks(timeline: Timeline, counts: NDArray[np.float64], cumulative: bool) -> list[str]:
@@ -30,7 +31,7 @@ def remarks(timeline: Timeline, counts: NDArray[np.float64], cumulative: bool) -
         found.append(f"Missing, and kept as NaN: {counted(len(missing), 'report')} ({places(missing)}).")
     skipped = np.diff(timeline.elapsed()) - 1
     if len(gaps := np.flatnonzero(skipped > 0)):
-        noun = "interval" if " " in timeline.interval else timeline.interval
+        noun = interval_noun(timeline.interval)
         found.append(
             f"There is no report for {counted(int(skipped.sum()), noun)} (after {places(gaps)}). "
             "Gaps keep their place in time and are not zeros."

@@ -16,7 +16,7 @@ from .stamps import read_stamp
 
 
 def are_reports(
-    layout: Layout, rows: Rows, texts: list[str], which: Rows, count: Column, notes: list[str]
+    layout: Layout, rows: Rows, texts: list[str], which: Rows, count: Column | None, notes: list[str]
 ) -> NDArray[np.bool_]:
     """False for subtotals, repeated headers, remarks and undated rows.
 
@@ -30,12 +30,13 @@ def are_reports(
     undated = []
     for index in timeless:
         time, cells = texts[which[index]], grid.row(rows[index])
-        value = grid.texts[grid.codes(rows[index], count.position)]
+        value = grid.texts[grid.codes(rows[index], count.position)] if count else ""
         no_count = not is_number(value) and not is_wording(value)
-        remark = cells[0].startswith("#") if no_count else is_comment(cells[0])
-        remark |= no_count and not could_be_mistyped_time(time)
+        remark = cells[0].startswith(("#", "%")) if count and no_count else is_comment(cells[0])
+        # In a line list every row with several cells is a case, whatever stands for its date.
+        remark |= no_count and not could_be_mistyped_time(time) and (bool(count) or sum(map(bool, cells)) < 2)
         total = says_total(time) or (is_missing(time) and any(map(says_total, cells)))
-        units = index == 0 and not any(map(is_number, cells))
+        units = bool(count) and index == 0 and not any(map(is_number, cells))
         if remark or total or units or cells == layout.header:
             keep[index] = False
         elif is_missing(time):
@@ -43,7 +44,7 @@ def are_reports(
     if not keep.all():
         notes.append(left_out(grid, rows[~keep], "of totals or text"))
     # Many blank times are more likely merged cells than cases of unknown date.
-    if 0 < len(undated) <= max(1, len(rows) // 10):
+    if undated and (count is None or len(undated) <= max(1, len(rows) // 10)):
         notes.append(left_out(grid, rows[undated], "without a time"))
         keep[undated] = False
     return keep

@@ -11,7 +11,8 @@ from .columns import Column, find_column, is_label
 from .errors import AmbiguityError, counted, listed
 from .grid import BLANK, Rows, cell_text, tidy
 from .layout import Layout
-from .vocabulary import GROUP_WORDS, plain
+from .timeline import days_in
+from .vocabulary import GROUP_WORDS, RESOLUTIONS, plain
 
 Filters = list[tuple[Column, str]]
 
@@ -91,6 +92,21 @@ def note_mixed_groups(layout: Layout, rows: Rows, columns: Sequence[Column], not
         )
 
 
+def refuse_mixed_resolutions(layout: Layout, rows: Rows, columns: Sequence[Column], filters: Filters) -> None:
+    """A column with values such as "Year" and "Week" says that the rows cover different lengths of time."""
+    candidates = [column for column in columns if column.mostly(lambda text: plain(text) in RESOLUTIONS)]
+    for column, values in varying(layout, rows, candidates):
+        known = {value: RESOLUTIONS[plain(value)] for value in values if plain(value) in RESOLUTIONS}
+        if len(set(known.values())) > 1:
+            finest = min(known, key=lambda value: days_in(known[value]))
+            where = {other.name: value for other, value in filters} | {column.name: finest}
+            message = (
+                f"The column {column.name!r} mixes resolutions: {listed(values)}. "
+                f"Choose one, as in where={where!r}."
+            )
+            raise AmbiguityError(message, "where", values, column.name)
+
+
 def several_rows(
     layout: Layout,
     rows: Rows,
@@ -98,6 +114,7 @@ def several_rows(
     example: str,
     columns: Sequence[Column],
     filters: Filters,
+    advice: str = "",
 ) -> InputError:
     """The error for `rows` that share `times`. It names the `columns` that tell them apart."""
     order = np.argsort(times, kind="stable")
@@ -105,22 +122,35 @@ def several_rows(
     first, second = rows[order[same]], rows[order[same + 1]]
     grid = layout.grid
     telling = [c for c in columns if np.any(grid.codes(first, c.position) != grid.codes(second, c.position))]
-    differing = varying(layout, rows, telling)
+    dates = len(np.unique(times))
+    differing, longest = [], {}
+    for column, values in varying(layout, rows, telling):
+        # A name of a series recurs from date to date. A count, or the number of a case, does not.
+        pairs = np.unique([grid.distinct(grid.codes(rows, column.position))[1], times], axis=1)
+        lengths = np.bincount(pairs[0])
+        named = not column.mostly(is_figure) or is_label(column)
+        if (
+            lengths.max() >= min(2, dates)
+            if named
+            else np.median(lengths) > max(1, dates / 2) or column.role == "year"
+        ):
+            differing.append((column, values))
+            longest[column] = min(values[at] for at in np.flatnonzero(lengths == lengths.max()))
     sharing = int(np.sum(times == times[order[same[0]]]))
     cause = f"There are several rows per date ({counted(sharing, 'row')} for {example})"
-    labels = [(c, values) for c, values in differing if not c.mostly(is_figure) or is_label(c) or c.role]
     if not differing:
         return InputError(
             f"{cause}, such as {layout.place.lower()}s {first[0] + 1} and {second[0] + 1}, and no other "
-            "column tells them apart, so where= cannot choose. "
-            "Remove the duplicates or add them up, one row per date."
+            "column names their series, so where= cannot choose. "
+            f"Remove the duplicates or add them up, one row per date.{advice}"
         )
     # Names make better filters than their codes, and codes than other numbers. A column with blanks,
     # such as the province, subdivides another.
     ranked = sorted(
-        labels or differing,
+        differing,
         key=lambda pair: (
             pair[0].mostly(is_figure),
+            pair[0].mostly(is_figure) and not is_label(pair[0]) and not pair[0].role,
             is_label(pair[0]) and not pair[0].called(GROUP_WORDS),
             "code" in pair[0].name.casefold(),
             "" in pair[1],
@@ -128,8 +158,10 @@ def several_rows(
     )
     column, values = ranked[0]
     details = "; ".join(f"{other.name!r} ({listed(found)})" for other, found in ranked[:6])
-    where = {other.name: value for other, value in filters} | {column.name: values[0]}
+    where = {other.name: value for other, value in filters} | {column.name: longest[column]}
     remedy = f"Choose one series, as in where={where!r}"
-    if column.role:
+    if column.role == "year":
         remedy += f", or add {column.name!r} to time="
-    return AmbiguityError(f"{cause}. They differ in {details}. {remedy}.", "where", values, column.name)
+    return AmbiguityError(
+        f"{cause}. They differ in {details}. {remedy}.{advice}", "where", values, column.name
+    )

@@ -13,7 +13,8 @@ from ..core.display import plot_result
 from ..core.errors import InputError, finite, no_more_keywords, shorten
 from .errors import counted
 from .remarks import looks_cumulative, remarks
-from .timeline import Timeline, interval_length, interval_name, numbered
+from .timeline import Timeline, grouped, interval_length, interval_name, interval_noun, numbered
+from .weeks import check_weeks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,10 +45,11 @@ class Cases:
     Cases 'in bed': 3 reports, one per day, 1978-01-22 to 1978-01-24
     """
 
-    __slots__ = ("_counts", "_name", "_reading_notes", "_timeline")
+    __slots__ = ("_counts", "_name", "_reading_notes", "_rises", "_timeline")
     _counts: NDArray[np.float64]
     _name: str
     _reading_notes: tuple[str, ...]
+    _rises: NDArray[np.float64] | None  # of a summed series: the differences, taken before the sums
     _timeline: Timeline
 
     def __init__(
@@ -72,11 +74,19 @@ class Cases:
             first = _period(start, "start").astype(f"datetime64[{unit}]")
             timeline = Timeline((first + steps * length).astype("datetime64[D]"), interval)
         self._timeline, self._counts, self._name, self._reading_notes = timeline, values, name, ()
+        self._rises = None
 
     @classmethod
-    def _of(cls, timeline: Timeline, counts: NDArray[np.float64], name: str, notes: Iterable[str]) -> "Cases":
+    def _of(
+        cls,
+        timeline: Timeline,
+        counts: NDArray[np.float64],
+        name: str,
+        notes: Iterable[str],
+        rises: NDArray[np.float64] | None = None,
+    ) -> "Cases":
         cases = cls.__new__(cls)
-        cases._timeline, cases._counts, cases._name = timeline, counts, name
+        cases._timeline, cases._counts, cases._name, cases._rises = timeline, counts, name, rises
         cases._reading_notes = tuple(dict.fromkeys(notes))
         return cases
 
@@ -129,23 +139,116 @@ class Cases:
         """Sentences on gaps, corrections, running totals, rows left out and assumptions made."""
         return (*remarks(self._timeline, self._counts, self.looks_cumulative), *self._reading_notes)
 
-    def differenced(self) -> "Cases":
+    def differenced(self, *, spread: bool | None = None) -> "Cases":
         """New cases from running totals.
+
+        Parameters
+        ----------
+        spread : bool, optional
+            Whether a rise across a gap or a missing report is shared evenly among the intervals that it
+            covers. Otherwise it is NaN. By default it is shared if over a fifth of the intervals have no row.
 
         Returns
         -------
         Cases
-            Each report minus the one before, at the same dates. The first value is kept. A difference
-            across a gap or a missing report belongs to no single interval, and is NaN.
+            Each total minus the one before. The first total is kept.
+
+        Examples
+        --------
+        >>> Cases([3, 11, None, 41]).differenced().counts
+        array([ 3.,  8., nan, nan])
+        >>> Cases([3, 11, None, 41]).differenced(spread=True).counts
+        array([ 3.,  8., 15., 15.])
         """
-        new = np.diff(self._counts, prepend=0.0)
-        new[1:][np.diff(self.t) != 1] = np.nan
-        notes = list(self._reading_notes)
+        name = f"{self._name}{_DIFFERENCED}"
+        notes = [note for note in self._reading_notes if ".differenced()" not in note]
+        if self._rises is not None:
+            return Cases._of(self._timeline, self._rises, name, notes)
+        timeline, totals, t = self._timeline, self._counts, self.t
+        known = ~np.isnan(totals)
+        if spread is None:
+            spread = len(self) < 0.8 * (t[-1] + 1)
+        if spread and (np.diff(t[known]) > 1).any():
+            timeline = timeline.filled()
+            totals = np.interp(timeline.elapsed(), t[known], totals[known], left=np.nan, right=np.nan)
+            totals = totals if (self._counts[known] % 1).any() else totals.round()
+            notes = [note for note in notes if not note.startswith("Reports are unevenly spaced")]
+            notes.append(
+                "The totals are unevenly spaced, so each rise was shared evenly among the intervals that it "
+                "covers. For a fit, prefer the totals themselves, with cumulative=True."
+            )
+        new = np.diff(totals, prepend=0.0)
+        new[1:][np.diff(timeline.elapsed()) != 1] = np.nan
         if abs(new[0]) > 0:
             notes.append(f"The first total ({new[0]:.12g}) was kept, and includes any earlier cases.")
-        if lost := int(np.sum(np.isnan(new) & ~np.isnan(self._counts))):
+        if lost := int(np.sum(np.isnan(new) & ~np.isnan(totals))):
             notes.append(f"New cases are unknown for {counted(lost, 'report')} with no total just before.")
-        return Cases._of(self._timeline, new, f"{self._name}{_DIFFERENCED}", notes)
+        if (np.diff(timeline.elapsed()[~np.isnan(totals)]) > 1).any():
+            notes.append("To share a rise among the intervals that it covers, use .differenced(spread=True).")
+        return Cases._of(timeline, new, name, notes)
+
+    def summed(self, interval: str = "week", *, weeks: str | None = None, partial: bool = False) -> "Cases":
+        """New cases added up over longer intervals, such as days into weeks.
+
+        Parameters
+        ----------
+        interval : str
+            A whole number of the present intervals. Days can also be summed into months or years.
+        weeks : {"iso", "mmwr"}, optional
+            Start the weeks on Monday or on Sunday. By default they start with the first report.
+        partial : bool
+            Whether to add up an interval that lacks some reports. Otherwise it is NaN, or left out if it is
+            at either end.
+
+        Returns
+        -------
+        Cases
+            Each sum, dated by the first day of its interval.
+
+        Examples
+        --------
+        >>> Cases([1, 0, 2, 5, 3, 9, 4, 12, 8, 7, 5, 6, 2, 1]).summed("week").counts
+        array([24., 41.])
+        """
+        interval = interval_name(*interval_length(interval))
+        if interval == self.interval:
+            return self
+        timeline, which, sizes = grouped(self._timeline, interval, check_weeks(weeks))
+
+        def sums(cases: Cases) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+            known = ~np.isnan(cases.counts)
+            groups = which[cases.t[known].astype(int)]
+            reports = np.bincount(groups, minlength=len(sizes))
+            total = np.bincount(groups, cases.counts[known], len(sizes))
+            return np.where(reports >= (1 if partial else sizes), total, np.nan), reports
+
+        counts, reports = sums(self)
+        if not len(whole := np.flatnonzero(~np.isnan(counts))):
+            raise InputError(
+                f"No {interval_noun(interval)} has a count for every {interval_noun(self.interval)}. "
+                "To add up the counts that there are, read them without interval= and use "
+                f".summed({interval!r}, partial=True)."
+            )
+        keep = np.arange(whole[0], whole[-1] + 1)
+        start = (
+            timeline.label(keep[0])
+            if self.dated
+            else self._timeline.filled().label(np.argmax(which == keep[0]))
+        )
+        notes = [*self._reading_notes, f"Counts by {self.interval} were summed by {interval}, from {start}."]
+        if partial and (short := int(np.sum(reports[keep] < sizes[keep]))):
+            notes.append(f"Only part of the time is covered in {counted(short, 'sum')}.")
+        if outside := int(reports.sum() - reports[keep].sum()):
+            notes.append(
+                f"Left out {counted(outside, 'report')} of an incomplete {interval_noun(interval)} at an end."
+            )
+        if self.looks_cumulative:
+            notes.append(
+                "The counts that were summed look cumulative, and sums of running totals mean nothing. "
+                "If they are running totals, .differenced() gives the new cases."
+            )
+        rises, _ = sums(self.differenced(spread=True))
+        return Cases._of(timeline.take(keep), counts[keep], self._name, notes, rises[keep])
 
     def between(self, start: Moment | None = None, end: Moment | None = None) -> "Cases":
         """The reports from `start` to `end`, both included.
@@ -172,7 +275,10 @@ class Cases:
                 keep &= inside(self.times, finite(bound, f"These reports have no dates, so {what}"))
         if not keep.any():
             raise InputError(f"No report lies from {start} to {end}. Choose a range within {self._span()}.")
-        return Cases._of(self._timeline.take(keep), self._counts[keep], self._name, self._reading_notes)
+        rises = None if self._rises is None else self._rises[keep]
+        return Cases._of(
+            self._timeline.take(keep), self._counts[keep], self._name, self._reading_notes, rises
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """A table with the columns ``date`` (``number`` without a calendar), ``t`` and ``count``."""

@@ -6,16 +6,65 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import counted, joined
-from .timeline import Timeline, interval_name
+from .timeline import Timeline, days_in, interval_length, interval_name
 
 Integers = NDArray[np.int64]
 # The share of the reports that must keep to a schedule for the others to count as exceptions.
 _MOST = 0.75
 
 
-def spaced(daily: Timeline, notes: list[str]) -> Timeline:
+def spaced(timeline: Timeline, interval: str | None, notes: list[str]) -> Timeline:
+    """Reports in time order, with the `interval` if they are about that far apart, or else with their own."""
+    found: list[str] = []
+    own = _inferred(timeline, found) if timeline.interval == "day" else timeline
+    if interval is not None and interval != own.interval and days_in(interval) >= days_in(timeline.interval):
+        gaps = np.diff(timeline.dates).astype(float)
+        if len(gaps) and (steps := whole_steps(gaps, interval)) is not None:
+            unit, length = interval_length(interval)
+            ticks = timeline.dates[0].astype(f"datetime64[{unit}]").astype(np.int64) + length * steps
+            return replace(timeline, interval=interval, ticks=ticks)
+    notes += found
+    return own
+
+
+def whole_steps(gaps: NDArray[np.floating], interval: str) -> Integers | None:
+    """The intervals from the first report to each, if the `gaps` in days are about whole intervals."""
+    exact = gaps / days_in(interval)
+    steps = np.round(exact).astype(np.int64)
+    near = steps.all() and abs(exact.sum() - steps.sum()) <= 0.15 * steps.sum()
+    return np.append(0, steps.cumsum()) if near else None
+
+
+def stretches(dates: NDArray[np.datetime64], counts: NDArray[np.float64]) -> NDArray[np.str_] | None:
+    """The resolution of each report, if there are runs of several among daily, weekly, monthly and yearly."""
+    days = dates.astype(np.int64)
+    gaps = np.diff(days)
+    at_turn = (_day_of_month(days) == 0) | (_day_of_month(days + 1) == 0)
+    names = np.full(len(gaps), "", dtype="U5")
+    for name, least in (("day", 3), ("week", 3), ("month", 2), ("year", 2)):
+        fits = (
+            gaps == days_in(name)
+            if least == 3
+            else (abs(gaps - days_in(name)) < 3) & at_turn[1:] & at_turn[:-1]
+        )
+        edges = np.flatnonzero(np.diff(fits, prepend=False, append=False))
+        for start, end in edges.reshape(-1, 2):
+            if end - start >= least or (name == "year" and start == 0):
+                names[start:end] = name
+    if len(set(names) - {""}) < 2:
+        return None
+    # A date may start or end its period, so a report between two runs joins the one that its count is nearer.
+    before, after = np.append("", names), np.append(names, "")
+    jumps = abs(np.diff(np.log1p(abs(counts))))
+    backwards = (after == "") | ((before != "") & (np.append(0, jumps) < np.append(jumps, 0)))
+    names = np.where(backwards, before, after)
+    known = np.flatnonzero(names != "")
+    return names[known[np.maximum(np.searchsorted(known, np.arange(len(names)), "right") - 1, 0)]]
+
+
+def _inferred(daily: Timeline, notes: list[str]) -> Timeline:
     """Reports timed to the day, with the interval that their spacing shows."""
-    days, first, which = np.unique(daily.dates.astype(np.int64), return_index=True, return_inverse=True)
+    days = daily.dates.astype(np.int64)
     if len(days) < 2:
         return daily
     months, off_month = _nearest_months(days)
@@ -28,12 +77,12 @@ def spaced(daily: Timeline, notes: list[str]) -> Timeline:
     if not _is_usual_gap(step, days):
         weeks, off_week = _nearest_weeks(days)
         for unit, ticks, offsets, usual, evident in (
-            ("D", weeks, off_week, (7,), _keeps_a_weekday(off_week)),
+            ("D", weeks, off_week, (7,), np.mean(off_week == 0) >= _MOST),
             ("M", months, off_month, (3, 12), dated and _keeps_a_time_of_month(off_month)),
         ):
             if evident and np.diff(ticks).all() and _is_usual_gap(size := _regular_step(ticks, usual), ticks):
-                timeline = replace(daily, interval=interval_name(unit, size), ticks=ticks[which])
-                notes.append(_out_of_step(timeline.take(first), offsets))
+                timeline = replace(daily, interval=interval_name(unit, size), ticks=ticks)
+                notes.append(_out_of_step(timeline, offsets))
                 return timeline
 
     if step not in (1, 7):
@@ -74,8 +123,14 @@ def _commonest(values: Integers) -> int:
 
 
 def _nearest_weeks(days: Integers) -> tuple[Integers, Integers]:
-    """For each day, the nearest one on the usual weekday, and how many days it lies after that."""
+    """The day on which each report was due, and how many days it lies after that.
+
+    It was due on the usual weekday or, if that drifts or changes for good, on that of the report before.
+    """
     offsets = (days - _commonest(days % 7) + 3) % 7 - 3
+    slips = (np.diff(days) + 3) % 7 - 3
+    if np.mean(slips == 0) >= max(_MOST, np.mean(offsets == 0)):
+        return days - np.append(0, slips.cumsum()), np.append(0, slips)
     return days - offsets, offsets
 
 
@@ -91,11 +146,6 @@ def _day_of_month(days: Integers) -> Integers:
     """Counted from 0."""
     dates = days.astype("datetime64[D]")
     return (dates - dates.astype("datetime64[M]")).astype(np.int64)
-
-
-def _keeps_a_weekday(offsets: Integers) -> bool:
-    """Most reports share a weekday, or follow one on theirs, as when an agency changes its day for good."""
-    return bool(max(np.mean(offsets == 0), np.mean(np.diff(offsets) == 0)) >= _MOST)
 
 
 def _keeps_a_time_of_month(offsets: Integers) -> bool:

@@ -21,7 +21,8 @@ class Stamp(NamedTuple):
     week          year, week        2020-W11
     year-part     year, ?           2020-11: a month or a week
     month-part    ?, month          Mar-20: a year or a day
-    number        number            15, Day 15, 2020, 20200315
+    number        number            15, Day 15, 2020, 20200315, 1.5e+01
+    fraction      its whole part    1950.0164
     ============  ================  ====================================
     """
 
@@ -55,7 +56,9 @@ _SPELLINGS = [
         ("year-part", rf"(?P<a>\d\d?)[-/.]{_YEAR}"),
     )
 ]
-_NUMBER = re.compile(r"(?:(day|week|month|year)[ _]?)?(-?\d{1,8})(?:[.,]0{1,2})?(?: \[yr\d{4}\])?", re.ASCII)
+_NUMBER = re.compile(
+    r"(?:(day|week|biweek|fortnight|month|year)[ _]?)?(-?\d{1,8})(?:[.,]0{1,2})?(?: \[yr\d{4}\])?", re.ASCII
+)
 
 
 def read_stamp(text: str) -> Stamp | None:
@@ -78,7 +81,15 @@ def read_stamp(text: str) -> Stamp | None:
             if kind == "quarter":
                 fields[1] = 3 * fields[1] - 2
             return Stamp(kind, tuple(fields), clock=clock)
+    if (value := decimal_value(text)) is not None and abs(value) < 1e8:
+        return Stamp("number" if value.is_integer() else "fraction", (int(value),))
     return _with_month_name(text, clock) or _start_of_range(text)
+
+
+def decimal_value(text: str) -> float | None:
+    """A number as programs print it, without thousands separators."""
+    printed = re.fullmatch(r"-?\d+(\.\d*|,(?!000$)\d+)?([eE][-+]?\d\d?\d?)?", text, re.ASCII)
+    return float(text.replace(",", ".")) if printed else None
 
 
 def _start_of_range(text: str) -> Stamp | None:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.errors import InputError, one_of, shorten
+from ..core.errors import InputError, shorten
 from . import columns as roles
 from .cells import is_figure
 from .columns import Column, TimeChoice, find_column
@@ -15,7 +15,8 @@ from .layout import Layout
 from .picking import Request, pick_across, pick_down
 from .selection import matching, read_filters
 from .series import Cases
-from .weeks import SYSTEMS
+from .timeline import interval_length, interval_name
+from .weeks import check_weeks
 
 
 class Table:
@@ -73,6 +74,7 @@ class Table:
         time: str | Sequence[str] | None = None,
         count: str | None = None,
         where: Mapping[str, object] | None = None,
+        interval: str | None = None,
         dayfirst: bool | None = None,
         weeks: str | None = None,
         decimal: str | None = None,
@@ -80,11 +82,12 @@ class Table:
         """Pick one series. The arguments are those of `read_cases`."""
         if dayfirst is not None and not isinstance(dayfirst, bool | np.bool_):
             raise InputError(f"dayfirst must be True or False, not {shorten(dayfirst)}.")
-        if weeks is not None:
-            weeks = one_of(weeks.lower() if isinstance(weeks, str) else weeks, SYSTEMS, "system of weeks")
+        if interval is not None:
+            interval = interval_name(*interval_length(interval))
         if decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {shorten(decimal)}.")
-        request = Request(time, count, read_filters(where, self._columns), dayfirst, weeks, decimal)
+        filters = read_filters(where, self._columns)
+        request = Request(time, count, filters, interval, dayfirst, check_weeks(weeks), decimal)
         pick = pick_across if self.wide else pick_down
         return pick(self._layout, self._columns, request, list(self._notes))
 

@@ -15,13 +15,6 @@ from .numerals import is_missing
 from .stamps import read_stamp
 from .vocabulary import MONTHS, plain
 
-_TEMPLATES = {
-    ("week", "year"): "{year}-W{week}",
-    ("month", "year"): "{year}-M{month}",
-    ("quarter", "year"): "{year}-Q{quarter}",
-    ("day", "month", "year"): "{year}-{month}-{day}",
-}
-
 
 def time_texts(
     layout: Layout, columns: Sequence[Column], weeks: str | None, notes: list[str]
@@ -62,10 +55,10 @@ def _joiner(columns: Sequence[Column], weeks: str | None) -> Callable[[list[str]
         return lambda cells: " ".join(cells).strip()
     roles = [_role(column, weeks) for column in columns]
     kinds = tuple(sorted(roles))
-    if kinds not in _TEMPLATES and kinds != ("day", "year"):
+    if kinds not in _TEMPLATES:
         raise InputError(
             f"Cannot make a time from the columns {listed([column.name for column in columns])}. Give a year "
-            "with a week, a quarter, a month, or a month and a day, in columns named so."
+            "with a week, a fortnight, a quarter, a month, or a month and a day, in columns named so."
         )
 
     def join(cells: list[str]) -> str:
@@ -74,13 +67,13 @@ def _joiner(columns: Sequence[Column], weeks: str | None) -> Callable[[list[str]
             # With a part missing there is no time, and the rest must not pass for one.
             return "" if all(map(is_missing, cells)) else " & ".join(cells)
         fields = {role: number or 0 for role, number in zip(roles, numbers, strict=True)}
-        return _TEMPLATES[kinds].format(**fields) if kinds in _TEMPLATES else _day_of_year(**fields)
+        return _TEMPLATES[kinds](**fields)
 
     return join
 
 
 def _role(column: Column, weeks: str | None) -> str:
-    if column.role in ("year", "quarter", "month", "week", "day"):
+    if column.role in ("year", "quarter", "month", "fortnight", "week", "day"):
         return column.role
     if column.mostly(lambda text: plain(text) in MONTHS):
         return "month"
@@ -103,3 +96,18 @@ def _day_of_year(year: int, day: int) -> str:
         if date.year == year:
             return date.isoformat()
     return f"{year} & {day}"
+
+
+def _fortnight_of_year(year: int, fortnight: int) -> str:
+    """As a decimal year. Series by the fortnight have 26 in every year."""
+    return f"{year + (fortnight - 1) / 26:.6f}" if 1 <= fortnight <= 26 else f"{year} & {fortnight}"
+
+
+_TEMPLATES: dict[tuple[str, ...], Callable[..., str]] = {
+    ("week", "year"): "{year}-W{week}".format,
+    ("fortnight", "year"): _fortnight_of_year,
+    ("month", "year"): "{year}-M{month}".format,
+    ("quarter", "year"): "{year}-Q{quarter}".format,
+    ("day", "month", "year"): "{year}-{month}-{day}".format,
+    ("day", "year"): _day_of_year,
+}

@@ -9,14 +9,17 @@ import numpy as np
 
 from ..core.errors import InputError, shorten
 from .dayorder import calendar_day, day_in_order, full_year, is_day_first, refuse_half_converted
+from .grid import Rows
 from .numerals import note_footnotes
-from .spacing import spaced
-from .stamps import UNIX_TIME, Stamp, read_stamp
-from .timeline import Timeline, numbered
-from .vocabulary import time_role
+from .spacing import whole_steps
+from .stamps import UNIX_TIME, Stamp, decimal_value, read_stamp
+from .timeline import Timeline, days_in, interval_length, numbered
+from .vocabulary import RESOLUTIONS, time_role
 from .weeks import week_start, week_system
 
 _SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
+_DECIMAL_INTERVALS = ("day", "week", "2 weeks", "4 weeks", "month", "quarter", "6 months", "year")
+_LONG_ROLES = ("week", "fortnight", "month", "quarter", "year")
 _UNIT_OF_KIND = {"either-order": "day", "number": "plain number"}
 
 
@@ -28,6 +31,7 @@ class TimeHints:
     headers: str
     dayfirst: bool | None
     weeks: str | None
+    interval: str | None
 
 
 class UnreadableTimeError(InputError):
@@ -45,11 +49,15 @@ def read_times(chosen: Sequence[str], column: Sequence[str], hints: TimeHints, n
         if text not in stamps:
             raise UnreadableTimeError(text)
     note_footnotes("Times", chosen, notes)
+    if timeline := _decimal_years(chosen, stamps, hints, notes):
+        return timeline
+    if fractions := [text for text in chosen if stamps[text].kind == "fraction"]:
+        raise UnreadableTimeError(fractions[0])
     stamps = _settle_numbers(stamps, chosen, hints, notes)
     stamps = _settle_parts(stamps, hints, notes)
     unit = _common_unit(chosen, stamps)
     if unit == "plain number":
-        return _numbered([stamps[text] for text in chosen], hints.name, notes)
+        return _numbered([stamps[text] for text in chosen], hints, notes)
     days = _first_days(chosen, stamps, unit, hints, notes)
     for text, day in zip(chosen, days, strict=True):
         if day is None:
@@ -64,8 +72,58 @@ def read_times(chosen: Sequence[str], column: Sequence[str], hints: TimeHints, n
         notes.append(f"The times were read as Unix timestamps, in UTC: {chosen[0]} is {days[0]}.")
     if any(stamps[text].clock for text in chosen):
         notes.append("Times of day and time zones were ignored: each report has the date as written.")
-    timeline = Timeline(np.array(days, dtype="datetime64[D]"), unit)
-    return spaced(timeline, notes) if unit == "day" else timeline
+    return Timeline(np.array(days, dtype="datetime64[D]"), unit)
+
+
+def _decimal_years(
+    chosen: Sequence[str], stamps: dict[str, Stamp], hints: TimeHints, notes: list[str]
+) -> Timeline | None:
+    """Times such as 1950.0164, with the usual interval that is nearest to their spacing."""
+    values = [decimal_value(text) or 0 for text in chosen]
+    # 2020.11 is a month or a week, unless other cells rule that out.
+    coded = all(stamps[text].kind == "year-part" and stamps[text].fields[1] <= 53 for text in chosen)
+    if coded or not all(1500 <= value < 2200 for value in values) or not np.mod(values, 1).any():
+        return None
+    years, which = np.unique(values, return_inverse=True)
+    gaps = 365.25 * np.diff(years)
+    typical = gaps[gaps < 1.6 * np.quantile(gaps, 0.25)].mean() if len(gaps) else 1
+    interval = min(_DECIMAL_INTERVALS, key=lambda name: abs(np.log(days_in(name) / typical)))
+    steps = whole_steps(gaps, interval)
+    if steps is None or abs(typical / days_in(interval) - 1) > 0.1:
+        why = f"looks like a decimal year, but steps of {typical:.3g} days are no usual reporting interval"
+        raise UnreadableTimeError(next(text for text in chosen if stamps[text].kind != "number"), why)
+    unit, length = interval_length(interval)
+    if unit == "M":
+        # A month may be given by its start or by its middle.
+        months = int(12 * years[0] + 0.2) - 12 * 1970 + length * steps
+        timeline = Timeline(months.astype("datetime64[M]").astype("datetime64[D]"), interval)
+    else:
+        start, end = ((years // 1 - 1970 + n).astype(int).astype("M8[Y]").astype("M8[D]") for n in (0, 1))
+        dates = start + np.round(years % 1 * (end - start).astype(int)).astype("m8[D]")
+        # Years of 52 weeks or 26 fortnights drift against the calendar, so the steps keep the time.
+        ticks = dates[0].astype(np.int64) + length * steps
+        timeline = Timeline(ticks.astype("M8[D]") if length == 1 else dates, interval, ticks=ticks)
+    notes.append(f"The times were read as decimal years: {years[0]:.8g} is {timeline.label(0)}.")
+    return timeline.take(which)
+
+
+def with_week_years(texts: list[str], which: Rows, notes: list[str]) -> tuple[list[str], Rows]:
+    """Mend a week at New Year that has its date's year, as in 1992-W52, 1993-W53, 1993-W01."""
+    stamps = [read_stamp(text) for text in texts]
+    fields = [stamp.fields if stamp and stamp.kind == "week" else (0, 0) for stamp in stamps]
+    year, week = np.array(fields)[which].T
+    texts, which = list(texts), which.copy()
+    for at in np.flatnonzero((week[:-1] >= 52) & (week[1:] == 1) & (year[:-1] == year[1:])):
+        if at == 0 or year[at - 1] == year[at] - 1:
+            row, shift = at, -1
+        elif at + 2 == len(year) or year[at + 2] == year[at] + 1:
+            row, shift = at + 1, 1
+        else:
+            continue
+        texts.append(f"{year[row] + shift}-W{week[row]}")
+        notes.append(f"From its place among the rows, {texts[which[row]]!r} was read as {texts[-1]!r}.")
+        which[row] = len(texts) - 1
+    return texts, which
 
 
 def _settle_numbers(
@@ -76,6 +134,7 @@ def _settle_numbers(
     if not values or any(stamps[text].unit not in ("", "year") for text in chosen):
         return stamps
     low, high, role = min(values), max(values), time_role(hints.name)
+    apart = (np.diff(np.unique(values)) >= 4).all()  # unlike 20201, 20202 for the first weeks of 2020
     powers: tuple[int, ...]
     if low >= 1000_01_01:
         kind, powers = "day", (10_000, 100, 1)
@@ -85,7 +144,7 @@ def _settle_numbers(
         kind, powers = "year", (1,)
         if role != "year":
             notes.append(f"The times {low} to {high} were read as years.")
-    elif role == "date" and low >= 10_000 and high < 80_000:
+    elif low >= 10_000 and high < 80_000 and (role == "date" or (role in _LONG_ROLES and apart)):
         first = _SPREADSHEET_DAY_ZERO + datetime.timedelta(low)
         notes.append(f"The dates were read as a spreadsheet's day numbers: {low} is {first}.")
         return stamps | {
@@ -168,11 +227,16 @@ def _first_days(
     ]
 
 
-def _numbered(stamps: list[Stamp], name: str, notes: list[str]) -> Timeline:
+def _numbered(stamps: list[Stamp], hints: TimeHints, notes: list[str]) -> Timeline:
+    """Plain numbers count what their column names, or else the interval that was given, or else days."""
     numbers = np.array([stamp.fields[0] for stamp in stamps], dtype=np.int64)
-    unit = stamps[0].unit or time_role(name)
-    if unit not in ("week", "month", "quarter", "year"):
-        unit = "day"
-    notes.append(f"The times were read as plain {unit} numbers, without a calendar.")
-    timeline = numbered(numbers, unit)
-    return spaced(timeline, notes) if unit == "day" else timeline
+    unit = RESOLUTIONS.get(stamps[0].unit or time_role(hints.name) or "")
+    if unit is None and hints.interval:
+        gaps = np.diff(np.unique(numbers))
+        # Reports at 0, 7, 14 that are said to be weekly are timed in days.
+        unit = "day" if len(gaps) and np.median(gaps) >= 0.85 * days_in(hints.interval) else hints.interval
+    advice = "" if unit else " If they are not days, give their unit, as in interval='week'."
+    unit = unit or "day"
+    what = f"numbers of intervals of {unit}" if " " in unit else f"{unit} numbers"
+    notes.append(f"The times were read as plain {what}, without a calendar.{advice}")
+    return numbered(numbers, unit)

@@ -11,16 +11,18 @@ def _set(text: str) -> frozenset[str]:
 
 _TIME_WORDS = {
     "date": _set("date dates datum fecha data datetime timestamp daterep"),
+    "fortnight": _set("fortnight fortnights biweek biweeks biwk"),
     "week": _set(
-        "week weeks wk epiweek isoweek mmwrweek yearweek yrwk woche kw semaine semana settimana "
+        "week weeks wk epiweek isoweek mmwrweek yearweek yrwk woy woche kw semaine semana settimana "
         "vecka uge uke viikko tydzien tyden"
     ),
     "month": _set("month months yearmonth monat mois mes mese maand"),
     "quarter": _set("quarter quartal trimestre"),
     "year": _set("year years yr epiyear isoyear mmwryear jahr annee ano anno jaar"),
-    "day": _set("day days tag jour dia giorno dag"),
+    "day": _set("day days doy tag jour dia giorno dag"),
     "time": _set("t time period zeit temps tiempo step"),
 }
+_TIME_SUFFIX = re.compile(r"(?:(?<=week)|(?<=month)|(?<=day))(ofyear|num(ber)?|no|nr|start(ing)?|ending)$")
 _GERMAN_ENDINGS = {"datum": "date", "woche": "week", "monat": "month", "jahr": "year"}
 CASE_WORDS = _set(
     "case cases count counts infected infections confirmed fallzahl falle anzahl cas casos casi"
@@ -33,6 +35,19 @@ GROUP_WORDS = _set(
     "country region state province county district city entity location area place age age90 sex gender "
     "group disease land bundesland altersgruppe geschlecht pays sexe pais"
 )
+PERSON_WORDS = _set("id patient name age sex gender onset outcome")
+RESOLUTIONS = {
+    word: interval
+    for interval, known in {
+        "day": "day days daily",
+        "week": "week weeks weekly",
+        "2 weeks": "fortnight fortnightly biweek biweekly",
+        "month": "month months monthly",
+        "quarter": "quarter quarterly",
+        "year": "year years yearly annual",
+    }.items()
+    for word in known.split()
+}
 TOTAL_WORDS = _set("total totals subtotal sum summe gesamt insgesamt totale totaal totaux somme suma")
 
 _MONTH_NAMES = (
@@ -72,8 +87,9 @@ def words(name: str) -> frozenset[str]:
 
 
 def time_role(name: str) -> str | None:
-    """The part of a time that a header names: "date", "week", "month", "quarter", "year", "day" or "time"."""
-    found = words(name)
+    """The part of a time that a header names, such as "date", "week" or "year"."""
+    name = re.sub(r"(?i)(?<![a-z\d])(bi|two|2)[-_. ]?week(s?)(?![a-z])", "biweek", name)
+    found = {_TIME_SUFFIX.sub("", word) for word in words(name)}
     # "Cases per day" counts cases, and "day of week" is no place in time.
     if found & CASE_WORDS and not found & _TIME_WORDS["date"]:
         return None

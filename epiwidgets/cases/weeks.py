@@ -8,10 +8,17 @@ import datetime
 import re
 from collections.abc import Collection
 
+from ..core.errors import one_of
 from .errors import AmbiguityError
 
 SYSTEMS = ("iso", "mmwr")
 _FIRST_DAY = {"iso": "Monday", "mmwr": "Sunday"}
+
+
+def check_weeks(weeks: object) -> str | None:
+    if weeks is None:
+        return None
+    return one_of(weeks.lower() if isinstance(weeks, str) else weeks, SYSTEMS, "system of weeks")
 
 
 def week_start(year: int, week: int, system: str) -> datetime.date | None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from ..cases import AmbiguityError, Cases, Table, load_table
+from ..cases import ROWS, AmbiguityError, Cases, Table, load_table
 from ..core.errors import InputError
 from .card import close_all
 from .controls import dropdown
@@ -12,9 +12,11 @@ from .controls import dropdown
 OPEN = ...
 _WHERE = "where "
 _MOST_FILTERS, _MOST_VALUES = 6, 5000
+_INTERVALS = ("day", "week", "2 weeks", "4 weeks", "month", "quarter", "year")
 _LABELS = {
     "time": "Time",
     "count": "Count",
+    "interval": "Interval",
     "sheet": "Sheet",
     "encoding": "Encoding",
     "dayfirst": "Date order",
@@ -26,6 +28,7 @@ _CAUSES = {
     "count": "It is not clear which column holds the counts",
 }
 _TEXTS: dict[str, dict[Any, str]] = {
+    "count": {ROWS: "(count the rows)"},
     "dayfirst": {True: "day first", False: "month first"},
     "weeks": {"iso": "ISO (from Monday)", "mmwr": "MMWR (from Sunday)"},
     "decimal": {".": "point: 1.5", ",": "comma: 1,5"},
@@ -87,7 +90,8 @@ class FileMenus:
             self._opened_with = opening
             if not table.wide:
                 self._offer("time", dict.fromkeys([*table.time_choices, *table.columns]))
-                self._offer("count", table.count_choices)
+                self._offer("count", [*table.count_choices, ROWS])
+            self._offer("interval", _INTERVALS)
             for column, values in list(table.filters.items())[:_MOST_FILTERS]:
                 self._offer(_WHERE + column, values)
         return self.table
@@ -113,7 +117,8 @@ class FileMenus:
     def _offer(self, name: str, values: Iterable[Any]) -> None:
         filtering = name.startswith(_WHERE)
         texts = _TEXTS.get(name, {})
-        options = {OPEN: "(any)" if filtering else "(automatic)" if name in ("time", "count") else "Choose…"}
+        optional = name in ("time", "count", "interval")
+        options = {OPEN: "(any)" if filtering else "(automatic)" if optional else "Choose…"}
         options |= {value: texts.get(value, _text(value)) for value in list(values)[:_MOST_VALUES]}
         if name in self.menus:
             chosen = self.menus[name].value
