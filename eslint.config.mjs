@@ -1,9 +1,10 @@
+// package.json does not say "type": "module", since that would also apply to JupyterLab's scripts in .venv.
 import js from "@eslint/js";
 import { defineConfig, globalIgnores } from "eslint/config";
 import globals from "globals";
 
 export default defineConfig(globalIgnores(["*/", "!epiwidgets/"]), {
-  files: ["**/*.js"],
+  files: ["**/*.{js,mjs}"],
   extends: [js.configs.recommended],
   languageOptions: { globals: globals.browser },
   rules: {
