@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.conditions import Condition
 from ..core.errors import InputError
+from ..core.functions import step, switches
 from ..core.model import Model
 from ..core.notation import pretty
 from ..core.schemes.implicit import solve_each
@@ -68,6 +69,11 @@ class StepEquation:
         ]
         self._others = [i for i in range(len(self.old)) if i != self.index]
         self._sums = self._cancelling_sums()
+        if switches(self._system.rates, (*self._system.x, TOTAL), step) and not self._solves(self.new):
+            raise InputError(
+                "This step ends on the edge of a jump in a rate, where its equation has no root to draw. "
+                "Change h or the initial values, or use explore to step the model."
+            )
         with np.errstate(all="ignore"):
             self.top, self.emptied = self._bracket()
             self.wrong, self.others_inside = self._other_roots()
@@ -83,7 +89,8 @@ class StepEquation:
         count = len(system.x) + 1
         width = count + len(system.d)
         slopes = [slope for k, slope in enumerate(system.gradients) if k % width < count]
-        return not any(slope.has(*system.x, TOTAL) for slope in slopes)
+        jumps = switches(system.rates, (*system.x, TOTAL), step)
+        return not jumps and not any(slope.has(*system.x, TOTAL) for slope in slopes)
 
     def states(self, x: Array) -> Array:
         """The new state that goes with each trial value, as (compartment, trial). NaN where there is none."""

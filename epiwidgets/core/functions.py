@@ -1,7 +1,7 @@
 """The functions that a formula may call, and their meaning for floats, arrays and high precision."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from functools import cache
 from typing import Any
 
@@ -79,6 +79,30 @@ class integral(sp.Function):
 
 class past(sp.Function):
     """``past(f, tau)`` adds f over this step and the τ/h − 1 steps before it."""
+
+
+CORNERS = (maximum, minimum, fabs)
+
+
+def switches(expressions: Iterable[sp.Expr], reading: Collection[sp.Symbol], *kinds: type) -> list[sp.Expr]:
+    """The calls of these `kinds` that read any of `reading`, each after those inside it.
+
+    `step` stands for every jump. A jump's derivative is 0, so no derivative shows that a rate has one.
+    """
+    parts = (part for expression in expressions for part in sp.postorder_traversal(expression))
+    return list(dict.fromkeys(part for part in parts if part.has(*reading) and isinstance(part, kinds)))
+
+
+def switch_argument(call: sp.Expr) -> sp.Expr:
+    """What a jump or a corner looks at: it switches where the `level` of this changes."""
+    return call.args[0] - call.args[1] if len(call.args) == 2 else call.args[0]
+
+
+def level(kind: type, argument: Any) -> Any:
+    """The value of `floor` or `ceil`. For any other kind of call, that of `step`."""
+    if kind in (floor, ceil):
+        return np.floor(argument) if kind is floor else np.ceil(argument)
+    return np.heaviside(argument, 1.0)
 
 
 def without_cancellation(expression: sp.Expr) -> sp.Expr:

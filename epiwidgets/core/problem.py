@@ -29,10 +29,18 @@ class Problem:
     """For searches: the continuous solution to about six digits, given up on early if it is hard."""
     tolerance: float | None = None
     """A relative tolerance for the continuous solution, in place of the usual one."""
+    samples: tuple[float, ...] | None = None
+    """Uneven times at which to sample the continuous solution, in place of every h."""
 
     @property
     def times(self) -> Array:
+        if self.samples:
+            return np.array(self.samples[: self.steps + 1])
         return self.start + self.h * np.arange(self.steps + 1)
+
+    @property
+    def end(self) -> float:
+        return self.samples[self.steps] if self.samples else self.start + self.h * self.steps
 
     @cached_property
     def lags(self) -> tuple[int, ...]:

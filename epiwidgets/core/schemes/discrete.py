@@ -121,11 +121,7 @@ class DiscreteScheme:
             for i, lag in zip(system.delayed, problem.lags, strict=True)
         ]
         t = problem.times[1:] if self.fully_implicit else problem.times[:-1]
-        with np.errstate(all="ignore"):
-            amounts = self.kernel(system).amounts(*problem.p, problem.phi)(
-                *states[:, :-1], *d, t, *states[:, 1:]
-            )
-        return np.array([np.broadcast_to(amount, problem.steps) for amount in amounts], dtype=float)
+        return self.batch_step(problem).moved(states[:, :-1], d, t, states[:, 1:])
 
     def linearised(
         self, system: System, x: Any, p: Sequence[float], t: float = 0.0

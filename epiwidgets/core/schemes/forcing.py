@@ -1,53 +1,187 @@
-"""How fast a model's coefficients change. An adaptive solver would step over what it never samples."""
+"""When and how fast a model's coefficients change. An adaptive solver steps over what it never samples."""
 
 import math
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
-from ..functions import step
+from ..codegen import function_of
+from ..errors import SolveError
+from ..formula import parse
+from ..functions import CORNERS, derivative, level, step, switch_argument
 from ..problem import Problem
-from ..system import CLOCK, System
+from ..system import CLOCK, Array, System
 
-_SAMPLES = 20_011
+_MOST_SWITCHES = 50_000
+_SECTIONS = np.linspace(0, 1, 33)
+# A wave raised to a higher power than this is a train of pulses.
+_GENTLE_POWER = 8
 
 
 def longest_safe_step(problem: Problem) -> float:
-    """A step that fits several times into the fastest wave and the narrowest pulse of any coefficient."""
-    system, span = problem.system, problem.steps * problem.h
+    """A step that fits several times into the fastest wave of any coefficient."""
+    system, first, last = problem.system, problem.start, problem.end
     if system.autonomous:
-        return span
-    pulses, frequencies = system.built("forcing", lambda: _time_parts(system))
-    times = problem.start + np.linspace(0, span, _SAMPLES)
-    longest = span / 100
-    if frequencies:
-        fastest = np.nan_to_num(
-            np.abs(system.evaluate(frequencies, problem.initial, problem.p, times[::50])), posinf=0
-        )
-        longest = min(longest, math.pi / 3 / max(float(fastest.max()), 1e-300))
-    switches: set[int] = set()
-    samples = system.evaluate(pulses, problem.initial, problem.p, times) if pulses else ()
-    for pulse, values in zip(pulses, samples, strict=True):
-        if np.isfinite(values).all() and np.ptp(values) > 1e-12 * np.abs(values).max():
-            crossings = np.flatnonzero(np.diff(values > values.min() + np.ptp(values) / 2))
-            if len(crossings) > 1:
-                longest = min(longest, float(np.diff(times[crossings]).min()) / 3)
-            if len(crossings) == 1 or isinstance(pulse, step):
-                switches.update(crossings.tolist())
-    # Two switches make a pulse, as in step(t − 40)·step(41 − t). Adjacent samples may show one jump twice.
-    gaps = np.diff(sorted(switches))
-    return min(longest, float(gaps[gaps > 1].min(initial=_SAMPLES)) * span / _SAMPLES / 3)
+        return last - first
+    return _within_waves(system.built("forcing", lambda: _calls(system, system.rates)), problem)
 
 
-def _time_parts(system: System) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
-    """The functions of t in the rates, waves apart; and the angular frequency of each sine and cosine."""
+def switching_times(problem: Problem) -> Array:
+    """The times inside the run at which a coefficient jumps, turns a corner, or has a narrow peak or front.
+
+    Each is the first float past its switch. With arrays of parameters, all settings' times are given.
+    """
+    system = problem.system
+    calls = system.built("forcing", lambda: _calls(system, system.rates)) + _calls_of_history(problem)
+    found = [np.array(_knots_of_history(problem))]
+    if sharp := tuple(filter(_may_be_sharp, calls)):
+        used = [slot for slot in system.p if any(call.has(slot) for call in sharp)]
+        varied = max((np.size(problem.p[system.p.index(slot)]) for slot in used), default=1)
+        for one in map(problem.setting, range(varied)):
+            values = tuple((slot, one.p[system.p.index(slot)]) for slot in used)
+            found.append(_landmarks(sharp, values, one.start, one.end, _within_waves(calls, one)))
+            _require_measurable(one, found[-1])
+    times = np.unique(np.concatenate(found))
+    return times[(problem.start < times) & (times < problem.end)]
+
+
+def _calls(system: System, expressions: Iterable[sp.Expr]) -> tuple[sp.Expr, ...]:
+    """The functions and powers of t alone, each after those inside it."""
     fixed = {CLOCK, *system.p}
-    calls = {
-        part
-        for rate in system.rates
-        for part in rate.atoms(sp.Function, sp.Pow)
-        if part.has(CLOCK) and part.free_symbols <= fixed
-    }
-    waves = {part.args[0].diff(CLOCK) for part in calls if isinstance(part, sp.sin | sp.cos)}
-    pulses = {part for part in calls if not isinstance(part.as_base_exp()[0], sp.sin | sp.cos)}
-    return tuple(sorted(pulses, key=sp.default_sort_key)), tuple(sorted(waves, key=sp.default_sort_key))
+    parts = (part for expression in expressions for part in sp.postorder_traversal(expression))
+    calls = (part for part in parts if isinstance(part, sp.Function | sp.Pow))
+    return tuple(dict.fromkeys(call for call in calls if call.has(CLOCK) and call.free_symbols <= fixed))
+
+
+def _may_be_sharp(call: sp.Expr) -> bool:
+    if isinstance(call, sp.Pow):
+        return not (call.exp.is_Integer and 0 < call.exp <= _GENTLE_POWER)
+    return not isinstance(call, sp.sin | sp.cos) or call.args[0].diff(CLOCK).has(CLOCK)
+
+
+def _pasts(problem: Problem) -> list[tuple[object, float]]:
+    """The history of each delayed term, and the time until which the term reads it."""
+    names = (problem.system.compartments[index] for index in problem.system.delayed)
+    pairs = zip(names, problem.delays, strict=True)
+    return [(problem.history.get(name), problem.start + delay) for name, delay in pairs]
+
+
+def _calls_of_history(problem: Problem) -> tuple[sp.Expr, ...]:
+    system = problem.system
+
+    def in_slots(text: str) -> sp.Expr:
+        return system.built(("history", text), lambda: parse(text, system.scope).xreplace(system.slots))
+
+    formulas = [(past, until) for past, until in _pasts(problem) if isinstance(past, str)]
+    return _calls(system, [in_slots(past).xreplace({CLOCK: CLOCK - until}) for past, until in formulas])
+
+
+def _knots_of_history(problem: Problem) -> list[float]:
+    listed = [(past, until) for past, until in _pasts(problem) if isinstance(past, tuple)]
+    return [until - problem.h * back for past, until in listed for back in range(1, len(past) + 1)]
+
+
+def _within_waves(calls: tuple[sp.Expr, ...], problem: Problem) -> float:
+    system, span = problem.system, problem.end - problem.start
+    phases = [call.args[0] for call in calls if isinstance(call, sp.sin | sp.cos | sp.tan)]
+    if not phases:
+        return span / 100
+    times = np.linspace(problem.start, problem.end, 401)
+    frequencies = np.abs(system.evaluate(tuple(map(_slope, phases)), problem.initial, problem.p, times))
+    return min(span / 100, math.pi / 3 / max(float(np.nan_to_num(frequencies, posinf=0).max()), 1e-300))
+
+
+@lru_cache(maxsize=256)
+def _slope(expression: sp.Expr) -> sp.Expr:
+    return derivative(expression, CLOCK)
+
+
+@lru_cache(maxsize=256)
+def _argument(call: sp.Expr) -> sp.Expr:
+    if isinstance(call, (step, *CORNERS)):
+        return switch_argument(call)
+    return next(argument for argument in call.args if argument.has(CLOCK))
+
+
+@lru_cache(maxsize=64)
+@np.errstate(all="ignore")
+def _landmarks(
+    calls: tuple[sp.Expr, ...],
+    values: tuple[tuple[sp.Symbol, float], ...],
+    first: float,
+    last: float,
+    longest: float,
+) -> Array:
+    """Work outwards through the calls f(u(t)), and sample each u at all the times found inside it.
+
+    Those times and the turning points of u cut the run into stretches on which u is monotone. So two
+    crossings of a level cannot hide between two samples, however close they are.
+    """
+    arguments = (CLOCK, *(slot for slot, _ in values))
+    numbers = [np.float64(value) for _, value in values]
+
+    def along(expression: sp.Expr) -> Callable[[Array], Array]:
+        function = function_of(arguments, (expression,))
+        return lambda t: function(t, *numbers)[0] + np.zeros_like(t)
+
+    def seen(times: Array, found: Array) -> Array:
+        return np.union1d(times, np.r_[found, np.nextafter(found, -np.inf)].clip(first, last))
+
+    if not last - first < 20 * _MOST_SWITCHES * longest:
+        raise _too_often(last)
+    times, kept = np.linspace(first, last, 1 + 4 * math.ceil((last - first) / longest)), []
+    for call in calls:
+        u = _argument(call)
+        turns = _changes(step, along(_slope(u)), times) if _slope(u).has(CLOCK) else np.empty(0)
+        times = seen(times, turns)
+        crossings = _changes(type(call), along(u), times)
+        times = seen(times, crossings)
+        if isinstance(call, (step, *CORNERS)):
+            kept.append(crossings)
+            continue
+        marks, value = np.r_[turns, crossings], along(call)
+        # A function that a step resolves makes about a quarter of its change in a quarter step, or less.
+        near, far = (
+            np.abs(value(marks + share * longest * np.array([[-1], [1]])) - value(marks))
+            for share in (0.25, 1)
+        )
+        root = isinstance(call, sp.Pow) and not call.exp.is_integer
+        kept.append(marks[root | ~(near <= far / 2).all(axis=0)])
+    return np.unique(np.concatenate(kept))
+
+
+def _changes(kind: type, u: Callable[[Array], Array], times: Array) -> Array:
+    """The first float past each change in the `level` of u that shows between two of `times`."""
+    cuts = times[None]
+    for _ in range(24):
+        levels = level(kind, u(cuts))
+        changed = np.abs(levels[:, 1:] - levels[:, :-1]) > 0
+        left, right = cuts[:, :-1][changed], cuts[:, 1:][changed]
+        if len(left) > _MOST_SWITCHES:
+            raise _too_often(times[-1])
+        if (np.nextafter(left, np.inf) >= right).all():
+            break
+        cuts = left[:, None] + (right - left)[:, None] * _SECTIONS
+        cuts[:, -1] = right
+    return right
+
+
+def _too_often(last: float) -> SolveError:
+    return SolveError(
+        f"The coefficients switch too often to follow up to t = {last:g}. Slow them, or shorten the run."
+    )
+
+
+def _require_measurable(problem: Problem, times: Array) -> None:
+    """Refuse a pulse that moves a visible share of the population between one float and the next."""
+    brief = times[:-1][np.diff(times) < 1e4 * np.spacing(np.abs(times[1:]))]
+    if not len(brief):
+        return
+    system, size = problem.system, sum(problem.initial) or 1.0
+    rates = system.evaluate(system.rates, [size / len(system.x)] * len(system.x), problem.p, brief)
+    if (lost := (np.abs(rates) * np.spacing(np.abs(brief)) > 1e-4 * size).any(axis=0)).any():
+        raise SolveError(
+            f"The pulse at t = {brief[lost][0]:g} is too short for a float to measure its length. Widen it."
+        )

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..functions import ceil, floor, level
 from ..problem import Problem
 from ..system import Array
 from .kernel import FLOOR, QUICK_ITERATIONS, TOLERANCE, Kernel
@@ -39,9 +40,24 @@ class BatchStep:
         with np.errstate(all="ignore"):
             if self.direct is not None:
                 return [np.broadcast_to(value, shape) for value in self.direct(*known)]
-            flat = [np.broadcast_to(v, shape).ravel() if v.ndim else v for v in (*self.constants, *known)]
-            batch = _Batch(self.kernel, flat, int(np.prod(shape)))
-            return list(batch.solve().reshape(len(x), *shape))
+            return list(self._batch(known, shape).solve().reshape(len(x), *shape))
+
+    def _batch(self, known: list[Array], shape: tuple[int, ...]) -> "_Batch":
+        flat = [np.broadcast_to(v, shape).ravel() if v.ndim else v for v in (*self.constants, *known)]
+        return _Batch(self.kernel, flat, int(np.prod(shape)))
+
+    @np.errstate(all="ignore")
+    def moved(self, x: Array, d: Sequence[Array], t: Array, y: Array) -> Array:
+        """How many each flow moves in the steps from the columns of `x` to those of `y`."""
+        batch = self._batch([*x, *d, t], t.shape)
+        amounts = batch.amounts(y)
+        if self.kernel.jumps:
+            # On the edge of a jump the new state does not tell the jump's value, so that is found again.
+            signs = self.kernel.system.stoichiometry
+            gap = np.abs(y - x - signs @ amounts) > 1e-12 * (y + np.abs(signs) @ np.abs(amounts)) + FLOOR
+            if len(edge := np.flatnonzero(gap.any(axis=0))):
+                amounts[:, edge] = batch.part(edge).across_jumps()[1]
+        return amounts
 
     def precise(self, x: Sequence[Any], d: Sequence[Any], t: float = 0.0) -> list[Any]:
         """The step from one state, in mpmath's working precision."""
@@ -55,7 +71,11 @@ class BatchStep:
         newton = self.kernel.newton_step("mpmath")(*constants)
         # Each iteration doubles the fourteen digits of the start.
         for _ in range(4):
-            y = [value - change for value, change in zip(y, newton(*known, *y)[2 * len(y) :], strict=True)]
+            changes = newton(*known, *y)[2 * len(y) :]
+            # A step that ends on the edge of a jump is no root, and keeps the digits that it has.
+            if self.kernel.jumps and max(map(abs, changes)) > 1e-10 * sum(y):
+                break
+            y = [value - change for value, change in zip(y, changes, strict=True)]
         return y
 
 
@@ -81,7 +101,8 @@ class _Batch:
 
     def solve(self) -> Array:
         y = self.newton(self.x)
-        for rescue in (_Batch.from_above, _Batch.patiently, _Batch.unbounded):
+        sliding = [lambda batch: batch.across_jumps()[0]] if self.kernel.jumps else []
+        for rescue in (*sliding, _Batch.from_above, _Batch.patiently, _Batch.unbounded):
             failed = np.flatnonzero(np.isnan(y[0]) & np.isfinite(self.x).all(axis=0))
             if not len(failed):
                 break
@@ -159,6 +180,63 @@ class _Batch:
             result[:, failed] = self.part(failed).newton(start, 10 * QUICK_ITERATIONS)
         return result
 
+    def across_jumps(self) -> tuple[Array, Array]:
+        """The new state and the `amounts` of a step whose rates jump with that state.
+
+        The step y = x − step(y − 1) has no root from x = 1.5: with the switch on it ends below the edge, and
+        with it off, above. As in Filippov's solution of a differential equation, it then ends on the edge,
+        and the switch takes the value in between that puts it there.
+        """
+        y, amounts = self.slide(self.x)
+        if len(failed := np.flatnonzero(np.isnan(y[0]))):
+            rest = self.part(failed)
+            y[:, failed], amounts[:, failed] = rest.slide(rest.patankar(rest.ceiling()))
+        return y, amounts
+
+    def slide(self, y: Array) -> tuple[Array, Array]:
+        """Newton's method in y. Before each iteration, each jump in turn takes the value that it leads to."""
+        kernel, kinds = self.kernel.held, [type(jump) for jump in self.kernel.jumps]
+        newton, arguments = (
+            kernel.newton_step("numpy")(*self.constants),
+            kernel.jump_arguments(*self.constants),
+        )
+        values = np.zeros((len(kinds), self.count))
+
+        def improved(values: Array) -> Array:
+            return y - self.stack(newton(*self.known, *values, *y)[2 * self.size :])
+
+        def read(values: Array, y: Array) -> Array:
+            return self.stack(arguments(*self.known, *values, *y))
+
+        for k, kind in enumerate(kinds):
+            values[k] = level(kind, read(values, y)[k])
+        solved = np.zeros(self.count, dtype=bool)
+        for _ in range(6 * QUICK_ITERATIONS):
+            for k, kind in enumerate(kinds):
+                nudge = 1e-3 * (np.arange(len(kinds)) == k)[:, None]
+                u, pushed = (read(trial, improved(trial))[k] for trial in (values, values + nudge))
+                values[k] = np.where(solved, values[k], _settled(kind, values[k], u, (u - pushed) / 1e-3))
+            y = np.where(solved, y, improved(values))
+            # An edge at 0 is met only to rounding.
+            amounts = self.stack(kernel.amounts(*self.constants)(*self.known, *values, *y))
+            noise = TOLERANCE / 4 * (self.x + np.abs(kernel.system.stoichiometry) @ np.abs(amounts))
+            y = np.where((-noise <= y) & (y < 0), 0.0, y)
+            residual, allowed, _ = np.split(self.stack(newton(*self.known, *values, *y)), 3)
+            solved = (np.abs(residual) <= allowed + noise).all(axis=0)
+            u = read(values, y)
+            margin = 100 * sum(
+                np.abs(read(values, y + row[:, None] * noise) - u) for row in np.eye(self.size)
+            )
+            for kind, value, low, high in zip(
+                kinds, values, u - margin - FLOOR, u + margin + FLOOR, strict=True
+            ):
+                solved &= (level(kind, low) <= value) & (value <= level(kind, high))
+            if (solved | np.isnan(y).any(axis=0)).all():
+                break
+        solved &= (y >= 0).all(axis=0)
+        amounts = self.stack(kernel.amounts(*self.constants)(*self.known, *values, *y))
+        return np.where(solved, y, np.nan), np.where(solved, amounts, np.nan)
+
     def imbalance(self, y: Array) -> tuple[Array, Array, Array]:
         """For each compartment: ln(gain/loss), the gain xₙ + inflows, and the loss xₙ₊₁ + outflows."""
         change = self.kernel.system.stoichiometry[:, :, None] * self.amounts(y)
@@ -199,6 +277,19 @@ class _Batch:
             y, now = np.where(good, trial, y), np.where(good, after, now)
             pace = np.minimum(pace * np.where(good, np.where(miss < 0.25, 5, 1.5), 0.25), 1e30)
         return np.where(np.abs(now).max(axis=0) <= TOLERANCE, y, self.newton(y))
+
+
+def _settled(kind: type, value: Array, u: Array, push: Array) -> Array:
+    """The w that equals the jump of u − push·(w − value), where an edge allows any value in between."""
+    free = u + push * value
+    if kind in (floor, ceil):
+        # Between its edges, ceil is floor + 1.
+        free = free + (kind is ceil)
+        whole = np.floor(free / (1 + push))
+        pushed_back = whole + np.clip((free - whole * (1 + push) - 1) / push, 0, 1)
+    else:
+        pushed_back = np.clip(free / push, 0, 1)
+    return np.where(push > 0, pushed_back, level(kind, u))
 
 
 def solve_each(matrices: Array, right: Array) -> Array:

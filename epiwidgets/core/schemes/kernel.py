@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from ..codegen import Slot, closure, code, indented, load, names, slots, staged
-from ..functions import derivative
+from ..functions import derivative, step, switches
 from ..system import CLOCK, TOTAL, System, by_term
 
 PHI = Slot("phi")
@@ -19,10 +19,15 @@ QUICK_ITERATIONS = 10
 
 
 class Kernel:
-    """The equations of one step in the old state ``x`` and the new state ``y``."""
+    """The equations of one step in the old state ``x`` and the new state ``y``.
 
-    def __init__(self, system: System, new_reads: list[list[bool]], fully_implicit: bool) -> None:
-        self.system = system
+    If `held`, the value of each of the `jumps` that read y is no longer computed, but given after t.
+    """
+
+    def __init__(
+        self, system: System, new_reads: list[list[bool]], fully_implicit: bool, *, held: bool = False
+    ) -> None:
+        self.system, self._new_reads = system, new_reads
         self.fully_implicit = fully_implicit
         self.y = y = slots("y", len(system.x))
         self.known = (*system.x, *system.d, CLOCK)
@@ -33,6 +38,10 @@ class Kernel:
         for rate, reads in zip(rates, new_reads, strict=True):
             renamed = {old: new for old, new, read in zip(system.x, y, reads, strict=True) if read}
             self.moves.append(PHI * rate.xreplace(renamed | (total if fully_implicit else system.totals)))
+        self.jumps = switches(self.moves, y, step)
+        self._given = dict(zip(self.jumps, slots("j", len(self.jumps)), strict=True)) if held else {}
+        self.known = (*self.known, *self._given.values())
+        self.moves = [move.xreplace(self._given) for move in self.moves]
         self.implicit = any(move.has(*y) for move in self.moves)
         self.residuals = [
             self._collected([new, -old, *(-move for move in moves)])
@@ -45,7 +54,17 @@ class Kernel:
             if (slope := derivative(residual, new)) != 0 or i == j
         }
         # Backward Euler goes through Newton's method even when linear, which refuses a negative root.
-        self.direct = not fully_implicit and not any(slope.has(*y) for slope in self.jacobian.values())
+        linear = not self.jumps and not any(slope.has(*y) for slope in self.jacobian.values())
+        self.direct = linear and not fully_implicit
+
+    @cached_property
+    def held(self) -> "Kernel":
+        return Kernel(self.system, self._new_reads, self.fully_implicit, held=True)
+
+    @cached_property
+    def jump_arguments(self) -> Callable[..., Any]:
+        """Of a held kernel, ``bind(*p, phi)(*x, *d, t, *j, *y)`` is the argument of each jump."""
+        return self._of_both_states([jump.args[0].xreplace(self._given) for jump in self.jumps])
 
     @cached_property
     def nonlinear_inflow(self) -> bool:
