@@ -1,18 +1,23 @@
 """Where orbits end up as one parameter varies."""
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy as sp
 
 from ..core.display import plot_result
 from ..core.errors import InputError, SolveError, UnknownKeyError, no_more_keywords, shorten, suggest, whole
+from ..core.functions import ceil, derivative, floor
 from ..core.model import Model, require_model
 from ..core.notation import pretty
 from ..core.run import Run
 from ..core.schemes import SCHEMES, DiscreteScheme
-from ..core.system import Array
+from ..core.system import CLOCK, Array
+from ..core.timing import in_steps
+from .invasion import repeats
 from .sweep import MOST_STORED, NEVER, Orbits, Steps, numeric_parameter, step_together, variable_parameters
 
 if TYPE_CHECKING:
@@ -23,6 +28,8 @@ MOST_WORK = 1_000_000_000
 # For sweeps that must run one value after another.
 MOST_RUNS, MOST_SINGLE_STEPS = 2_000, 20_000_000
 _SAME_STATE = 1e-6
+# The longest season that is looked for, in waves of the slowest coefficient.
+_MOST_WAVES = 12
 
 
 class Bifurcation:
@@ -38,17 +45,25 @@ class Bifurcation:
     first_negative, overflow : array of int
         For each value, the first step with a negative state and the step that overflows, or −1 for
         none. Both cover the whole orbit, kept or not. States are NaN from an overflow onwards.
-    model, parameter, scheme, h, steps
+    model, parameter, scheme, h, steps, every
         What was run.
     """
 
     def __init__(
-        self, model: Model, parameter: str, values: Array, scheme: str, h: float, steps: int, orbits: Orbits
+        self,
+        model: Model,
+        parameter: str,
+        values: Array,
+        scheme: str,
+        h: float,
+        steps: int,
+        orbits: Orbits,
+        every: int = 1,
     ) -> None:
         self.model, self.parameter, self.values = model, parameter, values
-        self.scheme, self.h, self.steps = scheme, h, steps
+        self.scheme, self.h, self.steps, self.every = scheme, h, steps, every
         self.states, self.first_negative, self.overflow = orbits
-        self._kept = np.arange(steps + 1 - self.states.shape[2], steps + 1)
+        self._kept = steps - every * np.arange(self.states.shape[2])[::-1]
         self.t = h * self._kept
 
     def __getitem__(self, name: str) -> Array:
@@ -62,10 +77,10 @@ class Bifurcation:
 
     @cached_property
     def periods(self) -> Steps:
-        """For each value, the fewest steps after which the kept states repeat, or 0 if they do not.
+        """For each value, the fewest kept states after which they repeat, or 0 if they do not.
 
-        States repeat if they agree to a millionth of the population. A 0 may be chaos, a period over half
-        the kept steps, or an orbit that has not settled yet.
+        States repeat if they agree to a millionth of the population, and no compartment is still growing. A 0
+        may be chaos, a period over half the kept states, or an orbit that has not settled yet.
         """
         return periods(self.states)
 
@@ -91,6 +106,8 @@ class Bifurcation:
         parts = [
             f"{SCHEMES[self.scheme].title} sweep of {pretty(self.parameter)} over {len(self.values):,} "
             f"values, {self.steps:,} steps with h = {self.h:g}, the last {len(self.t):,} kept"
+            + f", {self.every:,} steps apart"
+            * (self.every > 1)
         ]
         for what, steps in (("a negative state", self.first_negative), ("overflow", self.overflow)):
             if count := int((steps != NEVER).sum()):
@@ -99,13 +116,23 @@ class Bifurcation:
 
 
 def bifurcation(
-    model: Model, parameter: str, values: Iterable[float], scheme: str = "nsfd", h: float = 1.0,
-    steps: int = 2000, keep: int | None = None, denominator: str | None = None, **unknown: object,
-) -> Bifurcation:  # fmt: skip
+    model: Model,
+    parameter: str,
+    values: Iterable[float],
+    scheme: str = "nsfd",
+    h: float = 1.0,
+    steps: int = 2000,
+    keep: int | None = None,
+    denominator: str | None = None,
+    *,
+    every: int = 1,
+    **unknown: object,
+) -> Bifurcation:
     """Run the model from its initial values for each value of a parameter, and keep the last states.
 
     All values are stepped at once. The exceptions run one value after another: the continuous scheme,
-    whose solver chooses its own steps, and a parameter that sets a delay or a history.
+    whose solver chooses its own steps, a parameter that sets a delay or a history, and long gaps between
+    the kept states.
 
     Parameters
     ----------
@@ -117,6 +144,9 @@ def bifurcation(
         As for `Model.simulate`.
     keep : int, optional
         How many states to keep; the last is that of step `steps`. By default 100, or all of a shorter run.
+    every : int
+        The number of steps from one kept state to the next. For a seasonal model give the steps in one
+        season, and `periods` then counts seasons.
 
     Raises
     ------
@@ -136,7 +166,11 @@ def bifurcation(
     together = isinstance(stepper, DiscreteScheme) and name in variable_parameters(model)
     problem = model._problem(steps, h, scheme, denominator, varied={name: grid} if together else None)
     steps = problem.steps
-    keep = min(100, steps + 1) if keep is None else whole(keep, "keep", 1, steps + 1)
+    every = whole(every, "every", 1, max(steps, 1))
+    most = steps // every + 1
+    keep = min(100, most) if keep is None else whole(keep, "keep", 1, most)
+    window = (keep - 1) * every + 1
+    together = together and (every == 1 or fit_together(model, len(grid), window))
     _check_size(len(grid), steps, keep * len(model.compartments), together)
 
     def run(value: float, length: int) -> Run:
@@ -146,7 +180,8 @@ def bifurcation(
             raise type(error)(f"At {pretty(name)} = {value:.10g}: {error}") from None
 
     if together and isinstance(stepper, DiscreteScheme):
-        orbits = step_together(stepper, problem, len(grid), keep)
+        orbits = step_together(stepper, problem, len(grid), window)
+        orbits = orbits._replace(states=np.ascontiguousarray(orbits.states[:, :, ::every]))
         # A single run can tell an overflow from a failed solve, and says why the solve failed.
         for k in np.flatnonzero((orbits.lost != NEVER) & (orbits.first_negative == NEVER)):
             if run(grid[k], min(int(orbits.lost[k]) + 10, steps)).overflow is None and stepper.fully_implicit:
@@ -155,8 +190,53 @@ def bifurcation(
                     "Use a smaller h."
                 )
     else:
-        orbits = _one_by_one((run(value, steps) for value in grid), keep)
-    return Bifurcation(model, name, grid, scheme, problem.h, steps, orbits)
+        orbits = _one_by_one((run(value, steps) for value in grid), window, every)
+    return Bifurcation(model, name, grid, scheme, problem.h, steps, orbits, every)
+
+
+def fit_together(model: Model, count: int, window: int) -> bool:
+    """Whether `count` orbits can be stepped at once, which holds each of their last `window` states."""
+    return count * window * len(model.compartments) <= MOST_STORED // 5
+
+
+def season(model: Model) -> float | None:
+    """The time after which the coefficients repeat, or None if they are constant or none is found.
+
+    The candidates are multiples of half the slowest wave in them: a sine, a cosine or a sawtooth of `floor`.
+    """
+    system = model._system
+
+    def frequencies() -> tuple[sp.Expr, ...]:
+        calls = {call for rate in system.rates for call in rate.atoms(sp.sin, sp.cos, sp.tan, floor, ceil)}
+        return tuple(
+            derivative(call.args[0], CLOCK) / (1 if isinstance(call, floor | ceil) else 2 * sp.pi)
+            for call in sorted(calls, key=sp.default_sort_key)
+            if call.has(CLOCK)
+        )
+
+    if not (waves := system.built("frequencies of the seasons", frequencies)) or not varies(model):
+        return None
+    found = np.abs(system.evaluate(waves, list(model.initial.values()), model._p))
+    slowest = float(found[found > 0].min(initial=math.inf))
+    if not 1e-100 < slowest < 1e100:
+        return None
+    lengths = (float(f"{halves / 2 / slowest:.14g}") for halves in range(1, 2 * _MOST_WAVES + 1))
+    return next((length for length in lengths if repeats(model, length)), None)
+
+
+def varies(model: Model) -> bool:
+    """Whether some rate depends on t with these numbers. Seasons with an amplitude of 0 do not."""
+    try:
+        model._rest.require_constant("rest")
+    except InputError:
+        return True
+    return False
+
+
+def seasons_in_steps(length: float, h: float) -> tuple[int, int] | None:
+    """The fewest steps that make whole seasons, up to four, and the number of those seasons."""
+    fitting = ((in_steps(count * length, h), count) for count in range(1, 5))
+    return next(((steps, count) for steps, count in fitting if steps), None)
 
 
 def periods(states: Array) -> Steps:
@@ -169,13 +249,32 @@ def periods(states: Array) -> Steps:
             rows = np.flatnonzero(returns & (found == 0))
             gaps = np.abs(states[:, rows, period:] - states[:, rows, :-period])
             found[rows[gaps.max(axis=(0, 2)) <= tolerance[rows]]] = period
+        # A rare infection that is on its way back is far below the tolerance, and yet has not settled.
+        if half := states.shape[2] // 2:
+            earlier, later = (np.abs(part).max(axis=2) for part in (states[..., :half], states[..., -half:]))
+            found[(later > 1.01 * earlier + 1e-300).any(axis=0)] = 0
     return found
 
 
-def _one_by_one(runs: Iterable[Run], keep: int) -> Orbits:
+def nearing_period(states: Array) -> int:
+    """The period that an orbit in (compartment, step) is closing in on, or 0.
+
+    In its last third each compartment repeats to 1% of its peak, and more closely than in its first third.
+    """
+    third = states.shape[1] // 3
+    with np.errstate(all="ignore"):
+        shares = states / (np.abs(states).max(axis=1, keepdims=True) + 1e-300)
+        for period in range(1, third // 2 + 1):
+            gaps = np.abs(shares[:, period:] - shares[:, :-period])
+            if gaps[:, -third:].max() < min(0.01, 0.8 * gaps[:, :third].max()):
+                return period
+    return 0
+
+
+def _one_by_one(runs: Iterable[Run], window: int, every: int) -> Orbits:
     states, negative, lost = [], [], []
     for run in runs:
-        states.append(run.states[:, -keep:].copy())
+        states.append(run.states[:, -window::every].copy())
         negative.append(NEVER if run.first_negative is None else run.first_negative[0])
         lost.append(NEVER if run.overflow is None else run.overflow)
     return Orbits(np.stack(states, axis=1), np.array(negative), np.array(lost))

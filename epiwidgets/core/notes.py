@@ -14,7 +14,6 @@ from .flows import flow_name
 from .infection import SOME_TIMES, doubtful_infections, split_moves, split_signs
 from .notation import pretty
 from .schemes import SCHEMES
-from .stability import uninfected_settle
 from .system import CLOCK, TOTAL, Mask, System
 
 if TYPE_CHECKING:
@@ -48,18 +47,14 @@ def run_notes(run: "Run") -> tuple[str, ...]:
             f"at different steps, so people vanish or appear. Write one flow, '{source} -> {target}'."
         )
     notes += _cause_of_negative(run)
-    if run.scheme != "continuous":
-        with contextlib.suppress(InputError):
-            rest, scheme = model._rest, SCHEMES[run.scheme]
-            free = rest.threshold_state
-            if not (rest.drained or uninfected_settle(scheme, run._problem, free, rest.infected)) and _settle(
-                model
-            ):
-                notes.append(
-                    f"Under {scheme.title} with h = {run.h:g} the uninfected do not settle even when nobody "
-                    "is ill, so R₀ does not decide this run. Use a smaller h; or, if the cycle is meant, "
-                    "start with very few infected and see whether they grow."
-                )
+    with contextlib.suppress(InputError):
+        scheme = SCHEMES[run.scheme]
+        if not model._rest.settles(scheme, run._problem) and _settle(model):
+            notes.append(
+                f"Under {scheme.title} with h = {run.h:g} the uninfected do not settle even when nobody is "
+                "ill, so R₀ does not decide this run. Use a smaller h; or, if the cycle is meant, start with "
+                "very few infected and see whether they grow."
+            )
     return tuple(notes)
 
 
@@ -162,8 +157,7 @@ def _never_filled(model: "Model") -> Iterator[str]:
 
 
 def _settle(model: "Model") -> bool:
-    problem, rest = model._problem(0, 1.0, "continuous"), model._rest
-    return uninfected_settle(SCHEMES["continuous"], problem, rest.threshold_state, rest.infected)
+    return model._rest.settles(SCHEMES["continuous"], model._problem(0, 1.0, "continuous"))
 
 
 def _threshold_notes(model: "Model") -> Iterator[str]:
@@ -189,23 +183,30 @@ def _threshold_notes(model: "Model") -> Iterator[str]:
         )
 
 
-def _cause_of_negative(run: "Run") -> Iterator[str]:
-    """A negative state that no long step of forward Euler explains. The run itself reports those."""
+def rate_at_fault(run: "Run") -> int | None:
+    """The flow that would take from the first negative compartment even if that were empty, or None."""
     if run.first_negative is None:
-        return
+        return None
     (step, name), system = run.first_negative, run.model._system
     i = system.compartments.index(name)
     emptied = np.where(np.arange(len(system.x)) == i, 0.0, run.states[:, step - 1])
     rates = system.evaluate(system.rates, emptied, run.model._p, run.t[step - 1])
     losses = np.nan_to_num(-system.stoichiometry[i] * rates)
-    k = int(losses.argmax())
-    if losses[k] > 0 and _stage_ends(system)[k]:
+    return int(losses.argmax()) if losses.max() > 0 else None
+
+
+def _cause_of_negative(run: "Run") -> Iterator[str]:
+    """A negative state that no long step of forward Euler explains. The run itself reports those."""
+    if run.first_negative is None:
+        return
+    (step, name), system, k = run.first_negative, run.model._system, rate_at_fault(run)
+    if k is not None and _stage_ends(system)[k]:
         yield (
             f"{pretty(name)} turns negative at step {step:,}, because more leave it after the delay than "
             "entered. Start it with all who entered during the history, and let the flow out repeat the "
             "flow in."
         )
-    elif losses[k] > 0:
+    elif k is not None:
         yield (
             f"{pretty(name)} turns negative at step {step:,}, where {_typed(system, k)} "
             f"takes from it whatever it holds. Keep each rate at 0 or more, and 0 when its source is empty."

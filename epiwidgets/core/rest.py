@@ -159,6 +159,17 @@ class Rest:
         key = ("r0", tuple(self.infected), tuple(free > 0), at_rest)
         return self.system.built(key, lambda: reproduction_formula(self.system, free, self.infected, at_rest))
 
+    def settles(self, scheme: Scheme, problem: Problem) -> bool:
+        """Whether the disease-free state attracts the uninfected under this scheme and step."""
+        system, free = self.system, self._settled
+        felt = steady.felt_by_uninfected(system, self.p, self.infected)
+        key = (felt, tuple(free), problem.delays, problem.h, problem.phi)
+        last: dict[object, bool] = system.built(("settles", scheme.name, tuple(self.infected)), dict)
+        if key not in last:
+            last.clear()
+            last[key] = uninfected_settle(scheme, problem, free, self.infected)
+        return last[key]
+
     def verdict(self, scheme: Scheme, problem: Problem) -> Verdict:
         """What R₀ says of a small outbreak, unless this scheme's eigenvalues say otherwise."""
         try:
@@ -191,9 +202,12 @@ class Rest:
         free, r0 = self._settled, self.r0
         # Where eigenvalues cannot be had, nothing speaks against R₀.
         with contextlib.suppress(InputError):
-            if not uninfected_settle(scheme, problem, free, self.infected):
+            if not self.settles(scheme, problem):
                 return f"that decides nothing, because even with nobody ill E⁰ is unstable{under}."
             if discrete and max(problem.lags, default=0) > MOST_LAG:
+                return ""
+            # Without a delay, every scheme turns a positive rate of growth into an unstable state.
+            if r0 > 1 and not problem.delays:
                 return ""
             stability = Equilibrium(free, False, scheme, problem).stability
             if r0 < 1 - AT_THRESHOLD and stability == "unstable":

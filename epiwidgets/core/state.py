@@ -56,10 +56,19 @@ class Equilibrium(State):
         laws = conservation_laws(self._problem.system, self._problem.p)
         return spectrum(self._scheme, self._problem, self._x, len(laws))
 
+    @cached_property
+    def _leaps(self) -> bool:
+        """Whether the eigenvalues belong to backward Euler's negative root, which no run takes."""
+        return leaps_from(self._scheme, self._problem, self._x)
+
     @property
     def stability(self) -> str:
-        """``"stable"``, ``"unstable"``, or ``"marginal"`` when the eigenvalues do not decide."""
-        if surges_from(self._problem, self._x) or leaps_from(self._scheme, self._problem, self._x):
+        """``"stable"``, ``"unstable"``, or ``"marginal"`` when the eigenvalues do not decide.
+
+        Backward Euler's eigenvalues can mislead. If an empty compartment grows at a rate r with h·r > 1, they
+        describe a step to negative numbers. The step that is taken leaps away, so the state is unstable.
+        """
+        if surges_from(self._problem, self._x) or self._leaps:
             return "unstable"
         return verdict(self._scheme, self._problem, self._x, self.eigenvalues)
 

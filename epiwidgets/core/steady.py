@@ -151,12 +151,18 @@ def disease_free(
 
     Counters that never stop filling up are left out, at 0.
     """
-    mask = tuple(infected)
-    read = system.built(("read without infection", mask), lambda: _read_without(system, infected))
-    # Most moves of a slider change only the infection, and then the last answer still stands.
-    numbers = tuple(float(value) if slot in read else 1.0 for slot, value in zip(system.p, p, strict=True))
-    state = _disease_free(system, numbers, tuple(emptied(system, p, initial, infected)), mask)
+    start = tuple(emptied(system, p, initial, infected))
+    state = _disease_free(system, felt_by_uninfected(system, p, infected), start, tuple(infected))
     return None if state is None else state.copy()
+
+
+def felt_by_uninfected(system: System, p: Sequence[float], infected: Mask) -> tuple[float, ...]:
+    """The parameters, with 1 for each that matters only when someone is ill.
+
+    Most moves of a slider change only those, and an answer that is kept under this key then still stands.
+    """
+    read = system.built(("read without infection", tuple(infected)), lambda: _read_without(system, infected))
+    return tuple(float(value) if slot in read else 1.0 for slot, value in zip(system.p, p, strict=True))
 
 
 def _read_without(system: System, infected: Mask) -> set[sp.Symbol]:

@@ -12,6 +12,7 @@ from ..core.model import Model
 from ..core.notation import pretty
 from ..core.run import Run
 from ..core.system import Array
+from .numerals import number
 from .panel import Panel
 from .static import axes_or_new, panel_on
 from .style import ALARM, FAINT, INK, compartment_styles
@@ -47,11 +48,19 @@ def dots_of(sweep: Bifurcation, name: str, x: Array) -> Dots:
 
 
 def draw_orbit_diagram(
-    panel: Panel, dots: Dots, name: str, x: Array, x_label: str, cursor: tuple[float, Array] | None = None
+    panel: Panel,
+    dots: Dots,
+    name: str,
+    x: Array,
+    x_label: str,
+    cursor: tuple[float, Array] | None = None,
+    apart: float = 0.0,
 ) -> None:
+    """`apart` is the time between the states that are drawn, if they are not those of every step."""
+    size = 1.4 if len(x) > 100 else 2.6
     # The colour of I would be too like that of a negative state.
-    panel.points("sound", *dots.sound, color=INK, marker="s", size=1.4)
-    panel.points("negative", *dots.negative, color=ALARM, marker="s", size=1.4, alpha=0.6)
+    panel.points("sound", *dots.sound, color=INK, marker="s", size=size)
+    panel.points("negative", *dots.negative, color=ALARM, marker="s", size=size, alpha=0.6)
     for (across, _), label, color in (
         (dots.sound, "all ≥ 0", INK),
         (dots.negative, "a compartment < 0", ALARM),
@@ -67,7 +76,8 @@ def draw_orbit_diagram(
         panel.vline("cursor", cursor[0], color=INK, fit=False)
         panel.points("here", *cursor, color=INK, size=6, hollow=True, fit=False)
     known = x[np.isfinite(x)]
-    panel.labels("Orbit diagram", x_label, f"{pretty(name)} in the long run")
+    title = f"Orbit diagram, sampled every {number(apart)}" if apart else "Orbit diagram"
+    panel.labels(title, x_label, f"{pretty(name)} in the long run")
     panel.limits(x=(known.min(), known.max()) if len(known) and np.ptp(known) else None, include_y=[0])
 
 
@@ -87,7 +97,7 @@ def draw_last_steps(panel: Panel, run: Run, name: str, count: int, dots: Dots) -
     steps = np.arange(max(end - count, 0), end)
     values, negative = run[name][steps], (run.states[:, steps] < 0).any(axis=0)
     color = compartment_styles(run.model.compartments)[name]["color"]
-    panel.line("orbit", steps, values, color=color, width=1.2, marker="o")
+    panel.line("orbit", steps, values, color=color, width=1.2, marker="o" if count <= 64 else None)
     if negative.any():
         label = "a compartment < 0"
         panel.points(
@@ -102,7 +112,6 @@ def draw_last_steps(panel: Panel, run: Run, name: str, count: int, dots: Dots) -
 def _plot_sweep(sweep: Bifurcation, ax: Any = None, *, compartment: str | None = None) -> Any:
     name, ax = shown_compartment(sweep.model, compartment), axes_or_new(ax)
     with panel_on(ax) as panel:
-        draw_orbit_diagram(
-            panel, dots_of(sweep, name, sweep.values), name, sweep.values, pretty(sweep.parameter)
-        )
+        dots, apart = dots_of(sweep, name, sweep.values), sweep.every * sweep.h * (sweep.every > 1)
+        draw_orbit_diagram(panel, dots, name, sweep.values, pretty(sweep.parameter), apart=apart)
     return ax

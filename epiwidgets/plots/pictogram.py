@@ -23,14 +23,14 @@ def shares(sizes: NDArray[np.float64], most: float) -> NDArray[np.intp]:
 
 
 def draw_crowd(panel: Panel, run: Run, step: int) -> None:
-    """The state at one step. The model has no geography: later compartments just fill from the middle."""
+    """The state at one step. The model is well mixed, so each compartment is scattered evenly."""
     names = run.model.compartments
     most = float(np.nan_to_num(run.states).clip(0, 1e300).sum(axis=0).max())
     dots = shares(run.states[:, step], most)
     row, column = np.divmod(np.arange(DOTS), _COLUMNS)
     x, y = column + 0.5 * (row % 2), row * 0.9
-    scatter = np.random.default_rng(0).normal(0, 1.6, DOTS)
-    order = np.argsort(np.hypot(x - x.mean(), y - y.mean()) + scatter)
+    # One order for all frames, so that a dot stays the same people from step to step.
+    order = np.random.default_rng(0).permutation(DOTS)
     styles = compartment_styles(names)
     for name, count, start in zip(names, dots, np.cumsum(dots[::-1])[::-1] - dots, strict=True):
         chosen, sick = order[start : start + count], name in run.model.infected
@@ -44,5 +44,5 @@ def draw_crowd(panel: Panel, run: Run, step: int) -> None:
             alpha=1 if sick else 0.6,
             label=pretty(name),
         )
-    panel.labels(f"The population (one dot ≈ {number(most / DOTS, 2)})")
+    panel.labels(f"Well mixed (one dot ≈ {number(most / DOTS, 2)})")
     panel.limits(x=(-0.6, _COLUMNS + 0.1), y=(-0.6, 0.9 * _ROWS - 0.3), bare=True)

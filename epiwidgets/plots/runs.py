@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.notation import pretty
 from ..core.run import Run
+from ..core.schemes import SCHEMES
 from ..core.state import Equilibrium
 from .numerals import number
 from .panel import Panel
@@ -48,7 +49,7 @@ def draw_unfolding(panel: Panel, run: Run, step: int) -> None:
         panel.line(name, run.t[: step + 1], values[: step + 1], width=2.4, label=pretty(name), **stroke)
         panel.points(("now", name), run.t[step], values[step], color=color, size=9)
     mark_failures(panel, run)
-    panel.labels("Over time", "time t")
+    panel.labels(scheme_words(run), "time t")
     panel.limits(x=(run.t[0], run.t[-1]), include_y=[0])
 
 
@@ -113,6 +114,13 @@ def draw_phase(
     names = (f"{pretty(x)} now", f"{pretty(y)} one step later") if x == y else (pretty(x), pretty(y))
     panel.labels("From step to step" if x == y else "Phase plane", *names)
     panel.limits(logx=log and x == y, logy=log, include_x=[0], include_y=[0])
+
+
+def scheme_words(run: Run) -> str:
+    title = SCHEMES[run.scheme].title
+    if run.scheme == "continuous":
+        return title
+    return f"{title}, h = {number(run.h)}" + (f", ϕ = {run.denominator}" if run.denominator else "")
 
 
 def failure_words(run: Run) -> str:

@@ -78,6 +78,8 @@ def draw_close_up(panel: Panel, points: Sequence[Equilibrium], discrete: bool) -
 def _eigenvalues(panel: Panel, points: Sequence[Equilibrium], *, labelled: bool) -> None:
     for endemic, label, color, size in ((False, "E⁰", BLUE, 10), (True, "E*", RED, 7)):
         values = np.array([e for point in points if point.endemic == endemic for e in point.eigenvalues])
+        if not endemic and any(point._leaps for point in points if not point.endemic):
+            label = "E⁰, negative root"
         panel.points(
             label, values.real, values.imag, color=color, size=size if len(values) < 20 else size / 2,
             hollow=not endemic, label=label if labelled else "", fit=False, z=3 + endemic,

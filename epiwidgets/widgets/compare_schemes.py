@@ -104,6 +104,7 @@ def compare_schemes(
 class SchemeComparison(Dashboard):
     """The widget that `compare_schemes` returns."""
 
+    model: Model
     reference: Reference
     runs: dict[str, Run]
     errors: dict[str, float]
@@ -169,6 +170,7 @@ class SchemeComparison(Dashboard):
                 for m in methods
             ],
         )
+        self.model = reference.model
         self.runs = {method.title: run for method, run in runs.items()}
         self.errors = {method.title: error for method, error in now.items()}
         return _report(reference, runs, now, kept, name)
@@ -218,7 +220,8 @@ def _report(
         " ".join(
             [
                 *losses,
-                f"Closest in {pretty(name)}: {best.title}, whose largest error is {_share(errors[best])}.",
+                f"Closest in {pretty(name)} up to t = {number(t[-1])}: {best.title}, whose largest error is "
+                f"{_share(errors[best])}.",
             ]
         ),
         f"{pretty(name)} under each scheme, and the error against the step. Largest errors: {misses}.",

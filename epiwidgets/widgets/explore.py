@@ -7,6 +7,7 @@ from ..core.errors import InputError, no_more_keywords, one_of, positive, shorte
 from ..core.model import Model, require_model
 from ..core.notation import pretty
 from ..core.run import Run
+from ..core.stability import MOST_LAG
 from ..core.state import Equilibrium
 from ..plots.canvas import Canvas
 from ..plots.numerals import number
@@ -17,8 +18,8 @@ from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, g
 from .readouts import Code
 
 _OVERLAY_SAMPLES = 1000
-# Each step of a delay adds an eigenvalue, and more than these would slow a drag.
-_MOST_JUDGED = 120
+# A smaller rise than this does not show in the picture.
+_GROWN = 1.05
 
 
 def explore(
@@ -121,10 +122,10 @@ class Explorer(Dashboard):
         draw_series(series, run, log=view["log"], continuous=continuous)
         plane = view["across"], view["up"]
         draw_phase(phase, run, *plane, log=view["log"], continuous=continuous, equilibria=equilibria)
-        lead, tone, verdict = threshold_words(model)
+        lead, tone, verdict = threshold_words(model, options)
         trouble = failure_words(run)
-        if tone == "good" and any(point.endemic and kind == "stable" for point, kind in equilibria):
-            tone, verdict = "warn", f"{verdict} A large one can stay: there is a stable endemic state."
+        if tone == "good" and (reservation := _reservation(run, equilibria)):
+            tone, verdict = "warn", f"{verdict} {reservation}"
         self.model, self.run, self._options = model, run, options
         self._show_code()
         return Report(
@@ -146,13 +147,24 @@ class Explorer(Dashboard):
         return self._continuous[2]
 
 
-def threshold_words(model: Model) -> tuple[str, str, str]:
-    """A badge with R₀, its tone, and the verdict; or why the model has no R₀."""
-    verdict = model.threshold_verdict()
-    if not verdict.startswith("R₀ = "):
-        return "No R₀", "neutral", verdict
-    lead, _, words = verdict.partition(": ")
-    return lead, "warn" if ">" in lead else "good" if "<" in lead else "info", words[:1].upper() + words[1:]
+def threshold_words(model: Model, options: Mapping[str, Any]) -> tuple[str, str, str]:
+    """A badge with R₀, its tone, and the verdict under the scheme and step; or why the model has no R₀."""
+    lead, words, growth = model._verdict(**options)
+    if not lead:
+        return "No R₀", "neutral", words
+    return lead, "good" if growth == -1 else "info" if growth == 0 else "warn", words[:1].upper() + words[1:]
+
+
+def _reservation(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
+    """What the picture holds against "a small outbreak dies out", which is a local result."""
+    if any(point.endemic and stability == "stable" for point, stability in equilibria):
+        return "A large one can stay: there is a stable endemic state."
+    if failure_words(run):
+        return ""
+    ill = run.states[run.model._infected_mask].sum(axis=0)
+    if ill.max() <= _GROWN * ill[0]:
+        return ""
+    return "This one grows first." if ill[-1] < ill[0] else "This one has grown, and has not fallen back yet."
 
 
 def _outcome(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
@@ -161,8 +173,11 @@ def _outcome(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
     if not infected:
         return ""
     name, words = "I" if "I" in infected else infected[-1], []
+    if not any(run[each].any() for each in infected):
+        words.append("Nobody is infected in this run.")
     top = int(run[name].argmax())
-    if top and run[name][top] > 1.001 * run[name][-1]:
+    # An orbit that zigzags upwards has its highest point so far just before the end.
+    if 0 < top < 0.95 * len(run.t) and run[name][top] > 1.001 * run[name][-1]:
         words.append(f"{pretty(name)} peaks at {number(run[name][top], 3)} at t = {number(run.t[top])}.")
     endemic = [(point[name], stability) for point, stability in equilibria if point.endemic]
     if len(endemic) == 1:
@@ -177,7 +192,7 @@ def _equilibria(model: Model, options: Mapping[str, Any]) -> list[tuple[Equilibr
     steps = 0 if options["scheme"] == "continuous" else max(model.delays, default=0) / options["h"]
     try:
         found = model.equilibria(**options)
-        return [(point, point.stability if steps <= _MOST_JUDGED else "not tested") for point in found]
+        return [(point, point.stability if steps <= MOST_LAG else "not tested") for point in found]
     except InputError:
         return []
 

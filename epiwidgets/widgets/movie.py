@@ -11,7 +11,7 @@ from ..core.run import Run
 from ..plots.canvas import Canvas
 from ..plots.numerals import number
 from ..plots.pictogram import draw_crowd
-from ..plots.runs import describe_run, draw_unfolding, failure_words
+from ..plots.runs import describe_run, draw_unfolding, failure_words, scheme_words
 from .card import styled
 from .controls import Knob
 from .dashboard import Dashboard, Report
@@ -60,6 +60,7 @@ def movie(
 class Movie(Dashboard):
     """The widget that `movie` returns."""
 
+    model: Model
     run: Run
 
     def __init__(self, title: str, parameters: ModelControls, options: dict, playing: bool) -> None:
@@ -92,6 +93,7 @@ class Movie(Dashboard):
     def update(self) -> Report:
         if (model := self._parameters.model()) is not self.run.model:
             self.run = model.simulate(**self._options)
+        self.model = model
         run, step = self.run, int(self._step.value)
         curves, crowd = self.canvas.panels
         draw_unfolding(curves, run, step)
@@ -99,10 +101,11 @@ class Movie(Dashboard):
         sizes = ",  ".join(f"{pretty(name)} = {number(run[name][step], 3)}" for name in model.compartments)
         trouble = failure_words(run)
         description = (
-            f"Curves up to step {step}, beside a crowd of dots in which {sizes}. {describe_run(run)}"
+            f"Curves up to step {step}, beside a well-mixed crowd of dots in which {sizes}. "
+            f"{describe_run(run)}"
         )
         return Report(
-            f"{sizes}. {trouble}".strip(),
+            f"{sizes}. Scheme: {scheme_words(run)}. {trouble}".strip(),
             description,
             run.columns,
             f"t = {number(run.t[step])}",

@@ -5,7 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.bifurcation import Bifurcation, bifurcation, periods
+from ..analysis.bifurcation import (
+    Bifurcation,
+    bifurcation,
+    fit_together,
+    nearing_period,
+    periods,
+    season,
+    seasons_in_steps,
+    varies,
+)
 from ..analysis.branches import r0_along
 from ..analysis.sweep import numeric_parameter, variable_parameters
 from ..core.errors import InputError, no_more_keywords, shorten, whole
@@ -21,15 +30,18 @@ from .controls import Knob, dropdown
 from .dashboard import Dashboard, Presets, Report
 from .model_controls import ModelControls, SchemeControls, gathered, shown_names
 
-_MOST_STEPS = 10_000
+_STEPS, _MOST_STEPS = 1500, 10_000
+# Epidemics forget their start over generations, so a seasonal one runs for far longer.
+_SEASONS, _MOST_SEASONAL_STEPS = 200, 100_000
 _KEEP, _LAST_STEPS = 96, 32
 _VALUES, _SINGLE_VALUES = 480, 40
+_UNSETTLED = "chaos, a long cycle or slow settling"
 
 
 def orbit_diagram(
     model: Model, parameter: str, between: tuple[float, float] | None = None, *,
     compartment: str | None = None,
-    scheme: str = "forward-euler", h: float = 1.0, denominator: str | None = None, steps: int = 1500,
+    scheme: str = "forward-euler", h: float = 1.0, denominator: str | None = None, steps: int | None = None,
     against_r0: bool = False, only: Iterable[str] | None = None, presets: Presets | None = None,
     **unknown: object,
 ) -> "OrbitDiagram":  # fmt: skip
@@ -45,7 +57,9 @@ def orbit_diagram(
     compartment : str, optional
         The compartment shown first.
     scheme, h, denominator, steps
-        As for `Model.simulate`; at most 10,000 steps. The last 96 are drawn.
+        As for `Model.simulate`; by default 1,500 steps, and at most 10,000. The last 96 are drawn. If the
+        coefficients have a season, one state of each season is drawn, and the default is 200 seasons, up to
+        100,000 steps.
     against_r0 : bool
         Put R₀ on the axis in place of the parameter.
     only : sequence of str, optional
@@ -56,7 +70,8 @@ def orbit_diagram(
     Returns
     -------
     OrbitDiagram
-        ``.sweep`` is the result of `bifurcation`; ``.run`` and ``.period`` are those at the cursor.
+        ``.sweep`` is the result of `bifurcation`; ``.run`` and ``.period`` are those at the cursor. The
+        period counts the states that are drawn: steps, or seasons.
     """
     no_more_keywords(unknown, orbit_diagram)
     model = require_model(model)
@@ -77,15 +92,32 @@ def orbit_diagram(
         )
     cursor.set_stops(float(f"{value:.6g}") for value in np.linspace(*between, 281))
     offered = {each: pretty(each) for each in model.compartments}
+    stepping = SchemeControls(scheme, h, denominator)
+    most = _MOST_STEPS if model.autonomous else _MOST_SEASONAL_STEPS
+    length = _sampling(model, parameter, between, stepping.options()["h"], most).season or 0.0
+    usual = int(min(max(_SEASONS * length / stepping.options()["h"], _STEPS), most))
     view = {
         "steps": Knob(
-            "Steps", whole(steps, "steps", _KEEP, _MOST_STEPS), 200, 5000, log=True, integer=True,
-            least=_KEEP, most=_MOST_STEPS,
+            "Steps", whole(usual if steps is None else steps, "steps", _KEEP, most), 200, max(5000, usual),
+            log=True, integer=True, least=_KEEP, most=most,
         ),
         "compartment": dropdown("Show", offered, shown_compartment(model, compartment)),
     }  # fmt: skip
-    stepping = SchemeControls(scheme, h, denominator)
     return OrbitDiagram(parameters, stepping, view, parameter, bool(against_r0), presets)
+
+
+class _Sampling(NamedTuple):
+    """The last `keep` states of a run of `steps`, `every` steps apart. That is so many `seasons`, or 0."""
+
+    steps: int
+    every: int
+    keep: int
+    seasons: int
+    season: float | None
+
+    @property
+    def window(self) -> int:
+        return (self.keep - 1) * self.every + 1
 
 
 class _Diagram(NamedTuple):
@@ -110,17 +142,27 @@ class OrbitDiagram(Dashboard):
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)
         model, name = self._parameters.model(), self._view["compartment"].value
-        options = {"steps": self._view["steps"].value, **self._stepping.options()}
-        run, (sweep, x, dots) = model.simulate(**options), self._diagram(model, options)
+        options = self._stepping.options()
+        stops = self._parameters.controls[self._parameter].stops
+        sampling = _sampling(
+            model, self._parameter, (stops[0], stops[-1]), options["h"], self._view["steps"].value
+        )
+        options = {"steps": sampling.steps, **options}
+        run, (sweep, x, dots) = model.simulate(**options), self._diagram(model, options, sampling)
         if name not in dots:
             dots[name] = dots_of(sweep, name, x)
         label = "R₀" if self._against_r0 else pretty(self._parameter)
         cursor = model.r0() if self._against_r0 else model._numbers[self._parameter]
-        period = int(periods(run.states[:, None, -_KEEP:])[0])
+        kept = run.states[:, -sampling.window :: sampling.every]
+        period = int(periods(kept[:, None])[0])
+        here = kept[model.compartments.index(name), kept.shape[1] - period :]
         left, right = self.canvas.panels
-        draw_orbit_diagram(left, dots[name], name, x, label, (cursor, run[name][len(run.t) - period :]))
-        draw_last_steps(right, run, name, _LAST_STEPS, dots[name])
-        lead, words = _fate(run, period)
+        draw_orbit_diagram(
+            left, dots[name], name, x, label, (cursor, here), sampling.every * run.h * (sampling.seasons > 0)
+        )
+        shown = max(_LAST_STEPS, max(4, 2 * min(period, 4)) * sampling.every)
+        draw_last_steps(right, run, name, shown, dots[name])
+        lead, words = _fate(run, period, sampling)
         words = f"At {label} = {number(cursor, 5)} {words} {failure_words(run)}".strip()
         self.model, self.run, self.sweep, self.period = model, run, sweep, period
         return Report(
@@ -131,30 +173,70 @@ class OrbitDiagram(Dashboard):
             "bad" if failure_words(run) else "good" if period == 1 else "warn",
         )
 
-    def _diagram(self, model: Model, options: Mapping[str, Any]) -> _Diagram:
+    def _diagram(self, model: Model, options: Mapping[str, Any], sampling: _Sampling) -> _Diagram:
         """Moving the cursor leaves the diagram as it is."""
-        key = {**model.parameters, **model.initial, self._parameter: None}, options
+        key = {**model.parameters, **model.initial, self._parameter: None}, options, sampling
         if self._swept is None or self._swept[0] != key:
             stops = self._parameters.controls[self._parameter].stops
             together = options["scheme"] != "continuous" and self._parameter in variable_parameters(model)
+            together = together and (sampling.every == 1 or fit_together(model, _VALUES, sampling.window))
             values = np.linspace(stops[0], stops[-1], _VALUES if together else _SINGLE_VALUES)
             x = r0_along(model, self._parameter, values) if self._against_r0 else values
-            sweep = bifurcation(model, self._parameter, values, keep=_KEEP, **options)
+            sweep = bifurcation(
+                model, self._parameter, values, keep=sampling.keep, every=sampling.every, **options
+            )
             self._swept = key, _Diagram(sweep, x, {})
         return self._swept[1]
 
 
-def _fate(run: Run, period: int) -> tuple[str, str]:
+def _sampling(model: Model, parameter: str, between: tuple[float, float], h: float, steps: int) -> _Sampling:
+    """Once a season, if the whole sweep has one season and the steps fit it. Otherwise every step."""
+    low, high = between
+    lengths = (
+        set()
+        if model.autonomous
+        else {season(model.replace(**{parameter: low + share * (high - low)})) for share in (0.37, 0.81)}
+    )
+    length = lengths.pop() if len(lengths) == 1 else None
+    fit = seasons_in_steps(length, h) if length else None
+    if length is None or fit is None or 4 * fit[0] > steps:
+        return _Sampling(steps, 1, _KEEP, 0, length)
+    every, seasons = fit
+    count = steps // every
+    return _Sampling(count * every, every, min(_KEEP, max(count // 4, 4)), seasons, length)
+
+
+def _fate(run: Run, period: int, sampling: _Sampling) -> tuple[str, str]:
     if run.overflow is not None:
         return "Overflow", "the orbit is lost."
-    lowest = run.states[:, -_KEEP:].min(axis=1)
+    lowest = run.states[:, -sampling.window :].min(axis=1)
     name = pretty(run.model.compartments[int(lowest.argmin())])
     dips = f", and {name} falls to {number(lowest.min(), 3)}." if lowest.min() < 0 else "."
-    if period == 1:
-        return "At rest", f"the orbit settles on one state{dips}"
+    if (
+        period
+        and periods(run.states[:, None, -sampling.window :][..., -max(_KEEP, sampling.every) :])[0] == 1
+    ):
+        return "At rest", f"the orbit has settled on one state by step {sampling.steps:,}{dips}"
+    if sampling.seasons:
+        cycle = period or nearing_period(run.states[:, -sampling.window :: sampling.every])
+        if not cycle:
+            last = sampling.keep * sampling.seasons
+            return "No period found", f"the last {last} seasons do not repeat: {_UNSETTLED}{dips}"
+        count, time = cycle * sampling.seasons, number(cycle * sampling.every * run.h)
+        seasons = f"{count} season{'s' * (count > 1)}"
+        if period:
+            return f"Period: {seasons}", f"the orbit repeats after {seasons}, a time of {time}{dips}"
+        return (
+            f"Nearing {seasons}",
+            f"the orbit nearly repeats after {seasons}{dips} Raise Steps to see it settle.",
+        )
     if period:
         return f"Period {period}", f"the orbit repeats every {period} steps{dips}"
-    return (
-        "No period found",
-        f"the last {_KEEP} steps do not repeat: chaos, a long cycle or slow settling{dips}",
+    if not varies(run.model):
+        return "No period found", f"the last {_KEEP} steps do not repeat: {_UNSETTLED}{dips}"
+    advice = (
+        f"Choose an h that divides the season of {number(sampling.season)}, and run for many seasons."
+        if sampling.season
+        else "No one season was found at which to sample them."
     )
+    return "No verdict", f"the coefficients vary, so the last {_KEEP} steps need not repeat{dips} {advice}"

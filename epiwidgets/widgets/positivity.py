@@ -16,6 +16,8 @@ from ..analysis.sweep import NEVER, numeric_parameter
 from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten, whole
 from ..core.model import Model, require_model
 from ..core.notation import pretty
+from ..core.notes import rate_at_fault
+from ..core.run import Run
 from ..plots.canvas import Canvas
 from ..plots.numerals import number
 from ..plots.positivity import draw_positivity
@@ -111,9 +113,10 @@ class Positivity(Dashboard):
         self._checks.show(conditions)
         if trouble := failure_words(run):
             lead, tone = "Negative" if run.first_negative else "Overflow", "bad"
-            words = f"{trouble} No population does that: the step is too long for these rates."
+            words = f"{trouble} No population does that: {_cause(run)}."
         elif all(condition.holds for condition in conditions):
-            lead, tone, words = "Guaranteed", "good", "The conditions hold: no step can empty a compartment."
+            which = "no step" if model.autonomous else f"none of these {steps:,} steps"
+            lead, tone, words = "Guaranteed", "good", f"The conditions hold: {which} can empty a compartment."
         else:
             lead, tone = "No guarantee", "warn"
             words = (
@@ -140,6 +143,14 @@ class Positivity(Dashboard):
             }
             self._mapped = key, positivity_map(model, axes, h, steps)
         return self._mapped[1]
+
+
+def _cause(run: Run) -> str:
+    if run.first_negative is None:
+        return "nothing limits its growth"
+    if rate_at_fault(run) is not None:
+        return "a flow goes on when its source is empty, and a shorter step will not stop it"
+    return "the step is too long for these rates"
 
 
 def _require_different(across: str, up: str) -> None:
