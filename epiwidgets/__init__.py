@@ -10,6 +10,7 @@ from .core.errors import InputError, SolveError
 from .core.incidence import INCIDENCES
 from .core.model import Model
 from .course.exercise import exercise
+from .course.hand_in import hand_in
 from .widgets.builder import builder
 from .widgets.compare_schemes import compare_schemes
 from .widgets.consistency_map import consistency_map
@@ -52,6 +53,7 @@ __all__ = [
     "fit",
     "fit_by_eye",
     "h4_orbit",
+    "hand_in",
     "histories",
     "immigration",
     "implicit_step",

@@ -7,7 +7,6 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from epiwidgets.cases import SIZE_LIMIT
 from epiwidgets.core.errors import InputError
 from epiwidgets.lesson_files import Outcome, copy_lessons
 
@@ -34,6 +33,21 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument(
             "directory", metavar="DIR", nargs="?", default="epiwidgets-lessons", help="default: %(default)s"
         )
+    marks = commands.add_parser(
+        "marks",
+        help="mark the hand-ins in DIR, and print a CSV table",
+        description="Mark the answers in the hand-in files under DIR again, and print a CSV table for a "
+        "gradebook. A file that cannot be read is named on standard error, and the rest are marked.",
+    )
+    marks.add_argument("directory", metavar="DIR")
+    marks.add_argument("--report", metavar="PAGE.html", help="also write a page on how the class did")
+    marks.add_argument(
+        "--questions",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="a .py file or notebook of yours that makes your own questions. It is run. May be repeated.",
+    )
     lab = commands.choices["lab"]
     lab.epilog = "Other options, such as --no-browser or --port=8890, go to JupyterLab. Put them after DIR."
     return parser
@@ -54,13 +68,26 @@ def _open_lab(directory: Path, lesson: str, options: list[str]) -> None:
     from jupyterlab.labapp import LabApp
 
     flags = [f"--ServerApp.root_dir={directory}", f"--LabApp.default_url=/lab/tree/{lesson}"]
-    # The server would drop an upload of over 10 MB without a word.
-    if not any("tornado_settings" in option for option in options):
-        flags.append(f"--ServerApp.tornado_settings={{'websocket_max_message_size': {SIZE_LIMIT + 10**6}}}")
     # In a container the only user is often root, whom Jupyter would turn away.
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         flags.append("--allow-root")
     LabApp.launch_instance([*flags, *options])
+
+
+def _complain(text: str) -> None:
+    # A file's name, or a name inside it, could hold a terminal's control codes.
+    print("epiwidgets:", "".join(c if c.isprintable() else "?" for c in text), file=sys.stderr)
+
+
+def _mark(directory: Path, questions: list[str], report: str | None) -> None:
+    from epiwidgets.course.marks import Gradebook, own_questions
+
+    book = Gradebook(directory, own_questions(map(Path, questions), _complain), _complain)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    _say(book.csv().rstrip("\n"))
+    if report:
+        _complain(f"The page for the lecturer is {book.write_report(Path(report))}")
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -79,9 +106,12 @@ def main(arguments: list[str] | None = None) -> int:
 
     directory = Path(os.path.expanduser(options.directory)).absolute()
     try:
+        if options.command == "marks":
+            _mark(directory, options.questions, options.report)
+            return 0
         outcomes = copy_lessons(directory)
     except InputError as error:
-        print(f"epiwidgets: {error}", file=sys.stderr)
+        _complain(str(error))
         return 1
     lines = [REPORTS[outcome].format(name) for name, outcome in outcomes.items()]
     _say("\n".join([*lines, f"The lessons are in {directory}"]))

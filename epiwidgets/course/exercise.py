@@ -1,6 +1,7 @@
 """The widget that asks a question and marks the answer."""
 
 import string
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..core.errors import InputError, no_more_keywords
 from ..widgets.card import Card, escape, styled
 from ..widgets.controls import button
 from ..widgets.readouts import badge
+from ..widgets.stills import Still
 from .catalogue import look_up
 from .prose import tidy, to_html
 from .questions import Choice, Feedback, Formula, Number, Question
@@ -20,6 +22,7 @@ _VERDICTS = {
     "wrong": ("✗ Not yet", "bad", "Have another go."),
     "unreadable": ("Check the input", "warn", ""),
 }
+_MOST_ATTEMPTS = 50
 
 
 def exercise(question: str | Question, title: str | None = None, **unknown: object) -> "Exercise":
@@ -34,7 +37,7 @@ def exercise(question: str | Question, title: str | None = None, **unknown: obje
     no_more_keywords(unknown, exercise)
     if isinstance(question, Question):
         return Exercise(question, title or "Exercise")
-    return Exercise(look_up(question), title or f"Exercise {question}")
+    return Exercise(look_up(question), title or f"Exercise {question}", question)
 
 
 class Exercise(Card):
@@ -44,13 +47,20 @@ class Exercise(Card):
     ----------
     feedback : Feedback or None
         The mark for the answer that is showing, once it has been checked.
+    label : str
+        The number of one of the course's exercises, or "" for a lecturer's own.
     """
 
-    def __init__(self, question: Question, title: str) -> None:
+    def __init__(self, question: Question, title: str, label: str = "") -> None:
         prompt, advice = to_html(question.prompt), _advice(question)
         super().__init__(title)
         self.add_class("epi-exercise")
         self.question, self._advice = question, advice
+        self.label, self._prompt, self._filling = label, prompt, False
+        self._answer: str | None = None
+        self._attempts: list[str] = []
+        self._opened: set[str] = set()
+        self._rows: dict[str, Any] = {}
         self.feedback: Feedback | None = None
         self.reply = styled(w.HTMLMath(), "epi-reply")
         self.hint_button, self.hint = self._on_request("Hint", "hint")
@@ -59,16 +69,70 @@ class Exercise(Card):
         self.option_buttons: list[Any] = []
         rows, entry = (self._options(question), []) if isinstance(question, Choice) else ([], self._entry())
         heading = f'<div class="epi-kicker" role="heading" aria-level="4">{escape(title)}</div>'
-        actions = styled(
-            w.HBox([*(entry or [self.reply]), self.hint_button, self.solution_button]), "epi-answer"
-        )
+        self.reset_button = button("Reset", self.reset, tip="Clear your answer")
+        buttons = [self.hint_button, self.solution_button, self.reset_button]
+        actions = styled(w.HBox([*(entry or [self.reply]), *buttons]), "epi-answer")
         below = [self.reply] if entry else []
         asked = styled(w.HTMLMath(heading + prompt), "epi-prose")
         self.show([asked, *rows, actions, *below, self.hint, self.solution])
         self._show(None)
+        self.begin([self.box] if self.box else [])
 
     def submit(self, response: Any) -> Feedback:
         """Mark a response and show the reply."""
+        self._answer = _as_text(self.question, response)
+        if self._answer and self._answer not in self._attempts and len(self._attempts) < _MOST_ATTEMPTS:
+            self._attempts.append(self._answer)
+        try:
+            return self._mark(response)
+        finally:
+            self.changed(at_once=True)
+
+    def reset(self) -> None:
+        """Clear the answer. It stays on offer as earlier work."""
+        self.branch()
+        self.restore({})
+        self.changed(at_once=True)
+
+    def slot_name(self) -> str:
+        return f"exercise {self.label or self.title}"
+
+    def identity(self) -> str:
+        return f"exercise {self.label}" if self.label else self.question.fingerprint
+
+    def work(self) -> dict[str, Any]:
+        unsent = self.box is not None and self.typed(self.box) != self.box.value
+        answer = self.typed(self.box).strip() if unsent else self._answer
+        options = getattr(self.question, "options", ())
+        state = {
+            "answer": answer or None,
+            "option": options.index(answer) if answer in options else None,
+            "verdict": self.feedback.verdict if answer and self.feedback and not unsent else None,
+            "attempts": list(self._attempts) or None,
+            "opened": sorted(self._opened) or None,
+        }
+        state = {key: value for key, value in state.items() if value is not None}
+        return state | ({"prompt": self.question.prompt} if state and not self.label else {})
+
+    def restore(self, state: dict[str, Any]) -> None:
+        answer = stored_answer(self.question, state)
+        # What was tried and what was opened cannot be undone.
+        self._attempts = list(dict.fromkeys([*texts_in(state, "attempts"), *self._attempts]))
+        self._opened |= {"hint", "solution"} & {*texts_in(state, "opened")}
+        self._answer, self._filling = answer, True
+        if self.box is not None:
+            self.box.value = answer or ""
+        self._filling = False
+        self._mark(answer) if answer else self._show(None)
+
+    def words(self) -> list[str]:
+        answer = self.work().get("answer")
+        return [f"Answer: {answer}"] if answer else []
+
+    def still(self) -> Still:
+        return Still(self.title, answer_markup(self.question, self._prompt, self.work()))
+
+    def _mark(self, response: Any) -> Feedback:
         try:
             feedback = self.question.mark(response)
         except Exception as error:
@@ -87,10 +151,14 @@ class Exercise(Card):
         return [self.box, *([w.HTML(escape(unit))] if unit else []), self.check_button]
 
     def _entered(self, change: Any) -> None:
+        if self._filling:
+            return
         if change.new.strip():
             self.submit(change.new)
         else:
+            self._answer = None
             self._show(None)
+            self.changed(at_once=True)
 
     def _check_pressed(self) -> None:
         # Leaving the box has marked a new answer already, and an open question's check may be slow.
@@ -101,18 +169,13 @@ class Exercise(Card):
         """A button's label cannot hold LaTeX, so each option is a lettered button that covers its text."""
         rows = []
         for letter, option in zip(string.ascii_uppercase, question.options, strict=False):
-            choose = button(letter, partial(self._choose, option), tip=f"{letter}: {option.replace('$', '')}")
+            choose = button(letter, partial(self.submit, option), tip=f"{letter}: {option.replace('$', '')}")
             self.option_buttons.append(choose)
             rows.append(
                 styled(w.HBox([choose, styled(w.HTMLMath(to_html(option)), "epi-prose")]), "epi-option")
             )
         self._rows = dict(zip(question.options, rows, strict=True))
         return rows
-
-    def _choose(self, option: str) -> None:
-        tone = _VERDICTS[self.submit(option).verdict][1]
-        for text, row in self._rows.items():
-            row._dom_classes = ["epi-option", *(["epi-chosen", f"epi-{tone}"] if text == option else [])]
 
     def _on_request(self, label: str, attribute: str) -> tuple[Any, Any]:
         """The text is computed, and sent to the browser, only when it is asked for."""
@@ -125,6 +188,8 @@ class Exercise(Card):
             if change.new:
                 text = to_html(getattr(self.question, attribute))
                 panel.value = f'<div class="epi-kicker">{label}</div>{text}'
+                self._opened.add(attribute)
+                self.changed(at_once=True)
             panel.layout.display = None if change.new else "none"
 
         opener.observe(toggled, "value")
@@ -141,6 +206,12 @@ class Exercise(Card):
                 usual = "Well done."
             write = escape if feedback.verdict == "unreadable" else to_html
             words = write(feedback.reply or usual)
+        for option, row in self._rows.items():
+            chosen = feedback is not None and option == self._answer
+            for name in ("epi-chosen", "epi-good", "epi-bad"):
+                (row.add_class if chosen and name in ("epi-chosen", f"epi-{tone}") else row.remove_class)(
+                    name
+                )
         self.reply.value = (
             f'<div class="epi-mark epi-{tone}" role="status">{lead}<div class="epi-prose">{words}</div></div>'
         )
@@ -150,6 +221,48 @@ class Exercise(Card):
         if self.comm is not None:
             data["text/markdown"] = _on_paper(self.question, self.title)
         return data, metadata
+
+
+def _as_text(question: Question, response: Any) -> str:
+    """A response as a student would have typed or chosen it."""
+    if isinstance(question, Choice) and isinstance(response, int) and 0 <= response < len(question.options):
+        return question.options[response]
+    return ", ".join(map(str, response)) if isinstance(response, tuple | list) else str(response)
+
+
+def texts_in(state: Mapping[str, Any], key: str) -> list[str]:
+    items = state.get(key)
+    return (
+        [item for item in items if isinstance(item, str)][:_MOST_ATTEMPTS] if isinstance(items, list) else []
+    )
+
+
+def stored_answer(question: Question | None, state: Mapping[str, Any]) -> str | None:
+    """The answer in a stored state. An option that has been reworded since is known by its place."""
+    answer, place, options = state.get("answer"), state.get("option"), getattr(question, "options", ())
+    if answer is not None and not isinstance(answer, str):
+        raise InputError("The stored answer is not text.")
+    if answer and answer not in options and type(place) is int and 0 <= place < len(options):
+        return options[place]
+    return answer or None
+
+
+def verdict_of(state: Mapping[str, Any]) -> tuple[str, str]:
+    """A few words on how an exercise stands, and their tone."""
+    if not state.get("answer"):
+        return "Not answered", "neutral"
+    return _VERDICTS.get(str(state.get("verdict")), ("Not checked", "neutral"))[:2]
+
+
+def answer_markup(question: Question | None, prompt: str, state: Mapping[str, Any]) -> str:
+    """HTML for a question with the student's answer, which stays text unless it is one of the options."""
+    options, answer = getattr(question, "options", ()), state.get("answer")
+    listed = "".join(f"<li>{to_html(option)}</li>" for option in options)
+    given = string.ascii_uppercase[options.index(answer)] if answer in options else answer
+    said = f"Your answer: <code>{escape(given)}</code> " if answer else ""
+    opened = " You opened the solution." * ("solution" in texts_in(state, "opened"))
+    choices = f'<ol type="A" style="list-style: upper-alpha">{listed}</ol>' if listed else ""
+    return f"{prompt}{choices}<p>{said}{badge(*verdict_of(state))}{opened}</p>"
 
 
 def _advice(question: Question) -> str:

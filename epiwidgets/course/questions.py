@@ -2,7 +2,8 @@
 
 import numbers
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -10,6 +11,7 @@ from ..analysis.equivalence import Sampler
 from ..core.errors import InputError, finite, no_more_keywords, shorten
 from ..core.formula import Scope, UnknownNameError, names_in, parse
 from ..core.notation import NAME
+from ..notebook import digest
 
 Text = str | Callable[[], str]
 Mistakes = Mapping[Any, Text] | Callable[[], Mapping[Any, Text]]
@@ -18,6 +20,18 @@ Check = Callable[[Any], tuple[bool, str]]
 # Three significant digits are never further than this from the value that they round.
 THREE_DIGITS = 0.005
 _LEFT_SIDE = re.compile(rf"^\s*{NAME.pattern}\*?\s*(?:\([^()]*\)\s*)?[=≈]")
+_COLLECTORS: list[list["Question"]] = []
+
+
+@contextmanager
+def collecting() -> Iterator[list["Question"]]:
+    """Gather every question that is made meanwhile, wherever its author then puts it."""
+    found: list[Question] = []
+    _COLLECTORS.append(found)
+    try:
+        yield found
+    finally:
+        _COLLECTORS.pop()
 
 
 class Feedback(NamedTuple):
@@ -71,6 +85,14 @@ class Question:
             raise InputError(f"check must be a function that returns (right, reply), not {shorten(check)}.")
         self._prompt, self._answer, self._hint, self._solution = prompt, answer, hint, solution
         self._mistakes, self._check = mistakes or {}, check
+        for found in _COLLECTORS:
+            found.append(self)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Names the question by what the student reads, so that its author may still correct the answer."""
+        texts = [self.prompt, *sorted(getattr(self, "options", ()))]
+        return digest("\n".join(" ".join(text.split()) for text in texts))
 
     @cached_property
     def prompt(self) -> str:

@@ -12,15 +12,14 @@ from ..core.model import Model, require_model
 from ..core.notation import pretty, resolve
 from ..core.revision import Numbers, as_product, revise
 from ..plots.numerals import number
-from .card import Card, current_cell, escape, styled
+from .card import Card, escape, nested, styled
 from .controls import button, dropdown, formula_box
 from .drafts import STARTERS, Draft, draft_of, typed_infected, typed_text
 from .explore import Explorer, explore
 from .model_text import DiagramView, FlowEditor, MathematicsView
 from .readouts import badge
+from .stills import Still
 
-# The drafts of builders whose cell was run again, for the next builder in that cell.
-_LEFT_BEHIND: dict[str, dict[str, Draft]] = {}
 _NAME_INFECTED = "Name the infected compartments in the box Infected."
 _HOW = "Write a flow as source -> target : rate, with an empty end for births or deaths. Then press Build."
 
@@ -77,9 +76,9 @@ class Builder(Card):
         explorer = _explorer(first.model, first.options)
         super().__init__("Model builder")
         self.add_class("epi-builder")
-        self._cell = current_cell()
+        self._first = label, first
         self._starters = {**STARTERS, label: lambda: first}
-        self._drafts = _LEFT_BEHIND.pop(self._cell, {})
+        self._drafts: dict[str, Draft] = {}
         self._editor, self.diagram, self.mathematics = FlowEditor(), DiagramView(), MathematicsView()
         self._stage, self.status_line = w.VBox(), styled(w.HTML(), "epi-status")
         self.controls = {
@@ -89,17 +88,20 @@ class Builder(Card):
         }
         self.build_button = button("Build", self.build, primary=True, tip="Build the model from the text")
         title = styled(w.HTML('<span role="heading" aria-level="4">Model builder</span>'), "epi-title")
-        header = styled(w.HBox([title, self.controls["starter"]]), "epi-header")
+        self.reset_button = button(
+            "Reset", self.reset, tip="Return to the cell's model. Drafts stay in the menu."
+        )
+        header = styled(w.HBox([title, self.controls["starter"], self.reset_button]), "epi-header")
         foot = styled(w.HBox([self.controls["infected"], self.build_button]), "epi-build")
         desk = styled(w.HBox([w.VBox([self._editor, foot]), self.diagram]), "epi-desk")
         self.show([header, desk, self.status_line, self.mathematics, self._stage])
         self._fill(label, first)
         self._present(explorer)
-        kept = "What you typed before this cell was run again is in the menu. " if self._drafts else ""
-        self._say("Ready", "info", kept + (_HOW if first.model.infected else _NAME_INFECTED))
+        self._say_ready()
         self.controls["starter"].observe(self._chosen, "value")
         for name in ("flows", "infected"):
             self.controls[name].observe(self._edited, "value")
+        self.begin([self.controls["flows"], self.controls["infected"]])
 
     @property
     def model(self) -> Model:
@@ -116,16 +118,92 @@ class Builder(Card):
     def build(self) -> None:
         """Make the model from the text. After a mistake, the text and the last good model both stay."""
         self._build(self._current())
+        self.changed(at_once=True)
+
+    def reset(self) -> None:
+        """Return to the model that the cell gave. The drafts stay in the menu."""
+        self.branch()
+        self.restore({})
+        self.changed(at_once=True)
+
+    def slot_name(self) -> str:
+        return "builder"
+
+    def start(self) -> dict[str, Any]:
+        model = self._first[1].model
+        return {
+            "flows": model.text,
+            **{f"value {k}": v for k, v in {**model.parameters, **model.initial}.items()},
+        }
+
+    def work(self) -> dict[str, Any]:
+        label, drafts = self._label, dict(self._drafts)
+        text, infected = (self.typed(self.controls[name]) for name in ("flows", "infected"))
+        if label in drafts or (text, infected) != (self._draft.text, self._draft.infected):
+            label = label if label in drafts else self._new_label()
+            drafts[label] = replace(self._current(), text=text, infected=infected)
+        state = {
+            "chosen": label if label != self._first[0] else "",
+            "drafts": {name: draft.stored() for name, draft in drafts.items()},
+            "explorer": self.explorer.work() if self._showing_draft else {},
+        }
+        return {key: value for key, value in state.items() if value}
+
+    def inherit(self, state: dict[str, Any]) -> None:
+        self._keep()
+        self._add_drafts(state)
+        self._offer(self._label)
+        self._say_ready()
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._keep()
+        labels = self._add_drafts(state)
+        label = state.get("chosen", self._first[0])
+        label = labels.get(label, label if label in self._starters else self._first[0])
+        draft = self._drafts[label] if label in self._drafts else self._starters[label]()
+        if label in self._drafts:
+            # The text may hold a mistake, and then the last model that worked is the one to show.
+            working = replace(draft, text=typed_text(draft.model), infected=", ".join(draft.model.infected))
+            self._fill(label, working)
+            self._build(working)
+        self._fill(label, draft)
+        self._build(draft)
+        self.explorer.restore(state.get("explorer", {}))
+        if not state:
+            self._say_ready()
+
+    def words(self) -> list[str]:
+        text = self.typed(self.controls["flows"])
+        return [f"{self._label}: {'; '.join(text.splitlines())}", *self.explorer.words()[1:]]
+
+    def still(self) -> Still:
+        typed = f"<pre>{escape(self.typed(self.controls['flows']))}</pre>"
+        mistake = f"<p>{escape(self.status)}</p>" if self.error else ""
+        return replace(self.explorer.still(), title=self.title, markup=typed + mistake)
 
     def snapshot(self) -> bytes:
         return self.explorer.snapshot()
 
-    def close(self) -> None:
-        if getattr(self, "comm", None) is not None and hasattr(self, "explorer"):
-            self._keep()
-            if self._cell and self._drafts:
-                _LEFT_BEHIND[self._cell] = self._drafts
-        super().close()
+    def _add_drafts(self, state: dict[str, Any]) -> dict[str, str]:
+        """Add stored drafts to the menu, without replacing any. Returns the label that each one got."""
+        labels = {}
+        for label, item in state.get("drafts", {}).items():
+            draft = Draft.from_stored(item)
+            same = (name for name, own in self._drafts.items() if own.stored() == draft.stored())
+            labels[label] = next(same, None) or self._unused(label)
+            self._drafts[labels[label]] = draft
+        return labels
+
+    def _unused(self, label: str) -> str:
+        names = (f"{label}{f' {n}' if n > 1 else ''}" for n in itertools.count(1))
+        return next(name for name in names if name not in self._drafts and name not in self._starters)
+
+    def _new_label(self) -> str:
+        return self._unused(f"My {self._label}")
+
+    def _say_ready(self) -> None:
+        kept = "Your drafts are in the menu. " if self._drafts else ""
+        self._say("Ready", "info", kept + (_HOW if self.explorer.model.infected else _NAME_INFECTED))
 
     def _current(self) -> Draft:
         """The boxes and the sliders as they stand."""
@@ -147,13 +225,13 @@ class Builder(Card):
             draft = self._drafts[label] if label in self._drafts else self._starters[label]()
             self._fill(label, draft)
             self._build(draft)
+            self.changed()
 
     def _edited(self, _: Any) -> None:
         if self._filling:
             return
         if self._label not in self._drafts:
-            names = (f"My {self._label}{f' {n}' if n > 1 else ''}" for n in itertools.count(1))
-            label = next(name for name in names if name not in self._drafts and name not in self._starters)
+            label = self._new_label()
             self._drafts[label] = self._current()
             self._offer(label)
         self.build()
@@ -206,7 +284,7 @@ class Builder(Card):
         if (old := getattr(self, "explorer", None)) is explorer:
             return
         self.explorer: Explorer = explorer
-        self._news = "", False
+        self._news, explorer.owner = ("", False), self
         self._stage.children = [explorer]
         if old is not None:
             old.close()
@@ -247,9 +325,8 @@ def _model_of(draft: Draft, numbers: Numbers) -> Model:
 
 def _explorer(model: Model, options: Any) -> Explorer:
     ranges = {name: ends for name, ends in options.get("ranges", {}).items() if name in model.parameters}
-    explorer = explore(model, **{**options, "ranges": ranges, "title": "Explore it"})
-    explorer.leave_cell()
-    return explorer
+    with nested():
+        return explore(model, **{**options, "ranges": ranges, "title": "Explore it"})
 
 
 def _any_explorer(model: Model, draft: Draft) -> tuple[Explorer, str]:

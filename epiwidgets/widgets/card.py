@@ -1,32 +1,24 @@
 """The frame that every widget sits in: its style sheet, its saved form, and its life span."""
 
-import base64
-import html
-import re
-import sys
+import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import ipywidgets as w
 
-from ..plots.canvas import DENSITY
+from ..notebook import current_execution
+from .keeping import KEEPERS, Keeper
+from .markup import escape, styled
+from .stills import Still
+from .work import store_for
 
-_VIEW = "application/vnd.jupyter.widget-view+json"
-# For each notebook cell: the run that last made cards in it, and those cards.
-_BY_CELL: dict[str, tuple[str, list["Card"]]] = {}
+__all__ = ["Card", "close_all", "descendants", "escape", "nested", "styled"]
 
-
-def escape(text: object) -> str:
-    """Text for HTML. A ``$`` or a backslash gets an element to itself, so that MathJax leaves it alone."""
-    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(str(text)))
-
-
-def styled(widget: Any, *classes: str) -> Any:
-    for name in classes:
-        widget.add_class(name)
-    return widget
+_NESTED = ContextVar("nested", default=False)
 
 
 def descendants(widget: Any) -> Iterator[Any]:
@@ -52,32 +44,111 @@ def _close_parts(widget: Any) -> None:
             part.close()
 
 
+@contextmanager
+def nested() -> Iterator[None]:
+    """Cards made here belong to another card, which closes them and keeps their work with its own."""
+    token = _NESTED.set(True)
+    try:
+        yield
+    finally:
+        _NESTED.reset(token)
+
+
 class Card(w.VBox):
-    """A styled box that is closed when the cell that made it is run again.
+    """A styled box whose work is kept, and which is closed when the cell that made it is run again.
+
+    A subclass says what there is to keep in `work` and `restore`. It calls `begin` once it is built, and
+    `changed` after each change.
 
     Parameters
     ----------
     title : str
         Names the widget in its plain-text form, which must not change from run to run.
-    children : sequence of widgets
+
+    Attributes
+    ----------
+    keeper : Keeper or None
+        None for a card inside another, which is its `owner`.
     """
 
-    def __init__(self, title: str, children: Sequence[Any] = ()) -> None:
+    def __init__(self, title: str) -> None:
         self.title = title
+        self.owner: Card | None = None
         self._sheet = styled(w.HTML(_style_sheet()), "epi-style")
-        super().__init__([self._sheet, *children], _dom_classes=["epiwidget"])
-        self._join_cell()
+        super().__init__(_dom_classes=["epiwidget"])
+        self.keeper = None if _NESTED.get() else self._join_cell()
+        self.show([])
 
     def show(self, children: Sequence[Any]) -> None:
         """Replace what the card holds. Widgets that leave it stay open: see `close_all`."""
-        self.children = [self._sheet, *children]
+        foot = [self.keeper.line] if self.keeper and self.keeper.line else []
+        self.children = [self._sheet, *children, *foot]
+
+    def work(self) -> dict[str, Any]:
+        """What the student has changed, as JSON; empty if nothing."""
+        return {}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Return to the cell's own values, and apply `state`. It comes from a file, so it may be anything."""
+
+    def inherit(self, state: dict[str, Any]) -> None:
+        """Take over what outlives a change to the cell's code."""
+
+    def start(self) -> dict[str, Any]:
+        """The values that the code gave. Work is restored only while they stay the same."""
+        return {}
+
+    def identity(self) -> str:
+        """What the work belongs to, if that is not the cell's source."""
+        return ""
+
+    def slot_name(self) -> str:
+        """Tells the card from others in its cell. It is stored, so it must never change."""
+        return "picture"
+
+    def files(self) -> dict[str, bytes]:
+        """The uploads that `work` refers to, by their SHA-256 digest."""
+        return {}
+
+    def words(self) -> list[str]:
+        """The state in plain text. The first line sums up what the student did."""
+        return []
+
+    def still(self) -> Still:
+        """The card as it stands, for a reader with no kernel."""
+        return Still(self.title, lines=self.words())
 
     def snapshot(self) -> bytes | None:
-        """A PNG that stands for the widget where there is no kernel."""
+        """A PNG with its caption, for a notebook that is run in a batch."""
         return None
+
+    def neighbour_changed(self, card: "Card") -> None:
+        """Another card of the notebook has opened, or has taken something typed."""
+
+    def begin(self, boxes: Sequence[Any] = ()) -> None:
+        """Bring back saved work, and keep from now on what is typed in these text boxes."""
+        if self.keeper:
+            for box in boxes:
+                self.keeper.watch(box)
+            self.keeper.begin()
+
+    def typed(self, box: Any) -> Any:
+        """A control's value, or the text that is being typed over it."""
+        return self.keeper.unsent.get(box, box.value) if self.keeper else box.value
+
+    def changed(self, *, at_once: bool = False) -> None:
+        if card := self.keeper or self.owner:
+            card.changed(at_once=at_once)
+
+    def branch(self) -> None:
+        """Call before a change that discards work, so that it stays on offer."""
+        if card := self.keeper or self.owner:
+            card.branch()
 
     def close(self) -> None:
         if getattr(self, "comm", None) is not None:
+            if keeper := getattr(self, "keeper", None):
+                keeper.close()
             super().close()
             _close_parts(self)
             self.children = []
@@ -87,56 +158,29 @@ class Card(w.VBox):
     def __repr__(self) -> str:
         return f"<interactive: {self.title}>"
 
+    def _ipython_display_(self) -> None:
+        if self.comm is None or self.keeper is None or self.keeper.store is None:
+            # IPython then turns to the bundle.
+            raise NotImplementedError
+        # Where the view cannot be shown, as in an export, this empty text stands in for it.
+        self.keeper.display({**super()._repr_mimebundle_(), "text/plain": "", "text/html": "<span></span>"})
+
     def _repr_mimebundle_(self, **options: Any) -> Any:
         if self.comm is None:
             return {"text/plain": f"<closed, because its cell was run again: {self.title}>"}, {}
-        data, metadata = {**super()._repr_mimebundle_(**options), "text/plain": repr(self)}, {}
-        if png := self.snapshot():
-            data["image/png"] = base64.b64encode(png).decode()
-            metadata["image/png"] = {"width": round(int.from_bytes(png[16:20]) / DENSITY)}
-        return data, metadata
+        png = self.snapshot()
+        data, metadata = Still(self.title, picture=png).bundle() if png else ({}, {})
+        return {**super()._repr_mimebundle_(**options), **data, "text/plain": repr(self)}, metadata
 
-    def leave_cell(self) -> None:
-        """For a card inside another, which closes it: outlive the cell that happened to make it."""
-        for _, cards in _BY_CELL.values():
-            if self in cards:
-                cards.remove(self)
-
-    def _join_cell(self) -> None:
-        if not (cell := current_cell()):
-            return
-        run = _request()["header"]["msg_id"]
-        last_run, cards = _BY_CELL.get(cell, (run, []))
-        if last_run != run:
-            for card in cards:
-                _forget(card)
-                card.close()
-            cards = []
-        _BY_CELL[cell] = run, [*cards, self]
-
-
-def current_cell() -> str:
-    """The id of the notebook cell that is running, or "" if none is or the front end does not say."""
-    return _request().get("metadata", {}).get("cellId") or ""
-
-
-def _request() -> Any:
-    shell = sys.modules["IPython"].get_ipython()
-    return shell.get_parent() if hasattr(shell, "get_parent") else {}
-
-
-def _forget(card: Card) -> None:
-    """Drop a card from IPython's record of outputs, which would keep it and its picture in memory."""
-    shell = sys.modules["IPython"].get_ipython()
-    results = shell.user_ns.get("_oh", {})
-    for count in [count for count, result in results.items() if result is card]:
-        del results[count]
-        for namespace in (shell.user_ns, shell.user_ns_hidden):
-            namespace.pop(f"_{count}", None)
-    if card.comm is not None:
-        # IPython 9 keeps each displayed bundle as well.
-        for outputs in getattr(shell.history_manager, "outputs", {}).values():
-            outputs[:] = [o for o in outputs if o.bundle.get(_VIEW, {}).get("model_id") != card.model_id]
+    def _join_cell(self) -> Keeper:
+        if (running := current_execution()) is None:
+            return Keeper(self, None, None)
+        for keeper in list(KEEPERS):
+            made = keeper.execution
+            if made.cell in running.deleted_cells or (made.cell == running.cell and made.run != running.run):
+                keeper.card.close()
+        keeping = os.environ.get("EPIWIDGETS_KEEP_WORK") != "0"
+        return Keeper(self, running, store_for(running.cell) if keeping else None)
 
 
 @cache

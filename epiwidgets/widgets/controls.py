@@ -10,6 +10,7 @@ import numpy as np
 import traitlets
 
 from ..core.errors import InputError, finite
+from ..plots.numerals import number
 from ..plots.scales import round_step
 from .card import styled
 
@@ -154,3 +155,46 @@ def button(label: str, action: Callable[[], object], *, primary: bool = False, t
     made = w.Button(description=label, tooltip=tip or label, button_style="primary" if primary else "")
     made.on_click(lambda _: action())
     return made
+
+
+def stored(value: Any) -> Any:
+    """A control's value as JSON."""
+    if isinstance(value, tuple | list):
+        return [stored(part) for part in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float) else None
+
+
+def set_stored(control: Any, value: Any) -> bool:
+    """Give a control a value that came from a file, if it is one that the control can take."""
+    if hasattr(control, "options"):
+        options = [option[1] if isinstance(option, tuple) else option for option in control.options]
+        if isinstance(control, w.SelectMultiple):
+            value = tuple(o for o in options if isinstance(value, list) and stored(o) in value)
+        elif found := [option for option in options if stored(option) == value]:
+            value = found[0]
+        else:
+            return False
+    elif isinstance(control, Knob) and type(value) not in (int, float):
+        return False
+    elif isinstance(control, w.Text) and type(value) in (int, float):
+        value = str(value)
+    try:
+        control.value = value
+    except traitlets.TraitError:
+        return False
+    return True
+
+
+def worded(control: Any, value: Any) -> str:
+    """A control's setting, as in "β = 0.5"."""
+    if isinstance(control, w.Dropdown):
+        value = control.label
+    elif isinstance(value, bool):
+        value = "on" if value else "off"
+    elif isinstance(value, numbers.Real):
+        value = number(float(value))
+    return f"{control.description} = {value}"

@@ -3,7 +3,8 @@
 import html
 import io
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,14 +17,17 @@ from matplotlib.figure import Figure
 from ..core.errors import InputError, one_of, shorten
 from ..plots.canvas import Canvas
 from ..plots.lettering import text_width
-from ..plots.numerals import number
 from .card import Card, descendants, escape, styled
-from .controls import Knob, button, dropdown
+from .controls import Knob, button, dropdown, set_stored, stored, worded
 from .readouts import Readout, badge
 from .saving import SaveRow, csv_bytes, format_of, write_new
+from .stills import Still
 
 Columns = Mapping[str, Any]
 Presets = Mapping[str, Mapping[str, Any]]
+
+# JupyterLab handles a drag on a thread of its own while a cell runs, and all canvases share one buffer.
+_DRAWING = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,7 @@ class Dashboard(Card):
         self._defaults = {name: c.value for name, c in self.controls.items() if c.has_trait("value")}
         self.picture = styled(w.Image(format="png", width=canvas.width, height=canvas.height), "epi-picture")
         self.status_line = styled(w.HTML(), "epi-status")
+        self.notes_line = styled(w.HTML(), "epi-notes")
         self.save_row = SaveRow(title, self.save)
         self.drawers: dict[str, Any] = {}
         self.preset_menu = dropdown("Preset", {"": "Choose…", **{label: label for label in self.presets}})
@@ -105,6 +110,7 @@ class Dashboard(Card):
         except Exception:
             self.close()
             raise
+        self.begin([control for control in self.controls.values() if isinstance(control, w.Text)])
 
     def update(self) -> Report:
         """Compute from the controls, draw on ``self.canvas.panels``, fill any readouts, and report."""
@@ -124,6 +130,12 @@ class Dashboard(Card):
     def readouts(self) -> list[Readout]:
         return [part for part in descendants(self) if isinstance(part, Readout)]
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The doubts about the model and the run on show."""
+        shown = (getattr(self, name, None) for name in ("model", "run"))
+        return tuple(dict.fromkeys(note for each in shown for note in getattr(each, "notes", ())))
+
     def redraw(self) -> None:
         if self._held or self.comm is None:
             return
@@ -135,6 +147,8 @@ class Dashboard(Card):
             # JupyterLab hides an observer's exception, so say it here as well.
             self._fail("Fault", f"epiwidgets failed here, through no fault of yours: {error!r}")
             raise
+        finally:
+            self.changed()
 
     @contextmanager
     def holding(self, *, redraw: bool = True) -> Iterator[None]:
@@ -162,8 +176,47 @@ class Dashboard(Card):
 
     def reset(self) -> None:
         """Put every control back where it began."""
-        self.set(**self._defaults)
-        self.preset_menu.value = ""
+        self.branch()
+        self.restore({})
+
+    def start(self) -> dict[str, Any]:
+        return {name: stored(value) for name, value in self._defaults.items()}
+
+    def work(self) -> dict[str, Any]:
+        values = {name: self.typed(self.controls[name]) for name in self._defaults}
+        settings = {name: stored(value) for name, value in values.items() if value != self._defaults[name]}
+        preset = {"preset": self.preset_menu.value} if self.preset_menu.value else {}
+        return {"settings": settings, **preset} if settings else {}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        waiting = dict(state.get("settings", {}))
+        with self.holding():
+            for name, value in self._defaults.items():
+                self.controls[name].value = value
+            self._take(waiting)
+        # Drawing may bring the menus, or the options, that other settings need.
+        while waiting and self._take(waiting):
+            self.redraw()
+        self._chosen = True
+        self.preset_menu.value = state["preset"] if state.get("preset") in self.presets else ""
+        self._chosen = False
+
+    def words(self) -> list[str]:
+        changes = self._settings(self.work().get("settings", {}))
+        return [f"Changed: {changes}" if changes else "Nothing was changed.", *self._caption()]
+
+    def still(self) -> Still:
+        return Still(self.title, "", self.picture.value, self.report.description, self._caption())
+
+    def _take(self, settings: dict[str, Any]) -> bool:
+        """Apply those of the stored settings that fit, and remove them. Says whether there were any."""
+        with self.holding(redraw=False):
+            taken = [
+                n for n, v in settings.items() if n in self._defaults and set_stored(self.controls[n], v)
+            ]
+        for name in taken:
+            del settings[name]
+        return bool(taken)
 
     def apply_preset(self, label: str) -> None:
         """Reset, then set the values of one preset."""
@@ -190,15 +243,26 @@ class Dashboard(Card):
             numbers = self.report.numbers
             return write_new(Path(path), csv_bytes(numbers() if callable(numbers) else numbers))
         file = io.BytesIO()
-        self.figure.savefig(file, format=kind, dpi=240)
+        with _DRAWING:
+            self.figure.savefig(file, format=kind, dpi=240)
         return write_new(Path(path), file.getvalue())
 
     def snapshot(self) -> bytes:
-        lead = f"{self.report.badge}. " if self.report.badge and not self.error else ""
-        knobs = [c for c in self.controls.values() if isinstance(c, Knob)] if not self.error else []
-        settings = ",  ".join(f"{knob.description} = {number(knob.value)}" for knob in knobs)
+        with _DRAWING:
+            return self.canvas.png(self._caption())
+
+    def _caption(self) -> list[str]:
+        if self.error:
+            return [f"{self.error} The picture shows the last settings that worked."]
+        lead = f"{self.report.badge}. " if self.report.badge else ""
         lines = [line for readout in self.readouts for line in readout.lines]
-        return self.canvas.png([lead + self.status, *lines, settings])
+        changed = self.work().get("settings", {})
+        shown = [n for n, c in self.controls.items() if isinstance(c, Knob) or n in changed or n == "scheme"]
+        return [lead + self.status, *self.notes, *lines, self._settings(shown)]
+
+    def _settings(self, names: Iterable[str]) -> str:
+        controls = [self.controls[name] for name in names]
+        return ",  ".join(worded(control, self.typed(control)) for control in controls)
 
     def close(self) -> None:
         if getattr(self, "comm", None) is not None and hasattr(self, "preset_menu"):
@@ -215,17 +279,18 @@ class Dashboard(Card):
         for control in self.controls.values():
             if isinstance(control, Knob):
                 control.check()
-        self.canvas.begin()
-        with self.holding(redraw=False):
+        with _DRAWING, self.holding(redraw=False):
+            self.canvas.begin()
             report = self.update()
-        self.canvas.commit()
-        self.report, self.error = report, None
-        self.picture.value = self.canvas.png()
+            self.canvas.commit()
+            self.report, self.error = report, None
+            self.picture.value = self.canvas.png()
+        self.notes_line.value = "".join(f"<div><b>Note.</b> {escape(note)}</div>" for note in self.notes)
         self.frames += 1
         self._say(report.badge, report.tone, report.status)
 
     def _fail(self, lead: str, message: str) -> None:
-        self.error = message
+        self.error, self.notes_line.value = message, ""
         for readout in self.readouts:
             readout.clear()
         self._say(lead, "warn", f"{message} The picture shows the last settings that worked.")
@@ -274,7 +339,19 @@ class Dashboard(Card):
         header = styled(
             w.HBox([title, self.preset_menu, self.reset_button, *self.drawers.values()]), "epi-header"
         )
-        self.show([header, *drawers.values(), *above, self.picture, self.status_line, lower, *below])
+        # Notes come and go during a drag, so they go last, where they move no control.
+        self.show(
+            [
+                header,
+                *drawers.values(),
+                *above,
+                self.picture,
+                self.status_line,
+                lower,
+                *below,
+                self.notes_line,
+            ]
+        )
 
 
 def _opener(label: str, drawer: Any) -> Any:

@@ -1,14 +1,18 @@
 """What the builder's menu offers: the starters, and the student's own drafts."""
 
 import importlib
+import json
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..core.errors import InputError
 from ..core.model import Model
 from ..core.revision import Numbers
 from ..papers import starters
+
+_OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges")
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,30 @@ class Draft:
     model: Model
     options: Mapping[str, Any] = field(default_factory=dict)
     numbers: Numbers = field(default_factory=Numbers)
+
+    def stored(self) -> dict[str, Any]:
+        """The draft as JSON, with tuples as lists."""
+        model, numbers = self.model, self.numbers
+        parts = {name: dict(getattr(model, name)) for name in ("parameters", "initial", "history")}
+        draft = {
+            "text": self.text,
+            "infected": self.infected,
+            "model": {"flows": model.text, **parts, "infected": model.infected, "name": model.name},
+            "options": {name: self.options[name] for name in _OPTIONS if name in self.options},
+            "remembered": {"parameters": dict(numbers.parameters), "initial": dict(numbers.initial)},
+        }
+        return json.loads(json.dumps(draft, default=float))
+
+    @classmethod
+    def from_stored(cls, item: Mapping[str, Any]) -> "Draft":
+        if not isinstance(item["text"], str) or not isinstance(item["infected"], str):
+            raise InputError("A draft's text is damaged.")
+        made = item["model"]
+        parts = made["flows"], made["parameters"], made["initial"], made["infected"] or None
+        model = Model(*parts, history=made["history"], name=made["name"])
+        options = {name: item["options"][name] for name in _OPTIONS if name in item["options"]}
+        numbers = Numbers(dict(item["remembered"]["parameters"]), dict(item["remembered"]["initial"]))
+        return cls(item["text"], item["infected"], model, options, numbers.updated(model))
 
 
 def draft_of(model: Model, **options: Any) -> Draft:

@@ -12,7 +12,7 @@ from ..analysis.fitting.losses import loss_named
 from ..analysis.fitting.objective import Objective
 from ..analysis.fitting.observation import Observation, cases_of
 from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
-from ..cases.series import Cases
+from ..cases import Cases
 from ..core.errors import InputError, no_more_keywords
 from ..core.model import Model, require_model
 from ..plots.canvas import Canvas
@@ -72,7 +72,8 @@ class FitByEye(Dashboard):
     ) -> None:  # fmt: skip
         self.cases, self._start, self._unknowns, self._stepping = cases, model, unknowns, stepping
         self._reading, self._search = reading, search
-        self._fits: dict[tuple[Any, ...], Fit] = {}
+        # None marks a fit that was restored. It is found again when it is first shown, so it cannot be stale.
+        self._fits: dict[tuple[Any, ...], Fit | None] = {}
         own = [name for name in unknowns.names if name in model.parameters or name in model.initial]
         self._parameters = ModelControls(model, only=own, ranges=ranges, presets={})
         extra = {}
@@ -97,7 +98,12 @@ class FitByEye(Dashboard):
 
     def fit(self) -> Fit:
         """Search for the best values under the scheme on show, and lay them beside the sliders'."""
-        options = self._stepping.options()
+        found = self._search_with(self._stepping.options())
+        self.redraw()
+        return found
+
+    def _search_with(self, options: Mapping[str, Any]) -> Fit:
+        self._fits.pop(_key(options), None)
         self.fit_button.disabled = True
         try:
             found = fit(
@@ -106,7 +112,6 @@ class FitByEye(Dashboard):
         finally:
             self.fit_button.description, self.fit_button.disabled = "Fit", False
         self._fits[_key(options)] = found
-        self.redraw()
         return found
 
     def adopt(self) -> None:
@@ -114,9 +119,12 @@ class FitByEye(Dashboard):
         if self.best is not None:
             self.set(**{name: float(f"{value:.6g}") for name, value in self.best.parameters.items()})
 
-    def reset(self) -> None:
-        self._fits.clear()
-        super().reset()
+    def work(self) -> dict[str, Any]:
+        return super().work() | ({"fits": sorted(map(list, self._fits), key=str)} if self._fits else {})
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._fits = dict.fromkeys(map(tuple, state.get("fits", ())))
+        super().restore(state)
 
     def update(self) -> Report:
         self.best, self.adopt_button.disabled = None, True
@@ -130,6 +138,8 @@ class FitByEye(Dashboard):
         misfit = Objective(observation, self._unknowns, loss_named(self._search["loss"])).misfit(
             reporting * track
         )
+        if self._fits.get(_key(options), ...) is None:
+            self._search_with(options)
         best, fitted = (
             self._fits.get(_key(options)),
             observation.reports(reporting * track, observation.times),

@@ -31,11 +31,11 @@ def csv_bytes(columns: Mapping[str, Any]) -> bytes:
         np.ravel(v) if isinstance(v, np.ndarray | str) or np.isscalar(v) else v for v in columns.values()
     ]
     for row in itertools.chain([columns], itertools.zip_longest(*cells)):
-        csv.writer(text).writerow([_cell(value) for value in row])
+        csv.writer(text).writerow([csv_cell(value) for value in row])
     return text.getvalue().encode("utf-8-sig")
 
 
-def _cell(value: object) -> str:
+def csv_cell(value: object) -> str:
     if value is None or value != value:
         return ""
     text = str(value)

@@ -1,5 +1,6 @@
 """Upload a file of case counts, and pick one series from it."""
 
+import hashlib
 import os
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,7 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
-from ..cases import Cases
-from ..cases.errors import counted
-from ..cases.frames import is_frame
-from ..cases.source import content_of
+from ..cases import SIZE_LIMIT, Cases, content_of, counted, is_frame
 from ..core.errors import InputError, no_more_keywords
 from ..plots.canvas import Canvas
 from ..plots.counts import draw_cases
@@ -21,6 +19,7 @@ from .controls import dropdown, toggle
 from .dashboard import Dashboard, Report
 from .file_menus import OPEN, ChoiceNeeded, FileMenus, set_options
 from .readouts import Code, Readout, Table
+from .transfer import FilePicker
 
 # Poisson draws of the new cases in an SIR model (β = 0.65, γ = 0.25, 3 infected of 2,000), one left blank.
 _EXAMPLE_COUNTS = (
@@ -65,11 +64,12 @@ class Upload(Dashboard):
         self._name, self._file = name, FileMenus(content, self._moved)
         self._given = (content,) if source is not None and not is_frame(source) else ()
         self._from_variable = source is not None and not isinstance(source, str | os.PathLike)
+        self._opening = name, content, self._from_variable
         self._cases: Cases | None = None
-        self.picker = w.FileUpload(
-            description="Upload a file", button_style="primary", tooltip="CSV, TSV or xlsx"
-        )
-        self._caption, self._menus = w.HTML(), styled(w.Box(), "epi-controls", "epi-file-menus")
+        # The student's own file: its name, digest and content.
+        self._own: tuple[str, str, bytes] | None = None
+        self.picker = FilePicker(description="Upload a file", limit=SIZE_LIMIT, tooltip="CSV, TSV or xlsx")
+        self._about, self._menus = w.HTML(), styled(w.Box(), "epi-controls", "epi-file-menus")
         self._preview, self._notes, self._code = Table(rows=_PREVIEW_ROWS + 1), Readout(rows=3), Code(rows=4)
         self._fixed = {
             "start": dropdown("From", {OPEN: "(first)"}, tip="The first report to keep"),
@@ -81,7 +81,7 @@ class Upload(Dashboard):
             "Your own case counts",
             Canvas([1], height=230),
             self._fixed,
-            above=[styled(w.HBox([self.picker, self._caption]), "epi-actions"), self._preview],
+            above=[styled(w.HBox([self.picker, self._about]), "epi-actions"), self._preview],
             below=[self._menus, self._notes],
             drawers={"Python": self._code},
         )
@@ -97,7 +97,7 @@ class Upload(Dashboard):
     @property
     def value(self) -> Any:
         """The file on show, in the form that `read_cases` takes."""
-        return self.picker.value or self._given
+        return ({"name": self._own[0], "content": self._own[2]},) if self._own else self._given
 
     @property
     def code(self) -> str:
@@ -110,6 +110,37 @@ class Upload(Dashboard):
             + ".differenced()" * self._fixed["differenced"].value
             + (f".between({start!r}, {end!r})" if (start, end) != (None, None) else "")
         )
+
+    def slot_name(self) -> str:
+        return "upload"
+
+    def start(self) -> dict[str, Any]:
+        return {}
+
+    def work(self) -> dict[str, Any]:
+        file = {"file": {"name": self._own[0], "sha256": self._own[1]}} if self._own else {}
+        return file | super().work()
+
+    def files(self) -> dict[str, bytes]:
+        return {self._own[1]: self._own[2]} if self._own else {}
+
+    def words(self) -> list[str]:
+        changes, *rest = super().words()
+        if self._own is None:
+            return [changes, *rest]
+        return [f"Uploaded {self._own[0]}. {changes if super().work() else ''}".strip(), *rest]
+
+    def restore(self, state: dict[str, Any]) -> None:
+        own = None
+        if "file" in state:
+            name, digest = str(state["file"]["name"]), state["file"]["sha256"]
+            content = self.files().get(digest) or (self.keeper and self.keeper.file(digest))
+            if not isinstance(content, bytes):
+                raise InputError(f"The file {name} is not here. Upload it again.")
+            own = name, digest, content
+        if own != self._own:
+            self._open(own)
+        super().restore(state)
 
     def update(self) -> Report:
         self._cases, (panel,) = None, self.canvas.panels
@@ -172,7 +203,7 @@ class Upload(Dashboard):
             if table is None
             else f": {counted(len(table), 'row')}, {counted(len(table.columns), 'column')}"
         )
-        self._caption.value = escape(
+        self._about.value = escape(
             Path(self._name).name + size
             if self._name
             else "Until you upload a file, here is a made-up outbreak."
@@ -186,10 +217,17 @@ class Upload(Dashboard):
     def _uploaded(self, change: Any) -> None:
         if not change.new:
             return
+        name, content = change.new[0]["name"], bytes(change.new[0]["content"])
+        self.branch()
+        self._open((name, hashlib.sha256(content).hexdigest(), content))
+        self.changed(at_once=True)
+
+    def _open(self, own: tuple[str, str, bytes] | None) -> None:
+        """Show the student's file, or with None the cell's own."""
+        self._name, content, self._from_variable = (own[0], own[2], False) if own else self._opening
         self._file.close()
-        self._name, self._file = change.new[0]["name"], FileMenus(change.new[0], self._moved)
-        self._given, self._from_variable = (), False
-        self.picker.description = "Upload another"
+        self._own, self._file = own, FileMenus(content, self._moved)
+        self.picker.description = "Upload another" if own else "Upload a file"
         with self.holding():
             for name, control in self._fixed.items():
                 control.value = self._defaults[name]

@@ -82,13 +82,33 @@ class Notebook:
     def run_all(self, timeout: float = 240) -> None:
         """Run every cell, up to the first error, and wait until the outputs are drawn."""
         self.page.evaluate(
-            """() => { jupyterapp.commands.execute('notebook:run-all-cells')
+            """() => { lesson.ran = false; jupyterapp.commands.execute('notebook:run-all-cells')
                            .finally(() => { lesson.ran = true; }); }"""
         )
         self.page.wait_for_function("lesson.ran", timeout=timeout * 1000, polling=100)
         self.page.wait_for_function(
             "!lesson.panel.node.textContent.includes('Loading widget...')", polling=100
         )
+        self.settle()
+
+    def run_cell(self, number: int) -> None:
+        """Click in a cell's code, and press Shift+Enter."""
+        self.page.locator(".jp-Notebook .jp-Cell").nth(number).locator(".cm-content").click()
+        self.page.keyboard.press("Shift+Enter")
+        self.page.wait_for_function("!lesson.panel.node.textContent.includes('[*]')", polling=100)
+        self.settle()
+
+    def save(self) -> None:
+        self.page.evaluate("lesson.panel.context.save()")
+
+    def restart(self) -> None:
+        self.page.evaluate("lesson.panel.sessionContext.restartKernel()")
+        self.settle()
+
+    def kill(self) -> None:
+        """End the kernel as a lack of memory would, and wait for Jupyter to start another."""
+        self.page.evaluate("void lesson.kernel.requestExecute({code: 'import os; os._exit(1)'})")
+        self.page.locator(".jp-Dialog .jp-mod-accept").click()
         self.settle()
 
     def settle(self) -> None:
@@ -103,7 +123,7 @@ class Notebook:
     def errors(self) -> list[str]:
         """Tracebacks and warnings from cells and callbacks, and outputs that could not be drawn."""
         broken = self.page.locator(".jupyter-widgets-error-widget, .jp-Notebook [data-mjx-error]")
-        lost = self.page.locator(".jp-OutputArea").get_by_text("Error displaying widget")
+        lost = self.page.locator(".jp-OutputArea").get_by_text("Error displaying widget").filter(visible=True)
         undrawn = broken.or_(lost).evaluate_all("all => all.map(e => e.dataset.mjxError ?? e.textContent)")
         return self.page.evaluate("lesson.errors") + [f"Not drawn: {text}" for text in undrawn]
 
@@ -169,9 +189,10 @@ class Lab:
 
     @contextmanager
     def open(self, notebook: Path) -> Iterator[Notebook]:
-        """Open a copy of a notebook on a new kernel, and shut that kernel down afterwards."""
-        shutil.copyfile(notebook, self.root / notebook.name)
-        self.page.evaluate(OPEN_NOTEBOOK, notebook.name)
+        """Open a notebook on a new kernel, which is shut down afterwards. One outside `root` is copied in."""
+        if not notebook.is_relative_to(self.root):
+            notebook = shutil.copyfile(notebook, self.root / notebook.name)
+        self.page.evaluate(OPEN_NOTEBOOK, notebook.relative_to(self.root).as_posix())
         try:
             yield Notebook(self.page)
         finally:
@@ -189,10 +210,7 @@ def _write_settings(directory: Path, dark: bool) -> None:
     settings = {
         "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
         "apputils-extension/themes": {"theme": "JupyterLab Dark" if dark else "JupyterLab Light"},
-        "docmanager-extension/plugin": {"autosave": False},
         "extensionmanager-extension/plugin": {"enabled": False},
-        # By default only the cells in view are rendered.
-        "notebook-extension/tracker": {"windowingMode": "none"},
     }
     for plugin, values in settings.items():
         path = directory / "@jupyterlab" / f"{plugin}.jupyterlab-settings"

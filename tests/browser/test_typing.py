@@ -25,6 +25,5 @@ def test_enter_checks_an_answer_and_a_draft_outlives_its_cell(lab, tmp_path):
         expect(notebook.sliders(builder, "ω")).to_have_count(1)
         notebook.run_all()
         expect(builder.get_by_label("Start from")).to_contain_text("My SIR")
-        builder.get_by_label("Start from").select_option(value="My SIR")
         expect(builder.locator("textarea")).to_have_value("S -> I : beta*S*I/N\nI -> S : omega*I")
         assert notebook.errors() == []

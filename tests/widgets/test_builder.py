@@ -8,7 +8,6 @@ from ipywidgets.widgets.widget import _instances
 
 import epiwidgets as ew
 from epiwidgets.papers import starters
-from epiwidgets.widgets import builder as builder_module
 from epiwidgets.widgets.drafts import STARTERS
 
 SEIR = "S -> E : beta*S*I/N\nE -> I : sigma*E\nI -> R : gamma*I"
@@ -108,18 +107,6 @@ def test_switching_starters_keeps_every_draft(builder):
     choose(builder, "My SIR")
     assert builder.controls["flows"].value == SEIR
     assert builder.model.parameters["sigma"] == 0.25
-
-
-def test_drafts_outlive_a_second_run_of_their_cell(monkeypatch):
-    monkeypatch.setattr(builder_module, "current_cell", lambda: "one cell")
-    monkeypatch.setattr(builder_module, "_LEFT_BEHIND", {})
-    first = ew.builder()
-    type_in(first, SEIR)
-    first.close()
-    second = ew.builder()
-    choose(second, "My SIR")
-    assert second.model.text == SEIR
-    second.close()
 
 
 def test_names_run_together_are_pointed_out(builder):

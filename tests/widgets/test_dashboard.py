@@ -3,16 +3,17 @@ import csv
 import html
 import io
 import math
-from types import SimpleNamespace
 
-import IPython
 import pytest
 from ipywidgets.widgets.widget import _instances
 from PIL import Image
 
+from epiwidgets import Model, explore
 from epiwidgets.core.conditions import Condition
 from epiwidgets.core.errors import InputError
+from epiwidgets.papers.starters import sir
 from epiwidgets.plots.canvas import Canvas
+from epiwidgets.widgets.card import escape
 from epiwidgets.widgets.controls import Knob, dropdown, formula_box
 from epiwidgets.widgets.dashboard import Dashboard, Report
 from epiwidgets.widgets.readouts import Checklist, Table
@@ -152,26 +153,23 @@ def test_the_bundle_has_the_view_a_captioned_picture_and_stable_text(widget):
     assert saved.height > Image.open(io.BytesIO(widget.picture.value)).height
 
 
-def test_running_a_cell_again_closes_what_it_made_and_nothing_else(monkeypatch):
-    def run(cell, message):
-        request = {"metadata": {"cellId": cell}, "header": {"msg_id": message}}
-        shell = SimpleNamespace(
-            get_parent=lambda: request, user_ns=names, user_ns_hidden={}, history_manager=None
-        )
-        monkeypatch.setattr(IPython, "get_ipython", lambda: shell)
-        return Slope(), Slope()
-
-    names = {}
-    elsewhere, first = run("other", "0"), run("cell", "1")
-    names.update(_oh={1: first[0], 2: 42}, _1=first[0], _2=42)
+def test_running_a_cell_again_closes_what_it_made_and_nothing_else(kernel):
+    elsewhere, first = (kernel.run(cell, lambda: (Slope(), Slope())) for cell in ("a", "b"))
     count = len(_instances)
-    again = run("cell", "2")
+    again = kernel.run("b", lambda: (Slope(), Slope()))
     assert len(_instances) == count
-    assert names == {"_oh": {2: 42}, "_2": 42}
-    assert [widget.comm is None for widget in (*elsewhere, *first, *again)] == [False] * 2 + [True] * 2 + [
-        False
-    ] * 2
+    closed = [widget.comm is None for widget in (*elsewhere, *first, *again)]
+    assert closed == [False, False, True, True, False, False]
     assert "closed" in first[0]._repr_mimebundle_()[0]["text/plain"]
+
+
+def test_the_notes_of_the_model_on_show_are_shown():
+    widget = explore(
+        Model("S -> I : beta*S*I \n I -> R : gamma", {"beta": 0.01, "gamma": 0.1}, {"S": 9, "I": 1})
+    )
+    assert widget.model.notes
+    assert all(escape(note) in widget.notes_line.value for note in widget.model.notes)
+    assert explore(sir()).notes_line.value == ""
 
 
 def test_the_driver_meets_pictures_and_messages(widget):

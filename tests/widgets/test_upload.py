@@ -91,7 +91,7 @@ def test_a_bad_file_leaves_no_stale_series(content):
 
 def test_a_files_text_stays_text():
     widget = send(ew.upload(), "date,<b>$x$\n2020-01-13,1\n2020-01-14,2\n", "<i>.csv")
-    shown = widget._caption.value + widget._preview.value + widget.status_line.value
+    shown = widget._about.value + widget._preview.value + widget.status_line.value
     assert "<b>" not in shown
     assert "<i>" not in shown
     assert "&lt;b&gt;" in shown

@@ -1,0 +1,127 @@
+"""A student's days in real JupyterLab, with its default settings."""
+
+import re
+import subprocess
+import sys
+
+import nbformat
+from nbformat.v4 import new_code_cell, new_notebook
+from playwright.sync_api import expect
+
+from epiwidgets.cases import SIZE_LIMIT
+
+CELLS = [
+    "import epiwidgets as ew\nfrom epiwidgets.papers.starters import sir",
+    'ew.exercise("0.2")',
+    'ew.explore(sir(), only="beta", steps=60)',
+    "ew.builder()",
+    "ew.upload()",
+    "ew.hand_in()",
+]
+FLOWS = "S -> I : beta*S*I/N\nI -> S : omega*I"
+CSV = "day,ill\n1,4\n2,4321\n3,5\n"
+expect.set_options(timeout=60_000)
+
+
+def write(path, sources=CELLS):
+    path.parent.mkdir(exist_ok=True)
+    cells = [new_code_cell(source, id=f"cell-{number}") for number, source in enumerate(sources)]
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(new_notebook(cells=cells, metadata=kernel), path)
+    return path
+
+
+def expect_work(notebook, beta):
+    exercise, explorer, builder, upload, _ = (notebook.widgets.nth(number) for number in range(5))
+    expect(exercise.get_by_label("Your answer")).to_have_value("17.88")
+    expect(exercise.get_by_role("status")).to_contain_text("Right")
+    expect(explorer.get_by_role("spinbutton", name="β")).to_have_value(beta)
+    expect(explorer).to_contain_text("Restored your work")
+    expect(builder.locator("textarea")).to_have_value(FLOWS)
+    expect(upload).to_contain_text("4,321")
+    assert notebook.errors() == []
+
+
+def expect_stills(page, beta):
+    stills = page.locator(".epi-still:visible")
+    expect(stills).to_have_count(5)
+    for number, words in enumerate(["17.88", f"β = {beta}", "omega*I", "4,321", "1 right"]):
+        expect(stills.nth(number)).to_contain_text(words)
+        expect(stills.nth(number)).to_contain_text("Run All Cells")
+    assert not re.search("Error displaying|Loading widget|<interactive", page.locator("body").inner_text())
+
+
+def test_work_outlives_a_rerun_a_kill_a_night_and_a_change_of_machine(lab, tmp_path):
+    page, path = lab.page, write(lab.root / "monday" / "lesson.ipynb")
+    (csv := tmp_path / "mine.csv").write_text(CSV)
+    with lab.open(path) as notebook:
+        notebook.run_all()
+        exercise, explorer, builder, upload, hand_in = (notebook.widgets.nth(number) for number in range(5))
+        expect(page.locator(".epi-still:visible")).to_have_count(0)
+        exercise.get_by_label("Your answer").fill("17.88")
+        page.keyboard.press("Enter")
+        with notebook.new_picture(explorer):
+            notebook.drag(notebook.sliders(explorer, "β"))
+        beta = explorer.get_by_role("spinbutton", name="β").input_value()
+        notebook.upload(upload.get_by_role("button", name="Upload a file"), csv)
+        # The cursor never leaves the box, so ipywidgets never reports this text.
+        builder.locator("textarea").fill(FLOWS)
+        page.keyboard.press("Shift+Enter")
+        expect(page.locator(".epi-still").nth(2)).to_contain_text("omega*I")
+        notebook.run_all()
+        expect_work(notebook, beta)
+
+        notebook.kill()
+        expect_stills(page, beta)
+        notebook.run_cell(2)
+        expect(page.get_by_text("Run All Above Selected Cell")).to_be_visible()
+        page.evaluate("lesson.errors = []")
+        notebook.run_all()
+        expect_work(notebook, beta)
+
+        hand_in.get_by_label("Your name").fill("Ada")
+        with page.expect_download() as download:
+            hand_in.get_by_role("button", name="Download hand-in").click()
+        download.value.save_as(file := tmp_path / "class" / download.value.suggested_filename)
+        notebook.save()
+
+    with lab.open(path.rename(path.with_stem("renamed"))) as notebook:
+        notebook.settle()
+        expect_stills(page, beta)
+        notebook.run_all()
+        expect_work(notebook, beta)
+
+    with lab.open(write(lab.root / "binder" / "lesson.ipynb")) as notebook:
+        notebook.run_all()
+        notebook.upload(notebook.widgets.last.get_by_role("button", name="Load a hand-in"), file)
+        expect_work(notebook, beta)
+        notebook.restart()
+        expect_stills(page, beta)
+
+    def run(*arguments):
+        return subprocess.run([sys.executable, "-m", *arguments], capture_output=True, text=True, check=True)
+
+    assert run("epiwidgets", "marks", file.parent).stdout == "name,0.2\nAda,1\n"
+    export = run("nbconvert", "--to=html", "--stdout", path.with_stem("renamed")).stdout
+    with page.context.browser.new_context(offline=True) as context:
+        reader = context.new_page()
+        reader.set_content(export)
+        expect_stills(reader, beta)
+
+
+def test_a_large_upload_arrives_and_one_too_large_is_refused(lab, tmp_path):
+    large, too_large = tmp_path / "large.csv", tmp_path / "too-large.csv"
+    large.write_text("day,ill,remark\n" + "".join(f"{day},{day},{'x' * 1700}\n" for day in range(1, 12_001)))
+    assert large.stat().st_size > 20e6
+    with too_large.open("wb") as file:
+        file.truncate(SIZE_LIMIT + 1)
+    with lab.open(write(lab.root / "upload.ipynb", ["import epiwidgets as ew\new.upload()"])) as notebook:
+        notebook.run_all()
+        widget = notebook.widgets.first
+        notebook.upload(widget.get_by_role("button", name="Upload a file"), too_large)
+        expect(widget.get_by_role("alert")).to_contain_text("the limit is 250 MB")
+        widget.locator("input[type=file]").set_input_files(large)
+        expect(widget.get_by_role("progressbar")).to_be_visible()
+        expect(widget).to_contain_text("The largest is 12,000")
+        expect(widget.get_by_role("alert").filter(has_text="limit")).to_have_count(0)
+        assert notebook.errors() == []
