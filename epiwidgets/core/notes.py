@@ -8,20 +8,19 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+import sympy as sp
 
 from .errors import InputError
 from .flows import flow_name
 from .infection import SOME_TIMES, doubtful_infections, split_moves, split_signs
 from .notation import pretty
 from .schemes import SCHEMES
+from .schemes.forcing import switching_times
 from .system import CLOCK, TOTAL, Mask, System
 
 if TYPE_CHECKING:
     from .model import Model
     from .run import Run
-
-# Shares of the population at which the sign of a rate is tried: logistic births are negative at some only.
-_SIZES = np.geomspace(1e-6, 1e3, 4)
 
 
 def model_notes(model: "Model") -> tuple[str, ...]:
@@ -47,6 +46,8 @@ def run_notes(run: "Run") -> tuple[str, ...]:
             f"at different steps, so people vanish or appear. Write one flow, '{source} -> {target}'."
         )
     notes += _cause_of_negative(run)
+    with contextlib.suppress(InputError):
+        notes += _missed_pulse(run)
     with contextlib.suppress(InputError):
         scheme = SCHEMES[run.scheme]
         if not model._rest.settles(scheme, run._problem) and _settle(model):
@@ -86,17 +87,24 @@ def _stage_ends(system: System) -> Mask:
     return np.array(ends)
 
 
+def _may_change_sign(system: System, rate: sp.Expr) -> bool:
+    """Whether a difference such as 1 − S/K is in the rate, whose sign a few samples cannot settle."""
+    sums = (part for part in rate.atoms(sp.Add) if part.has(*system.owners, TOTAL, CLOCK))
+    return any(len({term.could_extract_minus_sign() for term in part.args}) > 1 for part in sums)
+
+
 @np.errstate(all="ignore")
 def _rate_notes(model: "Model") -> Iterator[str]:
     """Rates that are never positive, or that go on when their source is empty."""
     system, size = model._system, len(model.compartments)
     state = np.linspace(0.7, 1.3, size)[:, None] * (sum(model.initial.values()) or 1.0) / size
-    states = np.hstack([state * (1 - np.eye(size)), state * _SIZES])[:, :, None]
+    states = np.hstack([state * (1 - np.eye(size)), state])[:, :, None]
     rates = system.evaluate(system.rates, states, model._p, 0.0 if system.autonomous else SOME_TIMES)
     highest, lowest = np.fmax.reduce(rates, axis=2), np.fmin.reduce(rates, axis=(1, 2))
     stage_ends = system.built("stage ends", lambda: _stage_ends(system))
+    two_signed = system.built("two signs", lambda: [_may_change_sign(system, rate) for rate in system.rates])
     for k, source in enumerate(system.sources):
-        if lowest[k] < 0 and not (highest[k] > 0).any():
+        if lowest[k] < 0 and not (highest[k] > 0).any() and not two_signed[k]:
             yield (
                 f"The rate in {_typed(system, k)} is negative, so the flow runs backwards. The arrow already "
                 "gives the direction: remove the minus sign, or check the parameters."
@@ -183,6 +191,21 @@ def _threshold_notes(model: "Model") -> Iterator[str]:
         )
 
 
+def _missed_pulse(run: "Run") -> Iterator[str]:
+    if run.scheme == "continuous" or run.model.autonomous:
+        return
+    times = switching_times(run._problem)
+    # A switch on a step is given as the float just past it.
+    steps = np.ceil((times - run.t[0]) / run.h - 1e-9)
+    if (shared := np.flatnonzero((np.diff(steps) == 0) & (np.diff(times) > 1e-9 * run.h))).size:
+        first, second = times[shared[0] : shared[0] + 2]
+        yield (
+            f"A coefficient changes sharply at t = {first:.6g} and again at {second:.6g}, within one step, "
+            f"so this run misses or stretches what lies between. Use an h below {second - first:.3g}, or "
+            "scheme='continuous'."
+        )
+
+
 def rate_at_fault(run: "Run") -> int | None:
     """The flow that would take from the first negative compartment even if that were empty, or None."""
     if run.first_negative is None:
@@ -200,6 +223,7 @@ def _cause_of_negative(run: "Run") -> Iterator[str]:
     if run.first_negative is None:
         return
     (step, name), system, k = run.first_negative, run.model._system, rate_at_fault(run)
+    t = run.t[step - 1]
     if k is not None and _stage_ends(system)[k]:
         yield (
             f"{pretty(name)} turns negative at step {step:,}, because more leave it after the delay than "
@@ -211,9 +235,9 @@ def _cause_of_negative(run: "Run") -> Iterator[str]:
             f"{pretty(name)} turns negative at step {step:,}, where {_typed(system, k)} "
             f"takes from it whatever it holds. Keep each rate at 0 or more, and 0 when its source is empty."
         )
-    elif run.scheme != "forward-euler":
+    elif (rates := system.evaluate(system.rates, run.states[:, step - 1], run.model._p, t)).min() < 0:
         yield (
-            f"{pretty(name)} turns negative at step {step:,}, which this scheme allows only if a rate is "
-            "negative or outlasts its source. Write gains and losses as separate flows, and check "
-            "any history."
+            f"{pretty(name)} turns negative at step {step:,}, where the rate in "
+            f"{_typed(system, int(rates.argmin()))} is negative. Write gains and losses as separate flows, "
+            "or keep a coefficient at 0 or more with max(0, …)."
         )

@@ -56,6 +56,8 @@ def test_the_papers_and_the_starters_have_no_notes(make):
         (f"{SIR}; -> S : mu*(S + I + R); S -> : mu*S; I -> : mu*I; R -> : mu*R", "I"),
         (f"{SIR}; -> S : (1 - p)*mu*N; -> V : p*mu*N; S -> : mu*S; V -> : mu*V; R -> : mu*R", "I"),
         (f"{SIR}; -> S : b*S*(1 - N/2000); R -> : mu*R", "I"),
+        ("-> S : S*(1 - S/9000)*(S/2000 - 1)/100; S -> I : S*I/5000; I -> : gamma*I", "I"),
+        (f"{SIR}; S -> R : S*step(t - 2)*step(3 - t)", "I"),
         (f"{VITAL}; S -> I : b*S*I/N; I -> S : min(gamma*I, 5)", "I"),
     ],
 )
@@ -115,9 +117,18 @@ def test_a_negative_state_is_noted_when_a_rate_is_at_fault_and_not_the_step():
     assert "separate flows" in typed("-> S : S*(1 - S/10)", S=100).simulate(1).notes[0]
     lagged = typed("S -> E : b*S*I/1000; E -> I : b*S(t - 4)*I(t - 4)/1000; I -> R : gamma*I")
     assert "during the history" in lagged.simulate(3).notes[0]
+    assert "max(0" in mateus.measles().simulate(100).notes[0]
     long_step = typed(SIR).simulate(30, 10, "forward-euler")
     assert long_step.first_negative
     assert long_step.notes == ()
+
+
+def test_a_pulse_that_a_step_misses_is_noted():
+    model = typed("S -> V : S*step(t - 2.2)*step(2.7 - t)", S=1)
+    coarse = model.simulate(5)
+    assert coarse["V"][-1] == 0
+    assert "Use an h below 0.5" in coarse.notes[0]
+    assert model.simulate(20, 0.25).notes == model.simulate(5, 1, "continuous").notes == ()
 
 
 def test_a_notebook_shows_the_notes_of_a_model_and_of_its_run():
