@@ -109,7 +109,10 @@ def time_choices(columns: Sequence[Column]) -> list[TimeChoice]:
     ]
     complete: list[TimeChoice] = [column.name for column in dated if column not in (*labels, *seasons)]
     single: list[TimeChoice] = [column.name for column in (*labels, *named)]
-    return complete or combined or single or _unnamed_time(columns)
+    onsets: list[TimeChoice] = [c.name for c in columns if "onset" in words(c.name) and c.mostly(read_stamp)]
+    if not describes_people([column for column in columns if column.name not in onsets]):
+        onsets = []
+    return complete or combined or single or onsets or _unnamed_time(columns)
 
 
 def _holds_seasons(column: Column) -> bool:
@@ -216,6 +219,8 @@ def only_count(columns: Sequence[Column], notes: list[str]) -> Column:
     numeric = numeric_columns(columns)
     if not numeric:
         others = f": there are no numbers in {listed([c.name for c in columns], 20)}" if columns else ""
+        if any(column.called(CASE_WORDS) for column in columns) and not describes_people(columns):
+            raise InputError(f"No column holds counts{others}. Write each count as a number, such as 12.")
         raise AmbiguityError(f"No column holds counts{others}. {ROWS_ADVICE}", "count", [ROWS])
     least = _doubt(numeric[0])
     best = [column for column in numeric if _doubt(column) == least]

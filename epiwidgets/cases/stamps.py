@@ -4,7 +4,7 @@ import re
 import time
 from typing import NamedTuple
 
-from .numerals import unmarked
+from .numerals import to_number, unmarked
 from .vocabulary import DATE_FILLERS, MONTHS, plain
 
 
@@ -87,9 +87,10 @@ def read_stamp(text: str) -> Stamp | None:
 
 
 def decimal_value(text: str) -> float | None:
-    """A number as programs print it, without thousands separators."""
-    printed = re.fullmatch(r"-?\d+(\.\d*|,(?!000$)\d+)?([eE][-+]?\d\d?\d?)?", text, re.ASCII)
-    return float(text.replace(",", ".")) if printed else None
+    """The value of a number that is a time. A lone point or comma is its decimal mark, except in 1,000."""
+    if not text[-1:].isdigit() or text.endswith(",000"):
+        return None
+    return to_number(text, "," if text.rfind(",") > text.rfind(".") else ".")
 
 
 def _start_of_range(text: str) -> Stamp | None:

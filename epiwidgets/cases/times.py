@@ -14,7 +14,7 @@ from .numerals import note_footnotes
 from .spacing import whole_steps
 from .stamps import UNIX_TIME, Stamp, decimal_value, read_stamp
 from .timeline import Timeline, days_in, interval_length, numbered
-from .vocabulary import RESOLUTIONS, time_role
+from .vocabulary import RESOLUTIONS, time_role, words
 from .weeks import week_start, week_system
 
 _SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
@@ -134,7 +134,9 @@ def _settle_numbers(
     if not values or any(stamps[text].unit not in ("", "year") for text in chosen):
         return stamps
     low, high, role = min(values), max(values), time_role(hints.name)
-    apart = (np.diff(np.unique(values)) >= 4).all()  # unlike 20201, 20202 for the first weeks of 2020
+    # 20201, 20202 under "week" are the first weeks of 2020, and too close to be a spreadsheet's dates.
+    dates = role in _LONG_ROLES and (np.diff(np.unique(values)) >= 4).all()
+    dates |= role == "date" or "onset" in words(hints.name)
     powers: tuple[int, ...]
     if low >= 1000_01_01:
         kind, powers = "day", (10_000, 100, 1)
@@ -144,7 +146,7 @@ def _settle_numbers(
         kind, powers = "year", (1,)
         if role != "year":
             notes.append(f"The times {low} to {high} were read as years.")
-    elif low >= 10_000 and high < 80_000 and (role == "date" or (role in _LONG_ROLES and apart)):
+    elif low >= 10_000 and high < 80_000 and dates:
         first = _SPREADSHEET_DAY_ZERO + datetime.timedelta(low)
         notes.append(f"The dates were read as a spreadsheet's day numbers: {low} is {first}.")
         return stamps | {

@@ -272,14 +272,32 @@ def test_a_line_list_can_be_filtered_and_counted_by_week():
     [
         table("date,sex,population", after([0, 0, 1, 1, 2, 2]), "FMFMFM", [7, 8, 7, 8, 7, 9]),
         table("date,Long Island", after([0, 1, 3]), [4, 9, 2]),
-        table("date,cases", after([0, 1, 3]), ["few", "many", "few"]),
-        table("date,age,cases", after([0, 0, 3]), [20, 30, 20], ["NA"] * 3),
         table("date,ill", after([0, 1, 3]), ["4 (2%)", "9 (5%)", "2 (1%)"]),
     ],
 )
 def test_a_table_whose_counts_are_not_recognised_is_no_line_list(data):
     with pytest.raises(AmbiguityError, match="count="):
         read_cases(data)
+
+
+@pytest.mark.parametrize("cell", ["", "NA", "few"])
+def test_a_column_of_cases_without_numbers_is_not_mended_by_counting_rows(cell):
+    with pytest.raises(InputError, match="no numbers in 'cases'") as caught:
+        read_cases(table("date,cases", after([0, 1, 3]), [cell] * 3))
+    assert "rows" not in str(caught.value)
+
+
+def test_onsets_as_a_spreadsheets_day_numbers():
+    serials = (ONSETS - np.datetime64("1899-12-30")).astype(int)
+    cases = read_cases(table("case_id,onset,age", range(7), serials, AGES))
+    assert (str(cases.dates[0]), cases.counts.tolist()) == ("2021-02-03", BY_DAY)
+
+
+@pytest.mark.parametrize("form", ["1950,{}", "1,950.{}", "1.950,{}", "1 950,{}", "1.950{}e+03"])
+def test_spellings_of_a_decimal_year(form):
+    rows = "".join(f"{form.format(part)};4\n" for part in ("5000", "5192", "5383"))
+    cases = read_cases(f"time;cases\n{rows}".encode())
+    assert (cases.interval, cases.t.tolist(), str(cases.dates[0])) == ("week", [0, 1, 2], "1950-07-02")
 
 
 WEEKS = after(7 * np.arange(5), "2016-01-03").astype(str).tolist()
