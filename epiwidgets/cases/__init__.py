@@ -2,11 +2,9 @@
 
 from .columns import ROWS
 from .errors import AmbiguityError, counted
-from .frames import is_frame
-from .read import load_table, read_cases
+from .files import SIZE_LIMIT, content_of, is_frame
+from .reader import Table, load_table, read_cases
 from .series import Cases, Moment
-from .source import SIZE_LIMIT, content_of
-from .table import Table
 from .timeline import interval_length
 
 __all__ = [

@@ -1,5 +1,6 @@
-"""The columns of a table: their names, and which of them could be times, counts or filters."""
+"""The columns of a table: which could be times, counts or filters, and how several make one time."""
 
+import datetime
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -8,22 +9,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.errors import InputError, shorten, suggest
-from .cells import is_date, is_figure
-from .errors import AmbiguityError, listed
-from .grid import BLANK, cell_text, tidy
-from .layout import Layout
-from .numerals import is_fraction, is_missing, is_number
-from .stamps import decimal_value, read_stamp
-from .vocabulary import (
+from .cells import (
     CASE_WORDS,
     GROUP_WORDS,
     LABEL_WORDS,
+    MONTHS,
     PERSON_WORDS,
     RATE_WORDS,
+    decimal_value,
+    is_date,
+    is_fraction,
+    is_missing,
+    is_number,
+    is_number_or_time,
+    parse_time,
     plain,
     time_role,
     words,
 )
+from .errors import AmbiguityError, listed
+from .layout import BLANK, Layout, Rows, cell_text, tidy
 
 TimeChoice = str | tuple[str, ...]
 ROWS = "rows"
@@ -49,7 +54,7 @@ class Column:
         return time_role(self.name)
 
 
-def survey(layout: Layout) -> list[Column]:
+def columns_of(layout: Layout) -> list[Column]:
     """Every column but those headed by a date, and those with neither name nor content."""
     repeats, seen = Counter(layout.header), Counter[str]()
     across = set(layout.across)
@@ -88,9 +93,13 @@ def time_choices(columns: Sequence[Column]) -> list[TimeChoice]:
     dated = [
         column
         for column in columns
-        if column.mostly(is_date) or (column.role == "date" and column.mostly(read_stamp))
+        if column.mostly(is_date) or (column.role == "date" and column.mostly(parse_time))
     ]
-    named = [column for column in columns if column.role and column not in dated and column.mostly(is_figure)]
+    named = [
+        column
+        for column in columns
+        if column.role and column not in dated and column.mostly(is_number_or_time)
+    ]
     parts = {
         role: [c.name for c in named if c.role == role]
         for role in ("year", "quarter", "month", "fortnight", "week", "day")
@@ -101,7 +110,7 @@ def time_choices(columns: Sequence[Column]) -> list[TimeChoice]:
         finer = parts["week"] or parts["fortnight"] or parts["month"] or parts["quarter"] or parts["day"]
         combined += days or [(year, part) for part in finer]
     # "Week 3" has no year of its own, so it goes with the year column if there is one.
-    labels = [c for c in dated if c.mostly(lambda text: (stamp := read_stamp(text)) and stamp.unit)]
+    labels = [c for c in dated if c.mostly(lambda text: (parsed := parse_time(text)) and parsed.unit)]
     combined += [(year, column.name) for year in parts["year"] for column in labels]
     # A season is the time only if the table has nothing finer.
     seasons = [
@@ -109,7 +118,7 @@ def time_choices(columns: Sequence[Column]) -> list[TimeChoice]:
     ]
     complete: list[TimeChoice] = [column.name for column in dated if column not in (*labels, *seasons)]
     single: list[TimeChoice] = [column.name for column in (*labels, *named)]
-    onsets: list[TimeChoice] = [c.name for c in columns if "onset" in words(c.name) and c.mostly(read_stamp)]
+    onsets: list[TimeChoice] = [c.name for c in columns if "onset" in words(c.name) and c.mostly(parse_time)]
     if not describes_people([column for column in columns if column.name not in onsets]):
         onsets = []
     return complete or combined or single or onsets or _unnamed_time(columns)
@@ -128,17 +137,14 @@ def _unnamed_time(columns: Sequence[Column]) -> list[TimeChoice]:
     if len(columns) > 2 and columns[0].name == "column 1" and columns[1].name != "column 2":
         # R and pandas put the numbers of the rows before a time, which rises in equal steps.
         steps = np.diff([decimal_value(text) or 0 for text in columns[1].sample])
-        if (
-            len(steps) > 1
-            and steps.min() > 0
-            and np.ptp(steps) <= 0.1 * steps.min() + (len(steps) == _SAMPLE_SIZE - 1)
-        ):
+        sampled = len(columns[1].sample) == _SAMPLE_SIZE  # then steps of rows differ by one
+        if len(steps) > 1 and steps.min() > 0 and np.ptp(steps) <= 0.1 * steps.min() + sampled:
             return [columns[1].name]
-    stamps = [read_stamp(text) for text in columns[0].sample]
+    times = [parse_time(text) for text in columns[0].sample]
     steps = np.diff(
-        [decimal_value(text) or s.fields[0] for text, s in zip(columns[0].sample, stamps, strict=True) if s]
+        [decimal_value(text) or s.fields[0] for text, s in zip(columns[0].sample, times, strict=True) if s]
     )
-    ordered = len(steps) > 0 and all(stamps) and ((steps > 0).all() or (steps < 0).all())
+    ordered = len(steps) > 0 and all(times) and ((steps > 0).all() or (steps < 0).all())
     return [columns[0].name] if ordered else []
 
 
@@ -147,7 +153,7 @@ def numeric_columns(columns: Sequence[Column]) -> list[Column]:
     numeric = [
         c for c in columns if c.mostly(is_number) or (c.called(CASE_WORDS) and any(map(is_number, c.sample)))
     ]
-    return sorted(numeric, key=lambda column: (_doubt(column), not column.called(CASE_WORDS)))
+    return sorted(numeric, key=lambda column: (_count_rank(column), not column.called(CASE_WORDS)))
 
 
 def is_label(column: Column) -> bool:
@@ -173,10 +179,9 @@ def _numbers_the_cases(column: Column) -> bool:
 
 def describes_people(columns: Sequence[Column]) -> bool:
     """Whether the rows could be single cases: a column describes a person, and none is named as a count."""
-    counts = [c for c in columns if c.called(CASE_WORDS) and not is_label(c) and not c.mostly(str.isalpha)]
-    return any(c.called(PERSON_WORDS) or _numbers_the_cases(c) for c in columns) and not [
-        c for c in counts if not c.mostly(is_date)
-    ]
+    named = [c for c in columns if c.called(CASE_WORDS) and not is_label(c) and not c.mostly(is_date)]
+    has_counts = any(not c.sample or any(text[0].isdigit() for text in c.sample) for c in named)
+    return not has_counts and any(c.called(PERSON_WORDS) or _numbers_the_cases(c) for c in columns)
 
 
 def is_line_list(columns: Sequence[Column], times: Sequence[Column]) -> bool:
@@ -184,12 +189,12 @@ def is_line_list(columns: Sequence[Column], times: Sequence[Column]) -> bool:
     others = [column for column in columns if column not in times]
     numeric = numeric_columns(others)
     if describes_people(columns):
-        return all(_doubt(column) == 2 for column in numeric)
+        return all(_count_rank(column) == 2 for column in numeric)
     wordy = all(column.sample and not column.mostly(re.compile(r"\d").match) for column in others)
     return wordy and not any(column.called(CASE_WORDS) for column in others)
 
 
-def _doubt(column: Column) -> int:
+def _count_rank(column: Column) -> int:
     """0 for a count, 1 for a rate, 2 for a code or a part of the time."""
     if is_label(column) or (column.role and len(words(column.name) - {"of", "no", "number"}) == 1):
         return 2
@@ -222,8 +227,8 @@ def only_count(columns: Sequence[Column], notes: list[str]) -> Column:
         if any(column.called(CASE_WORDS) for column in columns) and not describes_people(columns):
             raise InputError(f"No column holds counts{others}. Write each count as a number, such as 12.")
         raise AmbiguityError(f"No column holds counts{others}. {ROWS_ADVICE}", "count", [ROWS])
-    least = _doubt(numeric[0])
-    best = [column for column in numeric if _doubt(column) == least]
+    least = _count_rank(numeric[0])
+    best = [column for column in numeric if _count_rank(column) == least]
     names = [column.name for column in numeric]
     if len(best) > 1 or least == 2:
         cause = "Several columns could be the count" if len(best) > 1 else "No column is plainly the count"
@@ -238,3 +243,100 @@ def only_count(columns: Sequence[Column], notes: list[str]) -> Column:
             f"Took {names[0]!r} as the count, and not {listed(names[1:], 4)}. To change it, give count=."
         )
     return best[0]
+
+
+def time_texts(
+    layout: Layout, columns: Sequence[Column], weeks: str | None, notes: list[str]
+) -> tuple[list[str], Rows]:
+    """The distinct times of the table as text, and the index of each row among them."""
+    grid = layout.grid
+    parts = [grid.distinct(grid.codes(layout.rows, column.position)) for column in columns]
+    if len(parts) == 1:
+        texts, which = parts[0]
+        return _numbered_months(texts) if columns[0].role == "month" else texts, which
+    for index, column in enumerate(columns):
+        if _role(column, weeks) == "year":
+            _carry_years_down(*parts[index], *parts[index - 1], notes)
+    key = np.zeros(len(layout.rows), dtype=np.intp)
+    for texts, which in parts:
+        _, first, key = np.unique(key * len(texts) + which, return_index=True, return_inverse=True)
+    join = _time_builder(columns, weeks)
+    return [join([texts[which[row]] for texts, which in parts]) for row in first], key
+
+
+def _numbered_months(texts: list[str]) -> list[str]:
+    """Names of months without a year are plain month numbers."""
+    return [f"Month {month}" if (month := MONTHS.get(plain(text).rstrip("."))) else text for text in texts]
+
+
+def _carry_years_down(years: list[str], year: Rows, parts: list[str], part: Rows, notes: list[str]) -> None:
+    """Fill in `year` where a table writes each year once, as merged cells do. A few blanks are not that."""
+    written = np.array([bool(text) for text in years])[year]
+    lacking = ~written & np.array([_number(text) is not None for text in parts])[part]
+    if written[0] and lacking.sum() >= written.sum():
+        above = np.maximum.accumulate(np.where(written, np.arange(len(year)), 0))
+        year[lacking] = year[above[lacking]]
+        notes.append("Rows with a blank year were given the year above them.")
+
+
+def _time_builder(columns: Sequence[Column], weeks: str | None) -> Callable[[list[str]], str]:
+    if len(columns) == 2 and columns[1].mostly(lambda text: re.match(r"\d\d?:\d\d", text)):
+        return lambda cells: " ".join(cells).strip()
+    roles = [_role(column, weeks) for column in columns]
+    kinds = tuple(sorted(roles))
+    if kinds not in _TEMPLATES:
+        raise InputError(
+            f"Cannot make a time from the columns {listed([column.name for column in columns])}. Give a year "
+            "with a week, a fortnight, a quarter, a month, or a month and a day, in columns named so."
+        )
+
+    def join(cells: list[str]) -> str:
+        numbers = [_number(cell) for cell in cells]
+        if None in numbers:
+            # With a part missing there is no time, and the rest must not pass for one.
+            return "" if all(map(is_missing, cells)) else " & ".join(cells)
+        fields = {role: number or 0 for role, number in zip(roles, numbers, strict=True)}
+        return _TEMPLATES[kinds](**fields)
+
+    return join
+
+
+def _role(column: Column, weeks: str | None) -> str:
+    if column.role in ("year", "quarter", "month", "fortnight", "week", "day"):
+        return column.role
+    if column.mostly(lambda text: plain(text) in MONTHS):
+        return "month"
+    if column.mostly(lambda text: re.fullmatch(r"[12]\d{3}", text)):
+        return "year"
+    return "week" if weeks else "unknown"
+
+
+def _number(cell: str) -> int | None:
+    text = plain(cell).rstrip(".")
+    if text in MONTHS:
+        return MONTHS[text]
+    parsed = parse_time(re.sub(r"^(w|wk|kw|q|m) ?(?=\d)", "", text))
+    return parsed.fields[0] if parsed and parsed.kind == "number" else None
+
+
+def _day_of_year(year: int, day: int) -> str:
+    if 1000 <= year < 3000 and 1 <= day <= 366:
+        date = datetime.date(year, 1, 1) + datetime.timedelta(day - 1)
+        if date.year == year:
+            return date.isoformat()
+    return f"{year} & {day}"
+
+
+def _fortnight_of_year(year: int, fortnight: int) -> str:
+    """As a decimal year. Series by the fortnight have 26 in every year."""
+    return f"{year + (fortnight - 1) / 26:.6f}" if 1 <= fortnight <= 26 else f"{year} & {fortnight}"
+
+
+_TEMPLATES: dict[tuple[str, ...], Callable[..., str]] = {
+    ("week", "year"): "{year}-W{week}".format,
+    ("fortnight", "year"): _fortnight_of_year,
+    ("month", "year"): "{year}-M{month}".format,
+    ("quarter", "year"): "{year}-Q{quarter}".format,
+    ("day", "month", "year"): "{year}-{month}-{day}".format,
+    ("day", "year"): _day_of_year,
+}

@@ -1,22 +1,136 @@
-"""Finding the table in a grid: its header, its rows, and whether the dates run across the columns."""
+"""The cells of a file as a grid of text, and the table in it: its header, its rows, and long or wide form.
 
+Each distinct text is stored once and cells hold its code. Surveillance files repeat the same few dates,
+places and counts, so this keeps them small, and each text is interpreted once.
+"""
+
+import datetime
 import re
+import unicodedata
+from array import array
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.errors import InputError, shorten
-from .cells import could_be_mistyped_time, is_comment, is_date, is_figure, is_wording, says_total
+from .cells import (
+    MONTHS,
+    could_be_mistyped_time,
+    is_comment,
+    is_date,
+    is_missing,
+    is_number,
+    is_number_or_time,
+    is_text,
+    parse_time,
+    plain,
+    says_total,
+    time_role,
+)
 from .errors import counted, joined
-from .grid import Grid, Rows
-from .merged import with_labels_filled
-from .numerals import is_missing, is_number
-from .stamps import read_stamp
-from .vocabulary import MONTHS, plain, time_role
 
+Codes = NDArray[np.int32]
+Rows = NDArray[np.intp]
+BLANK = 0
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+# East Asian keyboards type wide forms of the ASCII digits and letters.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN_FORMS = _INVISIBLE | _FULL_WIDTH
 _ROWS_SURVEYED = 300
 _NO_ROWS = "The file is empty below its header. Download it again with some rows selected."
+
+
+def tidy(text: str) -> str:
+    """Text without the differences that cannot be seen in a spreadsheet."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_PLAIN_FORMS)
+    text = " ".join(text.split())
+    # ="007" is how exports keep a spreadsheet from dropping the zeros.
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def cell_text(value: object) -> str:
+    """A typed cell as text that has one reading only."""
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        if value != value:
+            return ""
+        text = str(value).removesuffix(".0")
+        # Written as 1.2340, the number 1.234 cannot be taken for a thousand and more.
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(value, datetime.datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    return str(value)
+
+
+class TextPool(dict[str, int]):
+    """Maps raw text to the code of its tidy form, adding it when first seen."""
+
+    def __init__(self) -> None:
+        super().__init__({"": BLANK})
+        self.texts = [""]
+
+    def __missing__(self, raw: str) -> int:
+        text = tidy(raw)
+        if text == raw:
+            code = len(self.texts)
+            self.texts.append(raw)
+        else:
+            code = self[text]
+        self[raw] = code
+        return code
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of any length, laid end to end in `cells`. `delimiter` is empty unless they came from text."""
+
+    texts: list[str]
+    cells: Codes
+    starts: Rows
+    lengths: Rows
+    delimiter: str = ""
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Sequence[str]], pool: TextPool, delimiter: str = "") -> "Grid":
+        cells, sizes = array("i"), array("i")
+        remaining = iter(rows)
+        while batch := list(islice(remaining, 256)):
+            sizes.extend(map(len, batch))
+            cells.extend(map(pool.__getitem__, chain.from_iterable(batch)))
+        lengths = np.array(sizes, dtype=np.intp)
+        return cls(
+            pool.texts, np.frombuffer(cells, np.int32), np.cumsum(lengths) - lengths, lengths, delimiter
+        )
+
+    @classmethod
+    def from_matrix(cls, matrix: Codes, texts: list[str], delimiter: str = "") -> "Grid":
+        height, width = matrix.shape
+        return cls(texts, matrix.ravel(), np.arange(height) * width, np.full(height, width), delimiter)
+
+    def row(self, index: Any) -> list[str]:
+        start = self.starts[index]
+        return [self.texts[code] for code in self.cells[start : start + self.lengths[index]].tolist()]
+
+    def codes(self, rows: Any, columns: Any) -> Codes:
+        """The cells at `rows` and `columns`, which broadcast. Those beyond a row's end are blank."""
+        inside = self.lengths[rows] > columns
+        return np.where(inside, self.cells.take(self.starts[rows] + columns, mode="clip"), np.int32(BLANK))
+
+    def distinct(self, codes: Codes) -> tuple[list[str], Rows]:
+        """The distinct texts of `codes`, and the index of each cell among them."""
+        unique, inverse = np.unique(codes, return_inverse=True)
+        return [self.texts[code] for code in unique.tolist()], inverse
+
+    def filled_rows(self) -> Rows:
+        rows = np.flatnonzero(self.lengths)
+        return rows[np.maximum.reduceat(self.cells, self.starts[rows]) > BLANK] if len(rows) else rows
 
 
 @dataclass(frozen=True)
@@ -56,23 +170,25 @@ def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> 
         notes.append("The file has no header, so its columns are called 'column 1', 'column 2' and so on.")
     title = " ".join(cell for row in [comments, *top[: max(at, 0)]] for cell in row)
     heading = rows[at]
-    if stray := [rows[i] for i in range(at) if sum(is_figure(cell) for cell in top[i]) >= 2]:
+    if stray := [rows[i] for i in range(at) if sum(is_number_or_time(cell) for cell in top[i]) >= 2]:
         notes.append(left_out(grid, np.array(stray), "above the header"))
-    anchor = None if across else _anchor_column(header, top[at + 1 :], figures)
-    rows = _without_footer(grid, rows[at + 1 :], figures, anchor, notes)
+    time_at = None if across else _time_column(header, top[at + 1 :], figures)
+    rows = _without_footer(grid, rows[at + 1 :], figures, time_at, notes)
     if len(rows) == 0:
         raise InputError(_NO_ROWS)
     if grid.delimiter:
-        _refuse_spilt_cells(grid, rows, len(header))
+        _refuse_long_rows(grid, rows, len(header))
     if len(rows) * len(header) > 50 * len(grid.cells) + 1_000_000:
         raise InputError("The file is not a table: its header is far wider than its rows. Check the header.")
-    grid = with_labels_filled(grid, header, rows, max(0, across[0] - 1) if anchor is None else anchor, notes)
+    grid = _with_labels_filled(
+        grid, header, rows, max(0, across[0] - 1) if time_at is None else time_at, notes
+    )
     if across and across == tuple(range(1, len(header))) and time_role(header[0]):
         # "date, 1 Jan, 2 Jan" over "cases, 3, 8" is an ordinary table on its side.
         matrix = grid.codes(np.append(heading, rows), np.arange(len(header))[:, None])
         turned = Grid.from_matrix(matrix, grid.texts, grid.delimiter)
         return Layout(turned, turned.row(0), np.arange(1, len(header)), title, place="Column")
-    return _unfolded_years(Layout(grid, header, rows, title, across), notes)
+    return _melted_months(Layout(grid, header, rows, title, across), notes)
 
 
 def _without_comments(grid: Grid, notes: list[str]) -> tuple[Rows, list[str]]:
@@ -94,7 +210,7 @@ def _month_columns(header: list[str]) -> list[int]:
     return months if by_year else []
 
 
-def _unfolded_years(layout: Layout, notes: list[str]) -> Layout:
+def _melted_months(layout: Layout, notes: list[str]) -> Layout:
     """A table with a row per year and a column per month, as one row per month. Any other is unchanged."""
     grid, header = layout.grid, layout.header
     if not (months := _month_columns(header)):
@@ -139,7 +255,7 @@ def _dates_across(top: list[list[str]]) -> tuple[int, tuple[int, ...]]:
         if len(columns) < 2:
             continue
         # Under a header of its own, this is a row of data that happens to hold several times.
-        if any(all(is_wording(_cell(above, column)) for column in columns) for above in top[:at]):
+        if any(all(is_text(_cell(above, column)) for column in columns) for above in top[:at]):
             break
         below = [_cell(under, column) for under in top[at + 1 : at + 21] for column in columns[:200]]
         if sum(map(is_number, below)) > sum(map(is_date, below)) and len(row) >= len(top[at + 1]) - 1:
@@ -149,18 +265,18 @@ def _dates_across(top: list[list[str]]) -> tuple[int, tuple[int, ...]]:
 
 def _numbered_headers(row: list[str]) -> list[int]:
     """Columns headed by years or day numbers that run in order."""
-    stamps = {column: stamp for column, cell in enumerate(row) if (stamp := read_stamp(cell))}
-    if len(stamps) < 3 or any(stamp.kind != "number" for stamp in stamps.values()):
+    times = {column: parsed for column, cell in enumerate(row) if (parsed := parse_time(cell))}
+    if len(times) < 3 or any(parsed.kind != "number" for parsed in times.values()):
         return []
-    steps = np.diff([stamp.fields[0] for stamp in stamps.values()])
-    years = all(1500 <= stamp.fields[0] < 2200 for stamp in stamps.values())
+    steps = np.diff([parsed.fields[0] for parsed in times.values()])
+    years = all(1500 <= parsed.fields[0] < 2200 for parsed in times.values())
     in_order = (steps > 0).all() or (steps < 0).all()
-    return list(stamps) if in_order and (years or np.median(abs(steps)) == 1) else []
+    return list(times) if in_order and (years or np.median(abs(steps)) == 1) else []
 
 
 def _figure_columns(top: list[list[str]]) -> list[int]:
     """The columns that hold mostly dates or numbers, in the rows that hold several."""
-    kinds = [[is_figure(cell) for cell in row] for row in top]
+    kinds = [[is_number_or_time(cell) for cell in row] for row in top]
     least = min(2, max(map(sum, kinds)))
     votes: Counter[int] = Counter()
     for row, figures in zip(top, kinds, strict=True):
@@ -179,46 +295,48 @@ def _header_row(top: list[list[str]], figures: list[int]) -> int:
     """The row with the most names over the columns of figures, or -1 if the data come first."""
     if by_month := [at for at, row in enumerate(top) if _month_columns(row)]:
         return by_month[0]
-    filled = [sum(is_figure(_cell(row, column)) for column in figures) for row in top]
+    filled = [sum(is_number_or_time(_cell(row, column)) for column in figures) for row in top]
     # A title can hold a figure or two ("Updated, 2020-05-01"), so look as far as the first full row.
     full = min(max(filled), max(2, int(np.median([number for number in filled if number]))))
     first_full = next(
         at for at, number in enumerate(filled) if number >= full and not _mostly_names(top[at], figures)
     )
 
-    def merit(at: int) -> tuple[int, bool, int]:
+    def score(at: int) -> tuple[int, bool, int]:
         cells = [_cell(top[at], column) for column in figures]
-        names = [cell for cell in cells if cell and not is_figure(cell)]
+        names = [cell for cell in cells if cell and not is_number_or_time(cell)]
         return len(names), any(time_role(name) and len(name.split()) < 3 for name in names), at
 
-    best = max(range(first_full), key=merit, default=-1)
-    if best < 0 or not merit(best)[0]:
+    best = max(range(first_full), key=score, default=-1)
+    if best < 0 or not score(best)[0]:
         return -1
     return best if sum(map(bool, top[best])) + (top[best][0] == "") >= min(2, len(top[first_full])) else -1
 
 
 def _mostly_names(row: list[str], figures: list[int]) -> bool:
     cells = [_cell(row, column) for column in figures]
-    return sum(map(is_wording, cells)) > sum(map(is_figure, cells))
+    return sum(map(is_text, cells)) > sum(map(is_number_or_time, cells))
 
 
-def _anchor_column(header: list[str], body: list[list[str]], figures: list[int]) -> int:
+def _time_column(header: list[str], body: list[list[str]], figures: list[int]) -> int:
     """The column most likely to hold the time, which tells data from the totals and notes below."""
 
-    def merit(column: int) -> tuple[bool, bool]:
+    def score(column: int) -> tuple[bool, bool]:
         dates = sum(is_date(_cell(row, column)) for row in body)
         return dates > len(body) / 2, time_role(_cell(header, column)) is not None
 
-    return max(figures, key=merit)
+    return max(figures, key=score)
 
 
-def _without_footer(grid: Grid, rows: Rows, figures: list[int], anchor: int | None, notes: list[str]) -> Rows:
+def _without_footer(
+    grid: Grid, rows: Rows, figures: list[int], time_at: int | None, notes: list[str]
+) -> Rows:
     def is_footer(row: list[str]) -> bool:
-        has_figures = any(is_figure(_cell(row, column)) for column in figures if column != anchor)
-        if anchor is None:
+        has_figures = any(is_number_or_time(_cell(row, column)) for column in figures if column != time_at)
+        if time_at is None:
             return not has_figures and len(row) - row.count("") < len(figures)
-        time = _cell(row, anchor)
-        if is_figure(time):
+        time = _cell(row, time_at)
+        if is_number_or_time(time):
             return False
         if not has_figures:
             return True
@@ -227,40 +345,68 @@ def _without_footer(grid: Grid, rows: Rows, figures: list[int], anchor: int | No
     end = len(rows)
     while end and len(rows) - end < _ROWS_SURVEYED and is_footer(grid.row(rows[end - 1])):
         end -= 1
-    if anchor is not None:
-        end = _start_of_notes(grid, rows[:end], figures, anchor)
+    if time_at is not None:
+        end = _start_of_notes(grid, rows[:end], figures, time_at)
     # Across the columns a total is one more series to choose, unless it is the total of a single row.
-    if anchor is None and end == 2 and says_total(grid.row(rows[1])[0]):
+    if time_at is None and end == 2 and says_total(grid.row(rows[1])[0]):
         end = 1
     if end < len(rows):
         notes.append(left_out(grid, rows[end:], "below the table"))
     return rows[:end]
 
 
-def _start_of_notes(grid: Grid, rows: Rows, figures: list[int], anchor: int) -> int:
+def _start_of_notes(grid: Grid, rows: Rows, figures: list[int], time_at: int) -> int:
     """Where an empty row and a heading start notes that are numbered or dated, and so look like reports."""
     start = len(rows)
-    if figures == [anchor]:
+    if figures == [time_at]:
         return start
     for at in range(len(rows) - 1, max(0, len(rows) - _ROWS_SURVEYED), -1):
         row = grid.row(rows[at])
-        if any(is_figure(_cell(row, column)) for column in figures if column != anchor):
+        if any(is_number_or_time(_cell(row, column)) for column in figures if column != time_at):
             break
-        time = _cell(row, anchor)
-        if rows[at] - rows[at - 1] > 1 and is_wording(time) and not could_be_mistyped_time(time):
+        time = _cell(row, time_at)
+        if rows[at] - rows[at - 1] > 1 and is_text(time) and not could_be_mistyped_time(time):
             start = at
     return start
 
 
-def _refuse_spilt_cells(grid: Grid, rows: Rows, width: int) -> None:
+def _refuse_long_rows(grid: Grid, rows: Rows, width: int) -> None:
     """An unquoted 1,234 makes two cells of one and shifts the rest, so the count would be read as 1."""
     usual = max(width, int(np.median(grid.lengths[rows])))
     for row in rows[grid.lengths[rows] > width]:
         cells = grid.row(row)
         line = grid.delimiter.join(cells)
         split_number = len(cells) > usual and re.search(r"(^|,)\d{1,3},\d{3}(,|$)", line)
-        if split_number or (any(cells[width:]) and any(map(is_figure, cells))):
+        if split_number or (any(cells[width:]) and any(map(is_number_or_time, cells))):
             raise InputError(
                 f"Row {row + 1} has {len(cells)} cells but the header has {width}: {shorten(line)}. "
                 f"Put quotation marks around values that contain {grid.delimiter!r}, or name every column."
             )
+
+
+def _with_labels_filled(grid: Grid, header: list[str], rows: Rows, key: int, notes: list[str]) -> Grid:
+    """Carry a name left of the `key` column down its block, if every block starts with the same key.
+
+    The key is the time or, with dates across, the innermost name.
+    A blank can also mean "the whole country", so less evidence than that is not enough.
+    """
+    for column, name in enumerate(header[:key]):
+        labels = grid.codes(rows, column)
+        written = labels != BLANK
+        if not written[0] or written.all() or written.sum() < 2:
+            continue
+        keys = grid.codes(rows, key)
+        starts = keys == keys[0]
+        # A start without a name is a block of an inner column, or else a series whose name is blank.
+        inner = (grid.codes(rows[starts, None], np.arange(column + 1, key)) != BLANK).any(axis=1)
+        if (written & ~starts).any() or starts.all() or not (written[starts] | inner).all():
+            continue
+        # A blank among numbers may be a missing count.
+        if any(map(is_number, grid.distinct(labels)[0])):
+            continue
+        above = np.maximum.accumulate(np.where(written, np.arange(len(rows)), 0))
+        cells, inside = grid.cells.copy(), grid.lengths[rows] > column
+        cells[grid.starts[rows[inside]] + column] = labels[above[inside]]
+        grid = replace(grid, cells=cells)
+        notes.append(f"Rows with a blank {name!r} were given the value above them, as in merged cells.")
+    return grid

@@ -1,4 +1,4 @@
-"""A series of case counts."""
+"""A series of case counts, and the notes on what its user should know before fitting it."""
 
 import datetime
 import numbers
@@ -11,10 +11,16 @@ from numpy.typing import NDArray
 
 from ..core.display import plot_result
 from ..core.errors import InputError, finite, no_more_keywords, shorten
-from .errors import counted
-from .remarks import looks_cumulative, remarks
-from .timeline import Timeline, grouped, interval_length, interval_name, interval_noun, numbered
-from .weeks import check_weeks
+from .dates import check_weeks
+from .errors import counted, joined
+from .timeline import (
+    Timeline,
+    check_interval,
+    grouped,
+    interval_length,
+    interval_noun,
+    numbered,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +49,11 @@ class Cases:
     --------
     >>> Cases([3, 8, 26], start="1978-01-22", name="in bed")
     Cases 'in bed': 3 reports, one per day, 1978-01-22 to 1978-01-24
+    >>> cases = Cases([12, None, 31, 9], start="2024-11", interval="month")
+    >>> cases.notes
+    ('Missing, and kept as NaN: 1 report (2024-12).',)
+    >>> cases.between("2025").counts
+    array([31.,  9.])
     """
 
     __slots__ = ("_counts", "_name", "_reading_notes", "_rises", "_timeline")
@@ -64,7 +75,7 @@ class Cases:
         no_more_keywords(unknown, Cases)
         values = _typed_counts(counts)
         unit, length = interval_length(interval)
-        interval = interval_name(unit, length)
+        interval = check_interval(interval)
         if not isinstance(name, str):
             raise InputError(f"name must be text, not {shorten(name)}.")
         steps = np.arange(len(values))
@@ -137,7 +148,7 @@ class Cases:
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences on gaps, corrections, running totals, rows left out and assumptions made."""
-        return (*remarks(self._timeline, self._counts, self.looks_cumulative), *self._reading_notes)
+        return (*_series_notes(self._timeline, self._counts, self.looks_cumulative), *self._reading_notes)
 
     def differenced(self, *, spread: bool | None = None) -> "Cases":
         """New cases from running totals.
@@ -210,7 +221,7 @@ class Cases:
         >>> Cases([1, 0, 2, 5, 3, 9, 4, 12, 8, 7, 5, 6, 2, 1]).summed("week").counts
         array([24., 41.])
         """
-        interval = interval_name(*interval_length(interval))
+        interval = check_interval(interval)
         if interval == self.interval:
             return self
         timeline, which, sizes = grouped(self._timeline, interval, check_weeks(weeks))
@@ -341,3 +352,46 @@ def _period(moment: object, what: str) -> np.datetime64:
     raise InputError(
         f"{what} must be a date, not {shorten(moment)}. Write '2020-03-15', '2020-03' or '2020'."
     )
+
+
+def looks_cumulative(counts: NDArray[np.float64], name: str) -> bool:
+    present = counts[~np.isnan(counts)]
+    steps = np.diff(present)
+    named = re.search(r"[ck]umul|(?<![a-z])cum(?![a-z])", name.casefold()) is not None
+    rises, falls = steps[steps > 0], steps[steps < 0]
+    if len(rises) < (1 if named else 3):
+        return False
+    # Running totals are corrected downwards now and then: by little, or else seldom and not for good.
+    fallen, often = -falls.sum() / rises.sum(), len(falls) / len(rises)
+    recovered = often <= 1 / 8 and present[-1] == present.max()
+    return bool(fallen <= 0.25 if named or recovered else fallen <= 0.05 and often <= 1 / 2)
+
+
+def _series_notes(timeline: Timeline, counts: NDArray[np.float64], cumulative: bool) -> list[str]:
+    def places(indices: NDArray[np.intp]) -> str:
+        return joined([timeline.label(index) for index in indices[:3]], len(indices))
+
+    found = []
+    if len(missing := np.flatnonzero(np.isnan(counts))):
+        found.append(f"Missing, and kept as NaN: {counted(len(missing), 'report')} ({places(missing)}).")
+    skipped = np.diff(timeline.elapsed()) - 1
+    if len(gaps := np.flatnonzero(skipped > 0)):
+        noun = interval_noun(timeline.interval)
+        found.append(
+            f"There is no report for {counted(int(skipped.sum()), noun)} (after {places(gaps)}). "
+            "Gaps keep their place in time and are not zeros."
+        )
+    if len(negative := np.flatnonzero(counts < 0)):
+        shown = [f"{counts[index]:.12g} at {timeline.label(index)}" for index in negative[:3]]
+        found.append(
+            f"Kept {counted(len(negative), 'negative count')} ({joined(shown, len(negative))}). "
+            "Agencies use these to correct earlier reports."
+        )
+    if codes := sorted({-99, -999, -9999} & set(counts[negative].tolist())):
+        found.append(f"{codes[0]:g} is also a common code for a missing report. If so, blank those cells.")
+    if cumulative:
+        found.append(
+            "The counts look cumulative: they hardly ever fall. "
+            "If they are running totals, .differenced() gives the new cases."
+        )
+    return found

@@ -1,4 +1,4 @@
-"""Reporting intervals, and the place of each report in time."""
+"""Reporting intervals: the place of each report in time, and the interval that the dates' spacing shows."""
 
 import re
 from dataclasses import dataclass, replace
@@ -7,9 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, shorten
+from .errors import counted, joined
 
 # An interval is a whole number of days or of calendar months. Longest first within each.
 _UNITS = {"week": ("D", 7), "day": ("D", 1), "year": ("M", 12), "quarter": ("M", 3), "month": ("M", 1)}
+Integers = NDArray[np.int64]
+# The share of the reports that must keep to a schedule for the others to count as exceptions.
+_MOST = 0.75
 
 
 def interval_length(interval: object) -> tuple[str, int]:
@@ -24,9 +28,14 @@ def interval_length(interval: object) -> tuple[str, int]:
     return unit, length * int(match[1] or 1)
 
 
-def interval_name(unit: str, length: int) -> str:
+def _interval_name(unit: str, length: int) -> str:
     name, size = next((name, size) for name, (u, size) in _UNITS.items() if u == unit and length % size == 0)
     return name if length == size else f"{length // size} {name}s"
+
+
+def check_interval(interval: object) -> str:
+    """The usual name of an interval: "2 weeks" for "14 days"."""
+    return _interval_name(*interval_length(interval))
 
 
 def interval_noun(interval: str) -> str:
@@ -122,3 +131,154 @@ def grouped(timeline: Timeline, interval: str, weeks: str | None) -> tuple[Timel
     sizes = np.diff(edges.astype(f"datetime64[{own_unit}]")).astype(np.int64) // own_length
     longer = Timeline(edges[:-1].astype("datetime64[D]"), interval)
     return longer if dated else numbered(1 + np.arange(len(sizes)), interval), which, sizes
+
+
+def with_interval(timeline: Timeline, interval: str | None, notes: list[str]) -> Timeline:
+    """Reports in time order, with the `interval` if they are about that far apart, or else with their own."""
+    found: list[str] = []
+    own = _with_inferred_interval(timeline, found) if timeline.interval == "day" else timeline
+    if interval is not None and interval != own.interval and days_in(interval) >= days_in(timeline.interval):
+        gaps = np.diff(timeline.dates).astype(float)
+        if len(gaps) and (steps := whole_steps(gaps, interval)) is not None:
+            unit, length = interval_length(interval)
+            ticks = timeline.dates[0].astype(f"datetime64[{unit}]").astype(np.int64) + length * steps
+            return replace(timeline, interval=interval, ticks=ticks)
+    notes += found
+    return own
+
+
+def whole_steps(gaps: NDArray[np.floating], interval: str) -> Integers | None:
+    """The intervals from the first report to each, if the `gaps` in days are about whole intervals."""
+    exact = gaps / days_in(interval)
+    steps = np.round(exact).astype(np.int64)
+    near = steps.all() and abs(exact.sum() - steps.sum()) <= 0.15 * steps.sum()
+    return np.append(0, steps.cumsum()) if near else None
+
+
+def resolutions_of(dates: NDArray[np.datetime64], counts: NDArray[np.float64]) -> NDArray[np.str_] | None:
+    """The resolution of each report, if there are runs of several among daily, weekly, monthly and yearly."""
+    days = dates.astype(np.int64)
+    gaps = np.diff(days)
+    at_turn = (_day_of_month(days) == 0) | (_day_of_month(days + 1) == 0)
+    names = np.full(len(gaps), "", dtype="U5")
+    for name, least in (("day", 3), ("week", 3), ("month", 2), ("year", 2)):
+        fits = gaps == days_in(name)
+        if name in ("month", "year"):
+            fits = (abs(gaps - days_in(name)) < 3) & at_turn[1:] & at_turn[:-1]
+        edges = np.flatnonzero(np.diff(fits, prepend=False, append=False))
+        for start, end in edges.reshape(-1, 2):
+            if end - start >= least or (name == "year" and start == 0):
+                names[start:end] = name
+    if len(set(names) - {""}) < 2:
+        return None
+    # A date may start or end its period, so a report between two runs joins the one that its count is nearer.
+    before, after = np.append("", names), np.append(names, "")
+    jumps = abs(np.diff(np.log1p(abs(counts))))
+    backwards = (after == "") | ((before != "") & (np.append(0, jumps) < np.append(jumps, 0)))
+    names = np.where(backwards, before, after)
+    known = np.flatnonzero(names != "")
+    return names[known[np.maximum(np.searchsorted(known, np.arange(len(names)), "right") - 1, 0)]]
+
+
+def _with_inferred_interval(daily: Timeline, notes: list[str]) -> Timeline:
+    """Reports timed to the day, with the interval that their spacing shows."""
+    days = daily.dates.astype(np.int64)
+    if len(days) < 2:
+        return daily
+    months, off_month = _nearest_months(days)
+    dated = daily.numbers is None
+    # 1 February and 1 March are also four weeks apart, so months are tried first.
+    if dated and (not off_month.any() or np.ptp(_day_of_month(days)) == 0):
+        return _by_first_days(daily.dates, notes)
+
+    step = _regular_step(days, usual=(7,))
+    if not _is_usual_gap(step, days):
+        weeks, off_week = _nearest_weeks(days)
+        for unit, ticks, offsets, usual, evident in (
+            ("D", weeks, off_week, (7,), np.mean(off_week == 0) >= _MOST),
+            ("M", months, off_month, (3, 12), dated and _keeps_a_time_of_month(off_month)),
+        ):
+            if evident and np.diff(ticks).all() and _is_usual_gap(size := _regular_step(ticks, usual), ticks):
+                timeline = replace(daily, interval=_interval_name(unit, size), ticks=ticks)
+                notes.append(_off_schedule_note(timeline, offsets))
+                return timeline
+
+    if step not in (1, 7):
+        notes.append(f"Reports are {step} days apart, so one unit of time is {step} days.")
+    elif step == 1 and len(days) > 2 and (typical := np.median(np.diff(days))) > 1:
+        notes.append(
+            f"Reports are unevenly spaced, typically {typical:g} days apart, so time is counted in days. "
+            "A count may cover several days."
+        )
+    return replace(daily, interval=_interval_name("D", step))
+
+
+def _by_first_days(dates: NDArray[np.datetime64], notes: list[str]) -> Timeline:
+    """Dates that all have the same place in their months are only names for those months."""
+    months = dates.astype("datetime64[M]")
+    if np.any(dates != months):
+        notes.append(f"Each date, such as {dates.min()}, stands for its month and is moved to the first day.")
+    step = _regular_step(np.unique(months).astype(np.int64), usual=(3, 12))
+    return Timeline(months.astype("datetime64[D]"), _interval_name("M", step))
+
+
+def _regular_step(ticks: Integers, usual: tuple[int, ...]) -> int:
+    steps = np.diff(ticks)
+    common = int(np.gcd.reduce(steps))
+    # A common divisor can be chance. An unusual interval has to be seen twice.
+    if np.count_nonzero(steps == common) >= 2 and common < 10_000:
+        return common
+    return max([1, *(size for size in usual if common % size == 0)])
+
+
+def _is_usual_gap(step: int, ticks: Integers) -> bool:
+    return bool(np.mean(np.diff(ticks) == step) > 0.5)
+
+
+def _commonest(values: Integers) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[np.argmax(counts)])
+
+
+def _nearest_weeks(days: Integers) -> tuple[Integers, Integers]:
+    """The day on which each report was due, and how many days it lies after that.
+
+    It was due on the usual weekday or, if that drifts or changes for good, on that of the report before.
+    """
+    offsets = (days - _commonest(days % 7) + 3) % 7 - 3
+    slips = (np.diff(days) + 3) % 7 - 3
+    if np.mean(slips == 0) >= max(_MOST, np.mean(offsets == 0)):
+        return days - np.append(0, slips.cumsum()), np.append(0, slips)
+    return days - offsets, offsets
+
+
+def _nearest_months(days: Integers) -> tuple[Integers, Integers]:
+    """For each day, the month whose usual day is nearest, and how many days it lies after that."""
+    # The last day of a month is the day before the first of the next, however long the month.
+    usual = _commonest(np.where(_day_of_month(days + 1) == 0, -1, _day_of_month(days)))
+    months = (days - usual + 15).astype("datetime64[D]").astype("datetime64[M]")
+    return months.astype(np.int64), days - usual - months.astype("datetime64[D]").astype(np.int64)
+
+
+def _day_of_month(days: Integers) -> Integers:
+    """Counted from 0."""
+    dates = days.astype("datetime64[D]")
+    return (dates - dates.astype("datetime64[M]")).astype(np.int64)
+
+
+def _keeps_a_time_of_month(offsets: Integers) -> bool:
+    """All fall in one week of the month, as first Mondays do, or most on one day and the rest near it."""
+    mostly_on_the_day = np.mean(offsets == 0) >= _MOST and abs(offsets).max() <= 10
+    return bool(len(offsets) > 2 and (np.ptp(offsets) < 7 or mostly_on_the_day))
+
+
+def _off_schedule_note(timeline: Timeline, offsets: Integers) -> str:
+    odd = np.flatnonzero(offsets)
+    shown = [
+        f"{timeline.label(at)} ({counted(abs(offsets[at]), 'day')} {'late' if offsets[at] > 0 else 'early'})"
+        for at in odd[:3]
+    ]
+    return (
+        f"Out of step: {joined(shown, len(odd))}. The reports were read as one per {timeline.interval}. "
+        "Each keeps its date, and counts as on time."
+    )

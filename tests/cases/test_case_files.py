@@ -228,7 +228,7 @@ def test_the_limit_holds_for_streams_and_for_unpacked_workbooks(monkeypatch):
         def read(self, size):
             return CLEAN
 
-    monkeypatch.setattr("epiwidgets.cases.source.SIZE_LIMIT", 100_000)
+    monkeypatch.setattr("epiwidgets.cases.files.SIZE_LIMIT", 100_000)
     with pytest.raises(InputError, match="larger than the limit"):
         read_cases(Endless())
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
