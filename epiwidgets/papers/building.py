@@ -3,15 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..analysis.shapes import value_of
+import sympy as sp
+
+from ..analysis.shapes import Finding, Shape, value_of
 from ..core.conditions import Condition
 from ..core.errors import InputError, shorten
 from ..core.flows import read_statement
-from ..core.formula import names_in
+from ..core.formula import names_in, parse
 from ..core.model import Model
 from ..core.notation import pretty, resolve
 from ..core.reproduction import AT_THRESHOLD
 from ..core.state import State
+from ..core.system import System, by_term
 
 
 def with_shorthands(
@@ -50,9 +53,50 @@ def threshold_condition(model: Model, above: bool) -> Condition:
     return Condition(label, (r0 > 1 + AT_THRESHOLD) == above, f"R₀ = {r0:.5g}")
 
 
-def signs_condition(model: Model, positive: str, others: str) -> Condition:
-    """The standing assumption that the parameters in `positive` are above 0, and the `others` not below."""
-    values = {name: float(value_of(model, name)) for name in f"{positive} {others}".split()}
-    wrong = [name for name, value in values.items() if value < 0 or (value == 0 and name in positive.split())]
-    found = f"{pretty(wrong[0])} = {values[wrong[0]]:.4g}" if wrong else ""
-    return Condition(f"{', '.join(map(pretty, positive.split()))} > 0", not wrong, found)
+def signs_condition(model: Model, positive: str, others: str, start: str = "") -> Condition:
+    """That the parameters `positive` and the initial values `start` are above 0, and no `others` below."""
+    above = {pretty(name): float(value_of(model, name)) for name in positive.split()}
+    above |= {f"{name}(0)": model.initial[name] for name in start.split()}
+    values = above | {pretty(name): float(value_of(model, name)) for name in others.split()}
+    wrong = [name for name, value in values.items() if value < 0 or (value == 0 and name in above)]
+    found = f"{wrong[0]} = {values[wrong[0]]:.4g}" if wrong else ""
+    return Condition(f"{', '.join(above)} > 0", not wrong, found)
+
+
+def grows_from_zero(name: str, shape: Shape, variable: sp.Symbol) -> list[tuple[Finding, str]]:
+    """The parts of the hypothesis that a function is 0 at 0, positive beyond, and never falls."""
+    return [
+        (shape.zero_without(variable), f"{name} is not 0"),
+        (shape.positive(), f"{name} ≤ 0"),
+        (shape.never_falls(variable), f"{name} falls"),
+    ]
+
+
+def has_flows(model: Model, flows: str) -> bool:
+    """Whether the model has the equations of these flows. The same names with one more flow do not."""
+    system = model._general
+    return system.built(("has flows", flows), lambda: _same_equations(system, flows))
+
+
+def other_flows(model: Model, flows: str) -> list[Condition]:
+    """A failed hypothesis, if the model is not the paper's."""
+    return [] if has_flows(model, flows) else [Condition("the flows are the paper's", False)]
+
+
+def _same_equations(system: System, flows: str) -> bool:
+    differences: dict[str | None, list[sp.Expr]] = {}
+    for sign, statement in ((1, system.statement), (-1, read_statement(flows))):
+        for flow in statement.flows:
+            try:
+                rate = sign * parse(flow.rate, system.scope)
+            except InputError:
+                return False
+            differences.setdefault(flow.source, []).append(-rate)
+            differences.setdefault(flow.target, []).append(rate)
+    states = [sp.Symbol(name) for name in system.compartments]
+    return all(
+        sp.expand_mul(coefficient) == 0
+        for name, rates in differences.items()
+        if name
+        for coefficient in by_term(rates, states).values()
+    )

@@ -1,7 +1,7 @@
 """The delayed SIR paper (2018): backward Euler with incidence f(S(t), I(t − τ))."""
 
 from .claims import Claim, Claims
-from .delayed_lyapunov import h4_holds, h4_ratios, printed, weighted
+from .delayed_lyapunov import h4_holds, h4_ratios, printed, theorem_4_2, weighted
 from .delayed_models import example_1, example_2, model
 
 CITATION = (
@@ -28,5 +28,6 @@ __all__ = [
     "h4_ratios",
     "model",
     "printed",
+    "theorem_4_2",
     "weighted",
 ]

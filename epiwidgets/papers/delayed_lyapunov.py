@@ -1,17 +1,20 @@
-"""The Lyapunov functional printed in the delayed paper, and a weighted one that needs no (H4)."""
+"""The delayed paper's hypotheses, its printed functional, and a weighted one that needs no (H4)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from ..analysis.lyapunov import LyapunovFunction
-from ..analysis.shapes import never_falls, never_rises, sizes, value_of
+from ..analysis.shapes import I, S, condition, shape_of, value_of
 from ..core.conditions import Condition
-from ..core.model import Model
+from ..core.errors import InputError
+from ..core.model import Model, require_model
 from ..core.run import Run
 from ..core.system import Array
 from . import delayed_models
-from .building import endemic_state, signs_condition, threshold_condition
+from .building import endemic_state, other_flows, signs_condition, threshold_condition
 
 
 def h4_ratios(run: Run) -> tuple[Array, Array, Array]:
@@ -28,38 +31,80 @@ def h4_holds(run: Run) -> Any:
     return (infected <= susceptible * (1 + 1e-12)) & (susceptible <= incidence * (1 + 1e-12))
 
 
-def _incidence(model: Model) -> tuple[Array, Array]:
-    """A grid of sizes from 0, and f on it as (S, I)."""
-    grid = np.r_[0.0, sizes(model, 60)]
-    return grid, value_of(model, "f(S, I)", S=grid[:, None], I=grid)
+def require_delayed_sir(model: Model) -> None:
+    statement = model._system.statement
+    rates = [
+        flow.rate.replace(" ", "") for flow in statement.flows if (flow.source, flow.target) == ("S", "I")
+    ]
+    if rates != ["f(S,I(t-tau))"] or "mu1" not in model.parameters:
+        raise InputError(
+            "(H3) and (H4) belong to the delayed SIR model. Make one with any incidence, as in "
+            "delayed.model('beta*S*I/(1 + omega*I)')."
+        )
 
 
 def standing(model: Model) -> list[Condition]:
-    """The signs of the parameters, and (H1) and (H2) on a grid."""
-    _, f = _incidence(model)
-    shape = bool((f >= 0).all() and not f[0].any() and not f[:, 0].any())
-    return [
-        signs_condition(model, "B mu1 mu2 mu3 gamma", "tau"),
-        Condition("(H1), (H2) f ≥ 0; f(S, 0) = f(0, I) = 0", shape, "on a grid"),
-    ]
+    """The signs of the parameters, the start (4), (H1) and (H2). No rate reads R, so R(0) may be 0."""
+    label = "(H1), (H2) smooth f ≥ 0; f(S, 0) = f(0, I) = 0"
+    shape = Condition(label, False, "f reads more than S and I")
+    if f := shape_of(model, "f", S, I):
+        shape = condition(
+            label,
+            (f.positive(strictly=False), "f < 0"),
+            *((f.zero_without(variable), "f is not 0") for variable in (S, I)),
+            (f.smooth(), "not smooth"),
+            *((f.slope(variable).settles_at_origin(), "not smooth") for variable in (S, I)),
+        )
+    signs = signs_condition(model, "B mu1 mu2 mu3 gamma", "tau", "S I")
+    return [*other_flows(model, delayed_models.FLOWS), signs, shape]
+
+
+def theorem_4_2(model: Model) -> list[Condition]:
+    """The hypotheses under which the disease dies out.
+
+    The paper asks (H3), f ≤ f₂(S⁰, 0)·I, along the orbit. Here it is asked of every I and every S ≤ S⁰,
+    where an orbit stays if it starts there.
+    """
+    require_delayed_sir(model := require_model(model))
+    label, level = "(H3) f ≤ f₂(S⁰, 0)·I for S ≤ S⁰", float(value_of(model, "B/mu1"))
+    found, h3 = standing(model), Condition(label, None)
+    if (f := shape_of(model, "f", S, I)) and 0 < level < np.inf and f.smooth().holds:
+        top = sp.Symbol("S_star")
+        slope = f.slope(I).expression.xreplace({S: top, I: sp.S.Zero})
+        # As S runs through the positive numbers, S⁰/(1 + S) runs through those below S⁰.
+        margin = f.becoming(slope * I - f.expression.xreplace({S: top / (1 + S)}), S_star=level)
+        finding = replace(margin, scale=1.0).positive(strictly=False)
+        at = tuple((name, float(f"{level / (1 + x):.6g}") if name == "S" else x) for name, x in finding.at)
+        h3 = condition(label, (replace(finding, at=at), "fails"))
+    below = Condition("S(0) ≤ S⁰", model.initial["S"] <= level, f"S⁰ = {level:.4g}")
+    return [*found, h3, below, threshold_condition(model, above=False)]
+
+
+def _along(label: str, holds: Any) -> Condition:
+    steps = f"{len(holds)} steps"
+    return Condition(
+        label, holds.all(), f"{holds.sum()} of {steps}", f"over these {steps}" * bool(holds.all())
+    )
 
 
 def printed_hypotheses(run: Run) -> list[Condition]:
-    holds = h4_holds(run)
-    along = Condition(
-        "(H4) I/I* ≤ S/S* ≤ f/f* at every step", holds.all(), f"{holds.sum()} of {len(holds)} steps"
-    )
-    return [*standing(run.model), threshold_condition(run.model, above=True), along]
+    """Those of Theorem 5.1. The paper assumes (H3) and (H4) throughout, at every step of the orbit."""
+    model, h3, h4 = run.model, "(H3) f ≤ f₂(S⁰, 0)·I at every step", "(H4) I/I* ≤ S/S* ≤ f/f* at every step"
+    found = [*standing(model), threshold_condition(model, above=True)]
+    if not found[-1].holds or not shape_of(model, "f", S, I):
+        return [*found, Condition(h3, None), Condition(h4, None)]
+    most = value_of(model, "mu2 + gamma") * model.r0() * run["I"][1:] * (1 + 1e-12)
+    return [*found, _along(h3, run["S -> I"] / run._problem.phi <= most), _along(h4, h4_holds(run))]
 
 
 def weighted_hypotheses(model: Model) -> list[Condition]:
-    grid, f = _incidence(model)
-    return [
-        *standing(model),
-        Condition("f grows with S and with I", never_falls(f, 0) and never_falls(f, 1), "on a grid"),
-        Condition("f/I never rises with I", never_rises(f[:, 1:] / grid[1:], 1), "on a grid"),
-        threshold_condition(model, above=True),
-    ]
+    shape = []
+    if f := shape_of(model, "f", S, I):
+        shape = [
+            condition("f grows with S and with I", *((f.never_falls(x), "f falls") for x in (S, I))),
+            condition("f/I never rises with I", (f.saturates(I), "f/I rises")),
+        ]
+    return [*standing(model), *shape, threshold_condition(model, above=True)]
 
 
 printed = LyapunovFunction(

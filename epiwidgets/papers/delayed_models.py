@@ -5,7 +5,7 @@ from typing import Any
 from ..core.model import Model
 from .building import with_shorthands
 
-_FLOWS = """\
+FLOWS = """\
   -> S : B
 S -> I : f(S, I(t - tau))
 I -> R : gamma*I
@@ -34,9 +34,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
 def model(f: str = "beta*S*I", **values: Any) -> Model:
     """The model with any incidence f(S, I). It may use ``beta``, ``omega`` and any name in `values`."""
     options = {"name": "Delayed SIR", "presets": _PRESETS}
-    return with_shorthands(
-        _FLOWS, {"f(S, I)": f}, _PARAMETERS, {"S": 900, "I": 10, "R": 0}, values, **options
-    )
+    return with_shorthands(FLOWS, {"f(S, I)": f}, _PARAMETERS, {"S": 900, "I": 10, "R": 0}, values, **options)
 
 
 def example_1(c: float = 0.2) -> Model:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..analysis.lyapunov.candidate import Candidate
 from ..analysis.lyapunov.views import Descent, descent
-from ..core.errors import InputError
 from ..core.model import Model
 from ..core.run import Run
 from ..core.system import Array
@@ -41,18 +40,6 @@ class Watch:
             **{f"change in the {name} V": each.change for name, each in self.functionals.items()},
             **{claim: words[row] for claim, row in self.truths.items()},
         }
-
-
-def require_delayed_sir(model: Model) -> None:
-    statement = model._system.statement
-    rates = [
-        flow.rate.replace(" ", "") for flow in statement.flows if (flow.source, flow.target) == ("S", "I")
-    ]
-    if rates != ["f(S,I(t-tau))"] or "mu1" not in model.parameters:
-        raise InputError(
-            "(H4) belongs to the delayed SIR model. Make one with any incidence, as in "
-            "delayed.model('beta*S*I/(1 + omega*I)')."
-        )
 
 
 def watch(model: Model, steps: int, h: float) -> Watch:

@@ -3,7 +3,7 @@
 from ..analysis.nested import rates_of
 from ..cases.series import Cases
 from ..core.conditions import Condition
-from ..core.model import Model
+from ..core.model import Model, require_model
 from .ma_claims import claims
 from .ma_models import CITATION, figure_2, model, mumps
 
@@ -45,6 +45,7 @@ def theorem_4(model: Model) -> list[Condition]:
         Condition("δ = 0", rates.delta == 0, f"{rates.delta:.4g}"),
         _below("γ < μ", rates.gamma, rates.mu),
         _below("(μ + γ)/μ < R₀", (rates.mu + rates.gamma) / rates.mu, rates.r0),
+        _some_infected(model),
     ]
 
 
@@ -58,7 +59,14 @@ def theorem_5(model: Model) -> list[Condition]:
         _below("(μ + δ)m²/(2 + m) < μ²", (mu + delta) * m * m / (2 + m), mu * mu, digits=2),
         _below("max{m/μ, δ/(μ−δ−γ)} < R₀", low, rates.r0),
         _below("R₀ < (1 + 2/m)μ/(μ + δ)", rates.r0, high),
+        _some_infected(model),
     ]
+
+
+def _some_infected(model: Model) -> Condition:
+    """The paper's (3) also asks N(0) ≤ Λ/μ, but it notes that this set attracts every other orbit."""
+    start = require_model(model).initial["I"]
+    return Condition("I(0) > 0", start > 0, f"{start:.4g}")
 
 
 def _below(label: str, left: float, right: float, digits: int = 4) -> Condition:

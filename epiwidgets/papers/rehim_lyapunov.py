@@ -6,28 +6,30 @@ use (d₂ + d₃)/γ, as (51) does.
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..analysis.lyapunov import LyapunovFunction
-from ..analysis.shapes import grows_from_zero, saturates, value_of
+from ..analysis.shapes import I, condition, shape_of, value_of
 from ..core.conditions import Condition
 from ..core.model import Model
 from . import rehim_models
-from .building import signs_condition, threshold_condition
+from .building import grows_from_zero, has_flows, signs_condition, threshold_condition
 
 
 def standing(model: Model) -> list[Condition]:
-    """The form of the incidence, the signs of the parameters, and (H) on a grid."""
-    rates = [flow.rate for flow in model._system.statement.flows if (flow.source, flow.target) == ("S", "I")]
-    shape = grows_from_zero(model, "G") and saturates(model, "G")
-    uninfected = np.where(model._infected_mask, 0.0, 1.0)
-    smooth = bool(np.isfinite(model._system.slopes(uninfected, model._p)).all())
+    """The form of the model, the signs of the parameters, the initial condition (2), and (H)."""
+    label = "(H) G grows from 0; G/I never rises"
+    shape = Condition(label, False, "G reads more than I")
+    if G := shape_of(model, "G", I):
+        shape = condition(
+            label,
+            *grows_from_zero("G", G, I),
+            (G.saturates(I), "G/I rises"),
+            (G.continuous(), "G jumps"),
+            (G.slope(I).finite_at_zero(), "no G′"),
+        )
     return [
-        Condition("the incidence is βS·G(I)", rates == [rehim_models.INCIDENCE]),
-        signs_condition(model, "A a beta gamma delta d1 d2 d3", "b c"),
-        Condition(
-            "(H) G grows from 0; G/I never rises", shape and smooth, "on a grid" if smooth else "no G′(0)"
-        ),
+        Condition("the incidence is βS·G(I), in model (1)", has_flows(model, rehim_models.FLOWS)),
+        signs_condition(model, "A a beta gamma delta d1 d2 d3", "b c", "S R I"),
+        shape,
     ]
 
 

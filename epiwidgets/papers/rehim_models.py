@@ -7,7 +7,7 @@ from ..core.distributed import distributed_delay
 from ..core.model import Model
 from .building import with_shorthands
 
-INCIDENCE = "beta*S*G(I)"
+_INCIDENCE = "beta*S*G(I)"
 _FLOWS = """\
 a = 1 - b - c
   -> S : a*A
@@ -19,6 +19,7 @@ R -> S : delta*R
 S ->   : d1*S
 I ->   : d2*I
 R ->   : d3*R"""
+FLOWS = _FLOWS.format(incidence=_INCIDENCE)
 # The paper has no numerical example.
 _PARAMETERS = {
     "A": 2, "b": 0, "c": 0.1, "beta": 0.06, "omega": 0.05, "gamma": 0.3, "delta": 0.1,
@@ -40,7 +41,7 @@ def _sirs(name: str, incidence: str, shorthands: dict[str, str], values: dict[st
 
 def model(G: str = _SATURATING, **values: Any) -> Model:
     """The model with any G(I), which the paper calls g. Shares a, b and c of the inflow A join S, I and R."""
-    return _sirs("SIRS of Wang, Teng and Rehim", INCIDENCE, {"G(I)": G}, values)
+    return _sirs("SIRS of Wang, Teng and Rehim", _INCIDENCE, {"G(I)": G}, values)
 
 
 def below_threshold() -> Model:

@@ -5,7 +5,7 @@ from typing import Any
 from ..core.model import Model
 from .building import with_shorthands
 
-_FLOWS = """\
+FLOWS = """\
   -> S : Lambda
 S -> I : F(S)*G(I)
 I -> R : k*I
@@ -42,7 +42,7 @@ def model(F: str = "S/(1 + lambda*S)", G: str = "beta*I", **values: Any) -> Mode
     presets = _PRESETS if model.__defaults__ == (F, G) else {}
     start = {"S": 13, "I": 1, "R": 0.5}
     return with_shorthands(
-        _FLOWS, {"F(S)": F, "G(I)": G}, _EXAMPLE_1, start, values, name=_NAME, presets=presets
+        FLOWS, {"F(S)": F, "G(I)": G}, _EXAMPLE_1, start, values, name=_NAME, presets=presets
     )
 
 

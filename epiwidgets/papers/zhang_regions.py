@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.shapes import value_of
+from ..core.conditions import unmet
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.reproduction import AT_THRESHOLD
@@ -29,7 +30,7 @@ def regions(model: Model, r0: Any, gamma: Any) -> NDArray[np.intp]:
     """
     for condition in standing(model):
         if not condition.holds:
-            raise InputError(f"The map needs {condition.label}. Change the model so that it holds.")
+            raise InputError(f"The map needs {unmet([condition])}. Change the model so that it holds.")
     if (rate := saturation(model)) is None:
         raise InputError("Corollary 12 and Theorem 13 are about F(S) = S/(1 + λS) with λ ≥ 0. Choose that F.")
     r0, gamma = np.broadcast_arrays(r0, gamma)

@@ -1,18 +1,21 @@
 """The hypotheses of the theorems of Wang, Teng and Zhang, checked for a model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
-from ..analysis.shapes import grows_from_zero, saturates, sizes, value_of
+from ..analysis.shapes import Finding, I, S, Shape, condition, shape_of, sizes, value_of
 from ..core.conditions import Condition
 from ..core.errors import InputError
-from ..core.formula import UnknownNameError
 from ..core.model import Model, require_model
 from ..core.system import Array
-from .building import endemic_state, signs_condition, threshold_condition
+from .building import endemic_state, grows_from_zero, other_flows, signs_condition, threshold_condition
+from .zhang_models import FLOWS
 
 _Q = "F(S)/(F(S) - F(S_star)) - S_star^2/(F(S_star)*(S - S_star))"
+_H1 = "(H1) smooth F, G grow from 0; G/I never rises"
 _H2, _H3 = "(H2) Q ≥ 0 for all S", "(H3) γR*Q − μS*²/F* ≤ 0"
 _FORM = "F(S) = S/(1 + λS)"
 _RATES = ("Lambda", "mu", "k", "alpha", "gamma")
@@ -80,21 +83,24 @@ def balanced(model: Model) -> Model:
 
 def separable(model: Model) -> bool:
     """Whether F and G read nothing but their own argument. Standard incidence does not: it reads N."""
-    try:
-        value_of(model, "F(x)*G(x)", x=1.0)
-    except UnknownNameError:
-        return False
-    return True
+    return bool(shape_of(model, "F", S) and shape_of(model, "G", I))
 
 
 def standing(model: Model) -> list[Condition]:
-    """The signs of the parameters, and (H1) on a grid."""
-    own = separable(model)
-    shape = own and grows_from_zero(model, "F") and grows_from_zero(model, "G") and saturates(model, "G")
-    return [
-        signs_condition(model, "Lambda mu k alpha", "gamma"),
-        Condition("(H1) F, G grow from 0; G/I never rises", shape, "on a grid" if own else "not F(S)G(I)"),
-    ]
+    """The signs of the parameters, the initial condition (2), and (H1)."""
+    signs = [*other_flows(model, FLOWS), signs_condition(model, "Lambda mu k alpha", "gamma", "S I")]
+    F, G = shape_of(model, "F", S), shape_of(model, "G", I)
+    if F is None or G is None:
+        return [*signs, Condition(_H1, False, "not F(S)G(I)")]
+    h1 = condition(
+        _H1,
+        *grows_from_zero("F", F, S),
+        *grows_from_zero("G", G, I),
+        (G.saturates(I), "G/I rises"),
+        (F.smooth(), "no F′"),
+        (G.smooth(), "no G′"),
+    )
+    return [*signs, h1]
 
 
 def theorem_5(model: Model) -> list[Condition]:
@@ -109,26 +115,52 @@ def theorem_5(model: Model) -> list[Condition]:
     # A pole takes Q to both infinities, in a neighbourhood of S* that any grid can miss.
     if has_pole(model):
         return [*found, *(Condition(label, False, "a pole at S*") for label in (_H2, _H3))]
-    level, beside = endemic_state(model)["S"], np.geomspace(1e-3, 0.5, 40)
+    return [*found, *_band_conditions(model)]
+
+
+def _band_conditions(model: Model) -> list[Condition]:
+    """(H2) and (H3) where Q has no pole at S*, that is, where S*²/F* = F*/F′(S*).
+
+    Written with the second, the two poles cancel exactly, however S* was rounded. Q is multiplied by the
+    square of its denominator D = (F − F*)(S − S*), which keeps its sign and gives it a value at S*.
+    """
+    shape, level = shape_of(model, "F", S), endemic_state(model)["S"]
+    assert shape is not None
+    star, top = sp.symbols("S_star Q_star")
+    F = shape.expression
+    height, slope = (each.xreplace({S: star}) for each in (F, shape.slope(S).expression))
+    D = (F - height) * (S - star)
+    scaled = (F * (S - star) - height / slope * (F - height)) * D
+    beside = np.geomspace(1e-3, 0.5, 40)
     grid = np.r_[sizes(model), level * (1 - beside), level * (1 + beside)]
     grid = grid[np.abs(grid / level - 1) > 9e-4]
-    least, most = float(q(model, grid).min()), float(h3(model, grid).max())
-    return [
-        *found,
-        Condition(_H2, least >= -1e-9, f"least {_shown(least)}"),
-        Condition(_H3, most <= 1e-9, f"most {_shown(most)}"),
-    ]
+    found = []
+    for label, margin, extreme in (
+        (_H2, scaled, f"least {_shown(q(model, grid).min())}"),
+        (_H3, top * D**2 - scaled, f"most {_shown(h3(model, grid).max())}"),
+    ):
+        finding = shape.becoming(margin, S_star=level, Q_star=q_ceiling(model)).positive(strictly=False)
+        checked = condition(label, (finding, "fails"))
+        found.append(replace(checked, value=f"{extreme}, {checked.value}"))
+    return found
 
 
 def saturation(model: Model) -> float | None:
-    """λ, if F(S) is S/(1 + λS) with λ ≥ 0 on a grid."""
-    if not separable(model):
-        return None
-    grid = sizes(model, 25)
+    """λ, if F(S) is S/(1 + λS) with λ ≥ 0."""
+    return _saturation(model)[0]
+
+
+def _saturation(model: Model) -> tuple[float | None, Finding]:
+    if (shape := shape_of(model, "F", S)) is None or not separable(model):
+        return None, Finding(False)
+    F = shape.expression
+    at_one = F.xreplace({S: sp.S.One})
+    # F(1) = 1/(1 + λ).
+    same = shape.becoming(F * (at_one + (1 - at_one) * S) - at_one * S).zero()
     with np.errstate(all="ignore"):
-        ratio = grid / value_of(model, "F(S)", S=grid)
-        rate = (ratio[-1] - 1) / grid[-1]
-        return float(rate) if rate >= 0 and np.allclose(ratio, 1 + rate * grid, rtol=1e-10, atol=0) else None
+        far = 100 * max(model._scale, 1)
+        rate = float((far / value_of(model, "F(S)", S=far) - 1) / far)
+    return (rate if same.holds and 0 <= rate < np.inf else None), same
 
 
 def margin_68(model: Model) -> float:
@@ -169,25 +201,27 @@ def theorem_13(model: Model) -> list[Condition]:
 def theorem_15(model: Model) -> list[Condition]:
     """The hypotheses under which U proves global stability."""
     model = of_this_paper(model)
-    grid = sizes(model, 12)
+    label, F, G = "the incidence is βSI/(1 + ωI)", shape_of(model, "F", S), shape_of(model, "G", I)
     # U is written with the parameters β and ω, so they must be the ones in the incidence.
-    named = separable(model) and {"beta", "omega"} <= model._numbers.keys()
-    same = named and np.allclose(
-        value_of(model, "F(S)*G(I)", S=grid, I=grid[:, None]),
-        value_of(model, "beta*S*I/(1 + omega*I)", S=grid, I=grid[:, None]),
-        rtol=1e-10,
-        atol=0,
-    )
+    named = {"beta", "omega"} <= model._numbers.keys()
+    form = Condition(label, False)
+    if named and F and G:
+        beta, omega = sp.symbols("beta omega")
+        difference = F.expression * G.expression - beta * S * I / (1 + omega * I)
+        form = condition(label, (Shape.of(difference, model._numbers, model._scale).zero(), "it differs"))
     return [
-        signs_condition(model, "Lambda mu k alpha" + " beta" * named, "gamma" + " omega" * named),
-        Condition("the incidence is βSI/(1 + ωI)", same, "on a grid"),
+        *other_flows(model, FLOWS),
+        signs_condition(model, "Lambda mu k alpha" + " beta" * named, "gamma" + " omega" * named, "S I"),
+        form,
         threshold_condition(model, above=True),
     ]
 
 
 def _special_case(model: Model) -> list[Condition]:
-    rate = saturation(model)
-    form = Condition(_FORM, rate is not None, "" if rate is None else f"λ = {_shown(rate)}")
+    rate, same = _saturation(model)
+    form = Condition(_FORM, False)
+    if rate is not None:
+        form = replace(condition(_FORM, (same, "")), value=f"λ = {_shown(rate)}")
     return [*standing(model), form, threshold_condition(model, above=True)]
 
 

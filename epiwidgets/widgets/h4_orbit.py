@@ -7,7 +7,8 @@ import numpy as np
 from ..analysis.lyapunov.views import Descent
 from ..core.errors import no_more_keywords, whole
 from ..core.model import Model, require_model
-from ..papers.delayed_watch import Truth, require_delayed_sir, watch
+from ..papers.delayed_lyapunov import require_delayed_sir
+from ..papers.delayed_watch import Truth, watch
 from ..plots.canvas import Canvas
 from ..plots.h4 import draw_functionals, draw_ratios, draw_truths
 from .card import close_all

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ..analysis.incidence import IncidenceShape
+from ..core.conditions import caveat, unmet
 from ..core.errors import InputError, finite, no_more_keywords, positive, shorten
 from ..core.flows import check_name
 from ..core.incidence import INCIDENCES, USUAL_VALUES, Incidence
@@ -24,7 +25,7 @@ class IncidenceView(Dashboard):
         self._knobs = {
             name: Knob(pretty(name), value, log=name == "beta") for name, value in parameters.items()
         }
-        self._checks = Checklist("(H1), checked on a grid", rows=7)
+        self._checks = Checklist("(H1)", rows=7)
         controls = {
             "formula": formula_box(
                 "f(S, I)", formula, wide=True, tip="Type a rate and press Enter. N is S + I."
@@ -51,17 +52,18 @@ class IncidenceView(Dashboard):
             knob.slider.disabled = knob.box.disabled = name not in shape.names
         self.conditions = conditions
         about = next((f"{entry.about} " for entry in INCIDENCES.values() if entry.rate == text), "")
-        failed = [condition.label for condition in conditions if not condition.holds]
-        verdict = (
-            f"Not met: {failed[0]}{' and more' * (len(failed) > 1)}."
-            if failed
-            else "No hypothesis fails on the grid."
-        )
+        if failed := unmet(conditions):
+            verdict, badge, tone = f"Not met: {failed}.", "(H1) fails", "bad"
+        elif doubt := caveat(conditions):
+            verdict, badge, tone = doubt, "(H1) seems to hold", "info"
+        else:
+            verdict, badge, tone = "Each part is proved, for all S and I.", "(H1) holds", "good"
         return Report(
             f"{about}f({number(S)}, {number(I)}) = {number(float(shape(S, I)))}. {verdict}",
             f"The incidence {text} against S, against I, and divided by I, up to {number(size)}. {verdict}",
             curves,
-            *(("(H1) fails", "bad") if failed else ("(H1) holds", "good")),
+            badge,
+            tone,
         )
 
 
@@ -78,7 +80,7 @@ def incidence(
     parameters : dict, optional
         Values for ``beta``, ``lambda``, ``omega`` and any parameters of your own. Each gets a slider.
     size : float
-        How far S and I are drawn. The checks run from a millionth of this to a hundred times it.
+        How far S and I are drawn. The hypotheses are about all S and I.
     """
     no_more_keywords(unknown, incidence)
     if not isinstance(rate, str | Incidence):

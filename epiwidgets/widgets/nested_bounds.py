@@ -55,7 +55,7 @@ class NestedBounds(Dashboard):
         self._parameters = parameters
         self._round = Knob("Round k", 1, 1, _ROUNDS, integer=True, least=1, most=_ROUNDS)
         self._steps = Knob("Steps", steps, log=True, integer=True, least=1, most=MOST_STEPS)
-        self._checks = Checklist("Theorem 4", rows=6), Checklist("Theorem 5, with m = μ + δ + γ", rows=6)
+        self._checks = Checklist("Theorem 4", rows=7), Checklist("Theorem 5, with m = μ + δ + γ", rows=7)
         for checks in self._checks:
             checks.layout.flex, checks.layout.margin = "1 1 0", "0 12px"
         controls = gathered(parameters, {"round": self._round, "steps": self._steps})
@@ -108,6 +108,8 @@ def _squeeze(rates: Rates, run: Run, k: int, low: float, high: float, proven: bo
     factor = number(rates.contraction, 3)
     if rates.contraction >= 1:
         return f"{bounds}. Each round multiplies the gap by {factor}, so the bounds never close."
+    if not run["I"][0]:
+        return f"{bounds}. But the theorems need I(0) > 0: with nobody infected, your orbit stays at I = 0."
     step = enters_for_good(run["I"], low, high)
     held = (
         "which your orbit has not met yet" if step is None else f"which your orbit obeys from step {step:,}"

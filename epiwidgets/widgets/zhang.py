@@ -1,5 +1,6 @@
 """Two widgets for the theorems of Wang, Teng and Zhang."""
 
+from ..core.conditions import caveat, unmet
 from ..core.errors import InputError, no_more_keywords
 from ..core.model import Model
 from ..papers.zhang_regions import Region, regions
@@ -83,14 +84,16 @@ class QCurve(Dashboard):
         draw_f(left, model)
         curve = draw_q(right, model)
         self._keep(model)
-        failed = [condition.label for condition in self.conditions if not condition.holds]
+        failed = unmet(self.conditions)
         if not failed:
             why = "With γ = 0, Q does not matter" if model.parameters["gamma"] == 0 else "Q stays in the band"
             badge, tone, words = "Theorem 5 applies", "good", f"{why}, {_PROVED}"
+            if doubt := caveat(self.conditions):
+                badge, tone, words = "Theorem 5 seems to apply", "info", f"{why}. {doubt}"
         else:
             why = "Q has a pole at S*, so it leaves the band on both sides. " if has_pole(model) else ""
             badge, tone = "Theorem 5 is silent", "warn"
-            words = f"{why}Not met: {failed[0]}{' and more' * (len(failed) > 1)}."
+            words = f"{why}Not met: {failed}."
         description = f"F and Q against S, with the band from 0 to {number(q_ceiling(model))}. {words}"
         return Report(moved + words, description, curve, badge, tone)
 
@@ -117,12 +120,21 @@ class TheoremMap(Dashboard):
         model = self._parameters.model()
         cells = draw_regions(self.canvas.panels[0], model)
         region = Region(int(regions(model, model.r0(), model.parameters["gamma"])))
-        self._checks.show([*corollary_12(model), theorem_13(model)[-1]])
+        conditions = corollary_12(model)
+        self._checks.show([*conditions, theorem_13(model)[-1]])
         self.model, self.region = model, region
         badge, tone, words = _REGIONS[region]
+        if doubt := caveat(conditions):
+            badge, tone, words = f"{badge}, on a grid", tone.replace("good", "info"), f"{words} {doubt}"
         place = f"R₀ = {number(model.r0())} and γ = {number(model._numbers['gamma'])}"
         description = f"A map over R₀ and γ of the results that apply, with a point at {place}. {words}"
         return Report(words, description, cells, badge, tone)
+
+
+def _with_some_infected(model: Model) -> Model:
+    """Both widgets speak of every positive orbit, and show none, so the model's own start plays no part."""
+    model = of_this_paper(model)
+    return model.replace(**{name: model.initial[name] or 1.0 for name in "SI"})
 
 
 def q_curve(
@@ -138,7 +150,7 @@ def q_curve(
         As for `explore`. A preset may also set ``F``, ``G`` and ``balance``.
     """
     no_more_keywords(unknown, q_curve)
-    return QCurve(of_this_paper(model), presets, ranges)
+    return QCurve(_with_some_infected(model), presets, ranges)
 
 
 def theorem_map(
@@ -154,4 +166,4 @@ def theorem_map(
         As for `explore`.
     """
     no_more_keywords(unknown, theorem_map)
-    return TheoremMap(of_this_paper(model), presets, ranges)
+    return TheoremMap(_with_some_infected(model), presets, ranges)

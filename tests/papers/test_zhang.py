@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 import epiwidgets as ew
 from epiwidgets.papers import rehim, zhang
 from epiwidgets.papers.zhang_regions import Region, regions
+from epiwidgets.papers.zhang_theorems import q_ceiling
 
 
 def holds(conditions):
@@ -38,6 +39,14 @@ def test_those_two_follow_from_the_rounded_equilibrium():
 def test_q_is_constant_for_the_saturating_f():
     assert zhang.q(zhang.example_1(), [0.1, 3, 50]) == pytest.approx(1 + 7)
     assert zhang.h3(zhang.example_1(), 3) == pytest.approx(8 * (0.5 * 24 / 17 - 0.2 * 7))
+
+
+def test_the_ceiling_is_the_q_at_which_h3_is_zero():
+    # E* = (7, 56/17, 24/17), and F(S*) = 7/8.
+    assert q_ceiling(zhang.example_1()) == pytest.approx(0.2 * 49 / (0.5 * 24 / 17 * 7 / 8))
+    for model in random_models(5, seed=2):
+        share = model.parameters["gamma"] * model.equilibria()[-1]["R"]
+        assert zhang.h3(model, 1.0) == pytest.approx(share * (zhang.q(model, 1.0) - q_ceiling(model)))
 
 
 def test_example_1_meets_every_hypothesis():

@@ -47,7 +47,7 @@ def test_each_shape_fails_just_the_hypothesis_that_it_should():
 
 def test_the_fall_is_placed_at_the_peak():
     widget = ew.incidence("non-monotone", {"ω": 1 / 16})
-    assert float(widget.conditions[3].value.split("= ")[1]) == pytest.approx(4, rel=0.07)
+    assert float(widget.conditions[3].value.split("I = ")[1].split(",")[0]) == pytest.approx(4, rel=0.07)
 
 
 def test_a_parameter_of_ones_own_gets_a_slider():
