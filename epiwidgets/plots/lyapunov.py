@@ -70,6 +70,29 @@ def draw_plane(panel: Panel, plane: Plane, run: Run, descent: Descent, star: Equ
     panel.limits(*plane.limits, logx=plane.log, logy=plane.log)
 
 
+def draw_without_function(panels: Sequence[Panel], run: Run, names: tuple[str, str], name: str) -> None:
+    """The orbit alone, in the plane and over time, when the function has no equilibrium to be built on."""
+    left, top, bottom = panels
+    x, y = (run[each] for each in names)
+    left.line("orbit", x, y, color=INK, width=1.3, marker="o" if len(x) <= 150 else None, size=3.8)
+    left.points("start", x[0], y[0], color=INK, hollow=True, size=9, label="start", z=4)
+    for k, point in enumerate(run.model.equilibria()):
+        label = "endemic equilibrium" if point.endemic else "disease-free equilibrium"
+        left.points(
+            ("rest", k), *(point[each] for each in names), color=INDIGO, marker="*", size=17, label=label, z=4
+        )
+    left.labels(f"The orbit, without {name}", *map(pretty, names))
+    left.limits(include_y=[0])
+    steps = np.arange(len(x))
+    for each, style in compartment_styles(run.model.compartments).items():
+        top.line(("size", each), steps, run[each], color=style["color"], label=pretty(each))
+    top.labels("The compartments along the orbit")
+    top.limits(x=(0, steps[-1]), include_y=[0])
+    bottom.text("none", 0.5, 0.5, f"{name} has no value here", color=MUTED, ha="center", relative="xy")
+    bottom.labels(f"Δ{name} in each step")
+    bottom.limits(x=(0, 1), y=(0, 1), bare=True)
+
+
 def _levels(values: Array) -> Array:
     """Levels whose rings are about evenly spaced: the area inside a ring grows as its radius squared."""
     finite = values[np.isfinite(values)]

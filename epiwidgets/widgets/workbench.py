@@ -8,17 +8,18 @@ from typing import Any
 
 import ipywidgets as w
 
-from ..analysis.lyapunov.candidate import Candidate
+from ..analysis.lyapunov.candidate import Candidate, NoEquilibriumError
 from ..analysis.lyapunov.check import LyapunovCheck, examine
 from ..analysis.lyapunov.function import LyapunovFunction, as_function
+from ..analysis.lyapunov.reading import REGION_EXAMPLE
 from ..analysis.lyapunov.verdict import Verdict, hypotheses, judge
 from ..analysis.lyapunov.views import Descent, Plane, descent, plane
-from ..core.errors import InputError, no_more_keywords, whole
+from ..core.errors import InputError, no_more_keywords, shorten, whole
 from ..core.model import Model, require_model
 from ..core.notation import pretty
 from ..core.run import Run
 from ..plots.canvas import Canvas
-from ..plots.lyapunov import draw_changes, draw_plane, draw_terms
+from ..plots.lyapunov import draw_changes, draw_plane, draw_terms, draw_without_function
 from ..plots.runs import failure_words
 from .card import styled
 from .controls import Knob, button, dropdown, formula_box, toggle
@@ -28,7 +29,13 @@ from .readouts import Checklist, Readout
 
 _MOST_STEPS = 2000
 _WEIGHT_STOPS = [k / 10 for k in range(31)]
-_TONES = {Verdict.APPLIES: "good", Verdict.SILENT: "warn", Verdict.UNPROVEN: "info"}
+_TONES = {
+    Verdict.APPLIES: "good",
+    Verdict.LIKELY: "info",
+    Verdict.SILENT: "warn",
+    Verdict.UNPROVEN: "info",
+    Verdict.UNDEFINED: "warn",
+}
 _HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
 
 
@@ -36,7 +43,7 @@ def workbench(
     model: Model | LyapunovFunction, function: str | LyapunovFunction | None = None, *,
     scheme: str | None = None, h: float = 1.0, steps: int = 40, plane: tuple[str, str] | None = None,
     log: bool = False, presets: Presets | None = None, ranges: Ranges | None = None, title: str | None = None,
-    **unknown: object,
+    region: str | None = None, **unknown: object,
 ) -> "Workbench":  # fmt: skip
     """Watch a Lyapunov function fall, and try to break it.
 
@@ -56,13 +63,16 @@ def workbench(
         Start with logarithmic axes on the map.
     presets, ranges, title : optional
         As for `explore`.
+    region : str, optional
+        The states that count, on the map, along the orbit and in the search, as in ``"N <= Lambda/mu"``.
 
     Returns
     -------
     Workbench
         ``.controls`` has each parameter and compartment, the model's functions such as ``F``, and
-        ``scheme``, ``h``, ``steps``, ``candidate``, ``weight 1`` and so on, ``across``, ``up``, ``held``
-        and ``log``. ``.search()`` is `check_lyapunov` on what is shown; ``.jump()`` goes to its find.
+        ``scheme``, ``h``, ``steps``, ``candidate``, ``weight 1`` and so on, ``across``, ``up``, ``held``,
+        ``log`` and ``region``. ``.search()`` is `check_lyapunov` on what is shown; ``.jump()`` goes to its
+        find.
     """
     no_more_keywords(unknown, workbench)
     if isinstance(model, LyapunovFunction) and model.model is not None and function is None:
@@ -71,6 +81,8 @@ def workbench(
     if function is None:
         function = " + ".join(f"({name} - {name}_star)^2" for name in model.compartments)
     chosen = as_function(function)
+    if not isinstance(region, str | None):
+        raise InputError(f"The region must be text, not {shorten(region)}. {REGION_EXAMPLE}")
     view = {
         "steps": Knob(
             "Steps",
@@ -87,6 +99,9 @@ def workbench(
             "Others held", _HELD, tip="Where the map holds the compartments that it does not show"
         ),
         "log": toggle("Logarithmic map", bool(log)),
+        "region": formula_box(
+            "Region", region or "", placeholder="such as N <= 1000", tip="Only these states count"
+        ),
     }
     heading = (
         f"{model.name}: {chosen.name} of {chosen.theorem}"
@@ -111,12 +126,15 @@ def _fitting_presets(model: Model, function: LyapunovFunction, h: float) -> Pres
 
 
 class Workbench(Dashboard):
-    """The widget that `workbench` returns. `check` is the latest search, until a change outdates it."""
+    """The widget that `workbench` returns. `check` is the latest search, until a change outdates it.
+
+    `plane` and `descent` are None while the function has no equilibrium to be built on.
+    """
 
     model: Model
     run: Run
-    plane: Plane
-    descent: Descent
+    plane: Plane | None
+    descent: Descent | None
     verdict: Verdict
 
     def __init__(
@@ -157,7 +175,7 @@ class Workbench(Dashboard):
             "Weights": [*self._weights.values()],
             "Model": [control for control in parameters.controls.values() if control not in start],
             "Formulas": [*self._shorthands.values()],
-            "Map": [view[name] for name in ("across", "up", "held", "log")],
+            "Map": [view[name] for name in ("across", "up", "held", "log", "region")],
         }
         super().__init__(
             title, Canvas([1], [1], height=350, lead=0.53), gathered(parameters, self._shorthands, own),
@@ -187,7 +205,14 @@ class Workbench(Dashboard):
         )
         function, factors = self._chosen_function()
         as_stated = function is self._function and set(factors or [1]) == {1}
-        candidate = Candidate(model, function, factors=factors, **options)
+        try:
+            candidate = Candidate(model, function, factors=factors, region=view["region"], **options)
+        except NoEquilibriumError as error:
+            # With no theorem to be silent, a call that cannot draw V even once is a mistake in the call.
+            if not self.frames and function.hypotheses is None:
+                raise
+            run = model.simulate(view["steps"], **options)
+            return self._without_function(run, (view["across"], view["up"]), as_stated, str(error))
         question = (
             model.text,
             dict(model.parameters),
@@ -195,17 +220,21 @@ class Workbench(Dashboard):
             function.formula,
             factors,
             candidate.star.tolist(),
+            candidate.region,
         )
         place, history = self._found_history
         run = model.simulate(
             view["steps"], history=history if place == (question, dict(model.initial)) else None, **options
         )
-        along = descent(candidate, run, with_bound=as_stated and run.scheme == function.scheme)
+        conditions = hypotheses(self._function, run, as_stated)
+        promised = as_stated and run.scheme == function.scheme and all(each.holds for each in conditions)
+        along = descent(candidate, run, with_bound=promised)
         over = plane(
             candidate, run, (view["across"], view["up"]), at_start=view["held"] == "start", log=view["log"]
         )
-        conditions = hypotheses(self._function, run, as_stated)
-        verdict, words = judge(self._function, conditions, over, along)
+        if self._searched != question:
+            self.check = None
+        verdict, words = judge(candidate, conditions, over, along, self.check)
 
         left, top, bottom = self.canvas.panels
         draw_plane(left, over, run, along, candidate.equilibrium, function.name)
@@ -215,11 +244,6 @@ class Workbench(Dashboard):
         self.model, self.run, self.plane, self.descent, self.verdict = model, run, over, along, verdict
         self._candidate, self._question = candidate, question
         self._show_findings()
-        if self.check and self.check.counterexample and verdict is not Verdict.RISES:
-            self.verdict, words = (
-                Verdict.RISES,
-                "No rise shows here, but the search found one. Press Jump there.",
-            )
         past = (
             " The map's states have a constant past." if candidate.depths and not run._problem.history else ""
         )
@@ -232,10 +256,28 @@ class Workbench(Dashboard):
             _TONES.get(self.verdict, "bad"),
         )
 
+    def _without_function(self, run: Run, names: tuple[str, str], as_stated: bool, why: str) -> Report:
+        name, conditions = self._function.name, hypotheses(self._function, run, as_stated)
+        draw_without_function(list(self.canvas.panels), run, names, name)
+        self._checklist.show(conditions)
+        self._findings.clear()
+        self.model, self.run, self.plane, self.descent, self.check = run.model, run, None, None, None
+        self.verdict = Verdict.SILENT if conditions else Verdict.UNDEFINED
+        self.search_button.disabled = True
+        return Report(
+            f"{why} {failure_words(run)}".strip(),
+            f"The orbit in the plane of {' and '.join(map(pretty, names))}, and over time. {why}",
+            {"t": run.t, **dict(zip(run.model.compartments, run.states, strict=True))},
+            self.verdict.value.replace("V ", f"{name} "),
+            _TONES[self.verdict],
+        )
+
     def search(self) -> LyapunovCheck:
         """Test the function on show with `check_lyapunov`, and say what was found."""
         if self.error:
             raise InputError(f"Mend the input before searching. {self.error}")
+        if self.plane is None:
+            raise InputError(f"There is nothing to search. {self.status}")
         self._findings.show_text("Searching…")
         self.check = found = examine(self._candidate)
         self._searched = self._question
@@ -253,8 +295,11 @@ class Workbench(Dashboard):
             self._view["held"].value = "start"
 
     def _search_pressed(self) -> None:
-        if not self.error:
-            self.search()
+        if not self.error and self.plane is not None:
+            try:
+                self.search()
+            except InputError as error:
+                self._findings.show_text(str(error))
 
     def _chosen_function(self) -> tuple[LyapunovFunction, list[float] | None]:
         text = self._own.value.strip()
@@ -265,11 +310,11 @@ class Workbench(Dashboard):
         return self._function, [knob.value for knob in self._weights.values()]
 
     def _show_findings(self) -> None:
-        if self._searched != self._question:
-            self.check = None
+        self.search_button.disabled = False
         self.jump_button.disabled = not (self.check and self.check.counterexample)
         if self.check:
-            named = (re.sub(r"^V\b", lambda _: self._function.name, each) for each in self.check.sentences())
+            sentences = self.check.sentences(rise_seen=self.verdict is Verdict.RISES)
+            named = (re.sub(r"^V\b", lambda _: self._function.name, each) for each in sentences)
             self._findings.show_text(" ".join(named))
         else:
             self._findings.show_html(

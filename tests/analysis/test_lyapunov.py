@@ -204,3 +204,61 @@ def test_the_sign_map_agrees_with_single_steps():
 def test_bad_candidates_are_explained(model, function, message):
     with pytest.raises(ew.InputError, match=message):
         ew.check_lyapunov(model, function)
+
+
+def seir(**values):
+    flows = "-> S : Lambda \n S -> E : beta*S*I \n E -> I : k*E \n I -> R : gamma*I \n E -> : mu*E"
+    parameters = {"Lambda": 10, "beta": 1e-4, "k": 0.2, "gamma": 0.1, "mu": 0.01, **values}
+    return ew.Model(f"{flows}\n{DEATHS}", parameters, {"S": 990, "I": 10})
+
+
+# Its derivative is (kβS − (k + μ)(γ + μ))·I, which is positive exactly for S > 0.1155/β.
+LINEAR = "k*E + (k + mu)*I"
+
+
+def test_a_find_outside_the_invariant_region_says_so():
+    check = ew.check_lyapunov(seir(), LINEAR, "continuous")
+    assert check.counterexample["S"] > 1155
+    assert check.outside == "N <= 1000"
+    assert 'region="N <= 1000"' in repr(check)
+
+
+@pytest.mark.parametrize("region", ["N <= Lambda/mu", "0 < S ≤ S_star and 50 > I", "S < 1150"])
+def test_a_region_limits_the_search(region):
+    check = ew.check_lyapunov(seir(), LINEAR, "continuous", region=region)
+    assert not check.refuted
+    assert region in repr(check)
+
+
+def test_a_rise_inside_a_region_is_still_found():
+    assert (
+        1155 < ew.check_lyapunov(seir(), LINEAR, "continuous", region="S < 1160").counterexample["S"] <= 1160
+    )
+    function = ew.LyapunovFunction("V", {"": LINEAR}, about="disease-free")
+    check = ew.check_lyapunov(seir(beta=1.2e-4), function, "continuous")
+    assert 962.5 < check.counterexample["S"] < sum(check.counterexample.values()) <= 1000
+    assert not check.outside
+
+
+def test_hosts_and_vectors_are_bounded_apart():
+    flows = """-> S : 2 \n S -> I : 0.001*S*Iv \n S -> : 0.1*S \n I -> : 0.3*I
+    -> Sv : 30 \n Sv -> Iv : 0.001*Sv*I \n Sv -> : 0.5*Sv \n Iv -> : 0.5*Iv"""
+    model = ew.Model(flows, infected=["I", "Iv"])
+    regions = [Candidate(model, as_function("I"), "forward-euler", h).invariant_region for h in (1, 3)]
+    assert regions == ["S + I <= 20 and Sv + Iv <= 60", "S + I <= 20"]
+
+
+@pytest.mark.parametrize(
+    ("region", "message"),
+    [
+        ("N", "needs an inequality"),
+        ("N == 9", "needs an inequality"),
+        ("M < 9", "In the region"),
+        ("S < t", "cannot use t"),
+        ("N < 0", "Almost no state"),
+        (1000, "must be text"),
+    ],
+)
+def test_a_bad_region_is_named(region, message):
+    with pytest.raises(ew.InputError, match=message):
+        ew.check_lyapunov(seir(), LINEAR, region=region)

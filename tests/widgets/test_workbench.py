@@ -3,7 +3,7 @@ import math
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.papers import delayed, rehim, zhang
+from epiwidgets.papers import delayed, ma, rehim, zhang
 from example_models import closed_sir, host_vector
 from widget_driver import drive
 
@@ -80,5 +80,82 @@ def test_a_function_is_called_by_its_own_name():
     widget = ew.workbench(rehim.U)
     widget.search()
     assert "U is 0 at the equilibrium" in " ".join(line for each in widget.readouts for line in each.lines)
-    widget.set(b=0)
-    assert widget.error.startswith("U is built on the endemic equilibrium")
+
+
+@pytest.mark.parametrize(
+    ("function", "values", "kind"),
+    [
+        (rehim.U, {"b": 0}, "endemic"),
+        (rehim.W, {"b": 0.1}, "disease-free"),
+        (zhang.V, {"beta": 0.6}, "endemic"),
+        (delayed.printed, {"beta": 4.6e-5}, "endemic"),
+    ],
+    ids=range(4),
+)
+def test_without_its_equilibrium_a_function_leaves_a_picture_and_a_verdict(function, values, kind):
+    widget = ew.workbench(function)
+    picture = widget.picture.value
+    widget.set(**values)
+    assert (widget.error, widget.report.badge) == (None, "The theorem is silent")
+    assert widget.status.startswith(f"{function.name} is built on the {kind} equilibrium")
+    assert widget.picture.value != picture
+    assert widget.report.numbers["I"] == pytest.approx(
+        function.model().replace(**values).simulate(40, 1, "backward-euler")["I"]
+    )
+    with pytest.raises(ew.InputError, match="nothing to search"):
+        widget.search()
+    widget.reset()
+    assert not widget.search_button.disabled
+    assert widget.descent is not None
+
+
+@pytest.mark.parametrize("function", [zhang.V, zhang.U, rehim.V, delayed.weighted], ids=range(4))
+def test_no_theorem_applies_to_an_orbit_without_infected(function):
+    widget = ew.workbench(function.model().replace(I=0), function)
+    assert widget.report.badge == "The theorem is silent"
+    assert "I(0) = 0" in widget.status
+
+
+def test_nor_do_the_nested_bounds():
+    widget = ew.nested_bounds(ma.model(I=0), steps=50)
+    assert widget.theorem is None
+    assert "I(0) > 0" in widget.status
+
+
+def test_a_verdict_from_a_grid_says_so():
+    model = zhang.model(G="beta*tanh(I)")
+    bench = ew.workbench(model, zhang.V)
+    assert bench.report.badge == "The theorem seems to apply"
+    for widget in (bench, ew.q_curve(model), ew.theorem_map(model), ew.incidence("S*tanh(I)")):
+        assert "only on a grid" in widget.status
+        assert widget.report.tone == "info"
+
+
+def test_no_fall_is_promised_where_the_theorem_is_silent():
+    widget = ew.workbench(rehim.W)
+    assert widget.descent.bound is not None
+    widget.set(beta=0.02)
+    assert (widget.report.badge, widget.descent.bound) == ("W rises here", None)
+
+
+def test_a_search_leaves_one_verdict():
+    widget = ew.workbench(zhang.V, steps=60)
+    widget.set(**{"weight 3": 0, "weight 4": 0})
+    assert "No rise shows" in widget.status
+    widget.search()
+    assert widget.report.badge == "V rises here"
+    assert "No rise" not in widget.status + widget.report.description
+
+
+def test_a_rise_outside_the_invariant_region_says_so_and_a_region_leaves_it_out():
+    # V′ = (βS − 0.11)·I, which is negative wherever S ≤ Λ/μ = 1,000, and positive beyond 1,100.
+    flows = "-> S : 10 \n S -> I : 0.0001*S*I \n S -> : 0.01*S \n I -> : 0.11*I"
+    model = ew.Model(flows, initial={"S": 1500, "I": 10})
+    widget = ew.workbench(model, "I", scheme="continuous")
+    assert widget.report.badge == "V rises here"
+    assert "outside the invariant region N <= 1000" in widget.status
+    widget.set(region="N <= 1000")
+    assert widget.search().counterexample is None
+    assert widget.report.badge == "No rise seen"
+    widget.set(region="S <= 1200")
+    assert (widget.check, widget.report.badge) == (None, "V rises here")

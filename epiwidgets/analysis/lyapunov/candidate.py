@@ -1,6 +1,7 @@
 """A Lyapunov function tied to one model's numbers, equilibrium and scheme."""
 
 import contextlib
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,19 +12,23 @@ import sympy as sp
 
 from ...core.codegen import function_of
 from ...core.conservation import conservation_laws
-from ...core.errors import InputError
+from ...core.errors import InputError, shorten
 from ...core.functions import past
 from ...core.model import Model
 from ...core.notation import STAR, pretty
 from ...core.schemes import SCHEMES, DiscreteScheme
-from ...core.system import Array
+from ...core.system import TOTAL, Array, System, by_term
 from ...core.timing import lag_in_steps
 from .evaluation import Evaluator, Look, Noisy, precisely
 from .function import LyapunovFunction
-from .reading import read
+from .reading import REGION_EXAMPLE, read, read_region
 
 MAX_DEPTH = 500
 DIGITS = 50
+
+
+class NoEquilibriumError(InputError):
+    """These numbers leave the model without the equilibrium that V is built on."""
 
 
 @dataclass(frozen=True)
@@ -64,11 +69,11 @@ class Change:
 
 
 class Candidate:
-    """`function` on `model`. `factors` multiply its terms."""
+    """`function` on `model`. `factors` multiply its terms, and `region` limits the states."""
 
     def __init__(
         self, model: Model, function: LyapunovFunction, scheme: str, h: float, denominator: str | None = None,
-        factors: Sequence[float] | None = None,
+        factors: Sequence[float] | None = None, region: str | None = None,
     ) -> None:  # fmt: skip
         self.model, self.function = model, function
         self.problem = model._problem(0, h, scheme, denominator)
@@ -88,6 +93,10 @@ class Candidate:
         }
         self.backs = {memory.args[1]: self._steps(memory.args[1]) for memory in self.reading.memories}
         self.depths = self._depths()
+        if not isinstance(region, str | None):
+            raise InputError(f"The region must be text, not {shorten(region)}. {REGION_EXAMPLE}")
+        self.region = (region or "").strip()
+        self.inside(self.star)
         self._require_defined()
 
     def _steps(self, length: sp.Expr) -> int:
@@ -121,9 +130,10 @@ class Candidate:
             return
         empty = [f"{pretty(name)}*" for name, level in self.equilibrium.items() if level == 0]
         cause = f" Here {' = '.join(empty)} = 0, which cannot be divided by." if empty else ""
-        if empty and not self.equilibrium.endemic and self.function.about is None:
+        lost = empty and not self.equilibrium.endemic and self.function.about is None
+        if lost:
             cause += f" No endemic equilibrium was found. {_why_none(self.model)}"
-        raise InputError(
+        raise (NoEquilibriumError if lost else InputError)(
             f"V has no value near the equilibrium.{cause} Check its denominators and logarithms."
         )
 
@@ -134,6 +144,36 @@ class Candidate:
     @cached_property
     def laws(self) -> Array:
         return conservation_laws(self.problem.system, self.problem.p)
+
+    def inside(self, x: Sequence[Any] | Array, region: str | None = None) -> Any:
+        """Which states lie in a region, by default the candidate's own."""
+        if not (text := self.region if region is None else region):
+            return np.True_
+        margins = read_region(self.problem.system, text)
+        value, error = self.evaluate(margins, Window(list(x), {}), [1.0] * len(margins))
+        return (value >= -error).all(axis=0)
+
+    def limited_to(self, region: str) -> "Candidate":
+        limited = copy.copy(self)
+        limited.region = region
+        return limited
+
+    @cached_property
+    def invariant_region(self) -> str:
+        """A region that no orbit leaves and every orbit approaches, or "" if none is known.
+
+        If the total T of compartments that exchange people obeys T′ = Λ − Σ dᵢxᵢ, then T ≤ Λ/min dᵢ is one.
+        Forward Euler keeps it while the states are not negative and h·min dᵢ ≤ 1.
+        """
+        system, bounds = self.problem.system, []
+        for members, coefficients in system.built("linear totals", lambda: _linear_totals(system)):
+            inflow, *deaths = system.evaluate(coefficients, self.star, self.problem.p).tolist()
+            overshoots = self.scheme is SCHEMES["forward-euler"] and self.problem.h * min(deaths) > 1
+            if inflow > 0 and min(deaths) > 0 and not overshoots and inflow / min(deaths) < np.inf:
+                everyone = system.has_total and len(members) == len(self.star)
+                total = "N" if everyone else " + ".join(system.compartments[i] for i in members)
+                bounds.append(f"{total} <= {inflow / min(deaths):.12g}")
+        return " and ".join(bounds)
 
     def conserving(self, x: Sequence[Any], fixed: Sequence[int] = ()) -> tuple[list[Any], list[int]]:
         """`x` with its largest compartments outside `fixed` set by the conserved totals; and which."""
@@ -253,6 +293,23 @@ def _total(terms: Noisy) -> Noisy:
         return Noisy(terms.value.sum(axis=0), terms.error.sum(axis=0))
 
 
+def _linear_totals(system: System) -> list[tuple[list[int], tuple[sp.Expr, ...]]]:
+    """The groups of compartments that flows join and whose total obeys T′ = Λ − Σ dᵢxᵢ, with Λ and the dᵢ."""
+    groups = [{i} for i in range(len(system.x))]
+    for ends in zip(system.sources, system.targets, strict=True):
+        joined = [group for group in groups if group & {*ends}]
+        groups = [group for group in groups if group not in joined] + [set().union(*joined)]
+    nets = system.net([rate.xreplace({TOTAL: sp.Add(*system.x)}) for rate in system.rates])
+    found = []
+    for members in sorted(map(sorted, groups)):
+        terms = by_term([piece for i in members for piece in nets[i]], (*system.x, *system.d))
+        inflow = terms.pop(sp.S.One, sp.S.Zero)
+        deaths = [-terms.pop(system.x[i], sp.S.Zero) for i in members]
+        if not any(coefficient != 0 for coefficient in terms.values()):
+            found.append((members, (inflow, *deaths)))
+    return found
+
+
 def _equilibrium(model: Model, about: str | None, name: str) -> Any:
     found = model.equilibria()
     wanted = [e for e in found if about is None or e.endemic == (about == "endemic")]
@@ -262,8 +319,10 @@ def _equilibrium(model: Model, about: str | None, name: str) -> Any:
             return next((e for e in reversed(endemic) if e.stable), endemic[-1])
     if wanted:
         return wanted[-1]
-    if about == "endemic" and found:
-        raise InputError(f"{name} is built on the endemic equilibrium, and there is none. {_why_none(model)}")
+    if about and found:
+        raise NoEquilibriumError(
+            f"{name} is built on the {about} equilibrium, and there is none. {_why_none(model)}"
+        )
     raise InputError(
         f"No {about or 'non-negative'} equilibrium was found to build {name} on. "
         f"{_never_emptied(model) or 'Check the inflows and deaths.'}"

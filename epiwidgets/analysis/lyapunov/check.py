@@ -13,7 +13,7 @@ from ...core.state import State
 from ...core.system import Array
 from .candidate import DIGITS, Candidate, Change, Window
 from .function import LyapunovFunction, as_function
-from .search import ABOVE, BELOW, SAMPLES, Space
+from .search import ABOVE, BELOW, Space
 
 _GENERATIONS = 70
 # V counts as zero where it is this share of what moving one compartment alone would give.
@@ -63,6 +63,10 @@ class LyapunovCheck:
         How many states were stepped.
     undefined : int
         From how many of the sampled ones the change in V has no value, as when a step turns negative.
+    region : str
+        The region that was searched, or "" for all positive states.
+    outside : str
+        The model's invariant region, if the counterexample lies outside it and no rise was found inside.
     """
 
     equilibrium: State
@@ -72,6 +76,8 @@ class LyapunovCheck:
     ignores: tuple[str, ...]
     states: int
     undefined: int
+    region: str = ""
+    outside: str = ""
 
     @property
     def positive(self) -> bool:
@@ -80,13 +86,13 @@ class LyapunovCheck:
 
     @property
     def refuted(self) -> bool:
-        """Whether V was shown to be no Lyapunov function on all positive states."""
+        """Whether V was shown to be no Lyapunov function on all positive states, or on the region."""
         return not (
             self.zero_at_equilibrium and self.positive and self.counterexample is None and not self.undefined
         )
 
-    def sentences(self) -> list[str]:
-        """The findings, the gravest first."""
+    def sentences(self, rise_seen: bool = False) -> list[str]:
+        """The findings, the gravest first. `rise_seen` says that a picture beside them shows a rise."""
         found = []
         if not self.zero_at_equilibrium:
             found.append("V is not 0 at the equilibrium.")
@@ -95,17 +101,23 @@ class LyapunovCheck:
         if (c := self.counterexample) is not None:
             past = ", with a past of its own" if c.history else ""
             found.append(f"V rises by {c.rise:.3g} from {_words(c)}{past} (confirmed to {DIGITS} digits).")
+            if self.outside:
+                found.append(
+                    f"That is outside the invariant region {self.outside}, which every orbit approaches, and "
+                    f'no rise was found inside it. To test V there alone, give region="{self.outside}".'
+                )
         elif self.undefined:
             found.append(
                 "V has no value at some states, or after their step, which may have turned negative."
             )
         if not found:
             found.append("V is 0 at the equilibrium, and positive at every other state tried.")
-        if self.counterexample is None:
-            found.append(
-                f"No rise in {self.states:,} states, from {BELOW:g} of the equilibrium to {ABOVE:g} times "
-                "the population. That is evidence, not a proof."
-            )
+        if self.counterexample is None and rise_seen:
+            found.append(f"The {self.states:,} states of the search missed the rise that the picture shows.")
+        elif self.counterexample is None:
+            reach = f", from {BELOW:g} of the equilibrium to {ABOVE:g} times the population"
+            where = f" with {self.region}" if self.region else reach
+            found.append(f"No rise in {self.states:,} states{where}. That is evidence, not a proof.")
         if self.ignores:
             found.append(f"V says nothing about {', '.join(map(pretty, self.ignores))}.")
         return found
@@ -120,7 +132,7 @@ def _words(state: State) -> str:
 
 def check_lyapunov(
     model: Model, function: str | LyapunovFunction, scheme: str = "backward-euler", h: float = 1.0,
-    denominator: str | None = None, *, seed: int = 0, **unknown: object,
+    denominator: str | None = None, *, seed: int = 0, region: str | None = None, **unknown: object,
 ) -> LyapunovCheck:  # fmt: skip
     """Test whether V is 0 at the equilibrium and positive elsewhere, and search for a state where it rises.
 
@@ -136,9 +148,12 @@ def check_lyapunov(
         As for `Model.simulate`. Under ``"continuous"`` the sign of dV/dt is tested.
     seed : int
         The same seed gives the same search.
+    region : str, optional
+        Try only these states, as in ``"N <= Lambda/mu"`` or ``"S <= S_star and I < 100"``. Without it,
+        a rise that is found only outside the model's invariant region is reported as such.
     """
     no_more_keywords(unknown, check_lyapunov)
-    candidate = Candidate(require_model(model), as_function(function), scheme, h, denominator)
+    candidate = Candidate(require_model(model), as_function(function), scheme, h, denominator, region=region)
     return examine(candidate, whole(seed, "seed", 0, 2**32))
 
 
@@ -154,15 +169,39 @@ def examine(candidate: Candidate, seed: int = 0) -> LyapunovCheck:
         counterexample, climbed = _find_rise(space, z, change)
         at_rest = candidate.value(candidate.still(list(candidate.star)))
         not_positive = _find_not_positive(space, z)
+        outside = candidate.invariant_region
+        if (
+            counterexample is None
+            or candidate.region
+            or candidate.inside([*counterexample.values()], outside)
+        ):
+            outside = ""
+        elif within := _rise_within(candidate.limited_to(outside), seed):
+            counterexample, outside = within, ""
     ignored = tuple(
         name
         for name, used in zip(candidate.model.compartments, candidate.reading.used, strict=True)
         if not used
     )
     zero = bool(abs(at_rest.value) <= at_rest.error)
+    tried = z.shape[1] + climbed
     return LyapunovCheck(
-        candidate.equilibrium, zero, not_positive, counterexample, ignored, SAMPLES + climbed, undefined
+        candidate.equilibrium,
+        zero,
+        not_positive,
+        counterexample,
+        ignored,
+        tried,
+        undefined,
+        candidate.region,
+        outside,
     )
+
+
+def _rise_within(candidate: Candidate, seed: int) -> Counterexample | None:
+    space = Space(candidate, np.random.default_rng(seed))
+    z = space.sample()
+    return _find_rise(space, z, candidate.change(space.window(z)))[0]
 
 
 def _scores(change: Change) -> Array:
@@ -184,8 +223,9 @@ def _find_rise(space: Space, z: Array, change: Change) -> tuple[Counterexample |
 
     def score(points: Array) -> Array:
         nonlocal climbed
-        climbed += points.shape[1]
-        both = _scores(candidate.change(space.window(points)))
+        window = space.window(points)
+        climbed += int((~np.isnan(sum(window.now))).sum())
+        both = _scores(candidate.change(window))
         return np.concatenate([both[0, : points.shape[1] // 2], both[1, points.shape[1] // 2 :]])
 
     islands = np.concatenate([space.islands(z, scores) for scores in _scores(change)], axis=1)

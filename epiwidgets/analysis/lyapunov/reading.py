@@ -6,11 +6,13 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from ...core.errors import InputError
+from ...core.errors import InputError, shorten
 from ...core.formula import TIME, Definition, Scope, parse, symbols
 from ...core.functions import delayed, derivative, past
 from ...core.notation import STAR, pretty
 from ...core.system import CLOCK, System
+
+REGION_EXAMPLE = "Write it as in 'N <= Lambda/mu', or 'S <= S_star and I < 100'."
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,7 @@ class Reading:
         ]
 
 
-@lru_cache(maxsize=32)
-def read(
-    system: System, terms: tuple[tuple[str, str], ...], where: tuple[tuple[str, str], ...], bound: str | None
-) -> Reading:
+def _scope(system: System, where: tuple[tuple[str, str], ...]) -> Scope:
     starred = [name + STAR for name in system.compartments]
     names = symbols(*system.compartments, *starred, *system.numbers, "h", "t")
     if system.has_total:
@@ -67,7 +66,14 @@ def read(
     stars = dict(zip(map(sp.Symbol, system.compartments), map(sp.Symbol, starred), strict=True))
     names |= {total.name + STAR: parts.xreplace(stars) for total, parts in system.subtotals.items()}
     definitions = {**system.scope.definitions, **{name: Definition((), text) for name, text in where}}
-    scope = Scope(names, definitions, system.compartments, functionals=True)
+    return Scope(names, definitions, system.compartments, functionals=True)
+
+
+@lru_cache(maxsize=32)
+def read(
+    system: System, terms: tuple[tuple[str, str], ...], where: tuple[tuple[str, str], ...], bound: str | None
+) -> Reading:
+    scope, starred = _scope(system, where), [name + STAR for name in system.compartments]
     parsed = {label: _term(text, scope) for label, text in terms}
     reading = Reading(
         system,
@@ -82,6 +88,27 @@ def read(
         if memory.args[0].has(delayed, past) or memory.args[1].has(*reading.states, *map(sp.Symbol, starred)):
             raise InputError("A delay or a past(…) needs a constant length, and cannot stand inside another.")
     return reading
+
+
+@lru_cache(maxsize=32)
+def read_region(system: System, text: str) -> tuple[sp.Expr, ...]:
+    """Inequalities joined by "and", as formulas that are not negative inside. The boundary is inside."""
+    margins = []
+    for inequality in re.split(r"\band\b", text):
+        parts = re.split(r"(<=?|>=?|≤|≥)", inequality)
+        if len(parts) == 1:
+            raise InputError(f"The region {shorten(text)} needs an inequality in each part. {REGION_EXAMPLE}")
+        try:
+            sides = [_term(part, _scope(system, ())) for part in parts[::2]]
+        except InputError as error:
+            raise InputError(f"In the region: {error} {REGION_EXAMPLE}") from None
+        for left, sign, right in zip(sides, parts[1::2], sides[1:], strict=False):
+            margins.append(right - left if sign[0] in "<≤" else left - right)
+    if any(margin.has(TIME, delayed, past) for margin in margins):
+        raise InputError(
+            f"A region is a set of present states, so it cannot use t or a past. {REGION_EXAMPLE}"
+        )
+    return tuple(margins)
 
 
 def _term(text: str, scope: Scope) -> sp.Expr:

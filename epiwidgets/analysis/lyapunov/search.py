@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...core.errors import InputError, shorten
 from ...core.system import Array
 from .candidate import Candidate, Window
 
@@ -12,12 +13,14 @@ ISLANDS, MEMBERS = 4, 48
 BELOW, ABOVE = 1e-9, 1e3
 """A compartment is tried from this share of its equilibrium value up to this multiple of the population."""
 _KNOTS = 6
+_DRAWS = 12
 
 
 class Space:
     """Coordinates z for the states: a compartment is its centre times exp(z).
 
     A past is a few such values, joined by straight lines. Each conserved total stays at the equilibrium's.
+    A state outside the candidate's region is NaN.
     """
 
     def __init__(self, candidate: Candidate, rng: np.random.Generator) -> None:
@@ -43,11 +46,30 @@ class Space:
             return values if digits is None else np.vectorize(lambda v: float(f"{v:.{digits}g}"))(values)
 
         now = self.candidate.conserving(list(tidy(self.centre[: self.size] * np.exp(z[: self.size]))))[0]
+        if self.candidate.region:
+            now = list(np.where(self.candidate.inside(now), now, np.nan))
         return Window(
             now, {i: tidy(self.centre[i] * np.exp(join @ z[rows])) for i, (rows, join) in self.joins.items()}
         )
 
     def sample(self) -> Array:
+        """States in the region. A small one gets fewer."""
+        if not self.candidate.region:
+            return self._draw()
+        kept = np.empty((len(self.owners), 0))
+        for _ in range(_DRAWS):
+            z = self._draw()
+            kept = np.hstack([kept, z[:, ~np.isnan(sum(self.window(z).now))]])
+            if kept.shape[1] >= SAMPLES:
+                break
+        if kept.shape[1] < ISLANDS * MEMBERS:
+            raise InputError(
+                f"Almost no state that was tried lies in the region {shorten(self.candidate.region)}. "
+                "Check its signs, or widen it."
+            )
+        return kept[:, :SAMPLES]
+
+    def _draw(self) -> Array:
         """Half of the states lie around the equilibrium, at every distance; half anywhere."""
         shape, rng = (len(self.owners), SAMPLES // 2), self.rng
         near = rng.normal(size=shape) * 10 ** rng.uniform(-3, 0.7, shape[1]) * 10 ** rng.uniform(-1, 0, shape)

@@ -1,22 +1,26 @@
-"""What the theorem, the map and the orbit say together."""
+"""What the theorem, the map, the orbit and the search say together."""
 
 from collections.abc import Sequence
 from enum import Enum
 
 import numpy as np
 
-from ...core.conditions import Condition
+from ...core.conditions import Condition, caveat, unmet
 from ...core.run import Run
+from .candidate import Candidate
+from .check import LyapunovCheck
 from .function import LyapunovFunction
 from .views import Descent, Plane, Sign
 
 
 class Verdict(Enum):
     APPLIES = "The theorem applies"
+    LIKELY = "The theorem seems to apply"
     SILENT = "The theorem is silent"
     RISES = "V rises here"
     NEGATIVE = "V is negative here"
     UNPROVEN = "No rise seen"
+    UNDEFINED = "V has no value"
 
 
 def hypotheses(function: LyapunovFunction, run: Run, as_stated: bool) -> list[Condition]:
@@ -32,9 +36,17 @@ def hypotheses(function: LyapunovFunction, run: Run, as_stated: bool) -> list[Co
 
 
 def judge(
-    function: LyapunovFunction, conditions: Sequence[Condition], plane: Plane, descent: Descent
+    candidate: Candidate,
+    conditions: Sequence[Condition],
+    plane: Plane,
+    descent: Descent,
+    check: LyapunovCheck | None,
 ) -> tuple[Verdict, str]:
-    name, failed = function.name, [c.label for c in conditions if not c.holds]
+    """A rise outranks the theorem, wherever it was seen."""
+    function, found = candidate.function, check.counterexample if check else None
+    name, invariant = function.name, candidate.invariant_region
+    within = plane.rises_within or descent.rises_within or (check and found and not check.outside)
+    beyond = "" if within else f" Every rise seen lies outside the invariant region {invariant}."
     steps = np.flatnonzero(descent.rises)
     escapes = (
         f" A step turns negative on {_share(plane, Sign.ESCAPES)} of the map."
@@ -50,23 +62,30 @@ def judge(
                 f"in {count} of the orbit, most by {descent.change[worst]:.3g} "
                 f"from step {worst} to {worst + 1}"
             )
-        return Verdict.RISES, f"{name} rises {', and '.join(places)}.{escapes}"
+        return Verdict.RISES, f"{name} rises {', and '.join(places)}.{beyond}{escapes}"
+    if found is not None:
+        return (
+            Verdict.RISES,
+            f"The search found a rise of {found.rise:.3g}, off this map and orbit. Press Jump there.{beyond}",
+        )
     if plane.negative:
         return (
             Verdict.NEGATIVE,
             f"{name} goes below 0 on this map, so its fall would not lead to the equilibrium.",
         )
-    unseen = f"No rise shows on this map or this orbit, which is no proof.{escapes}"
+    where = f" where {candidate.region}" if candidate.region else ""
+    unseen = f"No rise shows on this map or this orbit{where}, which is no proof.{escapes}"
     if not conditions:
         return Verdict.UNPROVEN, unseen
-    if failed:
-        return Verdict.SILENT, f"It needs “{failed[0]}”{', and more' * (len(failed) > 1)}. {unseen}"
+    if failed := unmet(conditions):
+        return Verdict.SILENT, f"It needs {failed}. {unseen}"
     goal = "disease-free" if function.about == "disease-free" else "endemic"
-    return (
-        Verdict.APPLIES,
-        f"By {function.theorem or 'the theorem'}, {name} never rises, "
-        f"and orbits tend to the {goal} equilibrium.",
+    promise = (
+        f"{function.theorem or 'the theorem'}, {name} never rises, and orbits tend to the {goal} equilibrium."
     )
+    if doubt := caveat(conditions):
+        return Verdict.LIKELY, f"{doubt} If all hold, then by {promise}"
+    return Verdict.APPLIES, f"By {promise}"
 
 
 def _share(plane: Plane, sign: Sign) -> str:

@@ -46,6 +46,8 @@ class Plane:
     negative: bool
     held: Mapping[str, float | None]
     """None for a compartment that a conserved total decides."""
+    rises_within: bool
+    """Whether some rise lies inside the model's invariant region."""
 
     def share(self, sign: Sign) -> float:
         return float((self.sign == sign).sum() / max((self.sign != Sign.OUTSIDE).sum(), 1))
@@ -53,7 +55,10 @@ class Plane:
 
 @dataclass(frozen=True)
 class Descent:
-    """V along an orbit. `change[n]` and `bound[n]` belong to the step from n to n + 1."""
+    """V along an orbit. `change[n]` and `bound[n]` belong to the step from n to n + 1.
+
+    A step from outside the candidate's region has no `change`.
+    """
 
     terms: Mapping[str, Array]
     value: Array
@@ -62,6 +67,8 @@ class Descent:
     bound: Array | None
     subjects: Sequence[tuple[str, ...]]
     """The compartments that each term depends on."""
+    rises_within: bool
+    """Whether some rise starts inside the model's invariant region."""
 
     @property
     def rises(self) -> Any:
@@ -85,12 +92,16 @@ def descent(candidate: Candidate, run: Run, with_bound: bool = True) -> Descent:
         change, error = np.diff(value), error[1:] + error[:-1]
         resting = (np.abs(run.states - candidate.star[:, None]) < _AT_REST * candidate.scale).all(axis=0)
         error = np.where(resting[1:] & resting[:-1], np.fmax(error, change), error)
+        change = np.where(candidate.inside(run.states[:, :-1]), change, np.nan)
+        within = (change > error) & candidate.inside(run.states[:, :-1], candidate.invariant_region)
     bound = None
     if with_bound and candidate.reading.bound is not None:
         bound = candidate.evaluate([candidate.reading.bound], window, [1.0]).value[0, 1:]
     terms = candidate.reading.terms
     subjects = [tuple(state.name for state in candidate.index if term.has(state)) for term in terms.values()]
-    return Descent(dict(zip(terms, values, strict=True)), value, change, error, bound, subjects)
+    return Descent(
+        dict(zip(terms, values, strict=True)), value, change, error, bound, subjects, bool(within.any())
+    )
 
 
 def plane(candidate: Candidate, run: Run, names: tuple[str, str], *, at_start: bool, log: bool) -> Plane:
@@ -125,17 +136,28 @@ def plane(candidate: Candidate, run: Run, names: tuple[str, str], *, at_start: b
             np.abs(sum(w * (v - s) for w, v, s in zip(law, states, candidate.star, strict=True)))
             for law in candidate.laws
         )
-        outside = np.isnan(sum(states)) | (drift > 0.015 * candidate.scale)
+        outside = np.isnan(sum(states)) | (drift > 0.015 * candidate.scale) | ~candidate.inside(states)
         cases = [outside, change.escaped, change.rises, change.value < -change.error]
         negative = bool(((change.before.value < -change.before.error) & ~outside).any())
     sign = np.select(cases, [Sign.OUTSIDE, Sign.ESCAPES, Sign.RISES, Sign.FALLS], Sign.UNCLEAR)
+    within = bool(((sign == Sign.RISES) & candidate.inside(states, candidate.invariant_region)).any())
     held = {
         name: None if i in decided else float(rest[i])
         for i, name in enumerate(compartments)
         if name not in names
     }
     return Plane(
-        names, x, y, (limits[0], limits[1]), log, change.before.value, change.value, sign, negative, held
+        names,
+        x,
+        y,
+        (limits[0], limits[1]),
+        log,
+        change.before.value,
+        change.value,
+        sign,
+        negative,
+        held,
+        within,
     )
 
 
