@@ -116,7 +116,14 @@ def test_no_theorem_applies_to_an_orbit_without_infected(function):
     assert "I(0) = 0" in widget.status
 
 
-def test_nor_do_the_nested_bounds():
+def test_without_its_function_the_verdict_is_still_about_the_scheme_on_show():
+    model = rehim.below_threshold()
+    assert "dies out" in ew.workbench(model, rehim.V, h=10).status
+    # A step multiplies a small I by 1 − 30·0.4·(1 − 0.77) = −1.76.
+    assert "dies out" not in ew.workbench(model, rehim.V, scheme="forward-euler", h=30).status
+
+
+def test_the_nested_bounds_need_some_infected():
     widget = ew.nested_bounds(ma.model(I=0), steps=50)
     assert widget.theorem is None
     assert "I(0) > 0" in widget.status

@@ -26,6 +26,9 @@ from .reading import REGION_EXAMPLE, read, read_region
 MAX_DEPTH = 500
 DIGITS = 50
 
+_Stepping = tuple[str, float, str | None]
+"""The scheme, h and the denominator."""
+
 
 class NoEquilibriumError(InputError):
     """These numbers leave the model without the equilibrium that V is built on."""
@@ -78,7 +81,8 @@ class Candidate:
         self.model, self.function = model, function
         self.problem = model._problem(0, h, scheme, denominator)
         self.scheme = SCHEMES[scheme]
-        self.equilibrium = _equilibrium(model, function.about, function.name)
+        self._stepping = scheme, h, denominator
+        self.equilibrium = _equilibrium(model, function.about, function.name, self._stepping)
         self.star = np.array(list(self.equilibrium.values()))
         system = model._system
         self.reading = read(
@@ -132,7 +136,7 @@ class Candidate:
         cause = f" Here {' = '.join(empty)} = 0, which cannot be divided by." if empty else ""
         lost = empty and not self.equilibrium.endemic and self.function.about is None
         if lost:
-            cause += f" No endemic equilibrium was found. {_why_none(self.model)}"
+            cause += f" No endemic equilibrium was found. {_why_none(self.model, self._stepping)}"
         raise (NoEquilibriumError if lost else InputError)(
             f"V has no value near the equilibrium.{cause} Check its denominators and logarithms."
         )
@@ -310,7 +314,7 @@ def _linear_totals(system: System) -> list[tuple[list[int], tuple[sp.Expr, ...]]
     return found
 
 
-def _equilibrium(model: Model, about: str | None, name: str) -> Any:
+def _equilibrium(model: Model, about: str | None, name: str, stepping: _Stepping) -> Any:
     found = model.equilibria()
     wanted = [e for e in found if about is None or e.endemic == (about == "endemic")]
     if len(endemic := [e for e in wanted if e.endemic]) > 1:
@@ -321,7 +325,7 @@ def _equilibrium(model: Model, about: str | None, name: str) -> Any:
         return wanted[-1]
     if about and found:
         raise NoEquilibriumError(
-            f"{name} is built on the {about} equilibrium, and there is none. {_why_none(model)}"
+            f"{name} is built on the {about} equilibrium, and there is none. {_why_none(model, stepping)}"
         )
     raise InputError(
         f"No {about or 'non-negative'} equilibrium was found to build {name} on. "
@@ -329,8 +333,8 @@ def _equilibrium(model: Model, about: str | None, name: str) -> Any:
     )
 
 
-def _why_none(model: Model) -> str:
-    return f"{model.threshold_verdict()} {_never_emptied(model)}".strip()
+def _why_none(model: Model, stepping: _Stepping) -> str:
+    return f"{model.threshold_verdict(*stepping)} {_never_emptied(model)}".strip()
 
 
 def _never_emptied(model: Model) -> str:
