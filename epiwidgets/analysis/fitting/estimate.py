@@ -137,6 +137,7 @@ def _estimate(objective: Objective, level: float, seed: int, report: Callable[[f
     notes = [
         *remarks.on_search(optimum),
         *remarks.on_estimates(objective, spread, bounded),
+        *remarks.on_stairs(objective, z),
         *remarks.on_run(run),
         *remarks.on_residuals(objective, expected, spread),
         *remarks.on_counts(objective),

@@ -6,6 +6,7 @@ from ...core.errors import InputError
 from ...core.system import Array
 from .losses import Loss
 from .observation import Observation
+from .stairs import stairs_of
 from .unknowns import Unknowns
 
 # Squares of values beyond this would overflow in the optimiser.
@@ -26,6 +27,8 @@ class Objective:
         Which of the observation's counts are fitted. A likelihood has no place for a negative count.
     failure : InputError or None
         Why the model first could not be run.
+    stairs : list of Stair
+        The free quantities that place a jump.
     """
 
     def __init__(self, observation: Observation, unknowns: Unknowns, loss: Loss) -> None:
@@ -33,6 +36,7 @@ class Objective:
         self.used = (observation.counts >= 0) | (not loss.counting)
         self.counts = observation.counts[self.used]
         self.failure: InputError | None = None
+        self.stairs = stairs_of(unknowns.model, observation, unknowns)
 
     def values(self, z: Array) -> dict[str, float]:
         """The free quantities at these coordinates."""
@@ -43,8 +47,19 @@ class Objective:
     def expected(self, z: Array, *, rough: bool = False, bridged: bool = False) -> Array | None:
         """The model's values, or None where its run fails or overflows.
 
-        Short delays are interpolated if the run is `rough` or `bridged`.
+        Short delays and stairs are interpolated if the run is `rough` or `bridged`.
         """
+        nodes = [(1.0, z)]
+        for stair in self.stairs if rough or bridged else ():
+            nodes = [(w * share, at) for w, near in nodes for share, at in stair.nodes(self.unknowns, near)]
+        total = np.zeros(len(self.counts))
+        for weight, at in nodes:
+            if (mu := self._run(at, rough, bridged)) is None:
+                return None
+            total += weight * mu
+        return total
+
+    def _run(self, z: Array, rough: bool, bridged: bool) -> Array | None:
         values = self.unknowns.values(z) if rough or bridged else self.values(z)
         gap = self.observation.spacing * (_ROUGH_GAP if rough else _GAP if bridged else 0)
         try:

@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ...cases.errors import counted
+from ...core.functions import step, switches
 from ...core.run import Run
-from ...core.system import Array
+from ...core.system import TOTAL, Array
 from .losses import NegativeBinomial
 from .objective import Objective
 from .search import Optimum
+from .stairs import tread
 from .uncertainty import Uncertainty
 
 _VAGUE = 3.0
@@ -51,6 +53,23 @@ def on_estimates(objective: Objective, spread: Uncertainty, bounded: Mapping[str
             )
         elif group[0] not in bounded:
             yield f"{listed(group)} is poorly determined by these counts."
+
+
+def on_stairs(objective: Objective, z: Array) -> Iterator[str]:
+    unknowns, system = objective.unknowns, objective.unknowns.model._system
+    if objective.observation.scheme != "continuous" and switches(system.rates, (*system.x, TOTAL), step):
+        yield (
+            "A rate jumps with the state, so in steps the misfit is jagged: a better fit may exist, and the "
+            "intervals may be too narrow. Try other seeds, or scheme='continuous'."
+        )
+    for stair in objective.stairs:
+        name, ends = unknowns.names[stair.index], tread(objective.expected, unknowns, z, stair.index)
+        low, high = (f"{unknowns.values(np.full_like(z, end))[name]:.4g}" for end in ends)
+        if low != high and unknowns.low[stair.index] < ends[0] and ends[1] < unknowns.high[stair.index]:
+            yield (
+                f"{unknowns.label(name)} only places a jump, so every value between {low} and {high} gives "
+                "the same run. The estimate is the middle of that range."
+            )
 
 
 def on_run(run: Run) -> Iterator[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.errors import SolveError
 from ...core.system import Array
 from .objective import Objective
+from .stairs import mid_tread, next_treads, tread
 from .unknowns import Unknowns
 
 Residuals = Callable[[Array, Array], Array]
@@ -18,6 +19,7 @@ _SPREADS = 20, 20, 300, 5, 3000, 50
 _SAME, _NEAR = 1e-3, 0.02
 # The tolerance and the most steps of a descent.
 _SCOUT, _POLISH = (1e-6, 40), (1e-13, 200)
+_FINER_NODES, _MOST_TREADS = (0.05, 0.007), 20
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ def search(objective: Objective, seed: int, report: Callable[[float], None]) -> 
     )
     for _, z in ends:
         if objective.expected(z) is not None:
-            return Optimum(*_polish(objective, z), reached, len(ends))
+            last = _climb_down if objective.stairs else _polish
+            return Optimum(*last(objective, z), reached, len(ends))
     cause = objective.failure or "Every run overflowed. Use a smaller h, or another scheme."
     raise SolveError(f"The model could not be run at any of the values tried. {cause}")
 
@@ -192,6 +195,30 @@ def slopes(
                 sides += [slope] if np.isfinite(slope).all() else []
         columns.append(np.mean(sides, axis=0) if sides else np.zeros_like(here))
     return np.array(columns).T
+
+
+def _climb_down(objective: Objective, z: Array) -> tuple[Array, bool]:
+    """Polish on one tread of each stair, and move to the next tread for as long as that fits better."""
+    unknowns, expected = objective.unknowns, objective.expected
+    for gap in _FINER_NODES if not all(stair.is_time for stair in objective.stairs) else ():
+        objective.stairs = [s if s.is_time else s.through(unknowns, z, gap) for s in objective.stairs]
+        z = min(z, _approach(objective, z, objective.loss.residuals, rough=True)[0], key=objective.cost)
+    for _ in range(_MOST_TREADS):
+        for stair in objective.stairs:
+            z = mid_tread(expected, unknowns, z, stair)
+        z, converged = _polish(objective, z)
+        starts = [start for stair in objective.stairs for start in next_treads(expected, unknowns, z, stair)]
+        ends = (_approach(objective, start, objective.loss.residuals, rough=False)[0] for start in starts)
+        better = min(ends, key=objective.cost)
+        if objective.ties(objective.cost(z), objective.cost(better), 1e-7):
+            break
+        z, converged = better, False
+    widths = [np.ptp(tread(expected, unknowns, z, stair.index)) for stair in objective.stairs]
+    objective.stairs = [
+        stair.through(unknowns, z, float(np.clip(width, _FINER_NODES[-1], 1)))
+        for stair, width in zip(objective.stairs, widths, strict=True)
+    ]
+    return z, converged
 
 
 def _polish(objective: Objective, z: Array) -> tuple[Array, bool]:

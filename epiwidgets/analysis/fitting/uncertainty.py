@@ -10,6 +10,7 @@ from .losses import NegativeBinomial
 from .objective import Objective
 from .profile import Profile, Quantity
 from .search import slopes
+from .stairs import tread
 from .unknowns import FARTHEST
 
 _STEP = 1e-4
@@ -94,6 +95,7 @@ class Uncertainty:
         # With J the standardised slopes, J⁺ = root·basisᵀ and (JᵀJ)⁻¹ = root·rootᵀ.
         self._root, self._basis = directions[seen].T / sizes[seen], left[:, seen]
         self._ends = self._follow_each(report)
+        self._to_tread_edges(objective)
 
     def _rise(self, direction: Array) -> float:
         """The c of a quantity whose estimate moves with the counts along basis·`direction`."""
@@ -136,6 +138,21 @@ class Uncertainty:
             np.where(self._sunk | (low < self._unknowns.low + 1e-6), -np.inf, low),
             np.where(high > self._unknowns.high - 1e-6, np.inf, high),
         ])  # fmt: skip
+
+    def _to_tread_edges(self, objective: Objective) -> None:
+        """An interval on a stair holds the whole tread of each node inside it."""
+        unknowns, best = self._unknowns, self._best
+        for stair in objective.stairs:
+            for side, ends in enumerate(self._ends):
+                if np.isinf(ends[stair.index]):
+                    continue
+                inside = int((stair.place(unknowns, ends) - stair.anchor) / stair.gap)
+                node = stair.moved(unknowns, best, stair.anchor + inside * stair.gap)
+                edges = tread(objective.expected, unknowns, node, stair.index)
+                if edges[side] == (unknowns.low, unknowns.high)[side][stair.index]:
+                    ends[stair.index] = (-np.inf, np.inf)[side]
+                elif edges[1] - edges[0] > _STEP:
+                    ends[stair.index] = edges[side]
 
     def intervals(self) -> dict[str, tuple[float, float]]:
         low, high = map(self._unknowns.values, self._ends)

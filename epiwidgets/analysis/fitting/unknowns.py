@@ -34,7 +34,7 @@ class Unknowns:
     def __init__(
         self, model: Model, free: Iterable[str] | str | None, reporting: float, bounds: Bounds | None
     ) -> None:
-        self._model, self._reporting = model, positive(reporting, "The reporting fraction")
+        self.model, self._reporting = model, positive(reporting, "The reporting fraction")
         if self._reporting > 1:
             raise InputError(f"The reporting fraction is {reporting:g}. Give at most 1: 0.25 for a quarter.")
         known = {REPORTING: self._reporting, **model.parameters, **model.initial}
@@ -65,14 +65,20 @@ class Unknowns:
             for name, value in zip(self.names, values.tolist(), strict=True)
         }
 
+    def coordinate(self, index: int, value: float) -> float:
+        """The inverse of `values`, for one quantity."""
+        if self.logged[index]:
+            return math.log(value / self._guess[index]) if value > 0 else -math.inf
+        return float((value - self._guess[index]) / self._scale[index])
+
     def apply(self, values: Mapping[str, float]) -> tuple[Model, float]:
         """The model with these values, and the reporting fraction."""
         rest = dict(values)
         reporting = self._reporting if self._own_reporting else rest.pop(REPORTING, self._reporting)
-        return self._model.replace(**rest), reporting
+        return self.model.replace(**rest), reporting
 
     def label(self, name: str) -> str:
-        return pretty(name) + "(0)" * (name in self._model.initial)
+        return pretty(name) + "(0)" * (name in self.model.initial)
 
     def _range(self, name: str, guess: float, ends: object) -> tuple[float, float]:
         fraction = name == REPORTING and not self._own_reporting
@@ -88,7 +94,7 @@ class Unknowns:
                 else finite(end, f"A bound of {name}")
                 for end, default in zip(ends, usual, strict=True)
             )
-            if fraction or name in self._model.initial:
+            if fraction or name in self.model.initial:
                 low, high = max(low, usual[0]), min(high, usual[1])
             if low < high:
                 return low, high
@@ -98,7 +104,7 @@ class Unknowns:
         low, high = self.allowed[name]
         if guess == 0 <= low:
             # Zero has no logarithm, so the search starts from something small.
-            guess = sum(self._model.initial.values()) / 1000 if name in self._model.initial else 0.05
+            guess = sum(self.model.initial.values()) / 1000 if name in self.model.initial else 0.05
             guess = guess or 1.0
         return min(max(guess, low), high)
 
