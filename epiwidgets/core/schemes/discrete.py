@@ -105,9 +105,12 @@ class DiscreteScheme:
                 ) from None
         if self.kernel(system).direct:
             raise _Overflow
+        jumps = " Rates that jump with the state may also keep switching each other on and off."
         raise SolveError(
             f"{self.title} found no non-negative solution of step {number}, from {state}. Use a smaller h, "
             "and check that each rate is 0 or more, and is 0 when its source is empty."
+            + jumps
+            * (len(self.kernel(system).jumps) > 1)
         )
 
     def moved(self, problem: Problem, states: Array) -> Array:
