@@ -11,11 +11,12 @@ import numpy as np
 
 from ..core.conditions import Condition
 from ..core.errors import InputError, no_more_keywords, positive
+from ..core.functions import CORNERS, step, switches
 from ..core.model import Model, require_model
-from ..core.system import Array
+from ..core.system import CLOCK, Array
 from ..core.timing import in_steps
 from .invasion import ROUNDING, ContinuousGrowth, DiscreteGrowth, require_period, side, steps_in_period
-from .sirvs_hypotheses import threshold_hypotheses
+from .sirvs_hypotheses import NO_VACCINATION, threshold_hypotheses
 
 PERMANENT, EXTINCT, SILENT, AT_THRESHOLD = "permanent", "extinct", "silent", "at the threshold"
 AGREE, DISAGREE, NOT_COMPARABLE = "agree", "disagree", "can't be compared"
@@ -78,7 +79,7 @@ class Threshold:
         The least and the greatest: of R_C, to be set against 0, or of R_D, to be set against 1.
     verdict : {"permanent", "extinct", "at the threshold", "silent"}
     reason : str
-        The theorem that decides, or why none does.
+        The theorem that decides and what limits its use here, or why none does.
     t, disease_free : array, dict of arrays
         The attracting disease-free solution on this clock.
     """
@@ -110,7 +111,7 @@ class Consistency:
     continuous, discrete : Threshold
     agreement : {"agree", "disagree", "can't be compared"}
     hypotheses : tuple of Condition
-        If one fails, both verdicts are silent.
+        Checked on a sample. If one fails, both verdicts are silent; but only NSFD needs vaccination.
     notes : tuple of str
         What stands in for the limit, and any other caution.
     """
@@ -130,7 +131,8 @@ class Consistency:
 
     def __repr__(self) -> str:
         clocks = f"Continuous: {self.continuous}", f"NSFD:       {self.discrete}"
-        return "\n".join([*clocks, f"The two clocks {self.agreement}.", *self.notes])
+        sampled = ", on hypotheses checked at sampled times and states" * (self.agreement != NOT_COMPARABLE)
+        return "\n".join([*clocks, f"The two clocks {self.agreement}{sampled}.", *self.notes])
 
 
 @dataclass(frozen=True)
@@ -213,6 +215,7 @@ def consistency(
         The period of the coefficients. The limits are then the extremes over one period.
     horizon : float, optional
         For coefficients with no period: the windows in the second half of this time stand in for the limits.
+        There is no verdict if they are still drifting towards the threshold.
     window : float, optional
         The length λ; by default the period, or a tenth of the horizon. R_D takes the nearest whole number
         k + 1 of steps. Anything but whole periods needs one infected compartment.
@@ -254,18 +257,20 @@ def span_of(model: Model, period: object, horizon: object, usual: float) -> tupl
 
 def _thresholds(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[Threshold, Threshold]:
     flow, steps, names = windows.flow, windows.steps, windows.flow.model.compartments
-    failed = next((condition.label for condition in hypotheses if condition.holds is False), None)
+    failed = [condition for condition in hypotheses if condition.holds is False]
+    inside = bool(hypotheses[0].holds)
     t = np.linspace(0, flow.span, 2 * flow.cells + 1)
     free = np.broadcast_to(flow.disease_free(t)[:, 0], (len(names), len(t)))
     logs = windows.continuous_range()
-    verdict = _verdict(logs, failed, "Theorem 1", "Theorem 2")
+    # The continuous theorems assume (C1) to (C3), which ask for no vaccination.
+    needed = [condition for condition in failed if condition.value != NO_VACCINATION]
+    verdict = _verdict(flow, logs, windows.length, needed, ("Theorem 1", "Theorem 2"), inside)
     continuous = Threshold(
         f"R_C({windows.length:.6g})", *logs, *verdict, t, dict(zip(names, free, strict=True)), logs
     )
     logs = windows.discrete_range()
-    verdict = _verdict(
-        logs, failed, *(["Corollary 8"] * 2 if windows.whole_periods[1] else ["Theorem 7", "Theorem 6"])
-    )
+    theorems = ("Corollary 8",) * 2 if windows.whole_periods[1] else ("Theorem 7", "Theorem 6")
+    verdict = _verdict(flow, logs, windows.factors * steps.h, failed, theorems, inside)
     exact = in_steps(1, steps.h)
     symbol = f"R_D({windows.factors - 1}, {f'1/{exact}' if exact and exact > 2 else format(steps.h, '.4g')})"
     states = dict(zip(names, steps.disease_free[:, 0], strict=True))
@@ -274,21 +279,37 @@ def _thresholds(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[Th
     )
 
 
-def _verdict(logs: tuple[float, float], failed: str | None, lasting: str, dying: str) -> tuple[str, str]:
+def _verdict(
+    flow: ContinuousGrowth,
+    logs: tuple[float, float],
+    length: float,
+    failed: list[Condition],
+    theorems: tuple[str, ...],
+    inside: bool,
+) -> tuple[str, str]:
+    """The verdict of windows of this `length`, and its reason. The theorems cover a model `inside`."""
     if failed:
-        return SILENT, f"the hypothesis “{failed}” fails"
+        return SILENT, f"the hypothesis “{failed[0].label}” fails"
     low, high = side(np.array(logs))
-    if low > 0:
-        return PERMANENT, lasting
-    if high < 0:
-        return EXTINCT, dying
-    if low == high:
-        return AT_THRESHOLD, "no theorem decides"
-    return SILENT, "windows differ" if low < 0 < high else "some windows break even"
+    if low != high:
+        return SILENT, "windows differ" if low < 0 < high else "some windows break even"
+    # A drift that has used half of the margin where it was last seen may use the rest later.
+    fall, rise = (2 * length * change if change * flow.span > 1e-4 else 0.0 for change in flow.outlook)
+    if (side(logs[0] - fall), side(logs[1] + rise)) != (low, high):
+        return SILENT, f"the windows are still drifting at t = {flow.span:g}"
+    finite = "" if flow.periodic or flow.model.autonomous else f", on windows up to t = {flow.span:g} only"
+    if not low:
+        return AT_THRESHOLD, f"no theorem decides{finite}"
+    reason = (
+        theorems[int(low < 0)] if inside else f"a small outbreak, by analogy with {theorems[int(low < 0)]}"
+    )
+    if low > 0 and not any(flow.model.initial[name] for name in flow.model.infected):
+        reason += ", once someone is infected"
+    return PERMANENT if low > 0 else EXTINCT, reason + finite
 
 
 def _notes(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[str, ...]:
-    notes = []
+    notes, system = [], windows.flow.model._system
     if not windows.flow.periodic:
         first, last = windows.judged
         notes.append(f"Windows that open from t = {first:.6g} to {last:.6g} stand in for the limit.")
@@ -298,4 +319,6 @@ def _notes(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[str, ..
         )
     if hypotheses[0].holds is None:
         notes.append("The theorems are proved for SIRVS. Here they speak of a small outbreak only.")
+    elif len(windows.flow.edges) > windows.flow.cells + 1 and switches(system.rates, [CLOCK], step, *CORNERS):
+        notes.append("Theorems 1 and 2 are proved for smooth coefficients, and these have jumps or corners.")
     return tuple(notes)

@@ -72,7 +72,11 @@ def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic
     kept: dict[Any, Array] = model._system.built(("disease-free solutions", model.infected), dict)
     problem = _emptied(model, problem)
     count = max(map(np.size, felt), default=1)
-    grid = (scheme, periodic, problem.h, problem.steps, problem.start) if depends.on_time else ()
+    grid = (
+        (scheme, periodic, problem.h, problem.steps, problem.start, problem.samples)
+        if depends.on_time
+        else ()
+    )
     columns = [np.broadcast_to(np.ravel(value), count).tolist() for value in felt]
     keys = [(problem.initial, grid, *(column[k] for column in columns)) for k in range(count)]
     if all(key in kept for key in keys):
@@ -93,10 +97,11 @@ def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) 
     """How far a second start still is from `states` halfway through, relative to the population."""
     if stands_still(model):
         return 0.0
-    start, half = _emptied(model, problem), problem.steps // 2
+    start = _emptied(model, problem)
+    half = int(np.searchsorted(problem.times, (problem.start + problem.end) / 2, side="right")) - 1
     other = np.array(start.initial)
     if not len(conservation_laws(problem.system, problem.p, ~model._infected_mask)):
-        other = states[:, 0] / 2
+        other = np.maximum(states[:, 0], states[:, -1]) / 2
     reached = SCHEMES[scheme].solve(replace(start, initial=tuple(other.tolist()), steps=half))[:, -1]
     read = ~problem.system.counters
     return float(np.abs(reached - states[:, half])[read].max() / (states[read, half].sum() or 1.0))

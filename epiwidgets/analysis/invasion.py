@@ -3,6 +3,7 @@
 Both classes can take many settings of one parameter at once, so results have a first axis of settings.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -15,8 +16,9 @@ import sympy as sp
 from ..core.codegen import function_of
 from ..core.errors import InputError, SolveError, positive
 from ..core.model import Model
+from ..core.problem import Problem
 from ..core.schemes import SCHEMES, DiscreteScheme
-from ..core.schemes.forcing import longest_safe_step
+from ..core.schemes.forcing import longest_safe_step, switching_times
 from ..core.stability import MAX_MEMORY
 from ..core.system import CLOCK, Array, derivative, limit_at_zero
 from ..core.timing import in_steps
@@ -26,6 +28,8 @@ from .products import integrals, log_radius, propagators, refined
 ROUNDING = 1e-9
 """A log growth smaller than this is at the threshold."""
 _MOST_CELLS = 40_000
+# Where the coefficients are looked at beyond a horizon, in multiples of it.
+_AHEAD = (1.5, 2, 4, 16, 256, 65_536)
 Varied = Mapping[str, Array] | None
 
 
@@ -35,16 +39,38 @@ def side(log_growth: Any) -> Any:
 
 
 def repeats(model: Model, period: float, varied: Varied = None) -> bool:
-    """Whether the rates, at sampled times, are the same one, two and many periods later."""
+    """Whether the rates, at sampled times, are the same one, two and many periods later.
+
+    The times include some between each two switches of the first periods, so that a single pulse is seen.
+    """
     if model.autonomous:
         return True
-    system, p = model._system, model._problem(0, 1.0, "nsfd", varied=_columns(varied)).p
-    phases = np.arange(1, 48) * (math.sqrt(5) - 1) / 2 % 1
-    times = period * (phases + np.array([0, 1, 2, 7, 101])[:, None])
+    system, problem = model._system, model._problem(102, period, "continuous", varied=_columns(varied))
     state = np.linspace(0.7, 1.3, len(system.x)) * (sum(model.initial.values()) or 1.0) / len(system.x)
-    rates = np.nan_to_num(system.evaluate(system.rates, state, p, times.ravel()), posinf=0, neginf=0) / 2
-    rates = rates.reshape(-1, *times.shape)
-    return bool((np.abs(rates - rates[:, :1]) <= 1e-8 * np.abs(rates).max(axis=(1, 2), keepdims=True)).all())
+
+    def same(times: Array, turns: list[int], tolerance: float) -> bool:
+        later = times + period * np.array([0, *turns])[:, None]
+        rates = np.nan_to_num(
+            system.evaluate(system.rates, state, problem.p, later.ravel()), posinf=0, neginf=0
+        )
+        rates = rates.reshape(-1, *later.shape) / 2
+        return bool(
+            (np.abs(rates - rates[:, :1]) <= tolerance * np.abs(rates).max(axis=(1, 2), keepdims=True)).all()
+        )
+
+    phases, stops = period * (np.arange(1, 48) * (math.sqrt(5) - 1) / 2 % 1), np.empty(0)
+    for periods in (2, 102):
+        with contextlib.suppress(SolveError):
+            stops = switching_times(replace(problem.setting(0), steps=periods))
+    # A time too near a switch may be rounded across it one period later.
+    blur = 1e-12 * problem.end
+    gaps = np.diff(np.r_[stops, problem.end])
+    beside = np.r_[stops + blur, stops + gaps / 2][np.tile(gaps > 2 * blur, 2)]
+    return (
+        same(phases, [1, 2, 7, 101], 1e-8)
+        and same(np.r_[phases, beside], [1], 1e-3)
+        and same(phases, [100_003], 1e-4)
+    )
 
 
 def require_period(model: Model, period: object, varied: Varied = None) -> float:
@@ -96,6 +122,17 @@ def _require_one_infected(model: Model) -> None:
         )
 
 
+def _cells(problem: Problem) -> tuple[int, Array]:
+    """How many even cells resolve the waves; and their edges, with one on each side of every switch."""
+    span = problem.end - problem.start
+    safe = min(longest_safe_step(problem.setting(end)) for end in (0, -1))
+    if not span < _MOST_CELLS * safe:
+        raise SolveError(f"The coefficients change too often to follow up to t = {problem.end:g}. Slow them.")
+    count, stops = max(math.ceil(span / safe), 32), switching_times(problem)
+    even = np.linspace(problem.start, problem.end, count + 1)
+    return count, np.union1d(even, np.r_[stops, np.nextafter(stops, -np.inf)])
+
+
 class ContinuousGrowth:
     """The linear equation I′ = f(t)·I from t = 0 to `span`. With several infected, f is a matrix."""
 
@@ -107,18 +144,33 @@ class ContinuousGrowth:
             )
         self.model, self.span, self.periodic = model, span, periodic
         whole = model._problem(1, span, "continuous", varied=_columns(varied))
-        safe = min(longest_safe_step(whole.setting(end)) for end in ({0, -1} if varied else {0}))
-        if not span < _MOST_CELLS * safe:
-            raise SolveError(f"The coefficients change too often to follow up to t = {span:g}. Slow them.")
-        self.cells = max(math.ceil(span / safe), 32)
+        self.cells, self.edges = _cells(whole)
         self._problem = replace(whole, steps=10 * self.cells, h=span / (10 * self.cells))
+        if len(self.edges) > self.cells + 1 and not stands_still(model):
+            # The disease-free solution changes as quickly as the rates do, so it is sampled as they need.
+            edges = refined(self._even_rates, self.edges, 1e-7)[0]
+            samples = np.unique(np.linspace(edges[:-1], edges[1:], 11))
+            self._problem = replace(self._problem, steps=len(samples) - 1, samples=tuple(samples.tolist()))
         self._states = disease_free_states(model, self._problem, "continuous", periodic=periodic)
+
+    def _even_rates(self, t: Array) -> Array:
+        """The rates per head of a population that is spread evenly over the compartments."""
+        system, size = self.model._system, sum(self._problem.initial) or 1.0
+        return (
+            system.evaluate(system.rates, [size / len(system.x)] * len(system.x), self._problem.p, t) / size
+        )
 
     @cached_property
     def _spline(self) -> Any:
-        from scipy.interpolate import CubicSpline
+        """Hermite's cubics, with slopes from the equation. A smoother spline would ring beside a pulse."""
+        from scipy.interpolate import CubicHermiteSpline
 
-        return CubicSpline(self._problem.times, self._states, axis=-1)
+        system, t = self.model._system, self._problem.times
+        slopes = np.tensordot(
+            system.stoichiometry, system.evaluate(system.rates, self._states, self._problem.p, t), 1
+        )
+        states, slopes = np.broadcast_arrays(self._states, np.nan_to_num(slopes))
+        return CubicHermiteSpline(t, states, slopes, axis=-1)
 
     def disease_free(self, t: Array) -> Array:
         """The states as (compartment, setting, time); with one time only, if they stand still."""
@@ -126,7 +178,7 @@ class ContinuousGrowth:
             self._states if stands_still(self.model) else self._spline(t % self.span if self.periodic else t)
         )
 
-    @property
+    @cached_property
     def memory(self) -> float:
         if self.periodic:
             return 0.0
@@ -161,7 +213,7 @@ class ContinuousGrowth:
 
     @cached_property
     def _mesh(self) -> tuple[Array, Array]:
-        return refined(self._matrix, np.linspace(0, self.span, self.cells + 1))
+        return refined(self._matrix, self.edges)
 
     @cached_property
     def over_span(self) -> Array:
@@ -177,6 +229,50 @@ class ContinuousGrowth:
             )
         edges = np.union1d(edges, np.linspace(0, self.span, 1 + self.cells * math.ceil(needed / self.cells)))
         return log_radius(propagators(self._matrix, edges))
+
+    @cached_property
+    def outlook(self) -> tuple[float, float]:
+        """How far the mean of f may yet fall, and rise, from its value in the second half of a horizon.
+
+        The mean is taken again over later stretches, at the same state, with Hann's weights to cancel the
+        waves. The disease-free solution may also move, by about the share by which its own rates change or
+        its start is remembered. That share of the terms of f is allowed on both sides.
+        """
+        if self.periodic or self.model.autonomous:
+            return 0.0, 0.0
+        _require_one_infected(self.model)
+        system, infected, half = self.model._system, self.model._infected_mask, self.span / 2
+        state = self.disease_free(np.linspace(half, self.span, 2001))[:, 0].mean(axis=-1)
+        row, size = int(infected.argmax()), state.sum() or 1.0
+        terms = system.built(
+            ("terms of f", row),
+            lambda: tuple(
+                derivative(r.xreplace(system.total), system.x[row]) for r in system.net(system.rates)[row]
+            ),
+        )
+
+        def means(end: float) -> Array:
+            def weighted(t: Array) -> Array:
+                values = _finite_slopes(
+                    lambda few: system.evaluate(
+                        (*terms, *system.rates), state + few * infected, self._problem.p, t
+                    )
+                )
+                values[len(terms) :] /= size
+                return values * 2 * np.sin(np.pi * (end - t) / half) ** 2 / half
+
+            stretch = replace(self._problem, start=end - half, h=half, steps=1, samples=None)
+            return refined(weighted, _cells(stretch)[1], 1e-7)[1].sum(axis=-1)
+
+        found = [means(self.span)]
+        for multiple in _AHEAD:
+            # Far ahead a coefficient may overflow, or a pulse be lost in rounding.
+            with contextlib.suppress(InputError):
+                found.append(means(multiple * self.span))
+        f, rates = np.split(np.array(found), [len(terms)], axis=1)
+        share = float((np.ptp(rates, axis=0) / np.maximum(np.abs(rates).max(axis=0), 1e-300)).max())
+        changes, doubt = f.sum(axis=1) - f[0].sum(), (share + self.memory) * np.abs(f[0]).sum()
+        return float(doubt - changes.min()), float(doubt + changes.max())
 
     def until(self, t: Array) -> Array:
         """The integral of f from 0 to each of `t`."""

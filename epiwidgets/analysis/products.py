@@ -26,11 +26,11 @@ def integrals(function: Integrand, left: Array, right: Array) -> Array:
     return _at_nodes(function, left, right) @ _WEIGHTS * (right - left)
 
 
-def refined(function: Integrand, edges: Array) -> tuple[Array, Array]:
+def refined(function: Integrand, edges: Array, tolerance: float = 1e-12) -> tuple[Array, Array]:
     """Halve the cells between `edges` until each integral is right. Returns the edges and the integrals."""
     left, right = edges[:-1], edges[1:]
     whole = integrals(function, left, right)
-    allowed = 1e-12 * max(np.abs(whole).sum(axis=-1).max(), 1e-3)
+    allowed = tolerance * max(np.abs(whole).sum(axis=-1).max(), 1e-3)
     starts, values = [], []
     for depth in reversed(range(45)):
         if whole.size * len(_NODES) > _MOST_VALUES:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..analysis.consistency import AGREE, DISAGREE, Consistency
+from ..analysis.consistency import AGREE, DISAGREE, SILENT, Consistency
 from ..analysis.seasons import counts_waves, is_free, usual_numbers
 from ..core.model import Model
 from ..core.notation import pretty
@@ -49,12 +49,15 @@ def shift_knob() -> Knob:
 
 def verdict_badge(result: Consistency) -> tuple[str, str]:
     """The agreement of the two clocks, and its tone."""
-    return f"The clocks {result.agreement}", {AGREE: "good", DISAGREE: "bad"}.get(result.agreement, "warn")
+    finite = " so far" * (result.agreement in (AGREE, DISAGREE) and not result.windows.flow.periodic)
+    return f"The clocks {result.agreement}{finite}", {AGREE: "good", DISAGREE: "bad"}.get(
+        result.agreement, "warn"
+    )
 
 
 def verdict_words(result: Consistency) -> str:
     clocks = {"Continuous": result.continuous, "NSFD": result.discrete}
-    if any(condition.holds is False for condition in result.hypotheses):
+    if result.continuous.verdict == SILENT and result.continuous.reason == result.discrete.reason:
         values = " ".join(f"{name}: {t.values(4)}." for name, t in clocks.items())
         return f"{values} Both are silent, as {result.continuous.reason}."
     return " ".join(f"{name}: {t.values(4)}, {t.verdict} ({t.reason})." for name, t in clocks.items())

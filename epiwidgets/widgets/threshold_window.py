@@ -76,7 +76,7 @@ class ThresholdWindow(Dashboard):
         lengths = [float(f"{longest * k / 80:.12g}") for k in range(1, 81)]
         self._window = Knob("Window λ", window, values=lengths, tip="The length of the window")
         self._h = Knob("Step h", h, values=[span / count for count in counts], least=span / MOST_STEPS)
-        self._hypotheses = Checklist("Hypotheses, on a sample", rows=6)
+        self._hypotheses = Checklist("Hypotheses, on a sample", rows=7)
         own = {"opening": self._opening, "window": self._window, "h": self._h}
         controls = gathered(parameters, own)
         super().__init__(

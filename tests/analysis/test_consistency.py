@@ -139,6 +139,8 @@ def test_a_start_that_is_not_forgotten_is_pointed_out():
         (("beta*S*I", "(beta + 2*sin(2*pi*t))*S*I"), "No rate is negative"),
         (("beta*S*I", "beta*S*I*(1 + 9*I)"), "H5"),
         (("beta*S*I", "beta*S*I*exp(-9*S)"), "H1"),
+        (("beta*S*I", "beta*(S + 0.01)*I"), "H2"),
+        (("beta*S*I", "beta*S*I*(1 + max(0, 1 - 50*abs(I - 0.15)))"), "H5"),
         (("mu*R", "0*R"), "H3"),
     ],
 )
@@ -197,3 +199,115 @@ def test_a_map_over_a_varying_disease_free_solution_matches_closed_forms():
     for swing, log_growth in zip(swings, discrete, strict=True):
         infected = model.replace(e=swing, I=1e-100).simulate(250, 0.2)["I"]
         assert log_growth == pytest.approx(np.log(infected[-1] / infected[-6]), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"beta": "0.5 + 50/(1 + t)"},
+        {"beta": "0.7 - 0.6/(1 + t/400)"},
+        {"beta": "0.55 + 1/log(2 + t)"},
+        {"beta": "0.9 - 1e-5*t"},
+        {"beta": "0.9 - 0.8*step(t - 5000)"},
+        {"Lambda": "0.25*exp(-t/5000)"},
+        {"sigma": 0, "p": "0.001*(1 + t/400)"},
+        {"mu": 1e-3, "Lambda": "3e-4*(1 + cos(t))"},
+    ],
+)
+def test_drifting_windows_give_no_verdict(values):
+    """Each is on one side of the threshold up to t = 400, and ends on the other."""
+    result = ew.consistency(mateus.model(**values), h=1, horizon=400)
+    for clock in (result.continuous, result.discrete):
+        assert clock.log_range[0] * clock.log_range[1] > 0
+        assert (clock.verdict, clock.reason) == ("silent", "the windows are still drifting at t = 400")
+
+
+@pytest.mark.parametrize(
+    "beta", ["0.9 + 1/(1 + t)", "0.9 + 1e-3*t", "0.5 + 50*step(0.04 - t + 5*floor(t/5))"]
+)
+def test_a_verdict_on_a_horizon_says_so(beta):
+    found = ew.consistency(mateus.model(beta=beta), h=1, horizon=400).continuous
+    assert (found.verdict, found.reason) == ("permanent", "Theorem 1, on windows up to t = 400 only")
+
+
+def test_h4_needs_vaccination_and_only_nsfd_needs_h4():
+    result = ew.consistency(mateus.model(p=0, beta=0.9), h=1, period=1)
+    assert [str(c) for c in result.hypotheses if not c.holds] == [
+        "✗ (H4) births and vaccination: no vaccination"
+    ]
+    assert (result.continuous.verdict, result.discrete.verdict) == ("permanent", "silent")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [("S -> V : p*S\n", ""), ("beta*S*I", "beta*S*I/N"), ("mu*V", "2*mu*V"), ("mu*S", "mu*S^2")],
+)
+def test_a_model_outside_the_paper_gets_an_analogy(change):
+    sound = mateus.model()
+    model = ew.Model(sound.text.replace(*change), sound.parameters, sound.initial)
+    assert (
+        ew.consistency(model, 0.5, period=1).discrete.reason
+        == "a small outbreak, by analogy with Corollary 8"
+    )
+
+
+def test_permanence_needs_someone_infected():
+    assert "once someone is infected" in ew.consistency(mateus.model(I=0), 1, period=1).discrete.reason
+
+
+@pytest.mark.parametrize("w", [1e-2, 1e-7])
+@pytest.mark.parametrize(
+    "pulse",
+    ["step(w/2 - abs(u))", "max(0, 1 - abs(u)/w)", "exp(-pi*(u/w)^2)"],
+    ids=["jump", "corner", "peak"],
+)
+def test_thresholds_feel_a_pulse_however_short(pulse, w):
+    pulse = pulse.replace("u", "(t - floor(t) - 0.3137)") + "/w"
+    found = ew.consistency(mateus.model(beta=f"0.5 + 0.3*{pulse}", w=w), 0.25, period=1)
+    assert found.continuous.lower == pytest.approx(0.2, abs=1e-6)
+    assert found.agreement == "disagree"
+    # Pulse vaccination halves S once a period. S then recovers towards 1, and has the mean below.
+    flows = f"-> S : 1\nS -> : S\nS -> V : log(2)*S*{pulse}\nV -> : V\nS -> I : 2*S*I\nI -> : I"
+    found = ew.consistency(ew.Model(flows, {"w": w}, {"S": 1, "I": 1}), 0.25, period=1)
+    mean = 1 - (1 - 1 / math.e) / (2 - 1 / math.e)
+    assert found.continuous.lower == pytest.approx(2 * mean - 1, abs=max(w, 1e-6))
+
+
+@pytest.mark.parametrize("beta", ["0.9 + step(1e-5 - abs(t - 30.3))", "0.9 - 0.8*step(t - 500)"])
+def test_a_single_switch_has_no_period(beta):
+    with pytest.raises(ew.InputError, match="do not repeat"):
+        ew.consistency(mateus.model(beta=beta), 1, period=1)
+
+
+def test_verdicts_agree_with_long_runs():
+    """Seasons, pulses and slow trends. A run starts with many infected, and goes far beyond the horizon."""
+    rng, judged = np.random.default_rng(0), []
+    shapes = {
+        "wave": "b*(1 + a*sin(2*pi*t/4))",
+        "pulse": "b*(1 - a + 400*a*step(0.01 - t + 4*floor(t/4)))",
+        "trend": "b*(1 + a*sin(t)) + c/(1 + (t/60)^2)",
+    }
+    for shape, beta in shapes.items():
+        family = mateus.model(
+            "saturating", beta=beta, sigma="0.5*beta", b=1, **{"c": 0} if shape == "trend" else {}
+        )
+        for _ in range(16 if shape == "trend" else 6):
+            values = {
+                "b": rng.uniform(0.2, 1.3),
+                "a": rng.random(),
+                "p": rng.uniform(0.05, 1),
+                "I": rng.random(),
+            }
+            model = family.replace(**values, **{"c": rng.uniform(0, 1)} if shape == "trend" else {})
+            h, stretch = rng.choice([0.5, 1, 2]), {"horizon": 80} if shape == "trend" else {"period": 4}
+            result = ew.consistency(model, h, **stretch)
+            for scheme, clock in (("continuous", result.continuous), ("nsfd", result.discrete)):
+                judged.append(clock.verdict)
+                if clock.verdict != "silent":
+                    infected = model.simulate(round(480 / h), h, scheme)["I"]
+                    third, fourth = (part.max() for part in np.array_split(infected, 4)[2:])
+                    assert clock.verdict == ("extinct" if fourth <= 0.5 * third else "permanent"), (
+                        shape,
+                        values,
+                    )
+    assert min(judged.count(verdict) for verdict in ("permanent", "extinct", "silent")) >= 4, judged
