@@ -244,7 +244,12 @@ def _own_clock(field: Field, first: float, stop: float) -> Field:
     """
     blur = min(16 * math.ulp(max(abs(first), abs(stop))), (stop - first) / 2)
     low, high = first + blur, stop - blur
-    return lambda elapsed, y: field(min(max(first + elapsed, low), high), y)
+
+    def inside(elapsed: float, y: Array) -> Any:
+        t = first + elapsed
+        return field(low if t < low else high if t > high else t, y)
+
+    return inside
 
 
 def _piecewise(
@@ -350,8 +355,10 @@ def _step_by_step(
     arguments = function_of((*system.p, CLOCK, *system.x, *system.d), watched)
 
     def sides(t: float, y: Array) -> list[bool]:
+        if not watched:
+            return []
         with np.errstate(all="ignore"):
-            return [u >= 0 for u in arguments(*problem.p, t, *y[:size], *delayed(t))] if watched else []
+            return [u >= 0 for u in arguments(*problem.p, t, *y[:size], *delayed(t))]
 
     values = np.empty((len(y), len(times)))
     values[:, 0] = y
