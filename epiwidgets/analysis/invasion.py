@@ -212,13 +212,14 @@ class ContinuousGrowth:
         return self._matrix(t)[0, 0, 0]
 
     @cached_property
-    def _mesh(self) -> tuple[Array, Array]:
+    def mesh(self) -> tuple[Array, Array]:
+        """The edges of cells that resolve f, and its integral over each."""
         return refined(self._matrix, self.edges)
 
     @cached_property
     def over_span(self) -> Array:
         """For each setting, ∫f; with several infected, the log of the leading Floquet multiplier."""
-        edges, areas = self._mesh
+        edges, areas = self.mesh
         if len(areas) == 1:
             return areas[0, 0].sum(axis=-1)
         # Magnus' rule needs cells in which little happens.
@@ -276,7 +277,7 @@ class ContinuousGrowth:
 
     def until(self, t: Array) -> Array:
         """The integral of f from 0 to each of `t`."""
-        edges, areas = self._mesh
+        edges, areas = self.mesh
         turns, t = np.divmod(t, self.span) if self.periodic else (0.0, t)
         cell = (np.searchsorted(edges, t, side="right") - 1).clip(0, len(edges) - 2)
         running = np.r_[0, np.cumsum(areas[0, 0, 0])]

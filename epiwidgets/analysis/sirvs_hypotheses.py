@@ -1,5 +1,7 @@
 """The hypotheses of Mateus, Silva and Vaz's threshold theorems, checked at sampled times and states."""
 
+from dataclasses import replace
+
 import numpy as np
 import sympy as sp
 
@@ -39,8 +41,7 @@ def threshold_hypotheses(growth: ContinuousGrowth) -> tuple[Condition, ...]:
     where = f"{model.flows[negative[0, 0]].name} at t = {t[negative[0, 1]]:.3g}" if len(negative) else ""
     dying = {flow.source for flow in flowing if flow.target is None}
     inside = _has_the_form(model, usual)
-    return (
-        Condition("The flows are those of SIRVS", inside or None, "" if inside else "by analogy"),
+    sampled = (
         Condition("No rate is negative", not len(negative), where.replace("->", "→")),
         Condition("(H1) more at risk, more infection", all(_never_rises(-flow[None]) for flow in caught)),
         Condition("(H2) none at risk, no infection", not (np.abs(from_nobody) > 0).any()),
@@ -48,6 +49,8 @@ def threshold_hypotheses(growth: ContinuousGrowth) -> tuple[Condition, ...]:
         Condition("(H4) births and vaccination", *_births_and_vaccination(model, {f.name for f in flowing})),
         Condition("(H5) no faster growth at larger I", _never_rises(per_head)),
     )
+    form = Condition("The flows are those of SIRVS", inside or None, "" if inside else "by analogy")
+    return form, *(replace(c, evidence="on a grid") if c.holds else c for c in sampled)
 
 
 def _births_and_vaccination(model: Model, flowing: set[str]) -> tuple[bool | None, str]:

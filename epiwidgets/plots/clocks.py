@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..analysis.consistency import Consistency, factor_of
+from ..analysis.invasion import ContinuousGrowth
 from ..analysis.scheme_errors import Reference
 from ..analysis.seasons import coefficient_values, varying_coefficients
 from ..core.notation import pretty
@@ -13,7 +14,7 @@ from .panel import Panel
 from .style import DASHED, DOTTED, GREEN, INK, MUTED, RED, SKY, scheme_style
 
 FLOW, STEPS = scheme_style("continuous")["color"], scheme_style("nsfd")["color"]
-_FEW_STEPS = 130
+_FEW_STEPS, _MOST_POINTS = 130, 8000
 _REACHES = np.log([1.25, 2, 4, 10, 100, 1e4, 1e8, 1e16, 1e32])
 
 
@@ -21,11 +22,20 @@ def _times(low: float, high: float, cells: int) -> Array:
     return np.linspace(low, high, min(max(8 * cells, 600), 4000) + 1)
 
 
+def _rate_times(flow: ContinuousGrowth, low: float, high: float) -> Array:
+    """Even times, and also the quadrature's own if there are switches, so that a short pulse is drawn."""
+    t = _times(low, high, round(flow.cells * (high - low) / flow.span))
+    if len(flow.edges) == flow.cells + 1 or len(flow.mesh[0]) > _MOST_POINTS:
+        return t
+    own = np.add.outer(flow.span * np.arange(high // flow.span + 1), flow.mesh[0]).ravel()
+    return np.union1d(t, own[(low < own) & (own < high)])
+
+
 def draw_sampling(panel: Panel, result: Consistency) -> None:
     """One period of the first coefficient that varies, with the values that the scheme reads."""
     flow, steps = result.windows.flow, result.windows.steps
     model, names = flow.model, varying_coefficients(flow.model)
-    t, read = _times(0, flow.span, flow.cells), steps.times[:-1]
+    t, read = _rate_times(flow, 0, flow.span), steps.times[:-1]
     if names:
         name = pretty(names[0])
         curve, seen = (coefficient_values(model, names[0], times) for times in (t, read))
@@ -47,7 +57,8 @@ def draw_sampling(panel: Panel, result: Consistency) -> None:
     panel.points("read", read % flow.span, seen, color=STEPS, size=size, label="what NSFD reads")
     if read[0] == 0:
         panel.points("read again", flow.span, seen[0], color=STEPS, size=size)
-    panel.hline("mean", float(curve[:-1].mean()), color=FLOW, dash=DOTTED, width=1.2, label="true mean")
+    mean = float(np.diff(t) @ (curve[1:] + curve[:-1])) / (2 * flow.span)
+    panel.hline("mean", mean, color=FLOW, dash=DOTTED, width=1.2, label="true mean")
     panel.labels(f"One period of {name}", "time t")
     panel.limits(x=(-0.012 * flow.span, 1.012 * flow.span), include_y=[ground])
 
@@ -102,10 +113,7 @@ def draw_window(panel: Panel, result: Consistency, opening: float) -> None:
     """The growth rate of a rare infection, with what it gains and loses inside one window."""
     windows, end = result.windows, shown_span(result)
     flow, steps = windows.flow, windows.steps
-    t = _times(0, end, round(flow.cells * end / flow.span))
-    inside = _times(
-        opening, min(opening + windows.length, end), round(flow.cells * min(windows.length, end) / flow.span)
-    )
+    t, inside = _rate_times(flow, 0, end), _rate_times(flow, opening, min(opening + windows.length, end))
     rate = flow.rate(inside)
     panel.span("window", opening, opening + windows.length, alpha=0.16, label="window")
     panel.fill_between("gain", inside, 0, np.maximum(rate, 0), color=RED, alpha=0.5, label="gain")

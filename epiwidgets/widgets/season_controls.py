@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..analysis.consistency import AGREE, DISAGREE, SILENT, Consistency
+from ..analysis.consistency import AGREE, DISAGREE, EXTINCT, PERMANENT, SILENT, Consistency
 from ..analysis.seasons import counts_waves, is_free, usual_numbers
 from ..core.model import Model
 from ..core.notation import pretty
@@ -60,4 +60,6 @@ def verdict_words(result: Consistency) -> str:
     if result.continuous.verdict == SILENT and result.continuous.reason == result.discrete.reason:
         values = " ".join(f"{name}: {t.values(4)}." for name, t in clocks.items())
         return f"{values} Both are silent, as {result.continuous.reason}."
-    return " ".join(f"{name}: {t.values(4)}, {t.verdict} ({t.reason})." for name, t in clocks.items())
+    words = " ".join(f"{name}: {t.values(4)}, {t.verdict} ({t.reason})." for name, t in clocks.items())
+    cited = any(t.verdict in (PERMANENT, EXTINCT) for t in clocks.values())
+    return words + " Hypotheses were checked on a grid." * cited

@@ -1,9 +1,12 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
 import epiwidgets as ew
 from epiwidgets.core.schemes import Continuous
 from epiwidgets.papers import mateus
+from epiwidgets.plots.clocks import draw_sampling
 from widget_driver import drive
 
 SIR = "-> S : 0.1\nS -> I : beta*S*I\nI -> R : gamma*I\nS -> : 0.1*S\nI -> : 0.1*I\nR -> : 0.1*R"
@@ -151,3 +154,19 @@ def test_schemes_on_a_model_with_a_delay():
 def test_a_number_in_place_of_a_list_is_named(keyword):
     with pytest.raises(ew.InputError, match=f"{keyword} is 3"):
         ew.compare_schemes(sir(), **{keyword: 3})
+
+
+def test_a_verdict_names_its_finite_evidence():
+    widget = ew.threshold_window(mateus.model(beta="b + 50/(1 + t)", b=1.5), horizon=400)
+    assert "on windows up to t = 400 only" in widget.status
+    assert "checked on a grid" in widget.status
+    widget.set(b=0.5)
+    assert "silent, as the windows are still drifting" in widget.status
+
+
+def test_a_short_pulse_is_drawn_and_counts_in_the_true_mean():
+    model = mateus.model(beta="0.5 + 3e4*step(5e-6 - abs(t - floor(t) - 0.3137))")
+    panel = Mock()
+    draw_sampling(panel, ew.consistency(model, 0.25, period=1))
+    assert panel.line.call_args_list[0].args[2].max() == 30_000.5
+    assert panel.hline.call_args.args[1] == pytest.approx(0.8)
