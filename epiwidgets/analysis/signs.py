@@ -15,6 +15,7 @@ against a budget, so no formula can hang SymPy.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from functools import cache, lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -143,7 +144,8 @@ class Exact:
             return self._power(_whole(u), int(power)) if power < 0 else _whole(u ** int(power))
         if e.is_Rational or (e in self._numbers and math.isfinite(self._numbers[e])):
             # The shortest decimal of a float is the number that was typed.
-            return _whole(self._ring(e if e.is_Rational else sp.Rational(repr(float(self._numbers[e])))))
+            number = e if e.is_Rational else Fraction(repr(float(self._numbers[e])))
+            return _whole(self._ring.ground_new(sp.QQ(number.numerator, number.denominator)))
         if e.is_Add or e.is_Mul:
             return reduce(self._sum if e.is_Add else self._product, map(self._convert, e.args))
         if isinstance(e, sp.exp):
