@@ -211,12 +211,13 @@ def _resolve_year_parts(
     settled = {}
     if parts := {text: parsed.fields for text, parsed in times.items() if parsed.kind == "year-part"}:
         role, example = time_role(hints.name), next(iter(parts))
+        weekly = role == "week" or (role != "month" and hints.interval == "week") or hints.weeks
         beyond_december = {part for _, part in parts.values() if part > 12}
         if len(parts) > 1 and all(part == (year + 1) % 100 for year, part in parts.values()):
             notes.append(f"Seasons such as {example!r} are dated by 1 January of their first year.")
             settled["year-part"] = "year"
         # A single 13 among months is a slip of the hand, not a sign of weeks.
-        elif role == "week" or hints.weeks or (role != "month" and len(beyond_december) > 1):
+        elif weekly or (role != "month" and len(beyond_december) > 1):
             settled["year-part"] = "week"
         else:
             settled["year-part"] = "month"

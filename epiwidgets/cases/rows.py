@@ -137,12 +137,13 @@ def duplicate_times_error(
     first, second = rows[order[same]], rows[order[same + 1]]
     grid = layout.grid
     telling = [c for c in columns if np.any(grid.codes(first, c.position) != grid.codes(second, c.position))]
-    dates = len(np.unique(times))
+    distinct_times, time_of = np.unique(times, return_inverse=True)
+    dates = len(distinct_times)
     differing, longest = [], {}
     for column, values in _varying(layout, rows, telling):
         # A name of a series recurs from date to date. A count, or the number of a case, does not.
-        pairs = np.unique([grid.distinct(grid.codes(rows, column.position))[1], times], axis=1)
-        lengths = np.bincount(pairs[0])
+        _, value_of = grid.distinct(grid.codes(rows, column.position))
+        lengths = np.bincount(np.unique(value_of * dates + time_of) // dates)
         named = not column.mostly(is_number_or_time) or is_label(column) or column.role == "year"
         recurs = lengths.max() >= min(2, dates) if named else np.median(lengths) > max(1, dates / 2)
         if recurs:

@@ -171,6 +171,7 @@ def test_a_weekday_that_drifts_through_the_week(slip):
         ("t", DAYS, "week"),
         ("t", DAYS, "month"),
         ("t", [0, 7, 14, 21, 28], "week"),
+        ("period", [f"2020-0{week}" for week in DAYS], "week"),
         ("week", [1, 3, 5, 7, 9], "2 weeks"),
         ("date", after([0, 6, 15, 20, 29]), "week"),
         ("date", after([0, 25, 60, 85, 122]), "month"),
