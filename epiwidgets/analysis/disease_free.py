@@ -108,7 +108,7 @@ def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) 
 
 
 def _emptied(model: Model, problem: Problem) -> Problem:
-    initial = np.where(model._infected_mask, 0.0, problem.initial)
+    initial = steady.emptied(problem.system, model._p, problem.initial, model._infected_mask)
     return replace(problem, initial=tuple(initial.tolist()), history={})
 
 

@@ -311,3 +311,9 @@ def test_verdicts_agree_with_long_runs():
                         values,
                     )
     assert min(judged.count(verdict) for verdict in ("permanent", "extinct", "silent")) >= 4, judged
+
+
+def test_the_infected_of_a_closed_sis_model_come_back():
+    model = ew.Model("S -> I : beta*S*I\nI -> S : 0.1*I", {"beta": 1.5e-4}, {"S": 600, "I": 400})
+    assert ew.period_multiplier(model, 1, 1) == pytest.approx(1.15 / 1.1)
+    assert ew.consistency(model, 1, period=1).continuous.lower == pytest.approx(0.05)
