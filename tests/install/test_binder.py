@@ -6,20 +6,53 @@ import tomllib
 
 import pytest
 from packaging.requirements import Requirement
+from packaging.version import Version
 
 from binder_links import END, START, binder_repository, write_links
 from project import LESSONS, ROOT
 
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+BINDER_PINS = "binder/requirements.txt"
 
-def test_the_pins_are_exact_and_meet_the_projects_requirements():
-    lines = (ROOT / "binder" / "requirements.txt").read_text().splitlines()
-    pins = [Requirement(line) for line in lines if not line.startswith("#")]
+
+def pinned(file):
+    pins = [Requirement(line) for line in (ROOT / file).read_text().splitlines() if not line.startswith("#")]
     assert {specifier.operator for pin in pins for specifier in pin.specifier} == {"=="}
-    versions = {pin.name: str(pin.specifier)[2:] for pin in pins if not pin.marker or pin.marker.evaluate()}
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = project["optional-dependencies"]
-    for needed in map(Requirement, project["dependencies"] + extras["test"] + extras["lint"]):
+    return {pin.name: str(pin.specifier)[2:] for pin in pins if not pin.marker or pin.marker.evaluate()}
+
+
+def required_by(*extras):
+    return [Requirement(line) for extra in extras for line in PROJECT["optional-dependencies"][extra]]
+
+
+@pytest.mark.parametrize(
+    ("file", "extras"), [("pins.txt", ["test", "lint", "hub", "binder"]), (BINDER_PINS, ["binder"])]
+)
+def test_the_pins_are_exact_and_meet_the_projects_requirements(file, extras):
+    versions = pinned(file)
+    for needed in [*map(Requirement, PROJECT["dependencies"]), *required_by(*extras)]:
         assert versions.get(needed.name.lower(), "0") in needed.specifier, f"Run `make pins` for {needed}."
+
+
+def test_binder_has_the_tested_versions_without_the_tools():
+    binder = pinned(BINDER_PINS)
+    assert binder.items() <= pinned("pins.txt").items()
+    # Binder's own JupyterHub must stay, because it has to match the hub that starts the image.
+    assert not binder.keys() & {tool.name for tool in required_by("test", "lint", "hub")}
+
+
+def test_binders_notebook_is_the_one_for_its_jupyterlab():
+    binder = pinned(BINDER_PINS)
+    # Notebook 7.n is built on JupyterLab 4.n, and accepts no other.
+    assert Version(binder["notebook"]).minor == Version(binder["jupyterlab"]).minor
+
+
+def test_the_javascript_lock_names_no_registry():
+    packages = json.loads((ROOT / "package-lock.json").read_text())["packages"]
+    del packages[""]
+    assert {("integrity" in package, "resolved" in package) for package in packages.values()} == {
+        (True, False)
+    }
 
 
 def test_binder_opens_on_lesson_0():
