@@ -37,6 +37,13 @@ def test_saved_lesson_is_clean(lesson):
     assert faults(nbformat.read(lesson, as_version=4)) == [], "Run `make notebooks`."
 
 
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
+def test_a_lesson_ends_with_its_hand_in(lesson):
+    *_, heading, last = nbformat.read(lesson, as_version=4).cells
+    assert heading.source.startswith("## Hand in\n")
+    assert last.source == "ew.hand_in()"
+
+
 def write_notebook(path, sources):
     nbformat.write(new_notebook(cells=[new_code_cell(source) for source in sources]), path)
     return path
