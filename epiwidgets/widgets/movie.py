@@ -1,6 +1,7 @@
 """An epidemic that plays."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import ipywidgets as w
 
@@ -81,14 +82,21 @@ class Movie(Dashboard):
             tooltip="Play, pause or repeat",
         )
         self.player.observe(lambda change: setattr(self._step, "value", min(change.new, last)), "value")
-        if playing:
+        self._step.observe(self._scrubbed, "value")
+        self._step_name = name = "step_" if "step" in parameters.controls else "step"
+        transport = styled(w.HBox([self.player, self._step]), "epi-transport")
+        super().__init__(title, Canvas([4, 3]), {name: self._step, **parameters.controls}, above=[transport])
+        if playing and self._step.value == start:
             # The browser starts only on a change of `playing` that comes after it has drawn the player.
             self.player._view_count = 0
             self.player.observe(self._shown, "_view_count")
-        self._step.observe(self._scrubbed, "value")
-        name = "step_" if "step" in parameters.controls else "step"
-        transport = styled(w.HBox([self.player, self._step]), "epi-transport")
-        super().__init__(title, Canvas([4, 3]), {name: self._step, **parameters.controls}, above=[transport])
+
+    def work(self) -> dict[str, Any]:
+        """A step that the player has reached by itself is not the student's choice."""
+        settings = super().work().get("settings", {})
+        if self.player.playing or self._step.value == self._options["steps"]:
+            settings.pop(self._step_name, None)
+        return {"settings": settings} if settings else {}
 
     def update(self) -> Report:
         if (model := self._parameters.model()) is not self.run.model:

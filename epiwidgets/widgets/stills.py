@@ -12,11 +12,10 @@ from PIL import Image
 from ..plots.canvas import DENSITY
 from .markup import escape
 
-_VIEW = '[data-mime-type="application/vnd.jupyter.widget-view+json"]'
-# A saved widget view reopens as an error, which the second rule hides.
+# The output before a live still is its widget, which reopens as an error. The second rule hides that.
 _STYLE = (
     'body[data-jp-theme-light="false"] .epi-still img{filter:invert(0.933) hue-rotate(180deg)}'
-    f".jp-OutputArea-child:has({_VIEW}):not(:has(.epiwidget)):has(+ * .epi-still){{display:none}}"
+    '.jp-OutputArea-child:not(:has(.epiwidget)):has(+ * [class*="epi-still-"]){display:none}'
     ".epi-still{max-width:874px;margin:2px 0;padding:6px 12px;border:1px solid #8885;border-radius:10px}"
     ".epi-still.epi-still :is(p,pre){margin:4px 0;white-space:pre-wrap}.epi-still small{opacity:.75}"
 )

@@ -294,6 +294,22 @@ class Workbench(Dashboard):
                 self._parameters.controls[name].value = size
             self._view["held"].value = "start"
 
+    def work(self) -> dict[str, Any]:
+        if not self.check:
+            return super().work()
+        followed = self._found_history[0] == (self._question, dict(self.model.initial))
+        return super().work() | {"search": "followed" if followed else "shown"}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._searched, self._found_history = None, (None, {})
+        super().restore(state)
+        # The search is seeded, so it finds again what it found, with the past that goes with that state.
+        if state.get("search") and not self.error:
+            found = self.search().counterexample
+            if found is not None and state["search"] == "followed":
+                self._found_history = (self._question, dict(found)), found.history
+                self.redraw()
+
     def _search_pressed(self) -> None:
         if not self.error and self.plane is not None:
             try:

@@ -66,7 +66,6 @@ def test_work_outlives_a_rerun_a_kill_a_night_and_a_change_of_machine(lab, tmp_p
         notebook.upload(upload.get_by_role("button", name="Upload a file"), csv)
         # The cursor never leaves the box, so ipywidgets never reports this text.
         builder.locator("textarea").fill(FLOWS)
-        page.keyboard.press("Shift+Enter")
         expect(page.locator(".epi-still").nth(2)).to_contain_text("omega*I")
         notebook.run_all()
         expect_work(notebook, beta)

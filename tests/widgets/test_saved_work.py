@@ -11,7 +11,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.course import Number
-from epiwidgets.papers import zhang
+from epiwidgets.papers import delayed, zhang
 from epiwidgets.papers.starters import sir
 from epiwidgets.widgets import keeping, work
 from epiwidgets.widgets.transfer import FilePicker
@@ -175,6 +175,24 @@ def test_a_fit_comes_back_and_follows_its_data(kernel):
     kernel.restart()
     assert kernel.run("a", bench).best.parameters == found
     assert kernel.run("a", lambda: bench(2)).best.parameters == bench(2).fit().parameters != found
+
+
+def test_a_rise_that_the_search_found_comes_back_with_its_past(kernel):
+    first = kernel.run("a", lambda: ew.workbench(delayed.printed))
+    first.search()
+    first.jump()
+    picture, status = first.picture.value, first.status
+    kernel.restart()
+    again = kernel.run("a", lambda: ew.workbench(delayed.printed))
+    assert (again.status, again.picture.value) == (status, picture)
+
+
+def test_a_movie_that_only_played_is_no_work(kernel):
+    movie = kernel.run("a", lambda: ew.movie(sir(), steps=30))
+    movie.player.value = movie.player.max
+    assert movie.work() == {}
+    movie.set(step=4)
+    assert kernel.run("a", lambda: ew.movie(sir(), steps=30)).controls["step"].value == 4
 
 
 def test_an_answer_is_marked_again_and_outlives_a_reworded_question(kernel):
