@@ -1,37 +1,33 @@
 """An interactive course on discrete-time epidemic models."""
 
 from .analysis.bifurcation import bifurcation
-from .analysis.consistency import consistency, period_multiplier
+from .analysis.consistency.thresholds import consistency, period_multiplier
 from .analysis.fitting import fit
 from .analysis.lyapunov import LyapunovFunction, check_lyapunov
 from .cases import Cases, read_cases
-from .core.distributed import distributed_delay
 from .core.errors import InputError, SolveError
-from .core.incidence import INCIDENCES
 from .core.model import Model
+from .core.rates import INCIDENCES, distributed_delay
 from .course.exercise import exercise
 from .course.hand_in import hand_in
+from .papers.delayed.widgets import h4_orbit, histories
+from .papers.ma.widgets import nested_bounds
+from .papers.mateus.widgets import consistency_map, counterexample, threshold_window
+from .papers.rehim.widgets import immigration
+from .papers.zhang.widgets import q_curve, theorem_map
 from .widgets.builder import builder
 from .widgets.compare_schemes import compare_schemes
-from .widgets.consistency_map import consistency_map
-from .widgets.counterexample import counterexample
 from .widgets.explore import explore
 from .widgets.fit_by_eye import fit_by_eye
-from .widgets.h4_orbit import h4_orbit
-from .widgets.histories import histories
-from .widgets.immigration import immigration
 from .widgets.implicit_step import implicit_step
 from .widgets.incidence import incidence
 from .widgets.movie import movie
-from .widgets.nested_bounds import nested_bounds
 from .widgets.orbit_diagram import orbit_diagram
 from .widgets.overlay import overlay
 from .widgets.positivity import positivity
 from .widgets.threshold import threshold
-from .widgets.threshold_window import threshold_window
 from .widgets.upload import upload
 from .widgets.workbench import workbench
-from .widgets.zhang import q_curve, theorem_map
 
 __all__ = [
     "INCIDENCES",

@@ -7,9 +7,9 @@ import pytest
 
 from project import ROOT
 
-LAYERS = ["core", "cases", "analysis", "papers", "plots", "widgets", "course"]
+LAYERS = ["core", "cases", "analysis", "drawing", "plots", "widgets", "course", "papers"]
 # The first layer that may use each library.
-FIRST_USER = {"matplotlib": "plots", "mpl_toolkits": "plots", "ipywidgets": "widgets"}
+FIRST_USER = {"matplotlib": "drawing", "mpl_toolkits": "drawing", "ipywidgets": "widgets"}
 PACKAGE = ROOT / "epiwidgets"
 MODULES = sorted(PACKAGE.rglob("*.py"))
 
@@ -50,7 +50,7 @@ def test_imports_point_up():
     [
         ("core", "def f():\n    from ..plots import style", ["epiwidgets.plots.style"]),
         ("cases", "from epiwidgets import analysis, core", ["epiwidgets.analysis"]),
-        ("papers", "import numpy, matplotlib.pyplot", ["matplotlib.pyplot"]),
+        ("analysis", "import numpy, matplotlib.pyplot", ["matplotlib.pyplot"]),
         ("plots", "import matplotlib, ipywidgets", ["ipywidgets"]),
         ("widgets", "import epiwidgets as ew\nfrom . import base", ["epiwidgets"]),
     ],

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import ipywidgets as w
 
-from epiwidgets.widgets.controls import Knob
+from epiwidgets.widgets.kit.controls import Knob
 
 TYPED_NUMBERS = (0.0, -1.0, 0.37, 1e-300, 1e300, float("nan"))
 TYPED_TEXT = ("", "1/", "unknown_name", "<b>$x$\\", "=1+1", "1/0", "-1")

@@ -10,14 +10,14 @@ import sympy as sp
 
 from ..core.display import plot_result
 from ..core.errors import InputError, SolveError, UnknownKeyError, no_more_keywords, shorten, suggest, whole
-from ..core.functions import ceil, derivative, floor
+from ..core.formulas.functions import ceil, derivative, floor
+from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.notation import pretty
+from ..core.problem import in_steps
 from ..core.run import Run
 from ..core.schemes import SCHEMES, DiscreteScheme
 from ..core.system import CLOCK, Array
-from ..core.timing import in_steps
-from .invasion import repeats
+from .consistency.invasion import repeats
 from .sweep import MOST_STORED, NEVER, Orbits, Steps, numeric_parameter, step_together, variable_parameters
 
 if TYPE_CHECKING:

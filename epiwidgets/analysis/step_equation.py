@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core.conditions import Condition
 from ..core.errors import InputError
-from ..core.functions import step, switches
+from ..core.formulas.functions import step, switches
+from ..core.formulas.printing import pretty
 from ..core.model import Model
-from ..core.notation import pretty
 from ..core.schemes.implicit import solve_each
 from ..core.system import TOTAL, Array
-from .shapes import never_falls
+from .hypotheses import never_falls
 
 _SOLVED = 1e-9
 

@@ -41,14 +41,7 @@ from .rows import (
     refuse_mixed_resolutions,
 )
 from .series import Cases, looks_cumulative
-from .timeline import (
-    Timeline,
-    check_interval,
-    days_in,
-    interval_noun,
-    resolutions_of,
-    with_interval,
-)
+from .timeline import Timeline, check_interval, days_in, interval_noun, resolutions_of, with_interval
 
 
 def read_cases(

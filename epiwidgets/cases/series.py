@@ -13,14 +13,7 @@ from ..core.display import plot_result
 from ..core.errors import InputError, finite, no_more_keywords, shorten
 from .dates import check_weeks
 from .errors import counted, joined
-from .timeline import (
-    Timeline,
-    check_interval,
-    grouped,
-    interval_length,
-    interval_noun,
-    numbered,
-)
+from .timeline import Timeline, check_interval, grouped, interval_length, interval_noun, numbered
 
 if TYPE_CHECKING:
     import pandas as pd

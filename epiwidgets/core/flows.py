@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from .errors import InputError, shorten
-from .formula import Definition, names_in
-from .notation import NAME
+from .formulas.parser import Definition, names_in
+from .formulas.printing import NAME
 
 MAX_COMPARTMENTS = 30
 MAX_LINES = 200

@@ -12,8 +12,8 @@ import sympy as sp
 
 from .errors import InputError
 from .flows import flow_name
-from .infection import SOME_TIMES, doubtful_infections, split_moves, split_signs
-from .notation import pretty
+from .formulas.printing import pretty
+from .reproduction import SOME_TIMES, doubtful_infections, split_moves, split_signs
 from .schemes import SCHEMES
 from .schemes.forcing import switching_times
 from .system import CLOCK, TOTAL, Mask, System

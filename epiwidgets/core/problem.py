@@ -1,15 +1,135 @@
-"""A model's numbers and a time grid: everything that a scheme needs."""
+"""A model's numbers and a time grid: everything that a scheme needs.
 
-from collections.abc import Mapping
+What a delayed compartment was before the run starts.
+
+Step sizes, denominators, and lengths of time measured in steps.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
-from .history import Past, past_values
+from .errors import InputError, finite, one_of, shorten
+from .formulas.codegen import function_of
+from .formulas.parser import Definition, Scope, parse, symbols
 from .system import Array, System
-from .timing import lag_in_steps
+
+MAX_STEPS = 1_000_000
+MAX_VALUES = 12_000_000
+MAX_LAG = 100_000
+
+
+@lru_cache(maxsize=64)
+def _compiled(text: str, names: tuple[str, ...], formulas: tuple[tuple[str, str], ...]) -> Any:
+    scope = Scope(symbols(*names), {name: Definition((), formula) for name, formula in formulas})
+    return function_of(tuple(map(sp.Symbol, names)), (parse(text, scope),))
+
+
+def formula_value(text: str, values: Mapping[str, Any], what: str) -> Any:
+    """A formula in the given names, at their values (numbers, arrays, or formulas in the others)."""
+    formulas = tuple((name, value) for name, value in values.items() if isinstance(value, str))
+    values = {name: value for name, value in values.items() if not isinstance(value, str)}
+    try:
+        function = (
+            _compiled(text, tuple(values), formulas) if isinstance(text, str) else parse(text, Scope({}))
+        )
+    except InputError as error:
+        raise InputError(f"In {what}: {error}") from None
+    with np.errstate(all="ignore"):
+        return function(*(np.asarray(value, dtype=float) for value in values.values()))[0]
+
+
+def denominator_value(denominator: str | None, h: float, parameters: Mapping[str, Any]) -> Any:
+    """Mickens' ϕ(h), which stands where the classical schemes have h."""
+    if denominator is None:
+        return h
+    phi = formula_value(denominator, {**parameters, "h": h}, "the denominator")
+    if not np.all(np.isfinite(phi) & (phi > 0)):
+        raise InputError(
+            f"The denominator {shorten(denominator)} is {np.min(phi):g} at h = {h:g}. "
+            "It must be positive and finite, such as 'h + 0.2*h**2'."
+        )
+    return phi if np.ndim(phi) else float(phi)
+
+
+def in_steps(length: float, h: float) -> int | None:
+    """How many steps of size `h` make `length`, or None if it is no whole number of them."""
+    ratio = length / h
+    if not math.isfinite(ratio):
+        return None
+    return round(ratio) if abs(ratio - round(ratio)) <= 1e-9 * ratio else None
+
+
+def lag_in_steps(delay: float, h: float) -> int:
+    if delay / h > MAX_LAG:
+        raise InputError(f"The delay {delay:g} is over {MAX_LAG:,} steps of h = {h:g}. Use a larger h.")
+    lag = in_steps(delay, h)
+    if lag is None:
+        nearest = round(delay / h)
+        raise InputError(
+            f"The delay {delay:.10g} is no multiple of h = {h:.10g}. "
+            f"The nearest delay that is a multiple is {nearest * h:.10g}. "
+            f"Or keep the delay and take h = {delay / max(nearest, 1):.12g}."
+        )
+    return lag
+
+
+Given = float | str | Sequence[float]
+Past = float | str | tuple[float, ...]
+
+
+def checked_history(
+    history: object, compartments: Sequence[str], parameters: Mapping[str, float | str]
+) -> dict[str, Past]:
+    if history is None:
+        return {}
+    if not isinstance(history, Mapping):
+        raise InputError(f"history must be a dict such as {{'I': 10}}, not {shorten(history)}.")
+    checked: dict[str, Past] = {}
+    for name, given in history.items():
+        what = f"the history of {one_of(name, compartments, 'compartment')}"
+        if isinstance(given, str):
+            formula_value(given, {**parameters, "t": 0.0}, what)
+            checked[name] = given
+        elif isinstance(given, Iterable) and getattr(given, "ndim", None) != 0:
+            checked[name] = tuple(population(value, f"A value in {what}") for value in given)
+        else:
+            checked[name] = population(given, what.replace("the", "The", 1))
+    return checked
+
+
+def population(value: object, what: str) -> float:
+    number = finite(value, what)
+    if number < 0:
+        raise InputError(f"{what} is negative ({number:g}). A population is 0 or more.")
+    return number + 0.0
+
+
+def past_values(
+    name: str, past: Past, before: Array, h: float, first: float, parameters: Mapping[str, float | str]
+) -> Array:
+    """The history at the times `before` (negative, counted from the start). `first` is the initial value."""
+    if isinstance(past, str):
+        values = formula_value(past, {**parameters, "t": before}, f"the history of {name}")
+        if not np.all(np.isfinite(values) & (values >= 0)):
+            raise InputError(
+                f"The history of {name} is negative or undefined at some t < 0. Keep it at 0 or more."
+            )
+        return np.broadcast_to(values, np.shape(before))
+    if isinstance(past, tuple):
+        needed = int(np.ceil(-np.min(before, initial=0) / h - 1e-6))
+        if needed > len(past):
+            raise InputError(
+                f"The history of {name} has {len(past)} values, but the delay reaches {needed} steps back. "
+                "Give one value for each earlier step, oldest first."
+            )
+        return np.interp(before / h, np.arange(-len(past), 1), [*past, first])
+    return np.full(np.shape(before), past)
 
 
 @dataclass(frozen=True)

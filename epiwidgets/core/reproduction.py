@@ -1,15 +1,224 @@
-"""R₀ as the spectral radius of the next-generation matrix F·V⁻¹ at the disease-free state."""
+"""R₀ as the spectral radius of the next-generation matrix F·V⁻¹ at the disease-free state.
+
+Which flows are new infections, and which compartments pass the infection on.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from .errors import InputError
-from .functions import delayed, derivative, maximum, step
-from .infection import require_someone, split_signs
-from .system import Array, Mask, System
-from .writing import Display, Latex, Unicode
+from .formulas.functions import delayed, derivative, maximum, step
+from .formulas.printing import Display, Latex, Unicode, pretty
+from .system import EMPTY, TOTAL, Array, Mask, System, by_term
+
+# A seasonal coefficient may be zero at any one time, but hardly at all of these.
+SOME_TIMES = np.r_[0, np.geomspace(0.0137, 1370, 12)]
+
+
+class Split(NamedTuple):
+    """The flows' signs for F (`new`) and for V (`transfers`), in the rows of the `spreading` compartments."""
+
+    spreading: Mask
+    new: Array
+    transfers: Array
+
+
+class Move(NamedTuple):
+    """A move typed as two flows: the inflow `flow` holds people who left `source` by an outflow."""
+
+    flow: int
+    source: int
+    target: int
+    amount: sp.Expr
+
+
+def _summands(system: System, k: int) -> list[sp.Expr]:
+    """A rate as a sum, with (a + b)·E as a·E and b·E."""
+    terms = by_term([system.rates[k]], (*system.x, *system.d, TOTAL))
+    return [part * term for term, sum_ in terms.items() for part in sp.Add.make_args(sp.expand_mul(sum_))]
+
+
+def _losses(system: System, infected: Mask) -> list[tuple[int, sp.Expr]]:
+    """The summands that leave the population, with their compartments. Natural deaths are left out.
+
+    Those are known by a rate per head that the uninfected share. Births often balance them, and are no moves.
+    """
+    losses = [
+        (source, part)
+        for k, (source, target) in enumerate(zip(system.sources, system.targets, strict=True))
+        if source is not None and target is None
+        for part in _summands(system, k)
+    ]
+    per_head = [(i, part / system.x[i]) for i, part in losses]
+    return [
+        loss
+        for loss, (i, rate) in zip(losses, per_head, strict=True)
+        if rate.has(*system.x)
+        or not any(rate == other and i != j and not (infected[i] and infected[j]) for j, other in per_head)
+    ]
+
+
+def _gains(system: System) -> list[tuple[int, int, sp.Expr]]:
+    """The summands that come from outside and read a compartment, with their flows and targets."""
+    return [
+        (k, target, part)
+        for k, (source, target) in enumerate(zip(system.sources, system.targets, strict=True))
+        if source is None and target is not None and system.rates[k].has(*system.owners)
+        for part in _summands(system, k)
+    ]
+
+
+def _is_share(part: sp.Expr, whole: sp.Expr, system: System) -> bool:
+    """Whether `part` is `whole` times a coefficient, as p·r·I is of r·I."""
+    return whole.free_symbols <= part.free_symbols and not (part / whole).has(*system.owners, TOTAL)
+
+
+def split_moves(system: System, infected: Mask) -> list[Move]:
+    """The moves in equations that were copied term by term, as 'E -> : (d + k)*E' and '-> I : k*E'.
+
+    A loss is paired with one equal gain elsewhere, or with shares p·r·I and (1 − p)·r·I that add up to it.
+    """
+
+    def pair() -> list[Move]:
+        # Of two equal gains, the one that is not infected is the running total.
+        gains, moves = sorted(_gains(system), key=lambda gain: not infected[gain[1]]), []
+        for source, loss in _losses(system, infected) if gains else ():
+            shares = [gain for gain in gains if gain[1] != source and _is_share(gain[2], loss, system)]
+            if sp.Add(*(part for _, _, part in shares)) != loss:
+                shares = [gain for gain in shares if gain[2] == loss][:1]
+            moves += [Move(k, source, target, part) for k, target, part in shares]
+            gains = [gain for gain in gains if gain not in shares]
+        return moves
+
+    return system.built(("split moves", tuple(infected)), pair)
+
+
+def doubtful_infections(system: System, infected: Mask) -> list[tuple[int, int]]:
+    """The inflows that count as new, yet hold a share of what another infected compartment loses."""
+    gains = [gain for gain in _gains(system) if infected[gain[1]]]
+    if not gains:
+        return []
+    new = np.flatnonzero(split_signs(system, infected).new.any(axis=0))
+    return [
+        (k, source)
+        for source, loss in _losses(system, infected)
+        for k, target, part in gains
+        if k in new and infected[source] and source != target
+        if part == loss or (loss.has(*system.p) and _is_share(part, loss, system))
+    ]
+
+
+def split_signs(system: System, infected: Mask) -> Split:
+    """The new infections apart from all other traffic of the infected.
+
+    A new infection is a flow into an infected compartment that neither moves on someone already infected nor
+    sheds into a reservoir. A compartment that nothing follows from, such as the isolated, is left out.
+    """
+    return system.built(("new infections", tuple(infected)), lambda: _split(system, infected))
+
+
+def _split(system: System, infected: Mask) -> Split:
+    flows = list(zip(system.rates, system.sources, system.targets, strict=True))
+    reads = np.zeros((len(flows), len(infected)), dtype=bool)
+    for row, rate in zip(reads, system.rates, strict=True):
+        row[[index for slot, index in system.owners.items() if rate.has(slot)]] = True
+    enters, leaves = (sign * system.stoichiometry.T > 0 for sign in (1, -1))
+    infecting, from_infected = enters @ infected, leaves @ infected
+    # A latent period written as a delay has a rate that does not read its source, and counts as new.
+    moves = from_infected & (reads & leaves).any(axis=1)
+    # One move may be typed as two flows, 'E -> : k*E' and '-> I : k*E'.
+    exits = [
+        (rate, start) for rate, start, end in flows if end is None and start is not None and infected[start]
+    ]
+    moves |= [start is None and any(rate == r and s != end for r, s in exits) for rate, start, end in flows]
+    arrived = [move for move in split_moves(system, infected) if infected[move.source]]
+    for k in {move.flow for move in arrived}:
+        moves[k] |= {move.amount for move in arrived if move.flow == k} == set(_summands(system, k))
+    # Shedding comes from the other infected alone, and fills a compartment that nobody moves into.
+    sheds = infecting & ~(enters @ enters[leaves.any(axis=1)].any(axis=0))
+    sheds &= ~(reads & (enters | ~infected)).any(axis=1)
+    sheds &= [not rate.has(TOTAL) for rate in system.rates]
+    # If such flows close a loop, they are the transmission itself.
+    leads = transitive_closure(reads[moves | sheds].T @ enters[moves | sheds])
+    sheds &= ~((enters @ leads) & reads).any(axis=1)
+    new = infecting & ~moves & ~sheds
+    for k in np.flatnonzero(new).tolist():
+        _refuse_net_rate(system, k, int(enters[k].argmax()))
+    # A stage of fixed length ends with the infections of one delay ago, and so takes from F.
+    past_uninfected = [slot for slot in system.d if not infected[system.owners[slot]]]
+    echo = from_infected & np.array([rate.has(*past_uninfected) for rate in system.rates])
+    matters = reads & (infecting[:, None] | (from_infected[:, None] & ~leaves))
+    spreading = infected & matters.any(axis=0)
+    spreading = spreading if spreading.any() else infected
+    signs = system.stoichiometry[spreading]
+    in_f = echo | (new & (signs > 0))
+    return Split(spreading, np.where(in_f, signs, 0.0), np.where(in_f, 0.0, -signs))
+
+
+def transitive_closure(links: Mask) -> Mask:
+    """Whether a path of one or more links runs from each row to each column."""
+    while not np.array_equal(longer := links | (links @ links), links):
+        links = longer
+    return links
+
+
+def _refuse_net_rate(system: System, k: int, target: int) -> None:
+    """βSI − γI has the right orbits, but would count the recoveries against the new infections."""
+    terms = by_term([system.rates[k]], (*system.x, *system.d, TOTAL))
+    own = terms.get(system.x[target], sp.S.Zero)
+    if len(terms) > 1 and own != 0 and all(part.could_extract_minus_sign() for part in sp.Add.make_args(own)):
+        name = system.compartments[target]
+        raise InputError(
+            f"R₀ needs gains and losses apart, but the rate of {system.flows[k].name} holds both. "
+            f"Write what {pretty(name)} loses as a flow of its own, starting '{name} ->'."
+        )
+
+
+def require_someone(system: System, p: Sequence[float], free: Array, infected: Mask) -> None:
+    """Refuse an empty population if a rate such as βSI/N is 0/0 there, so that its slope jumps beside it."""
+    if np.abs(free).max() > 1e20 * EMPTY:
+        return
+    touching = system.stoichiometry[infected].any(axis=0)
+    at, beside = (
+        system.slopes(np.where(infected, 0.0, few), p, SOME_TIMES)[touching][:, infected]
+        for few in (0, 1e-100)
+    )
+    if not np.allclose(at, beside, rtol=1e-9, atol=1e-40, equal_nan=True):
+        raise InputError(
+            "There is no threshold, because nobody is left at the disease-free state. Give the uninfected an "
+            "initial value, and births if they die."
+        )
+
+
+def may_hide_carriers(system: System, infected: Mask) -> bool:
+    """Whether some flow into the infected may run while they are all empty."""
+
+    def leaks() -> bool:
+        flows = zip(system.rates_without(infected), system.targets, strict=True)
+        return any(end is not None and infected[end] and rate != 0 for rate, end in flows)
+
+    return system.built(("leaks", tuple(infected)), leaks)
+
+
+def require_all_carriers(system: System, p: Sequence[float], free: Array, infected: Mask) -> None:
+    """Refuse a list of the infected that leaves out a link in the chain of infection at the state `free`."""
+    if not may_hide_carriers(system, infected):
+        return
+    slopes = np.nan_to_num(system.slopes(free, p, SOME_TIMES)).clip(-1e300, 1e300)
+    empty = infected | (free == 0)
+    feeds = (np.einsum("ik,kjt->jit", system.stoichiometry, slopes) > 0).any(axis=2)
+    leads = transitive_closure(feeds & empty & empty[:, None])
+    missing = ~infected & leads[infected].any(axis=0) & leads[:, infected].any(axis=1)
+    if missing.any():
+        names = np.array(system.compartments)
+        raise InputError(
+            f"The infected leave out {', '.join(map(pretty, names[missing].tolist()))}, which the infection "
+            f"passes through. A threshold needs infected={names[infected | missing].tolist()}."
+        )
+
 
 AT_THRESHOLD = 1e-12
 _LARGEST_SYMBOLIC = 6

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from .flows import Statement, read_statement
-from .formula import names_in
-from .history import Given
+from .formulas.parser import names_in
+from .formulas.printing import resolve
 from .model import Model
-from .notation import resolve
+from .problem import Given
 
 NEW_RATE = 0.1
 NEW_TOTAL = 1000.0

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, SolveError
-from .infection import closure
 from .problem import Problem
+from .reproduction import transitive_closure
 from .schemes import DiscreteScheme, Scheme
 from .system import Array, Mask
 
@@ -125,7 +125,7 @@ def surges_from(problem: Problem, x: Array) -> bool:
     if x.all() or np.isfinite(slopes := problem.system.slopes(x, problem.p)).all():
         return False
     block = (problem.system.stoichiometry @ np.nan_to_num(slopes).clip(-1e200, 1e200))[np.ix_(x == 0, x == 0)]
-    return bool(block.min() > -1e199 and ((block > 1e199) & closure(block > 0).T).any())
+    return bool(block.min() > -1e199 and ((block > 1e199) & transitive_closure(block > 0).T).any())
 
 
 def leaps_from(scheme: Scheme, problem: Problem, x: Array) -> bool:

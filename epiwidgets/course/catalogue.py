@@ -1,20 +1,21 @@
-"""Finds the lessons' exercises. Lesson N keeps its own in ``lessonN.EXERCISES``."""
+"""Finds the lessons' exercises."""
 
 import importlib
-import pkgutil
 import re
 
 from ..core.errors import InputError, one_of, shorten
+from ..papers import PAPERS
 from .questions import Question
+
+_MODULES = ["course.lesson0", *(f"papers.{paper}.exercises" for paper in PAPERS), "course.lesson6"]
 
 
 def lessons() -> list[int]:
-    modules = pkgutil.iter_modules(importlib.import_module(__package__).__path__)
-    return sorted(int(match[1]) for module in modules if (match := re.fullmatch(r"lesson(\d+)", module.name)))
+    return list(range(len(_MODULES)))
 
 
 def exercises_of(lesson: int) -> dict[str, Question]:
-    return importlib.import_module(f".lesson{lesson}", __package__).EXERCISES
+    return importlib.import_module(f"epiwidgets.{_MODULES[lesson]}").EXERCISES
 
 
 def look_up(label: object) -> Question:

@@ -13,18 +13,17 @@ import ipywidgets as w
 
 from ..core.errors import InputError, shorten
 from ..notebook import SavedNotebook, joined, on_binder
-from ..widgets.card import Card, escape, styled
-from ..widgets.keeping import BINDER_WARNING, KEEPERS, Keeper, flush_all
-from ..widgets.readouts import badge
-from ..widgets.saving import write_new
-from ..widgets.stills import Still
-from ..widgets.transfer import Download, FilePicker
-from ..widgets.work import Record, now, records_in_outputs, same_notebook
+from ..widgets.kit.card import Card, escape, styled
+from ..widgets.kit.keeping import BINDER_WARNING, KEEPERS, Keeper, flush_all
+from ..widgets.kit.readouts import badge
+from ..widgets.kit.saving import write_new
+from ..widgets.kit.stills import Still
+from ..widgets.kit.transfer import Download, FilePicker
+from ..widgets.kit.work import Record, now, records_in_outputs, same_notebook
 from . import hand_in_file
 from .catalogue import look_up
-from .exercise import Exercise, answer_markup, verdict_of
+from .exercise import Exercise, answer_markup, to_html, verdict_of, with_mathml
 from .hand_in_file import LARGEST, SELF_REPORTED, Answer, Submission
-from .prose import to_html, with_mathml
 from .questions import Question
 
 _CALL = re.compile(r"""(?m)^[^#\n]*\bexercise\(\s*["'](\d+\.\w+)["']""")

@@ -16,7 +16,7 @@ from typing import Any
 
 from ..cases import SIZE_LIMIT
 from ..core.errors import InputError
-from ..widgets.work import Record, listed, read_document, read_record
+from ..widgets.kit.work import Record, listed, read_document, read_record
 
 FORMAT, VERSION = "epiwidgets-hand-in", 1
 #: The most bytes of compressed uploads that one file carries, and the most that a file may have in all.

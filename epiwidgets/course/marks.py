@@ -14,14 +14,13 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..notebook import SavedNotebook
-from ..widgets.card import escape
-from ..widgets.keeping import KEEPERS
-from ..widgets.saving import csv_cell, write_new
+from ..widgets.kit.card import escape
+from ..widgets.kit.keeping import KEEPERS
+from ..widgets.kit.saving import csv_cell, write_new
 from . import hand_in_file
 from .catalogue import look_up
-from .exercise import Exercise, stored_answer, texts_in
+from .exercise import Exercise, stored_answer, texts_in, to_html, with_mathml
 from .hand_in_file import LARGEST, SELF_REPORTED, Answer, Submission
-from .prose import to_html, with_mathml
 from .questions import Feedback, Question, collecting
 
 Complain = Callable[[str], None]

@@ -1,4 +1,7 @@
-"""Questions that mark themselves: a number, a choice or a formula. Nothing typed is run as code."""
+"""Questions that mark themselves: a number, a choice or a formula. Nothing typed is run as code.
+
+Whether two typed formulas are the same function, judged by their values at seeded points.
+"""
 
 import numbers
 import re
@@ -7,11 +10,63 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from ..analysis.equivalence import Sampler
+import numpy as np
+import sympy as sp
+
 from ..core.errors import InputError, finite, no_more_keywords, shorten
-from ..core.formula import Scope, UnknownNameError, names_in, parse
-from ..core.notation import NAME
+from ..core.formulas.codegen import function_of
+from ..core.formulas.parser import Definition, Scope, UnknownNameError, names_in, parse, symbols
+from ..core.formulas.printing import NAME
+from ..core.system import Array
 from ..notebook import digest
+
+POINTS = 200
+_RTOL = 1e-9
+
+
+class Sampler:
+    """Evaluates formulas at fixed random points.
+
+    Parameters
+    ----------
+    ranges : dict
+        Each name with its range, or with None for 0.1 to 10 on a log scale.
+    shorthands : dict
+        Further names, each with its formula.
+    """
+
+    def __init__(
+        self, ranges: Mapping[str, tuple[float, float] | None], shorthands: Mapping[str, str]
+    ) -> None:
+        self.names = tuple(name for name in ranges if name not in shorthands)
+        definitions = {name: Definition((), text) for name, text in shorthands.items()}
+        self._scope = Scope(symbols(*self.names), definitions)
+        rng = np.random.default_rng(0)
+        self._points = [
+            10 ** rng.uniform(-1, 1, POINTS) if (ends := ranges[name]) is None else rng.uniform(*ends, POINTS)
+            for name in self.names
+        ]
+
+    def values(self, text: str) -> Array:
+        function = function_of(tuple(map(sp.Symbol, self.names)), (parse(text, self._scope),))
+        with np.errstate(all="ignore"):
+            values = np.broadcast_to(function(*self._points)[0], POINTS)
+        if np.isfinite(values).sum() < 5:
+            raise InputError(
+                "The formula has no real value where it is tried. Check its roots and logarithms."
+            )
+        return values
+
+    def equivalent(self, given: str, reference: str) -> bool:
+        """Whether `given` agrees with `reference` wherever the reference has a value."""
+        expected = self.values(reference)
+        defined = np.isfinite(expected)
+        expected, found = expected[defined], self.values(given)[defined]
+        # Where terms cancel, rounding is relative to the usual size of the formula and not to its value.
+        usual = np.median(np.abs(expected)) or 1.0
+        with np.errstate(all="ignore"):
+            return bool(np.all(np.abs(found - expected) <= _RTOL * (np.abs(expected) + usual)))
+
 
 Text = str | Callable[[], str]
 Mistakes = Mapping[Any, Text] | Callable[[], Mapping[Any, Text]]
@@ -70,9 +125,16 @@ class Question:
     """
 
     def __init__(
-        self, prompt: Text, answer: Any, *, mistakes: Mistakes | None = None, hint: Text = "",
-        solution: Text = "", check: Check | None = None, **unknown: object,
-    ) -> None:  # fmt: skip
+        self,
+        prompt: Text,
+        answer: Any,
+        *,
+        mistakes: Mistakes | None = None,
+        hint: Text = "",
+        solution: Text = "",
+        check: Check | None = None,
+        **unknown: object,
+    ) -> None:
         no_more_keywords(unknown, Question.__init__)
         for what, text in (("prompt", prompt), ("hint", hint), ("solution", solution)):
             if not isinstance(text, str) and not callable(text):
@@ -172,10 +234,19 @@ class Number(Question):
     """
 
     def __init__(
-        self, prompt: Text, answer: Any, *, rtol: float | None = None, atol: float | None = None,
-        unit: str = "", mistakes: Mistakes | None = None, hint: Text = "", solution: Text = "",
-        check: Check | None = None, **unknown: object,
-    ) -> None:  # fmt: skip
+        self,
+        prompt: Text,
+        answer: Any,
+        *,
+        rtol: float | None = None,
+        atol: float | None = None,
+        unit: str = "",
+        mistakes: Mistakes | None = None,
+        hint: Text = "",
+        solution: Text = "",
+        check: Check | None = None,
+        **unknown: object,
+    ) -> None:
         no_more_keywords(unknown, Number.__init__)
         super().__init__(prompt, answer, mistakes=mistakes, hint=hint, solution=solution, check=check)
         for what, tolerance in (("rtol", rtol), ("atol", atol)):
@@ -236,9 +307,16 @@ class Choice(Question):
     """
 
     def __init__(
-        self, prompt: Text, options: Sequence[str], answer: Any, *, mistakes: Mistakes | None = None,
-        hint: Text = "", solution: Text = "", **unknown: object,
-    ) -> None:  # fmt: skip
+        self,
+        prompt: Text,
+        options: Sequence[str],
+        answer: Any,
+        *,
+        mistakes: Mistakes | None = None,
+        hint: Text = "",
+        solution: Text = "",
+        **unknown: object,
+    ) -> None:
         no_more_keywords(unknown, Choice.__init__)
         super().__init__(prompt, answer, mistakes=mistakes, hint=hint, solution=solution)
         listed = isinstance(options, list | tuple) and all(isinstance(option, str) for option in options)
@@ -272,11 +350,18 @@ class Formula(Question):
     """
 
     def __init__(
-        self, prompt: Text, answer: Any, *,
+        self,
+        prompt: Text,
+        answer: Any,
+        *,
         names: Sequence[str] | Mapping[str, tuple[float, float] | None] | None = None,
-        where: Mapping[str, str] | None = None, mistakes: Mistakes | None = None, hint: Text = "",
-        solution: Text = "", check: Check | None = None, **unknown: object,
-    ) -> None:  # fmt: skip
+        where: Mapping[str, str] | None = None,
+        mistakes: Mistakes | None = None,
+        hint: Text = "",
+        solution: Text = "",
+        check: Check | None = None,
+        **unknown: object,
+    ) -> None:
         no_more_keywords(unknown, Formula.__init__)
         super().__init__(prompt, answer, mistakes=mistakes, hint=hint, solution=solution, check=check)
         if isinstance(names, str):

@@ -1,1 +1,3 @@
-"""One module for each paper: its model, presets, theorems, Lyapunov functions and printed values."""
+"""One package for each paper: its models, theorems, Lyapunov functions, claims, widgets and exercises."""
+
+PAPERS = ("ma", "zhang", "rehim", "delayed", "mateus")

@@ -5,22 +5,26 @@ from typing import Any
 
 import sympy as sp
 
-from ..analysis.shapes import Finding, Shape, value_of
+from ..analysis.hypotheses import Finding, Shape, value_of
 from ..core.conditions import Condition
 from ..core.errors import InputError, shorten
 from ..core.flows import read_statement
-from ..core.formula import names_in, parse
+from ..core.formulas.parser import names_in, parse
+from ..core.formulas.printing import pretty, resolve
 from ..core.model import Model
-from ..core.notation import pretty, resolve
 from ..core.reproduction import AT_THRESHOLD
-from ..core.state import State
+from ..core.run import State
 from ..core.system import System, by_term
 
 
 def with_shorthands(
-    flows: str, shorthands: Mapping[str, str], defaults: Mapping[str, float], initial: Mapping[str, float],
-    values: Mapping[str, Any], **options: Any,
-) -> Model:  # fmt: skip
+    flows: str,
+    shorthands: Mapping[str, str],
+    defaults: Mapping[str, float],
+    initial: Mapping[str, float],
+    values: Mapping[str, Any],
+    **options: Any,
+) -> Model:
     """A paper's model with typed functions, such as ``{"F(S)": "S^2"}``.
 
     Its parameters are the names that the formulas use. `values` sets any of them, or an initial value.

@@ -1,3 +1,3 @@
 """Results drawn on matplotlib axes. Nothing here needs ipywidgets."""
 
-from . import fitting, orbits, results  # noqa: F401 (registers the drawings)
+from . import bifurcation, fitting, results  # noqa: F401 (registers the drawings)

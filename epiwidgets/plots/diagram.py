@@ -13,12 +13,11 @@ from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch, Polygon
 
+from ..core.formulas.printing import pretty
 from ..core.model import Model
-from ..core.notation import pretty
-from .canvas import DENSITY
-from .lettering import DPI, POINTS, Type, shortened, text_width, write
-from .png import encode_png
-from .style import INK, compartment_styles, tint
+from ..drawing.canvas import DENSITY, encode_png
+from ..drawing.lettering import DPI, POINTS, Type, shortened, text_width, write
+from ..drawing.style import INK, compartment_styles, tint
 
 Point = tuple[float, float]
 Ends = tuple[str | None, str | None]

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..analysis.lyapunov.views import Descent, Plane, Sign
-from ..core.notation import pretty
-from ..core.run import Run
-from ..core.state import Equilibrium
+from ..core.formulas.printing import pretty
+from ..core.run import Equilibrium, Run
 from ..core.system import Array
-from .numerals import number
-from .panel import Panel
-from .style import (
+from ..drawing.numerals import number
+from ..drawing.panel import Panel
+from ..drawing.style import (
     ALARM,
     AMBER,
     DASHED,
@@ -60,11 +59,13 @@ def draw_plane(panel: Panel, plane: Plane, run: Run, descent: Descent, star: Equ
     )
     mark = "*" if star.endemic else "⁰"
     held = [
-        f"{pretty(other)} by the total" if level is None
-        else f"{pretty(other)} = {pretty(other)}{mark}" if level == star[other]
+        f"{pretty(other)} by the total"
+        if level is None
+        else f"{pretty(other)} = {pretty(other)}{mark}"
+        if level == star[other]
         else f"{pretty(other)} = {number(level, 3)}"
         for other, level in plane.held.items()
-    ]  # fmt: skip
+    ]
     where = f", at {', '.join(held)}" if 0 < len(held) <= 2 else ", others held" if held else ""
     panel.labels(f"Level sets of {name}{where}", pretty(across), pretty(up))
     panel.limits(*plane.limits, logx=plane.log, logy=plane.log)

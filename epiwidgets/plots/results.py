@@ -8,11 +8,11 @@ from ..cases.series import Cases
 from ..core.display import plot_result, show_result
 from ..core.model import Model
 from ..core.run import Run
-from .canvas import DENSITY
-from .counts import draw_cases
+from ..drawing.canvas import DENSITY
+from ..drawing.static import axes_or_new, panel_on
 from .diagram import describe_diagram, diagram_png
+from .fitting import draw_cases
 from .runs import draw_series
-from .static import axes_or_new, panel_on
 
 
 @plot_result.register

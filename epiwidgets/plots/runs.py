@@ -4,22 +4,26 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..core.notation import pretty
-from ..core.run import Run
+from ..core.formulas.printing import pretty
+from ..core.run import Equilibrium, Run
 from ..core.schemes import SCHEMES
-from ..core.state import Equilibrium
-from .numerals import number
-from .panel import Panel
-from .style import ALARM, DOTTED, FAINT, INK, MUTED, compartment_styles
+from ..drawing.numerals import number
+from ..drawing.panel import Panel
+from ..drawing.style import ALARM, DOTTED, FAINT, INK, MUTED, compartment_styles
 
 # With no more steps than this, each one is shown as a dot.
 _FEW_STEPS = 60
 
 
 def draw_series(
-    panel: Panel, run: Run, *, names: Sequence[str] | None = None, log: bool = False,
-    continuous: Run | None = None, title: str = "Over time",
-) -> None:  # fmt: skip
+    panel: Panel,
+    run: Run,
+    *,
+    names: Sequence[str] | None = None,
+    log: bool = False,
+    continuous: Run | None = None,
+    title: str = "Over time",
+) -> None:
     """Compartments or flows against time, with any `continuous` solution as a pale band behind each."""
     names = list(names or run.model.compartments)
     styles = compartment_styles(dict.fromkeys([*run.model.compartments, *names]))
@@ -72,9 +76,15 @@ def mark_failures(panel: Panel, run: Run, *, log: bool = False) -> None:
 
 
 def draw_phase(
-    panel: Panel, run: Run, x: str, y: str, *, log: bool = False, continuous: Run | None = None,
+    panel: Panel,
+    run: Run,
+    x: str,
+    y: str,
+    *,
+    log: bool = False,
+    continuous: Run | None = None,
     equilibria: Iterable[tuple[Equilibrium, str]] = (),
-) -> None:  # fmt: skip
+) -> None:
     """The orbit in the plane of two compartments. With one compartment twice, each step against the last."""
     color = compartment_styles(run.model.compartments)[y]["color"]
     across, up = (run[x][:-1], run[y][1:]) if x == y else (run[x], run[y])

@@ -1,33 +1,185 @@
-"""The model builder: type flows, and get the diagram, the equations, R₀ and the explorer."""
+"""The model builder: type flows, and get the diagram, the equations, R₀ and the explorer.
 
+The two halves of the builder's desk: the flows as typed, and the model as mathematics.
+
+What the builder's menu offers: the starters, and the student's own drafts.
+"""
+
+import html
+import importlib
 import itertools
+import json
 import re
-from dataclasses import replace
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import ipywidgets as w
 
 from ..core.errors import InputError, no_more_keywords, one_of
+from ..core.flows import MAX_LINES
+from ..core.formulas.printing import pretty, resolve
 from ..core.model import Model, require_model
-from ..core.notation import pretty, resolve
 from ..core.revision import Numbers, as_product, revise
-from ..plots.numerals import number
-from .card import Card, escape, nested, styled
-from .controls import button, dropdown, formula_box
-from .drafts import STARTERS, Draft, draft_of, typed_infected, typed_text
+from ..core.schemes import SCHEMES
+from ..drawing.canvas import DENSITY
+from ..drawing.numerals import number
+from ..papers import starters
+from ..plots.diagram import describe_diagram, diagram_png
 from .explore import Explorer, explore
-from .model_text import DiagramView, FlowEditor, MathematicsView
-from .readouts import badge
-from .stills import Still
+from .kit.card import Card, escape, nested, styled
+from .kit.controls import button, dropdown, formula_box
+from .kit.readouts import badge
+from .kit.stills import Still
+
+_OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The builder's boxes, with the last model that worked and how it was stepped."""
+
+    text: str
+    infected: str
+    model: Model
+    options: Mapping[str, Any] = field(default_factory=dict)
+    numbers: Numbers = field(default_factory=Numbers)
+
+    def stored(self) -> dict[str, Any]:
+        """The draft as JSON, with tuples as lists."""
+        model, numbers = self.model, self.numbers
+        parts = {name: dict(getattr(model, name)) for name in ("parameters", "initial", "history")}
+        draft = {
+            "text": self.text,
+            "infected": self.infected,
+            "model": {"flows": model.text, **parts, "infected": model.infected, "name": model.name},
+            "options": {name: self.options[name] for name in _OPTIONS if name in self.options},
+            "remembered": {"parameters": dict(numbers.parameters), "initial": dict(numbers.initial)},
+        }
+        return json.loads(json.dumps(draft, default=float))
+
+    @classmethod
+    def from_stored(cls, item: Mapping[str, Any]) -> "Draft":
+        if not isinstance(item["text"], str) or not isinstance(item["infected"], str):
+            raise InputError("A draft's text is damaged.")
+        made = item["model"]
+        parts = made["flows"], made["parameters"], made["initial"], made["infected"] or None
+        model = Model(*parts, history=made["history"], name=made["name"])
+        options = {name: item["options"][name] for name in _OPTIONS if name in item["options"]}
+        numbers = Numbers(dict(item["remembered"]["parameters"]), dict(item["remembered"]["initial"]))
+        return cls(item["text"], item["infected"], model, options, numbers.updated(model))
+
+
+def draft_of(model: Model, **options: Any) -> Draft:
+    return Draft(typed_text(model), typed_infected(model), model, options)
+
+
+def typed_text(model: Model) -> str:
+    return textwrap.dedent(model.text).strip("\n").rstrip()
+
+
+def typed_infected(model: Model) -> str:
+    """Empty if the names give the infected away, so that an E typed later joins them by itself."""
+    guessed = Model(model.text, model.parameters).infected
+    return "" if guessed == model.infected else ", ".join(model.infected)
+
+
+def _paper(name: str, **options: Any) -> Callable[[], Draft]:
+    return lambda: draft_of(importlib.import_module(f"..papers.{name}", __package__).model(), **options)
+
+
+STARTERS: dict[str, Callable[[], Draft]] = {
+    "SIS": lambda: draft_of(starters.sis(), horizon=100),
+    "SIR": lambda: draft_of(starters.sir(), horizon=120),
+    "SEIR": lambda: draft_of(starters.seir(), horizon=150),
+    "Vaccination": lambda: draft_of(starters.vaccination(), horizon=400, ranges={"p": (0, 1)}),
+    "Host–vector": lambda: draft_of(starters.host_vector(), horizon=150),
+    "Ma, Zhou and Cao": _paper("ma", scheme="forward-euler", horizon=800),
+    "Wang, Teng and Zhang": _paper("zhang", scheme="backward-euler"),
+    "Wang, Teng and Rehim": _paper("rehim", scheme="backward-euler"),
+    "Delayed SIR": _paper("delayed", scheme="backward-euler", horizon=100),
+    "Mateus, Silva and Vaz": _paper("mateus", horizon=50),
+}
+
+
+_ROWS = 10
+_SPARE_ROWS = 2
+_EQUATION_HEIGHT = 48
+_DENOMINATOR_HEIGHT = 28
+
+
+class FlowEditor(w.HBox):
+    """A text box with line numbers. It reports its text when the cursor leaves it."""
+
+    def __init__(self) -> None:
+        self.box = w.Textarea(
+            description="Flows, one on each line", placeholder="S -> I : beta*S*I/N", continuous_update=False
+        )
+        self._gutter = styled(w.HTML(), "epi-gutter")
+        super().__init__([self._gutter, self.box], _dom_classes=["epi-editor"])
+
+    def number_lines(self, faulty: int | None = None) -> None:
+        # The box is as tall as its text and scrolls together with the numbers, so the two stay level.
+        self.box.rows = max(_ROWS, min(len(self.box.value.splitlines()), 2 * MAX_LINES) + _SPARE_ROWS)
+        numbers = (f"<b>{n}</b>" if n == faulty else f"<div>{n}</div>" for n in range(1, self.box.rows + 1))
+        self._gutter.value = f'<div aria-hidden="true">{"".join(numbers)}</div>'
+
+
+class DiagramView(w.Box):
+    def __init__(self) -> None:
+        self.picture, self._words = styled(w.Image(format="png"), "epi-picture"), w.HTML()
+        super().__init__([self.picture, styled(self._words, "epi-unseen")], _dom_classes=["epi-diagram"])
+
+    def show(self, model: Model) -> None:
+        self.picture.value = png = diagram_png(model)
+        self.picture.layout.max_width = f"{int.from_bytes(png[16:20]) / DENSITY:.0f}px"
+        self._words.value = f'<span role="img" aria-label="{html.escape(describe_diagram(model))}"></span>'
+
+
+class MathematicsView(w.HBox):
+    """The equations under a scheme, beside R₀ in symbols."""
+
+    def __init__(self) -> None:
+        self.equations, self.threshold = w.HTMLMath(), w.HTMLMath()
+        super().__init__([self.equations, self.threshold], _dom_classes=["epi-mathematics"])
+
+    def show(self, model: Model, scheme: str, denominator: str | None) -> None:
+        # Room for the tallest scheme, so that choosing another does not move the controls below.
+        formulas = sum(isinstance(value, str) for value in model.parameters.values())
+        height = _EQUATION_HEIGHT * (len(model.compartments) + formulas) + _DENOMINATOR_HEIGHT
+        equations = _displayed(model.latex(scheme, denominator))
+        self.equations.value = _headed(f"Equations: {SCHEMES[scheme].title}", equations, height)
+        try:
+            threshold = _displayed(model.r0_formula().latex)
+        except InputError as error:
+            threshold = escape(error)
+        self.threshold.value = _headed("Threshold", threshold, height)
+
+
+def _displayed(latex: str) -> str:
+    return rf"$\displaystyle {html.escape(latex, quote=False)}$"
+
+
+def _headed(heading: str, markup: str, height: int) -> str:
+    return (
+        f'<div class="epi-kicker">{heading}</div>'
+        f'<div class="epi-typeset" style="height:{height}px" tabindex="0">{markup}</div>'
+    )
+
 
 _NAME_INFECTED = "Name the infected compartments in the box Infected."
 _HOW = "Write a flow as source -> target : rate, with an empty end for births or deaths. Then press Build."
 
 
 def builder(
-    start: str | Model = "SIR", *, scheme: str | None = None, h: float | None = None,
-    horizon: float | None = None, **unknown: object,
-) -> "Builder":  # fmt: skip
+    start: str | Model = "SIR",
+    *,
+    scheme: str | None = None,
+    h: float | None = None,
+    horizon: float | None = None,
+    **unknown: object,
+) -> "Builder":
     """Type a model's flows, and see its diagram, equations, R₀ and explorer.
 
     Parameters

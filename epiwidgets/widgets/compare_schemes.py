@@ -1,13 +1,16 @@
-"""Several schemes on one model, over its continuous solution."""
+"""Several schemes on one model, over its continuous solution.
+
+Schemes over the continuous solution, and their errors against the step.
+"""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..analysis.invasion import require_period
-from ..analysis.scheme_errors import (
+from ..analysis.consistency.invasion import require_period
+from ..analysis.convergence import (
     Kept,
     Method,
     Reference,
@@ -17,17 +20,98 @@ from ..analysis.scheme_errors import (
 )
 from ..core.conditions import Condition
 from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten
+from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.notation import pretty
 from ..core.run import Run
 from ..core.schemes import SCHEMES
-from ..plots.canvas import Canvas
-from ..plots.numerals import number
-from ..plots.scheme_errors import draw_errors, draw_schemes
-from .controls import Knob, dropdown, formula_box, toggle
-from .dashboard import Dashboard, Presets, Report
-from .model_controls import ModelControls, Ranges, SchemeControls, gathered
-from .readouts import Table
+from ..drawing.canvas import Canvas
+from ..drawing.numerals import number
+from ..drawing.panel import Panel
+from ..drawing.style import (
+    ALARM,
+    DASHED,
+    DOTTED,
+    FAINT,
+    GREEN,
+    INK,
+    LONG_DASH,
+    MUTED,
+    SKY,
+    Stroke,
+    scheme_style,
+)
+from .kit.controls import Knob, dropdown, formula_box, toggle
+from .kit.dashboard import Dashboard, Presets, Report
+from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered
+from .kit.readouts import Table
+
+_MARKERS = {"forward-euler": "^", "backward-euler": "s", "nsfd": "o"}
+_FURTHER_DENOMINATORS = (Stroke(color=GREEN, dash=LONG_DASH), Stroke(color=SKY, dash=DASHED))
+_FEW_STEPS = 60
+
+
+def _strokes(methods: Sequence[Method]) -> dict[Method, Stroke]:
+    further = [method for method in methods if method.scheme == "nsfd"][1:]
+    own = {method: scheme_style(method.scheme) for method in methods}
+    return own | dict(zip(further, _FURTHER_DENOMINATORS, strict=False))
+
+
+def draw_schemes(
+    panel: Panel, reference: Reference, runs: Mapping[Method, Sequence[Run]], name: str, *, log: bool = False
+) -> None:
+    """One compartment under each method. Runs after a method's first have smaller steps, and are thinner."""
+    truth = reference[name]
+    panel.line("continuous", reference.t, truth, color=INK, width=6, alpha=0.2, label="Continuous", z=1.8)
+    peak, reach, negative = float(np.abs(truth).max()), [0.0], set()
+    for method, stroke in _strokes(list(runs)).items():
+        run, *finer = runs[method]
+        for k, other in enumerate(finer):
+            panel.line((method, k), other.t, other[name], color=stroke["color"], width=1, alpha=0.6, fit=log)
+        marker = _MARKERS[method.scheme] if len(run.t) <= _FEW_STEPS + 1 else None
+        label = method.title if len(method.title) < 30 else method.title[:28] + "…"
+        panel.line(method, run.t, run[name], marker=marker, label=label, fit=log, z=2.5, **stroke)
+        # A scheme that explodes must not flatten the others.
+        reach += np.clip([np.nanmin(run[name]), np.nanmax(run[name])], -0.6 * peak, 2 * peak).tolist()
+        if run.first_negative is not None:
+            step = run.first_negative[0]
+            negative.add(pretty(run.first_negative[1]))
+            cross = run.t[step], run[name][step]
+            panel.points((method, "negative"), *cross, color=ALARM, marker="X", size=11, fit=False, z=4)
+    if negative:
+        panel.legend(f"{' or '.join(sorted(negative))} turns negative", color=ALARM, marker="X")
+        if not log:
+            panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)
+    panel.labels(f"{pretty(name)} over time", "time t")
+    panel.limits(x=(0, reference.horizon), logy=log, include_y=[] if log else reach)
+
+
+def draw_errors(
+    panel: Panel,
+    steps: Sequence[float],
+    errors: Mapping[Method, Sequence[float]],
+    h: float,
+    now: Mapping[Method, float],
+) -> None:
+    """Each method's error at each of `steps`, with a ring at the step `h` on show."""
+    for method, stroke in _strokes(list(errors)).items():
+        panel.line(method, steps, errors[method], marker=_MARKERS[method.scheme], width=1.6, **stroke)
+        panel.points((method, "now"), h, now[method], color=stroke["color"], size=11, hollow=True, z=1.9)
+    known = [error for row in (*errors.values(), now.values()) for error in row if 0 < error < np.inf]
+    if known and len(steps) > 1:
+        ends = np.array([steps[0], steps[len(steps) // 2]])
+        guide = 0.5 * min(known) * ends / ends[0]
+        panel.line("order", ends, guide, color=MUTED, dash=DOTTED, width=1.2, label="error ∝ h")
+    panel.vline("now", h, color=FAINT)
+    panel.labels("Largest error ÷ peak", "step h")
+    ticks = {step: number(step, 3) for step in steps[:: 1 + (len(steps) > 4)]}
+    panel.limits(
+        x=(min([*steps, h]) / 1.3, max([*steps, h]) * 1.3),
+        y=(None, 30 if max(known, default=0) > 30 > min(known) else None),
+        logx=True,
+        logy=True,
+        xticks=ticks,
+    )
+
 
 _STEPPED = ("forward-euler", "backward-euler", "nsfd")
 _MOST_STEPS, _MOST_DENOMINATORS = 4000, 3
@@ -40,11 +124,21 @@ _STOPS = [
 
 
 def compare_schemes(
-    model: Model, *, h: float = 1.0, horizon: float | None = None, schemes: Iterable[str] = _STEPPED,
-    denominator: str | Iterable[str] = "h", compartment: str | None = None, halved: bool = False,
-    period: float | None = None, only: Iterable[str] | None = None, ranges: Ranges | None = None,
-    presets: Presets | None = None, title: str = "One model, several schemes", **unknown: object,
-) -> "SchemeComparison":  # fmt: skip
+    model: Model,
+    *,
+    h: float = 1.0,
+    horizon: float | None = None,
+    schemes: Iterable[str] = _STEPPED,
+    denominator: str | Iterable[str] = "h",
+    compartment: str | None = None,
+    halved: bool = False,
+    period: float | None = None,
+    only: Iterable[str] | None = None,
+    ranges: Ranges | None = None,
+    presets: Presets | None = None,
+    title: str = "One model, several schemes",
+    **unknown: object,
+) -> "SchemeComparison":
     """Lay schemes over the continuous solution, with their errors and a table of what each keeps.
 
     Parameters
@@ -110,9 +204,14 @@ class SchemeComparison(Dashboard):
     errors: dict[str, float]
 
     def __init__(
-        self, title: str, parameters: ModelControls, stepping: SchemeControls, view: Mapping[str, Any],
-        period: float | None, presets: Presets,
-    ) -> None:  # fmt: skip
+        self,
+        title: str,
+        parameters: ModelControls,
+        stepping: SchemeControls,
+        view: Mapping[str, Any],
+        period: float | None,
+        presets: Presets,
+    ) -> None:
         self._parameters, self._stepping, self._view, self._period = parameters, stepping, view, period
         stepping.controls["scheme"].close()
         self._ladder = (stepping.controls["h"].value * _LADDER).tolist()
@@ -208,9 +307,12 @@ def _share(error: float) -> str:
 
 
 def _report(
-    reference: Reference, runs: Mapping[Method, Run], errors: Mapping[Method, float],
-    kept: Mapping[Method, Mapping[str, Kept]], name: str,
-) -> Report:  # fmt: skip
+    reference: Reference,
+    runs: Mapping[Method, Run],
+    errors: Mapping[Method, float],
+    kept: Mapping[Method, Mapping[str, Kept]],
+    name: str,
+) -> Report:
     best = min(errors, key=errors.__getitem__)
     lost = {m: [what for what, k in properties.items() if k.holds is False] for m, properties in kept.items()}
     losses = [f"{method.title} loses {' and '.join(what)}." for method, what in lost.items() if what]

@@ -4,18 +4,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten, whole
+from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.notation import pretty
-from ..core.run import Run
+from ..core.run import Equilibrium, Run
 from ..core.stability import MOST_LAG
-from ..core.state import Equilibrium
-from ..plots.canvas import Canvas
-from ..plots.numerals import number
+from ..drawing.canvas import Canvas
+from ..drawing.numerals import number
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
-from .controls import Knob, toggle
-from .dashboard import Dashboard, Presets, Report
-from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
-from .readouts import Code
+from .kit.controls import Knob, toggle
+from .kit.dashboard import Dashboard, Presets, Report
+from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
+from .kit.readouts import Code
 
 _OVERLAY_SAMPLES = 1000
 # A smaller rise than this does not show in the picture.
@@ -23,12 +22,22 @@ _GROWN = 1.05
 
 
 def explore(
-    model: Model, *, scheme: str = "nsfd", h: float = 1.0, steps: int | None = None,
-    horizon: float | None = None, denominator: str | None = None, presets: Presets | None = None,
-    log: bool = False, overlay: bool = False, plane: tuple[str, str] | None = None,
-    only: Iterable[str] | None = None, ranges: Ranges | None = None, title: str | None = None,
+    model: Model,
+    *,
+    scheme: str = "nsfd",
+    h: float = 1.0,
+    steps: int | None = None,
+    horizon: float | None = None,
+    denominator: str | None = None,
+    presets: Presets | None = None,
+    log: bool = False,
+    overlay: bool = False,
+    plane: tuple[str, str] | None = None,
+    only: Iterable[str] | None = None,
+    ranges: Ranges | None = None,
+    title: str | None = None,
     **unknown: object,
-) -> "Explorer":  # fmt: skip
+) -> "Explorer":
     """Open a model's time series and phase plane, with a slider for every number.
 
     Parameters
@@ -91,9 +100,13 @@ class Explorer(Dashboard):
     run: Run
 
     def __init__(
-        self, title: str, parameters: ModelControls, stepping: SchemeControls, view: Mapping[str, Any],
+        self,
+        title: str,
+        parameters: ModelControls,
+        stepping: SchemeControls,
+        view: Mapping[str, Any],
         presets: Presets,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._parameters, self._stepping, self._view = parameters, stepping, view
         self._continuous: tuple[Model, float, Run] | None = None
         self._code = Code(rows=9)

@@ -1,40 +1,78 @@
-"""Fit by eye first; then press Fit and compare."""
+"""Fit by eye first; then press Fit and compare.
 
+How a long search shows that it is alive, to someone who is watching.
+"""
+
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import ipywidgets as w
 import numpy as np
+from IPython import get_ipython
+from IPython.display import DisplayHandle
 
 from ..analysis.fitting import Fit, fit
-from ..analysis.fitting.estimate import check_fittable
-from ..analysis.fitting.losses import loss_named
-from ..analysis.fitting.objective import Objective
+from ..analysis.fitting.estimate import Progress, check_fittable
+from ..analysis.fitting.objective import Objective, loss_named
 from ..analysis.fitting.observation import Observation, cases_of
 from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
 from ..cases import Cases
+from ..core.display import show_result
 from ..core.errors import InputError, no_more_keywords
 from ..core.model import Model, require_model
-from ..plots.canvas import Canvas
+from ..drawing.canvas import Canvas
+from ..drawing.numerals import number
+from ..drawing.style import BLUE, DASHED, INK
 from ..plots.fitting import draw_curve, draw_reports, draw_residuals, quantity
-from ..plots.numerals import number
 from ..plots.runs import failure_words
-from ..plots.style import BLUE, DASHED, INK
-from . import progress  # noqa: F401 (registers how a long fit shows its progress)
-from .card import styled
-from .controls import Knob, button, toggle
-from .dashboard import Dashboard, Report
-from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
-from .readouts import Readout, Table
+from .kit.card import styled
+from .kit.controls import Knob, button, toggle
+from .kit.dashboard import Dashboard, Report
+from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
+from .kit.readouts import Readout, Table
+
+
+@show_result.register
+def _show_progress(progress: Progress) -> None:
+    words = f"Fitting… {progress.share:.0%}" if progress.share < 1 else ""
+    if _in_live_notebook():
+        bar = f'<progress value="{progress.share:.2f}"></progress> {words}'
+        data = {"text/plain": words, "text/html": bar if words else ""}
+        if progress.view is None:
+            progress.view = DisplayHandle()
+            progress.view.display(data, raw=True)
+        else:
+            progress.view.update(data, raw=True)
+    elif sys.stderr is not None and sys.stderr.isatty():
+        progress.view = sys.stderr
+        print(f"\r{words:<14}\r", end="", file=sys.stderr, flush=True)
+
+
+def _in_live_notebook() -> bool:
+    """A notebook run in a batch takes no input. Its saved output must not depend on the machine's speed."""
+    shell: Any = get_ipython()
+    return hasattr(shell, "kernel") and bool(shell.get_parent().get("content", {}).get("allow_stdin"))
 
 
 def fit_by_eye(
-    model: Any, cases: Any, free: Iterable[str] | str | None = None, observe: str = "I",
-    scheme: str = "continuous", h: float | None = None, *, denominator: str | None = None,
-    cumulative: bool = False, loss: str = "least-squares", reporting: float = 1.0,
-    time_unit: str | None = None, bounds: Bounds | None = None, ranges: Ranges | None = None,
-    title: str = "Fit by eye", **unknown: object,
-) -> "FitByEye":  # fmt: skip
+    model: Any,
+    cases: Any,
+    free: Iterable[str] | str | None = None,
+    observe: str = "I",
+    scheme: str = "continuous",
+    h: float | None = None,
+    *,
+    denominator: str | None = None,
+    cumulative: bool = False,
+    loss: str = "least-squares",
+    reporting: float = 1.0,
+    time_unit: str | None = None,
+    bounds: Bounds | None = None,
+    ranges: Ranges | None = None,
+    title: str = "Fit by eye",
+    **unknown: object,
+) -> "FitByEye":
     """Drag a model through case counts, then press Fit and compare with the best that a search finds.
 
     Each free quantity gets a slider. `ranges` and `title` are as for `explore`, and the other
@@ -67,9 +105,16 @@ class FitByEye(Dashboard):
     best: Fit | None
 
     def __init__(
-        self, title: str, model: Model, cases: Cases, unknowns: Unknowns, stepping: SchemeControls,
-        reading: Mapping[str, Any], search: Mapping[str, Any], ranges: Ranges | None,
-    ) -> None:  # fmt: skip
+        self,
+        title: str,
+        model: Model,
+        cases: Cases,
+        unknowns: Unknowns,
+        stepping: SchemeControls,
+        reading: Mapping[str, Any],
+        search: Mapping[str, Any],
+        ranges: Ranges | None,
+    ) -> None:
         self.cases, self._start, self._unknowns, self._stepping = cases, model, unknowns, stepping
         self._reading, self._search = reading, search
         # None marks a fit that was restored. It is found again when it is first shown, so it cannot be stale.

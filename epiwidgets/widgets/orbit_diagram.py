@@ -15,20 +15,20 @@ from ..analysis.bifurcation import (
     seasons_in_steps,
     varies,
 )
-from ..analysis.branches import r0_along
+from ..analysis.stability import r0_along
 from ..analysis.sweep import numeric_parameter, variable_parameters
 from ..core.errors import InputError, no_more_keywords, shorten, whole
+from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.notation import pretty
 from ..core.run import Run
 from ..core.system import Array
-from ..plots.canvas import Canvas
-from ..plots.numerals import number
-from ..plots.orbits import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
+from ..drawing.canvas import Canvas
+from ..drawing.numerals import number
+from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
 from ..plots.runs import failure_words
-from .controls import Knob, dropdown
-from .dashboard import Dashboard, Presets, Report
-from .model_controls import ModelControls, SchemeControls, gathered, shown_names
+from .kit.controls import Knob, dropdown
+from .kit.dashboard import Dashboard, Presets, Report
+from .kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 
 _STEPS, _MOST_STEPS = 1500, 10_000
 # Epidemics forget their start over generations, so a seasonal one runs for far longer.
@@ -39,12 +39,20 @@ _UNSETTLED = "chaos, a long cycle or slow settling"
 
 
 def orbit_diagram(
-    model: Model, parameter: str, between: tuple[float, float] | None = None, *,
+    model: Model,
+    parameter: str,
+    between: tuple[float, float] | None = None,
+    *,
     compartment: str | None = None,
-    scheme: str = "forward-euler", h: float = 1.0, denominator: str | None = None, steps: int | None = None,
-    against_r0: bool = False, only: Iterable[str] | None = None, presets: Presets | None = None,
+    scheme: str = "forward-euler",
+    h: float = 1.0,
+    denominator: str | None = None,
+    steps: int | None = None,
+    against_r0: bool = False,
+    only: Iterable[str] | None = None,
+    presets: Presets | None = None,
     **unknown: object,
-) -> "OrbitDiagram":  # fmt: skip
+) -> "OrbitDiagram":
     """Show where the orbits end up as one parameter varies, and the orbit at a movable cursor.
 
     Parameters
@@ -98,11 +106,17 @@ def orbit_diagram(
     usual = int(min(max(_SEASONS * length / stepping.options()["h"], _STEPS), most))
     view = {
         "steps": Knob(
-            "Steps", whole(usual if steps is None else steps, "steps", _KEEP, most), 200, max(5000, usual),
-            log=True, integer=True, least=_KEEP, most=most,
+            "Steps",
+            whole(usual if steps is None else steps, "steps", _KEEP, most),
+            200,
+            max(5000, usual),
+            log=True,
+            integer=True,
+            least=_KEEP,
+            most=most,
         ),
         "compartment": dropdown("Show", offered, shown_compartment(model, compartment)),
-    }  # fmt: skip
+    }
     return OrbitDiagram(parameters, stepping, view, parameter, bool(against_r0), presets)
 
 
@@ -130,9 +144,14 @@ class OrbitDiagram(Dashboard):
     """The widget that `orbit_diagram` returns."""
 
     def __init__(
-        self, parameters: ModelControls, stepping: SchemeControls, view: Mapping[str, Any], parameter: str,
-        against_r0: bool, presets: Presets,
-    ) -> None:  # fmt: skip
+        self,
+        parameters: ModelControls,
+        stepping: SchemeControls,
+        view: Mapping[str, Any],
+        parameter: str,
+        against_r0: bool,
+        presets: Presets,
+    ) -> None:
         self._parameters, self._stepping, self._view = parameters, stepping, view
         self._parameter, self._against_r0 = parameter, against_r0
         self._swept: tuple[object, _Diagram] | None = None

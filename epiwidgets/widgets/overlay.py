@@ -1,31 +1,91 @@
-"""A model laid over reported counts."""
+"""A model laid over reported counts.
+
+A model laid over reported counts.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..analysis.fitting.observation import Observation, cases_of, observables
-from ..analysis.overlay import Comparison, compare
+from ..analysis.fitting.observation import Comparison, Observation, cases_of, compare, observables
 from ..cases.series import Cases, Moment
 from ..core.errors import no_more_keywords
+from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.notation import pretty
-from ..plots.canvas import Canvas
-from ..plots.numerals import number
-from ..plots.overlay import draw_overlay, draw_residuals
+from ..drawing.canvas import Canvas
+from ..drawing.numerals import number
+from ..drawing.panel import Panel
+from ..drawing.style import ALARM, BLUE, FAINT, INDIGO, RED, tint
+from ..plots.fitting import count_positions, date_ticks
 from ..plots.runs import failure_words
-from .controls import dropdown, toggle
-from .dashboard import Dashboard, Presets, Report
-from .model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
+from .kit.controls import dropdown, toggle
+from .kit.dashboard import Dashboard, Presets, Report
+from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
+
+_MOST_BARS = 150
+_KNOWN, _LATER = tint(RED, 0.6), tint(INDIGO, 0.45)
+
+
+def draw_overlay(panel: Panel, comparison: Comparison, quantity: str, known: int, *, log: bool) -> None:
+    """The reports, with the model's line over them. Those after the first `known` get another colour."""
+    x, expected = count_positions(comparison.cases), comparison.expected
+    _reports(panel, x, comparison.cases.counts, known, labelled=True)
+    few = len(x) <= 70
+    panel.line("model", x, expected, color=BLUE, width=2.4, marker="o" if few else None, label="model")
+    if (negative := expected < 0).any() and not log:
+        panel.points("negative", x[negative], expected[negative], color=ALARM, marker="X", label="negative")
+    _frame(panel, comparison, quantity, log, 1)
+
+
+def draw_residuals(panel: Panel, comparison: Comparison, known: int) -> None:
+    _reports(panel, count_positions(comparison.cases), comparison.residuals, known, labelled=False)
+    panel.hline("zero", 0, color=FAINT, dash="-")
+    _frame(panel, comparison, "Reports − model", False, 2)
+
+
+def _reports(panel: Panel, x: np.ndarray, values: np.ndarray, known: int, *, labelled: bool) -> None:
+    parts = ("reports", slice(known), _KNOWN), ("later reports", slice(known, None), _LATER)
+    for name, part, color in parts:
+        label = name if labelled else ""
+        if not len(x[part]):
+            continue
+        if len(x) <= _MOST_BARS:
+            panel.bars(name, x[part], values[part], width=0.8 * _spacing(x), color=color, label=label)
+        else:
+            panel.points(name, x[part], values[part], color=color, size=4, label=label, z=1)
+
+
+def _spacing(x: np.ndarray) -> float:
+    return float(np.diff(x).min()) if len(x) > 1 else 1.0
+
+
+def _frame(panel: Panel, comparison: Comparison, title: str, log: bool, every: int) -> None:
+    cases = comparison.cases
+    x = count_positions(cases)
+    ticks = dict(list(date_ticks(x[0], x[-1]).items())[::every]) if cases.dated else None
+    panel.labels(title, "" if cases.dated else cases.interval)
+    margin = 0.6 * _spacing(x)
+    panel.limits(x=(x[0] - margin, x[-1] + margin), logy=log, include_y=[0], xticks=ticks, decades=8)
 
 
 def overlay(
-    model: Any, cases: Any, observe: str | None = None, *, scheme: str = "nsfd", h: float | None = None,
-    denominator: str | None = None, time_unit: str | None = None, known_until: Moment | None = None,
-    log: bool = False, only: Iterable[str] | None = None, ranges: Ranges | None = None,
-    presets: Presets | None = None, title: str | None = None, **unknown: object,
-) -> "Overlay":  # fmt: skip
+    model: Any,
+    cases: Any,
+    observe: str | None = None,
+    *,
+    scheme: str = "nsfd",
+    h: float | None = None,
+    denominator: str | None = None,
+    time_unit: str | None = None,
+    known_until: Moment | None = None,
+    log: bool = False,
+    only: Iterable[str] | None = None,
+    ranges: Ranges | None = None,
+    presets: Presets | None = None,
+    title: str | None = None,
+    **unknown: object,
+) -> "Overlay":
     """Lay a model's new cases or prevalence over reported counts, with a slider for every number.
 
     Parameters
@@ -80,9 +140,16 @@ class Overlay(Dashboard):
     """The widget that `overlay` returns."""
 
     def __init__(
-        self, title: str, parameters: ModelControls, stepping: SchemeControls, view: Mapping[str, Any],
-        presets: Presets, cases: Cases, time_unit: str | None, known: int,
-    ) -> None:  # fmt: skip
+        self,
+        title: str,
+        parameters: ModelControls,
+        stepping: SchemeControls,
+        view: Mapping[str, Any],
+        presets: Presets,
+        cases: Cases,
+        time_unit: str | None,
+        known: int,
+    ) -> None:
         self._parameters, self._stepping, self._view = parameters, stepping, view
         self.cases, self._time_unit, self._known = cases, time_unit, known
         controls = gathered(parameters, stepping.controls, view)

@@ -1,4 +1,7 @@
-"""The positivity of forward Euler: what is promised, beside what happens."""
+"""The positivity of forward Euler: what is promised, beside what happens.
+
+The map of where forward Euler stays non-negative.
+"""
 
 from collections.abc import Iterable, Mapping
 
@@ -14,28 +17,54 @@ from ..analysis.positivity import (
 )
 from ..analysis.sweep import NEVER, numeric_parameter
 from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten, whole
+from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.notation import pretty
 from ..core.notes import rate_at_fault
 from ..core.run import Run
-from ..plots.canvas import Canvas
-from ..plots.numerals import number
-from ..plots.positivity import draw_positivity
+from ..drawing.canvas import Canvas
+from ..drawing.numerals import number
+from ..drawing.panel import Panel
+from ..drawing.style import INK, PAPER, REGIONS
 from ..plots.runs import describe_run, draw_series, failure_words
-from .controls import Knob, dropdown
-from .dashboard import Dashboard, Presets, Report
-from .model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
-from .readouts import Checklist
+from .kit.controls import Knob, dropdown
+from .kit.dashboard import Dashboard, Presets, Report
+from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
+from .kit.readouts import Checklist
+
+_ZONES = {
+    "guaranteed": REGIONS["good"],
+    "≥ 0 anyway": REGIONS["warn"],
+    "turns negative": REGIONS["bad"],
+    "no result": REGIONS["neutral"],
+}
+
+
+def draw_positivity(panel: Panel, chart: PositivityMap, here: tuple[float, float]) -> None:
+    # What an orbit did outranks what the conditions promise.
+    zones = np.select([chart.first_negative != NEVER, chart.lost != NEVER, chart.guaranteed], [2, 3, 0], 1)
+    labels = list(_ZONES)[: 4 if (zones == 3).any() else 3]
+    panel.image("zones", chart.x, chart.y, zones, colors=list(_ZONES.values()), labels=labels)
+    panel.points("halo", *here, color=PAPER, size=13, fit=False)
+    panel.points("here", *here, color=INK, size=9, fit=False, z=4)
+    panel.labels("Where the orbit stays non-negative", *map(pretty, chart.names))
+    panel.limits(x=(chart.x[0], chart.x[-1]), y=(chart.y[0], chart.y[-1]))
+
 
 _MOST_STEPS = 1000
 _COLUMNS, _ROWS = 96, 60
 
 
 def positivity(
-    model: Model, axes: tuple[str, str] | None = None, *, h: float = 1.0, steps: int = 60,
-    only: Iterable[str] | None = None, ranges: Ranges | None = None, presets: Presets | None = None,
+    model: Model,
+    axes: tuple[str, str] | None = None,
+    *,
+    h: float = 1.0,
+    steps: int = 60,
+    only: Iterable[str] | None = None,
+    ranges: Ranges | None = None,
+    presets: Presets | None = None,
     **unknown: object,
-) -> "Positivity":  # fmt: skip
+) -> "Positivity":
     """Map where forward Euler is sure to stay non-negative, and where the orbit really turns negative.
 
     The sufficient conditions are derived from the flows: h times the largest share of a compartment that
@@ -95,9 +124,12 @@ class Positivity(Dashboard):
         rows = min(len(parameters.model().compartments) + 1, 8)
         self._checks = Checklist("Enough to stay non-negative", rows=rows)
         super().__init__(
-            "Positivity under forward Euler", Canvas([1, 1]), gathered(parameters, self._view),
-            presets=presets, beside=[self._checks],
-        )  # fmt: skip
+            "Positivity under forward Euler",
+            Canvas([1, 1]),
+            gathered(parameters, self._view),
+            presets=presets,
+            beside=[self._checks],
+        )
 
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)

@@ -10,16 +10,16 @@ import numpy as np
 
 from ..cases import SIZE_LIMIT, Cases, content_of, counted, is_frame
 from ..core.errors import InputError, no_more_keywords
-from ..plots.canvas import Canvas
-from ..plots.counts import draw_cases
-from ..plots.numerals import number
-from ..plots.style import MUTED
-from .card import escape, styled
-from .controls import dropdown, toggle
-from .dashboard import Dashboard, Report
+from ..drawing.canvas import Canvas
+from ..drawing.numerals import number
+from ..drawing.style import MUTED
+from ..plots.fitting import draw_cases
 from .file_menus import OPEN, ChoiceNeeded, FileMenus, set_options
-from .readouts import Code, Readout, Table
-from .transfer import FilePicker
+from .kit.card import escape, styled
+from .kit.controls import dropdown, toggle
+from .kit.dashboard import Dashboard, Report
+from .kit.readouts import Code, Readout, Table
+from .kit.transfer import FilePicker
 
 # Poisson draws of the new cases in an SIR model (β = 0.65, γ = 0.25, 3 infected of 2,000), one left blank.
 _EXAMPLE_COUNTS = (

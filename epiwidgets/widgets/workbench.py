@@ -10,22 +10,20 @@ import ipywidgets as w
 
 from ..analysis.lyapunov.candidate import Candidate, NoEquilibriumError
 from ..analysis.lyapunov.check import LyapunovCheck, examine
-from ..analysis.lyapunov.function import LyapunovFunction, as_function
-from ..analysis.lyapunov.reading import REGION_EXAMPLE
-from ..analysis.lyapunov.verdict import Verdict, hypotheses, judge
-from ..analysis.lyapunov.views import Descent, Plane, descent, plane
+from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_function
+from ..analysis.lyapunov.views import Descent, Plane, Verdict, descent, hypotheses, judge, plane
 from ..core.errors import InputError, no_more_keywords, shorten, whole
+from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.notation import pretty
 from ..core.run import Run
-from ..plots.canvas import Canvas
+from ..drawing.canvas import Canvas
 from ..plots.lyapunov import draw_changes, draw_plane, draw_terms, draw_without_function
 from ..plots.runs import failure_words
-from .card import styled
-from .controls import Knob, button, dropdown, formula_box, toggle
-from .dashboard import Dashboard, Presets, Report
-from .model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
-from .readouts import Checklist, Readout
+from .kit.card import styled
+from .kit.controls import Knob, button, dropdown, formula_box, toggle
+from .kit.dashboard import Dashboard, Presets, Report
+from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
+from .kit.readouts import Checklist, Readout
 
 _MOST_STEPS = 2000
 _WEIGHT_STOPS = [k / 10 for k in range(31)]
@@ -40,11 +38,20 @@ _HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
 
 
 def workbench(
-    model: Model | LyapunovFunction, function: str | LyapunovFunction | None = None, *,
-    scheme: str | None = None, h: float = 1.0, steps: int = 40, plane: tuple[str, str] | None = None,
-    log: bool = False, presets: Presets | None = None, ranges: Ranges | None = None, title: str | None = None,
-    region: str | None = None, **unknown: object,
-) -> "Workbench":  # fmt: skip
+    model: Model | LyapunovFunction,
+    function: str | LyapunovFunction | None = None,
+    *,
+    scheme: str | None = None,
+    h: float = 1.0,
+    steps: int = 40,
+    plane: tuple[str, str] | None = None,
+    log: bool = False,
+    presets: Presets | None = None,
+    ranges: Ranges | None = None,
+    title: str | None = None,
+    region: str | None = None,
+    **unknown: object,
+) -> "Workbench":
     """Watch a Lyapunov function fall, and try to break it.
 
     Parameters
@@ -138,9 +145,14 @@ class Workbench(Dashboard):
     verdict: Verdict
 
     def __init__(
-        self, title: str, function: LyapunovFunction, parameters: ModelControls, stepping: SchemeControls,
-        view: Mapping[str, Any], presets: Presets,
-    ) -> None:  # fmt: skip
+        self,
+        title: str,
+        function: LyapunovFunction,
+        parameters: ModelControls,
+        stepping: SchemeControls,
+        view: Mapping[str, Any],
+        presets: Presets,
+    ) -> None:
         self._function, self._parameters, self._stepping, self._view = function, parameters, stepping, view
         self.check: LyapunovCheck | None = None
         self._searched: object = None
@@ -153,9 +165,12 @@ class Workbench(Dashboard):
         }
         infected = "I" if function.about == "disease-free" else "I_star*g(I/I_star)"
         self._own = formula_box(
-            f"Your {function.name}", function.formula if typed else "", wide=True,
-            placeholder=f"such as (S - S_star)^2 + {infected}", tip="Type a candidate and press Enter",
-        )  # fmt: skip
+            f"Your {function.name}",
+            function.formula if typed else "",
+            wide=True,
+            placeholder=f"such as (S - S_star)^2 + {infected}",
+            tip="Type a candidate and press Enter",
+        )
         self._weights = {
             f"weight {number}": Knob(
                 f"× {label}", 1.0, values=_WEIGHT_STOPS, tip=f"Multiplies the term {text}"
@@ -178,9 +193,12 @@ class Workbench(Dashboard):
             "Map": [view[name] for name in ("across", "up", "held", "log", "region")],
         }
         super().__init__(
-            title, Canvas([1], [1], height=350, lead=0.53), gathered(parameters, self._shorthands, own),
-            presets=presets, below=self._lower_half(pages),
-        )  # fmt: skip
+            title,
+            Canvas([1], [1], height=350, lead=0.53),
+            gathered(parameters, self._shorthands, own),
+            presets=presets,
+            below=self._lower_half(pages),
+        )
 
     def _lower_half(self, pages: Mapping[str, list[Any]]) -> list[Any]:
         filled = {label: parts for label, parts in pages.items() if parts}
@@ -334,6 +352,5 @@ class Workbench(Dashboard):
             self._findings.show_text(" ".join(named))
         else:
             self._findings.show_html(
-                '<div class="epi-hint">The map is one slice. The search looks in every direction.</div>',
-                [],
+                '<div class="epi-hint">The map is one slice. The search looks in every direction.</div>', []
             )

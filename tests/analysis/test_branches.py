@@ -1,8 +1,7 @@
 import numpy as np
 
 import epiwidgets as ew
-from epiwidgets.analysis.branches import branches, driving_parameter, r0_along
-from epiwidgets.analysis.jury import jury_conditions
+from epiwidgets.analysis.stability import branches, driving_parameter, jury_conditions, r0_along
 from epiwidgets.papers import ma
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.analysis.consistency_grid import continuous_by_value, growth_by_steps
-from epiwidgets.analysis.invasion import DiscreteGrowth
+from epiwidgets.analysis.consistency.invasion import DiscreteGrowth
+from epiwidgets.analysis.consistency.step_bound import continuous_by_value, growth_by_steps
 from epiwidgets.papers import mateus
 
 WAVE = "{0}*(1 + a_{0}*sin(2*pi*(k_{0}*t + s_{0})))"
@@ -239,8 +239,7 @@ def test_h4_needs_vaccination_and_only_nsfd_needs_h4():
 
 
 @pytest.mark.parametrize(
-    "change",
-    [("S -> V : p*S\n", ""), ("beta*S*I", "beta*S*I/N"), ("mu*V", "2*mu*V"), ("mu*S", "mu*S^2")],
+    "change", [("S -> V : p*S\n", ""), ("beta*S*I", "beta*S*I/N"), ("mu*V", "2*mu*V"), ("mu*S", "mu*S^2")]
 )
 def test_a_model_outside_the_paper_gets_an_analogy(change):
     sound = mateus.model()

@@ -10,7 +10,8 @@ from scipy.integrate import odeint
 from scipy.optimize import brentq, least_squares, minimize
 
 import epiwidgets as ew
-from epiwidgets.analysis.fitting import progress, search
+from epiwidgets.analysis.fitting import estimate as progress
+from epiwidgets.analysis.fitting import search
 from epiwidgets.course.lesson6 import IN_BED, school
 
 SIR = "S -> I : beta*S*I/N \n I -> R : gamma*I"

@@ -15,8 +15,8 @@ from explore_move import STEPS, milliseconds, sir
 
 import epiwidgets as ew
 from epiwidgets.papers import delayed, rehim, zhang
-from epiwidgets.widgets.controls import Knob
-from epiwidgets.widgets.dashboard import Dashboard
+from epiwidgets.widgets.kit.controls import Knob
+from epiwidgets.widgets.kit.dashboard import Dashboard
 from project import LESSONS
 
 MOST, STOPS = 5, 7

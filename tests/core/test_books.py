@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import fsolve
 
 import epiwidgets as ew
-from epiwidgets.core.functions import FUNCTIONS
+from epiwidgets.core.formulas.functions import FUNCTIONS
 from epiwidgets.core.schemes import SCHEMES
 
 NAMES = ("A", "B", "C")

@@ -4,9 +4,9 @@ import random
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.core.formula import Scope, parse, symbols
-from epiwidgets.core.timing import formula_value
-from epiwidgets.core.writing import Latex, Typed, Unicode
+from epiwidgets.core.formulas.parser import Scope, parse, symbols
+from epiwidgets.core.formulas.printing import Latex, Typed, Unicode
+from epiwidgets.core.problem import formula_value
 
 
 @pytest.mark.parametrize(

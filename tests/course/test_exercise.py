@@ -5,7 +5,7 @@ from ipywidgets.widgets.widget import _instances
 
 import epiwidgets as ew
 from epiwidgets.course import Choice, Formula, Number
-from epiwidgets.course.prose import to_html
+from epiwidgets.course.exercise import to_html
 
 R0 = Formula(
     "Find $R_0$.", "beta/gamma", mistakes={"beta": "*Per day*."}, hint="A nudge", solution="The working"

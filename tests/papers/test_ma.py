@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.analysis.nested import bounds_by_round, rates_of
-from epiwidgets.course.lesson1 import EXERCISES
 from epiwidgets.papers import ma
+from epiwidgets.papers.ma.exercises import EXERCISES
+from epiwidgets.papers.ma.theorems import bounds_by_round, rates_of
 
 
 def holds(conditions):

@@ -5,11 +5,11 @@ import pytest
 import sympy as sp
 
 import epiwidgets as ew
-from epiwidgets.analysis.shapes import I, S, Shape
+from epiwidgets.analysis.hypotheses import I, S, Shape
 from epiwidgets.papers import delayed, ma, rehim, zhang
 from epiwidgets.papers.building import threshold_condition
-from epiwidgets.papers.delayed_lyapunov import weighted_hypotheses
-from epiwidgets.papers.zhang_theorems import standing
+from epiwidgets.papers.delayed.lyapunov import weighted_hypotheses
+from epiwidgets.papers.zhang.theorems import standing
 from example_models import decades, scattered
 
 

@@ -6,8 +6,7 @@ from scipy.optimize import brentq
 
 import epiwidgets as ew
 from epiwidgets.papers import rehim, zhang
-from epiwidgets.papers.zhang_regions import Region, regions
-from epiwidgets.papers.zhang_theorems import q_ceiling
+from epiwidgets.papers.zhang.theorems import Region, q_ceiling, regions
 
 
 def holds(conditions):

@@ -7,12 +7,11 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from epiwidgets.plots import style
-from epiwidgets.plots.canvas import Canvas
-from epiwidgets.plots.numerals import number
-from epiwidgets.plots.png import encode_png
-from epiwidgets.plots.scales import Request, Scale, fit_scale
-from epiwidgets.plots.static import panel_on
+from epiwidgets.drawing import style
+from epiwidgets.drawing.canvas import Canvas, encode_png
+from epiwidgets.drawing.numerals import number
+from epiwidgets.drawing.scales import Request, Scale, fit_scale
+from epiwidgets.drawing.static import panel_on
 
 AWKWARD = {
     "zero": [0, 0, 0],

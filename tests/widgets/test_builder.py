@@ -8,7 +8,7 @@ from ipywidgets.widgets.widget import _instances
 
 import epiwidgets as ew
 from epiwidgets.papers import starters
-from epiwidgets.widgets.drafts import STARTERS
+from epiwidgets.widgets.builder import STARTERS
 
 SEIR = "S -> E : beta*S*I/N\nE -> I : sigma*E\nI -> R : gamma*I"
 

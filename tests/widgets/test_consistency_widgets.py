@@ -6,7 +6,7 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.core.schemes import Continuous
 from epiwidgets.papers import mateus
-from epiwidgets.plots.clocks import draw_sampling
+from epiwidgets.papers.mateus.plots import draw_sampling
 from widget_driver import drive
 
 SIR = "-> S : 0.1\nS -> I : beta*S*I\nI -> R : gamma*I\nS -> : 0.1*S\nI -> : 0.1*I\nR -> : 0.1*R"

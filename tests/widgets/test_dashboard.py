@@ -11,13 +11,13 @@ from PIL import Image
 from epiwidgets import Model, explore
 from epiwidgets.core.conditions import Condition
 from epiwidgets.core.errors import InputError
+from epiwidgets.drawing.canvas import Canvas
 from epiwidgets.papers.starters import sir
-from epiwidgets.plots.canvas import Canvas
-from epiwidgets.widgets.card import escape
-from epiwidgets.widgets.controls import Knob, dropdown, formula_box
-from epiwidgets.widgets.dashboard import Dashboard, Report
-from epiwidgets.widgets.readouts import Checklist, Table
-from epiwidgets.widgets.saving import csv_bytes
+from epiwidgets.widgets.kit.card import escape
+from epiwidgets.widgets.kit.controls import Knob, dropdown, formula_box
+from epiwidgets.widgets.kit.dashboard import Dashboard, Report
+from epiwidgets.widgets.kit.readouts import Checklist, Table
+from epiwidgets.widgets.kit.saving import csv_bytes
 from widget_driver import drive
 
 

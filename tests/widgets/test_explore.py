@@ -4,7 +4,7 @@ import pytest
 import epiwidgets as ew
 import widget_models
 from epiwidgets.papers import delayed as delayed_paper
-from epiwidgets.plots.pictogram import DOTS, shares
+from epiwidgets.widgets.movie import DOTS, shares
 from widget_driver import drive
 from widget_models import delayed, seasonal_sirvs, sir
 

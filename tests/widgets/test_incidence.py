@@ -5,7 +5,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.papers import zhang
-from epiwidgets.papers.zhang_regions import Region
+from epiwidgets.papers.zhang.theorems import Region
 from widget_driver import drive
 
 S, I, R, BETA, HALF = 6.0, 4.0, 2.0, 0.4, 0.5

@@ -13,8 +13,8 @@ import epiwidgets as ew
 from epiwidgets.course import Number
 from epiwidgets.papers import delayed, zhang
 from epiwidgets.papers.starters import sir
-from epiwidgets.widgets import keeping, work
-from epiwidgets.widgets.transfer import FilePicker
+from epiwidgets.widgets.kit import keeping, work
+from epiwidgets.widgets.kit.transfer import FilePicker
 from fake_kernel import earlier_work, foot, write_notebook
 
 FLOWS = "S -> I : beta*S*I/N\nI -> S : omega*I"

@@ -7,7 +7,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.papers import delayed, ma, mateus, rehim, starters, zhang
-from epiwidgets.widgets.card import Card
+from epiwidgets.widgets.kit.card import Card
 
 FUNCTIONS = dict(inspect.getmembers(ew, inspect.isfunction))
 TAKERS = [name for name, f in FUNCTIONS.items() if list(inspect.signature(f).parameters)[:1] == ["model"]]

@@ -1,34 +1,68 @@
-"""`fit`: from a model and case counts to estimates."""
+"""`fit`: from a model and case counts to estimates.
 
+Word of a search that is taking a while.
+"""
+
+import time
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ...cases.errors import counted
+from ...core.display import show_result
 from ...core.errors import InputError, finite, no_more_keywords, shorten, whole
 from ...core.model import Model, require_model
-from . import remarks
-from .losses import loss_named
-from .objective import Objective
+from . import result as remarks
+from .objective import Objective, loss_named
 from .observation import Observation, cases_of
-from .progress import Progress
 from .result import Fit
 from .search import search
 from .uncertainty import Uncertainty, settle_on_bounds
 from .unknowns import Bounds, Unknowns
+
+PATIENCE = 1.0
+
+
+@dataclass
+class Progress:
+    """Called with the share of the work done. It shows itself once `PATIENCE` seconds have passed."""
+
+    share: float = 0.0
+    view: Any = None
+    """Whatever shows it, kept here by the layer that draws."""
+    began: float = field(default_factory=time.monotonic)
+
+    def __call__(self, share: float) -> None:
+        self.share = share
+        if self.view is not None or (share < 1 and time.monotonic() - self.began > PATIENCE):
+            show_result(self)
+
 
 # Of the progress shown. The intervals take the rest.
 _SEARCH_SHARE = 0.75
 
 
 def fit(
-    model: Any, cases: Any, free: Iterable[str] | str | None = None, observe: str = "I",
-    scheme: str = "continuous", h: float | None = None, *, denominator: str | None = None,
-    cumulative: bool = False, loss: str = "least-squares", reporting: float = 1.0,
-    time_unit: str | None = None, bounds: Bounds | None = None, level: float = 0.95, seed: int = 0,
-    progress: bool | Callable[[float], object] = True, **unknown: object,
-) -> Fit:  # fmt: skip
+    model: Any,
+    cases: Any,
+    free: Iterable[str] | str | None = None,
+    observe: str = "I",
+    scheme: str = "continuous",
+    h: float | None = None,
+    *,
+    denominator: str | None = None,
+    cumulative: bool = False,
+    loss: str = "least-squares",
+    reporting: float = 1.0,
+    time_unit: str | None = None,
+    bounds: Bounds | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    progress: bool | Callable[[float], object] = True,
+    **unknown: object,
+) -> Fit:
     """Find the values that bring a model nearest to case counts.
 
     The first report is at t = 0, where the model has its initial values. The search runs on a log
@@ -82,9 +116,15 @@ def fit(
     no_more_keywords(unknown, fit)
     model = require_model(model)
     observation = Observation(
-        model, cases_of(cases), observe, scheme, h,
-        denominator=denominator, cumulative=cumulative, time_unit=time_unit,
-    )  # fmt: skip
+        model,
+        cases_of(cases),
+        observe,
+        scheme,
+        h,
+        denominator=denominator,
+        cumulative=cumulative,
+        time_unit=time_unit,
+    )
     objective = Objective(observation, Unknowns(model, free, reporting, bounds), loss_named(loss))
     check_fittable(model, objective)
     if not 0 < finite(level, "level") < 1:
@@ -148,8 +188,18 @@ def _estimate(objective: Objective, level: float, seed: int, report: Callable[[f
     except InputError as error:
         notes.append(f"{str(error).partition('. ')[0]}.")
     return Fit(
-        values, spread.intervals(), level, r0, r0_interval, model, run, reporting,
-        observation.reports(track, observation.times), objective.misfit(track),
-        optimum.converged, tuple(notes), objective,
+        values,
+        spread.intervals(),
+        level,
+        r0,
+        r0_interval,
+        model,
+        run,
+        reporting,
+        observation.reports(track, observation.times),
+        objective.misfit(track),
+        optimum.converged,
+        tuple(notes),
+        objective,
         frozenset(name for group in spread.entangled() for name in group if name not in bounded),
-    )  # fmt: skip
+    )

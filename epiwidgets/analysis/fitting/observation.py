@@ -1,7 +1,10 @@
-"""What a model says that the reports should be."""
+"""What a model says each report of a series of cases should have been.
+
+What a model says that the reports should be.
+"""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +14,10 @@ from ...cases.timeline import interval_length
 from ...core.errors import InputError, one_of, positive, shorten, suggest
 from ...core.flows import normal_flow_name
 from ...core.model import Model
+from ...core.problem import in_steps
 from ...core.run import Run
 from ...core.schemes import SCHEMES, Continuous
 from ...core.system import Array
-from ...core.timing import in_steps
 
 MOST_STEPS = 100_000
 _DAYS_IN_A_YEAR = 365
@@ -57,9 +60,17 @@ class Observation:
     """
 
     def __init__(
-        self, model: Model, cases: Cases, observe: str, scheme: str, h: float | None, *,
-        denominator: str | None = None, cumulative: bool = False, time_unit: str | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        model: Model,
+        cases: Cases,
+        observe: str,
+        scheme: str,
+        h: float | None,
+        *,
+        denominator: str | None = None,
+        cumulative: bool = False,
+        time_unit: str | None = None,
+    ) -> None:
         self.cases, self.scheme, self.denominator = cases, one_of(scheme, SCHEMES, "scheme"), denominator
         self.observe, self._picked = _observed(model, observe)
         self.is_flow = self.observe not in (*model.compartments, "N")
@@ -178,3 +189,32 @@ def _observed(model: Model, observe: object) -> tuple[str, list[int]]:
 def _days(interval: str) -> float:
     unit, length = interval_length(interval)
     return length if unit == "D" else length * _DAYS_IN_A_YEAR / 12
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A run, and its value of the observed quantity at each report."""
+
+    cases: Cases
+    run: Run
+    expected: Array
+
+    @property
+    def residuals(self) -> Array:
+        """Reported minus expected."""
+        return self.cases.counts - self.expected
+
+    def error(self, reports: slice = slice(None)) -> float:
+        """The root mean square of the residuals. Missing reports are left out; NaN after an overflow."""
+        residuals = self.residuals[reports][~np.isnan(self.cases.counts[reports])]
+        return (
+            float(np.hypot.reduce(np.abs(residuals) / np.sqrt(len(residuals)))) if len(residuals) else np.nan
+        )
+
+
+def compare(model: Model, observation: Observation) -> Comparison:
+    """Run the model across the reports, and read it as a fit would."""
+    run = model.simulate(**observation.stepping)
+    return Comparison(
+        observation.cases, run, observation.reports(observation.track_of(run), observation.times)
+    )

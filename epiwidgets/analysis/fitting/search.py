@@ -8,8 +8,7 @@ import numpy as np
 from ...core.errors import SolveError
 from ...core.system import Array
 from .objective import Objective
-from .stairs import mid_tread, next_treads, tread
-from .unknowns import Unknowns
+from .unknowns import Unknowns, mid_tread, next_treads, tread
 
 Residuals = Callable[[Array, Array], Array]
 
@@ -124,9 +123,13 @@ class _Scout:
 
 
 def _approach(
-    objective: Objective, start: Array, residuals: Residuals, *, rough: bool,
+    objective: Objective,
+    start: Array,
+    residuals: Residuals,
+    *,
+    rough: bool,
     visit: Callable[[Array], None] = lambda _: None,
-) -> tuple[Array, bool]:  # fmt: skip
+) -> tuple[Array, bool]:
     """Descend on the distance between the counts and the model's values."""
     y = objective.counts
     scale = float(np.linalg.norm(residuals(y, np.full_like(y, y.mean() / 2)))) or 1.0
@@ -141,9 +144,16 @@ def _approach(
 
 
 def descend(
-    residuals: Callable[[Array], Array], start: Array, unknowns: Unknowns, tolerance: float, budget: int, *,
-    step: float, central: bool = False, visit: Callable[[Array], None] = lambda _: None,
-) -> tuple[Array, bool]:  # fmt: skip
+    residuals: Callable[[Array], Array],
+    start: Array,
+    unknowns: Unknowns,
+    tolerance: float,
+    budget: int,
+    *,
+    step: float,
+    central: bool = False,
+    visit: Callable[[Array], None] = lambda _: None,
+) -> tuple[Array, bool]:
     """Trust-region least squares. A step to where the model fails is refused, and the region shrinks.
 
     Gives the end and whether it converged, or `start` itself if the model fails there.
@@ -170,9 +180,15 @@ def descend(
         return start, False
     with np.errstate(all="ignore"):
         found = least_squares(
-            at, inside, jacobian, (low - shift, high - shift),
-            ftol=tolerance, xtol=max(tolerance, 1e-10), gtol=1e-15, max_nfev=budget,
-        )  # fmt: skip
+            at,
+            inside,
+            jacobian,
+            (low - shift, high - shift),
+            ftol=tolerance,
+            xtol=max(tolerance, 1e-10),
+            gtol=1e-15,
+            max_nfev=budget,
+        )
     return found.x + shift, found.status > 0
 
 

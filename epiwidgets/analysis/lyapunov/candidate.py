@@ -10,18 +10,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...core.codegen import function_of
-from ...core.conservation import conservation_laws
 from ...core.errors import InputError, shorten
-from ...core.functions import past
+from ...core.formulas.codegen import function_of
+from ...core.formulas.functions import past
+from ...core.formulas.printing import STAR, pretty
 from ...core.model import Model
-from ...core.notation import STAR, pretty
+from ...core.problem import lag_in_steps
 from ...core.schemes import SCHEMES, DiscreteScheme
-from ...core.system import TOTAL, Array, System, by_term
-from ...core.timing import lag_in_steps
+from ...core.system import TOTAL, Array, System, by_term, conservation_laws
 from .evaluation import Evaluator, Look, Noisy, precisely
-from .function import LyapunovFunction
-from .reading import REGION_EXAMPLE, read, read_region
+from .function import REGION_EXAMPLE, LyapunovFunction, read, read_region
 
 MAX_DEPTH = 500
 DIGITS = 50
@@ -75,9 +73,15 @@ class Candidate:
     """`function` on `model`. `factors` multiply its terms, and `region` limits the states."""
 
     def __init__(
-        self, model: Model, function: LyapunovFunction, scheme: str, h: float, denominator: str | None = None,
-        factors: Sequence[float] | None = None, region: str | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        model: Model,
+        function: LyapunovFunction,
+        scheme: str,
+        h: float,
+        denominator: str | None = None,
+        factors: Sequence[float] | None = None,
+        region: str | None = None,
+    ) -> None:
         self.model, self.function = model, function
         self.problem = model._problem(0, h, scheme, denominator)
         self.scheme = SCHEMES[scheme]

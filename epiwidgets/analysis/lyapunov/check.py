@@ -1,19 +1,137 @@
-"""Testing a candidate Lyapunov function. A find refutes it; no find proves nothing."""
+"""Testing a candidate Lyapunov function. A find refutes it; no find proves nothing.
 
-from collections.abc import Iterator, Mapping
+A seeded search of the state space: sampling over many scales, then differential evolution.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...core.errors import no_more_keywords, whole
+from ...core.errors import InputError, no_more_keywords, shorten, whole
+from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
-from ...core.notation import pretty
-from ...core.state import State
+from ...core.run import State
 from ...core.system import Array
 from .candidate import DIGITS, Candidate, Change, Window
 from .function import LyapunovFunction, as_function
-from .search import ABOVE, BELOW, Space
+
+SAMPLES = 8000
+ISLANDS, MEMBERS = 4, 48
+BELOW, ABOVE = 1e-9, 1e3
+"""A compartment is tried from this share of its equilibrium value up to this multiple of the population."""
+_KNOTS = 6
+_DRAWS = 12
+
+
+class Space:
+    """Coordinates z for the states: a compartment is its centre times exp(z).
+
+    A past is a few such values, joined by straight lines. Each conserved total stays at the equilibrium's.
+    A state outside the candidate's region is NaN.
+    """
+
+    def __init__(self, candidate: Candidate, rng: np.random.Generator) -> None:
+        self.candidate, self.rng = candidate, rng
+        self.size = len(candidate.star)
+        self.owners = list(range(self.size))
+        self.joins: dict[int, tuple[slice, Array]] = {}
+        for index, depth in candidate.depths.items():
+            knots = np.linspace(1, depth, min(depth, _KNOTS))
+            join = np.array([np.interp(np.arange(1, depth + 1), knots, row) for row in np.eye(len(knots))]).T
+            self.joins[index] = slice(len(self.owners), len(self.owners) + len(knots)), join
+            self.owners += [index] * len(knots)
+        self.centre = np.where(candidate.star > 0, candidate.star, candidate.scale / 100)[self.owners, None]
+        self.top = np.log(ABOVE * candidate.scale / self.centre)
+
+    def inside(self, z: Array) -> Array:
+        return np.clip(z, np.log(BELOW), self.top)
+
+    def window(self, z: Array, digits: int | None = None) -> Window:
+        """The states of the columns of `z`, rounded to `digits` if given."""
+
+        def tidy(values: Array) -> Array:
+            return values if digits is None else np.vectorize(lambda v: float(f"{v:.{digits}g}"))(values)
+
+        now = self.candidate.conserving(list(tidy(self.centre[: self.size] * np.exp(z[: self.size]))))[0]
+        if self.candidate.region:
+            now = list(np.where(self.candidate.inside(now), now, np.nan))
+        return Window(
+            now, {i: tidy(self.centre[i] * np.exp(join @ z[rows])) for i, (rows, join) in self.joins.items()}
+        )
+
+    def sample(self) -> Array:
+        """States in the region. A small one gets fewer."""
+        if not self.candidate.region:
+            return self._draw()
+        kept = np.empty((len(self.owners), 0))
+        for _ in range(_DRAWS):
+            z = self._draw()
+            kept = np.hstack([kept, z[:, ~np.isnan(sum(self.window(z).now))]])
+            if kept.shape[1] >= SAMPLES:
+                break
+        if kept.shape[1] < ISLANDS * MEMBERS:
+            raise InputError(
+                f"Almost no state that was tried lies in the region {shorten(self.candidate.region)}. "
+                "Check its signs, or widen it."
+            )
+        return kept[:, :SAMPLES]
+
+    def _draw(self) -> Array:
+        """Half of the states lie around the equilibrium, at every distance; half anywhere."""
+        shape, rng = (len(self.owners), SAMPLES // 2), self.rng
+        near = rng.normal(size=shape) * 10 ** rng.uniform(-3, 0.7, shape[1]) * 10 ** rng.uniform(-1, 0, shape)
+        empty = self.candidate.star[self.owners] == 0
+        near[empty] += rng.uniform(-12, 4, (empty.sum(), shape[1]))
+        far = self.top - rng.uniform(0, 1, shape) * rng.uniform(5, 28, shape[1])
+        z = np.hstack([near, far])
+        z[rng.random(z.shape) < 0.12] = 0.0
+        steady = rng.random(SAMPLES) < 0.3
+        z[:, steady] = z[self.owners][:, steady]
+        return self.inside(z)
+
+    def islands(self, z: Array, scores: Array) -> Array:
+        """The best samples in several shells around the equilibrium, as (coordinate, island, member)."""
+        shells = np.array_split(np.argsort(np.abs(z).max(axis=0), kind="stable"), ISLANDS)
+        return np.stack(
+            [z[:, shell[np.argsort(-scores[shell], kind="stable")[:MEMBERS]]] for shell in shells], axis=1
+        )
+
+    def towards_zero(self, z: Array) -> Array:
+        """Polyak's steps, which go straight to a valley where V is zero, if there is one nearby."""
+        nudges = 1e-7 * np.eye(len(z), self.size)[:, :, None]
+        for _ in range(30):
+            points = z[:, None] + np.concatenate([np.zeros_like(nudges[:, :1]), nudges, -nudges], axis=1)
+            values = self.candidate.value(self.window(points.reshape(len(z), -1))).value.reshape(
+                -1, z.shape[1]
+            )
+            slope = (values[1 : self.size + 1] - values[self.size + 1 :]) / 2e-7
+            stride = np.nan_to_num(2 * values[0] * slope / (slope**2).sum(axis=0)).clip(-1, 1)
+            z = self.inside(z - np.pad(stride, ((0, len(z) - self.size), (0, 0))))
+        return z
+
+    def evolve(self, z: Array, score: Callable[[Array], Array], generations: int, goal: float) -> Array:
+        """Raise the score on each island until one reaches `goal`. Returns every member, as columns.
+
+        A trial moves by differences between members, so the search follows a narrow valley in any direction.
+        """
+        size, islands, members = z.shape
+        rows = np.arange(islands)[:, None]
+        scores = score(z.reshape(size, -1)).reshape(islands, members)
+        for _ in range(generations):
+            if scores.max() > goal:
+                break
+            leaders = np.argsort(-scores, axis=1)[rows, self.rng.integers(members // 6, size=scores.shape)]
+            one, other = self.rng.integers(members, size=(2, islands, members))
+            stride = self.rng.uniform(0.4, 1.0, scores.shape)
+            trial = z + stride * (z[:, rows, leaders] - z + z[:, rows, one] - z[:, rows, other])
+            flat = self.inside(trial.reshape(size, -1))
+            tried = score(flat).reshape(islands, members)
+            better = tried > scores
+            z, scores = np.where(better, flat.reshape(z.shape), z), np.where(better, tried, scores)
+        return z.reshape(size, -1)
+
 
 _GENERATIONS = 70
 # V counts as zero where it is this share of what moving one compartment alone would give.
@@ -131,9 +249,16 @@ def _words(state: State) -> str:
 
 
 def check_lyapunov(
-    model: Model, function: str | LyapunovFunction, scheme: str = "backward-euler", h: float = 1.0,
-    denominator: str | None = None, *, seed: int = 0, region: str | None = None, **unknown: object,
-) -> LyapunovCheck:  # fmt: skip
+    model: Model,
+    function: str | LyapunovFunction,
+    scheme: str = "backward-euler",
+    h: float = 1.0,
+    denominator: str | None = None,
+    *,
+    seed: int = 0,
+    region: str | None = None,
+    **unknown: object,
+) -> LyapunovCheck:
     """Test whether V is 0 at the equilibrium and positive elsewhere, and search for a state where it rises.
 
     The search samples states over many orders of magnitude, then climbs towards a rise from the best of

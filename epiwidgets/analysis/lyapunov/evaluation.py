@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from ...core.codegen import function_of
-from ...core.functions import delayed, integral, namespace, past
+from ...core.formulas.codegen import function_of
+from ...core.formulas.functions import delayed, integral, namespace, past
 
 ROUNDING = 4 * np.finfo(float).eps
 # States come out of a Newton iteration, so they are a little worse than one rounding.

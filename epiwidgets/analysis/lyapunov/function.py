@@ -1,12 +1,23 @@
-"""A Lyapunov function as data: its terms, its weights, and what a theorem says about it."""
+"""A Lyapunov function's formulas, read in the names of one model.
 
+A Lyapunov function as data: its terms, its weights, and what a theorem says about it.
+"""
+
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import sympy as sp
 
 from ...core.conditions import Condition
 from ...core.errors import InputError, one_of, shorten
+from ...core.formulas.functions import delayed, derivative, past
+from ...core.formulas.parser import TIME, Definition, Scope, parse, symbols
+from ...core.formulas.printing import STAR, pretty
 from ...core.model import Model
 from ...core.run import Run
+from ...core.system import CLOCK, System
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,3 +84,128 @@ def as_function(function: object) -> LyapunovFunction:
     if not isinstance(function, str):
         raise InputError(f"V must be a formula such as '(S - S_star)^2 + I', not {shorten(function)}.")
     return LyapunovFunction("V", {"": function})
+
+
+REGION_EXAMPLE = "Write it as in 'N <= Lambda/mu', or 'S <= S_star and I < 100'."
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The terms of V and its bound as expressions. N and N* are written out."""
+
+    system: System
+    terms: dict[str, sp.Expr]
+    bound: sp.Expr | None
+
+    @cached_property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        return tuple(map(sp.Symbol, self.system.compartments))
+
+    @cached_property
+    def used(self) -> list[bool]:
+        """Whether V depends on each compartment."""
+        return [any(term.has(state) for term in self.terms.values()) for state in self.states]
+
+    @cached_property
+    def memories(self) -> tuple[sp.Expr, ...]:
+        """The delayed values and the sums over past steps."""
+        formulas = [*self.terms.values(), *([] if self.bound is None else [self.bound])]
+        return tuple({part for formula in formulas for part in formula.atoms(delayed, past)})
+
+    @cached_property
+    def rates(self) -> list[sp.Expr]:
+        """The derivative of each term along the differential equation."""
+        system = self.system
+        if self.memories or system.d:
+            raise InputError("With a delay, V is followed step by step. Choose a discrete scheme.")
+        named = {slot: symbol for symbol, slot in system.slots.items()} | {CLOCK: 0}
+        flows = [rate.xreplace(system.total).xreplace(named) for rate in system.rates]
+        field = [sp.Add(*net) for net in system.net(flows)]
+        return [
+            sp.Add(
+                *(derivative(term, state) * change for state, change in zip(self.states, field, strict=True))
+            )
+            for term in self.terms.values()
+        ]
+
+
+def _scope(system: System, where: tuple[tuple[str, str], ...]) -> Scope:
+    starred = [name + STAR for name in system.compartments]
+    names = symbols(*system.compartments, *starred, *system.numbers, "h", "t")
+    if system.has_total:
+        names |= {
+            "N": sp.Add(*map(sp.Symbol, system.compartments)),
+            "N" + STAR: sp.Add(*map(sp.Symbol, starred)),
+        }
+    stars = dict(zip(map(sp.Symbol, system.compartments), map(sp.Symbol, starred), strict=True))
+    names |= {total.name + STAR: parts.xreplace(stars) for total, parts in system.subtotals.items()}
+    definitions = {**system.scope.definitions, **{name: Definition((), text) for name, text in where}}
+    return Scope(names, definitions, system.compartments, functionals=True)
+
+
+@lru_cache(maxsize=32)
+def read(
+    system: System, terms: tuple[tuple[str, str], ...], where: tuple[tuple[str, str], ...], bound: str | None
+) -> Reading:
+    scope, starred = _scope(system, where), [name + STAR for name in system.compartments]
+    parsed = {label: _term(text, scope) for label, text in terms}
+    reading = Reading(
+        system,
+        _split(parsed[""], system) if "" in parsed else parsed,
+        None if bound is None else parse(bound, scope),
+    )
+    if any(term.has(TIME) for term in (*parsed.values(), reading.bound or sp.S.Zero)):
+        raise InputError("V must not depend on time. Use t only in a delayed value, as in I(t - tau).")
+    if not any(reading.used):
+        raise InputError("V does not depend on the state. Use a compartment, as in (S - S_star)^2.")
+    for memory in reading.memories:
+        if memory.args[0].has(delayed, past) or memory.args[1].has(*reading.states, *map(sp.Symbol, starred)):
+            raise InputError("A delay or a past(…) needs a constant length, and cannot stand inside another.")
+    return reading
+
+
+@lru_cache(maxsize=32)
+def read_region(system: System, text: str) -> tuple[sp.Expr, ...]:
+    """Inequalities joined by "and", as formulas that are not negative inside. The boundary is inside."""
+    margins = []
+    for inequality in re.split(r"\band\b", text):
+        parts = re.split(r"(<=?|>=?|≤|≥)", inequality)
+        if len(parts) == 1:
+            raise InputError(f"The region {shorten(text)} needs an inequality in each part. {REGION_EXAMPLE}")
+        try:
+            sides = [_term(part, _scope(system, ())) for part in parts[::2]]
+        except InputError as error:
+            raise InputError(f"In the region: {error} {REGION_EXAMPLE}") from None
+        for left, sign, right in zip(sides, parts[1::2], sides[1:], strict=False):
+            margins.append(right - left if sign[0] in "<≤" else left - right)
+    if any(margin.has(TIME, delayed, past) for margin in margins):
+        raise InputError(
+            f"A region is a set of present states, so it cannot use t or a past. {REGION_EXAMPLE}"
+        )
+    return tuple(margins)
+
+
+def _term(text: str, scope: Scope) -> sp.Expr:
+    """The parsed text, with advice on the two habits that come from writing V on paper."""
+    try:
+        return parse(text, scope)
+    except InputError as error:
+        if re.match(r"\s*\w+\s*(\([^()]*\)\s*)?=", text):
+            raise InputError(f"{error} Type only what stands to the right of the =.") from None
+        if starred := re.search(r"([^\W\d]\w*)\^?\*\s*([)/,]|$)", text):
+            raise InputError(f"{error} For an equilibrium value write {starred[1]}{STAR}.") from None
+        raise
+
+
+def _split(formula: sp.Expr, system: System) -> dict[str, sp.Expr]:
+    """One typed formula as terms: the summands that mention the same compartments go together."""
+    groups: dict[tuple[bool, tuple[str, ...]], sp.Expr] = {}
+    for summand in sp.Add.make_args(formula):
+        about = tuple(n for n in system.compartments if summand.has(sp.Symbol(n), sp.Symbol(n + STAR)))
+        key = summand.has(past, delayed), about
+        groups[key] = groups.get(key, sp.S.Zero) + summand
+    order = sorted(
+        groups, key=lambda key: (key[0], len(key[1]), [system.compartments.index(n) for n in key[1]])
+    )
+    terms = {"past " * key[0] + (", ".join(map(pretty, key[1])) or "constant"): groups[key] for key in order}
+    return terms if len(terms) <= 6 else {"all": formula}

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..codegen import closure, function_of, load, staged
 from ..errors import InputError, SolveError
-from ..functions import (
+from ..formulas.codegen import closure, function_of, load, staged
+from ..formulas.functions import (
     CORNERS,
     ceil,
     derivative,

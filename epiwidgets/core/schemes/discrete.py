@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..codegen import function_of
 from ..errors import SolveError
+from ..formulas.codegen import function_of
 from ..problem import Problem
 from ..system import CLOCK, Array, System
 from .implicit import BatchStep

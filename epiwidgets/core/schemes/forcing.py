@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from ..codegen import function_of
 from ..errors import SolveError
-from ..formula import parse
-from ..functions import CORNERS, derivative, level, step, switch_argument
+from ..formulas.codegen import function_of
+from ..formulas.functions import CORNERS, derivative, level, step, switch_argument
+from ..formulas.parser import parse
 from ..problem import Problem
 from ..system import CLOCK, Array, System
 

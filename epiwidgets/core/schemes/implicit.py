@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..functions import ceil, floor, level
+from ..formulas.functions import ceil, floor, level
 from ..problem import Problem
 from ..system import Array
 from .kernel import FLOOR, QUICK_ITERATIONS, TOLERANCE, Kernel

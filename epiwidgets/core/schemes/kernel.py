@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..codegen import Slot, closure, code, indented, load, names, slots, staged
-from ..functions import derivative, step, switches
+from ..formulas.codegen import Slot, closure, code, indented, load, names, slots, staged
+from ..formulas.functions import derivative, step, switches
 from ..system import CLOCK, TOTAL, System, by_term
 
 PHI = Slot("phi")

@@ -1,0 +1,202 @@
+"""The solution that the uninfected settle on when nobody is ill. It moves if their coefficients do.
+
+The attracting fixed point of a period map, for many settings at once.
+
+Waiting for it would take several lifetimes, so Newton's method finds it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...core import equilibria as steady
+from ...core.errors import InputError
+from ...core.model import Model
+from ...core.problem import Problem
+from ...core.reproduction import may_hide_carriers, require_all_carriers, require_someone
+from ...core.schemes import SCHEMES
+from ...core.system import CLOCK, Array, Mask, conservation_laws
+
+PeriodMap = Callable[[Array], Array]
+"""Takes states as (compartment, setting, trial), and returns them one period later."""
+
+
+def returning_states(after_period: PeriodMap, x: Array, moving: Mask) -> Array | None:
+    """The states (compartment, setting) whose `moving` part comes back, or None if a setting has none."""
+    found = np.full_like(x, np.nan)
+    for periods in (1, 20, 200):
+        for _ in range(periods):
+            x = after_period(x[:, :, None])[:, :, 0]
+        found = np.where(np.isnan(found), _newton(after_period, x, moving), found)
+        if not np.isnan(found).any():
+            return found
+    return None
+
+
+def _newton(after_period: PeriodMap, x: Array, moving: Mask) -> Array:
+    """NaN for a setting whose search turns negative, goes on too long, or ends on a state that repels."""
+    count, found = int(moving.sum()), np.full_like(x, np.nan)
+    trials = np.c_[np.zeros(len(x)), np.eye(len(x))[:, moving]][:, None]
+    going = np.ones(x.shape[1], dtype=bool)
+    for _ in range(12):
+        scale = np.where(x[moving].any(axis=0), x[moving].sum(axis=0), 1.0)
+        nudge = 1e-4 * scale[:, None]
+        images = after_period(x[:, :, None] + nudge * trials)[moving]
+        residual = images[:, :, 0] - x[moving]
+        slopes = ((images[:, :, 1:] - images[:, :, :1]) / nudge).transpose(1, 0, 2)
+        drift = slopes - np.eye(count)
+        # Moving only within the range of the drift keeps every conserved total.
+        directions, strengths, _ = np.linalg.svd(drift)
+        free = directions * (strengths > 1e-9)[:, None]
+        across = free.transpose(0, 2, 1)
+        change = free @ np.linalg.pinv(across @ drift @ free) @ across @ -residual.T[:, :, None]
+        moved = x + trials[:, 0, 1:] @ change[:, :, 0].T
+        going &= moved.min(axis=0) >= -1e-6 * scale
+        x = np.where(going, np.where(moved > 1e-13 * scale, moved, 0.0), x)
+        arrived = going & (np.abs(residual).max(axis=0) <= 1e-10 * scale)
+        if arrived.any():
+            attracts = np.abs(np.linalg.eigvals(slopes)).max(axis=1) <= 1 + 1e-7
+            found = np.where(arrived & attracts, x, found)
+        going &= ~arrived
+        if not going.any():
+            break
+    return found
+
+
+_NEVER_SETTLES = (
+    "There is no attracting disease-free solution, and so no threshold. Either infected people keep "
+    "arriving, or the uninfected never settle: check the inflows and the deaths."
+)
+# Enough for every cell of a map, and under 20 MB at the worst.
+_MOST_KEPT, _LARGEST_KEPT = 1500, 1400
+
+
+@dataclass(frozen=True)
+class _Dependence:
+    """What the flows still depend on once nobody is infected."""
+
+    on_time: bool
+    on_past: bool
+    parameters: tuple[int, ...]
+
+
+def _dependence(model: Model) -> _Dependence:
+    system, infected = model._system, model._infected_mask
+
+    def find() -> _Dependence:
+        emptied = zip(system.rates, system.rates_without(infected), strict=True)
+        used = set().union(*((old if new.has(sp.nan) else new).free_symbols for old, new in emptied))
+        parameters = tuple(index for index, slot in enumerate(system.p) if slot in used)
+        return _Dependence(CLOCK in used, bool(used & set(system.d)), parameters)
+
+    if not model.infected:
+        raise InputError("A threshold needs the infected compartments. Name them, as in infected=['I'].")
+    return system.built(("without infection", model.infected), find)
+
+
+def stands_still(model: Model) -> bool:
+    """Whether the disease-free solution is an equilibrium, and so the same on every clock."""
+    return not _dependence(model).on_time
+
+
+def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic: bool) -> Array:
+    """The attracting disease-free solution at the problem's times, as (compartment, setting, time).
+
+    Parameters may be columns of settings. An axis along which nothing changes has length 1. If `periodic`,
+    the problem spans one period.
+    """
+    depends = _dependence(model)
+    if depends.on_time and depends.on_past:
+        raise InputError(
+            "The flows of the uninfected have both a delay and coefficients that vary, which thresholds "
+            "do not cover. Remove one of the two."
+        )
+    if may_hide_carriers(problem.system, infected := model._infected_mask):
+        frozen = steady.disease_free(problem.system, model._p, problem.initial, infected)
+        if frozen is not None:
+            require_all_carriers(problem.system, model._p, frozen, infected)
+    felt = [problem.p[index] for index in depends.parameters] + [problem.phi] * depends.on_time
+    kept: dict[Any, Array] = model._system.built(("disease-free solutions", model.infected), dict)
+    problem = _emptied(model, problem)
+    count = max(map(np.size, felt), default=1)
+    grid = (
+        (scheme, periodic, problem.h, problem.steps, problem.start, problem.samples)
+        if depends.on_time
+        else ()
+    )
+    columns = [np.broadcast_to(np.ravel(value), count).tolist() for value in felt]
+    keys = [(problem.initial, grid, *(column[k] for column in columns)) for k in range(count)]
+    if all(key in kept for key in keys):
+        return np.stack([kept[key] for key in keys], axis=1)
+    if periodic and depends.on_time:
+        solutions = _periodic(model, problem if count > 1 else problem.setting(0), scheme, count)
+    else:
+        solutions = np.stack([_settled(model, problem.setting(k), scheme) for k in range(count)], axis=1)
+    require_someone(problem.system, model._p, solutions, infected)
+    if len(kept) > _MOST_KEPT:
+        kept.clear()
+    if solutions[:, 0].size <= _LARGEST_KEPT:
+        kept.update(zip(keys, solutions.transpose(1, 0, 2).copy(), strict=True))
+    return solutions
+
+
+def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) -> float:
+    """How far a second start still is from `states` halfway through, relative to the population."""
+    if stands_still(model):
+        return 0.0
+    start = _emptied(model, problem)
+    half = int(np.searchsorted(problem.times, (problem.start + problem.end) / 2, side="right")) - 1
+    other = np.array(start.initial)
+    if not len(conservation_laws(problem.system, problem.p, ~model._infected_mask)):
+        other = np.maximum(states[:, 0], states[:, -1]) / 2
+    reached = SCHEMES[scheme].solve(replace(start, initial=tuple(other.tolist()), steps=half))[:, -1]
+    read = ~problem.system.counters
+    return float(np.abs(reached - states[:, half])[read].max() / (states[read, half].sum() or 1.0))
+
+
+def _emptied(model: Model, problem: Problem) -> Problem:
+    initial = steady.emptied(problem.system, model._p, problem.initial, model._infected_mask)
+    return replace(problem, initial=tuple(initial.tolist()), history={})
+
+
+def _uninfected(model: Model, states: Array) -> Array:
+    if states[model._infected_mask].any() or not np.isfinite(states).all():
+        raise InputError(_NEVER_SETTLES)
+    return states
+
+
+def _orbit(model: Model, problem: Problem, scheme: str, x: Array) -> Array:
+    return _uninfected(model, SCHEMES[scheme].solve(replace(problem, initial=tuple(x.tolist()))))
+
+
+def _settled(model: Model, problem: Problem, scheme: str) -> Array:
+    """The equilibrium, or an orbit that has little to forget, for one setting."""
+    frozen = steady.disease_free(problem.system, problem.p, problem.initial, model._infected_mask)
+    if not stands_still(model):
+        return _orbit(model, problem, scheme, np.array(problem.initial) if frozen is None else frozen)
+    if frozen is None:
+        raise InputError(_NEVER_SETTLES)
+    return frozen[:, None]
+
+
+def _periodic(model: Model, problem: Problem, scheme: str, count: int) -> Array:
+    """The periodic solution for each of `count` settings."""
+
+    def orbits(x: Array, every: int) -> Array:
+        if count > 1:
+            return _uninfected(model, SCHEMES[scheme].solve_many(problem, x, every))
+        # Plain floats are quicker than arrays for so few.
+        each = [_orbit(model, problem, scheme, start)[:, ::every] for start in x[:, 0].T]
+        return np.stack(each, axis=1)[:, None]
+
+    start = np.tile(np.array(problem.initial)[:, None], count)
+    moving = ~model._infected_mask & ~problem.system.counters
+    if moving.any():
+        found = returning_states(lambda x: orbits(x, problem.steps)[..., -1], start, moving)
+        if found is None:
+            raise InputError(_NEVER_SETTLES)
+        start = found
+    return orbits(start[:, :, None], 1)[:, :, 0]

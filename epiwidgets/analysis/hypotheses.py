@@ -1,0 +1,388 @@
+"""The hypotheses that stability theorems make about an incidence f(S, I).
+
+Statements "for all S > 0" about a typed function: proved, refuted at a point, or only sampled.
+
+`signs` proves what it can. Otherwise a grid looks for a witness, whose value must be wrong by more than its
+rounding error. A grid that finds none proves nothing, and the `Condition` then says "on a grid".
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ..core.conditions import Condition
+from ..core.errors import InputError, positive
+from ..core.formulas import functions
+from ..core.formulas.codegen import function_of
+from ..core.formulas.parser import Scope, parse, symbols
+from ..core.model import Model
+from ..core.system import EMPTY, Array, System
+from .lyapunov.evaluation import Evaluator, Noisy
+from .signs import Exact, UndecidedError
+
+ON_A_GRID = "on a grid"
+
+_SLACK = 1e-9
+# In multiples of the population: the grid along one variable, and the values at which the other is held.
+_ALONG = np.geomspace(1e-9, 1e9, 720)
+_HELD = np.array([1, 0.1, 10, 1e-2, 1e2, 1e-4, 1e4, 1e-7, 1e7])
+_BESIDE = 1 + np.outer([-1, 1], np.geomspace(1e-12, 0.5, 60)).ravel()
+_MAX_LANDMARKS = 24
+
+S, I = sp.symbols("S I")
+_Point = dict[sp.Symbol, Any]
+_derivative = lru_cache(maxsize=256)(functions.derivative)
+
+
+@lru_cache(maxsize=128)
+def _parsed(system: System, text: str, variables: tuple[str, ...]) -> tuple[sp.Expr, Any]:
+    names = (*variables, *(name for name in system.numbers if name not in variables))
+    expression = parse(text, Scope(symbols(*names), system.scope.definitions, functionals=True))
+    return expression, function_of(tuple(map(sp.Symbol, names)), (expression,))
+
+
+def value_of(model: Model, text: str, **variables: Any) -> Array:
+    """A formula in the model's parameters and shorthands, such as ``"F(S)"``, at the given values."""
+    values = {name: np.asarray(value, dtype=float) for name, value in variables.items()}
+    values |= {name: np.asarray(value) for name, value in model._numbers.items() if name not in variables}
+    with np.errstate(all="ignore"):
+        result = _parsed(model._system, text, tuple(variables))[1](*values.values())[0]
+    return np.broadcast_to(result, np.broadcast_shapes(*(value.shape for value in values.values())))
+
+
+def sizes(model: Model, count: int = 400) -> Array:
+    """Compartment sizes from a millionth of the population to a hundred times it."""
+    return model._scale * np.geomspace(1e-6, 1e2, count)
+
+
+def falls(values: Array) -> NDArray[np.bool_]:
+    """Where the next value along the last axis is lower by more than rounding."""
+    with np.errstate(all="ignore"):
+        return np.diff(values) < -_SLACK * np.abs(values[..., :-1])
+
+
+def never_falls(values: Array) -> bool:
+    return not (falls(values).any() or np.isnan(values).any())
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Whether a statement holds, whether that is certain, and a point at which it fails."""
+
+    holds: bool
+    certain: bool = True
+    at: tuple[tuple[str, float], ...] = ()
+    defined: bool = True
+
+    def fault(self, words: str) -> str:
+        place = ", ".join(f"{name} = {value:.13g}" for name, value in self.at)
+        return (words if self.defined else "no value") + f" at {place}" * bool(place)
+
+
+def condition(label: str, *findings: tuple[Finding, str]) -> Condition:
+    """One hypothesis from its parts, each with the words for its failure, such as "G falls"."""
+    for finding, words in findings:
+        if not finding.holds:
+            return Condition(label, False, finding.fault(words))
+    if all(finding.certain for finding, _ in findings):
+        return Condition(label, True, "proved")
+    return Condition(label, True, ON_A_GRID, ON_A_GRID)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A formula in S, I or both, with numbers for its other symbols. `scale` centres the grid."""
+
+    expression: sp.Expr
+    numbers: tuple[tuple[sp.Symbol, float], ...]
+    scale: float
+
+    @classmethod
+    def of(cls, expression: sp.Expr, numbers: Mapping[str, float], scale: float) -> "Shape":
+        """A slider that the formula does not read leaves the shape equal, so its findings stay cached."""
+        used = {sp.Symbol(name): float(value) for name, value in numbers.items()}
+        return cls(
+            _in_fractions(expression),
+            tuple(item for item in used.items() if item[0] in expression.free_symbols - {S, I}),
+            10.0 ** float(np.clip(np.round(np.log10(scale)), -100, 100)),
+        )
+
+    def becoming(self, expression: sp.Expr, **numbers: float) -> "Shape":
+        """Another formula in the same numbers, and in these."""
+        known = {symbol.name: value for symbol, value in self.numbers}
+        return Shape.of(expression, known | numbers, self.scale)
+
+    def slope(self, variable: sp.Symbol) -> "Shape":
+        return replace(self, expression=_derivative(self.expression, variable))
+
+    def positive(self, strictly: bool = True) -> Finding:
+        return _positive(self, strictly, self.variables)
+
+    def zero(self) -> Finding:
+        return _zero(self)
+
+    def zero_without(self, variable: sp.Symbol) -> Finding:
+        """Whether the formula is 0 wherever `variable` is."""
+        found = _zero(replace(self, expression=self.expression.xreplace({variable: sp.S.Zero})))
+        return found if found.holds else replace(found, at=((variable.name, 0.0), *found.at))
+
+    def never_falls(self, variable: sp.Symbol) -> Finding:
+        """Whether the slope is never negative. It is `continuous` that sees a jump."""
+        slope = self.slope(variable)
+        return _positive(slope, False, tuple(dict.fromkeys((variable, *slope.variables))))
+
+    def saturates(self, variable: sp.Symbol) -> Finding:
+        """Whether the formula divided by `variable` never rises."""
+        return replace(self, expression=-self.expression / variable).never_falls(variable)
+
+    def continuous(self) -> Finding:
+        """For positive values, and up to 0."""
+        return _both(_unbroken(self), self.finite_at_zero())
+
+    def smooth(self) -> Finding:
+        """Whether it is continuously differentiable, for positive values and up to each axis."""
+        return _both(self.continuous(), *(self.slope(variable).continuous() for variable in self.variables))
+
+    def finite_at_zero(self) -> Finding:
+        return _finite_at_zero(self)
+
+    def settles_at_origin(self) -> Finding:
+        """Whether it has one limit from all directions. The slopes of SI/(S + I) do not."""
+        if (exact := _exact(self)) and exact.is_continuous_at_zero():
+            return Finding(True)
+        t = self.scale * np.array([[1e-30], [1e-60]])
+        y, error = self({S: t * [1, 2, 1], I: t * [1, 1, 2]})
+        with np.errstate(all="ignore"):
+            near, nearer = np.ptp(y, axis=1)
+        if nearer > near * (1 - 1e-6) + error.sum():
+            return Finding(False, at=(("S", 0.0), ("I", 0.0)))
+        return Finding(True, certain=False)
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        return tuple(variable for variable in (S, I) if variable in self.expression.free_symbols)
+
+    def __call__(self, point: _Point, errors: Any = "ignore") -> Noisy:
+        known = dict(self.numbers) | point
+        with np.errstate(all="ignore", over=errors, under=errors):
+            value, error = Evaluator(lambda symbol, _: np.float64(known[symbol]), {})(self.expression)
+        margin = 4 * np.nan_to_num(error).clip(max=1e300)
+        return Noisy(*np.broadcast_arrays(value, margin, *point.values())[:2])
+
+
+def shape_of(model: Model, function: str, *arguments: sp.Symbol) -> Shape | None:
+    """A shorthand of the model, such as G at I. None if it reads anything but its arguments and numbers."""
+    names = tuple(f"argument_{k}" for k in range(len(arguments)))
+    try:
+        expression = _parsed(model._system, f"{function}({', '.join(names)})", names)[0]
+    except InputError:
+        return None
+    named = dict(zip(map(sp.Symbol, names), arguments, strict=True))
+    return Shape.of(expression.xreplace(named), model._numbers, model._scale)
+
+
+@lru_cache(maxsize=256)
+def _in_fractions(expression: sp.Expr) -> sp.Expr:
+    """Done before any derivative, in which rounded products would not cancel."""
+    return expression.xreplace({x: sp.Rational(f"{float(x):.15g}") for x in expression.atoms(sp.Float)})
+
+
+def _both(*findings: Finding) -> Finding:
+    failed = (finding for finding in findings if not finding.holds)
+    return next(failed, Finding(True, all(finding.certain for finding in findings)))
+
+
+@lru_cache(maxsize=256)
+def _exact(shape: Shape) -> Exact | None:
+    with contextlib.suppress(UndecidedError):
+        return Exact(shape.expression, (S, I), dict(shape.numbers))
+    return None
+
+
+@lru_cache(maxsize=256)
+def _positive(shape: Shape, strictly: bool, variables: tuple[sp.Symbol, ...]) -> Finding:
+    holds = None
+    with contextlib.suppress(UndecidedError):
+        holds = exact.is_positive(strictly) if (exact := _exact(shape)) else None
+    if holds:
+        return Finding(True)
+    found = _search(shape, variables, lambda y: y.value <= -y.error if strictly else y.value < -y.error)
+    if holds is None or not found.holds:
+        return found
+    # The fault is certain, but too slight or too far out for floats: it lies beside a root.
+    return Finding(False, at=tuple((v.name, x) for v in variables for x in _landmarks(shape, v)[:1]))
+
+
+@lru_cache(maxsize=256)
+def _zero(shape: Shape) -> Finding:
+    if (exact := _exact(shape)) and exact.is_zero():
+        return Finding(True)
+    return _search(shape, shape.variables, lambda y: np.abs(y.value) > y.error)
+
+
+@lru_cache(maxsize=256)
+def _unbroken(shape: Shape) -> Finding:
+    """At a jump or a pole, the gap across a point does not shrink as the two sides close in."""
+    if _exact(shape):
+        return Finding(True)
+    sides = 1 + np.array([-1e-11, 1e-11, -1e-8, 1e-8])
+    for variable in shape.variables:
+        for held in _slices(shape, variable):
+            for x in _landmarks(replace(shape, numbers=(*shape.numbers, *held.items())), variable):
+                y, error = shape({**held, variable: x * sides})
+                with np.errstate(all="ignore"):
+                    jump = abs(y[1] - y[0]) > abs(y[3] - y[2]) / 2 + error.sum()
+                    pole = abs(y[0]) > 10 * abs(y[2]) + error[0]
+                if jump or pole:
+                    return Finding(False, at=_named({**held, variable: float(f"{x:.6g}")}))
+    return _search(shape, shape.variables, lambda y: np.isnan(y.value))
+
+
+@lru_cache(maxsize=256)
+def _finite_at_zero(shape: Shape) -> Finding:
+    if (exact := _exact(shape)) and exact.is_continuous_at_zero():
+        return Finding(True)
+    for variable in shape.variables:
+        for held in _slices(shape, variable):
+            # A limit that exists has settled long before the variable is this small.
+            (near, nearer), error = shape({**held, variable: np.array([1e-30, 1e-60]) * shape.scale})
+            if abs(nearer) > abs(near) * (1 + 1e-6) + error.sum():
+                return Finding(False, at=((variable.name, 0.0),))
+    return Finding(True, certain=False)
+
+
+def _slices(shape: Shape, variable: sp.Symbol) -> list[_Point]:
+    others = [other for other in shape.variables if other != variable]
+    return [{others[0]: shape.scale * factor} for factor in _HELD[:3]] if others else [{}]
+
+
+def _named(point: _Point) -> tuple[tuple[str, float], ...]:
+    return tuple((variable.name, float(value)) for variable, value in point.items())
+
+
+def _search(shape: Shape, variables: tuple[sp.Symbol, ...], wrong: Callable[[Noisy], Any]) -> Finding:
+    """Look along each variable for a point that is `wrong`, or at which the formula has no value."""
+
+    def confirmed(point: _Point) -> Finding | None:
+        # An overflow or an underflow is the computer's failure, and not the formula's.
+        with contextlib.suppress(FloatingPointError):
+            y = shape(point, errors="raise")
+            if wrong(y) or np.isnan(y.value):
+                return Finding(False, at=_named(point), defined=not np.isnan(y.value))
+        return None
+
+    for variable in variables:
+        x = _grid(shape, variable)
+        other = {name: shape.scale * _HELD[:, None] for name in variables if name != variable}
+        y = shape({variable: x[None], **other})
+        for row, suspect in enumerate(wrong(y) | np.isnan(y.value)):
+            held = {name: values[row, 0] for name, values in other.items()}
+            for start in _stretches(x, suspect, shape.scale):
+                if found := confirmed({variable: start, **held}):
+                    tidy = (confirmed({variable: value, **held}) for value in _roundings(start))
+                    return next(filter(None, tidy), found)
+    return Finding(True, certain=False) if variables else confirmed({}) or Finding(True)
+
+
+def _stretches(x: Array, suspect: NDArray[np.bool_], scale: float) -> list[float]:
+    """Where the first few suspect stretches begin. One that begins at 0 is shown at an ordinary size."""
+    starts = x[1:][suspect[1:] & ~suspect[:-1]][:4].tolist()
+    first = x[np.logical_and.accumulate(suspect) & (x < scale)]
+    return [*first[first > first.max(initial=0) / 10][:1], *first[:1], *starts]
+
+
+def _roundings(x: float) -> Iterator[float]:
+    for digits in range(2, 14):
+        for way in (ROUND_CEILING, ROUND_FLOOR):
+            yield float(Context(digits, way).create_decimal_from_float(float(x)))
+
+
+def _grid(shape: Shape, variable: sp.Symbol) -> Array:
+    """Eighteen decades, with more points beside and between the landmarks."""
+    pinned = (replace(shape, numbers=(*shape.numbers, *held.items())) for held in _slices(shape, variable))
+    marks = np.unique([x for each in pinned for x in _landmarks(each, variable)])
+    between = np.linspace(marks[:-1], marks[1:], 24)
+    return np.unique(np.r_[shape.scale * _ALONG, marks, np.outer(marks, _BESIDE).ravel(), between.ravel()])
+
+
+@lru_cache(maxsize=256)
+def _landmarks(shape: Shape, variable: sp.Symbol) -> list[float]:
+    """Where the formula, a denominator, a root, a function's argument or a switch such as max passes 0."""
+    e = shape.expression
+    parts = {power.base for power in e.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)}
+    for call in e.atoms(sp.Function):
+        inner = call.args[0] - sum(call.args[1:])
+        parts.add(sp.sin(sp.pi * inner) if isinstance(call, functions.floor | functions.ceil) else inner)
+    found: list[float] = []
+    for part in [e, *sorted(parts, key=sp.default_sort_key)[:_MAX_LANDMARKS]]:
+        if part.has(variable):
+            try:
+                found += Exact(part, [variable], dict(shape.numbers)).zeros(variable)
+            except UndecidedError:
+                found += [] if part is e else _crossings(replace(shape, expression=part), variable)
+    return list(dict.fromkeys(found))[:_MAX_LANDMARKS]
+
+
+def _crossings(shape: Shape, variable: sp.Symbol) -> list[float]:
+    """The first few changes of sign on the grid, narrowed down to rounding error."""
+    x = shape.scale * _ALONG[None]
+    for _ in range(8):
+        above = shape({variable: x}).value > 0
+        rows, columns = (where[:4] for where in np.nonzero(above[:, 1:] != above[:, :-1]))
+        x = np.linspace(x[rows, columns], x[rows, columns + 1], 65, axis=1)
+    return x[:, 0].tolist()
+
+
+@lru_cache(maxsize=32)
+def _compiled(text: str, names: tuple[str, ...]) -> tuple[Any, frozenset[str], sp.Expr]:
+    expression = parse(text, Scope(symbols("S", "I", "N", *names)))
+    used = frozenset(symbol.name for symbol in expression.free_symbols)
+    return (
+        function_of(tuple(map(sp.Symbol, ("S", "I", "N", *names))), (expression,)),
+        used,
+        expression.xreplace({sp.Symbol("N"): S + I}),
+    )
+
+
+class IncidenceShape:
+    """A typed incidence with its numbers. ``N`` stands for S + I."""
+
+    def __init__(self, text: str, parameters: Mapping[str, float], size: float) -> None:
+        self._function, self.names, expression = _compiled(text, tuple(parameters))
+        self._values = [np.float64(value) for value in parameters.values()]
+        self.size = positive(size, "The largest size")
+        self._shape = Shape.of(expression, parameters, self.size)
+        grid = self.size * np.geomspace(1e-6, 1e2, 161)
+        table = self(grid[:, None], grid)
+        if not np.isfinite(table).all():
+            S, I = grid[np.argwhere(~np.isfinite(table))[0]]
+            raise InputError(
+                f"The incidence has no finite value at S = {S:.3g}, I = {I:.3g}. "
+                "Check its denominators, roots and powers."
+            )
+
+    def __call__(self, S: Any, I: Any) -> Array:
+        S, I = np.broadcast_arrays(np.asarray(S, dtype=float), np.asarray(I, dtype=float))
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self._function(S, I, S + I + EMPTY, *self._values)[0], S.shape)
+
+    def conditions(self) -> list[Condition]:
+        """Together these are (H1) of Wang, Teng and Zhang."""
+        shape, f, one = self._shape, self._shape.expression, sp.S.One
+        tangle = f * f.xreplace({S: one, I: one}) - f.xreplace({S: one}) * f.xreplace({I: one})
+        return [
+            condition("f = 0 if S = 0 or I = 0", *((shape.zero_without(x), "not") for x in (S, I))),
+            condition("f > 0 otherwise", (shape.positive(), "not")),
+            condition("f never falls as S grows", (shape.never_falls(S), "falls")),
+            condition("f never falls as I grows", (shape.never_falls(I), "falls")),
+            condition("f/I never rises as I grows", (shape.saturates(I), "rises")),
+            condition("f is smooth, with a finite slope at I = 0", (shape.smooth(), "no slope")),
+            condition("f is a product F(S)·G(I)", (replace(shape.becoming(tangle).zero(), at=()), "")),
+        ]

@@ -1,0 +1,230 @@
+"""Jury's test: whether every root of a polynomial lies inside the unit circle, from its coefficients.
+
+The equilibria and their stability against R₀, as one parameter varies.
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from typing import Any
+
+import numpy as np
+
+from ..core import equilibria as steady
+from ..core.conditions import Condition
+from ..core.errors import InputError
+from ..core.model import Model
+from ..core.reproduction import split_signs
+from ..core.schemes import SCHEMES, DiscreteScheme
+from ..core.stability import Spectrum, leaps_from, spectrum
+from ..core.system import Array, conservation_laws
+from .sweep import variable_parameters
+
+_POINTS = 32
+_STARTS = 6
+
+
+@dataclass(frozen=True)
+class Branches:
+    """Row 0 of `infected` and `growth` is the disease-free state; the endemic ones follow, largest first.
+
+    `growth` is negative where the state is stable. Both are NaN where a branch does not exist.
+    """
+
+    parameter: str
+    values: Array
+    r0: Array
+    infected: Array
+    growth: Array
+
+    def columns(self) -> dict[str, Any]:
+        branch, point = np.nonzero(np.isfinite(self.infected))
+        growth = self.growth[branch, point]
+        return {
+            self.parameter: self.values[point],
+            "R₀": self.r0[point],
+            "infected at equilibrium": self.infected[branch, point],
+            "stability": np.select([growth < -1e-12, growth > 1e-12], ["stable", "unstable"], "undecided"),
+        }
+
+
+def growth_of(eigenvalues: Spectrum, discrete: bool) -> float:
+    """How far the leading eigenvalue is on the unstable side."""
+    if not len(eigenvalues):
+        return math.nan
+    return float(abs(eigenvalues[0]) - 1 if discrete else eigenvalues[0].real)
+
+
+def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
+    """R₀ and the disease-free state for each value; NaN where there is none."""
+    system, infected = model._system, model._infected_mask
+    p = list({**model._numbers, parameter: values}.values())
+    free = np.tile(model._threshold_state()[:, None], len(values))
+    if not model._rest.drained and not steady.balanced(system, free, p).all():
+        present = ~infected & ~steady.filling(system, free[:, 0], model._p)
+        laws = conservation_laws(system, model._p, present)
+        free = steady.settle(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
+    spreading, *split = split_signs(system, infected)
+    touching = system.stoichiometry[spreading].any(axis=0)
+    slopes = system.slopes(free, p)[touching][:, spreading].transpose(2, 0, 1)
+    r0 = np.full(len(values), np.nan)
+    with np.errstate(all="ignore"):
+        new, transfers = (signs[:, touching] @ slopes for signs in split)
+        usable: Any = np.isfinite(new + transfers).all(axis=(1, 2)) & np.isfinite(free).all(axis=0)
+        known = transfers[usable]
+        usable[usable] = np.linalg.eigvals(known).real.min(axis=1) > 1e-15 * np.abs(known).max(axis=(1, 2))
+        generation = np.linalg.solve(transfers[usable], new[usable])
+        finite = np.isfinite(generation).all(axis=(1, 2))
+        r0[np.flatnonzero(usable)[finite]] = np.abs(np.linalg.eigvals(generation[finite])).max(axis=1)
+    return r0, free
+
+
+def r0_along(model: Model, parameter: str, values: Array) -> Array:
+    return _along(model, parameter, values)[0]
+
+
+def elasticity(model: Model, parameter: str) -> float:
+    """The power of the parameter that R₀ is locally proportional to; 0 if it has no effect."""
+    before, after = r0_along(model, parameter, model._numbers[parameter] * np.array([1, 1.01]))
+    return (
+        round(math.log(after / before, 1.01), 6)
+        if min(before, after) > 0 and before + after < math.inf
+        else 0.0
+    )
+
+
+def driving_parameter(model: Model) -> str:
+    """The parameter that best carries R₀ across 1: a rate of transmission, if there is one."""
+    model.r0()
+    system, free = model._system, model._threshold_state()
+
+    def rank(name: str) -> tuple[bool, bool, float]:
+        power = elasticity(model, name)
+        moved = list({**model._numbers, name: 2 * model._numbers[name]}.values())
+        return power != 0, power > 0 and bool(steady.balanced(system, free[:, None], moved)[0]), power
+
+    names = variable_parameters(model)
+    if not names or not rank(best := max(names, key=rank))[0]:
+        raise InputError(
+            "No parameter of this model moves R₀ from where it is. Give the rate of transmission a name "
+            "and a value above 0."
+        )
+    return best
+
+
+def span_for(model: Model, parameter: str, power: float) -> tuple[float, float]:
+    """Values that take R₀ across 1 and past its present value. The ends move in coarse steps."""
+    value, r0 = model._numbers[parameter], model.r0()
+    if not 1e-100 < value < 1e100 or not 1e-6 < r0 < 1e12:
+        if value == 0 and power > 0:
+            return 0.0, 1.0
+        raise InputError(
+            f"R₀ = {r0:.3g} at {parameter} = {value:g} is too far from 1 to draw. Move it closer."
+        )
+    power = math.copysign(min(max(abs(power), 0.5), 2), power)
+    ends = sorted(value * (target / r0) ** (1 / power) for target in (min(0.3, r0 / 1.2), max(2.2, 1.1 * r0)))
+    low, high = 2.0 ** math.floor(math.log2(ends[0])), 2.0 ** math.ceil(math.log2(ends[1]))
+    return 0.0 if power > 0 else low, high
+
+
+def branches(
+    model: Model,
+    parameter: str,
+    span: tuple[float, float],
+    scheme: str,
+    h: float,
+    denominator: str | None = None,
+) -> Branches:
+    """Follow the equilibria across a span of the parameter."""
+    low, high = span
+    values = np.geomspace(low, high, _POINTS) if low else high * np.linspace(0.01, 1, _POINTS) ** 1.5
+    values = np.unique(np.r_[values, _around_threshold(model, parameter, values)])
+    r0, free = _along(model, parameter, values)
+    values, r0, free = values[np.isfinite(r0)], r0[np.isfinite(r0)], free[:, np.isfinite(r0)]
+    if not len(values):
+        raise InputError(
+            f"R₀ is not defined for {parameter} from {low:g} to {high:g}. Vary another parameter."
+        )
+    system, mask, stepper = model._system, model._infected_mask, SCHEMES[scheme]
+    settings = [list({**model._numbers, parameter: value}.values()) for value in values]
+    scale = np.where(free.any(axis=0), free.sum(axis=0), model._scale)
+    found = steady.endemic(system, settings, tuple(model.initial.values()), mask, scale, _STARTS)
+    conserved = len(conservation_laws(system, settings[len(settings) // 2]))
+    infected, growth = np.full((2, 1 + max(map(len, found)), len(values)), np.nan)
+    for k, value in enumerate(values):
+        problem = model._problem(0, h, scheme, denominator, varied={parameter: value})
+        for row, state in enumerate([free[:, k], *reversed(found[k])]):
+            infected[row, k] = state[mask].sum()
+            eigenvalues = spectrum(stepper, problem, state, conserved)
+            growth[row, k] = growth_of(eigenvalues, isinstance(stepper, DiscreteScheme))
+            if growth[row, k] <= 0 and leaps_from(stepper, problem, state):
+                growth[row, k] = 1.0
+    return Branches(parameter, values, r0, infected, growth)
+
+
+def _around_threshold(model: Model, parameter: str, values: Array) -> Array:
+    """More values beside R₀ = 1, where the endemic branch is born and bends most."""
+    r0 = r0_along(model, parameter, values)
+    if not len(crossings := np.flatnonzero((r0[:-1] - 1) * (r0[1:] - 1) <= 0)):
+        return np.empty(0)
+    fine = np.linspace(values[crossings[0]], values[crossings[0] + 1], 64)
+    order = np.argsort(near := r0_along(model, parameter, fine))
+    at_one = np.interp(1, near[order], fine[order])
+    extra = at_one * np.array([0.999, 1.001, 1.1, 1.3, 1.7, 2.5, 4, 7])
+    return extra[extra < values[-1]]
+
+
+MOST_ROOTS = 150
+_NOISE = 1e-12
+
+
+def jury_conditions(roots: Spectrum) -> list[Condition]:
+    """The conditions on p(λ) = Π(λ − root), which all hold exactly when each |root| < 1.
+
+    They are p(1) > 0, (−1)ⁿp(−1) > 0, |p(0)| < 1 and, for a degree n above 2, that each later row of
+    Jury's table has |last/first| < 1. A root within rounding of 1 or −1 counts as on the circle.
+    """
+    degree = len(roots)
+    with np.errstate(all="ignore"):
+        at_one, at_minus_one = (
+            float(np.prod(np.where(np.abs(gaps) <= _NOISE, 0, gaps)).real) + 0.0
+            for gaps in (1 - roots, 1 + roots)
+        )
+        constant = float(np.prod(np.abs(roots)))
+    conditions = [
+        Condition("p(1) > 0", at_one > 0, f"{at_one:.4g}"),
+        Condition(f"{'−' * (degree % 2)}p(−1) > 0", at_minus_one > 0, f"{at_minus_one:.4g}"),
+        Condition("|p(0)| < 1", constant < 1, _beside_one(constant)),
+    ]
+    label = "Jury's table: each |last/first| < 1"
+    if degree > MOST_ROOTS:
+        conditions.append(Condition(label, None, f"degree {degree}"))
+    elif degree > 2:
+        worst = _largest_ratio(roots)
+        conditions.append(Condition(label, worst < 1, _beside_one(float(worst))))
+    return conditions
+
+
+def _largest_ratio(roots: Spectrum) -> Decimal:
+    # Slow epidemics crowd their roots near 1, where each row of the table cancels several digits.
+    with localcontext(prec=60 + 2 * len(roots)):
+        row = [Decimal(1)]
+        for root in roots[roots.imag >= 0]:
+            a, b = Decimal(root.real), Decimal(root.imag)
+            linear, constant = (-2 * a, a * a + b * b) if b else (-a, Decimal(0))
+            padded = [Decimal(0), Decimal(0), *row, Decimal(0), Decimal(0)]
+            terms = range(len(row) + (2 if b else 1))
+            row = [padded[k + 2] + linear * padded[k + 1] + constant * padded[k] for k in terms]
+        worst = Decimal(0)
+        while len(row) > 3:
+            row = [row[0] * entry - row[-1] * mirror for entry, mirror in zip(row, row[:0:-1], strict=False)]
+            if not row[0]:
+                return Decimal(1)
+            row = [entry / row[0] for entry in row]
+            worst = max(worst, abs(row[-1]))
+        return worst
+
+
+def _beside_one(value: float) -> str:
+    """With enough digits to tell it from 1."""
+    return next((text for digits in range(4, 13) if (text := f"{value:.{digits}g}") != "1"), "1")

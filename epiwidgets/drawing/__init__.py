@@ -1,0 +1,1 @@
+"""Panels to pixels. Nothing here knows of epidemics."""

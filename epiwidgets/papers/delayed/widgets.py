@@ -1,0 +1,331 @@
+"""The delayed paper's hypothesis (H4), watched along an orbit.
+
+(H4) and the two functionals of the delayed paper, along an orbit.
+
+History is part of the state: two pasts with the same present.
+
+Two pasts with one present.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...analysis.lyapunov.views import Descent
+from ...core.errors import InputError, no_more_keywords, one_of, shorten, whole
+from ...core.formulas.printing import pretty
+from ...core.model import Model, require_model
+from ...core.problem import population
+from ...drawing.canvas import Canvas
+from ...drawing.numerals import number
+from ...drawing.panel import Panel
+from ...drawing.style import (
+    ALARM,
+    AMBER,
+    DASH_DOT,
+    DASHED,
+    GREEN,
+    INDIGO,
+    INK,
+    PAPER,
+    REGIONS,
+    Stroke,
+    compartment_styles,
+)
+from ...plots.runs import failure_words
+from ...widgets.kit.card import close_all
+from ...widgets.kit.controls import Knob, dropdown
+from ...widgets.kit.dashboard import Dashboard, Presets, Report
+from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered
+from .lyapunov import Truth, Watch, require_delayed_sir, watch
+from .models import SHAPES, Story, remembered, story
+
+_STROKES = (Stroke(color=INDIGO, dash="-"), Stroke(color=AMBER, dash=DASHED))
+_FEW_STEPS = 70
+
+
+def draw_stories(panel: Panel, stories: Mapping[str, Story]) -> None:
+    """The delayed compartment through its history, which is shaded, and on into the run."""
+    for (label, past), stroke in zip(stories.items(), _STROKES, strict=True):
+        t, values = np.r_[past.before, past.run.t[1:]], np.r_[past.history, past.run[past.name][1:]]
+        panel.line(label, t, values, width=2.2, marker=_dots(past), size=4.5, label=label, **stroke)
+    panel.span("history", t[0], 0, label="history")
+    panel.points("now", 0, past.history[-1], color=INK, hollow=True, size=10, label="the present", z=4)
+    panel.labels(f"{pretty(past.name)}, before and after the start", "time t")
+    panel.limits(x=(t[0], t[-1]), include_y=[0])
+
+
+def draw_parting(panel: Panel, stories: Mapping[str, Story], across: str) -> None:
+    """Both orbits in a plane. Without a delay, only one could leave a given point."""
+    for (label, past), stroke in zip(stories.items(), _STROKES, strict=True):
+        x, y = past.run[across], past.run[past.name]
+        panel.line(label, x, y, width=1.8, marker=_dots(past), size=4, **stroke)
+    panel.points("now", x[0], y[0], color=INK, hollow=True, size=10, z=4)
+    panel.labels("Two orbits from one point", pretty(across), pretty(past.name))
+    panel.limits(include_x=[0], include_y=[0])
+
+
+def _dots(story: Story) -> str | None:
+    return "o" if len(story.run.t) <= _FEW_STEPS and story.run.scheme != "continuous" else None
+
+
+def histories(
+    model: Model,
+    pasts: tuple[float, float] | None = None,
+    *,
+    compartment: str | None = None,
+    scheme: str = "backward-euler",
+    h: float = 1.0,
+    horizon: float = 40,
+    only: Iterable[str] | None = None,
+    presets: Presets | None = None,
+    **unknown: object,
+) -> "Histories":
+    """Run a delayed model twice from the same present, after two different pasts.
+
+    Parameters
+    ----------
+    model : Model
+        With a delay, such as ``I(t - tau)``.
+    pasts : pair of float, optional
+        Where the two histories begin. By default at a fifth of the population, and at 0.
+    compartment : str, optional
+        The delayed compartment whose history differs. By default the first.
+    scheme, h, horizon, presets
+        As for `explore`.
+    only : sequence of str, optional
+        The parameters and initial values that get controls. By default all.
+
+    Returns
+    -------
+    Histories
+        ``.runs`` are the two runs. ``.controls`` has ``past_a``, ``past_b`` and ``shape``.
+    """
+    no_more_keywords(unknown, histories)
+    model = require_model(model)
+    names = remembered(model)
+    name = names[0] if compartment is None else one_of(compartment, names, "delayed compartment")
+    total = sum(model.initial.values()) or 1.0
+    pasts = (float(f"{total / 5:.1g}"), 0) if pasts is None else pasts
+    if not isinstance(pasts, tuple | list) or len(pasts) != 2:
+        raise InputError(f"pasts is {shorten(pasts)}. Give two sizes, such as (200, 0).")
+    sizes = [population(size, "A past") for size in pasts]
+    own = {
+        f"past_{letter.lower()}": Knob(
+            f"Past {letter}",
+            size,
+            0,
+            max(total / 2, *sizes),
+            least=0,
+            tip=f"{name} when history {letter} begins",
+        )
+        for letter, size in zip("AB", sizes, strict=True)
+    }
+    own |= {"shape": dropdown("Shape", SHAPES, "ramp"), "horizon": Knob("Horizon", horizon, log=True)}
+    presets = model.presets if presets is None else presets
+    parameters = ModelControls(model, only=only, presets=presets)
+    return Histories(name, parameters, SchemeControls(scheme, h), own, presets)
+
+
+class Histories(Dashboard):
+    """The widget that `histories` returns."""
+
+    def __init__(
+        self,
+        name: str,
+        parameters: ModelControls,
+        stepping: SchemeControls,
+        own: dict[str, Any],
+        presets: Presets,
+    ) -> None:
+        self._name, self._parameters, self._stepping, self._own = name, parameters, stepping, own
+        controls = gathered(parameters, own, stepping.controls)
+        pasts_first = sorted(controls.items(), key=lambda item: item[1] not in own.values())
+        super().__init__("Two pasts, one present", Canvas([3, 2]), dict(pasts_first), presets=presets)
+
+    def update(self) -> Report:
+        self._stepping.fit_delays(self._parameters)
+        model, name, options = self._parameters.model(), self._name, self._stepping.options()
+        steps, shape = self._stepping.steps(self._own["horizon"].value), self._own["shape"].value
+        a, b = (story(model, name, self._own[k].value, shape, steps, **options) for k in ("past_a", "past_b"))
+        left, right = self.canvas.panels
+        stories = {"past A": a, "past B": b}
+        draw_stories(left, stories)
+        draw_parting(right, stories, next((other for other in model.compartments if other != name), name))
+        self.model, self.runs = model, (a.run, b.run)
+        same = np.array_equal(a.run.states, b.run.states, equal_nan=True)
+        words = failure_words(a.run) or failure_words(b.run) or _comparison(a, b, same)
+        columns = {
+            f"{name} after {label}": np.r_[each.history, each.run[name][1:]]
+            for label, each in stories.items()
+        }
+        return Report(
+            words,
+            f"{pretty(name)} against time for two histories, and both orbits in a plane. {words}",
+            {"t": np.r_[a.before, a.run.t[1:]], **columns},
+            "One future" if same else "Two futures",
+            "neutral" if same else "info",
+        )
+
+
+def _comparison(a: Story, b: Story, same: bool) -> str:
+    if same and np.array_equal(a.history, b.history):
+        return (
+            "The two pasts are the same."
+            if a.run.model.delays
+            else "With no delay, the present is the state."
+        )
+    if same:
+        return "No step of this run reads the part of the past in which the two differ."
+    name, (first, second) = pretty(a.name), (a.run[a.name], b.run[b.name])
+    return (
+        f"Both start at {name} = {number(first[0])}. A step later it is {number(first[1])} after past A and "
+        f"{number(second[1])} after past B. At t = {number(a.run.t[-1])} it is {number(first[-1])} and "
+        f"{number(second[-1])}."
+    )
+
+
+_FUNCTIONALS = {"printed": Stroke(color=INK, dash="-"), "weighted": Stroke(color=GREEN, dash=DASHED)}
+
+
+def draw_ratios(panel: Panel, watch: Watch) -> None:
+    """The three ratios that (H4) puts in order."""
+    styles, steps = compartment_styles("IS"), np.arange(1, len(watch.run.t))
+    strokes = styles["I"], styles["S"], Stroke(color=AMBER, dash=DASH_DOT)
+    for (label, ratio), stroke in zip(watch.ratios.items(), strokes, strict=True):
+        panel.line(label, steps, ratio, label=label, **stroke)
+    panel.labels("(H4) asks for I/I* ≤ S/S* ≤ f/f*", "step n")
+    # Near the equilibrium, whole decades would flatten all three into one line.
+    far = any(((ratio < 0.4) | (ratio > 2.5)).any() for ratio in watch.ratios.values())
+    panel.limits(x=(0, steps[-1]), logy=far, include_y=[1], decades=6)
+
+
+def draw_functionals(panel: Panel, watch: Watch) -> None:
+    """Each functional as a share of its first value, with the ends of the steps in which it rises."""
+    steps = np.arange(len(watch.run.t))
+    for name, descent in watch.functionals.items():
+        known = descent.value[np.isfinite(descent.value) & (descent.value > 0)]
+        with np.errstate(all="ignore"):
+            share = descent.value / (known[0] if len(known) else 1.0)
+        panel.line(name, steps, share, label=name, **_FUNCTIONALS[name])
+        rising = np.flatnonzero(descent.rises) + 1
+        panel.points(("rises", name), rising, share[rising], color=ALARM, marker="^", size=8, label="it rose")
+    panel.labels("V, as a share of its first value", "step n")
+    panel.limits(x=(0, steps[-1]), logy=True, decades=4)
+
+
+def draw_truths(panel: Panel, watch: Watch) -> None:
+    """A row for each statement, and a cell for each step."""
+    cells = np.array(list(watch.truths.values()))[::-1]
+    rows, steps = np.arange(len(cells)), cells.shape[1]
+    colors = [REGIONS[tone] for tone in ("good", "bad", "neutral")]
+    panel.image(
+        "truths",
+        np.arange(steps) + 0.5,
+        rows,
+        cells,
+        colors=colors,
+        labels=["yes", "no", "too close to tell"],
+    )
+    for row in rows[1:]:
+        panel.hline(("rule", row), row - 0.5, color=PAPER, dash="-", width=2, fit=False)
+    panel.labels("Step by step")
+    names = dict(enumerate(reversed(watch.truths)))
+    panel.limits(x=(0, steps), y=(-0.5, len(rows) - 0.5), yticks={float(k): v for k, v in names.items()})
+
+
+_MOST_STEPS = 2000
+
+
+def h4_orbit(
+    model: Model,
+    *,
+    h: float = 1.0,
+    steps: int = 30,
+    only: Iterable[str] | None = None,
+    presets: Presets | None = None,
+    **unknown: object,
+) -> "H4Orbit":
+    """Follow (H4), Iₙ₊₁/I* ≤ Sₙ₊₁/S* ≤ f(Sₙ₊₁, Iₙ₊₁₋ⱼ)/f*, and both functionals along an orbit.
+
+    Parameters
+    ----------
+    model : Model
+        From ``delayed.model``, with any incidence, and R₀ > 1. It is stepped by backward Euler.
+    h, steps
+        The step size, and the length of the orbit (at most 2,000).
+    only : sequence of str, optional
+        The parameters and initial values that get controls. By default all.
+    presets : mapping, optional
+        As for `explore`. By default those of the model's own that have an endemic equilibrium.
+
+    Returns
+    -------
+    H4Orbit
+        ``.watch`` has the run, the three ratios, both functionals, and what holds at each step.
+    """
+    no_more_keywords(unknown, h4_orbit)
+    model = require_model(model)
+    require_delayed_sir(model)
+    if presets is None:
+        presets = {label: values for label, values in model.presets.items() if _endemic(model, values)}
+    count = whole(steps, "steps", 2, _MOST_STEPS)
+    length = Knob("Steps", count, 5, 400, log=True, integer=True, least=2, most=_MOST_STEPS)
+    parameters = ModelControls(model, only=only, presets=presets)
+    return H4Orbit(parameters, SchemeControls("backward-euler", h), length, presets)
+
+
+def _endemic(model: Model, values: dict[str, float]) -> bool:
+    changed = model.replace(**{name: value for name, value in values.items() if name in model.parameters})
+    return any(point.endemic for point in changed.equilibria())
+
+
+class H4Orbit(Dashboard):
+    """The widget that `h4_orbit` returns."""
+
+    def __init__(
+        self, parameters: ModelControls, stepping: SchemeControls, length: Knob, presets: Presets
+    ) -> None:
+        self._parameters, self._stepping, self._length = parameters, stepping, length
+        # The hypothesis is about backward Euler alone, so the menu of schemes is not shown.
+        close_all(stepping.controls["scheme"])
+        controls = gathered(parameters, {"h": stepping.controls["h"], "steps": length})
+        super().__init__(
+            "(H4) along an orbit", Canvas([1, 1], [1], height=410, heights=[5, 3]), controls, presets=presets
+        )
+
+    def update(self) -> Report:
+        self._stepping.fit_delays(self._parameters)
+        seen = watch(self._parameters.model(), self._length.value, self._stepping.options()["h"])
+        left, right, bottom = self.canvas.panels
+        draw_ratios(left, seen)
+        draw_functionals(right, seen)
+        draw_truths(bottom, seen)
+        self.watch, both = seen, seen.truths["(H4): both"]
+        failures = int((both == Truth.FAILS).sum())
+        words = " ".join(
+            [
+                f"(H4) fails in {failures} of {len(both)} steps.",
+                *(_rises(name, descent) for name, descent in seen.functionals.items()),
+            ]
+        )
+        return Report(
+            words,
+            f"The ratios of (H4) and both functionals along an orbit, and what holds at each step. {words}",
+            seen.columns,
+            "The theorem is silent" if failures else "No failure seen",
+            "warn" if failures else "info",
+        )
+
+
+def _rises(name: str, descent: Descent) -> str:
+    steps = np.flatnonzero(descent.rises)
+    if not len(steps):
+        known = np.isfinite(descent.change).any()
+        return f"The {name} V shows no rise." if known else f"The {name} V has no value on this orbit."
+    worst = steps[descent.change[steps].argmax()]
+    return (
+        f"The {name} V rises in {len(steps)}, most by {descent.change[worst]:.3g} from step {worst} "
+        f"to {worst + 1}."
+    )

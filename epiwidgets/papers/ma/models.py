@@ -1,0 +1,60 @@
+"""The model of Ma, Zhou and Cao, with the numbers of its three examples."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...core.model import Model
+
+CITATION = (
+    "Xia Ma, Yicang Zhou and Hui Cao (2013). Global stability of the endemic equilibrium of a discrete SIR "
+    "epidemic model. Advances in Difference Equations 2013:42. doi:10.1186/1687-1847-2013-42"
+)
+
+_FLOWS = """
+  -> S : Lambda
+S -> I : beta*S*I/N
+I -> R : gamma*I
+S ->   : mu*S
+I ->   : (mu + delta)*I
+R ->   : mu*R
+"""
+
+
+def model(**values: float | str) -> Model:
+    """Model (1) with the parameters of Fig. 1(c), and any `values` in their place.
+
+    The paper's text gives no initial values for its figures, so these are the course's own.
+    """
+    parameters = {"beta": 0.03, "gamma": 0.006, "delta": 0.001, "mu": 0.01, "Lambda": 20}
+    presets = {
+        "Fig. 1(a)": {**parameters, "delta": 0},
+        "Fig. 1(b)": {**parameters, "delta": 0, "beta": 0.02},
+        "Fig. 1(c)": parameters,
+        "Fig. 1(d)": {**parameters, "beta": 0.02},
+    }
+    return _model("Ma's SIR model", parameters, {"S": 1990, "I": 10, "R": 0}, presets).replace(**values)
+
+
+def figure_2(**values: float | str) -> Model:
+    """The period doubling of Fig. 2, where R₀ = β/0.012. It starts near E*, since far orbits can overflow."""
+    parameters = {"beta": 2.04, "gamma": 0.001, "delta": 0.001, "mu": 0.01, "Lambda": 20}
+    betas = {"Equilibrium": 2.04, "Period 2": 2.52, "Period 4": 2.748, "Period 8": 2.799, "Chaos": 2.94}
+    presets = {label: {"beta": beta} for label, beta in betas.items()}
+    return _model("Ma's Fig. 2", parameters, {"S": 9, "I": 1658, "R": 166}, presets).replace(**values)
+
+
+def mumps(**values: float | str) -> Model:
+    """Mumps among people under 20 in China (§5.2). Time is in days from 1 January 2005."""
+    parameters = {"beta": 0.08518, "gamma": 0.0833, "delta": 3e-8, "mu": 0.00015634, "Lambda": 44_054}
+    initial = {"S": 353_117_392, "I": 8508, "R": 6_000_000}
+    presets = {"As printed": parameters, "γ = 1/12 exactly": {"gamma": 1 / 12}}
+    return _model("Mumps in China", parameters, initial, presets).replace(**values)
+
+
+def _model(
+    name: str,
+    parameters: Mapping[str, float],
+    initial: Mapping[str, float],
+    presets: Mapping[str, Mapping[str, Any]],
+) -> Model:
+    return Model(_FLOWS, parameters, initial, ["I"], name=name, presets=presets)

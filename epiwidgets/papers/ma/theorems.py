@@ -1,0 +1,110 @@
+"""The nested bounds with which Ma, Zhou and Cao trap every orbit of their SIR model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ...core.errors import InputError
+from ...core.model import Model, require_model
+from ...core.system import TOTAL, Array, System, by_term
+
+_SHAPE = (
+    "The nested bounds are those of Ma's SIR model: a constant inflow to S, incidence beta*S*I/N, recovery "
+    "gamma*I, one death rate mu for all, and extra deaths delta*I. Start from epiwidgets.papers.ma.model()."
+)
+
+
+class Rates(NamedTuple):
+    """The five numbers of the model, whatever it calls them."""
+
+    inflow: float
+    beta: float
+    gamma: float
+    delta: float
+    mu: float
+
+    @property
+    def removal(self) -> float:
+        return self.mu + self.delta + self.gamma
+
+    @property
+    def r0(self) -> float:
+        return self.beta / self.removal
+
+    @property
+    def endemic_level(self) -> float:
+        """I* = Λ(R₀ − 1)/(β − δ), for R₀ > 1."""
+        return self.inflow * (self.r0 - 1) / (self.beta - self.delta)
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The bounds on R₀ of Theorem 5. The lower one is infinite unless δ + γ < μ."""
+        spare = self.mu - self.delta - self.gamma
+        low = max(self.removal / self.mu, self.delta / spare) if spare > 0 else math.inf
+        return low, (1 + 2 / self.removal) * self.mu / (self.mu + self.delta)
+
+    @property
+    def contraction(self) -> float:
+        """What each round multiplies the gap between the bounds by."""
+        return (self.delta + self.gamma + self.delta / self.r0) / self.mu
+
+
+def rates_of(model: Model) -> Rates:
+    """Read the rates from the flows of a model that has the shape of Ma's."""
+    model = require_model(model)
+    system = model._system
+    coefficients = system.built("ma rates", lambda: _coefficients(system))
+    if coefficients is None:
+        raise InputError(_SHAPE)
+    rates = Rates(*system.evaluate(coefficients, [0.0] * 3, model._p).tolist())
+    if not (min(rates) >= 0 and max(rates) < 1e100 and min(rates.mu, rates.inflow) > 1e-100):
+        raise InputError("The bounds need Λ and μ above 0, and no negative or enormous rate. Change them.")
+    return rates
+
+
+def _coefficients(system: System) -> tuple[sp.Expr, ...] | None:
+    if set(system.compartments) != {"S", "I", "R"} or system.d or not system.autonomous:
+        return None
+    s, i, r = (system.slots[sp.Symbol(name)] for name in "SIR")
+    nets = dict(zip(system.x, system.net(system.rates), strict=True))
+    terms = {x: by_term(net, (*system.x, TOTAL)) for x, net in nets.items()}
+    incidence, zero = s * i / TOTAL, sp.S.Zero
+    inflow, mu = terms[s].get(sp.S.One, zero), -terms[s].get(s, zero)
+    beta, gamma = terms[i].get(incidence, zero), terms[r].get(i, zero)
+    delta = sp.expand(-terms[i].get(i, zero) - mu - gamma)
+    wanted = {
+        s: inflow - beta * incidence - mu * s,
+        i: beta * incidence - (mu + delta + gamma) * i,
+        r: gamma * i - mu * r,
+    }
+    same = all(sp.expand(sp.Add(*nets[x]) - wanted[x]) == 0 for x in wanted)
+    return (inflow, beta, gamma, delta, mu) if same and zero not in (inflow, mu) else None
+
+
+def bounds_by_round(rates: Rates, rounds: int) -> tuple[Array, Array]:
+    """The lower and upper bounds on I of each round, for R₀ > 1: recurrences (27) and (36) with ε = 0.
+
+    Bounds on I bound N and L = S + I, and those bound I again through I ≈ L − N/R₀. A lower bound
+    below zero is kept as it is; it says nothing. For a large R₀ the bounds zigzag as they close.
+    """
+    inflow, _, gamma, delta, mu = rates
+    low = [inflow / rates.removal - inflow / mu / rates.r0]
+    high = [inflow / mu - inflow / (mu + delta) / rates.r0]
+
+    def bound(for_l: float, for_n: float) -> float:
+        return (inflow - (delta + gamma) * for_l) / mu - (inflow - delta * for_n) / mu / rates.r0
+
+    for _ in range(rounds - 1):
+        below, above = low[-1], high[-1]
+        low.append(bound(above, below))
+        high.append(bound(below, above))
+    return np.array(low), np.array(high)
+
+
+def enters_for_good(values: Array, low: float, high: float) -> int | None:
+    """The step from which a run stays between the bounds until it ends, or None if it ends outside."""
+    outside = np.flatnonzero(~((low <= values) & (values <= high)))
+    step = int(outside[-1]) + 1 if len(outside) else 0
+    return step if step < len(values) else None

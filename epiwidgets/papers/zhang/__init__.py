@@ -1,0 +1,29 @@
+"""Wang, Teng and Zhang (2014): a backward Euler SIRS model with incidence F(S)G(I)."""
+
+from .claims import claims
+from .lyapunov import U, V
+from .models import example_1, example_2, model, saturated
+from .theorems import balanced, corollary_12, h3, q, theorem_5, theorem_13, theorem_15
+
+CITATION = (
+    "Lei Wang, Zhidong Teng and Long Zhang (2014). Global behaviors of a class of discrete SIRS epidemic "
+    "models with nonlinear incidence rate. Abstract and Applied Analysis 2014, doi:10.1155/2014/249623."
+)
+
+__all__ = [
+    "CITATION",
+    "U",
+    "V",
+    "balanced",
+    "claims",
+    "corollary_12",
+    "example_1",
+    "example_2",
+    "h3",
+    "model",
+    "q",
+    "saturated",
+    "theorem_5",
+    "theorem_13",
+    "theorem_15",
+]

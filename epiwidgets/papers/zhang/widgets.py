@@ -1,0 +1,254 @@
+"""Two widgets for the theorems of Wang, Teng and Zhang.
+
+The hypotheses of Wang, Teng and Zhang: the curve Q, and the map of their results.
+"""
+
+import numpy as np
+
+from ...analysis.hypotheses import value_of
+from ...core.conditions import caveat, unmet
+from ...core.errors import InputError, no_more_keywords
+from ...core.model import Model
+from ...core.system import Array
+from ...drawing.canvas import Canvas
+from ...drawing.numerals import number
+from ...drawing.panel import Panel
+from ...drawing.style import ALARM, AMBER, BLUE, DASHED, DOTTED, GREEN, INDIGO, INK, REGIONS, tint
+from ...widgets.kit.controls import formula_box, toggle
+from ...widgets.kit.dashboard import Dashboard, Presets, Report
+from ...widgets.kit.model_controls import ModelControls, Ranges, gathered
+from ...widgets.kit.readouts import Checklist
+from ..building import endemic_state
+from .theorems import (
+    Region,
+    balanced,
+    balancing_factor,
+    corollary_12,
+    has_pole,
+    of_this_paper,
+    q,
+    q_ceiling,
+    regions,
+    separable,
+    theorem_5,
+    theorem_13,
+)
+
+_FILLS = {
+    Region.DIES_OUT: ("Theorem 4: dies out", REGIONS["neutral"]),
+    Region.SMALL_R0: ("Theorem 13 (1)", tint(GREEN, 0.55)),
+    Region.SMALL_GAMMA: ("Theorem 13 (2)", REGIONS["good"]),
+    Region.COROLLARY_ONLY: ("Corollary 12 only", REGIONS["info"]),
+    Region.SILENT: ("both silent", REGIONS["warn"]),
+}
+
+
+def draw_f(panel: Panel, model: Model) -> None:
+    """F, and the tangent at S* that it must have if Q is to stay finite."""
+    star = endemic_state(model)["S"]
+    S, height = star * np.linspace(0, 2.5, 150), float(value_of(model, "F(S)", S=star))
+    near = np.array([0.4, 1.6])
+    panel.line("F", S, value_of(model, "F(S)", S=S), color=BLUE, label="F(S)")
+    tangent = height * (1 + height / star * (near - 1))
+    panel.line("needed", star * near, tangent, color=AMBER, dash=DASHED, label="slope for no pole", fit=False)
+    panel.points("star", star, height, color=INK, label="S*")
+    panel.labels("F, the factor in S", "S")
+    panel.limits(x=(0, S[-1]), include_y=[0])
+
+
+def draw_q(panel: Panel, model: Model) -> dict[str, Array]:
+    """Q, and the band in which (H2) and (H3) want it. Returns the curve."""
+    star, ceiling = endemic_state(model)["S"], q_ceiling(model)
+    beside = np.unique(np.r_[np.geomspace(1e-4, 0.1, 60), np.linspace(0.1, 0.999, 60)])
+    S = star * np.r_[1 - beside[::-1], np.nan, 1 + 1.5 * beside]
+    Q = q(model, S)
+    far = Q[(np.abs(S / star - 1) > 0.1) & np.isfinite(Q)]
+    low, high = min(far.min(initial=0), 0), far.max(initial=0)
+    reach = 2 * (high - low) or 1.0
+    in_view = ceiling < 8 * reach
+    high = max(high, ceiling) if in_view else high
+    room = (0.6 if has_pole(model) else 0.2) * ((high - low) or 1.0)
+    panel.band("allowed", 0, ceiling, color=REGIONS["good"], alpha=0.6, label="allowed by (H2) and (H3)")
+    panel.line("Q", S, Q, color=INDIGO, label="Q(S)", fit=False)
+    outside = np.where((Q < -1e-9) | (ceiling + 1e-9 < Q), Q, np.nan)
+    if np.isfinite(outside).any() and np.isfinite(ceiling):
+        panel.line("outside", S, outside, color=ALARM, width=3, label="not allowed", fit=False, z=2.5)
+    panel.vline("star", star, dash=DOTTED)
+    panel.text("S*", star, 0.04, "S*", relative="y", offset=(4, 0))
+    panel.hline("floor", 0, color=GREEN)
+    panel.text("H2", 0.99, 0, "(H2): above this", relative="x", ha="right", offset=(0, -9))
+    if in_view:
+        panel.hline("ceiling", ceiling, color=GREEN)
+        panel.text("H3", 0.99, ceiling, "(H3): below this", relative="x", ha="right", offset=(0, 9))
+    else:
+        panel.text("H3", 0.99, 0.95, f"(H3): below {number(ceiling)}", relative="xy", ha="right", backed=True)
+    panel.labels("Q must stay in the band", "S")
+    panel.limits(x=(0, 2.5 * star), include_y=[low - room, high + room])
+    return {"S": S[np.isfinite(S)], "Q": Q[np.isfinite(S)]}
+
+
+def draw_regions(panel: Panel, model: Model) -> dict[str, Array]:
+    """The map over R₀ and γ, with the model's own point. Returns its cells."""
+    regions(model, 1.0, 0.0)
+    here, gamma = model.r0(), model._numbers["gamma"]
+    # The ends double, so that the map stands still while the point moves.
+    right, top = (2.0 ** np.ceil(np.log2(max(1.05 * at, least))) for at, least in ((here, 2), (gamma, 1)))
+    x, y = np.linspace(0.5, right, 400), np.linspace(0, top, 160)
+    cells = regions(model, x, y[:, None])
+    labels, colors = zip(*_FILLS.values(), strict=True)
+    panel.image("regions", x, y, cells, colors=colors, labels=labels)
+    panel.vline("threshold", 1, fit=False)
+    panel.points("here", max(here, x[0]), gamma, color=INK, marker="o" if here >= x[0] else "<", size=10)
+    panel.labels("Which result gives global stability?", "R₀, moved by scaling G", "γ, loss of immunity")
+    panel.limits(x=(x[0], right), y=(0, top))
+    return {
+        "R0": np.tile(x, len(y)),
+        "gamma": np.repeat(y, len(x)),
+        "region": np.array(labels)[cells.ravel()],
+    }
+
+
+_PROVED = "so E* attracts every orbit with some infected."
+_REGIONS = {
+    Region.DIES_OUT: ("Theorem 4", "info", "R₀ ≤ 1, so the disease dies out."),
+    Region.SMALL_R0: ("Theorem 13 (1)", "good", f"R₀ is small enough for (68) to hold at any γ, {_PROVED}"),
+    Region.SMALL_GAMMA: ("Theorem 13 (2)", "good", f"γ is small enough for (68) to hold, {_PROVED}"),
+    Region.COROLLARY_ONLY: (
+        "Corollary 12",
+        "good",
+        f"Theorem 13 misses this point, but (68) holds, {_PROVED}",
+    ),
+    Region.SILENT: (
+        "Both are silent",
+        "warn",
+        "(68) fails. The disease is permanent by Theorem 10, but neither result says that it settles.",
+    ),
+}
+
+
+class QCurve(Dashboard):
+    """Made by `q_curve`. Its `model` and `conditions` are those of the picture on show."""
+
+    def __init__(self, model: Model, presets: Presets | None, ranges: Ranges | None) -> None:
+        self._parameters = ModelControls(model, initial=False, ranges=ranges)
+        definitions = model._system.statement.definitions
+        self._boxes = {
+            name: formula_box(f"{name}({definitions[name].arguments[0]})", definitions[name].text)
+            for name in "FG"
+        }
+        self._balance = toggle(
+            "Cancel the pole", tip="Move a constant from G into F. The model stays the same."
+        )
+        self._checks = Checklist("Hypotheses of Theorem 5", rows=5)
+        super().__init__(
+            "(H2), (H3) and the curve Q",
+            Canvas([2, 3], height=280),
+            {**self._boxes, **gathered(self._parameters, {"balance": self._balance})},
+            presets=model.presets if presets is None else presets,
+            beside=[self._checks],
+        )
+
+    def update(self) -> Report:
+        model = self._parameters.model()._redefined({name: box.value for name, box in self._boxes.items()})
+        if not separable(model):
+            raise InputError("Q needs an F that depends on S alone, and a G on I alone. Take out the rest.")
+        left, right = self.canvas.panels
+        if not any(equilibrium.endemic for equilibrium in model.equilibria()):
+            for panel in (left, right):
+                panel.text("none", 0.5, 0.5, "No endemic equilibrium", relative="xy", ha="center")
+                panel.limits(bare=True)
+            self._keep(model)
+            words = f"Q is built on E*, and there is none. {model.threshold_verdict()}"
+            return Report(words, words, {}, "No E*", "info")
+        moved = ""
+        if self._balance.value and has_pole(model):
+            moved, model = (
+                f"F is multiplied by {number(balancing_factor(model))}, and G divided. ",
+                balanced(model),
+            )
+        draw_f(left, model)
+        curve = draw_q(right, model)
+        self._keep(model)
+        failed = unmet(self.conditions)
+        if not failed:
+            why = "With γ = 0, Q does not matter" if model.parameters["gamma"] == 0 else "Q stays in the band"
+            badge, tone, words = "Theorem 5 applies", "good", f"{why}, {_PROVED}"
+            if doubt := caveat(self.conditions):
+                badge, tone, words = "Theorem 5 seems to apply", "info", f"{why}. {doubt}"
+        else:
+            why = "Q has a pole at S*, so it leaves the band on both sides. " if has_pole(model) else ""
+            badge, tone = "Theorem 5 is silent", "warn"
+            words = f"{why}Not met: {failed}."
+        description = f"F and Q against S, with the band from 0 to {number(q_ceiling(model))}. {words}"
+        return Report(moved + words, description, curve, badge, tone)
+
+    def _keep(self, model: Model) -> None:
+        self.model, self.conditions = model, theorem_5(model)
+        self._checks.show(self.conditions)
+
+
+class TheoremMap(Dashboard):
+    """Made by `theorem_map`. Its `model` and `region` are those of the point on show."""
+
+    def __init__(self, model: Model, presets: Presets | None, ranges: Ranges | None) -> None:
+        self._parameters = ModelControls(model, initial=False, ranges=ranges)
+        self._checks = Checklist("Corollary 12 and Theorem 13", rows=8)
+        super().__init__(
+            "Where the theorems apply",
+            Canvas([1], height=300),
+            self._parameters.controls,
+            presets=model.presets if presets is None else presets,
+            beside=[self._checks],
+        )
+
+    def update(self) -> Report:
+        model = self._parameters.model()
+        cells = draw_regions(self.canvas.panels[0], model)
+        region = Region(int(regions(model, model.r0(), model.parameters["gamma"])))
+        conditions = corollary_12(model)
+        self._checks.show([*conditions, theorem_13(model)[-1]])
+        self.model, self.region = model, region
+        badge, tone, words = _REGIONS[region]
+        if doubt := caveat(conditions):
+            badge, tone, words = f"{badge}, on a grid", tone.replace("good", "info"), f"{words} {doubt}"
+        place = f"R₀ = {number(model.r0())} and γ = {number(model._numbers['gamma'])}"
+        description = f"A map over R₀ and γ of the results that apply, with a point at {place}. {words}"
+        return Report(words, description, cells, badge, tone)
+
+
+def _with_some_infected(model: Model) -> Model:
+    """Both widgets speak of every positive orbit, and show none, so the model's own start plays no part."""
+    model = of_this_paper(model)
+    return model.replace(**{name: model.initial[name] or 1.0 for name in "SI"})
+
+
+def q_curve(
+    model: Model, *, presets: Presets | None = None, ranges: Ranges | None = None, **unknown: object
+) -> QCurve:
+    """Plot Q(S) = F(S)/(F(S) − F(S*)) − S*²/(F(S*)(S − S*)) in the band that (H2) and (H3) allow.
+
+    Parameters
+    ----------
+    model : Model
+        Made by ``zhang.model``.
+    presets, ranges : optional
+        As for `explore`. A preset may also set ``F``, ``G`` and ``balance``.
+    """
+    no_more_keywords(unknown, q_curve)
+    return QCurve(_with_some_infected(model), presets, ranges)
+
+
+def theorem_map(
+    model: Model, *, presets: Presets | None = None, ranges: Ranges | None = None, **unknown: object
+) -> TheoremMap:
+    """Map where Corollary 12 and Theorem 13 of Wang, Teng and Zhang apply, over R₀ and γ.
+
+    Parameters
+    ----------
+    model : Model
+        Made by ``zhang.model``, with F(S) = S/(1 + λS) or F(S) = S, and any G that meets (H1).
+    presets, ranges : optional
+        As for `explore`.
+    """
+    no_more_keywords(unknown, theorem_map)
+    return TheoremMap(_with_some_infected(model), presets, ranges)

@@ -1,0 +1,117 @@
+"""The orbit diagram, and the last steps of one of its orbits."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..analysis.bifurcation import Bifurcation
+from ..analysis.sweep import NEVER
+from ..core.display import plot_result
+from ..core.errors import one_of
+from ..core.formulas.printing import pretty
+from ..core.model import Model
+from ..core.run import Run
+from ..core.system import Array
+from ..drawing.numerals import number
+from ..drawing.panel import Panel
+from ..drawing.static import axes_or_new, panel_on
+from ..drawing.style import ALARM, FAINT, INK, compartment_styles
+
+
+class Dots(NamedTuple):
+    """A sweep as (x, y) pairs, and where along x its orbits go wrong."""
+
+    sound: tuple[Array, Array]
+    negative: tuple[Array, Array]
+    earlier: Array
+    lost: Array
+
+
+def shown_compartment(model: Model, name: str | None) -> str:
+    first = "I" if "I" in model.compartments else (model.infected or model.compartments)[0]
+    return first if name is None else one_of(name, model.compartments, "compartment")
+
+
+def dots_of(sweep: Bifurcation, name: str, x: Array) -> Dots:
+    """A state counts as negative if any compartment is. A cycle is taken once, however often it was kept."""
+    y = sweep[name]
+    keep = y.shape[1]
+    wanted = np.isfinite(y) & (
+        np.arange(keep) >= keep - np.where(sweep.periods, sweep.periods, keep)[:, None]
+    )
+    negative = np.fmin.reduce(sweep.states, axis=0) < 0
+    across = np.broadcast_to(x[:, None], y.shape)
+    lost = sweep.overflow != NEVER
+    earlier = (sweep.first_negative != NEVER) & ~negative.any(axis=1) & ~lost
+    sound, bad = wanted & ~negative, wanted & negative
+    return Dots((across[sound], y[sound]), (across[bad], y[bad]), x[earlier], x[lost])
+
+
+def draw_orbit_diagram(
+    panel: Panel,
+    dots: Dots,
+    name: str,
+    x: Array,
+    x_label: str,
+    cursor: tuple[float, Array] | None = None,
+    apart: float = 0.0,
+) -> None:
+    """`apart` is the time between the states that are drawn, if they are not those of every step."""
+    size = 1.4 if len(x) > 100 else 2.6
+    # The colour of I would be too like that of a negative state.
+    panel.points("sound", *dots.sound, color=INK, marker="s", size=size)
+    panel.points("negative", *dots.negative, color=ALARM, marker="s", size=size, alpha=0.6)
+    for (across, _), label, color in (
+        (dots.sound, "all ≥ 0", INK),
+        (dots.negative, "a compartment < 0", ALARM),
+    ):
+        if len(across) and len(dots.negative[0]):
+            panel.legend(label, color=color, marker="o")
+    for label, places, color in (("< 0 on the way", dots.earlier, ALARM), ("overflow", dots.lost, FAINT)):
+        for k, (left, right) in enumerate(_stretches(x, places)):
+            panel.span(
+                (label, k), left, right, color=color, alpha=0.08 if color == ALARM else 0.3, label=label
+            )
+    if cursor is not None:
+        panel.vline("cursor", cursor[0], color=INK, fit=False)
+        panel.points("here", *cursor, color=INK, size=6, hollow=True, fit=False)
+    known = x[np.isfinite(x)]
+    title = f"Orbit diagram, sampled every {number(apart)}" if apart else "Orbit diagram"
+    panel.labels(title, x_label, f"{pretty(name)} in the long run")
+    panel.limits(x=(known.min(), known.max()) if len(known) and np.ptp(known) else None, include_y=[0])
+
+
+def _stretches(x: Array, chosen: Array) -> list[tuple[float, float]]:
+    """The intervals of x that the `chosen` values cover, each out to halfway to its neighbours."""
+    grid = np.unique(x[np.isfinite(x)])
+    if not len(grid) or not len(chosen):
+        return []
+    edges = np.r_[grid[0], grid[1:] / 2 + grid[:-1] / 2, grid[-1]]
+    changes = np.flatnonzero(np.diff(np.r_[False, np.isin(grid, chosen), False]))
+    return list(zip(edges[changes[::2]], edges[changes[1::2]], strict=True))
+
+
+def draw_last_steps(panel: Panel, run: Run, name: str, count: int, dots: Dots) -> None:
+    """The end of a run, or the steps that lead to its overflow, on the scale of the diagram's `dots`."""
+    end = len(run.t) if run.overflow is None else run.overflow
+    steps = np.arange(max(end - count, 0), end)
+    values, negative = run[name][steps], (run.states[:, steps] < 0).any(axis=0)
+    color = compartment_styles(run.model.compartments)[name]["color"]
+    panel.line("orbit", steps, values, color=color, width=1.2, marker="o" if count <= 64 else None)
+    if negative.any():
+        label = "a compartment < 0"
+        panel.points(
+            "negative", steps[negative], values[negative], color=ALARM, marker="X", size=9, label=label
+        )
+    panel.labels("The orbit at the cursor", "step n", pretty(name))
+    ends = [end(y) for _, y in (dots.sound, dots.negative) if len(y) for end in (np.min, np.max)]
+    panel.limits(x=(steps[0] - 1, steps[-1] + 1), include_y=[0, *ends])
+
+
+@plot_result.register
+def _plot_sweep(sweep: Bifurcation, ax: Any = None, *, compartment: str | None = None) -> Any:
+    name, ax = shown_compartment(sweep.model, compartment), axes_or_new(ax)
+    with panel_on(ax) as panel:
+        dots, apart = dots_of(sweep, name, sweep.values), sweep.every * sweep.h * (sweep.every > 1)
+        draw_orbit_diagram(panel, dots, name, sweep.values, pretty(sweep.parameter), apart=apart)
+    return ax

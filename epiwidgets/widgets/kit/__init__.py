@@ -1,0 +1,1 @@
+"""What every widget is made of: its card, controls, picture and saved work."""

@@ -1,0 +1,342 @@
+"""Keeps one widget's work: restores it when the cell runs, saves it as it changes, and keeps a still of it.
+
+A live widget cannot be saved in a notebook. So each is followed by a second output, its still, which is
+updated as the student works and hidden by the style sheet while the widget is there.
+"""
+
+import atexit
+import math
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import anywidget
+import ipywidgets as w
+import traitlets
+from IPython.display import display, update_display
+
+from ...core.errors import InputError
+from ...notebook import Execution, SavedNotebook, current_execution, on_binder
+from .readouts import escape, styled
+from .stills import Still
+from .work import Record, Store, output_metadata
+
+if TYPE_CHECKING:
+    from .card import Card
+
+#: Seconds without a change before it is written, so that a drag never waits for the disk.
+PAUSE = 0.5
+BINDER_WARNING = (
+    "Binder erases your work after ten idle minutes. Download the hand-in file at the end of this notebook "
+    "often, and load it there to carry on."
+)
+_OUTDATED = (
+    "Your work is saved, but the notebook's own copy of this picture has not followed it since the page was "
+    "reopened. Run this cell again before you export the notebook."
+)
+#: The keeper of every open widget that is not inside another, oldest first.
+KEEPERS: list["Keeper"] = []
+
+
+class Keystrokes(anywidget.AnyWidget):
+    """Reports text that is still being typed. ipywidgets reports it only once the cursor leaves the box."""
+
+    _esm = Path(__file__).with_name("keystrokes.js")
+    prefix = traitlets.Unicode().tag(sync=True)
+
+
+class Keeper:
+    """The link between a card and its notebook's store. Without a store it only describes the card.
+
+    Attributes
+    ----------
+    line : widget
+        The foot of the card, which says what was restored and offers earlier work.
+    unsent : dict
+        Text box to what is typed in it and not yet entered.
+    """
+
+    def __init__(self, card: "Card", execution: Execution | None, store: Store | None) -> None:
+        self.card, self.store = card, store
+        self.execution = execution or Execution("", "", "")
+        self.unsent: dict[Any, str] = {}
+        self._loaded: dict[str, bytes] = {}
+        self.slot, self._token = "", uuid.uuid4().hex[:10]
+        self._boxes: list[Any] = []
+        self._held: Record | None = None
+        self._latest: Record | None = None
+        self._pending: tuple[Record, Still] | None = None
+        self._news, self._revision, self._displayed, self._restoring = "", 0, False, False
+        self._lock, self._due, self._waiting = threading.RLock(), 0.0, False
+        self._menu: Any = None
+        self._earlier: list[Record] = []
+        self._warn_of_binder = on_binder() and not KEEPERS
+        self.line: Any = None
+        if store is not None:
+            self._words = w.HTML()
+            self.line = styled(w.HBox([self._words]), "epi-kept")
+        KEEPERS.append(self)
+
+    def record(self) -> Record:
+        card = self.card
+        code = card.identity() or self.execution.code
+        return Record(
+            self.execution.cell, self.slot, code, card.start(), card.work(), card.title, card.words()
+        )
+
+    def begin(self) -> None:
+        """Take a place among the cell's widgets, and bring back the work that was done there."""
+        name = self.card.slot_name()
+        before = [k for k in KEEPERS if k.execution.run and k.execution == self.execution]
+        self.slot = f"{name} {1 + sum(k.slot.rpartition(' ')[0] == name for k in before)}"
+        if self.store is not None:
+            self.resume(self.store.records())
+        self.tell_others()
+
+    def tell_others(self) -> None:
+        for keeper in list(KEEPERS):
+            if keeper is not self and keeper.slot and keeper.store is self.store:
+                keeper.card.neighbour_changed(self.card)
+
+    def resume(self, records: list[Record]) -> None:
+        """Restore the latest of `records` that was made by this widget as the code now has it."""
+        assert self.store is not None
+        fresh, own = self.record(), self._own(records)
+        strays = self._strays(records, fresh)
+        fitting = [record for record in own if _fits(record, fresh)] if own else strays * self.store.related
+        if fitting and self._restore(fitting[-1]):
+            self._held = replace(fitting[-1], cell=fresh.cell)
+            if fitting[-1].cell != fresh.cell:
+                self.store.put([self._held], fitting[-1])
+        elif not fitting and any(record.state for record in own + strays):
+            self._news = "The code or its inputs have changed, so this starts afresh."
+            if not own:
+                # Otherwise another notebook's work would pass for this one's from tomorrow.
+                self.store.put([fresh])
+            with suppress(Exception):
+                # A damaged record stays on offer, and says what is wrong with it when it is chosen.
+                self.card.inherit((own + strays)[-1].state)
+        self._latest = self.record()
+        self._offer()
+
+    def could_restore(self, record: Record) -> bool:
+        return record.slot == self.slot and _fits(record, self.record())
+
+    def load(self, records: list[Record], uploads: dict[str, bytes]) -> None:
+        """Restore this widget's work from a hand-in's records, and leave the present work on offer."""
+        found = self._own(records) or self._strays(records, self.record())
+        if fitting := [record for record in found if self.could_restore(record)]:
+            self.branch()
+            self._loaded = uploads
+            self._restore(fitting[-1])
+            self._loaded = {}
+            self.changed()
+            self.flush()
+        self._offer()
+
+    def file(self, digest: object) -> bytes | None:
+        return self._loaded.get(str(digest)) or (self.store.file(digest) if self.store else None)
+
+    def watch(self, box: Any) -> None:
+        """Keep what is typed in a text box, even if it is never entered."""
+        if self.store is None:
+            return
+        prefix = f"epi-box-{self._token}-"
+        if not self._boxes:
+            listener = styled(Keystrokes(prefix=prefix), "epi-style")
+            listener.on_msg(self._typed)
+            self.line.children = [*self.line.children, listener]
+        box.add_class(f"{prefix}{len(self._boxes)}")
+        box.observe(lambda _: self.unsent.pop(box, None), "value")
+        self._boxes.append(box)
+
+    def changed(self, *, at_once: bool = False) -> None:
+        if self._restoring or not self.slot:
+            return
+        if at_once:
+            self.tell_others()
+        if self.store is None or self._latest is None:
+            return
+        if (running := current_execution()) and running.run == self.execution.run and self._held:
+            # The cell's own code is setting the widget. It wins, but must not erase what was restored.
+            self.branch()
+        record = self.record()
+        self.store.keep_files(self.card.files())
+        with self._lock:
+            self._pending, self._due = (record, self.card.still()), time.monotonic() + PAUSE
+            if at_once:
+                self.flush()
+            elif not self._waiting:
+                self._wait()
+
+    def branch(self) -> None:
+        """Leave the work so far as it is, on offer, and write what follows as a new record."""
+        if self.store is None or self._restoring:
+            return
+        with self._lock:
+            self.flush()
+            if self._held is not None and self._held.state:
+                self._held, self._news = None, ""
+
+    def flush(self) -> None:
+        with self._lock:
+            if self._pending is None or self.store is None:
+                return
+            (record, still), self._pending = self._pending, None
+            if record != self._latest:
+                self.store.put([record], self._held)
+                self._held = self._latest = record
+            if self.card.comm is not None:
+                self._publish(record, still)
+                self._offer()
+
+    def display(self, view: dict[str, Any]) -> None:
+        """Show the live widget, and its still beneath it."""
+        with self._lock:
+            display(view, raw=True)
+            self._displayed = True
+            self._publish(self.record(), self.card.still(), partial(display, display_id=self._token))
+            self._say()
+
+    def close(self) -> None:
+        if self in KEEPERS:
+            KEEPERS.remove(self)
+            self._displayed = False
+            self.flush()
+            self._latest = None
+
+    def _own(self, records: list[Record]) -> list[Record]:
+        return [r for r in records if (r.cell, r.slot) == (self.execution.cell, self.slot)]
+
+    def _strays(self, records: list[Record], fresh: Record) -> list[Record]:
+        """Work on the same widget in a cell that is gone: the notebook was updated, or keeps no ids."""
+        alike = [r for r in records if r.slot == self.slot and r.cell != fresh.cell and _fits(r, fresh)]
+        if not alike:
+            return []
+        present = {*SavedNotebook(self.store.notebook if self.store else None).ids}
+        present |= {keeper.execution.cell for keeper in KEEPERS if keeper.store is self.store}
+        return [record for record in alike if record.cell not in present]
+
+    def _restore(self, record: Record) -> bool:
+        """A stored state is untrusted, so whatever goes wrong leaves the widget as the code made it."""
+        self._restoring = True
+        try:
+            self.unsent.clear()
+            self.card.restore(record.state)
+            self._news = f"Restored your work of {_when(record)}." if record.state else ""
+            return True
+        except Exception as error:
+            self.card.restore({})
+            cause = str(error) if isinstance(error, InputError) else "Its record is damaged."
+            self._news = f"Your work of {_when(record)} could not be restored, and is left as it was. {cause}"
+            return False
+        finally:
+            self._restoring = False
+
+    def _offer(self) -> None:
+        if self.store is None or (shown := self._latest) is None:
+            return
+        stored = self.store.records()
+        earlier: list[Record] = []
+        for record in reversed(self._strays(stored, shown) + self._own(stored)):
+            seen = any(record.state == r.state or record.words == r.words for r in (shown, *earlier))
+            if record.state and record.words and not seen:
+                earlier.append(record)
+        if earlier and self._menu is None:
+            self._menu = w.Dropdown(description="Earlier work", tooltip="Bring back what you did here before")
+            self._menu.observe(self._chosen, "value")
+            self.line.children = [*self.line.children, self._menu]
+        if self._menu is not None and earlier != self._earlier:
+            self._earlier = earlier
+            labels = [f"{_when(r)}: {r.words[0][:70] if r.words else r.title}" for r in earlier]
+            self._menu.options = [("Choose…", None), *((label, n) for n, label in enumerate(labels))]
+            self._menu.index = 0
+            self._menu.layout.display = None if earlier else "none"
+        self._say()
+
+    def _chosen(self, change: Any) -> None:
+        if change.new is not None:
+            record = self._earlier[change.new]
+            self._menu.index = 0
+            self.branch()
+            self._restore(record)
+            self.changed(at_once=True)
+
+    def _say(self) -> None:
+        assert self.store is not None
+        warnings = [self.store.problem, self.store.notice, BINDER_WARNING * self._warn_of_binder]
+        token = self._token
+        # A reopened page forgets which output an update belongs to. Only the page can tell that it has.
+        style = (
+            f".epi-still-{token} {{ display: none; }} .jp-OutputArea:has(.epi-still-{token})"
+            f":not(:has(.epi-still-{token}-{self._revision})) .epi-outdated-{token} {{ display: block; }}"
+        )
+        self._words.value = (
+            f"<style>{style}</style>"
+            + "".join(f'<div class="epi-alarm" role="alert">{escape(w)}</div>' for w in warnings if w)
+            + (f"<div>{escape(self._news)}</div>" if self._news else "")
+            + f'<div class="epi-outdated epi-outdated-{token}">{_OUTDATED}</div>'
+        )
+
+    def _publish(self, record: Record, still: Still, send: Callable[..., object] | None = None) -> None:
+        if not self._displayed:
+            return
+        self._revision += 1
+        classes = f"epi-still-{self._token} epi-still-{self._token}-{self._revision}"
+        data, metadata = still.bundle(classes, restorable=True)
+        send = send or partial(update_display, display_id=self._token)
+        send(data, metadata=metadata | output_metadata(record), raw=True)
+
+    def _typed(self, _: object, message: Any, __: object) -> None:
+        box = self._boxes[message["box"]]
+        self.unsent[box] = message["text"]
+        self.changed()
+
+    def _wait(self) -> None:
+        self._waiting = True
+        timer = threading.Timer(max(self._due - time.monotonic(), 0), self._wake)
+        timer.daemon = True
+        timer.start()
+
+    def _wake(self) -> None:
+        with self._lock:
+            self._waiting = False
+            if time.monotonic() < self._due:
+                self._wait()
+            else:
+                self.flush()
+
+
+@atexit.register
+def flush_all() -> None:
+    for keeper in list(KEEPERS):
+        keeper.flush()
+
+
+def _fits(record: Record, fresh: Record) -> bool:
+    """Only the controls that both have are compared, so that a later release may add one."""
+    shared = record.start.keys() & fresh.start.keys()
+    return record.code == fresh.code and all(_close(record.start[k], fresh.start[k]) for k in shared)
+
+
+def _close(first: object, second: object) -> bool:
+    # A value that the code computes, such as an estimate, differs in its last digits between machines.
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=1e-6)
+    return first == second
+
+
+def _when(record: Record) -> str:
+    """With the zone, since a server's clock may not be the student's."""
+    try:
+        moment = datetime.fromisoformat(record.saved).astimezone()
+    except (ValueError, OverflowError):
+        return "an unknown day"
+    return f"{moment.day} {moment:%b, %H:%M %Z}"

@@ -1,0 +1,225 @@
+"""Controls for a model's numbers, and for how it is stepped."""
+
+import math
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from ...core.errors import InputError, finite, one_of, positive, shorten
+from ...core.formulas.printing import pretty
+from ...core.model import Model, require_model
+from ...core.schemes import SCHEMES
+from .controls import Knob, dropdown, formula_box
+
+Ranges = Mapping[str, tuple[float, float]]
+
+#: A move must stay interactive; `Model.simulate` itself allows far more.
+MOST_STEPS = 20_000
+_STEP_STOPS = (
+    0.01,
+    0.02,
+    0.025,
+    0.05,
+    *(k / 20 for k in range(2, 20)),
+    *(k / 10 for k in range(10, 30)),
+    *(k / 2 for k in range(6, 21)),
+)
+#: Stops for h where the point is that a result holds for every step, however long.
+LONG_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, *(k / 4 for k in range(1, 20)), *range(5, 21), 25, 30, 40, 50)
+
+
+def shown_names(only: object, usual: Iterable[str], *always: str) -> list[str]:
+    """The names that get controls: `always`, and then a widget's `only`, or `usual` if that is None."""
+    chosen = usual if only is None else [only] if isinstance(only, str) else only
+    names: list[Any] = list(chosen) if isinstance(chosen, Iterable) else [chosen]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"only is {shorten(only)}. Write it as in only=['beta'].")
+    return list(dict.fromkeys([*always, *names]))
+
+
+class ModelControls:
+    """A knob for each parameter and initial value, or a text box for a parameter that is a formula.
+
+    Parameters
+    ----------
+    model : Model
+    initial : bool
+        Whether initial values get knobs.
+    only : sequence of str, optional
+        The names that get controls, if not all.
+    ranges : mapping, optional
+        Name to ``(low, high)`` for its slider, which is linear unless it spans two decades above 0.
+    presets : mapping, optional
+        Those of the widget, if not the model's own. A parameter that any of them sets to a formula
+        gets a text box.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        initial: bool = True,
+        only: Iterable[str] | None = None,
+        ranges: Ranges | None = None,
+        presets: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        self._base = self._latest = require_model(model)
+        for what, given, kind, example in (
+            ("ranges", ranges, Mapping, "{'beta': (0, 1)}"),
+            ("presets", presets, Mapping, "{'Mild': {'beta': 0.1}}"),
+        ):
+            if given is not None and not isinstance(given, kind):
+                raise InputError(f"{what} is {shorten(given)}. Write it as in {what}={example}.")
+        values = {**model.parameters, **(model.initial if initial else {})}
+        names = [one_of(name, values, "name") for name in shown_names(only, values)]
+        self._ranges = {
+            one_of(name, values, "name in ranges"): _ends(name, ends) for name, ends in (ranges or {}).items()
+        }
+        settings = (model.presets if presets is None else presets).values()
+        self._formulas = {
+            name for each in (values, *settings) for name, v in each.items() if isinstance(v, str)
+        }
+        # Formula boxes may take a whole row, so they come first and leave no hole in the grid.
+        names.sort(key=lambda name: name not in self._formulas)
+        self.controls: dict[str, Any] = {name: self._control(name, values[name]) for name in names}
+        self._values = {name: values[name] for name in names}
+
+    def model(self) -> Model:
+        """The model as the controls now have it; the same object until one of them changes."""
+        values = {name: _typed(control.value) for name, control in self.controls.items()}
+        if values != self._values:
+            self._latest, self._values = self._base.replace(**values), values
+        return self._latest
+
+    def _control(self, name: str, value: Any) -> Any:
+        model, label, tip = self._base, pretty(name), f"The parameter {name}"
+        if name in self._formulas:
+            return formula_box(
+                label, str(value), wide=len(str(value)) > 20, tip=f"{tip}: a number or a formula"
+            )
+        if name in model.initial:
+            label, tip = f"{label}(0)", f"{name} at the start"
+        if name in self._ranges:
+            low, high = self._ranges[name]
+            return Knob(label, value, low, high, log=low > 0 and high >= 100 * low, tip=tip)
+        if name in model.initial:
+            total = sum(model.initial.values()) or 1.0
+            few = value < total / 20 and (value > 0 or name in model.infected)
+            return Knob(label, value, 0, total if few else 2 * total, log=few, tip=tip)
+        return Knob(label, value, log=name not in model.delay_parameters, tip=tip)
+
+
+class SchemeControls:
+    """Controls named ``scheme`` and ``h``, and ``denominator`` if one is given.
+
+    Parameters
+    ----------
+    scheme, h, denominator
+        Their first values. ``denominator="h"`` offers the box with the usual choice in it.
+    schemes : sequence of str, optional
+        The schemes on offer, if not all.
+    steps : sequence of float, optional
+        The stops of the slider for h.
+    """
+
+    def __init__(
+        self,
+        scheme: str = "nsfd",
+        h: float = 1.0,
+        denominator: str | None = None,
+        *,
+        schemes: Iterable[str] | None = None,
+        steps: Iterable[float] | None = None,
+    ) -> None:
+        titles = {one_of(name, SCHEMES, "scheme"): SCHEMES[name].title for name in schemes or SCHEMES}
+        h = positive(h, "The step h")
+        if steps is None:
+            unit = 1.0 if 0.02 <= h <= 5 else 10.0 ** round(math.log10(min(max(h, 1e-200), 1e200)))
+            steps = [float(f"{unit * stop:.6g}") for stop in _STEP_STOPS]
+        self._free_steps = [*steps, h]
+        self.controls: dict[str, Any] = {
+            "scheme": dropdown("Scheme", titles, one_of(scheme, titles, "scheme"), tip="How time is stepped"),
+            "h": Knob("Step h", h, values=self._free_steps, tip="The time step"),
+        }
+        if denominator is not None:
+            self.controls["denominator"] = formula_box(
+                "ϕ(h)", str(denominator), tip="The denominator of NSFD"
+            )
+        self._longest: dict[str, float] = {}
+
+    def options(self) -> dict[str, Any]:
+        """Keywords for `Model.simulate`: scheme, h and, under NSFD, any denominator."""
+        options = {
+            "scheme": self.controls["scheme"].value,
+            "h": positive(self.controls["h"].value, "The step h"),
+        }
+        if box := self.controls.get("denominator"):
+            box.disabled = options["scheme"] != "nsfd"
+            if not box.disabled and box.value.strip() not in ("", "h"):
+                options["denominator"] = box.value
+        return options
+
+    def steps(self, horizon: float, most: int = MOST_STEPS) -> int:
+        """How many steps reach the horizon."""
+        h = self.options()["h"]
+        count = positive(horizon, "The horizon") / h
+        if count > most + 1e-6:
+            raise InputError(
+                f"A horizon of {horizon:g} at h = {h:g} takes more than {most:,} steps, too many to redraw. "
+                "Shorten the horizon or raise h."
+            )
+        return max(1, math.ceil(count - 1e-6))
+
+    def fit_delays(self, parameters: ModelControls) -> None:
+        """Make the sliders stop only where each delay is a multiple of h. Call it first in ``update``."""
+        model, h = parameters.model(), self.options()["h"]
+        for name in model.delay_parameters:
+            if isinstance(knob := parameters.controls.get(name), Knob):
+                longest = self._longest.setdefault(name, max(knob.stops[-1], 10 * h))
+                count = int(min(longest / h + 1e-9, 1e9))
+                knob.set_stops(float(f"{k * h:.14g}") for k in range(0, count + 1, count // 200 + 1))
+        if not model.delays and not model.delay_parameters:
+            return
+        delays = [Fraction(delay).limit_denominator(10**6) for delay in model.delays]
+        shared = math.gcd(*(d.numerator for d in delays)) / math.lcm(*(d.denominator for d in delays))
+        counts = {max(1, round(shared / step)) for step in self._free_steps}
+        self.controls["h"].set_stops([shared / count for count in counts] if shared else self._free_steps)
+
+
+def plane_controls(model: "Model", plane: Any, labels: tuple[str, str]) -> dict[str, Any]:
+    """Dropdowns named ``across`` and ``up``, for the two compartments of a phase plane."""
+    names = model.compartments
+    if plane is None:
+        up = "I" if "I" in names else (model.infected or names[1:] or names)[0]
+        plane = next((name for name in names if name != up), up), up
+    if not isinstance(plane, tuple | list) or len(plane) != 2:
+        raise InputError(f"plane is {shorten(plane)}. Give two compartments, such as ('S', 'I').")
+    across, up = (one_of(name, names, "compartment") for name in plane)
+    shown = {name: pretty(name) for name in names}
+    return {
+        "across": dropdown(labels[0], shown, across, tip="The compartment across the plane"),
+        "up": dropdown(labels[1], shown, up, tip="The compartment up the plane"),
+    }
+
+
+def gathered(parameters: ModelControls, *others: Mapping[str, Any]) -> dict[str, Any]:
+    """All controls by name. The model's own names come first: a parameter may well be called "horizon"."""
+    controls = dict(parameters.controls)
+    for name, control in (item for group in others for item in group.items()):
+        controls[f"{name}_" if name in controls else name] = control
+    return controls
+
+
+def _ends(name: str, ends: Any) -> tuple[float, float]:
+    if isinstance(ends, tuple | list) and len(ends) == 2:
+        low, high = (finite(end, f"An end of the range of {name}") for end in ends)
+        if low < high:
+            return low, high
+    raise InputError(f"The range of {name} is {shorten(ends)}. Give it as (low, high), with low below high.")
+
+
+def _typed(value: Any) -> Any:
+    try:
+        return float(value)
+    except ValueError:
+        return value

@@ -1,0 +1,104 @@
+"""Text beside a picture. Each part has a fixed height, so the page never jumps.
+
+Helpers for the HTML and the CSS classes of widgets.
+"""
+
+import html
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import ipywidgets as w
+
+from ...core.conditions import Condition
+from ...drawing.numerals import number
+
+
+def escape(text: object) -> str:
+    """Text for HTML. A ``$`` or a backslash gets an element to itself, so that MathJax leaves it alone."""
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(str(text)))
+
+
+def styled(widget: Any, *classes: str) -> Any:
+    for name in classes:
+        widget.add_class(name)
+    return widget
+
+
+_ROW = 22
+_TICKS = {True: ("✓", "good", "holds"), False: ("✗", "bad", "fails"), None: ("–", "neutral", "not decided")}
+
+
+def badge(text: str, tone: str = "neutral") -> str:
+    """HTML for a short verdict. The tones are good, bad, warn, info and neutral."""
+    return f'<span class="epi-badge epi-{tone}">{escape(text)}</span>'
+
+
+class Readout(w.HTML):
+    """A result in words, `rows` lines high. A dashboard empties it when the input is bad.
+
+    Attributes
+    ----------
+    lines : list of str
+        What it says, as plain text.
+    """
+
+    def __init__(self, heading: str = "", rows: int = 5) -> None:
+        super().__init__(_dom_classes=["epi-readout"])
+        self.heading, self._rows = heading, rows
+        self.clear()
+
+    def clear(self) -> None:
+        self.show_html("", [])
+
+    def show_text(self, *paragraphs: str) -> None:
+        self.show_html("".join(f"<div>{escape(text)}</div>" for text in paragraphs), paragraphs)
+
+    def show_html(self, markup: str, lines: Iterable[str]) -> None:
+        """Show markup whose text is already escaped; `lines` say the same in plain text."""
+        self.lines = list(lines)
+        heading = f'<div class="epi-heading">{escape(self.heading)}</div>' if self.heading else ""
+        self.value = (
+            f'{heading}<div class="epi-sheet" style="height:{self._rows * _ROW + 2}px">{markup}</div>'
+        )
+
+
+class Checklist(Readout):
+    """Hypotheses, each ticked, crossed or undecided, with its value."""
+
+    def show(self, conditions: Iterable[Condition]) -> None:
+        rows, lines = [], []
+        for condition in conditions:
+            tick, tone, word = _TICKS[condition.holds]
+            rows.append(
+                f'<tr><td class="epi-tick epi-{tone}"><span role="img" aria-label="{word}">{tick}</span></td>'
+                f'<td>{escape(condition.label)}</td><td class="epi-value">{escape(condition.value)}</td></tr>'
+            )
+            lines.append(str(condition))
+        self.show_html(f"<table>{''.join(rows)}</table>", lines)
+
+
+class Table(Readout):
+    """A table of text and numbers; True and False show as a tick and a cross. `rows` counts the header."""
+
+    def show(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        body = [[_cell(value) for value in row] for row in rows]
+        head = "".join(f'<th scope="col">{escape(name)}</th>' for name in header)
+        cells = "".join(
+            "<tr>" + "".join(f"<td>{escape(text)}</td>" for text in row) + "</tr>" for row in body
+        )
+        lines = [" · ".join(row) for row in (header, *body) if row]
+        self.show_html(f"<table><tr>{head}</tr>{cells}</table>", lines)
+
+
+class Code(Readout):
+    """Python to copy. One click selects all of it."""
+
+    def show(self, code: str) -> None:
+        self.show_html(f'<pre tabindex="0" aria-label="Python to copy">{escape(code)}</pre>', [])
+
+
+def _cell(value: object) -> str:
+    if value is None or isinstance(value, bool):
+        return _TICKS[value][0]
+    return number(value) if isinstance(value, float) else str(value)

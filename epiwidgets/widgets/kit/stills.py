@@ -1,0 +1,83 @@
+"""A widget as it reads without a kernel: in a reopened notebook, an export or a hand-in."""
+
+import base64
+import html
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from PIL import Image
+
+from ...drawing.canvas import DENSITY
+from .readouts import escape
+
+# The output before a live still is its widget, which reopens as an error. The second rule hides that.
+_STYLE = (
+    'body[data-jp-theme-light="false"] .epi-still img{filter:invert(0.933) hue-rotate(180deg)}'
+    '.jp-OutputArea-child:not(:has(.epiwidget)):has(+ * [class*="epi-still-"]){display:none}'
+    ".epi-still{max-width:874px;margin:2px 0;padding:6px 12px;border:1px solid #8885;border-radius:10px}"
+    ".epi-still.epi-still :is(p,pre){margin:4px 0;white-space:pre-wrap}.epi-still small{opacity:.75}"
+)
+_CARRY_ON = "This is a saved copy. To {}, choose Run ▸ Run All Cells in JupyterLab."
+
+
+@dataclass(frozen=True)
+class Still:
+    """Cheap to make, since one is made at every move. The picture is encoded only when it is shown.
+
+    Attributes
+    ----------
+    markup : str
+        HTML for above the picture, whose text is already escaped.
+    picture, description
+        A PNG, and the same in words.
+    lines : sequence of str
+        Plain text for beneath it.
+    """
+
+    title: str
+    markup: str = ""
+    picture: bytes = b""
+    description: str = ""
+    lines: Sequence[str] = ()
+
+    def body(self, png: bytes | None = None) -> str:
+        png = compact(self.picture) if png is None else png
+        image = (
+            f'<img src="data:image/png;base64,{base64.b64encode(png).decode()}" width="{_width(png)}" '
+            f'alt="{html.escape(self.description or self.title)}">'
+        )
+        lines = "".join(f"<p>{escape(line)}</p>" for line in self.lines if line)
+        return f"{self.markup}{image if png else ''}{lines}"
+
+    def bundle(self, classes: str = "", *, restorable: bool = False) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The data and metadata of an output. The bare PNG is for viewers that show no HTML."""
+        png = compact(self.picture)
+        advice = _CARRY_ON.format("carry on where you left off" if restorable else "bring it to life")
+        data = {
+            "text/plain": f"<interactive: {self.title}>",
+            "text/html": f'<div class="epi-still {classes}"><style>{_STYLE}</style>'
+            f"<p><b>{escape(self.title)}</b></p>{self.body(png)}<p><small>{advice}</small></p></div>",
+        }
+        if not png:
+            return data, {}
+        return data | {"image/png": base64.b64encode(png).decode()}, {"image/png": {"width": _width(png)}}
+
+
+def compact(png: bytes) -> bytes:
+    """The picture in 256 colours, which is a third of the size."""
+    if not png or (image := Image.open(io.BytesIO(png))).mode == "P":
+        return png
+    small = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    # Averaging tints the paper, which would show as a box on the page.
+    shades = small.getpalette() or []
+    colours = [shades[k : k + 3] for k in range(0, len(shades), 3)]
+    small.putpalette([shade for colour in colours for shade in ([255] * 3 if min(colour) > 251 else colour)])
+    file = io.BytesIO()
+    small.save(file, "png")
+    return file.getvalue()
+
+
+def _width(png: bytes) -> int:
+    return round(int.from_bytes(png[16:20]) / DENSITY)

@@ -1,0 +1,95 @@
+"""Buttons that carry a file between the student's computer and the kernel."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import traitlets
+
+from ...core.errors import InputError
+
+#: Jupyter's server drops a message of over 10 MB without a word, and some proxies one of over 1 MB.
+PIECE = 500_000
+
+
+class _Transfer(anywidget.AnyWidget):
+    _esm = Path(__file__).with_name("transfer.js")
+    description = traitlets.Unicode().tag(sync=True)
+    primary = traitlets.Bool(True).tag(sync=True)
+
+    def __init__(self, **traits: Any) -> None:
+        super().__init__(**traits)
+        self.add_class("epi-transfer")
+        self.on_msg(self._asked)
+
+    def answer(self, request: dict[str, Any], buffers: list[Any]) -> tuple[dict[str, Any], list[bytes]]:
+        raise NotImplementedError
+
+    def _asked(self, _: object, request: dict[str, Any], buffers: list[Any]) -> None:
+        try:
+            reply, content = self.answer(request, buffers)
+        except InputError as error:
+            reply, content = {"error": str(error)}, []
+        except Exception as error:
+            # JupyterLab hides a callback's exception, so say it here as well.
+            fault = f"epiwidgets failed here, through no fault of yours: {error!r}"
+            self.send({"request": request["request"], "error": fault})
+            raise
+        self.send({"request": request["request"], **reply}, content)
+
+
+class FilePicker(_Transfer):
+    """Uploads a file in pieces, with a progress bar.
+
+    Attributes
+    ----------
+    value : tuple
+        As that of ``ipywidgets.FileUpload``: empty, or one dict with ``name``, ``size`` and ``content``.
+    limit : int
+        The most bytes. A larger file is refused before any of it is sent.
+    """
+
+    value = traitlets.Tuple()
+    limit = traitlets.Int().tag(sync=True)
+    piece = traitlets.Int(PIECE).tag(sync=True)
+    accept = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self, **traits: Any) -> None:
+        super().__init__(**traits)
+        self.add_class("widget-upload")
+        self._received, self._upload = io.BytesIO(), None
+
+    def answer(self, request: dict[str, Any], buffers: list[Any]) -> tuple[dict[str, Any], list[bytes]]:
+        name, size = str(request["name"]), request["size"]
+        if size > self.limit:
+            raise InputError(
+                f"{name} has {size / 1e6:,.0f} MB, and the limit is {self.limit / 1e6:g} MB. "
+                "Choose a smaller file."
+            )
+        if request["offset"] == 0:
+            self._received, self._upload = io.BytesIO(), request["upload"]
+        piece = b"".join(buffers)
+        expected = self._upload, self._received.tell()
+        if (request["upload"], request["offset"]) != expected or expected[1] + len(piece) > size:
+            raise InputError(f"The upload of {name} was interrupted. Choose the file again.")
+        self._received.write(piece)
+        if self._received.tell() == size:
+            content, self._received, self._upload = self._received.getvalue(), io.BytesIO(), None
+            # The same file twice is still a change.
+            self.value = ()
+            self.value = ({"name": name, "size": size, "content": content},)
+        return {}, []
+
+
+class Download(_Transfer):
+    """Downloads a file that is made when the button is pressed. `make` returns its name and content."""
+
+    def __init__(self, make: Callable[[], tuple[str, bytes]], **traits: Any) -> None:
+        super().__init__(**traits)
+        self._make = make
+
+    def answer(self, request: dict[str, Any], buffers: list[Any]) -> tuple[dict[str, Any], list[bytes]]:
+        name, content = self._make()
+        return {"name": name}, [content]
