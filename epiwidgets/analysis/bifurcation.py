@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ..core.display import plot_result
-from ..core.errors import InputError, SolveError, UnknownKeyError, no_more_keywords, shorten, suggest, whole
+from ..core.errors import InputError, SolveError, UnknownKeyError, shorten, suggest, suggests_keywords, whole
 from ..core.formulas.functions import ceil, derivative, floor
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
@@ -115,6 +115,7 @@ class Bifurcation:
         return "; ".join(parts)
 
 
+@suggests_keywords
 def bifurcation(
     model: Model,
     parameter: str,
@@ -126,7 +127,6 @@ def bifurcation(
     denominator: str | None = None,
     *,
     every: int = 1,
-    **unknown: object,
 ) -> Bifurcation:
     """Run the model from its initial values for each value of a parameter, and keep the last states.
 
@@ -159,12 +159,11 @@ def bifurcation(
     >>> bifurcation(sis, "beta", [2.5, 3.2, 3.5], scheme="forward-euler").periods.tolist()
     [1, 2, 4]
     """
-    no_more_keywords(unknown, bifurcation)
     model = require_model(model)
     name, grid = numeric_parameter(model, parameter), _checked_values(values)
     stepper = SCHEMES.get(scheme) if isinstance(scheme, str) else None
     together = isinstance(stepper, DiscreteScheme) and name in variable_parameters(model)
-    problem = model._problem(steps, h, scheme, denominator, varied={name: grid} if together else None)
+    problem = model.problem(steps, h, scheme, denominator, varied={name: grid} if together else None)
     steps = problem.steps
     every = whole(every, "every", 1, max(steps, 1))
     most = steps // every + 1
@@ -204,7 +203,7 @@ def season(model: Model) -> float | None:
 
     The candidates are multiples of half the slowest wave in them: a sine, a cosine or a sawtooth of `floor`.
     """
-    system = model._system
+    system = model.system
 
     def frequencies() -> tuple[sp.Expr, ...]:
         calls = {call for rate in system.rates for call in rate.atoms(sp.sin, sp.cos, sp.tan, floor, ceil)}
@@ -216,7 +215,7 @@ def season(model: Model) -> float | None:
 
     if not (waves := system.built("frequencies of the seasons", frequencies)) or not varies(model):
         return None
-    found = np.abs(system.evaluate(waves, list(model.initial.values()), model._p))
+    found = np.abs(system.evaluate(waves, list(model.initial.values()), model.parameter_vector))
     slowest = float(found[found > 0].min(initial=math.inf))
     if not 1e-100 < slowest < 1e100:
         return None
@@ -227,7 +226,7 @@ def season(model: Model) -> float | None:
 def varies(model: Model) -> bool:
     """Whether some rate depends on t with these numbers. Seasons with an amplitude of 0 do not."""
     try:
-        model._rest.require_constant("rest")
+        model.steady_states.require_constant("rest")
     except InputError:
         return True
     return False

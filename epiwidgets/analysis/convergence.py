@@ -24,7 +24,7 @@ class Reference:
 
     def __init__(self, model: Model, horizon: float, period: float | None = None) -> None:
         self.model, self.horizon, self.period = model, horizon, period
-        whole = model._problem(1, horizon, "continuous")
+        whole = model.problem(1, horizon, "continuous")
         samples = int(min(max(2 * horizon / max(longest_safe_step(whole), 1e-300), 2000), 20_000))
         problem = replace(whole, steps=samples, h=horizon / samples, tolerance=_DRAWING_TOLERANCE)
         self.t, self._states = problem.times, Continuous().solve(problem)

@@ -51,15 +51,15 @@ def _parsed(system: System, text: str, variables: tuple[str, ...]) -> tuple[sp.E
 def value_of(model: Model, text: str, **variables: Any) -> Array:
     """A formula in the model's parameters and shorthands, such as ``"F(S)"``, at the given values."""
     values = {name: np.asarray(value, dtype=float) for name, value in variables.items()}
-    values |= {name: np.asarray(value) for name, value in model._numbers.items() if name not in variables}
+    values |= {name: np.asarray(value) for name, value in model.numbers.items() if name not in variables}
     with np.errstate(all="ignore"):
-        result = _parsed(model._system, text, tuple(variables))[1](*values.values())[0]
+        result = _parsed(model.system, text, tuple(variables))[1](*values.values())[0]
     return np.broadcast_to(result, np.broadcast_shapes(*(value.shape for value in values.values())))
 
 
 def sizes(model: Model, count: int = 400) -> Array:
     """Compartment sizes from a millionth of the population to a hundred times it."""
-    return model._scale * np.geomspace(1e-6, 1e2, count)
+    return model.scale * np.geomspace(1e-6, 1e2, count)
 
 
 def falls(values: Array) -> NDArray[np.bool_]:
@@ -181,11 +181,11 @@ def shape_of(model: Model, function: str, *arguments: sp.Symbol) -> Shape | None
     """A shorthand of the model, such as G at I. None if it reads anything but its arguments and numbers."""
     names = tuple(f"argument_{k}" for k in range(len(arguments)))
     try:
-        expression = _parsed(model._system, f"{function}({', '.join(names)})", names)[0]
+        expression = _parsed(model.system, f"{function}({', '.join(names)})", names)[0]
     except InputError:
         return None
     named = dict(zip(map(sp.Symbol, names), arguments, strict=True))
-    return Shape.of(expression.xreplace(named), model._numbers, model._scale)
+    return Shape.of(expression.xreplace(named), model.numbers, model.scale)
 
 
 @lru_cache(maxsize=256)

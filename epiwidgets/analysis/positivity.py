@@ -232,7 +232,7 @@ def positivity_conditions(model: Model, h: float, steps: int) -> list[Condition]
 
     A coefficient that varies in time is taken at its worst over the `steps` steps.
     """
-    shares, system = _Shares(model._problem(steps, h, EULER.name)), model._system
+    shares, system = _Shares(model.problem(steps, h, EULER.name)), model.system
     if not shares.signs_hold:
         return [Condition("No coefficient is negative", False)]
     ceiling = sp.Symbol("M" if "M" not in (*model.parameters, *model.compartments) else "Nmax")
@@ -274,7 +274,7 @@ def positivity_map(model: Model, axes: Mapping[str, Array], h: float, steps: int
     """Test the conditions, and run the orbit from the model's own start, at each point of a grid."""
     (first, x), (second, y) = axes.items()
     across, up = np.meshgrid(x, y)
-    problem = model._problem(steps, h, EULER.name, varied={first: across.ravel(), second: up.ravel()})
+    problem = model.problem(steps, h, EULER.name, varied={first: across.ravel(), second: up.ravel()})
     _, negative, lost = step_together(EULER, problem, across.size, 1)
     sure = np.broadcast_to(_guaranteed(problem), across.size)
     return PositivityMap(
@@ -284,7 +284,7 @@ def positivity_map(model: Model, axes: Mapping[str, Array], h: float, steps: int
 
 def telling_parameters(model: Model) -> list[str]:
     """The parameters that can be mapped. Those that matter to just one compartment's condition come first."""
-    names, system = variable_parameters(model), model._system
+    names, system = variable_parameters(model), model.system
     if len(names) < 2:
         raise InputError(
             "The positivity map needs two parameters that are numbers and set no delay. Name another number "
@@ -296,12 +296,12 @@ def telling_parameters(model: Model) -> list[str]:
 
 def telling_range(model: Model, name: str, h: float, steps: int) -> tuple[float, float]:
     """From 0 to about three times the value at which the conditions fail, or else the present value."""
-    value = model._numbers[name]
+    value = model.numbers[name]
     if value < 0:
         return 3 * value, -value
     trials = np.geomspace(1e-12, 1e6, 181)
     sure = np.broadcast_to(
-        _guaranteed(model._problem(steps, h, EULER.name, varied={name: trials})), trials.shape
+        _guaranteed(model.problem(steps, h, EULER.name, varied={name: trials})), trials.shape
     )
     edge = trials[sure].max() if sure.any() and not sure[-1] else 0.0
     return 0.0, float(f"{max(3.4 * edge, 1.5 * value if edge else 3 * value):.1g}") or 1.0

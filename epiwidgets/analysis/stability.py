@@ -57,12 +57,12 @@ def growth_of(eigenvalues: Spectrum, discrete: bool) -> float:
 
 def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
     """R₀ and the disease-free state for each value; NaN where there is none."""
-    system, infected = model._system, model._infected_mask
-    p = list({**model._numbers, parameter: values}.values())
-    free = np.tile(model._threshold_state()[:, None], len(values))
-    if not model._rest.drained and not steady.balanced(system, free, p).all():
-        present = ~infected & ~steady.filling(system, free[:, 0], model._p)
-        laws = conservation_laws(system, model._p, present)
+    system, infected = model.system, model.infected_mask
+    p = list({**model.numbers, parameter: values}.values())
+    free = np.tile(model.threshold_state()[:, None], len(values))
+    if not model.steady_states.drained and not steady.balanced(system, free, p).all():
+        present = ~infected & ~steady.filling(system, free[:, 0], model.parameter_vector)
+        laws = conservation_laws(system, model.parameter_vector, present)
         free = steady.settle(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
     spreading, *split = split_signs(system, infected)
     touching = system.stoichiometry[spreading].any(axis=0)
@@ -85,7 +85,7 @@ def r0_along(model: Model, parameter: str, values: Array) -> Array:
 
 def elasticity(model: Model, parameter: str) -> float:
     """The power of the parameter that R₀ is locally proportional to; 0 if it has no effect."""
-    before, after = r0_along(model, parameter, model._numbers[parameter] * np.array([1, 1.01]))
+    before, after = r0_along(model, parameter, model.numbers[parameter] * np.array([1, 1.01]))
     return (
         round(math.log(after / before, 1.01), 6)
         if min(before, after) > 0 and before + after < math.inf
@@ -96,11 +96,11 @@ def elasticity(model: Model, parameter: str) -> float:
 def driving_parameter(model: Model) -> str:
     """The parameter that best carries R₀ across 1: a rate of transmission, if there is one."""
     model.r0()
-    system, free = model._system, model._threshold_state()
+    system, free = model.system, model.threshold_state()
 
     def rank(name: str) -> tuple[bool, bool, float]:
         power = elasticity(model, name)
-        moved = list({**model._numbers, name: 2 * model._numbers[name]}.values())
+        moved = list({**model.numbers, name: 2 * model.numbers[name]}.values())
         return power != 0, power > 0 and bool(steady.balanced(system, free[:, None], moved)[0]), power
 
     names = variable_parameters(model)
@@ -114,7 +114,7 @@ def driving_parameter(model: Model) -> str:
 
 def span_for(model: Model, parameter: str, power: float) -> tuple[float, float]:
     """Values that take R₀ across 1 and past its present value. The ends move in coarse steps."""
-    value, r0 = model._numbers[parameter], model.r0()
+    value, r0 = model.numbers[parameter], model.r0()
     if not 1e-100 < value < 1e100 or not 1e-6 < r0 < 1e12:
         if value == 0 and power > 0:
             return 0.0, 1.0
@@ -145,14 +145,14 @@ def branches(
         raise InputError(
             f"R₀ is not defined for {parameter} from {low:g} to {high:g}. Vary another parameter."
         )
-    system, mask, stepper = model._system, model._infected_mask, SCHEMES[scheme]
-    settings = [list({**model._numbers, parameter: value}.values()) for value in values]
-    scale = np.where(free.any(axis=0), free.sum(axis=0), model._scale)
+    system, mask, stepper = model.system, model.infected_mask, SCHEMES[scheme]
+    settings = [list({**model.numbers, parameter: value}.values()) for value in values]
+    scale = np.where(free.any(axis=0), free.sum(axis=0), model.scale)
     found = steady.endemic(system, settings, tuple(model.initial.values()), mask, scale, _STARTS)
     conserved = len(conservation_laws(system, settings[len(settings) // 2]))
     infected, growth = np.full((2, 1 + max(map(len, found)), len(values)), np.nan)
     for k, value in enumerate(values):
-        problem = model._problem(0, h, scheme, denominator, varied={parameter: value})
+        problem = model.problem(0, h, scheme, denominator, varied={parameter: value})
         for row, state in enumerate([free[:, k], *reversed(found[k])]):
             infected[row, k] = state[mask].sum()
             eigenvalues = spectrum(stepper, problem, state, conserved)

@@ -59,14 +59,12 @@ class StepEquation:
         run = model.simulate(1, h, "backward-euler")
         if run.overflow:
             raise InputError("The step overflows. Use smaller numbers.")
-        self.model, self.h, self._system = model, run.h, model._system
+        self.model, self.h, self._system = model, run.h, model.system
         self.index = model.compartments.index(model.infected[0])
         self.name = pretty(model.infected[0])
         self.old, self.new = run.states.T
-        past = run._problem.prelude()
-        self._delayed = [
-            past[-lag, i] for i, lag in zip(self._system.delayed, run._problem.lags, strict=True)
-        ]
+        past = run.problem.prelude()
+        self._delayed = [past[-lag, i] for i, lag in zip(self._system.delayed, run.problem.lags, strict=True)]
         self._others = [i for i in range(len(self.old)) if i != self.index]
         self._sums = self._cancelling_sums()
         if switches(self._system.rates, (*self._system.x, TOTAL), step) and not self._solves(self.new):
@@ -168,7 +166,10 @@ class StepEquation:
         signs = sums @ system.stoichiometry
         # A flow that cancels is left out, for it may be undefined at a negative state.
         used = signs.any(axis=0)
-        moved = self.h * system.evaluate(system.rates, y, self.model._p, self.h, self._delayed)[used]
+        moved = (
+            self.h
+            * system.evaluate(system.rates, y, self.model.parameter_vector, self.h, self._delayed)[used]
+        )
         size = sums @ (np.abs(y) + old) + np.abs(signs[:, used]) @ np.abs(moved)
         return sums @ (y - old) - signs[:, used] @ moved, size
 
@@ -177,7 +178,7 @@ class StepEquation:
         system, count = self._system, len(self.old)
         signs = sums @ system.stoichiometry
         used = signs.any(axis=0)
-        values = system.evaluate(system.gradients, y, self.model._p, self.h, self._delayed)
+        values = system.evaluate(system.gradients, y, self.model.parameter_vector, self.h, self._delayed)
         values = values.reshape(len(system.rates), -1, y.shape[1])[used]
         slopes = values[:, :count] + values[:, count : count + 1]
         return sums - self.h * np.einsum("ef,fcs->sec", signs[:, used], slopes)

@@ -99,8 +99,8 @@ def numeric_parameter(model: Model, name: object) -> str:
     """The model's own spelling of a parameter that is a number."""
     found = resolve(name, model.parameters) if isinstance(name, str) else None
     if found is None:
-        raise InputError(f"The model has no parameter {shorten(name)}. {suggest(name, model._numbers)}")
-    if found not in model._numbers:
+        raise InputError(f"The model has no parameter {shorten(name)}. {suggest(name, model.numbers)}")
+    if found not in model.numbers:
         raise InputError(
             f"{found} is a formula, so it cannot be varied. Vary a parameter in that formula, "
             "or replace it with a number."
@@ -114,8 +114,8 @@ def variable_parameters(model: Model) -> list[str]:
     for name in typed:
         if isinstance(formula := model.parameters.get(resolve(name, model.parameters) or ""), str):
             typed += [inner for inner in names_in(formula) if inner not in typed]
-    fixed = {*model.delay_parameters, *(resolve(name, model._numbers) for name in typed)}
-    return [name for name in model._numbers if name not in fixed]
+    fixed = {*model.delay_parameters, *(resolve(name, model.numbers) for name in typed)}
+    return [name for name in model.numbers if name not in fixed]
 
 
 def step_together(scheme: DiscreteScheme, problem: Problem, count: int, keep: int) -> Orbits:

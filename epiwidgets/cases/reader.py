@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import InputError, no_more_keywords, shorten
+from ..core.errors import InputError, shorten, suggests_keywords
 from .cells import could_be_mistyped_time, is_number_or_time
 from .columns import (
     ROWS,
@@ -44,6 +44,7 @@ from .series import Cases, looks_cumulative
 from .timeline import Timeline, check_interval, days_in, interval_noun, resolutions_of, with_interval
 
 
+@suggests_keywords
 def read_cases(
     source: Any,
     *,
@@ -56,7 +57,6 @@ def read_cases(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    **unknown: object,
 ) -> Cases:
     r"""Read one series of case counts from a CSV, TSV or xlsx file, or from a DataFrame.
 
@@ -116,7 +116,6 @@ def read_cases(
     >>> read_cases(line_list, interval="week").counts
     array([2., 1.])
     """
-    no_more_keywords(unknown, read_cases)
     table = load_table(source, encoding=encoding, sheet=sheet)
     return table.cases(
         time=time,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.display import plot_result
-from ..core.errors import InputError, finite, no_more_keywords, shorten
+from ..core.errors import InputError, finite, shorten, suggests_keywords
 from .dates import check_weeks
 from .errors import counted, joined
 from .timeline import Timeline, check_interval, grouped, interval_length, interval_noun, numbered
@@ -56,6 +56,7 @@ class Cases:
     _rises: NDArray[np.float64] | None  # of a summed series: the differences, taken before the sums
     _timeline: Timeline
 
+    @suggests_keywords
     def __init__(
         self,
         counts: Iterable[float | None],
@@ -63,9 +64,7 @@ class Cases:
         start: Moment | None = None,
         interval: str = "day",
         name: str = "cases",
-        **unknown: object,
     ) -> None:
-        no_more_keywords(unknown, Cases)
         values = _typed_counts(counts)
         unit, length = interval_length(interval)
         interval = check_interval(interval)

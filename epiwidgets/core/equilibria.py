@@ -317,7 +317,7 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Rest:
+class SteadyStates:
     system: System
     p: tuple[float, ...]
     initial: tuple[float, ...]

@@ -1,12 +1,17 @@
 """The errors that epiwidgets raises, and the checks on plain arguments."""
 
 import difflib
+import functools
 import inspect
 import math
 import numbers
 from collections.abc import Callable, Iterable
+from typing import ParamSpec, TypeVar
 
 import numpy as np
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -56,12 +61,18 @@ def one_of(name: object, known: Iterable[str], what: str) -> str:
     return name
 
 
-def no_more_keywords(unknown: Iterable[str], function: Callable[..., object]) -> None:
-    """Refuse the keywords that `function` caught in ``**unknown``, offering those that it does take."""
-    for name in unknown:
-        parameters = inspect.signature(function).parameters.values()
-        known = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD and p.name != "self"]
-        raise UnknownKeywordError(f"Unknown keyword {shorten(name)}. {suggest(name, known)}")
+def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
+    """Answer a misspelt keyword with the nearest one that `function` takes, as Python does from 3.13."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
+        for name in kwargs:
+            if name not in known:
+                raise UnknownKeywordError(f"Unknown keyword {shorten(name)}. {suggest(name, known)}")
+        return function(*args, **kwargs)
+
+    return checked
 
 
 def finite(value: object, what: str) -> float:

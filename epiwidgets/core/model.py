@@ -15,8 +15,8 @@ import numpy as np
 
 from .display import show_result
 from .equations import equations, model_source
-from .equilibria import Rest, Verdict
-from .errors import InputError, finite, no_more_keywords, one_of, positive, shorten, suggest, whole
+from .equilibria import SteadyStates, Verdict
+from .errors import InputError, finite, one_of, positive, shorten, suggest, suggests_keywords, whole
 from .flows import check_name
 from .formulas.parser import names_in
 from .formulas.printing import Display, pretty, resolve
@@ -57,6 +57,7 @@ class Model:
     3.0
     """
 
+    @suggests_keywords
     def __init__(
         self,
         flows: str,
@@ -67,9 +68,7 @@ class Model:
         history: Mapping[str, Given] | None = None,
         name: str = "",
         presets: Mapping[str, Mapping[str, Any]] | None = None,
-        **unknown: object,
     ) -> None:
-        no_more_keywords(unknown, Model.__init__)
         if not isinstance(flows, str):
             raise InputError(f"The flows must be text, such as 'S -> I : beta*S*I', not {shorten(flows)}.")
         self._text, self._name = flows, str(name)
@@ -87,15 +86,15 @@ class Model:
 
     def _set_parameters(self, parameters: Mapping[str, object]) -> None:
         self._parameters = checked_parameters(parameters)
-        self._numbers = {key: value for key, value in self._parameters.items() if not isinstance(value, str)}
+        self.numbers = {key: value for key, value in self._parameters.items() if not isinstance(value, str)}
         formulas = tuple((key, value) for key, value in self._parameters.items() if isinstance(value, str))
-        self._p = tuple(self._numbers.values())
-        self._general = compiled(self._text, tuple(self._numbers), formulas)
-        self._system, self._delays = without_zero_delays(self._general, self._p)
+        self.parameter_vector = tuple(self.numbers.values())
+        self.system_with_delays = compiled(self._text, tuple(self.numbers), formulas)
+        self.system, self._delays = without_zero_delays(self.system_with_delays, self.parameter_vector)
 
     @property
     def _constants(self) -> dict[str, float | str]:
-        return {**self._numbers, **self._system.constant_formulas}
+        return {**self.numbers, **self.system.constant_formulas}
 
     @property
     def name(self) -> str:
@@ -109,11 +108,11 @@ class Model:
     @property
     def compartments(self) -> tuple[str, ...]:
         """In the order in which the flows first name them."""
-        return self._system.compartments
+        return self.system.compartments
 
     @property
     def flows(self) -> tuple[Flow, ...]:
-        return self._system.flows
+        return self.system.flows
 
     @property
     def parameters(self) -> Mapping[str, float | str]:
@@ -138,7 +137,7 @@ class Model:
     @property
     def autonomous(self) -> bool:
         """Whether no rate depends on t."""
-        return self._system.autonomous
+        return self.system.autonomous
 
     @property
     def delays(self) -> tuple[float, ...]:
@@ -148,8 +147,12 @@ class Model:
     @property
     def delay_parameters(self) -> tuple[str, ...]:
         """The parameters that set a delay."""
-        used = {symbol.name for term in self._general.delay_terms for symbol in term.args[1].free_symbols}
-        return tuple(name for name in self._numbers if name in used)
+        used = {
+            symbol.name
+            for term in self.system_with_delays.delay_terms
+            for symbol in term.args[1].free_symbols
+        }
+        return tuple(name for name in self.numbers if name in used)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -167,16 +170,16 @@ class Model:
                 )
             named[name] = value
         model = copy.copy(self)
-        for found in ("_rest", "notes"):
+        for found in ("steady_states", "notes"):
             vars(model).pop(found, None)
         model._set_parameters({name: named.get(name, value) for name, value in self._parameters.items()})
         people = {name: value for name, value in named.items() if name in self._initial}
         model._initial = self._initial | checked_initial(people, self.compartments)
         return model
 
-    def _redefined(self, bodies: Mapping[str, str]) -> "Model":
+    def with_shorthands(self, bodies: Mapping[str, str]) -> "Model":
         """This model with new right-hand sides for some of its shorthands, such as F and G."""
-        statement, lines = self._system.statement, self._text.splitlines()
+        statement, lines = self.system.statement, self._text.splitlines()
         changed = {name: body for name, body in bodies.items() if body != statement.definitions[name].text}
         for name, body in changed.items():
             names_in(body)
@@ -186,6 +189,7 @@ class Model:
         arguments = ("\n".join(lines), self._parameters, self._initial, self._infected)
         return _rebuild(arguments, options) if changed else self
 
+    @suggests_keywords
     def simulate(
         self,
         steps: int = 100,
@@ -195,7 +199,6 @@ class Model:
         *,
         start: float = 0.0,
         history: Mapping[str, Given] | None = None,
-        **unknown: object,
     ) -> Run:
         """Step the model from its initial values: xₙ₊₁ = xₙ + ϕ(h)·(inflows − outflows).
 
@@ -220,15 +223,14 @@ class Model:
         SolveError
             If a step has no solution. A negative state or an overflow is no error: the run reports it.
         """
-        no_more_keywords(unknown, Model.simulate)
         return Run(
             self,
             scheme,
             denominator,
-            self._problem(steps, h, scheme, denominator, start=start, history=history),
+            self.problem(steps, h, scheme, denominator, start=start, history=history),
         )
 
-    def _problem(
+    def problem(
         self,
         steps: int,
         h: float,
@@ -247,30 +249,32 @@ class Model:
         finite(start + h * steps, "The last time, h × steps,")
         if scheme != "nsfd" and denominator not in (None, "h"):
             raise InputError(f"{title} has no denominator. Leave it out, or use scheme='nsfd'.")
-        numbers = {**self._numbers, **(varied or {})}
+        numbers = {**self.numbers, **(varied or {})}
         past = self._history | checked_history(history, self.compartments, self._constants)
-        phi = denominator_value(denominator, h, self._system.constant_formulas | numbers)
+        phi = denominator_value(denominator, h, self.system.constant_formulas | numbers)
         initial = tuple(self._initial.values())
         return Problem(
-            self._system, tuple(numbers.values()), initial, self._delays, past, h, phi, steps, start
+            self.system, tuple(numbers.values()), initial, self._delays, past, h, phi, steps, start
         )
 
     @property
-    def _infected_mask(self) -> Mask:
+    def infected_mask(self) -> Mask:
         return np.array([name in self._infected for name in self.compartments])
 
     @cached_property
-    def _rest(self) -> Rest:
-        return Rest(self._system, self._p, tuple(self._initial.values()), self._infected_mask)
+    def steady_states(self) -> SteadyStates:
+        return SteadyStates(
+            self.system, self.parameter_vector, tuple(self._initial.values()), self.infected_mask
+        )
 
     @property
-    def _scale(self) -> float:
-        return self._rest.scale
+    def scale(self) -> float:
+        return self.steady_states.scale
 
-    def _threshold_state(self) -> Array:
+    def threshold_state(self) -> Array:
         """The disease-free state from which a parameter is swept."""
-        self._rest.require_constant("single R₀", for_any_numbers=True)
-        return self._rest.threshold_state
+        self.steady_states.require_constant("single R₀", for_any_numbers=True)
+        return self.steady_states.threshold_state
 
     def r0(self) -> float:
         """The basic reproduction number: the spectral radius of the next-generation matrix F·V⁻¹.
@@ -280,23 +284,24 @@ class Model:
         closed population that keeps the total if the infected come back, as in an SIS, and is otherwise the
         initial state without its infected. If the susceptibles run out for good, it is taken at the start.
         """
-        return self._rest.r0
+        return self.steady_states.r0
 
     def r0_formula(self) -> Display:
         """R₀ in symbols. It shows as mathematics in a notebook."""
-        return self._rest.r0_formula()
+        return self.steady_states.r0_formula()
 
     def threshold_verdict(
         self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
     ) -> str:
         """What R₀ says about a small outbreak under a scheme, or why it says nothing, as one sentence."""
-        return str(self._verdict(scheme, h, denominator))
+        return str(self.verdict(scheme, h, denominator))
 
-    def _verdict(self, scheme: str, h: float, denominator: str | None = None) -> Verdict:
-        return self._rest.verdict(scheme_named(scheme), self._problem(0, h, scheme, denominator))
+    def verdict(self, scheme: str, h: float, denominator: str | None = None) -> Verdict:
+        return self.steady_states.verdict(scheme_named(scheme), self.problem(0, h, scheme, denominator))
 
+    @suggests_keywords
     def equilibria(
-        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None, **unknown: object
+        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
     ) -> list[Equilibrium]:
         """The non-negative equilibria: the disease-free one first, then the others by their infected.
 
@@ -304,22 +309,21 @@ class Model:
         found by Newton's method from many starts, which cannot prove that it has found them all. A conserved
         total keeps the value that the initial state gives it.
         """
-        no_more_keywords(unknown, Model.equilibria)
-        self._rest.require_constant("equilibrium")
-        problem = self._problem(0, h, scheme, denominator)
+        self.steady_states.require_constant("equilibrium")
+        problem = self.problem(0, h, scheme, denominator)
         if scheme != "continuous":
             problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
         return [
             Equilibrium(
-                x, bool(x[self._infected_mask].any()) if self._infected else None, SCHEMES[scheme], problem
+                x, bool(x[self.infected_mask].any()) if self._infected else None, SCHEMES[scheme], problem
             )
-            for x in self._rest.equilibria
+            for x in self.steady_states.equilibria
         ]
 
     def latex(self, scheme: str = "continuous", denominator: str | None = None) -> str:
         """The equations under a scheme, as LaTeX."""
-        self._problem(0, 1.0, scheme, denominator)
-        return equations(self._system, SCHEMES[scheme], denominator)
+        self.problem(0, 1.0, scheme, denominator)
+        return equations(self.system, SCHEMES[scheme], denominator)
 
     def equations(self, scheme: str = "continuous", denominator: str | None = None) -> Display:
         """The equations under a scheme. They show as mathematics in a notebook."""

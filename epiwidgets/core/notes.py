@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def model_notes(model: "Model") -> tuple[str, ...]:
-    system, infected = model._system, model._infected_mask
+    system, infected = model.system, model.infected_mask
     notes = [
         *_rate_notes(model),
         *system.built(("notes", model.infected), lambda: tuple(_flow_notes(system, infected))),
@@ -38,8 +38,8 @@ def model_notes(model: "Model") -> tuple[str, ...]:
 
 def run_notes(run: "Run") -> tuple[str, ...]:
     """What the scheme and the step add to the model's own notes."""
-    model, system, notes = run.model, run.model._system, []
-    if run.scheme == "nsfd" and (moves := split_moves(system, model._infected_mask)):
+    model, system, notes = run.model, run.model.system, []
+    if run.scheme == "nsfd" and (moves := split_moves(system, model.infected_mask)):
         source, target = (system.compartments[end] for end in (moves[0].source, moves[0].target))
         notes.append(
             f"What {pretty(source)} loses and {pretty(target)} gains is typed as two flows, which NSFD reads "
@@ -50,7 +50,7 @@ def run_notes(run: "Run") -> tuple[str, ...]:
         notes += _missed_pulse(run)
     with contextlib.suppress(InputError):
         scheme = SCHEMES[run.scheme]
-        if not model._rest.settles(scheme, run._problem) and _settle(model):
+        if not model.steady_states.settles(scheme, run.problem) and _settle(model):
             notes.append(
                 f"Under {scheme.title} with h = {run.h:g} the uninfected do not settle even when nobody is "
                 "ill, so R₀ does not decide this run. Use a smaller h; or, if the cycle is meant, start with "
@@ -96,10 +96,12 @@ def _may_change_sign(system: System, rate: sp.Expr) -> bool:
 @np.errstate(all="ignore")
 def _rate_notes(model: "Model") -> Iterator[str]:
     """Rates that are never positive, or that go on when their source is empty."""
-    system, size = model._system, len(model.compartments)
+    system, size = model.system, len(model.compartments)
     state = np.linspace(0.7, 1.3, size)[:, None] * (sum(model.initial.values()) or 1.0) / size
     states = np.hstack([state * (1 - np.eye(size)), state])[:, :, None]
-    rates = system.evaluate(system.rates, states, model._p, 0.0 if system.autonomous else SOME_TIMES)
+    rates = system.evaluate(
+        system.rates, states, model.parameter_vector, 0.0 if system.autonomous else SOME_TIMES
+    )
     highest, lowest = np.fmax.reduce(rates, axis=2), np.fmin.reduce(rates, axis=(1, 2))
     stage_ends = system.built("stage ends", lambda: _stage_ends(system))
     two_signed = system.built("two signs", lambda: [_may_change_sign(system, rate) for rate in system.rates])
@@ -155,7 +157,7 @@ def _not_people(system: System, infected: Mask) -> list[int]:
 
 def _never_filled(model: "Model") -> Iterator[str]:
     """A misspelt name makes a compartment of its own, which stays empty."""
-    system = model._system
+    system = model.system
     for i, (name, size) in enumerate(model.initial.items()):
         if not size and i not in system.targets and not model.history.get(name):
             yield (
@@ -165,11 +167,11 @@ def _never_filled(model: "Model") -> Iterator[str]:
 
 
 def _settle(model: "Model") -> bool:
-    return model._rest.settles(SCHEMES["continuous"], model._problem(0, 1.0, "continuous"))
+    return model.steady_states.settles(SCHEMES["continuous"], model.problem(0, 1.0, "continuous"))
 
 
 def _threshold_notes(model: "Model") -> Iterator[str]:
-    rest, system = model._rest, model._system
+    rest, system = model.steady_states, model.system
     r0, people = rest.r0, float(rest.threshold_state.sum())
     if rest.drained:
         yield (
@@ -194,7 +196,7 @@ def _threshold_notes(model: "Model") -> Iterator[str]:
 def _missed_pulse(run: "Run") -> Iterator[str]:
     if run.scheme == "continuous" or run.model.autonomous:
         return
-    times = switching_times(run._problem)
+    times = switching_times(run.problem)
     # A switch on a step is given as the float just past it.
     steps = np.ceil((times - run.t[0]) / run.h - 1e-9)
     if (shared := np.flatnonzero((np.diff(steps) == 0) & (np.diff(times) > 1e-9 * run.h))).size:
@@ -210,10 +212,10 @@ def rate_at_fault(run: "Run") -> int | None:
     """The flow that would take from the first negative compartment even if that were empty, or None."""
     if run.first_negative is None:
         return None
-    (step, name), system = run.first_negative, run.model._system
+    (step, name), system = run.first_negative, run.model.system
     i = system.compartments.index(name)
     emptied = np.where(np.arange(len(system.x)) == i, 0.0, run.states[:, step - 1])
-    rates = system.evaluate(system.rates, emptied, run.model._p, run.t[step - 1])
+    rates = system.evaluate(system.rates, emptied, run.model.parameter_vector, run.t[step - 1])
     losses = np.nan_to_num(-system.stoichiometry[i] * rates)
     return int(losses.argmax()) if losses.max() > 0 else None
 
@@ -222,7 +224,7 @@ def _cause_of_negative(run: "Run") -> Iterator[str]:
     """A negative state that no long step of forward Euler explains. The run itself reports those."""
     if run.first_negative is None:
         return
-    (step, name), system, k = run.first_negative, run.model._system, rate_at_fault(run)
+    (step, name), system, k = run.first_negative, run.model.system, rate_at_fault(run)
     t = run.t[step - 1]
     if k is not None and _stage_ends(system)[k]:
         yield (
@@ -235,7 +237,9 @@ def _cause_of_negative(run: "Run") -> Iterator[str]:
             f"{pretty(name)} turns negative at step {step:,}, where {_typed(system, k)} "
             f"takes from it whatever it holds. Keep each rate at 0 or more, and 0 when its source is empty."
         )
-    elif (rates := system.evaluate(system.rates, run.states[:, step - 1], run.model._p, t)).min() < 0:
+    elif (
+        rates := system.evaluate(system.rates, run.states[:, step - 1], run.model.parameter_vector, t)
+    ).min() < 0:
         yield (
             f"{pretty(name)} turns negative at step {step:,}, where the rate in "
             f"{_typed(system, int(rates.argmin()))} is negative. Write gains and losses as separate flows, "

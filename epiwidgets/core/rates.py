@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
-from .errors import InputError, UnknownKeyError, finite, no_more_keywords, positive, shorten, suggest, whole
+from .errors import InputError, UnknownKeyError, finite, positive, shorten, suggest, suggests_keywords, whole
 from .flows import check_name
 from .formulas.parser import MAX_LENGTH, names_in
 from .problem import MAX_LAG
@@ -97,6 +97,7 @@ INCIDENCES: Mapping[str, Incidence] = _Library(
 MAX_WEIGHTS = 60
 
 
+@suggests_keywords
 def distributed_delay(
     formula: str,
     weights: Iterable[float | str],
@@ -104,7 +105,6 @@ def distributed_delay(
     of: str | Iterable[str] = "I",
     spacing: float | str = 1,
     first: int = 1,
-    **unknown: object,
 ) -> str:
     """The text of Σⱼ wⱼ·formula(t − (first + j)·spacing), for use in any rate.
 
@@ -131,7 +131,6 @@ def distributed_delay(
     >>> distributed_delay("G(I)", [0.75, 0.25])
     '(0.75*(G(I(t - 1))) + 0.25*(G(I(t - 2))))'
     """
-    no_more_keywords(unknown, distributed_delay)
     mention = _mentions(formula, of)
     if isinstance(weights, str) or not isinstance(weights, Iterable):
         raise InputError(f"weights must be a list such as [0.5, 0.3, 0.2], not {shorten(weights)}.")

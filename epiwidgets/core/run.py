@@ -53,7 +53,7 @@ class Equilibrium(State):
         super().__init__(dict(zip(problem.system.compartments, x, strict=True)))
         self.endemic = bool(endemic)
         self._kind = "Equilibrium" if endemic is None else "Endemic" if endemic else "Disease-free"
-        self._x, self._scheme, self._problem = x, scheme, problem
+        self._x, self._scheme, self.problem = x, scheme, problem
 
     @cached_property
     def eigenvalues(self) -> Spectrum:
@@ -61,13 +61,13 @@ class Equilibrium(State):
 
         The least stable comes first. The neutral eigenvalue of a conserved total is left out.
         """
-        laws = conservation_laws(self._problem.system, self._problem.p)
-        return spectrum(self._scheme, self._problem, self._x, len(laws))
+        laws = conservation_laws(self.problem.system, self.problem.p)
+        return spectrum(self._scheme, self.problem, self._x, len(laws))
 
     @cached_property
     def _leaps(self) -> bool:
         """Whether the eigenvalues belong to backward Euler's negative root, which no run takes."""
-        return leaps_from(self._scheme, self._problem, self._x)
+        return leaps_from(self._scheme, self.problem, self._x)
 
     @property
     def stability(self) -> str:
@@ -76,9 +76,9 @@ class Equilibrium(State):
         Backward Euler's eigenvalues can mislead. If an empty compartment grows at a rate r with h·r > 1, they
         describe a step to negative numbers. The step that is taken leaps away, so the state is unstable.
         """
-        if surges_from(self._problem, self._x) or self._leaps:
+        if surges_from(self.problem, self._x) or self._leaps:
             return "unstable"
-        return verdict(self._scheme, self._problem, self._x, self.eigenvalues)
+        return verdict(self._scheme, self.problem, self._x, self.eigenvalues)
 
     @property
     def stable(self) -> bool:
@@ -115,7 +115,7 @@ class Run:
 
     def __init__(self, model: "Model", scheme: str, denominator: str | None, problem: Problem) -> None:
         self.model, self.scheme, self.h, self.denominator = model, scheme, problem.h, denominator
-        self._problem = problem
+        self.problem = problem
         self.t = problem.times
         self.states = SCHEMES[scheme].solve(problem)
 
@@ -146,7 +146,7 @@ class Run:
     def flows(self) -> dict[str, Array]:
         """How many each flow moved in each step. Flows with the same ends are added."""
         flows: dict[str, Array] = {}
-        moved = SCHEMES[self.scheme].moved(self._problem, self.states)
+        moved = SCHEMES[self.scheme].moved(self.problem, self.states)
         with np.errstate(all="ignore"):
             for flow, amounts in zip(self.model.flows, moved, strict=True):
                 flows[flow.name] = flows.get(flow.name, 0.0) + amounts

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 import ipywidgets as w
 
-from ..core.errors import InputError, no_more_keywords
+from ..core.errors import InputError, suggests_keywords
 from ..widgets.kit.card import Card, escape, styled
 from ..widgets.kit.controls import button
 from ..widgets.kit.readouts import badge
@@ -83,7 +83,8 @@ _VERDICTS = {
 _MOST_ATTEMPTS = 50
 
 
-def exercise(question: str | Question, title: str | None = None, **unknown: object) -> "Exercise":
+@suggests_keywords
+def exercise(question: str | Question, title: str | None = None) -> "Exercise":
     """A question that checks its answer, with a hint and a worked solution on request.
 
     Parameters
@@ -92,7 +93,6 @@ def exercise(question: str | Question, title: str | None = None, **unknown: obje
         The number of one of the course's exercises, such as ``"1.2"``, or a question of your own.
     title : str, optional
     """
-    no_more_keywords(unknown, exercise)
     if isinstance(question, Question):
         return Exercise(question, title or "Exercise")
     return Exercise(look_up(question), title or f"Exercise {question}", question)

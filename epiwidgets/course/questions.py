@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..core.errors import InputError, finite, no_more_keywords, shorten
+from ..core.errors import InputError, finite, shorten, suggests_keywords
 from ..core.formulas.codegen import function_of
 from ..core.formulas.parser import Definition, Scope, UnknownNameError, names_in, parse, symbols
 from ..core.formulas.printing import NAME
@@ -124,6 +124,7 @@ class Question:
         `InputError`, the student sees the message.
     """
 
+    @suggests_keywords
     def __init__(
         self,
         prompt: Text,
@@ -133,9 +134,7 @@ class Question:
         hint: Text = "",
         solution: Text = "",
         check: Check | None = None,
-        **unknown: object,
     ) -> None:
-        no_more_keywords(unknown, Question.__init__)
         for what, text in (("prompt", prompt), ("hint", hint), ("solution", solution)):
             if not isinstance(text, str) and not callable(text):
                 raise InputError(f"The {what} must be text, not {shorten(text)}.")
@@ -233,6 +232,7 @@ class Number(Question):
         Shown after the box.
     """
 
+    @suggests_keywords
     def __init__(
         self,
         prompt: Text,
@@ -245,9 +245,7 @@ class Number(Question):
         hint: Text = "",
         solution: Text = "",
         check: Check | None = None,
-        **unknown: object,
     ) -> None:
-        no_more_keywords(unknown, Number.__init__)
         super().__init__(prompt, answer, mistakes=mistakes, hint=hint, solution=solution, check=check)
         for what, tolerance in (("rtol", rtol), ("atol", atol)):
             if tolerance is not None and finite(tolerance, what) < 0:
@@ -306,6 +304,7 @@ class Choice(Question):
         See `Question` for the other arguments.
     """
 
+    @suggests_keywords
     def __init__(
         self,
         prompt: Text,
@@ -315,9 +314,7 @@ class Choice(Question):
         mistakes: Mistakes | None = None,
         hint: Text = "",
         solution: Text = "",
-        **unknown: object,
     ) -> None:
-        no_more_keywords(unknown, Choice.__init__)
         super().__init__(prompt, answer, mistakes=mistakes, hint=hint, solution=solution)
         listed = isinstance(options, list | tuple) and all(isinstance(option, str) for option in options)
         if not listed or not 2 <= len(set(options)) == len(options) <= 26:
@@ -349,6 +346,7 @@ class Formula(Question):
         Shorthands that the student may use, as in ``{"N": "S + I + R"}``.
     """
 
+    @suggests_keywords
     def __init__(
         self,
         prompt: Text,
@@ -360,9 +358,7 @@ class Formula(Question):
         hint: Text = "",
         solution: Text = "",
         check: Check | None = None,
-        **unknown: object,
     ) -> None:
-        no_more_keywords(unknown, Formula.__init__)
         super().__init__(prompt, answer, mistakes=mistakes, hint=hint, solution=solution, check=check)
         if isinstance(names, str):
             raise InputError(f"names must be a list, such as ['beta', 'gamma'], not {shorten(names)}.")

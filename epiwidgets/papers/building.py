@@ -78,7 +78,7 @@ def grows_from_zero(name: str, shape: Shape, variable: sp.Symbol) -> list[tuple[
 
 def has_flows(model: Model, flows: str) -> bool:
     """Whether the model has the equations of these flows. The same names with one more flow do not."""
-    system = model._general
+    system = model.system_with_delays
     return system.built(("has flows", flows), lambda: _same_equations(system, flows))
 
 

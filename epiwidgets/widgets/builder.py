@@ -17,7 +17,7 @@ from typing import Any
 
 import ipywidgets as w
 
-from ..core.errors import InputError, no_more_keywords, one_of
+from ..core.errors import InputError, one_of, suggests_keywords
 from ..core.flows import MAX_LINES
 from ..core.formulas.printing import pretty, resolve
 from ..core.model import Model, require_model
@@ -172,13 +172,13 @@ _NAME_INFECTED = "Name the infected compartments in the box Infected."
 _HOW = "Write a flow as source -> target : rate, with an empty end for births or deaths. Then press Build."
 
 
+@suggests_keywords
 def builder(
     start: str | Model = "SIR",
     *,
     scheme: str | None = None,
     h: float | None = None,
     horizon: float | None = None,
-    **unknown: object,
 ) -> "Builder":
     """Type a model's flows, and see its diagram, equations, R₀ and explorer.
 
@@ -195,7 +195,6 @@ def builder(
         ``.model`` is the model as the text and the sliders now have it, and ``.code`` is the same as Python.
         Any function that takes a model takes the builder too.
     """
-    no_more_keywords(unknown, builder)
     if isinstance(start, str) and ":" not in start:
         plain = {label.replace("–", "-").casefold(): label for label in STARTERS}
         label = one_of(plain.get(start.casefold(), start), STARTERS, "starter")

@@ -19,7 +19,7 @@ from ..analysis.convergence import (
     keeps_threshold,
 )
 from ..core.conditions import Condition
-from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten
+from ..core.errors import InputError, one_of, positive, shorten, suggests_keywords
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
@@ -123,6 +123,7 @@ _STOPS = [
 ]
 
 
+@suggests_keywords
 def compare_schemes(
     model: Model,
     *,
@@ -137,7 +138,6 @@ def compare_schemes(
     ranges: Ranges | None = None,
     presets: Presets | None = None,
     title: str = "One model, several schemes",
-    **unknown: object,
 ) -> "SchemeComparison":
     """Lay schemes over the continuous solution, with their errors and a table of what each keeps.
 
@@ -168,7 +168,6 @@ def compare_schemes(
     SchemeComparison
         ``.runs`` and ``.errors`` map each scheme's title to its run and its error at the step on show.
     """
-    no_more_keywords(unknown, compare_schemes)
     model, h = require_model(model), positive(h, "The step h")
     ticked = [one_of(name, _STEPPED, "scheme") for name in _texts(schemes, "schemes") if name != "continuous"]
     names = model.compartments

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten, whole
+from ..core.errors import InputError, one_of, positive, shorten, suggests_keywords, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Equilibrium, Run
@@ -21,6 +21,7 @@ _OVERLAY_SAMPLES = 1000
 _GROWN = 1.05
 
 
+@suggests_keywords
 def explore(
     model: Model,
     *,
@@ -36,7 +37,6 @@ def explore(
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
     title: str | None = None,
-    **unknown: object,
 ) -> "Explorer":
     """Open a model's time series and phase plane, with a slider for every number.
 
@@ -73,7 +73,6 @@ def explore(
     >>> widget = explore(model, scheme="forward-euler", h=0.5)  # doctest: +SKIP
     >>> widget.controls["beta"].value = 0.4  # doctest: +SKIP
     """
-    no_more_keywords(unknown, explore)
     model = require_model(model)
     if steps is not None and horizon is not None:
         raise InputError("steps and horizon both say how far to run. Give only one of them.")
@@ -162,7 +161,7 @@ class Explorer(Dashboard):
 
 def threshold_words(model: Model, options: Mapping[str, Any]) -> tuple[str, str, str]:
     """A badge with R₀, its tone, and the verdict under the scheme and step; or why the model has no R₀."""
-    lead, words, growth = model._verdict(**options)
+    lead, words, growth = model.verdict(**options)
     if not lead:
         return "No R₀", "neutral", words
     return lead, "good" if growth == -1 else "info" if growth == 0 else "warn", words[:1].upper() + words[1:]
@@ -174,7 +173,7 @@ def _reservation(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
         return "A large one can stay: there is a stable endemic state."
     if failure_words(run):
         return ""
-    ill = run.states[run.model._infected_mask].sum(axis=0)
+    ill = run.states[run.model.infected_mask].sum(axis=0)
     if ill.max() <= _GROWN * ill[0]:
         return ""
     return "This one grows first." if ill[-1] < ill[0] else "This one has grown, and has not fallen back yet."

@@ -19,7 +19,7 @@ from ..analysis.fitting.observation import Observation, cases_of
 from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
 from ..cases import Cases
 from ..core.display import show_result
-from ..core.errors import InputError, no_more_keywords
+from ..core.errors import InputError, suggests_keywords
 from ..core.model import Model, require_model
 from ..drawing.canvas import Canvas
 from ..drawing.numerals import number
@@ -55,6 +55,7 @@ def _in_live_notebook() -> bool:
     return hasattr(shell, "kernel") and bool(shell.get_parent().get("content", {}).get("allow_stdin"))
 
 
+@suggests_keywords
 def fit_by_eye(
     model: Any,
     cases: Any,
@@ -71,7 +72,6 @@ def fit_by_eye(
     bounds: Bounds | None = None,
     ranges: Ranges | None = None,
     title: str = "Fit by eye",
-    **unknown: object,
 ) -> "FitByEye":
     """Drag a model through case counts, then press Fit and compare with the best that a search finds.
 
@@ -84,7 +84,6 @@ def fit_by_eye(
         ``.model`` and ``.misfit`` are the sliders'. ``.fit()`` presses the button, and ``.best`` is the
         `Fit` on show, or None.
     """
-    no_more_keywords(unknown, fit_by_eye)
     model, cases = require_model(model), cases_of(cases)
     reading: dict[str, Any] = {"observe": observe, "cumulative": cumulative, "time_unit": time_unit}
     observation = Observation(model, cases, scheme=scheme, h=h, denominator=denominator, **reading)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..analysis.step_equation import Attempt, StepEquation
-from ..core.errors import no_more_keywords
+from ..core.errors import suggests_keywords
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.system import Array
@@ -168,13 +168,9 @@ def _outcome(equation: StepEquation, newton: Attempt) -> tuple[str, str, str]:
     return "Newton finds it", "good", "Newton's method from the old state lands on it."
 
 
+@suggests_keywords
 def implicit_step(
-    model: Model,
-    h: float = 1.0,
-    *,
-    only: Iterable[str] | None = None,
-    ranges: Ranges | None = None,
-    **unknown: object,
+    model: Model, h: float = 1.0, *, only: Iterable[str] | None = None, ranges: Ranges | None = None
 ) -> ImplicitStep:
     """Show the equation that one backward Euler step must solve, with its right and its wrong root.
 
@@ -193,5 +189,4 @@ def implicit_step(
     ranges : dict, optional
         Name to ``(low, high)`` for its slider.
     """
-    no_more_keywords(unknown, implicit_step)
     return ImplicitStep(require_model(model), h, only, ranges)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis.hypotheses import IncidenceShape, falls
 from ..core.conditions import caveat, unmet
-from ..core.errors import InputError, finite, no_more_keywords, positive, shorten
+from ..core.errors import InputError, finite, positive, shorten, suggests_keywords
 from ..core.flows import check_name
 from ..core.formulas.printing import pretty, resolve
 from ..core.rates import INCIDENCES, USUAL_VALUES, Incidence
@@ -101,12 +101,12 @@ class IncidenceView(Dashboard):
         )
 
 
+@suggests_keywords
 def incidence(
     rate: str | Incidence = "saturating in I",
     parameters: Mapping[str, float] | None = None,
     *,
     size: float = 10.0,
-    **unknown: object,
 ) -> IncidenceView:
     """Draw an incidence f(S, I), and check the hypotheses that the stability theorems make about it.
 
@@ -119,7 +119,6 @@ def incidence(
     size : float
         How far S and I are drawn. The hypotheses are about all S and I.
     """
-    no_more_keywords(unknown, incidence)
     if not isinstance(rate, str | Incidence):
         raise InputError(f"The incidence must be a name or a formula in quotes, not {shorten(rate)}.")
     if not isinstance(parameters, Mapping | None) or len(parameters or {}) > 12:

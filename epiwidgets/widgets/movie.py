@@ -10,7 +10,7 @@ import ipywidgets as w
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import no_more_keywords, whole
+from ..core.errors import suggests_keywords, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
@@ -67,6 +67,7 @@ _FRAMES = 120
 _MILLISECONDS = 80
 
 
+@suggests_keywords
 def movie(
     model: Model,
     *,
@@ -77,7 +78,6 @@ def movie(
     only: Iterable[str] | None = None,
     playing: bool = True,
     title: str | None = None,
-    **unknown: object,
 ) -> "Movie":
     """Play a run: its curves grow beside a crowd of dots that change compartment.
 
@@ -97,7 +97,6 @@ def movie(
     Movie
         ``.controls["step"]`` is the step on show; ``.run`` is the whole run.
     """
-    no_more_keywords(unknown, movie)
     model = require_model(model)
     only = shown_names(only, model.parameters)
     options = {

@@ -17,7 +17,7 @@ from ..analysis.bifurcation import (
 )
 from ..analysis.stability import r0_along
 from ..analysis.sweep import numeric_parameter, variable_parameters
-from ..core.errors import InputError, no_more_keywords, shorten, whole
+from ..core.errors import InputError, shorten, suggests_keywords, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
@@ -38,6 +38,7 @@ _VALUES, _SINGLE_VALUES = 480, 40
 _UNSETTLED = "chaos, a long cycle or slow settling"
 
 
+@suggests_keywords
 def orbit_diagram(
     model: Model,
     parameter: str,
@@ -51,7 +52,6 @@ def orbit_diagram(
     against_r0: bool = False,
     only: Iterable[str] | None = None,
     presets: Presets | None = None,
-    **unknown: object,
 ) -> "OrbitDiagram":
     """Show where the orbits end up as one parameter varies, and the orbit at a movable cursor.
 
@@ -81,7 +81,6 @@ def orbit_diagram(
         ``.sweep`` is the result of `bifurcation`; ``.run`` and ``.period`` are those at the cursor. The
         period counts the states that are drawn: steps, or seasons.
     """
-    no_more_keywords(unknown, orbit_diagram)
     model = require_model(model)
     parameter = numeric_parameter(model, parameter)
     if parameter in model.delay_parameters:
@@ -89,7 +88,7 @@ def orbit_diagram(
             f"{parameter} sets a delay, which must fit h. Use ew.bifurcation with multiples of h."
         )
     if between is None:
-        far = 2 * model._numbers[parameter] or 1.0
+        far = 2 * model.numbers[parameter] or 1.0
         between = min(far, 0.0), max(far, 0.0)
     presets = model.presets if presets is None else presets
     shown = shown_names(only, model.parameters, parameter)
@@ -171,7 +170,7 @@ class OrbitDiagram(Dashboard):
         if name not in dots:
             dots[name] = dots_of(sweep, name, x)
         label = "R₀" if self._against_r0 else pretty(self._parameter)
-        cursor = model.r0() if self._against_r0 else model._numbers[self._parameter]
+        cursor = model.r0() if self._against_r0 else model.numbers[self._parameter]
         kept = run.states[:, -sampling.window :: sampling.every]
         period = int(periods(kept[:, None])[0])
         here = kept[model.compartments.index(name), kept.shape[1] - period :]

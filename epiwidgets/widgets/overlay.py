@@ -10,7 +10,7 @@ import numpy as np
 
 from ..analysis.fitting.observation import Comparison, Observation, cases_of, compare, observables
 from ..cases.series import Cases, Moment
-from ..core.errors import no_more_keywords
+from ..core.errors import suggests_keywords
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..drawing.canvas import Canvas
@@ -69,6 +69,7 @@ def _frame(panel: Panel, comparison: Comparison, title: str, log: bool, every: i
     panel.limits(x=(x[0] - margin, x[-1] + margin), logy=log, include_y=[0], xticks=ticks, decades=8)
 
 
+@suggests_keywords
 def overlay(
     model: Any,
     cases: Any,
@@ -84,7 +85,6 @@ def overlay(
     ranges: Ranges | None = None,
     presets: Presets | None = None,
     title: str | None = None,
-    **unknown: object,
 ) -> "Overlay":
     """Lay a model's new cases or prevalence over reported counts, with a slider for every number.
 
@@ -112,7 +112,6 @@ def overlay(
     Overlay
         ``.expected`` is the model's value at each report, and ``.run`` the run behind it.
     """
-    no_more_keywords(unknown, overlay)
     model, cases = require_model(model), cases_of(cases)
     names = observables(model)
     first = Observation(

@@ -16,7 +16,7 @@ from ..analysis.positivity import (
     telling_range,
 )
 from ..analysis.sweep import NEVER, numeric_parameter
-from ..core.errors import InputError, no_more_keywords, one_of, positive, shorten, whole
+from ..core.errors import InputError, one_of, positive, shorten, suggests_keywords, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.notes import rate_at_fault
@@ -54,6 +54,7 @@ _MOST_STEPS = 1000
 _COLUMNS, _ROWS = 96, 60
 
 
+@suggests_keywords
 def positivity(
     model: Model,
     axes: tuple[str, str] | None = None,
@@ -63,7 +64,6 @@ def positivity(
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
     presets: Presets | None = None,
-    **unknown: object,
 ) -> "Positivity":
     """Map where forward Euler is sure to stay non-negative, and where the orbit really turns negative.
 
@@ -88,7 +88,6 @@ def positivity(
     Positivity
         ``.conditions`` and ``.run`` are those of the current point, and ``.map`` holds the grid.
     """
-    no_more_keywords(unknown, positivity)
     model = require_model(model)
     names = telling_parameters(model)
     if axes is not None and not (isinstance(axes, tuple | list) and len(axes) == 2):
@@ -136,7 +135,7 @@ class Positivity(Dashboard):
         model, h, steps = self._parameters.model(), self._stepping.options()["h"], self._view["steps"].value
         names = self._view["across"].value, self._view["up"].value
         _require_different(*names)
-        here = {name: model._numbers[numeric_parameter(model, name)] for name in names}
+        here = {name: model.numbers[numeric_parameter(model, name)] for name in names}
         run, conditions = model.simulate(steps, h, EULER.name), positivity_conditions(model, h, steps)
         chart = self._map(model, here, h, steps)
         left, right = self.canvas.panels

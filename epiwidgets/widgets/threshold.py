@@ -13,7 +13,7 @@ from ..analysis.stability import Branches, branches, driving_parameter, elastici
 from ..analysis.sweep import numeric_parameter, variable_parameters
 from ..core import equilibria as steady
 from ..core.conditions import Condition
-from ..core.errors import InputError, no_more_keywords
+from ..core.errors import InputError, suggests_keywords
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Equilibrium
@@ -125,6 +125,7 @@ def _coarse(size: float, per_doubling: int = 1) -> float:
     return 2.0 ** (math.ceil(per_doubling * math.log2(min(max(size, 1e-12), 1e200))) / per_doubling)
 
 
+@suggests_keywords
 def threshold(
     model: Model,
     parameter: str | None = None,
@@ -135,7 +136,6 @@ def threshold(
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
     presets: Presets | None = None,
-    **unknown: object,
 ) -> "Threshold":
     """Show the equilibria against R₀, their eigenvalues in the unit circle, and Jury's conditions.
 
@@ -157,7 +157,6 @@ def threshold(
     Threshold
         ``.equilibria`` and ``.conditions`` are those of the current point.
     """
-    no_more_keywords(unknown, threshold)
     model = require_model(model)
     _require_rest(model)
     name = driving_parameter(model) if parameter is None else numeric_parameter(model, parameter)
@@ -279,12 +278,12 @@ def _judged(point: Equilibrium) -> str:
 def _require_rest(model: Model) -> None:
     """The branches begin at a disease-free equilibrium, and R₀ must be the threshold of that one."""
     model.r0()
-    if model._rest.drained:
+    if model.steady_states.drained:
         raise InputError(
             "The susceptibles run out even when nobody is ill, so no equilibrium changes at R₀ = 1. Add "
             "births or a loss of immunity, or use ew.explore."
         )
-    if (filling := steady.filling(model._system, model._threshold_state(), model._p)).any():
+    if (filling := steady.filling(model.system, model.threshold_state(), model.parameter_vector)).any():
         raise InputError(
             f"{pretty(model.compartments[int(filling.argmax())])} fills up for ever, so the model has no "
             "equilibrium. Let the flows into it leave the population."

@@ -9,7 +9,7 @@ import ipywidgets as w
 import numpy as np
 
 from ..cases import SIZE_LIMIT, Cases, content_of, counted, is_frame
-from ..core.errors import InputError, no_more_keywords
+from ..core.errors import InputError, suggests_keywords
 from ..drawing.canvas import Canvas
 from ..drawing.numerals import number
 from ..drawing.style import MUTED
@@ -32,7 +32,8 @@ _EXAMPLE = "date,new cases\n" + "".join(
 _PREVIEW_COLUMNS, _PREVIEW_ROWS, _CELL = 9, 3, 22
 
 
-def upload(source: Any = None, **unknown: object) -> "Upload":
+@suggests_keywords
+def upload(source: Any = None) -> "Upload":
     """Upload a CSV, TSV or xlsx file, see it, and pick a series with menus.
 
     Parameters
@@ -46,7 +47,6 @@ def upload(source: Any = None, **unknown: object) -> "Upload":
         ``.cases`` is the series on show, and ``.code`` the call of `read_cases` that gives it.
         `fit` and `fit_by_eye` take the widget itself.
     """
-    no_more_keywords(unknown, upload)
     return Upload(source)
 
 

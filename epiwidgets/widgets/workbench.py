@@ -12,7 +12,7 @@ from ..analysis.lyapunov.candidate import Candidate, NoEquilibriumError
 from ..analysis.lyapunov.check import LyapunovCheck, examine
 from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_function
 from ..analysis.lyapunov.views import Descent, Plane, Verdict, descent, hypotheses, judge, plane
-from ..core.errors import InputError, no_more_keywords, shorten, whole
+from ..core.errors import InputError, shorten, suggests_keywords, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
@@ -37,6 +37,7 @@ _TONES = {
 _HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
 
 
+@suggests_keywords
 def workbench(
     model: Model | LyapunovFunction,
     function: str | LyapunovFunction | None = None,
@@ -50,7 +51,6 @@ def workbench(
     ranges: Ranges | None = None,
     title: str | None = None,
     region: str | None = None,
-    **unknown: object,
 ) -> "Workbench":
     """Watch a Lyapunov function fall, and try to break it.
 
@@ -81,7 +81,6 @@ def workbench(
         ``log`` and ``region``. ``.search()`` is `check_lyapunov` on what is shown; ``.jump()`` goes to its
         find.
     """
-    no_more_keywords(unknown, workbench)
     if isinstance(model, LyapunovFunction) and model.model is not None and function is None:
         function, model = model, model.model()
     model = require_model(model)
@@ -160,7 +159,7 @@ class Workbench(Dashboard):
         model, typed = parameters.model(), "" in function.terms
         self._shorthands = {
             name: formula_box(f"{name}({', '.join(body.arguments)})", body.text, wide=True)
-            for name, body in model._system.statement.definitions.items()
+            for name, body in model.system.statement.definitions.items()
             if body.arguments
         }
         infected = "I" if function.about == "disease-free" else "I_star*g(I/I_star)"
@@ -214,7 +213,7 @@ class Workbench(Dashboard):
     def update(self) -> Report:
         self.jump_button.disabled = True
         self._stepping.fit_delays(self._parameters)
-        model = self._parameters.model()._redefined(
+        model = self._parameters.model().with_shorthands(
             {name: box.value for name, box in self._shorthands.items()}
         )
         options, view = (
@@ -263,7 +262,7 @@ class Workbench(Dashboard):
         self._candidate, self._question = candidate, question
         self._show_findings()
         past = (
-            " The map's states have a constant past." if candidate.depths and not run._problem.history else ""
+            " The map's states have a constant past." if candidate.depths and not run.problem.history else ""
         )
         return Report(
             f"{words} {failure_words(run)}".strip() + past,

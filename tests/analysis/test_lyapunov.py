@@ -47,7 +47,7 @@ def test_a_proven_function_falls_within_its_bound(name):
     rng, base, tried = np.random.default_rng(4), make(), 0
     for _ in range(200):
         h = decades(rng, 0.01, 50)
-        start = {key: base._scale * decades(rng, 1e-4, 3) for key in base.compartments}
+        start = {key: base.scale * decades(rng, 1e-4, 3) for key in base.compartments}
         model = with_step(scattered(base, rng, 3).replace(**start), h, rng.integers(6))
         if function.about == "endemic" and not model.equilibria()[-1].endemic:
             continue

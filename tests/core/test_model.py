@@ -13,7 +13,7 @@ def test_replace_makes_a_new_model_on_the_same_compiled_code():
     other = model.replace(beta=0.44, I=5)
     assert (other.r0(), other.initial["I"]) == (pytest.approx(4), 5)
     assert (model.parameters["beta"], model.initial["I"]) == (0.3, 10)
-    assert other._system is model._system
+    assert other.system is model.system
     with pytest.raises(TypeError):
         model.parameters["beta"] = 1
 

@@ -111,7 +111,7 @@ def test_nsfd_eigenvalues_belong_to_the_step_with_a_named_total():
         return model.replace(**dict(zip(model.compartments, x, strict=True))).simulate(1, 3).states[:, 1]
 
     slopes = np.array([step(point + e) - step(point - e) for e in 1e-3 * np.eye(4)]).T / 2e-3
-    matrix = step_matrix(SCHEMES["nsfd"], model._problem(0, 3, "nsfd"), point)
+    matrix = step_matrix(SCHEMES["nsfd"], model.problem(0, 3, "nsfd"), point)
     np.testing.assert_allclose(matrix, slopes, atol=1e-7)
 
 

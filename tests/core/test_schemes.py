@@ -65,14 +65,14 @@ def test_flows_balance(model, scheme):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_positive_root_is_found_at_every_scale(name, scheme):
     rng, base = np.random.default_rng(1), MODELS[name]()
-    signs = base._system.stoichiometry
+    signs = base.system.stoichiometry
     for _ in range(60):
         infected = {key: decades(rng, 1e-200 if rng.random() < 0.5 else 1e-3, 1e3) for key in base.infected}
         run = scattered(base, rng).replace(**infected).simulate(4, decades(rng, 1e-3, 1e6), scheme)
-        moved = SCHEMES[scheme].moved(run._problem, run.states)
+        moved = SCHEMES[scheme].moved(run.problem, run.states)
         residual = np.diff(run.states) - signs @ moved
         assert (run.states >= 0).all()
-        assert (run.states[base._infected_mask] > 0).all()
+        assert (run.states[base.infected_mask] > 0).all()
         assert (np.abs(residual) <= 1e-12 * (run.states[:, :-1] + np.maximum(signs, 0) @ moved)).all()
 
 
@@ -111,7 +111,7 @@ def test_stepping_arrays_matches_stepping_one_state(name, scheme):
     model, rng = MODELS[name](), np.random.default_rng(3)
     states = 10 ** rng.uniform(-8, 3.5, (len(model.compartments), 40))
     h = 2 if name == "non-monotone" else 30
-    together = np.array(SCHEMES[scheme].batch_step(model._problem(0, h, scheme))(states))
+    together = np.array(SCHEMES[scheme].batch_step(model.problem(0, h, scheme))(states))
     for before, after in zip(states.T, together.T, strict=True):
         alone = model.replace(**dict(zip(model.compartments, before, strict=True))).simulate(1, h, scheme)
         assert after == pytest.approx(alone.states[:, 1], rel=1e-9, abs=0)

@@ -87,6 +87,6 @@ def test_a_lockdown_set_off_by_prevalence_holds_it_level(scheme):
 
 def test_many_orbits_at_once_feel_their_own_pulses():
     model, widths = ew.Model(f"S -> V : 1e4*S*{PULSES[0]}", {"w": 1}, {"S": 1}), np.array([1e-4, 2e-4])
-    problem = model._problem(1, 100, "continuous", varied={"w": widths})
+    problem = model.problem(1, 100, "continuous", varied={"w": widths})
     ends = SCHEMES["continuous"].solve_many(problem, np.array([[1.0, 1.0], [0.0, 0.0]]), 1)[0, :, -1]
     assert ends == pytest.approx([1 / math.e, 1 / math.e**2], rel=1e-6)

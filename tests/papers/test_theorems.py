@@ -201,7 +201,7 @@ def test_where_a_theorem_applies_a_long_run_ends_as_it_says(name):
     scheme, h = ("forward-euler", 1) if name.startswith("Ma") else ("backward-euler", 2)
     for _ in range(400):
         base = bases[rng.integers(len(bases))]
-        start = {key: base._scale * decades(rng, 1e-3, 2) for key in base.compartments}
+        start = {key: base.scale * decades(rng, 1e-3, 2) for key in base.compartments}
         model = scattered(base, rng, 2).replace(**start | ({"I": 0} if rng.random() < 0.25 else {}))
         if model.delays:
             model = model.replace(tau=h * int(rng.integers(11)))
@@ -213,7 +213,7 @@ def test_where_a_theorem_applies_a_long_run_ends_as_it_says(name):
         assert len(goals) == endemic, model
         goal = goals[0] if endemic else model.equilibria()[0]
         end = model.simulate(1500, h, scheme).states[:, -1]
-        assert end == pytest.approx(list(goal.values()), rel=1e-4, abs=1e-7 * base._scale), model
+        assert end == pytest.approx(list(goal.values()), rel=1e-4, abs=1e-7 * base.scale), model
         if (applied := applied + 1) == 8:
             return
     pytest.fail("The hypotheses held too seldom to test anything.")

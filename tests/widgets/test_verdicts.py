@@ -60,7 +60,7 @@ def test_a_verdict_on_a_small_outbreak_is_what_a_long_run_does(flows):
         words = threshold_words(model, options)[2]
         if abs(math.log(model.r0())) < 0.1:
             continue
-        x, ill = np.array(list(model.initial.values())), model._infected_mask
+        x, ill = np.array(list(model.initial.values())), model.infected_mask
         # Each ill person joins the susceptibles just before it in the list, so that every total is kept.
         for i in np.flatnonzero(ill):
             x[max(k for k in range(i) if model.compartments[k][0] == "S")] += x[i]
@@ -97,9 +97,7 @@ def test_a_stable_state_holds_a_nudged_orbit_and_an_unstable_one_loses_it(flows)
             if point.stability == "marginal" or abs(rate) < 0.005:
                 continue
             # Part of the way to the start keeps the totals, and so does a share of each flow.
-            nudged = x + 1e-7 * (
-                start - x + 1e-4 * model._system.stoichiometry @ rng.random(len(model.flows))
-            )
+            nudged = x + 1e-7 * (start - x + 1e-4 * model.system.stoichiometry @ rng.random(len(model.flows)))
             run = run_from(model, nudged.clip(0), round(15 / abs(rate)) + 60, options)
             gaps = np.nan_to_num(np.abs(run.states - x[:, None]).max(axis=0), nan=np.inf)
             assert gaps[-1] < 1e-8 if point.stable else gaps.max() > 1e-5, (model, options, point)

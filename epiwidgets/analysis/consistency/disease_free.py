@@ -84,7 +84,7 @@ class _Dependence:
 
 
 def _dependence(model: Model) -> _Dependence:
-    system, infected = model._system, model._infected_mask
+    system, infected = model.system, model.infected_mask
 
     def find() -> _Dependence:
         emptied = zip(system.rates, system.rates_without(infected), strict=True)
@@ -114,12 +114,12 @@ def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic
             "The flows of the uninfected have both a delay and coefficients that vary, which thresholds "
             "do not cover. Remove one of the two."
         )
-    if may_hide_carriers(problem.system, infected := model._infected_mask):
-        frozen = steady.disease_free(problem.system, model._p, problem.initial, infected)
+    if may_hide_carriers(problem.system, infected := model.infected_mask):
+        frozen = steady.disease_free(problem.system, model.parameter_vector, problem.initial, infected)
         if frozen is not None:
-            require_all_carriers(problem.system, model._p, frozen, infected)
+            require_all_carriers(problem.system, model.parameter_vector, frozen, infected)
     felt = [problem.p[index] for index in depends.parameters] + [problem.phi] * depends.on_time
-    kept: dict[Any, Array] = model._system.built(("disease-free solutions", model.infected), dict)
+    kept: dict[Any, Array] = model.system.built(("disease-free solutions", model.infected), dict)
     problem = _emptied(model, problem)
     count = max(map(np.size, felt), default=1)
     grid = (
@@ -135,7 +135,7 @@ def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic
         solutions = _periodic(model, problem if count > 1 else problem.setting(0), scheme, count)
     else:
         solutions = np.stack([_settled(model, problem.setting(k), scheme) for k in range(count)], axis=1)
-    require_someone(problem.system, model._p, solutions, infected)
+    require_someone(problem.system, model.parameter_vector, solutions, infected)
     if len(kept) > _MOST_KEPT:
         kept.clear()
     if solutions[:, 0].size <= _LARGEST_KEPT:
@@ -150,7 +150,7 @@ def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) 
     start = _emptied(model, problem)
     half = int(np.searchsorted(problem.times, (problem.start + problem.end) / 2, side="right")) - 1
     other = np.array(start.initial)
-    if not len(conservation_laws(problem.system, problem.p, ~model._infected_mask)):
+    if not len(conservation_laws(problem.system, problem.p, ~model.infected_mask)):
         other = np.maximum(states[:, 0], states[:, -1]) / 2
     reached = SCHEMES[scheme].solve(replace(start, initial=tuple(other.tolist()), steps=half))[:, -1]
     read = ~problem.system.counters
@@ -158,12 +158,12 @@ def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) 
 
 
 def _emptied(model: Model, problem: Problem) -> Problem:
-    initial = steady.emptied(problem.system, model._p, problem.initial, model._infected_mask)
+    initial = steady.emptied(problem.system, model.parameter_vector, problem.initial, model.infected_mask)
     return replace(problem, initial=tuple(initial.tolist()), history={})
 
 
 def _uninfected(model: Model, states: Array) -> Array:
-    if states[model._infected_mask].any() or not np.isfinite(states).all():
+    if states[model.infected_mask].any() or not np.isfinite(states).all():
         raise InputError(_NEVER_SETTLES)
     return states
 
@@ -174,7 +174,7 @@ def _orbit(model: Model, problem: Problem, scheme: str, x: Array) -> Array:
 
 def _settled(model: Model, problem: Problem, scheme: str) -> Array:
     """The equilibrium, or an orbit that has little to forget, for one setting."""
-    frozen = steady.disease_free(problem.system, problem.p, problem.initial, model._infected_mask)
+    frozen = steady.disease_free(problem.system, problem.p, problem.initial, model.infected_mask)
     if not stands_still(model):
         return _orbit(model, problem, scheme, np.array(problem.initial) if frozen is None else frozen)
     if frozen is None:
@@ -193,7 +193,7 @@ def _periodic(model: Model, problem: Problem, scheme: str, count: int) -> Array:
         return np.stack(each, axis=1)[:, None]
 
     start = np.tile(np.array(problem.initial)[:, None], count)
-    moving = ~model._infected_mask & ~problem.system.counters
+    moving = ~model.infected_mask & ~problem.system.counters
     if moving.any():
         found = returning_states(lambda x: orbits(x, problem.steps)[..., -1], start, moving)
         if found is None:

@@ -122,7 +122,7 @@ def repeats(model: Model, period: float, varied: Varied = None) -> bool:
     """
     if model.autonomous:
         return True
-    system, problem = model._system, model._problem(102, period, "continuous", varied=_columns(varied))
+    system, problem = model.system, model.problem(102, period, "continuous", varied=_columns(varied))
     state = np.linspace(0.7, 1.3, len(system.x)) * (sum(model.initial.values()) or 1.0) / len(system.x)
 
     def same(times: Array, turns: list[int], tolerance: float) -> bool:
@@ -220,7 +220,7 @@ class ContinuousGrowth:
                 "use period_multiplier for the steps alone."
             )
         self.model, self.span, self.periodic = model, span, periodic
-        whole = model._problem(1, span, "continuous", varied=_columns(varied))
+        whole = model.problem(1, span, "continuous", varied=_columns(varied))
         self.cells, self.edges = _cells(whole)
         self._problem = replace(whole, steps=10 * self.cells, h=span / (10 * self.cells))
         if len(self.edges) > self.cells + 1 and not stands_still(model):
@@ -232,7 +232,7 @@ class ContinuousGrowth:
 
     def _even_rates(self, t: Array) -> Array:
         """The rates per head of a population that is spread evenly over the compartments."""
-        system, size = self.model._system, sum(self._problem.initial) or 1.0
+        system, size = self.model.system, sum(self._problem.initial) or 1.0
         return (
             system.evaluate(system.rates, [size / len(system.x)] * len(system.x), self._problem.p, t) / size
         )
@@ -242,7 +242,7 @@ class ContinuousGrowth:
         """Hermite's cubics, with slopes from the equation. A smoother spline would ring beside a pulse."""
         from scipy.interpolate import CubicHermiteSpline
 
-        system, t = self.model._system, self._problem.times
+        system, t = self.model.system, self._problem.times
         slopes = np.tensordot(
             system.stoichiometry, system.evaluate(system.rates, self._states, self._problem.p, t), 1
         )
@@ -264,7 +264,7 @@ class ContinuousGrowth:
     @property
     def slopes(self) -> tuple[sp.Expr, ...]:
         """The entries of f, in symbols."""
-        system, rows = self.model._system, np.flatnonzero(self.model._infected_mask)
+        system, rows = self.model.system, np.flatnonzero(self.model.infected_mask)
 
         def differentiate() -> tuple[sp.Expr, ...]:
             nets = system.net([rate.xreplace(system.total) for rate in system.rates])
@@ -274,9 +274,9 @@ class ContinuousGrowth:
 
     def along(self, expressions: tuple[sp.Expr, ...], t: Array) -> Array:
         """Expressions on the disease-free solution, as (expression, setting, time)."""
-        states, infected = self.disease_free(t), self.model._infected_mask[:, None, None]
+        states, infected = self.disease_free(t), self.model.infected_mask[:, None, None]
         return _finite_slopes(
-            lambda few: self.model._system.evaluate(expressions, states + few * infected, self._problem.p, t)
+            lambda few: self.model.system.evaluate(expressions, states + few * infected, self._problem.p, t)
         )
 
     def _matrix(self, t: Array) -> Array:
@@ -319,7 +319,7 @@ class ContinuousGrowth:
         if self.periodic or self.model.autonomous:
             return 0.0, 0.0
         _require_one_infected(self.model)
-        system, infected, half = self.model._system, self.model._infected_mask, self.span / 2
+        system, infected, half = self.model.system, self.model.infected_mask, self.span / 2
         state = self.disease_free(np.linspace(half, self.span, 2001))[:, 0].mean(axis=-1)
         row, size = int(infected.argmax()), state.sum() or 1.0
         terms = system.built(
@@ -377,7 +377,7 @@ class DiscreteGrowth:
         varied: Varied = None,
     ) -> None:
         self.model, self.periodic, self.h = model, periodic, h
-        self._problem = model._problem(steps, h, scheme, denominator, start=start, varied=_columns(varied))
+        self._problem = model.problem(steps, h, scheme, denominator, start=start, varied=_columns(varied))
         stepper = SCHEMES[scheme]
         assert isinstance(stepper, DiscreteScheme)
         self._scheme, self.times = stepper, self._problem.times
@@ -392,8 +392,8 @@ class DiscreteGrowth:
 
     def _residual_slopes(self) -> Callable[..., tuple[Any, ...]]:
         """Of the infected's equations: by their new values, their old ones, and each delay."""
-        system, kernel = self.model._system, self._scheme.kernel(self.model._system)
-        rows = np.flatnonzero(self.model._infected_mask)
+        system, kernel = self.model.system, self._scheme.kernel(self.model.system)
+        rows = np.flatnonzero(self.model.infected_mask)
         by = [*(kernel.y[i] for i in rows), *(system.x[i] for i in rows), *system.d]
         slopes = tuple(derivative(kernel.residuals[i], variable) for i in rows for variable in by)
         return function_of((*kernel.constants, *system.x, *system.d, CLOCK, *kernel.y), slopes)
@@ -401,13 +401,13 @@ class DiscreteGrowth:
     @cached_property
     def _factors(self) -> Array:
         """The new infected from the old and the delayed ones, as (setting, step, row, column)."""
-        problem, system, size = self._problem, self.model._system, len(self.model.infected)
+        problem, system, size = self._problem, self.model.system, len(self.model.infected)
         function = system.built(("invasion", self._scheme.name, self.model.infected), self._residual_slopes)
         ahead = self._scheme.fully_implicit
         t = self.times[None, 1:] if ahead else self.times[None, :-1]
 
         def evaluate(few: float) -> Array:
-            states = self._states + few * self.model._infected_mask[:, None, None]
+            states = self._states + few * self.model.infected_mask[:, None, None]
             old, new = (states, states) if states.shape[2] == 1 else (states[..., :-1], states[..., 1:])
             lags = zip(system.delayed, problem.lags, strict=True)
             past = [np.roll(old[i], lag - ahead, axis=-1) for i, lag in lags]
@@ -445,10 +445,10 @@ class DiscreteGrowth:
 
     def _with_delays(self, factors: Array) -> float:
         """The state is then the infected at each of the last few steps; follow each of its directions."""
-        size, rows = len(self.model.infected), np.flatnonzero(self.model._infected_mask).tolist()
+        size, rows = len(self.model.infected), np.flatnonzero(self.model.infected_mask).tolist()
         terms = [
             (size + k, rows.index(index), lag - self._scheme.fully_implicit)
-            for k, (index, lag) in enumerate(zip(self.model._system.delayed, self._problem.lags, strict=True))
+            for k, (index, lag) in enumerate(zip(self.model.system.delayed, self._problem.lags, strict=True))
             if index in rows
         ]
         depth = 1 + max((back for _, _, back in terms), default=0)

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from ...core.conditions import Condition
-from ...core.errors import InputError, no_more_keywords, positive, whole
+from ...core.errors import InputError, positive, suggests_keywords, whole
 from ...core.formulas import functions
 from ...core.model import Model, require_model
 from ...core.system import CLOCK, Array, derivative
@@ -68,6 +68,7 @@ def listed(counts: Sequence[int]) -> str:
     return "k = " + ", ".join(parts) if len(counts) else "none"
 
 
+@suggests_keywords
 def step_bound(
     model: Model,
     *,
@@ -76,7 +77,6 @@ def step_bound(
     window: float | None = None,
     denominator: str | None = None,
     most: int = 64,
-    **unknown: object,
 ) -> StepBound:
     r"""Theorem 9's largest safe step, beside the steps at which the verdicts really differ.
 
@@ -91,7 +91,6 @@ def step_bound(
     most : int
         The search tries 1 to `most` steps in a period; with a horizon, in a window.
     """
-    no_more_keywords(unknown, step_bound)
     most = whole(most, "most", 1, MOST_STEPS_PER_PERIOD)
     model = require_model(model)
     span, periodic = span_of(model, period, horizon, 1.0)
@@ -146,12 +145,12 @@ def has_bound(model: Model) -> bool:
 
 
 def form_hypotheses(model: Model) -> tuple[Condition, ...]:
-    system = model._system
+    system = model.system
 
     def inspect() -> tuple[Condition, ...]:
         corners = (functions.step, functions.maximum, functions.minimum, functions.fabs)
         smooth = not any(part.has(CLOCK) for rate in system.rates for part in rate.atoms(*corners))
-        sick = [x for x, flag in zip(system.x, model._infected_mask, strict=True) if flag]
+        sick = [x for x, flag in zip(system.x, model.infected_mask, strict=True) if flag]
         rates = (rate.xreplace(system.total) for rate in system.rates)
         linear = len(sick) == 1 and not any(sp.diff(rate, sick[0]).has(sick[0]) for rate in rates)
         return (
@@ -165,7 +164,7 @@ def form_hypotheses(model: Model) -> tuple[Condition, ...]:
 
 def largest_steps(flow: ContinuousGrowth, margins: Array, window: float) -> Array:
     """(22) for each setting, given its |R_C|. The supremum is taken over the span of `flow`."""
-    slope = flow.model._system.built(("f′", flow.slopes), lambda: (derivative(flow.slopes[0], CLOCK),))
+    slope = flow.model.system.built(("f′", flow.slopes), lambda: (derivative(flow.slopes[0], CLOCK),))
     t = np.linspace(0, flow.span, min(12 * flow.cells, 20_000) + 1)
     sizes = np.abs(flow.along(slope, t)[0])
     if len(sizes) == 1:

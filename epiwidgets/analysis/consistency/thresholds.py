@@ -15,7 +15,7 @@ import numpy as np
 import sympy as sp
 
 from ...core.conditions import Condition
-from ...core.errors import InputError, no_more_keywords, positive
+from ...core.errors import InputError, positive, suggests_keywords
 from ...core.formulas.functions import CORNERS, step, switches
 from ...core.model import Model, require_model
 from ...core.problem import in_steps
@@ -33,32 +33,32 @@ from .invasion import (
 
 def varying_coefficients(model: Model) -> list[str]:
     """The parameters whose formulas hold t."""
-    system = model._system
+    system = model.system
     return [name for name, formula in system.formulas.items() if formula.xreplace(system.slots).has(CLOCK)]
 
 
 def coefficient_values(model: Model, name: str, t: Array) -> Array:
-    system = model._system
+    system = model.system
     formula = system.built(("coefficient", name), lambda: (system.formulas[name].xreplace(system.slots),))
-    return system.evaluate(formula, list(model.initial.values()), model._p, t)[0]
+    return system.evaluate(formula, list(model.initial.values()), model.parameter_vector, t)[0]
 
 
 def usual_numbers(model: Model, period: float | None) -> list[str]:
     """The numbers in the varying coefficients, or else all the model's; but none that sets the period."""
-    formulas = model._system.formulas
+    formulas = model.system.formulas
     used = {symbol.name for name in varying_coefficients(model) for symbol in formulas[name].free_symbols}
-    names = [name for name in model._numbers if name in used] or list(model._numbers)
+    names = [name for name in model.numbers if name in used] or list(model.numbers)
     return [name for name in names if is_free(model, period, name) or counts_waves(model, period, name)]
 
 
 def is_free(model: Model, period: float | None, name: str) -> bool:
     """Whether the period survives a small change of this number."""
-    return period is None or _keeps_period(model, period, name, (model._numbers[name] or 1.0) * 1.0137)
+    return period is None or _keeps_period(model, period, name, (model.numbers[name] or 1.0) * 1.0137)
 
 
 def counts_waves(model: Model, period: float | None, name: str) -> bool:
     """Whether the period survives whole values of this number only."""
-    value = model._numbers[name]
+    value = model.numbers[name]
     if period is None or value < 1 or not value.is_integer() or is_free(model, period, name):
         return False
     return _keeps_period(model, period, name, value + 1)
@@ -80,19 +80,21 @@ NO_VACCINATION = "no vaccination"
 
 def threshold_hypotheses(growth: ContinuousGrowth) -> tuple[Condition, ...]:
     """What Theorems 1, 2, 6 and 7 assume. A sample can refute a hypothesis, but cannot prove it."""
-    model, system = growth.model, growth.model._system
+    model, system = growth.model, growth.model.system
     # The edges hold every switch, so the times between them lie in every pulse.
     t = np.union1d(growth.edges, (growth.edges[1:] + growth.edges[:-1]) / 2)
     late = slice(None) if growth.periodic else t >= growth.span / 2
-    infected = model._infected_mask[:, None, None]
+    infected = model.infected_mask[:, None, None]
     share = (float(growth.disease_free(t).sum(axis=0).mean()) or 1.0) / len(system.x)
-    usual = system.evaluate(system.rates, [share] * len(system.x), model._p, t)
+    usual = system.evaluate(system.rates, [share] * len(system.x), model.parameter_vector, t)
     some = np.r_[t[np.linspace(0, len(t) - 1, _MOST_TIMES).astype(int)], t[usual.argmax(axis=1)]]
 
     def rates(sick: Array | float, healthy: Array | float) -> Array:
-        return system.evaluate(system.rates, share * np.where(infected, sick, healthy), model._p, some)
+        return system.evaluate(
+            system.rates, share * np.where(infected, sick, healthy), model.parameter_vector, some
+        )
 
-    into_infected = system.stoichiometry[model._infected_mask].sum(axis=0)
+    into_infected = system.stoichiometry[model.infected_mask].sum(axis=0)
     with np.errstate(all="ignore"):
         negative = np.argwhere(usual < -1e-12 * np.abs(usual).max(axis=1, keepdims=True))
         flowing = [flow for flow, rate in zip(model.flows, usual[:, late], strict=True) if rate.max() > 0]
@@ -128,7 +130,7 @@ def _has_the_form(model: Model, usual: Array) -> bool:
     There an incidence reads its source and I alone, so not N. Births read no compartment, all other rates
     are proportional to their source, and all share one death rate, to which the disease may add.
     """
-    system, names = model._system, [flow.name for flow in model.flows]
+    system, names = model.system, [flow.name for flow in model.flows]
     if model.infected != ("I",) or not {"S -> V"} <= set(names) <= _SIRVS:
         return False
 
@@ -159,14 +161,9 @@ AGREE, DISAGREE, NOT_COMPARABLE = "agree", "disagree", "can't be compared"
 _MOST_STARTS = 8000
 
 
+@suggests_keywords
 def period_multiplier(
-    model: Model,
-    period: float,
-    h: float,
-    denominator: str | None = None,
-    *,
-    start: float = 0.0,
-    **unknown: object,
+    model: Model, period: float, h: float, denominator: str | None = None, *, start: float = 0.0
 ) -> float:
     r"""The factor by which NSFD multiplies a rare infection in one period.
 
@@ -192,7 +189,6 @@ def period_multiplier(
     start : float
         The first time at which the coefficients are read.
     """
-    no_more_keywords(unknown, period_multiplier)
     steps = steps_in_period(positive(period, "The period"), h)
     model = require_model(model)
     length = require_period(model, period)
@@ -336,6 +332,7 @@ def continuous_side(
     return growth, threshold_hypotheses(growth)
 
 
+@suggests_keywords
 def consistency(
     model: Model,
     h: float,
@@ -345,7 +342,6 @@ def consistency(
     window: float | None = None,
     denominator: str | None = None,
     start: float = 0.0,
-    **unknown: object,
 ) -> Consistency:
     r"""Whether the disease lasts in continuous time, whether it lasts under NSFD, and whether the two agree.
 
@@ -370,7 +366,6 @@ def consistency(
     denominator, start
         As for `Model.simulate`.
     """
-    no_more_keywords(unknown, consistency)
     h = positive(h, "The step h")
     model = require_model(model)
     span, periodic = span_of(model, period, horizon, h)
@@ -457,7 +452,7 @@ def _verdict(
 
 
 def _notes(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[str, ...]:
-    notes, system = [], windows.flow.model._system
+    notes, system = [], windows.flow.model.system
     if not windows.flow.periodic:
         first, last = windows.judged
         notes.append(f"Windows that open from t = {first:.6g} to {last:.6g} stand in for the limit.")

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...cases.errors import counted
 from ...core.display import show_result
-from ...core.errors import InputError, finite, no_more_keywords, shorten, whole
+from ...core.errors import InputError, finite, shorten, suggests_keywords, whole
 from ...core.model import Model, require_model
 from . import result as remarks
 from .objective import Objective, loss_named
@@ -44,6 +44,7 @@ class Progress:
 _SEARCH_SHARE = 0.75
 
 
+@suggests_keywords
 def fit(
     model: Any,
     cases: Any,
@@ -61,7 +62,6 @@ def fit(
     level: float = 0.95,
     seed: int = 0,
     progress: bool | Callable[[float], object] = True,
-    **unknown: object,
 ) -> Fit:
     """Find the values that bring a model nearest to case counts.
 
@@ -113,7 +113,6 @@ def fit(
     >>> round(fit(decay, [80, 40, 20, 10], ["gamma"], scheme="forward-euler").parameters["gamma"], 6)
     0.5
     """
-    no_more_keywords(unknown, fit)
     model = require_model(model)
     observation = Observation(
         model,
@@ -151,7 +150,7 @@ def check_fittable(model: Model, objective: Objective) -> None:
         )
     if np.abs(counts).max() > 1e15:
         raise InputError("Some counts are above 10¹⁵. Check that the right column was read.")
-    problem = model._problem(**observation.stepping)
+    problem = model.problem(**observation.stepping)
     if observation.scheme != "continuous":
         for name in objective.unknowns.delays:
             raise InputError(

@@ -118,7 +118,7 @@ class Observation:
 
     def track(self, model: Model, *, rough: bool = False) -> Array:
         """At each step, the observed compartment, or all that the observed flow has moved so far."""
-        problem, scheme = replace(model._problem(**self.stepping), rough=rough), SCHEMES[self.scheme]
+        problem, scheme = replace(model.problem(**self.stepping), rough=rough), SCHEMES[self.scheme]
         with np.errstate(all="ignore"):
             if not self.is_flow:
                 return scheme.solve(problem)[self._picked].sum(axis=0)

@@ -211,7 +211,7 @@ def on_estimates(objective: Objective, spread: Uncertainty, bounded: Mapping[str
 
 
 def on_stairs(objective: Objective, z: Array) -> Iterator[str]:
-    unknowns, system = objective.unknowns, objective.unknowns.model._system
+    unknowns, system = objective.unknowns, objective.unknowns.model.system
     if objective.observation.scheme != "continuous" and switches(system.rates, (*system.x, TOTAL), step):
         yield (
             "A rate jumps with the state, so in steps the misfit is jagged: a better fit may exist, and the "

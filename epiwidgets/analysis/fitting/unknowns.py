@@ -129,7 +129,7 @@ def _named(typed: object, known: Iterable[str], what: str) -> str:
 
 def _free_names(model: Model, free: object, known: Mapping[str, float | str]) -> tuple[str, ...]:
     if free is None:
-        free = [name for name in model._numbers if name not in model.delay_parameters and name != "N"]
+        free = [name for name in model.numbers if name not in model.delay_parameters and name != "N"]
     listed = [free] if isinstance(free, str) else free
     if not isinstance(listed, Iterable) or isinstance(listed, Mapping):
         raise InputError(
@@ -184,7 +184,7 @@ class Stair:
 
 
 def stairs_of(model: Model, observation: Observation, unknowns: Unknowns) -> list[Stair]:
-    system, found = model._system, []
+    system, found = model.system, []
     for index, name in enumerate(unknowns.names):
         if name not in system.numbers or name in unknowns.delays:
             continue

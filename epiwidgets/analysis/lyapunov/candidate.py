@@ -83,12 +83,12 @@ class Candidate:
         region: str | None = None,
     ) -> None:
         self.model, self.function = model, function
-        self.problem = model._problem(0, h, scheme, denominator)
+        self.problem = model.problem(0, h, scheme, denominator)
         self.scheme = SCHEMES[scheme]
         self._stepping = scheme, h, denominator
         self.equilibrium = _equilibrium(model, function.about, function.name, self._stepping)
         self.star = np.array(list(self.equilibrium.values()))
-        system = model._system
+        system = model.system
         self.reading = read(
             system, tuple(function.terms.items()), tuple(function.where.items()), function.bound
         )
@@ -97,7 +97,7 @@ class Candidate:
         self.stars = [sp.Symbol(name + STAR) for name in model.compartments]
         self.constants = dict(zip(self.stars, self.star, strict=True))
         self.constants |= {
-            sp.Symbol(k): np.float64(v) for k, v in {"h": self.problem.h, **model._numbers}.items()
+            sp.Symbol(k): np.float64(v) for k, v in {"h": self.problem.h, **model.numbers}.items()
         }
         self.backs = {memory.args[1]: self._steps(memory.args[1]) for memory in self.reading.memories}
         self.depths = self._depths()
@@ -147,7 +147,7 @@ class Candidate:
 
     @property
     def scale(self) -> float:
-        return float(self.star.sum()) or self.model._scale
+        return float(self.star.sum()) or self.model.scale
 
     @cached_property
     def laws(self) -> Array:
@@ -344,7 +344,7 @@ def _why_none(model: Model, stepping: _Stepping) -> str:
 def _never_emptied(model: Model) -> str:
     """Advice on the counters of an open population, which fill for ever and so allow no equilibrium."""
     names = [
-        pretty(name) for name, flag in zip(model.compartments, model._system.counters, strict=True) if flag
+        pretty(name) for name, flag in zip(model.compartments, model.system.counters, strict=True) if flag
     ]
     if not names or all(flow.source for flow in model.flows):
         return ""

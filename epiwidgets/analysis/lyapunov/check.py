@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, no_more_keywords, shorten, whole
+from ...core.errors import InputError, shorten, suggests_keywords, whole
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.run import State
@@ -248,6 +248,7 @@ def _words(state: State) -> str:
     return ", ".join(f"{pretty(name)} = {size:.4g}" for name, size in state.items())
 
 
+@suggests_keywords
 def check_lyapunov(
     model: Model,
     function: str | LyapunovFunction,
@@ -257,7 +258,6 @@ def check_lyapunov(
     *,
     seed: int = 0,
     region: str | None = None,
-    **unknown: object,
 ) -> LyapunovCheck:
     """Test whether V is 0 at the equilibrium and positive elsewhere, and search for a state where it rises.
 
@@ -277,7 +277,6 @@ def check_lyapunov(
         Try only these states, as in ``"N <= Lambda/mu"`` or ``"S <= S_star and I < 100"``. Without it,
         a rise that is found only outside the model's invariant region is reported as such.
     """
-    no_more_keywords(unknown, check_lyapunov)
     candidate = Candidate(require_model(model), as_function(function), scheme, h, denominator, region=region)
     return examine(candidate, whole(seed, "seed", 0, 2**32))
 

@@ -89,7 +89,7 @@ class Descent:
 def descent(candidate: Candidate, run: Run, with_bound: bool = True) -> Descent:
     earlier = {}
     for index, depth in candidate.depths.items():
-        before = run._problem.before_start(index, run.h * np.arange(-depth, 0.0))
+        before = run.problem.before_start(index, run.h * np.arange(-depth, 0.0))
         earlier[index] = sliding_window_view(np.r_[before, run.states[index, :-1]], depth).T[::-1]
     window = Window(list(run.states), earlier)
     values, errors = candidate.terms(window)
@@ -130,9 +130,9 @@ def plane(candidate: Candidate, run: Run, names: tuple[str, str], *, at_start: b
     states, decided = candidate.conserving(states, fixed=(across, up))
     window = candidate.still(states)
     if at_start:
-        given = [i for i in candidate.depths if compartments[i] in run._problem.history]
+        given = [i for i in candidate.depths if compartments[i] in run.problem.history]
         pasts = {
-            i: run._problem.before_start(i, -run.h * np.arange(1.0, candidate.depths[i] + 1)) for i in given
+            i: run.problem.before_start(i, -run.h * np.arange(1.0, candidate.depths[i] + 1)) for i in given
         }
         window = Window(window.now, {**window.earlier, **{i: v[:, None, None] for i, v in pasts.items()}})
     change = candidate.change(window)

@@ -28,7 +28,7 @@ def h4_ratios(run: Run) -> tuple[Array, Array, Array]:
     star = endemic_state(run.model)
     resting = value_of(run.model, "f(S, I)", S=star["S"], I=star["I"])
     with np.errstate(all="ignore"):
-        return run["I"][1:] / star["I"], run["S"][1:] / star["S"], run["S -> I"] / run._problem.phi / resting
+        return run["I"][1:] / star["I"], run["S"][1:] / star["S"], run["S -> I"] / run.problem.phi / resting
 
 
 def h4_holds(run: Run) -> Any:
@@ -38,7 +38,7 @@ def h4_holds(run: Run) -> Any:
 
 
 def require_delayed_sir(model: Model) -> None:
-    statement = model._system.statement
+    statement = model.system.statement
     rates = [
         flow.rate.replace(" ", "") for flow in statement.flows if (flow.source, flow.target) == ("S", "I")
     ]
@@ -100,7 +100,7 @@ def printed_hypotheses(run: Run) -> list[Condition]:
     if not found[-1].holds or not shape_of(model, "f", S, I):
         return [*found, Condition(h3, None), Condition(h4, None)]
     most = value_of(model, "mu2 + gamma") * model.r0() * run["I"][1:] * (1 + 1e-12)
-    return [*found, _along(h3, run["S -> I"] / run._problem.phi <= most), _along(h4, h4_holds(run))]
+    return [*found, _along(h3, run["S -> I"] / run.problem.phi <= most), _along(h4, h4_holds(run))]
 
 
 def weighted_hypotheses(model: Model) -> list[Condition]:

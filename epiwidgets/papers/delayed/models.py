@@ -73,7 +73,7 @@ class Story:
 
 def remembered(model: Model) -> list[str]:
     """The compartments that some rate reads in the past, or would if its delay were above 0."""
-    names = [model.compartments[index] for index in dict.fromkeys(model._general.delayed)]
+    names = [model.compartments[index] for index in dict.fromkeys(model.system_with_delays.delayed)]
     if not names:
         raise InputError("This model has no delay, so its past plays no part. Put I(t - tau) in a rate.")
     return names

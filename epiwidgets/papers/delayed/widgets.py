@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.lyapunov.views import Descent
-from ...core.errors import InputError, no_more_keywords, one_of, shorten, whole
+from ...core.errors import InputError, one_of, shorten, suggests_keywords, whole
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.problem import population
@@ -70,6 +70,7 @@ def _dots(story: Story) -> str | None:
     return "o" if len(story.run.t) <= _FEW_STEPS and story.run.scheme != "continuous" else None
 
 
+@suggests_keywords
 def histories(
     model: Model,
     pasts: tuple[float, float] | None = None,
@@ -80,7 +81,6 @@ def histories(
     horizon: float = 40,
     only: Iterable[str] | None = None,
     presets: Presets | None = None,
-    **unknown: object,
 ) -> "Histories":
     """Run a delayed model twice from the same present, after two different pasts.
 
@@ -102,7 +102,6 @@ def histories(
     Histories
         ``.runs`` are the two runs. ``.controls`` has ``past_a``, ``past_b`` and ``shape``.
     """
-    no_more_keywords(unknown, histories)
     model = require_model(model)
     names = remembered(model)
     name = names[0] if compartment is None else one_of(compartment, names, "delayed compartment")
@@ -238,6 +237,7 @@ def draw_truths(panel: Panel, watch: Watch) -> None:
 _MOST_STEPS = 2000
 
 
+@suggests_keywords
 def h4_orbit(
     model: Model,
     *,
@@ -245,7 +245,6 @@ def h4_orbit(
     steps: int = 30,
     only: Iterable[str] | None = None,
     presets: Presets | None = None,
-    **unknown: object,
 ) -> "H4Orbit":
     """Follow (H4), Iₙ₊₁/I* ≤ Sₙ₊₁/S* ≤ f(Sₙ₊₁, Iₙ₊₁₋ⱼ)/f*, and both functionals along an orbit.
 
@@ -265,7 +264,6 @@ def h4_orbit(
     H4Orbit
         ``.watch`` has the run, the three ratios, both functionals, and what holds at each step.
     """
-    no_more_keywords(unknown, h4_orbit)
     model = require_model(model)
     require_delayed_sir(model)
     if presets is None:

@@ -27,7 +27,7 @@ def _flip(period: int, low: float, high: float) -> float:
     settled = figure_2(beta=low).simulate(2000, scheme=_EULER.name).states[:, -1]
 
     def margin(beta: float) -> float:
-        problem = figure_2(beta=beta)._problem(0, 1, _EULER.name)
+        problem = figure_2(beta=beta).problem(0, 1, _EULER.name)
         step, start = _EULER.batch_step(problem), settled
 
         def round_trip(x: Array) -> tuple[Array, Array]:

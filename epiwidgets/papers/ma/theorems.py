@@ -54,11 +54,11 @@ class Rates(NamedTuple):
 def rates_of(model: Model) -> Rates:
     """Read the rates from the flows of a model that has the shape of Ma's."""
     model = require_model(model)
-    system = model._system
+    system = model.system
     coefficients = system.built("ma rates", lambda: _coefficients(system))
     if coefficients is None:
         raise InputError(_SHAPE)
-    rates = Rates(*system.evaluate(coefficients, [0.0] * 3, model._p).tolist())
+    rates = Rates(*system.evaluate(coefficients, [0.0] * 3, model.parameter_vector).tolist())
     if not (min(rates) >= 0 and max(rates) < 1e100 and min(rates.mu, rates.inflow) > 1e-100):
         raise InputError("The bounds need Λ and μ above 0, and no negative or enormous rate. Change them.")
     return rates

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import ipywidgets as w
 import numpy as np
 
-from ...core.errors import no_more_keywords, whole
+from ...core.errors import suggests_keywords, whole
 from ...core.model import Model, require_model
 from ...core.run import Run
 from ...core.system import Array
@@ -67,13 +67,9 @@ def _ends(top: float) -> tuple[float, float]:
 _ROUNDS = 15
 
 
+@suggests_keywords
 def nested_bounds(
-    model: Model,
-    *,
-    steps: int = 1200,
-    ranges: Ranges | None = None,
-    presets: Presets | None = None,
-    **unknown: object,
+    model: Model, *, steps: int = 1200, ranges: Ranges | None = None, presets: Presets | None = None
 ) -> "NestedBounds":
     """Watch the bounds of Ma's Theorems 4 and 5 close on I*, with the theorems' conditions ticked live.
 
@@ -91,7 +87,6 @@ def nested_bounds(
     NestedBounds
         ``.lower`` and ``.upper`` hold the bounds of each round, and ``.theorem`` is 4, 5 or None.
     """
-    no_more_keywords(unknown, nested_bounds)
     model = require_model(model)
     rates_of(model)
     presets = model.presets if presets is None else presets

@@ -39,7 +39,7 @@ from ...analysis.consistency.thresholds import (
 )
 from ...analysis.convergence import Reference
 from ...core.conditions import Condition
-from ...core.errors import InputError, no_more_keywords, one_of, positive, shorten, whole
+from ...core.errors import InputError, one_of, positive, shorten, suggests_keywords, whole
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.run import Run
@@ -122,6 +122,7 @@ def verdict_words(result: Consistency) -> str:
 _MOST_STEPS, _MOST_PERIODS = 400, 200
 
 
+@suggests_keywords
 def counterexample(
     model: Model | None = None,
     *,
@@ -131,7 +132,6 @@ def counterexample(
     denominator: str | None = None,
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
-    **unknown: object,
 ) -> "Counterexample":
     """Show what NSFD samples of a periodic coefficient, the infected on both clocks, and both verdicts.
 
@@ -155,7 +155,6 @@ def counterexample(
     Counterexample
         ``.result`` is what `consistency` gives, and ``.run`` the NSFD run.
     """
-    no_more_keywords(unknown, counterexample)
     model = example_10() if model is None else require_model(model)
     period = require_period(model, period)
     return Counterexample(
@@ -218,6 +217,7 @@ class Counterexample(Dashboard):
         )
 
 
+@suggests_keywords
 def threshold_window(
     model: Model,
     *,
@@ -228,7 +228,6 @@ def threshold_window(
     denominator: str | None = None,
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
-    **unknown: object,
 ) -> "ThresholdWindow":
     """Slide a window λ along the growth rate of a rare infection, and read off the thresholds.
 
@@ -248,7 +247,6 @@ def threshold_window(
     ThresholdWindow
         ``.result`` is what `consistency` gives, and ``.total`` the integral over the window on show.
     """
-    no_more_keywords(unknown, threshold_window)
     model = require_model(model)
     span, periodic = span_of(model, period, horizon, 1.0)
     repeat = require_period(model, span) if periodic else None
@@ -335,6 +333,7 @@ class ThresholdWindow(Dashboard):
 _ROWS, _MOST_COLUMNS = 41, 100
 
 
+@suggests_keywords
 def consistency_map(
     model: Model | None = None,
     parameter: str | None = None,
@@ -345,7 +344,6 @@ def consistency_map(
     denominator: str | None = None,
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
-    **unknown: object,
 ) -> "ConsistencyMap":
     """Colour steps per period against one parameter by what each clock says, beside Theorem 9's promise.
 
@@ -368,7 +366,6 @@ def consistency_map(
     ConsistencyMap
         ``.result`` is what `consistency` gives at the cursor, and ``.grid`` holds the map's numbers.
     """
-    no_more_keywords(unknown, consistency_map)
     model = example_10(d=0.5) if model is None else require_model(model)
     period = require_period(model, period)
     if not isinstance(steps, Iterable):

@@ -119,10 +119,12 @@ class Levels:
 def closed_to(model: Model, parameter: str) -> Model:
     """The model with `parameter` at 0, once it is sure that this parameter brings the infected in."""
     closed = model.replace(**{parameter: 0})
-    free, system = closed._threshold_state(), closed._system
-    opened = closed.replace(**{parameter: model._numbers[parameter] or 0.01})
-    arrivals = system.stoichiometry @ opened._system.evaluate(opened._system.rates, free, opened._p)
-    if not arrivals[model._infected_mask].sum() > 0:
+    free, system = closed.threshold_state(), closed.system
+    opened = closed.replace(**{parameter: model.numbers[parameter] or 0.01})
+    arrivals = system.stoichiometry @ opened.system.evaluate(
+        opened.system.rates, free, opened.parameter_vector
+    )
+    if not arrivals[model.infected_mask].sum() > 0:
         raise InputError(
             f"{pretty(parameter)} brings no infected people in. Name the parameter of a flow such as "
             "' -> I : b', and keep that flow's other factors above 0."
@@ -139,7 +141,7 @@ def sweep_for(closed: Model, driver: str, power: float, top: float) -> tuple[Arr
     """Values of `driver` that carry R₀ from near 0 to `top`, and R₀ at each. R₀ goes as its `power`."""
     targets = np.unique(np.r_[0.02, top * np.linspace(0.1, 1, 22) ** 1.5, _BEND])
     with np.errstate(all="ignore"):
-        values = closed._numbers[driver] * (targets / closed.r0()) ** (1 / power)
+        values = closed.numbers[driver] * (targets / closed.r0()) ** (1 / power)
     values = values[np.isfinite(values)]
     r0 = r0_along(closed, driver, values) if len(values) else values
     if np.isfinite(r0).sum() < 2:
@@ -151,11 +153,11 @@ def levels(
     closed: Model, parameter: str, amounts: Sequence[float], driver: str, sweep: tuple[Array, Array]
 ) -> list[Levels]:
     """One curve for each of the `amounts` of `parameter`."""
-    (values, r0), mask, curves = sweep, closed._infected_mask, []
+    (values, r0), mask, curves = sweep, closed.infected_mask, []
     for amount in amounts:
-        settings = [list({**closed._numbers, parameter: amount, driver: v}.values()) for v in values]
-        scale, initial = np.full(len(values), closed._scale), tuple(closed.initial.values())
-        found = steady.endemic(closed._system, settings, initial, mask, scale, _STARTS)
+        settings = [list({**closed.numbers, parameter: amount, driver: v}.values()) for v in values]
+        scale, initial = np.full(len(values), closed.scale), tuple(closed.initial.values())
+        found = steady.endemic(closed.system, settings, initial, mask, scale, _STARTS)
         infected = np.full((max(1, *map(len, found)), len(values)), np.nan)
         if amount == 0:
             infected[0] = 0.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...analysis.stability import driving_parameter, elasticity
 from ...analysis.sweep import numeric_parameter
-from ...core.errors import InputError, no_more_keywords, positive, shorten
+from ...core.errors import InputError, positive, shorten, suggests_keywords
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.run import Run
@@ -28,7 +28,7 @@ from .models import Levels, closed_to, levels, reach, sweep_for
 
 
 def _infected(run: Run) -> Array:
-    return run.states[run.model._infected_mask].sum(axis=0)
+    return run.states[run.model.infected_mask].sum(axis=0)
 
 
 def draw_levels(
@@ -74,6 +74,7 @@ def draw_arrivals(panel: Panel, closed: Run, opened: Run, name: str, *, log: boo
 _MOST_CURVES = 4
 
 
+@suggests_keywords
 def immigration(
     model: Model,
     parameter: str = "b",
@@ -84,7 +85,6 @@ def immigration(
     horizon: float = 100,
     only: Iterable[str] | None = None,
     presets: Presets | None = None,
-    **unknown: object,
 ) -> "Immigration":
     """Show the infected at equilibrium against R₀, for several rates at which infected people arrive.
 
@@ -108,7 +108,6 @@ def immigration(
     Immigration
         ``.curves`` end with the one that the controls choose; ``.infected`` lists its present equilibria.
     """
-    no_more_keywords(unknown, immigration)
     model = require_model(model)
     name = numeric_parameter(model, parameter)
     if not isinstance(amounts, list | tuple | np.ndarray) or not 1 <= len(amounts) <= _MOST_CURVES:
@@ -122,7 +121,7 @@ def immigration(
     close_all(parameters.controls[name])
     parameters.controls[name] = Knob(
         pretty(name),
-        model._numbers[name],
+        model.numbers[name],
         values=[0, *_stops(fixed[0] / 10, 3 * fixed[-1])],
         least=0,
         tip="How many arrive infected",
@@ -149,7 +148,7 @@ class Immigration(Dashboard):
         presets: Presets,
     ) -> None:
         self._name, self._driver = names
-        self._anchor, self._power = closed._numbers[self._driver], elasticity(closed, self._driver)
+        self._anchor, self._power = closed.numbers[self._driver], elasticity(closed, self._driver)
         self._amounts, self._parameters, self._stepping, self._own = amounts, parameters, stepping, own
         self._backdrop: tuple[object, Model, tuple[Array, Array], list[Levels]] | None = None
         self._yours: tuple[object, Levels] | None = None
@@ -198,7 +197,7 @@ class Immigration(Dashboard):
             fixed = levels(base, self._name, [0, *self._amounts], self._driver, sweep)
             self._backdrop = others, base, sweep, fixed
         _, base, sweep, fixed = self._backdrop
-        amount = model._numbers[self._name]
+        amount = model.numbers[self._name]
         if self._yours is None or self._yours[0] != (others, amount):
             self._yours = (others, amount), levels(base, self._name, [amount], self._driver, sweep)[0]
         return [*fixed, self._yours[1]]

@@ -30,9 +30,9 @@ _RATES = ("Lambda", "mu", "k", "alpha", "gamma")
 def of_this_paper(model: object) -> Model:
     """The model, if it has the names that the theorems speak of."""
     model = require_model(model)
-    statement = model._system.statement
+    statement = model.system.statement
     functions = [name for name, body in statement.definitions.items() if len(body.arguments) == 1]
-    if set(model.compartments) != set("SIR") or not {"F", "G", *_RATES} <= {*functions, *model._numbers}:
+    if set(model.compartments) != set("SIR") or not {"F", "G", *_RATES} <= {*functions, *model.numbers}:
         raise InputError(
             "This is about the SIRS model of Wang, Teng and Zhang, with constant rates. Make one with "
             "zhang.model(F, G)."
@@ -83,8 +83,8 @@ def balanced(model: Model) -> Model:
         raise InputError(
             "No constant cancels the pole, because F does not rise at S*. Choose an F that rises."
         )
-    F, G = (model._system.statement.definitions[name].text for name in "FG")
-    return model._redefined({"F": f"{c!r}*({F})", "G": f"({G})/{c!r}"})
+    F, G = (model.system.statement.definitions[name].text for name in "FG")
+    return model.with_shorthands({"F": f"{c!r}*({F})", "G": f"({G})/{c!r}"})
 
 
 def separable(model: Model) -> bool:
@@ -164,7 +164,7 @@ def _saturation(model: Model) -> tuple[float | None, Finding]:
     # F(1) = 1/(1 + λ).
     same = shape.becoming(F * (at_one + (1 - at_one) * S) - at_one * S).zero()
     with np.errstate(all="ignore"):
-        far = 100 * max(model._scale, 1)
+        far = 100 * max(model.scale, 1)
         rate = float((far / value_of(model, "F(S)", S=far) - 1) / far)
     return (rate if same.holds and 0 <= rate < np.inf else None), same
 
@@ -181,7 +181,7 @@ def corollary_12(model: Model) -> list[Condition]:
     if not _is_endemic(model):
         return [*_special_case(model), Condition(label, None, "no E*")]
     margin = margin_68(model)
-    return [*_special_case(model), Condition(label, margin <= 1e-12 * model._scale, _shown(margin))]
+    return [*_special_case(model), Condition(label, margin <= 1e-12 * model.scale, _shown(margin))]
 
 
 def limits_13(model: Model, rate: float, r0: Any) -> tuple[float, Array]:
@@ -200,7 +200,7 @@ def theorem_13(model: Model) -> list[Condition]:
     most, gamma = limits_13(model, rate, model.r0())
     if model.r0() <= most:
         return [*found, Condition(label, True, f"R₀ ≤ {_shown(most)}")]
-    holds = model._numbers["gamma"] <= float(gamma)
+    holds = model.numbers["gamma"] <= float(gamma)
     return [*found, Condition(label, holds, f"{'γ ≤' if holds else 'γ >'} {_shown(float(gamma))}")]
 
 
@@ -209,12 +209,12 @@ def theorem_15(model: Model) -> list[Condition]:
     model = of_this_paper(model)
     label, F, G = "the incidence is βSI/(1 + ωI)", shape_of(model, "F", S), shape_of(model, "G", I)
     # U is written with the parameters β and ω, so they must be the ones in the incidence.
-    named = {"beta", "omega"} <= model._numbers.keys()
+    named = {"beta", "omega"} <= model.numbers.keys()
     form = Condition(label, False)
     if named and F and G:
         beta, omega = sp.symbols("beta omega")
         difference = F.expression * G.expression - beta * S * I / (1 + omega * I)
-        form = condition(label, (Shape.of(difference, model._numbers, model._scale).zero(), "it differs"))
+        form = condition(label, (Shape.of(difference, model.numbers, model.scale).zero(), "it differs"))
     return [
         *other_flows(model, FLOWS),
         signs_condition(model, "Lambda mu k alpha" + " beta" * named, "gamma" + " omega" * named, "S I"),

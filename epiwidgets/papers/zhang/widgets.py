@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.hypotheses import value_of
 from ...core.conditions import caveat, unmet
-from ...core.errors import InputError, no_more_keywords
+from ...core.errors import InputError, suggests_keywords
 from ...core.model import Model
 from ...core.system import Array
 from ...drawing.canvas import Canvas
@@ -90,7 +90,7 @@ def draw_q(panel: Panel, model: Model) -> dict[str, Array]:
 def draw_regions(panel: Panel, model: Model) -> dict[str, Array]:
     """The map over R₀ and γ, with the model's own point. Returns its cells."""
     regions(model, 1.0, 0.0)
-    here, gamma = model.r0(), model._numbers["gamma"]
+    here, gamma = model.r0(), model.numbers["gamma"]
     # The ends double, so that the map stands still while the point moves.
     right, top = (2.0 ** np.ceil(np.log2(max(1.05 * at, least))) for at, least in ((here, 2), (gamma, 1)))
     x, y = np.linspace(0.5, right, 400), np.linspace(0, top, 160)
@@ -131,7 +131,7 @@ class QCurve(Dashboard):
 
     def __init__(self, model: Model, presets: Presets | None, ranges: Ranges | None) -> None:
         self._parameters = ModelControls(model, initial=False, ranges=ranges)
-        definitions = model._system.statement.definitions
+        definitions = model.system.statement.definitions
         self._boxes = {
             name: formula_box(f"{name}({definitions[name].arguments[0]})", definitions[name].text)
             for name in "FG"
@@ -149,7 +149,9 @@ class QCurve(Dashboard):
         )
 
     def update(self) -> Report:
-        model = self._parameters.model()._redefined({name: box.value for name, box in self._boxes.items()})
+        model = self._parameters.model().with_shorthands(
+            {name: box.value for name, box in self._boxes.items()}
+        )
         if not separable(model):
             raise InputError("Q needs an F that depends on S alone, and a G on I alone. Take out the rest.")
         left, right = self.canvas.panels
@@ -211,7 +213,7 @@ class TheoremMap(Dashboard):
         badge, tone, words = _REGIONS[region]
         if doubt := caveat(conditions):
             badge, tone, words = f"{badge}, on a grid", tone.replace("good", "info"), f"{words} {doubt}"
-        place = f"R₀ = {number(model.r0())} and γ = {number(model._numbers['gamma'])}"
+        place = f"R₀ = {number(model.r0())} and γ = {number(model.numbers['gamma'])}"
         description = f"A map over R₀ and γ of the results that apply, with a point at {place}. {words}"
         return Report(words, description, cells, badge, tone)
 
@@ -222,9 +224,8 @@ def _with_some_infected(model: Model) -> Model:
     return model.replace(**{name: model.initial[name] or 1.0 for name in "SI"})
 
 
-def q_curve(
-    model: Model, *, presets: Presets | None = None, ranges: Ranges | None = None, **unknown: object
-) -> QCurve:
+@suggests_keywords
+def q_curve(model: Model, *, presets: Presets | None = None, ranges: Ranges | None = None) -> QCurve:
     """Plot Q(S) = F(S)/(F(S) − F(S*)) − S*²/(F(S*)(S − S*)) in the band that (H2) and (H3) allow.
 
     Parameters
@@ -234,13 +235,11 @@ def q_curve(
     presets, ranges : optional
         As for `explore`. A preset may also set ``F``, ``G`` and ``balance``.
     """
-    no_more_keywords(unknown, q_curve)
     return QCurve(_with_some_infected(model), presets, ranges)
 
 
-def theorem_map(
-    model: Model, *, presets: Presets | None = None, ranges: Ranges | None = None, **unknown: object
-) -> TheoremMap:
+@suggests_keywords
+def theorem_map(model: Model, *, presets: Presets | None = None, ranges: Ranges | None = None) -> TheoremMap:
     """Map where Corollary 12 and Theorem 13 of Wang, Teng and Zhang apply, over R₀ and γ.
 
     Parameters
@@ -250,5 +249,4 @@ def theorem_map(
     presets, ranges : optional
         As for `explore`.
     """
-    no_more_keywords(unknown, theorem_map)
     return TheoremMap(_with_some_infected(model), presets, ranges)
