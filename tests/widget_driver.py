@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import ipywidgets as w
 
-from epiwidgets.widgets.kit.controls import Knob
+from epiwidgets.widgets.kit.controls import Slider
 
 TYPED_NUMBERS = (0.0, -1.0, 0.37, 1e-300, 1e300, float("nan"))
 TYPED_TEXT = ("", "1/", "unknown_name", "<b>$x$\\", "=1+1", "1/0", "-1")
@@ -47,7 +47,7 @@ def drive(widget, seed=0, moves=20, *, skip=(), typed=True):
         for _ in range(moves):
             name = rng.choice(list(controls))
             control = controls[name]
-            wild = TYPED_NUMBERS if isinstance(control, Knob) else TYPED_TEXT if _is_text(control) else ()
+            wild = TYPED_NUMBERS if isinstance(control, Slider) else TYPED_TEXT if _is_text(control) else ()
             careless = typed and wild and rng.random() < 0.3
             before = control.value
             outcomes.append(_move(widget, name, rng.choice(wild if careless else _settings(control))))
@@ -73,7 +73,7 @@ def _is_text(control):
 
 
 def _settings(control):
-    if isinstance(control, Knob):
+    if isinstance(control, Slider):
         return control.stops
     if isinstance(control, w.Checkbox | w.ToggleButton):
         return [False, True]

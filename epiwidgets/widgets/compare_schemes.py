@@ -40,7 +40,7 @@ from ..drawing.style import (
     Stroke,
     scheme_style,
 )
-from .kit.controls import Knob, dropdown, formula_box, toggle
+from .kit.controls import Slider, dropdown, formula_box, toggle
 from .kit.dashboard import Dashboard, Presets, Report
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered
 from .kit.readouts import Table
@@ -175,7 +175,9 @@ def compare_schemes(
     span = positive(60 * h if horizon is None else horizon, "The horizon")
     chosen = model.presets if presets is None else presets
     view = {
-        "horizon": Knob("Horizon", span, span / 4, 4 * span, log=True, tip="The time at which the runs end"),
+        "horizon": Slider(
+            "Horizon", span, span / 4, 4 * span, log=True, tip="The time at which the runs end"
+        ),
         "denominator": formula_box(
             "ϕ(h)", "; ".join(_texts(denominator, "denominator")), tip="NSFD's denominators, parted by ;"
         ),

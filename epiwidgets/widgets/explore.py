@@ -11,7 +11,7 @@ from ..core.stability import MOST_LAG
 from ..drawing.canvas import Canvas
 from ..drawing.numerals import number
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
-from .kit.controls import Knob, toggle
+from .kit.controls import Slider, toggle
 from .kit.dashboard import Dashboard, Presets, Report
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from .kit.readouts import Code
@@ -211,7 +211,7 @@ def _equilibria(model: Model, options: Mapping[str, Any]) -> list[tuple[Equilibr
 
 def _view_controls(model: Model, horizon: float, log: bool, overlay: bool, plane: Any) -> dict[str, Any]:
     return {
-        "horizon": Knob("Horizon", horizon, log=True, tip="The time at which the run ends"),
+        "horizon": Slider("Horizon", horizon, log=True, tip="The time at which the run ends"),
         **plane_controls(model, plane, ("Phase x", "Phase y")),
         "log": toggle("Logarithmic axis", log),
         "overlay": toggle(

@@ -27,7 +27,7 @@ from ..drawing.style import BLUE, DASHED, INK
 from ..plots.fitting import draw_curve, draw_reports, draw_residuals, quantity
 from ..plots.runs import failure_words
 from .kit.card import styled
-from .kit.controls import Knob, button, toggle
+from .kit.controls import Slider, button, toggle
 from .kit.dashboard import Dashboard, Report
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
 from .kit.readouts import Readout, Table
@@ -123,7 +123,7 @@ class FitByEye(Dashboard):
         extra = {}
         if len(own) < len(unknowns.names):
             share = search["reporting"]
-            extra[REPORTING] = Knob(
+            extra[REPORTING] = Slider(
                 "Reporting", share, min(1e-3, share), 1, log=True, least=0, most=1, tip="The share reported"
             )
         self._log = toggle("Logarithmic axis")

@@ -18,7 +18,7 @@ from ..drawing.canvas import Canvas
 from ..drawing.numerals import number
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, DOTTED, INDIGO, INK, RED, REGIONS
-from .kit.controls import Knob, formula_box
+from .kit.controls import Slider, formula_box
 from .kit.dashboard import Dashboard, Report
 from .kit.readouts import Checklist
 
@@ -56,18 +56,18 @@ class IncidenceView(Dashboard):
     """Made by `incidence`. Its `conditions` are those of the picture on show."""
 
     def __init__(self, formula: str, parameters: Mapping[str, float], size: float) -> None:
-        self._knobs = {
-            name: Knob(pretty(name), value, log=name == "beta") for name, value in parameters.items()
+        self._sliders = {
+            name: Slider(pretty(name), value, log=name == "beta") for name, value in parameters.items()
         }
         self._checks = Checklist("(H1)", rows=7)
         controls = {
             "formula": formula_box(
                 "f(S, I)", formula, wide=True, tip="Type a rate and press Enter. N is S + I."
             ),
-            "S": Knob("Hold S at", size / 2, 0, size, least=0, tip="The S at which I is varied"),
-            "I": Knob("Hold I at", size / 5, 0, size, least=0, tip="The I at which S is varied"),
-            **self._knobs,
-            "size": Knob(
+            "S": Slider("Hold S at", size / 2, 0, size, least=0, tip="The S at which I is varied"),
+            "I": Slider("Hold I at", size / 5, 0, size, least=0, tip="The I at which S is varied"),
+            **self._sliders,
+            "size": Slider(
                 "Draw up to", size, log=True, least=1e-12, most=1e15, tip="The largest S and I drawn"
             ),
         }
@@ -78,12 +78,12 @@ class IncidenceView(Dashboard):
 
     def update(self) -> Report:
         text, S, I, size = (self.controls[name].value for name in ("formula", "S", "I", "size"))
-        shape = IncidenceShape(text, {name: knob.value for name, knob in self._knobs.items()}, size)
+        shape = IncidenceShape(text, {name: slider.value for name, slider in self._sliders.items()}, size)
         conditions = shape.conditions()
         curves = draw_incidence(list(self.canvas.panels), shape, S, I)
         self._checks.show(conditions)
-        for name, knob in self._knobs.items():
-            knob.slider.disabled = knob.box.disabled = name not in shape.names
+        for name, slider in self._sliders.items():
+            slider.slider.disabled = slider.box.disabled = name not in shape.names
         self.conditions = conditions
         about = next((f"{entry.about} " for entry in INCIDENCES.values() if entry.rate == text), "")
         if failed := unmet(conditions):

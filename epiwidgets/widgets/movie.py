@@ -20,7 +20,7 @@ from ..drawing.panel import Panel
 from ..drawing.style import compartment_styles
 from ..plots.runs import describe_run, draw_unfolding, failure_words, scheme_words
 from .kit.card import styled
-from .kit.controls import Knob
+from .kit.controls import Slider
 from .kit.dashboard import Dashboard, Report
 from .kit.model_controls import MOST_STEPS, ModelControls, shown_names
 
@@ -123,7 +123,7 @@ class Movie(Dashboard):
         stride = -(-last // _FRAMES)
         # The first picture, which a saved notebook keeps, is taken while the epidemic is under way.
         start = last // 3
-        self._step = Knob("Step", start, 0, last, integer=True, least=0, most=last, tip="The step on show")
+        self._step = Slider("Step", start, 0, last, integer=True, least=0, most=last, tip="The step on show")
         self.player = w.Play(
             0,
             0,

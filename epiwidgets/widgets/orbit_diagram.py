@@ -26,7 +26,7 @@ from ..drawing.canvas import Canvas
 from ..drawing.numerals import number
 from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
 from ..plots.runs import failure_words
-from .kit.controls import Knob, dropdown
+from .kit.controls import Slider, dropdown
 from .kit.dashboard import Dashboard, Presets, Report
 from .kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 
@@ -93,7 +93,7 @@ def orbit_diagram(
     presets = model.presets if presets is None else presets
     shown = shown_names(only, model.parameters, parameter)
     parameters = ModelControls(model, only=shown, ranges={parameter: between}, presets=presets)
-    if not isinstance(cursor := parameters.controls[parameter], Knob):
+    if not isinstance(cursor := parameters.controls[parameter], Slider):
         raise InputError(
             f"A preset makes {shorten(parameter)} a formula. Pass presets={{}} to leave them out."
         )
@@ -104,7 +104,7 @@ def orbit_diagram(
     length = _sampling(model, parameter, between, stepping.options()["h"], most).season or 0.0
     usual = int(min(max(_SEASONS * length / stepping.options()["h"], _STEPS), most))
     view = {
-        "steps": Knob(
+        "steps": Slider(
             "Steps",
             whole(usual if steps is None else steps, "steps", _KEEP, most),
             200,

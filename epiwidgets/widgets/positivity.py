@@ -26,7 +26,7 @@ from ..drawing.numerals import number
 from ..drawing.panel import Panel
 from ..drawing.style import INK, PAPER, REGIONS
 from ..plots.runs import describe_run, draw_series, failure_words
-from .kit.controls import Knob, dropdown
+from .kit.controls import Slider, dropdown
 from .kit.dashboard import Dashboard, Presets, Report
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
 from .kit.readouts import Checklist
@@ -116,7 +116,7 @@ class Positivity(Dashboard):
         offered = {name: pretty(name) for name in ends}
         self._view = {
             "h": self._stepping.controls["h"],
-            "steps": Knob("Steps", steps, 5, 400, log=True, integer=True, least=1, most=_MOST_STEPS),
+            "steps": Slider("Steps", steps, 5, 400, log=True, integer=True, least=1, most=_MOST_STEPS),
             "across": dropdown("Map x", offered, next(iter(ends)), tip="The parameter across the map"),
             "up": dropdown("Map y", offered, list(ends)[1], tip="The parameter up the map"),
         }

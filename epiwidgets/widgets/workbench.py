@@ -20,7 +20,7 @@ from ..drawing.canvas import Canvas
 from ..plots.lyapunov import draw_changes, draw_plane, draw_terms, draw_without_function
 from ..plots.runs import failure_words
 from .kit.card import styled
-from .kit.controls import Knob, button, dropdown, formula_box, toggle
+from .kit.controls import Slider, button, dropdown, formula_box, toggle
 from .kit.dashboard import Dashboard, Presets, Report
 from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from .kit.readouts import Checklist, Readout
@@ -90,7 +90,7 @@ def workbench(
     if not isinstance(region, str | None):
         raise InputError(f"The region must be text, not {shorten(region)}. {REGION_EXAMPLE}")
     view = {
-        "steps": Knob(
+        "steps": Slider(
             "Steps",
             whole(steps, "steps", 1, _MOST_STEPS),
             5,
@@ -171,7 +171,7 @@ class Workbench(Dashboard):
             tip="Type a candidate and press Enter",
         )
         self._weights = {
-            f"weight {number}": Knob(
+            f"weight {number}": Slider(
                 f"× {label}", 1.0, values=_WEIGHT_STOPS, tip=f"Multiplies the term {text}"
             )
             for number, (label, text) in enumerate({} if typed else function.terms.items(), 1)
@@ -336,11 +336,11 @@ class Workbench(Dashboard):
 
     def _chosen_function(self) -> tuple[LyapunovFunction, list[float] | None]:
         text = self._own.value.strip()
-        for knob in self._weights.values():
-            knob.slider.disabled = knob.box.disabled = bool(text)
+        for slider in self._weights.values():
+            slider.slider.disabled = slider.box.disabled = bool(text)
         if text or not self._weights:
             return replace(self._function, terms={"": text}, bound=None), None
-        return self._function, [knob.value for knob in self._weights.values()]
+        return self._function, [slider.value for slider in self._weights.values()]
 
     def _show_findings(self) -> None:
         self.search_button.disabled = False

@@ -21,10 +21,10 @@ for move in range({}):
 # What a student does besides: drag each widget's first slider, try the continuous scheme, and search.
 PLAY = """
 from ipywidgets.widgets.widget import _instances
-from epiwidgets.widgets.controls import Knob
+from epiwidgets.widgets.controls import Slider
 from epiwidgets.widgets.dashboard import Dashboard
 for each in [each for each in _instances.values() if isinstance(each, Dashboard)]:
-    slider = next((c.slider for c in each.controls.values() if isinstance(c, Knob)), None)
+    slider = next((c.slider for c in each.controls.values() if isinstance(c, Slider)), None)
     for stop in range(0, slider.max, 8) if slider else ():
         slider.value = stop
     each.reset()

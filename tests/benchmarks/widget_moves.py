@@ -15,7 +15,7 @@ from explore_move import STEPS, milliseconds, sir
 
 import epiwidgets as ew
 from epiwidgets.papers import delayed, rehim, zhang
-from epiwidgets.widgets.kit.controls import Knob
+from epiwidgets.widgets.kit.controls import Slider
 from epiwidgets.widgets.kit.dashboard import Dashboard
 from project import LESSONS
 
@@ -35,14 +35,14 @@ def widgets_of(lesson):
     return [w for key, w in _instances.items() if key not in before and isinstance(w, Dashboard)]
 
 
-def drag(widget, knob):
+def drag(widget, slider):
     """The time of each move that draws, with the value that it went to."""
     widget.reset()
-    for index in np.unique(np.linspace(0, knob.slider.max, STOPS).round().astype(int)).tolist():
+    for index in np.unique(np.linspace(0, slider.slider.max, STOPS).round().astype(int)).tolist():
         frames = widget.frames
-        cost = milliseconds(knob.slider, min(index, knob.slider.max))
+        cost = milliseconds(slider.slider, min(index, slider.slider.max))
         if widget.frames > frames:
-            yield cost, f"{knob.description} = {knob.value:.3g}"
+            yield cost, f"{slider.description} = {slider.value:.3g}"
 
 
 def main(only):
@@ -51,10 +51,10 @@ def main(only):
     for lesson in LESSONS:
         for widget in widgets_of(lesson):
             kind = type(widget).__name__
-            for knob in widget.controls.values():
-                if isinstance(knob, Knob) and (not only or kind in only):
+            for slider in widget.controls.values():
+                if isinstance(slider, Slider) and (not only or kind in only):
                     moves[kind] += [
-                        (cost, f"lesson {lesson.name[1]}, {at}") for cost, at in drag(widget, knob)
+                        (cost, f"lesson {lesson.name[1]}, {at}") for cost, at in drag(widget, slider)
                     ]
                     yardsticks[kind] += [
                         milliseconds(beta.slider, beta.slider.max // part) for part in (3, 2)

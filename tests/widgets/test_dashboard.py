@@ -14,7 +14,7 @@ from epiwidgets.core.errors import InputError
 from epiwidgets.drawing.canvas import Canvas
 from epiwidgets.papers.starters import sir
 from epiwidgets.widgets.kit.card import escape
-from epiwidgets.widgets.kit.controls import Knob, dropdown, formula_box
+from epiwidgets.widgets.kit.controls import Slider, dropdown, formula_box
 from epiwidgets.widgets.kit.dashboard import Dashboard, Report
 from epiwidgets.widgets.kit.readouts import Checklist, Table
 from epiwidgets.widgets.kit.saving import csv_bytes
@@ -25,8 +25,8 @@ class Slope(Dashboard):
     def __init__(self, slope=0.5):
         self.checks = Checklist()
         controls = {
-            "slope": Knob("Slope", slope, log=True),
-            "count": Knob("Count", 3, 2, 9, integer=True, least=2, most=50),
+            "slope": Slider("Slope", slope, log=True),
+            "count": Slider("Count", 3, 2, 9, integer=True, least=2, most=50),
             "name": formula_box("Name", "y"),
             "side": dropdown("Side", ["left", "right"]),
         }
@@ -52,22 +52,22 @@ def widget():
     made.close()
 
 
-def test_a_knob_takes_any_value_exactly_and_its_parts_follow(widget):
-    knob = widget.controls["slope"]
+def test_a_slider_takes_any_value_exactly_and_its_parts_follow(widget):
+    slider = widget.controls["slope"]
     for value in (0.123456789, 4000.0):
-        knob.value = value
-        assert widget.figure.axes[0].lines[0].get_ydata()[1] == knob.box.value == value
-    assert knob.slider.value == knob.slider.max
-    knob.slider.value = 0
-    assert knob.value == knob.box.value == 0.05
-    knob.box.value = 0.7
-    assert knob.value == 0.7
+        slider.value = value
+        assert widget.figure.axes[0].lines[0].get_ydata()[1] == slider.box.value == value
+    assert slider.slider.value == slider.slider.max
+    slider.slider.value = 0
+    assert slider.value == slider.box.value == 0.05
+    slider.box.value = 0.7
+    assert slider.value == 0.7
     assert widget.frames == 5
 
 
-def test_a_log_knob_that_starts_at_zero_can_leave_it_and_return():
-    knob = Knob("b", 0, log=True)
-    assert knob.stops[0] == 0 < knob.stops[1] < knob.stops[-1] == 1
+def test_a_log_slider_that_starts_at_zero_can_leave_it_and_return():
+    slider = Slider("b", 0, log=True)
+    assert slider.stops[0] == 0 < slider.stops[1] < slider.stops[-1] == 1
 
 
 def test_bad_input_keeps_the_picture_and_clears_the_verdicts(widget):
@@ -86,7 +86,7 @@ def test_bad_input_keeps_the_picture_and_clears_the_verdicts(widget):
 @pytest.mark.parametrize(
     ("value", "words"), [(2.5, "whole"), (1e9, "at most 50"), (math.nan, "NaN"), ("x", "number")]
 )
-def test_a_knob_refuses_what_it_cannot_take(widget, value, words):
+def test_a_slider_refuses_what_it_cannot_take(widget, value, words):
     widget.controls["count"].value = value
     assert words in widget.error
 

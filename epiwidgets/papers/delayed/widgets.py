@@ -35,7 +35,7 @@ from ...drawing.style import (
 )
 from ...plots.runs import failure_words
 from ...widgets.kit.card import close_all
-from ...widgets.kit.controls import Knob, dropdown
+from ...widgets.kit.controls import Slider, dropdown
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered
 from .lyapunov import Truth, Watch, require_delayed_sir, watch
@@ -111,7 +111,7 @@ def histories(
         raise InputError(f"pasts is {shorten(pasts)}. Give two sizes, such as (200, 0).")
     sizes = [population(size, "A past") for size in pasts]
     own = {
-        f"past_{letter.lower()}": Knob(
+        f"past_{letter.lower()}": Slider(
             f"Past {letter}",
             size,
             0,
@@ -121,7 +121,7 @@ def histories(
         )
         for letter, size in zip("AB", sizes, strict=True)
     }
-    own |= {"shape": dropdown("Shape", SHAPES, "ramp"), "horizon": Knob("Horizon", horizon, log=True)}
+    own |= {"shape": dropdown("Shape", SHAPES, "ramp"), "horizon": Slider("Horizon", horizon, log=True)}
     presets = model.presets if presets is None else presets
     parameters = ModelControls(model, only=only, presets=presets)
     return Histories(name, parameters, SchemeControls(scheme, h), own, presets)
@@ -269,7 +269,7 @@ def h4_orbit(
     if presets is None:
         presets = {label: values for label, values in model.presets.items() if _endemic(model, values)}
     count = whole(steps, "steps", 2, _MOST_STEPS)
-    length = Knob("Steps", count, 5, 400, log=True, integer=True, least=2, most=_MOST_STEPS)
+    length = Slider("Steps", count, 5, 400, log=True, integer=True, least=2, most=_MOST_STEPS)
     parameters = ModelControls(model, only=only, presets=presets)
     return H4Orbit(parameters, SchemeControls("backward-euler", h), length, presets)
 
@@ -283,7 +283,7 @@ class H4Orbit(Dashboard):
     """The widget that `h4_orbit` returns."""
 
     def __init__(
-        self, parameters: ModelControls, stepping: SchemeControls, length: Knob, presets: Presets
+        self, parameters: ModelControls, stepping: SchemeControls, length: Slider, presets: Presets
     ) -> None:
         self._parameters, self._stepping, self._length = parameters, stepping, length
         # The hypothesis is about backward Euler alone, so the menu of schemes is not shown.

@@ -17,7 +17,7 @@ from ...drawing.numerals import number
 from ...drawing.panel import Panel
 from ...drawing.style import DASH_DOT, DOTTED, FAINT, INDIGO, INK, RED, tint
 from ...plots.runs import failure_words, mark_failures
-from ...widgets.kit.controls import Knob
+from ...widgets.kit.controls import Slider
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered
 from ...widgets.kit.readouts import Checklist
@@ -99,8 +99,8 @@ class NestedBounds(Dashboard):
 
     def __init__(self, parameters: ModelControls, steps: int, presets: Presets) -> None:
         self._parameters = parameters
-        self._round = Knob("Round k", 1, 1, _ROUNDS, integer=True, least=1, most=_ROUNDS)
-        self._steps = Knob("Steps", steps, log=True, integer=True, least=1, most=MOST_STEPS)
+        self._round = Slider("Round k", 1, 1, _ROUNDS, integer=True, least=1, most=_ROUNDS)
+        self._steps = Slider("Steps", steps, log=True, integer=True, least=1, most=MOST_STEPS)
         self._checks = Checklist("Theorem 4", rows=7), Checklist("Theorem 5, with m = μ + δ + γ", rows=7)
         for checks in self._checks:
             checks.layout.flex, checks.layout.margin = "1 1 0", "0 12px"

@@ -46,7 +46,7 @@ from ...core.run import Run
 from ...core.system import Array
 from ...drawing.canvas import Canvas
 from ...drawing.numerals import number
-from ...widgets.kit.controls import Knob, dropdown
+from ...widgets.kit.controls import Slider, dropdown
 from ...widgets.kit.dashboard import Dashboard, Report
 from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered, shown_names
 from ...widgets.kit.readouts import Checklist
@@ -65,7 +65,7 @@ from .plots import (
 
 
 class SeasonControls(ModelControls):
-    """Linear knobs for the numbers that shape the seasons, which stop only where the period survives."""
+    """Linear sliders for the numbers that shape the seasons, which stop only where the period survives."""
 
     def __init__(
         self, model: Model, period: float | None, only: Iterable[str] | None, ranges: Ranges | None
@@ -75,11 +75,11 @@ class SeasonControls(ModelControls):
 
     @property
     def free(self) -> list[str]:
-        """The parameters with a knob that may take any value."""
-        knobs = [name for name, control in self.controls.items() if isinstance(control, Knob)]
+        """The parameters with a slider that may take any value."""
+        sliders = [name for name, control in self.controls.items() if isinstance(control, Slider)]
         return [
             name
-            for name in knobs
+            for name in sliders
             if name in self._base.parameters and is_free(self._base, self._period, name)
         ]
 
@@ -88,15 +88,15 @@ class SeasonControls(ModelControls):
         if isinstance(value, str) or name in self._formulas or name in model.initial or name in self._ranges:
             return super()._control(name, value)
         if counts_waves(model, self._period, name):
-            return Knob(pretty(name), int(value), 1, 2 * value, integer=True, tip=tip)
+            return Slider(pretty(name), int(value), 1, 2 * value, integer=True, tip=tip)
         seen = [value, *(preset[name] for preset in model.presets.values() if name in preset)]
         low, high = min(0, 2 * value, *seen), max(0, 2 * value, *seen)
-        return Knob(pretty(name), value, low, high if high > low else 1.0, tip=tip)
+        return Slider(pretty(name), value, low, high if high > low else 1.0, tip=tip)
 
 
-def shift_knob() -> Knob:
+def shift_slider() -> Slider:
     stops = [k / 100 for k in range(101)]
-    return Knob(
+    return Slider(
         "Shift", 0.0, values=stops, least=-1, most=1, tip="Moves the sampling grid, by this share of a step"
     )
 
@@ -182,8 +182,10 @@ class Counterexample(Dashboard):
             periods,
             denominator,
         )
-        self._steps = Knob("Steps/period", steps, 1, max(36, steps), integer=True, least=1, most=_MOST_STEPS)
-        self._shift = shift_knob()
+        self._steps = Slider(
+            "Steps/period", steps, 1, max(36, steps), integer=True, least=1, most=_MOST_STEPS
+        )
+        self._shift = shift_slider()
         super().__init__(
             "One disease, two clocks",
             Canvas([1], [2, 1], height=450, heights=[1, 1.25]),
@@ -281,10 +283,10 @@ class ThresholdWindow(Dashboard):
         self._stretch = {"period" if periodic else "horizon": span}
         last, longest = (2 * span, 2 * span) if periodic else (0.75 * span, span / 4)
         counts = range(1, 41) if periodic else (10, 20, 25, 40, 50, 80, 100, 200, 400, 500, 1000)
-        self._opening = Knob("Opens at t", 0.0, 0, last, least=0, tip="The time at which the window opens")
+        self._opening = Slider("Opens at t", 0.0, 0, last, least=0, tip="The time at which the window opens")
         lengths = [float(f"{longest * k / 80:.12g}") for k in range(1, 81)]
-        self._window = Knob("Window λ", window, values=lengths, tip="The length of the window")
-        self._h = Knob("Step h", h, values=[span / count for count in counts], least=span / MOST_STEPS)
+        self._window = Slider("Window λ", window, values=lengths, tip="The length of the window")
+        self._h = Slider("Step h", h, values=[span / count for count in counts], least=span / MOST_STEPS)
         self._hypotheses = Checklist("Hypotheses, on a sample", rows=7)
         own = {"opening": self._opening, "window": self._window, "h": self._h}
         controls = gathered(parameters, own)
@@ -408,10 +410,10 @@ class ConsistencyMap(Dashboard):
             counts,
             denominator,
         )
-        self._steps = Knob(
+        self._steps = Slider(
             "Steps/period", at, values=counts, integer=True, least=1, most=MOST_STEPS_PER_PERIOD
         )
-        self._shift = shift_knob()
+        self._shift = shift_slider()
         self._axis = dropdown("Up the map", {name: pretty(name) for name in parameters.free}, name)
         self._theorem = Checklist("Theorem 9", rows=6)
         # Each is computed again only if something that it depends on has moved.

@@ -21,7 +21,7 @@ from ...drawing.panel import Panel
 from ...drawing.style import DASHED, DOTTED, INDIGO, INK, RED, tint
 from ...plots.runs import failure_words
 from ...widgets.kit.card import close_all
-from ...widgets.kit.controls import Knob, toggle
+from ...widgets.kit.controls import Slider, toggle
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 from .models import Levels, closed_to, levels, reach, sweep_for
@@ -119,14 +119,14 @@ def immigration(
     shown = shown_names(only, model.parameters, name, driver)
     parameters = ModelControls(model, only=shown, presets=presets)
     close_all(parameters.controls[name])
-    parameters.controls[name] = Knob(
+    parameters.controls[name] = Slider(
         pretty(name),
         model.numbers[name],
         values=[0, *_stops(fixed[0] / 10, 3 * fixed[-1])],
         least=0,
         tip="How many arrive infected",
     )
-    own = {"horizon": Knob("Horizon", horizon, log=True), "log": toggle("Logarithmic axis")}
+    own = {"horizon": Slider("Horizon", horizon, log=True), "log": toggle("Logarithmic axis")}
     return Immigration(closed, (name, driver), fixed, parameters, SchemeControls(scheme, h), own, presets)
 
 

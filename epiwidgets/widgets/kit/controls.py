@@ -17,7 +17,7 @@ from .card import styled
 _STOPS = 200
 
 
-class Knob(w.HBox):
+class Slider(w.HBox):
     """A slider with a number box. The slider stops at round numbers; `value` may be any number.
 
     Parameters
@@ -69,7 +69,7 @@ class Knob(w.HBox):
             tooltip=tip or label,
         )
         self.box = w.FloatText(start, description=label, step=1 if integer else None, tooltip=tip or label)
-        super().__init__([self.slider, styled(self.box, "epi-number")], _dom_classes=["epi-knob"])
+        super().__init__([self.slider, styled(self.box, "epi-number")], _dom_classes=["epi-slider"])
         self.value = value
         self.observe(self._follow, "value")
         self.slider.observe(lambda change: self._lead(self.stops[change.new]), "value")
@@ -81,7 +81,7 @@ class Knob(w.HBox):
         self._follow()
 
     def check(self) -> None:
-        """Raise `InputError` unless the value is one that this knob allows."""
+        """Raise `InputError` unless the value is one that this slider allows."""
         value = finite(self.value, self.description)
         if self.integer and value != int(value):
             raise InputError(f"{self.description} is {value:g}. Give a whole number.")
@@ -187,7 +187,7 @@ def set_stored(control: Any, value: Any) -> bool:
             value = found[0]
         else:
             return False
-    elif isinstance(control, Knob) and type(value) not in (int, float):
+    elif isinstance(control, Slider) and type(value) not in (int, float):
         return False
     elif isinstance(control, w.Text) and type(value) in (int, float):
         value = str(value)

@@ -18,7 +18,7 @@ from ...core.errors import InputError, one_of, shorten
 from ...drawing.canvas import Canvas
 from ...drawing.lettering import text_width
 from .card import Card, descendants, escape, styled
-from .controls import Knob, button, dropdown, set_stored, stored, worded
+from .controls import Slider, button, dropdown, set_stored, stored, worded
 from .readouts import Readout, badge
 from .saving import SaveRow, csv_bytes, format_of, write_new
 from .stills import Still
@@ -264,7 +264,9 @@ class Dashboard(Card):
         lead = f"{self.report.badge}. " if self.report.badge else ""
         lines = [line for readout in self.readouts for line in readout.lines]
         changed = self.work().get("settings", {})
-        shown = [n for n, c in self.controls.items() if isinstance(c, Knob) or n in changed or n == "scheme"]
+        shown = [
+            n for n, c in self.controls.items() if isinstance(c, Slider) or n in changed or n == "scheme"
+        ]
         return [lead + self.status, *self.notes, *lines, self._settings(shown)]
 
     def _settings(self, names: Iterable[str]) -> str:
@@ -284,7 +286,7 @@ class Dashboard(Card):
 
     def _draw(self) -> None:
         for control in self.controls.values():
-            if isinstance(control, Knob):
+            if isinstance(control, Slider):
                 control.check()
         with _DRAWING, self.holding(redraw=False):
             self.canvas.begin()

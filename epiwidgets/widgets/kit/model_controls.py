@@ -9,7 +9,7 @@ from ...core.errors import InputError, finite, one_of, positive, shorten
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.schemes import SCHEMES
-from .controls import Knob, dropdown, formula_box
+from .controls import Slider, dropdown, formula_box
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -38,13 +38,13 @@ def shown_names(only: object, usual: Iterable[str], *always: str) -> list[str]:
 
 
 class ModelControls:
-    """A knob for each parameter and initial value, or a text box for a parameter that is a formula.
+    """A slider for each parameter and initial value, or a text box for a parameter that is a formula.
 
     Parameters
     ----------
     model : Model
     initial : bool
-        Whether initial values get knobs.
+        Whether initial values get sliders.
     only : sequence of str, optional
         The names that get controls, if not all.
     ranges : mapping, optional
@@ -101,12 +101,12 @@ class ModelControls:
             label, tip = f"{label}(0)", f"{name} at the start"
         if name in self._ranges:
             low, high = self._ranges[name]
-            return Knob(label, value, low, high, log=low > 0 and high >= 100 * low, tip=tip)
+            return Slider(label, value, low, high, log=low > 0 and high >= 100 * low, tip=tip)
         if name in model.initial:
             total = sum(model.initial.values()) or 1.0
             few = value < total / 20 and (value > 0 or name in model.infected)
-            return Knob(label, value, 0, total if few else 2 * total, log=few, tip=tip)
-        return Knob(label, value, log=name not in model.delay_parameters, tip=tip)
+            return Slider(label, value, 0, total if few else 2 * total, log=few, tip=tip)
+        return Slider(label, value, log=name not in model.delay_parameters, tip=tip)
 
 
 class SchemeControls:
@@ -139,7 +139,7 @@ class SchemeControls:
         self._free_steps = [*steps, h]
         self.controls: dict[str, Any] = {
             "scheme": dropdown("Scheme", titles, one_of(scheme, titles, "scheme"), tip="How time is stepped"),
-            "h": Knob("Step h", h, values=self._free_steps, tip="The time step"),
+            "h": Slider("Step h", h, values=self._free_steps, tip="The time step"),
         }
         if denominator is not None:
             self.controls["denominator"] = formula_box(
@@ -174,10 +174,10 @@ class SchemeControls:
         """Make the sliders stop only where each delay is a multiple of h. Call it first in ``update``."""
         model, h = parameters.model(), self.options()["h"]
         for name in model.delay_parameters:
-            if isinstance(knob := parameters.controls.get(name), Knob):
-                longest = self._longest.setdefault(name, max(knob.stops[-1], 10 * h))
+            if isinstance(slider := parameters.controls.get(name), Slider):
+                longest = self._longest.setdefault(name, max(slider.stops[-1], 10 * h))
                 count = int(min(longest / h + 1e-9, 1e9))
-                knob.set_stops(float(f"{k * h:.14g}") for k in range(0, count + 1, count // 200 + 1))
+                slider.set_stops(float(f"{k * h:.14g}") for k in range(0, count + 1, count // 200 + 1))
         if not model.delays and not model.delay_parameters:
             return
         delays = [Fraction(delay).limit_denominator(10**6) for delay in model.delays]
