@@ -1,70 +1,43 @@
-"""An interactive course on discrete-time epidemic models."""
+"""An interactive course on discrete-time epidemic models.
 
-from .analysis.bifurcation import bifurcation
-from .analysis.consistency.thresholds import consistency, period_multiplier
-from .analysis.fitting import fit
-from .analysis.lyapunov import LyapunovFunction, check_lyapunov
-from .cases import Cases, read_cases
-from .core.errors import InputError, SolveError
-from .core.model import Model
-from .core.rates import INCIDENCES, distributed_delay
-from .course.exercise import exercise
-from .course.hand_in import hand_in
-from .papers.delayed.widgets import h4_orbit, histories
-from .papers.ma.widgets import nested_bounds
-from .papers.mateus.widgets import consistency_map, counterexample, threshold_window
-from .papers.rehim.widgets import immigration
-from .papers.zhang.widgets import q_curve, theorem_map
-from .widgets.builder import builder
-from .widgets.compare_schemes import compare_schemes
-from .widgets.explore import explore
-from .widgets.fit_by_eye import fit_by_eye
-from .widgets.implicit_step import implicit_step
-from .widgets.incidence import incidence
-from .widgets.movie import movie
-from .widgets.orbit_diagram import orbit_diagram
-from .widgets.overlay import overlay
-from .widgets.positivity import positivity
-from .widgets.threshold import threshold
-from .widgets.upload import upload
-from .widgets.workbench import workbench
+Each public name is imported when it is first used, so that the command starts quickly. ``__init__.pyi``
+lists the names, both for type checkers and for this file. The papers' widgets come from `papers.PAPERS`.
 
-__all__ = [
-    "INCIDENCES",
-    "Cases",
-    "InputError",
-    "LyapunovFunction",
-    "Model",
-    "SolveError",
-    "bifurcation",
-    "builder",
-    "check_lyapunov",
-    "compare_schemes",
-    "consistency",
-    "consistency_map",
-    "counterexample",
-    "distributed_delay",
-    "exercise",
-    "explore",
-    "fit",
-    "fit_by_eye",
-    "h4_orbit",
-    "hand_in",
-    "histories",
-    "immigration",
-    "implicit_step",
-    "incidence",
-    "movie",
-    "nested_bounds",
-    "orbit_diagram",
-    "overlay",
-    "period_multiplier",
-    "positivity",
-    "q_curve",
-    "read_cases",
-    "theorem_map",
-    "threshold",
-    "threshold_window",
-    "upload",
-    "workbench",
-]
+Examples
+--------
+>>> import epiwidgets as ew
+>>> sir = ew.Model("S -> I : 0.3*S*I/N \\n I -> R : 0.1*I", initial={"S": 990, "I": 10})
+>>> round(sir.r0(), 6)
+3.0
+"""
+
+import ast
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from .papers import PAPERS
+
+__version__ = "0.2.0"
+
+_MODULES = {
+    alias.name: line.module
+    for line in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
+    if isinstance(line, ast.ImportFrom) and not line.module.startswith("papers.")
+    for alias in line.names
+} | {widget: f"papers.{paper.name}.widgets" for paper in PAPERS for widget in paper.widgets}
+
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> object:
+    if name in _MODULES:
+        globals()[name] = getattr(import_module(f".{_MODULES[name]}", __name__), name)
+        return globals()[name]
+    if name.isidentifier() and not name.startswith("_") and find_spec(f".{name}", __name__):
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "course", "papers"]

@@ -4,9 +4,9 @@ import argparse
 import io
 import os
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
+from epiwidgets import __version__
 from epiwidgets.core.errors import InputError
 from epiwidgets.lesson_files import Outcome, copy_lessons
 
@@ -21,7 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="epiwidgets", description="An interactive course on discrete-time epidemic models."
     )
-    parser.add_argument("--version", action="version", version=f"epiwidgets {version('epiwidgets')}")
+    parser.add_argument("--version", action="version", version=f"epiwidgets {__version__}")
     commands = parser.add_subparsers(dest="command", title="commands")
     for name, summary in {
         "lab": "copy the lessons into DIR and open JupyterLab there",

@@ -1,17 +1,26 @@
 """Hooks through which results draw themselves.
 
-The plots package registers the drawings, so the layers that compute never import matplotlib.
+The plots package registers the drawings. It is loaded when the first one is asked for, so a program that
+only computes never imports matplotlib.
 """
 
 from functools import singledispatch
+from importlib import import_module
 from typing import Any
 
 
 @singledispatch
 def plot_result(result: object, ax: Any = None, **options: Any) -> Any:
-    raise TypeError(f"No plot is registered for {type(result).__name__}.")
+    return _registered(plot_result, result)(result, ax, **options)
 
 
 @singledispatch
 def show_result(result: object) -> None:
-    raise TypeError(f"No notebook view is registered for {type(result).__name__}.")
+    _registered(show_result, result)(result)
+
+
+def _registered(hook: Any, result: object) -> Any:
+    import_module("epiwidgets.plots")
+    if (drawing := hook.dispatch(type(result))) is hook.dispatch(object):
+        raise TypeError(f"No drawing is registered for {type(result).__name__}.")
+    return drawing

@@ -8,8 +8,6 @@ import numbers
 from collections.abc import Callable, Iterable
 from typing import ParamSpec, TypeVar
 
-import numpy as np
-
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -76,7 +74,8 @@ def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
 
 
 def finite(value: object, what: str) -> float:
-    if isinstance(value, np.ndarray) and not value.ndim:
+    # An array of no dimensions is known by its shape, because the command loads this file without NumPy.
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{what} must be a number, not {shorten(value)}.")

@@ -7,7 +7,7 @@ from ..core.errors import InputError, one_of, shorten
 from ..papers import PAPERS
 from .questions import Question
 
-_MODULES = ["course.lesson0", *(f"papers.{paper}.exercises" for paper in PAPERS), "course.lesson6"]
+_MODULES = ["course.lesson0", *(f"papers.{paper.name}.exercises" for paper in PAPERS), "course.lesson6"]
 
 
 def lessons() -> list[int]:

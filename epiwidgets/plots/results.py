@@ -1,15 +1,18 @@
-"""How runs, case counts and models draw themselves."""
+"""How runs, case counts, models and the progress of a fit show themselves."""
 
 import base64
+import sys
 from collections.abc import Sequence
 from typing import Any
 
+from ..analysis.fitting.estimate import Progress
 from ..cases.series import Cases
 from ..core.display import plot_result, show_result
 from ..core.model import Model
 from ..core.run import Run
 from ..drawing.canvas import DENSITY
 from ..drawing.static import axes_or_new, panel_on
+from ..notebook import shell
 from .diagram import describe_diagram, diagram_png
 from .fitting import draw_cases
 from .runs import draw_series
@@ -54,3 +57,26 @@ def _show_model(model: Model) -> None:
     )
     if model.notes:
         display({"text/plain": "\n".join(f"Note: {note}" for note in model.notes)}, raw=True)
+
+
+@show_result.register
+def _show_progress(progress: Progress) -> None:
+    words = f"Fitting… {progress.share:.0%}" if progress.share < 1 else ""
+    if _in_live_notebook():
+        bar = f'<progress value="{progress.share:.2f}"></progress> {words}'
+        data = {"text/plain": words, "text/html": bar if words else ""}
+        if progress.view is None:
+            from IPython.display import DisplayHandle
+
+            progress.view = DisplayHandle()
+            progress.view.display(data, raw=True)
+        else:
+            progress.view.update(data, raw=True)
+    elif sys.stderr is not None and sys.stderr.isatty():
+        progress.view = sys.stderr
+        print(f"\r{words:<14}\r", end="", file=sys.stderr, flush=True)
+
+
+def _in_live_notebook() -> bool:
+    """A notebook run in a batch takes no input. Its saved output must not depend on the machine's speed."""
+    return hasattr(shell(), "kernel") and bool(shell().get_parent().get("content", {}).get("allow_stdin"))

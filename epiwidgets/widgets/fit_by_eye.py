@@ -3,22 +3,18 @@
 How a long search shows that it is alive, to someone who is watching.
 """
 
-import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import ipywidgets as w
 import numpy as np
-from IPython import get_ipython
-from IPython.display import DisplayHandle
 
 from ..analysis.fitting import Fit, fit
-from ..analysis.fitting.estimate import Progress, check_fittable
+from ..analysis.fitting.estimate import check_fittable
 from ..analysis.fitting.objective import Objective, loss_named
 from ..analysis.fitting.observation import Observation, cases_of
 from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
 from ..cases import Cases
-from ..core.display import show_result
 from ..core.errors import InputError, suggests_keywords
 from ..core.model import Model, require_model
 from ..drawing.canvas import Canvas
@@ -31,28 +27,6 @@ from .kit.controls import Slider, button, toggle
 from .kit.dashboard import Dashboard, Report
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
 from .kit.readouts import Readout, Table
-
-
-@show_result.register
-def _show_progress(progress: Progress) -> None:
-    words = f"Fitting… {progress.share:.0%}" if progress.share < 1 else ""
-    if _in_live_notebook():
-        bar = f'<progress value="{progress.share:.2f}"></progress> {words}'
-        data = {"text/plain": words, "text/html": bar if words else ""}
-        if progress.view is None:
-            progress.view = DisplayHandle()
-            progress.view.display(data, raw=True)
-        else:
-            progress.view.update(data, raw=True)
-    elif sys.stderr is not None and sys.stderr.isatty():
-        progress.view = sys.stderr
-        print(f"\r{words:<14}\r", end="", file=sys.stderr, flush=True)
-
-
-def _in_live_notebook() -> bool:
-    """A notebook run in a batch takes no input. Its saved output must not depend on the machine's speed."""
-    shell: Any = get_ipython()
-    return hasattr(shell, "kernel") and bool(shell.get_parent().get("content", {}).get("allow_stdin"))
 
 
 @suggests_keywords

@@ -5,16 +5,16 @@ import json
 import os
 import subprocess
 import sys
-import tomllib
 from urllib.request import ProxyHandler, Request, build_opener
 
 import nbformat
 import pytest
 from nbformat.sign import NotebookNotary
 
+import epiwidgets
 from browser.lab import private_jupyter, serve
 from epiwidgets.cli import main
-from project import LESSONS, ROOT
+from project import LESSONS
 
 FIRST = "00-start-here.ipynb"
 
@@ -90,7 +90,7 @@ def test_help_and_version(capsys):
             main([option])
     printed = capsys.readouterr().out
     assert "{lab,lessons}" in printed
-    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] in printed
+    assert f"epiwidgets {epiwidgets.__version__}" in printed
 
 
 def test_lab_serves_the_copies_and_opens_on_lesson_0(course, tmp_path):
