@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.model import Model
 from ..core.reproduction import AT_THRESHOLD
 from ..core.run import Run
-from ..core.schemes import SCHEMES, Continuous
+from ..core.schemes import SCHEMES
 from ..core.schemes.forcing import longest_safe_step
 from ..core.system import Array
 from .consistency.invasion import ContinuousGrowth, DiscreteGrowth, require_period, side, steps_in_period
@@ -27,7 +27,7 @@ class Reference:
         whole = model.problem(1, horizon, "continuous")
         samples = int(min(max(2 * horizon / max(longest_safe_step(whole), 1e-300), 2000), 20_000))
         problem = replace(whole, steps=samples, h=horizon / samples, tolerance=_DRAWING_TOLERANCE)
-        self.t, self._states = problem.times, Continuous().solve(problem)
+        self.t, self._states = problem.times, problem.scheme.solve(problem)
 
     def __getitem__(self, name: str) -> Array:
         return self._states[self.model.compartments.index(name)]
@@ -96,14 +96,13 @@ def keeps_positivity(run: Run) -> Kept:
 
 
 def keeps_equilibria(reference: Reference, run: Run) -> Kept:
-    """Every scheme has the model's equilibria, so only their stability can be lost."""
+    """The model's equilibria are fixed points of every scheme, so only their stability can be lost."""
     if not run.model.autonomous:
         return Kept(None, "none, as rates vary")
     try:
         points = run.model.equilibria(run.scheme, run.h, run.denominator)
         for point, truth in zip(points, reference.stabilities, strict=True):
-            repels = not point.endemic and run.scheme == "backward-euler" and _growth(run, 1).jumps
-            if (found := "unstable" if repels else point.stability) != truth:
+            if (found := point.stability) != truth:
                 return Kept(False, f"{'E*' if point.endemic else 'E⁰'} turns {found}")
     except InputError:
         return Kept(None, "not decided")

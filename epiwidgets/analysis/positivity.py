@@ -22,7 +22,7 @@ from ..core.formulas.functions import expm1
 from ..core.formulas.printing import Unicode, pretty
 from ..core.model import Model
 from ..core.problem import Problem
-from ..core.schemes.discrete import ForwardEuler
+from ..core.schemes.forward_euler import ForwardEuler
 from ..core.system import CLOCK, TOTAL, Array, System
 from .sweep import NEVER, Steps, step_together, variable_parameters
 

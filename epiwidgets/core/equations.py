@@ -13,14 +13,15 @@ import sympy as sp
 from .formulas.functions import delayed
 from .formulas.parser import Scope, parse, symbols
 from .formulas.printing import Latex, latex_name
-from .schemes import DiscreteScheme, Scheme
+from .schemes import Scheme
+from .schemes.one_stage import OneStageScheme
 from .system import System
 
 
 def equations(system: System, scheme: Scheme, denominator: str | None = None) -> str:
     """LaTeX for an ``aligned`` block with one line for each compartment, then one for each formula."""
-    # Only NSFD reads a subtotal differently from its parts, so only there must it keep its name.
-    named = scheme.name == "nsfd"
+    # A subtotal must keep its name only where it is read at another step than its parts.
+    named = scheme.semi_implicit
     rates = system.with_subtotals(shown=True) if named else [flow.rate for flow in system.flows]
     written = [
         _rate(system, scheme, rate, source) for rate, source in zip(rates, system.sources, strict=True)
@@ -31,11 +32,15 @@ def equations(system: System, scheme: Scheme, denominator: str | None = None) ->
             ((sign < 0, rate) for sign, rate in zip(signs, written, strict=True) if sign), key=lambda x: x[0]
         )
         net = " ".join(f"{'-' if leaving else '+'} {rate}" for leaving, rate in terms).removeprefix("+ ")
-        if isinstance(scheme, DiscreteScheme):
-            step = r"\phi(h)" if scheme.name == "nsfd" else "h"
+        if isinstance(scheme, OneStageScheme):
+            step = r"\phi(h)" if scheme.takes_denominator else "h"
             lines.append(rf"\frac{{{latex_name(name, 'n+1')} - {latex_name(name, 'n')}}}{{{step}}} &= {net}")
+        elif scheme.discrete:
+            lines.append(f"f_{{{latex_name(name)}}} &= {net}")
         else:
             lines.append(rf"\frac{{d{latex_name(name)}}}{{dt}} &= {net}")
+    if scheme.discrete and not isinstance(scheme, OneStageScheme):
+        lines += scheme.latex or [rf"x_{{n+1}} &= \text{{one step of {scheme.title} for }} x' = f(x, t)"]
     write = Latex(system.order, _of_time(system))
     at_n = Latex(system.order, {sp.Symbol(name): latex_name(name, "n") for name in system.compartments})
     for total, parts in system.subtotals.items() if named else ():
@@ -43,7 +48,7 @@ def equations(system: System, scheme: Scheme, denominator: str | None = None) ->
     parameters = symbols(*system.numbers, *system.formulas)
     for name, text in system.key[2]:
         lines.append(f"{write(sp.Symbol(name))} &= {write(parse(text, Scope(parameters | symbols('t'))))}")
-    if scheme.name == "nsfd":
+    if scheme.takes_denominator:
         lines.append(rf"\phi(h) &= {write(parse(denominator or 'h', Scope(parameters | symbols('h'))))}")
     return "\\begin{aligned}\n" + " \\\\[4pt]\n".join(lines) + "\n\\end{aligned}"
 
@@ -57,7 +62,7 @@ def _of_time(system: System) -> dict[sp.Symbol, str]:
 def _rate(system: System, scheme: Scheme, rate: sp.Expr, source: int | None) -> str:
     spelling = _of_time(system)
     order = [*system.order, *system.subtotals]
-    if isinstance(scheme, DiscreteScheme):
+    if isinstance(scheme, OneStageScheme):
         clock = "n+1" if scheme.fully_implicit else "n"
         timed = ["t", *["N"] * system.has_total, *(symbol.name for symbol in (*spelling, *system.subtotals))]
         spelling = {sp.Symbol(name): latex_name(name, clock) for name in timed}

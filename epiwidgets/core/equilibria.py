@@ -26,7 +26,6 @@ from .reproduction import (
     transitive_closure,
 )
 from .run import Equilibrium
-from .schemes import DiscreteScheme, Scheme
 from .schemes.implicit import solve_each
 from .stability import MOST_LAG, uninfected_settle
 from .system import CLOCK, Array, Mask, System, conservation_laws, gathered, keeps_its_past
@@ -439,18 +438,18 @@ class SteadyStates:
         key = ("r0", tuple(self.infected), tuple(free > 0), at_rest)
         return self.system.built(key, lambda: reproduction_formula(self.system, free, self.infected, at_rest))
 
-    def settles(self, scheme: Scheme, problem: Problem) -> bool:
+    def settles(self, problem: Problem) -> bool:
         """Whether the disease-free state attracts the uninfected under this scheme and step."""
         system, free = self.system, self._settled
         felt = felt_by_uninfected(system, self.p, self.infected)
         key = (felt, tuple(free), problem.delays, problem.h, problem.phi)
-        last: dict[object, bool] = system.built(("settles", scheme.name, tuple(self.infected)), dict)
+        last: dict[object, bool] = system.built(("settles", problem.scheme.name, tuple(self.infected)), dict)
         if key not in last:
             last.clear()
-            last[key] = uninfected_settle(scheme, problem, free, self.infected)
+            last[key] = uninfected_settle(problem.scheme, problem, free, self.infected)
         return last[key]
 
-    def verdict(self, scheme: Scheme, problem: Problem) -> Verdict:
+    def verdict(self, problem: Problem) -> Verdict:
         """What R₀ says of a small outbreak, unless this scheme's eigenvalues say otherwise."""
         try:
             r0 = self.r0
@@ -461,7 +460,7 @@ class SteadyStates:
         else:
             shown = next(text for digits in range(4, 17) if (text := f"{r0:.{digits}g}") != "1")
             lead = f"R₀ = {shown} {'>' if r0 > 1 else '<'} 1"
-        if objection := self._objection(scheme, problem):
+        if objection := self._objection(problem):
             return Verdict(lead, objection, None)
         if abs(r0 - 1) <= AT_THRESHOLD:
             return Verdict(lead, "exactly at the threshold.", 0)
@@ -475,21 +474,21 @@ class SteadyStates:
             return Verdict(lead, words, None)
         return Verdict(lead, "a small outbreak dies out.", -1)
 
-    def _objection(self, scheme: Scheme, problem: Problem) -> str:
+    def _objection(self, problem: Problem) -> str:
         """Why R₀ does not decide what becomes of a small outbreak, if it does not."""
-        discrete = isinstance(scheme, DiscreteScheme)
-        under = f" under {scheme.title} with h = {problem.h:g}" * discrete
+        discrete = problem.scheme.discrete
+        under = f" under {problem.scheme.title} with h = {problem.h:g}" * discrete
         free, r0 = self._settled, self.r0
         # Where eigenvalues cannot be had, nothing speaks against R₀.
         with contextlib.suppress(InputError):
-            if not self.settles(scheme, problem):
+            if not self.settles(problem):
                 return f"that decides nothing, because even with nobody ill E⁰ is unstable{under}."
             if discrete and max(problem.lags, default=0) > MOST_LAG:
                 return ""
             # Without a delay, every scheme turns a positive rate of growth into an unstable state.
             if r0 > 1 and not problem.delays:
                 return ""
-            stability = Equilibrium(free, False, scheme, problem).stability
+            stability = Equilibrium(free, False, problem).stability
             if r0 < 1 - AT_THRESHOLD and stability == "unstable":
                 return f"yet the disease-free state E⁰ is unstable{under}."
             if r0 > 1 + AT_THRESHOLD and stability == "stable" and not self.drained:

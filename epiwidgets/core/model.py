@@ -223,12 +223,8 @@ class Model:
         SolveError
             If a step has no solution. A negative state or an overflow is no error: the run reports it.
         """
-        return Run(
-            self,
-            scheme,
-            denominator,
-            self.problem(steps, h, scheme, denominator, start=start, history=history),
-        )
+        problem = self.problem(steps, h, scheme, denominator, start=start, history=history, random=True)
+        return Run(self, denominator, problem)
 
     def problem(
         self,
@@ -240,21 +236,32 @@ class Model:
         start: float = 0.0,
         history: Mapping[str, Given] | None = None,
         varied: Mapping[str, Array] | None = None,
+        random: bool = False,
     ) -> Problem:
-        """The checked arguments of a run. `varied` gives arrays in place of some parameters."""
-        title = scheme_named(scheme).title
+        """The scheme and the checked arguments of a run. Every run and every analysis starts here.
+
+        `varied` gives arrays in place of some parameters. Only a caller that passes `random` gets a scheme
+        that is not deterministic.
+        """
+        method = scheme_named(scheme)
+        for needed, ability, lack in (
+            (not random, "deterministic", "is random, and this analysis needs a deterministic step. Use"),
+            (self._delays, "takes_delays", "cannot step a model with a delay. Set the delay to 0, or use"),
+            (denominator not in (None, "h"), "takes_denominator", "has no denominator. Leave it out, or use"),
+        ):
+            if needed and not getattr(method, ability):
+                able = " or ".join(repr(name) for name, other in SCHEMES.items() if getattr(other, ability))
+                raise InputError(f"{method.title} {lack} scheme={able}.")
         h = positive(h, "The step h")
         steps = whole(steps, "The number of steps", 0, min(MAX_STEPS, MAX_VALUES // len(self.compartments)))
         start = finite(start, "start")
         finite(start + h * steps, "The last time, h × steps,")
-        if scheme != "nsfd" and denominator not in (None, "h"):
-            raise InputError(f"{title} has no denominator. Leave it out, or use scheme='nsfd'.")
         numbers = {**self.numbers, **(varied or {})}
         past = self._history | checked_history(history, self.compartments, self._constants)
         phi = denominator_value(denominator, h, self.system.constant_formulas | numbers)
         initial = tuple(self._initial.values())
         return Problem(
-            self.system, tuple(numbers.values()), initial, self._delays, past, h, phi, steps, start
+            method, self.system, tuple(numbers.values()), initial, self._delays, past, h, phi, steps, start
         )
 
     @property
@@ -297,7 +304,7 @@ class Model:
         return str(self.verdict(scheme, h, denominator))
 
     def verdict(self, scheme: str, h: float, denominator: str | None = None) -> Verdict:
-        return self.steady_states.verdict(scheme_named(scheme), self.problem(0, h, scheme, denominator))
+        return self.steady_states.verdict(self.problem(0, h, scheme, denominator))
 
     @suggests_keywords
     def equilibria(
@@ -311,19 +318,18 @@ class Model:
         """
         self.steady_states.require_constant("equilibrium")
         problem = self.problem(0, h, scheme, denominator)
-        if scheme != "continuous":
+        if problem.scheme.discrete:
             problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
         return [
-            Equilibrium(
-                x, bool(x[self.infected_mask].any()) if self._infected else None, SCHEMES[scheme], problem
-            )
+            Equilibrium(x, bool(x[self.infected_mask].any()) if self._infected else None, problem)
             for x in self.steady_states.equilibria
         ]
 
     def latex(self, scheme: str = "continuous", denominator: str | None = None) -> str:
         """The equations under a scheme, as LaTeX."""
-        self.problem(0, 1.0, scheme, denominator)
-        return equations(self.system, SCHEMES[scheme], denominator)
+        return equations(
+            self.system, self.problem(0, 1.0, scheme, denominator, random=True).scheme, denominator
+        )
 
     def equations(self, scheme: str = "continuous", denominator: str | None = None) -> Display:
         """The equations under a scheme. They show as mathematics in a notebook."""

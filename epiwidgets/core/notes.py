@@ -14,7 +14,6 @@ from .errors import InputError
 from .flows import flow_name
 from .formulas.printing import pretty
 from .reproduction import SOME_TIMES, doubtful_infections, split_moves, split_signs
-from .schemes import SCHEMES
 from .schemes.forcing import switching_times
 from .system import CLOCK, TOTAL, Mask, System
 
@@ -38,19 +37,19 @@ def model_notes(model: "Model") -> tuple[str, ...]:
 
 def run_notes(run: "Run") -> tuple[str, ...]:
     """What the scheme and the step add to the model's own notes."""
-    model, system, notes = run.model, run.model.system, []
-    if run.scheme == "nsfd" and (moves := split_moves(system, model.infected_mask)):
+    model, system, scheme, notes = run.model, run.model.system, run.problem.scheme, []
+    if scheme.semi_implicit and (moves := split_moves(system, model.infected_mask)):
         source, target = (system.compartments[end] for end in (moves[0].source, moves[0].target))
         notes.append(
-            f"What {pretty(source)} loses and {pretty(target)} gains is typed as two flows, which NSFD reads "
-            f"at different steps, so people vanish or appear. Write one flow, '{source} -> {target}'."
+            f"What {pretty(source)} loses and {pretty(target)} gains is typed as two flows, which "
+            f"{scheme.title} reads at different steps, so people vanish or appear. "
+            f"Write one flow, '{source} -> {target}'."
         )
     notes += _cause_of_negative(run)
     with contextlib.suppress(InputError):
         notes += _missed_pulse(run)
     with contextlib.suppress(InputError):
-        scheme = SCHEMES[run.scheme]
-        if not model.steady_states.settles(scheme, run.problem) and _settle(model):
+        if scheme.deterministic and not model.steady_states.settles(run.problem) and _settle(model):
             notes.append(
                 f"Under {scheme.title} with h = {run.h:g} the uninfected do not settle even when nobody is "
                 "ill, so R₀ does not decide this run. Use a smaller h; or, if the cycle is meant, start with "
@@ -167,7 +166,7 @@ def _never_filled(model: "Model") -> Iterator[str]:
 
 
 def _settle(model: "Model") -> bool:
-    return model.steady_states.settles(SCHEMES["continuous"], model.problem(0, 1.0, "continuous"))
+    return model.steady_states.settles(model.problem(0, 1.0, "continuous"))
 
 
 def _threshold_notes(model: "Model") -> Iterator[str]:
@@ -194,7 +193,7 @@ def _threshold_notes(model: "Model") -> Iterator[str]:
 
 
 def _missed_pulse(run: "Run") -> Iterator[str]:
-    if run.scheme == "continuous" or run.model.autonomous:
+    if not run.problem.scheme.discrete or run.model.autonomous:
         return
     times = switching_times(run.problem)
     # A switch on a step is given as the float just past it.
@@ -221,7 +220,7 @@ def rate_at_fault(run: "Run") -> int | None:
 
 
 def _cause_of_negative(run: "Run") -> Iterator[str]:
-    """A negative state that no long step of forward Euler explains. The run itself reports those."""
+    """A negative state that no long step of an explicit scheme explains. The run itself reports those."""
     if run.first_negative is None:
         return
     (step, name), system, k = run.first_negative, run.model.system, rate_at_fault(run)

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -18,6 +18,9 @@ from .errors import InputError, finite, one_of, shorten
 from .formulas.codegen import function_of
 from .formulas.parser import Definition, Scope, parse, symbols
 from .system import Array, System
+
+if TYPE_CHECKING:
+    from .schemes import Scheme
 
 MAX_STEPS = 1_000_000
 MAX_VALUES = 12_000_000
@@ -136,6 +139,7 @@ def past_values(
 class Problem:
     """The entries of `p` and `phi` may be arrays, when many parameter values are stepped at once."""
 
+    scheme: "Scheme"
     system: System
     p: tuple[Any, ...]
     initial: tuple[float, ...]

@@ -14,7 +14,6 @@ from .errors import InputError, UnknownKeyError, shorten, suggest
 from .flows import normal_flow_name
 from .notes import run_notes
 from .problem import Problem
-from .schemes import SCHEMES, Scheme
 from .stability import Spectrum, leaps_from, spectrum, surges_from, verdict
 from .system import Array, conservation_laws
 
@@ -49,11 +48,11 @@ class Equilibrium(State):
         Whether anyone is infected.
     """
 
-    def __init__(self, x: Array, endemic: bool | None, scheme: Scheme, problem: Problem) -> None:
+    def __init__(self, x: Array, endemic: bool | None, problem: Problem) -> None:
         super().__init__(dict(zip(problem.system.compartments, x, strict=True)))
         self.endemic = bool(endemic)
         self._kind = "Equilibrium" if endemic is None else "Endemic" if endemic else "Disease-free"
-        self._x, self._scheme, self.problem = x, scheme, problem
+        self._x, self.problem = x, problem
 
     @cached_property
     def eigenvalues(self) -> Spectrum:
@@ -62,12 +61,12 @@ class Equilibrium(State):
         The least stable comes first. The neutral eigenvalue of a conserved total is left out.
         """
         laws = conservation_laws(self.problem.system, self.problem.p)
-        return spectrum(self._scheme, self.problem, self._x, len(laws))
+        return spectrum(self.problem.scheme, self.problem, self._x, len(laws))
 
     @cached_property
     def _leaps(self) -> bool:
         """Whether the eigenvalues belong to backward Euler's negative root, which no run takes."""
-        return leaps_from(self._scheme, self.problem, self._x)
+        return leaps_from(self.problem.scheme, self.problem, self._x)
 
     @property
     def stability(self) -> str:
@@ -78,7 +77,7 @@ class Equilibrium(State):
         """
         if surges_from(self.problem, self._x) or self._leaps:
             return "unstable"
-        return verdict(self._scheme, self.problem, self._x, self.eigenvalues)
+        return verdict(self.problem.scheme, self.problem, self._x, self.eigenvalues)
 
     @property
     def stable(self) -> bool:
@@ -113,11 +112,11 @@ class Run:
         What was run.
     """
 
-    def __init__(self, model: "Model", scheme: str, denominator: str | None, problem: Problem) -> None:
-        self.model, self.scheme, self.h, self.denominator = model, scheme, problem.h, denominator
+    def __init__(self, model: "Model", denominator: str | None, problem: Problem) -> None:
+        self.model, self.scheme, self.h, self.denominator = model, problem.scheme.name, problem.h, denominator
         self.problem = problem
         self.t = problem.times
-        self.states = SCHEMES[scheme].solve(problem)
+        self.states = problem.scheme.solve(problem)
 
     @cached_property
     def first_negative(self) -> tuple[int, str] | None:
@@ -146,7 +145,7 @@ class Run:
     def flows(self) -> dict[str, Array]:
         """How many each flow moved in each step. Flows with the same ends are added."""
         flows: dict[str, Array] = {}
-        moved = SCHEMES[self.scheme].moved(self.problem, self.states)
+        moved = self.problem.scheme.moved(self.problem, self.states)
         with np.errstate(all="ignore"):
             for flow, amounts in zip(self.model.flows, moved, strict=True):
                 flows[flow.name] = flows.get(flow.name, 0.0) + amounts
@@ -182,7 +181,7 @@ class Run:
         return plot_result(self, ax, **options)
 
     def __repr__(self) -> str:
-        text = f"{SCHEMES[self.scheme].title} run of {len(self.t) - 1:,} steps with h = {self.h:g}"
+        text = f"{self.problem.scheme.title} run of {len(self.t) - 1:,} steps with h = {self.h:g}"
         if self.first_negative:
             text += f"; {self.first_negative[1]} turns negative at step {self.first_negative[0]}"
         return text + (f"; overflow at step {self.overflow}" if self.overflow else "")

@@ -9,7 +9,7 @@ from .errors import InputError, SolveError
 from .problem import Problem
 from .reproduction import transitive_closure
 from .schemes import DiscreteScheme, Scheme
-from .system import Array, Mask
+from .system import Array, Mask, with_limits
 
 Spectrum = NDArray[np.complex128]
 MAX_MEMORY = 1000
@@ -18,10 +18,17 @@ MOST_LAG = 120
 _NODES = 40
 
 
+def _linearised(scheme: DiscreteScheme, problem: Problem, x: Array, t: float = 0.0) -> list[Array]:
+    """A, B and C of A·δxₙ₊₁ = B·δxₙ + C·δd, where the old, new and delayed states are all `x`."""
+    rows, delayed = tuple(range(len(x))), problem.system.delayed
+    slopes = with_limits(lambda at: scheme.linearised(problem, rows, at, [at[i] for i in delayed], t, at), x)
+    return [slopes[:, : len(x)], slopes[:, len(x) : 2 * len(x)], slopes[:, 2 * len(x) :]]
+
+
 def step_matrix(scheme: DiscreteScheme, problem: Problem, x: Array, t: float = 0.0) -> Array:
     """The Jacobian of one step at `x`. With delays, the state also holds each delayed compartment's past."""
     system, size = problem.system, len(x)
-    new, old, past = (problem.phi * part for part in scheme.linearised(system, x, problem.p, t))
+    new, old, past = _linearised(scheme, problem, x, t)
     backs = [lag - scheme.fully_implicit for lag in problem.lags]
     depth: dict[int, int] = {}
     for index, back in zip(system.delayed, backs, strict=True):
@@ -35,14 +42,14 @@ def step_matrix(scheme: DiscreteScheme, problem: Problem, x: Array, t: float = 0
         key: size + k for k, key in enumerate((i, b) for i, most in depth.items() for b in range(1, most + 1))
     }
     matrix = np.zeros((len(places), len(places)))
-    matrix[:size, :size] = np.eye(size) + old
+    matrix[:size, :size] = old
     for k, key in enumerate(zip(system.delayed, backs, strict=True)):
         matrix[:size, places[key]] += past[:, k]
     for (index, back), place in places.items():
         if back:
             matrix[place, places[index, back - 1]] = 1.0
     try:
-        matrix[:size] = np.linalg.solve(np.eye(size) - _differentiable(new), _differentiable(matrix[:size]))
+        matrix[:size] = np.linalg.solve(_differentiable(new), _differentiable(matrix[:size]))
     except np.linalg.LinAlgError:
         raise SolveError(
             f"The step is singular at this state for h = {problem.h:g}. Change h a little."
@@ -88,7 +95,7 @@ def _generator(problem: Problem, x: Array) -> Array:
 
 def spectrum(scheme: Scheme, problem: Problem, x: Array, conserved: int) -> Spectrum:
     """Eigenvalues, the least stable first, without the neutral one that each conserved total brings."""
-    discrete = isinstance(scheme, DiscreteScheme)
+    discrete = scheme.discrete
     matrix = step_matrix(scheme, problem, x) if isinstance(scheme, DiscreteScheme) else _generator(problem, x)
     values = np.linalg.eigvals(matrix).astype(complex)
     distance = np.abs(values - discrete)
@@ -136,7 +143,7 @@ def leaps_from(scheme: Scheme, problem: Problem, x: Array) -> bool:
     """
     if not isinstance(scheme, DiscreteScheme) or not scheme.fully_implicit or x.all():
         return False
-    new = problem.phi * scheme.linearised(problem.system, x, problem.p, 0.0)[0]
+    new = np.eye(len(x)) - _linearised(scheme, problem, x)[0]
     return bool(np.linalg.eigvals(_differentiable(new)[np.ix_(x == 0, x == 0)]).real.max() > 1)
 
 

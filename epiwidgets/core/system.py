@@ -237,27 +237,9 @@ class System:
 
     def partials(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> tuple[Array, Array, Array]:
         """Derivatives of each rate: by each state with N held fixed, by N, and by each delayed state."""
-        values, n = self._by_rate(self.gradients, x, p, t), len(self.x)
+        values, n = with_limits(lambda at: self.evaluate(self.gradients, at, p, t), x), len(self.x)
+        values = values.reshape(len(self.rates), -1, *values.shape[1:])
         return values[:, :n], values[:, n : n + 1], values[:, n + 1 :]
-
-    def slopes_with_totals_held(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> Array:
-        """Derivatives of each rate by each state, with N and the subtotals held fixed."""
-
-        def differentiate() -> tuple[sp.Expr, ...]:
-            return tuple(
-                derivative(r, x).xreplace(self.totals) for r in self.with_subtotals() for x in self.x
-            )
-
-        return self._by_rate(self.built("totals held", differentiate), x, p, t)
-
-    def _by_rate(self, slopes: tuple[sp.Expr, ...], x: Any, p: Sequence[Any], t: Any) -> Array:
-        values = self.evaluate(slopes, x, p, t)
-        if np.isnan(values).any():
-            limits = limit_at_zero(
-                lambda few: self.evaluate(slopes, [np.where(np.equal(v, 0), few, v) for v in x], p, t)
-            )
-            values = np.where(np.isnan(values), limits, values)
-        return values.reshape(len(self.rates), -1, *values.shape[1:])
 
     @np.errstate(all="ignore")
     def slopes(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> Array:
@@ -281,6 +263,15 @@ def limit_at_zero(evaluate: Callable[[float], Array]) -> Array:
     limit = np.where(np.abs(limit) <= 1e-9 * np.abs(near), 0.0, limit)
     limit = np.where(np.abs(last) >= 0.999 * np.abs(first), last * np.inf, limit)
     return np.where(np.abs(last) > 1e-12 * np.abs(near), limit, near)
+
+
+def with_limits(evaluate: Callable[[Any], Array], x: Any) -> Array:
+    """``evaluate(x)``, where an entry without a value is its limit as the empty compartments tend to 0."""
+    values = evaluate(x)
+    if not np.isnan(values).any():
+        return values
+    limits = limit_at_zero(lambda few: evaluate([np.where(np.equal(v, 0), few, v) for v in x]))
+    return np.where(np.isnan(values), limits, values)
 
 
 def by_term(pieces: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:

@@ -16,13 +16,12 @@ import numpy as np
 import sympy as sp
 
 from ...core.errors import InputError, SolveError, positive
-from ...core.formulas.codegen import function_of
 from ...core.model import Model
 from ...core.problem import Problem, in_steps
-from ...core.schemes import SCHEMES, DiscreteScheme
+from ...core.schemes import DiscreteScheme
 from ...core.schemes.forcing import longest_safe_step, switching_times
 from ...core.stability import MAX_MEMORY
-from ...core.system import CLOCK, Array, derivative, limit_at_zero
+from ...core.system import Array, derivative, limit_at_zero
 from .disease_free import disease_free_states, memory_of_start, stands_still
 
 # Lobatto's five nodes on [0, 1]. They include the ends, so a jump cannot hide near the edge of a cell.
@@ -378,8 +377,8 @@ class DiscreteGrowth:
     ) -> None:
         self.model, self.periodic, self.h = model, periodic, h
         self._problem = model.problem(steps, h, scheme, denominator, start=start, varied=_columns(varied))
-        stepper = SCHEMES[scheme]
-        assert isinstance(stepper, DiscreteScheme)
+        if not isinstance(stepper := self._problem.scheme, DiscreteScheme):
+            raise InputError(f"{stepper.title} takes no steps to multiply. Choose a scheme such as 'nsfd'.")
         self._scheme, self.times = stepper, self._problem.times
         self._states = disease_free_states(model, self._problem, scheme, periodic=periodic)
         self.disease_free = np.broadcast_to(self._states, (*self._states.shape[:2], steps + 1))
@@ -390,19 +389,11 @@ class DiscreteGrowth:
             return 0.0
         return memory_of_start(self.model, self._problem, self._scheme.name, self._states[:, 0])
 
-    def _residual_slopes(self) -> Callable[..., tuple[Any, ...]]:
-        """Of the infected's equations: by their new values, their old ones, and each delay."""
-        system, kernel = self.model.system, self._scheme.kernel(self.model.system)
-        rows = np.flatnonzero(self.model.infected_mask)
-        by = [*(kernel.y[i] for i in rows), *(system.x[i] for i in rows), *system.d]
-        slopes = tuple(derivative(kernel.residuals[i], variable) for i in rows for variable in by)
-        return function_of((*kernel.constants, *system.x, *system.d, CLOCK, *kernel.y), slopes)
-
     @cached_property
     def _factors(self) -> Array:
         """The new infected from the old and the delayed ones, as (setting, step, row, column)."""
         problem, system, size = self._problem, self.model.system, len(self.model.infected)
-        function = system.built(("invasion", self._scheme.name, self.model.infected), self._residual_slopes)
+        rows = tuple(np.flatnonzero(self.model.infected_mask).tolist())
         ahead = self._scheme.fully_implicit
         t = self.times[None, 1:] if ahead else self.times[None, :-1]
 
@@ -411,13 +402,9 @@ class DiscreteGrowth:
             old, new = (states, states) if states.shape[2] == 1 else (states[..., :-1], states[..., 1:])
             lags = zip(system.delayed, problem.lags, strict=True)
             past = [np.roll(old[i], lag - ahead, axis=-1) for i, lag in lags]
-            constants = [np.asarray(value, dtype=float) for value in (*problem.p, problem.phi)]
-            with np.errstate(all="ignore"):
-                return np.stack(np.broadcast_arrays(t, *function(*constants, *old, *past, t, *new))[1:], -1)
+            return self._scheme.linearised(problem, rows, old, past, t, new)
 
-        slopes = _finite_slopes(evaluate)
-        slopes = slopes.reshape(*slopes.shape[:2], size, -1)
-        new, known = slopes[..., :size], -slopes[..., size:]
+        new, known = np.split(_finite_slopes(evaluate), [size], axis=-1)
         if ((new[..., 0, 0] if size == 1 else np.linalg.det(new)) == 0).any():
             raise SolveError(f"A step is singular for h = {problem.h:g}. Change h a little.")
         return np.asarray(known / new if size == 1 else np.linalg.solve(new, known), dtype=float)

@@ -16,7 +16,7 @@ from ...core.flows import normal_flow_name
 from ...core.model import Model
 from ...core.problem import in_steps
 from ...core.run import Run
-from ...core.schemes import SCHEMES, Continuous
+from ...core.schemes import SCHEMES
 from ...core.system import Array
 
 MOST_STEPS = 100_000
@@ -122,10 +122,7 @@ class Observation:
         with np.errstate(all="ignore"):
             if not self.is_flow:
                 return scheme.solve(problem)[self._picked].sum(axis=0)
-            if isinstance(scheme, Continuous):
-                moved = scheme.solve_with_flows(problem)[1]
-            else:
-                moved = scheme.moved(problem, scheme.solve(problem))
+            moved = scheme.solve_with_flows(problem)[1]
             return np.concatenate([[0.0], moved[self._picked].sum(axis=0).cumsum()])
 
     def track_of(self, run: Run) -> Array:

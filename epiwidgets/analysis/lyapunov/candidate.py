@@ -16,7 +16,7 @@ from ...core.formulas.functions import past
 from ...core.formulas.printing import STAR, pretty
 from ...core.model import Model
 from ...core.problem import lag_in_steps
-from ...core.schemes import SCHEMES, DiscreteScheme
+from ...core.schemes import DiscreteScheme
 from ...core.system import TOTAL, Array, System, by_term, conservation_laws
 from .evaluation import Evaluator, Look, Noisy, precisely
 from .function import REGION_EXAMPLE, LyapunovFunction, read, read_region
@@ -84,7 +84,7 @@ class Candidate:
     ) -> None:
         self.model, self.function = model, function
         self.problem = model.problem(0, h, scheme, denominator)
-        self.scheme = SCHEMES[scheme]
+        self.scheme = self.problem.scheme
         self._stepping = scheme, h, denominator
         self.equilibrium = _equilibrium(model, function.about, function.name, self._stepping)
         self.star = np.array(list(self.equilibrium.values()))
@@ -171,12 +171,12 @@ class Candidate:
         """A region that no orbit leaves and every orbit approaches, or "" if none is known.
 
         If the total T of compartments that exchange people obeys T′ = Λ − Σ dᵢxᵢ, then T ≤ Λ/min dᵢ is one.
-        Forward Euler keeps it while the states are not negative and h·min dᵢ ≤ 1.
+        A scheme keeps it while the states are not negative and h·min dᵢ is within its radius of monotonicity.
         """
         system, bounds = self.problem.system, []
         for members, coefficients in system.built("linear totals", lambda: _linear_totals(system)):
             inflow, *deaths = system.evaluate(coefficients, self.star, self.problem.p).tolist()
-            overshoots = self.scheme is SCHEMES["forward-euler"] and self.problem.h * min(deaths) > 1
+            overshoots = self.problem.h * min(deaths) > self.scheme.monotonicity_radius
             if inflow > 0 and min(deaths) > 0 and not overshoots and inflow / min(deaths) < np.inf:
                 everyone = system.has_total and len(members) == len(self.star)
                 total = "N" if everyone else " + ".join(system.compartments[i] for i in members)

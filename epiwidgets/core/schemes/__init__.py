@@ -1,18 +1,23 @@
-"""The ways to step a model through time."""
+"""The ways to step a model through time, one in each file. `protocol` says how to add another."""
 
 from ..errors import one_of
-from .continuous import Continuous
-from .discrete import BackwardEuler, DiscreteScheme, ForwardEuler, Nonstandard
-
-Scheme = DiscreteScheme | Continuous
+from . import backward_euler, continuous, forward_euler, nsfd
+from .protocol import DiscreteScheme, Scheme
 
 SCHEMES: dict[str, Scheme] = {
-    scheme.name: scheme for scheme in (ForwardEuler(), BackwardEuler(), Nonstandard(), Continuous())
+    scheme.name: scheme
+    for scheme in (
+        forward_euler.ForwardEuler(),
+        backward_euler.BackwardEuler(),
+        nsfd.Nonstandard(),
+        continuous.Continuous(),
+    )
 }
+"""Every scheme by its name, in the order of the menus."""
 
 
 def scheme_named(name: object) -> Scheme:
     return SCHEMES[one_of(name, SCHEMES, "scheme")]
 
 
-__all__ = ["SCHEMES", "Continuous", "DiscreteScheme", "Scheme", "scheme_named"]
+__all__ = ["SCHEMES", "DiscreteScheme", "Scheme", "scheme_named"]

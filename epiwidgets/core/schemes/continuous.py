@@ -32,6 +32,7 @@ from ..formulas.functions import (
 from ..problem import Problem
 from ..system import CLOCK, TOTAL, Array, System
 from .forcing import longest_safe_step, switching_times
+from .protocol import Scheme
 
 RELATIVE_TOLERANCE = 1e-10
 # Error control is relative all the way down to here, so that a tiny I is still right.
@@ -46,11 +47,18 @@ _RAMP = 1e-6
 Field = Callable[[float, Array], Any]
 
 
-class Continuous:
+class Continuous(Scheme):
+    """x′ = f(x, t), where f is the inflows minus the outflows. The step h only spaces the samples.
+
+    LSODA changes between Adams' and the backward differentiation formulas as the equation turns stiff
+    (Petzold, SIAM Journal on Scientific and Statistical Computing 4, 1983).
+    """
+
     name, title = "continuous", "Continuous"
+    takes_delays = True
+    monotonicity_radius = math.inf
 
     def solve(self, problem: Problem) -> Array:
-        """The states as (compartment, time)."""
         return _integrate(problem, counting=False)
 
     def moved(self, problem: Problem, states: Array) -> Array:
@@ -62,10 +70,7 @@ class Continuous:
         return values[: len(problem.initial)], np.diff(values[len(problem.initial) :], axis=1)
 
     def solve_many(self, problem: Problem, x: Array, every: int) -> Array:
-        """Orbits from an array of states, at `every` samples along a last axis. Delays read the present.
-
-        They are solved as one system, whose Jacobian is a band. Accuracy is relative to each population.
-        """
+        """The orbits are solved as one system with a banded Jacobian, each relative to its own population."""
         from scipy.integrate import ODEintWarning, odeint
 
         system, states = problem.system, np.moveaxis(x, 0, -1)

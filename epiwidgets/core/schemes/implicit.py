@@ -16,17 +16,15 @@ from ..formulas.functions import ceil, floor, level
 from ..problem import Problem
 from ..system import Array
 from .kernel import FLOOR, QUICK_ITERATIONS, TOLERANCE, Kernel
+from .protocol import Step
 
 _PATIENCE = 300
 # Newton's method comes down to such a root from any start above it, whatever the model's units.
 _LIFTS = (1.0, 1e4, 1e8, 1e12, 1e20)
 
 
-class BatchStep:
-    """``step(x, d, t)`` takes one array for each compartment and delayed term, and returns the new state.
-
-    `t` is the time at which the scheme reads its rates. A state with no non-negative root becomes NaN.
-    """
+class BatchStep(Step):
+    """The step that a `Kernel` states. A state with no non-negative root becomes NaN."""
 
     def __init__(self, kernel: Kernel, problem: Problem) -> None:
         self.kernel = kernel
@@ -48,7 +46,6 @@ class BatchStep:
 
     @np.errstate(all="ignore")
     def moved(self, x: Array, d: Sequence[Array], t: Array, y: Array) -> Array:
-        """How many each flow moves in the steps from the columns of `x` to those of `y`."""
         batch = self._batch([*x, *d, t], t.shape)
         amounts = batch.amounts(y)
         if self.kernel.jumps:
@@ -60,7 +57,6 @@ class BatchStep:
         return amounts
 
     def precise(self, x: Sequence[Any], d: Sequence[Any], t: float = 0.0) -> list[Any]:
-        """The step from one state, in mpmath's working precision."""
         import mpmath
 
         constants = [mpmath.mpf(float(value)) for value in self.constants]

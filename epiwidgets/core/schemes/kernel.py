@@ -6,9 +6,9 @@ from typing import Any
 
 import sympy as sp
 
-from ..formulas.codegen import Slot, closure, code, indented, load, names, slots, staged
+from ..formulas.codegen import Slot, closure, code, function_of, indented, load, names, slots, staged
 from ..formulas.functions import derivative, step, switches
-from ..system import CLOCK, TOTAL, System, by_term
+from ..system import CLOCK, System, by_term
 
 PHI = Slot("phi")
 TOLERANCE = 4e-14
@@ -25,19 +25,12 @@ class Kernel:
     """
 
     def __init__(
-        self, system: System, new_reads: list[list[bool]], fully_implicit: bool, *, held: bool = False
+        self, system: System, moves: Sequence[sp.Expr], fully_implicit: bool, *, held: bool = False
     ) -> None:
-        self.system, self._new_reads = system, new_reads
-        self.fully_implicit = fully_implicit
+        self.system, self.moves, self.fully_implicit = system, list(moves), fully_implicit
         self.y = y = slots("y", len(system.x))
         self.known = (*system.x, *system.d, CLOCK)
         self.constants = (*system.p, PHI)
-        total = {TOTAL: system.total[TOTAL].xreplace(dict(zip(system.x, y, strict=True)))}
-        self.moves = []
-        rates = system.rates if fully_implicit else system.with_subtotals()
-        for rate, reads in zip(rates, new_reads, strict=True):
-            renamed = {old: new for old, new, read in zip(system.x, y, reads, strict=True) if read}
-            self.moves.append(PHI * rate.xreplace(renamed | (total if fully_implicit else system.totals)))
         self.jumps = switches(self.moves, y, step)
         self._given = dict(zip(self.jumps, slots("j", len(self.jumps)), strict=True)) if held else {}
         self.known = (*self.known, *self._given.values())
@@ -59,7 +52,7 @@ class Kernel:
 
     @cached_property
     def held(self) -> "Kernel":
-        return Kernel(self.system, self._new_reads, self.fully_implicit, held=True)
+        return Kernel(self.system, self.moves, self.fully_implicit, held=True)
 
     @cached_property
     def jump_arguments(self) -> Callable[..., Any]:
@@ -114,11 +107,11 @@ class Kernel:
 
     @cached_property
     def march(self) -> Callable[..., None]:
-        """Appends each new state to the flat list ``trail``, and calls ``careful`` for a step that fails."""
+        """Appends each new state to the flat list ``trail``, and calls ``fallback`` for a step that fails."""
         system, size = self.system, len(self.y)
         x, y, offsets = names(system.x), names(self.y), slots("k", len(system.d))
-        careful = (
-            f"{y} = careful(number, start + (number + {int(self.fully_implicit)})*h, {x}{names(system.d)})"
+        fallback = (
+            f"{y} = fallback(number, start + (number + {int(self.fully_implicit)})*h, {x}{names(system.d)})"
         )
         read = [f"{d} = trail[{k}]" for d, k in zip(system.d, offsets, strict=True)]
         if not system.autonomous:
@@ -145,9 +138,9 @@ class Kernel:
                 for i in range(size)
             ]
         failed = "except (ArithmeticError, ValueError):"
-        loop = [*read, "try:", *indented(attempt), failed, f"    {careful}", f"trail += ({y})", *advance]
-        head = f"def main({names(self.constants)}h, start, steps, trail, careful, {names(offsets)}):"
-        # Constants that are undefined fail every step alike, and `careful` then says why.
+        loop = [*read, "try:", *indented(attempt), failed, f"    {fallback}", f"trail += ({y})", *advance]
+        head = f"def main({names(self.constants)}h, start, steps, trail, fallback, {names(offsets)}):"
+        # Constants that are undefined fail every step alike, and `fallback` then says why.
         undefined = [f"    {line.partition(' = ')[0]} = nan" for line in setup]
         body = [f"{x} = trail[-{size}:]", *(["try:", *indented(setup), failed, *undefined] if setup else [])]
         return load(
@@ -174,6 +167,15 @@ class Kernel:
         body = [*per_step, *per_iteration, *kept, *_elimination(slopes, size, "u")]
         results = [f"{letter}{i}" for letter in "seu" for i in range(size)]
         return closure(self.constants, (*self.known, *self.y), setup, body, results)
+
+    def linearised(self, rows: Sequence[int]) -> Callable[..., Any]:
+        """``function(*p, phi, *x, *d, t, *y)`` is the entries of `DiscreteScheme.linearised`, row by row."""
+        known = [*(self.system.x[j] for j in rows), *self.system.d]
+        slopes = []
+        for i in rows:
+            slopes += [self.jacobian.get((i, j), sp.S.Zero) for j in rows]
+            slopes += [-derivative(self.residuals[i], variable) for variable in known]
+        return function_of((*self.constants, *self.known, *self.y), tuple(slopes))
 
     def _of_both_states(self, expressions: Sequence[sp.Expr]) -> Callable[..., Any]:
         arguments = (*self.known, *self.y)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.schemes.discrete import ForwardEuler
+from ...core.schemes.forward_euler import ForwardEuler
 from ...core.stability import step_matrix
 from ...core.system import Array
 from ..claims import Claim, Claims
