@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from numpy.typing import NDArray
 
-from .lettering import POINTS, Type, text_width, write
 from .scales import Array
+from .text import POINTS, Type, text_width, write
 
 
 class Note(Artist):

@@ -14,11 +14,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .lettering import DPI, Type, legible, text_width, wrapped, write
 from .marks import View
 from .panel import Panel
 from .stage import Stage, equalised
 from .style import INK, PAPER
+from .text import DPI, Type, legible, text_width, wrapped, write
 from .trim import LEGEND_ROW, TICK, TITLE_HEIGHT, Trim, flow_legend, ticks_of
 
 

@@ -10,9 +10,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from .artists import Cells, Note
-from .lettering import POINTS, Type
 from .scales import Array, Scale
 from .style import PAPER
+from .text import POINTS, Type
 
 # Agg's time grows with the length of a stroke. Past this many pixels a line is a smear anyway.
 _MOST_INK = 25_000

@@ -9,11 +9,10 @@ import numpy as np
 from matplotlib.colors import to_hex, to_rgba_array
 from numpy.typing import ArrayLike
 
-from .lettering import Type
 from .marks import Area, Curve, Look, Map, Mark, Strands, Words
-from .numerals import number
 from .scales import HUGE, Array, Ends, Request
 from .style import DASHED, FAINT, INK, MUTED
+from .text import Type, number
 
 _ACROSS = np.array([0.0, 1.0])
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .numerals import number, power_of_ten
+from .text import number, power_of_ten
 
 Array = NDArray[np.float64]
 Ends = tuple[float | None, float | None]

@@ -8,10 +8,10 @@ from matplotlib.collections import Collection
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, TransformedBbox
 
-from .lettering import legible
 from .marks import Map, Mark, Strands, View
 from .panel import Panel
 from .scales import Request, Scale, fit_scale
+from .text import legible
 
 
 class Stage:

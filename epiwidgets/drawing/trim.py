@@ -11,11 +11,11 @@ from matplotlib.path import Path
 from matplotlib.transforms import IdentityTransform
 from numpy.typing import NDArray
 
-from .lettering import DPI, POINTS, Type, shortened, stamp, text_width, write
 from .marks import Look, line_artist
 from .panel import Panel
 from .scales import Request, Scale, Ticks
 from .style import FAINT, GRID, INK, MUTED
+from .text import DPI, POINTS, Type, shortened, stamp, text_width, write
 
 TICK = Type(10.5, MUTED)
 AXIS = Type(11.5, MUTED)

@@ -12,10 +12,11 @@ from ..core.formulas.printing import pretty
 from ..core.model import Model
 from ..core.run import Run
 from ..core.system import Array
-from ..drawing.numerals import number
+from ..drawing.axes import axes_or_new, panel_on
 from ..drawing.panel import Panel
-from ..drawing.static import axes_or_new, panel_on
-from ..drawing.style import ALARM, FAINT, INK, compartment_styles
+from ..drawing.style import ALARM, FAINT, INK
+from ..drawing.text import number
+from .style import compartment_styles
 
 
 class Dots(NamedTuple):

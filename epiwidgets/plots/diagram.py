@@ -16,8 +16,9 @@ from matplotlib.patches import FancyBboxPatch, Polygon
 from ..core.formulas.printing import pretty
 from ..core.model import Model
 from ..drawing.canvas import DENSITY, encode_png
-from ..drawing.lettering import DPI, POINTS, Type, shortened, text_width, write
-from ..drawing.style import INK, compartment_styles, tint
+from ..drawing.style import INK, tint
+from ..drawing.text import DPI, POINTS, Type, shortened, text_width, write
+from .style import compartment_styles
 
 Point = tuple[float, float]
 Ends = tuple[str | None, str | None]

@@ -15,9 +15,10 @@ from ..core.display import plot_result
 from ..core.formulas.printing import pretty
 from ..core.schemes import SCHEMES
 from ..core.system import Array
+from ..drawing.axes import axes_or_new, panel_on
 from ..drawing.panel import Panel
-from ..drawing.static import axes_or_new, panel_on
-from ..drawing.style import ALARM, FAINT, MUTED, RED, scheme_style
+from ..drawing.style import ALARM, FAINT, MUTED, RED
+from .style import scheme_style
 
 _MOST_BARS = 150
 

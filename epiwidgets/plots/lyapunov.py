@@ -8,22 +8,10 @@ from ..analysis.lyapunov.views import Descent, Plane, Sign
 from ..core.formulas.printing import pretty
 from ..core.run import Equilibrium, Run
 from ..core.system import Array
-from ..drawing.numerals import number
 from ..drawing.panel import Panel
-from ..drawing.style import (
-    ALARM,
-    AMBER,
-    DASHED,
-    GREEN,
-    INDIGO,
-    INK,
-    MUTED,
-    PINK,
-    REGIONS,
-    SKY,
-    compartment_styles,
-    tint,
-)
+from ..drawing.style import ALARM, AMBER, DASHED, GREEN, INDIGO, INK, MUTED, PINK, REGIONS, SKY, tint
+from ..drawing.text import number
+from .style import compartment_styles
 
 _TERM_COLOURS = (INDIGO, AMBER, SKY, PINK, "#999933", "#8c5a2b", MUTED, "#882255")
 _CONTOUR = "#3f8f7a"

@@ -10,8 +10,8 @@ from ..cases.series import Cases
 from ..core.display import plot_result, show_result
 from ..core.model import Model
 from ..core.run import Run
+from ..drawing.axes import axes_or_new, panel_on
 from ..drawing.canvas import DENSITY
-from ..drawing.static import axes_or_new, panel_on
 from ..notebook import shell
 from .diagram import describe_diagram, diagram_png
 from .fitting import draw_cases

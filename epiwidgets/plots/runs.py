@@ -7,9 +7,10 @@ import numpy as np
 from ..core.formulas.printing import pretty
 from ..core.run import Equilibrium, Run
 from ..core.schemes import SCHEMES
-from ..drawing.numerals import number
 from ..drawing.panel import Panel
-from ..drawing.style import ALARM, DOTTED, FAINT, INK, MUTED, compartment_styles
+from ..drawing.style import ALARM, DOTTED, FAINT, INK, MUTED
+from ..drawing.text import number
+from .style import compartment_styles
 
 # With no more steps than this, each one is shown as a dot.
 _FEW_STEPS = 60

@@ -24,7 +24,7 @@ from ..core.model import Model, require_model
 from ..core.revision import Numbers, as_product, revise
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import DENSITY
-from ..drawing.numerals import number
+from ..drawing.text import number
 from ..papers import starters
 from ..plots.diagram import describe_diagram, diagram_png
 from .explore import Explorer, explore

@@ -25,21 +25,10 @@ from ..core.model import Model, require_model
 from ..core.run import Run
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
 from ..drawing.panel import Panel
-from ..drawing.style import (
-    ALARM,
-    DASHED,
-    DOTTED,
-    FAINT,
-    GREEN,
-    INK,
-    LONG_DASH,
-    MUTED,
-    SKY,
-    Stroke,
-    scheme_style,
-)
+from ..drawing.style import ALARM, DASHED, DOTTED, FAINT, GREEN, INK, LONG_DASH, MUTED, SKY
+from ..drawing.text import number
+from ..plots.style import Stroke, scheme_style
 from .kit.controls import Slider, dropdown, formula_box, toggle
 from .kit.dashboard import Dashboard, Presets, Report
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered

@@ -9,7 +9,7 @@ from ..core.model import Model, require_model
 from ..core.run import Equilibrium, Run
 from ..core.stability import MOST_LAG
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
+from ..drawing.text import number
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
 from .kit.controls import Slider, toggle
 from .kit.dashboard import Dashboard, Presets, Report

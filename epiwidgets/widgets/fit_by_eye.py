@@ -18,8 +18,8 @@ from ..cases import Cases
 from ..core.errors import InputError, suggests_keywords
 from ..core.model import Model, require_model
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
 from ..drawing.style import BLUE, DASHED, INK
+from ..drawing.text import number
 from ..plots.fitting import draw_curve, draw_reports, draw_residuals, quantity
 from ..plots.runs import failure_words
 from .kit.card import styled

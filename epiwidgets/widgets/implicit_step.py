@@ -13,9 +13,9 @@ from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.system import Array
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, AMBER, GREEN, INDIGO, INK, MUTED, REGIONS
+from ..drawing.text import number
 from .kit.card import close_all
 from .kit.dashboard import Dashboard, Report
 from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered

@@ -15,9 +15,9 @@ from ..core.formulas.printing import pretty, resolve
 from ..core.rates import INCIDENCES, USUAL_VALUES, Incidence
 from ..core.system import Array
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, DOTTED, INDIGO, INK, RED, REGIONS
+from ..drawing.text import number
 from .kit.controls import Slider, formula_box
 from .kit.dashboard import Dashboard, Report
 from .kit.readouts import Checklist

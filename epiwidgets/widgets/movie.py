@@ -15,10 +15,10 @@ from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
 from ..drawing.panel import Panel
-from ..drawing.style import compartment_styles
+from ..drawing.text import number
 from ..plots.runs import describe_run, draw_unfolding, failure_words, scheme_words
+from ..plots.style import compartment_styles
 from .kit.card import styled
 from .kit.controls import Slider
 from .kit.dashboard import Dashboard, Report

@@ -23,7 +23,7 @@ from ..core.model import Model, require_model
 from ..core.run import Run
 from ..core.system import Array
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
+from ..drawing.text import number
 from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
 from ..plots.runs import failure_words
 from .kit.controls import Slider, dropdown

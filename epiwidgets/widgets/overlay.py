@@ -14,9 +14,9 @@ from ..core.errors import suggests_keywords
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, FAINT, INDIGO, RED, tint
+from ..drawing.text import number
 from ..plots.fitting import count_positions, date_ticks
 from ..plots.runs import failure_words
 from .kit.controls import dropdown, toggle

@@ -22,9 +22,9 @@ from ..core.model import Model, require_model
 from ..core.notes import rate_at_fault
 from ..core.run import Run
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
 from ..drawing.panel import Panel
 from ..drawing.style import INK, PAPER, REGIONS
+from ..drawing.text import number
 from ..plots.runs import describe_run, draw_series, failure_words
 from .kit.controls import Slider, dropdown
 from .kit.dashboard import Dashboard, Presets, Report

@@ -20,9 +20,9 @@ from ..core.run import Equilibrium
 from ..core.stability import MOST_LAG
 from ..core.system import Array
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
 from ..drawing.panel import Panel
 from ..drawing.style import BLUE, DASHED, DOTTED, GREEN, INK, MUTED, RED
+from ..drawing.text import number
 from .explore import threshold_words
 from .kit.dashboard import Dashboard, Presets, Report
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names

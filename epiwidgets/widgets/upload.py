@@ -11,8 +11,8 @@ import numpy as np
 from ..cases import SIZE_LIMIT, Cases, content_of, counted, is_frame
 from ..core.errors import InputError, suggests_keywords
 from ..drawing.canvas import Canvas
-from ..drawing.numerals import number
 from ..drawing.style import MUTED
+from ..drawing.text import number
 from ..plots.fitting import draw_cases
 from .file_menus import OPEN, ChoiceNeeded, FileMenus, set_options
 from .kit.card import escape, styled

@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from epiwidgets.drawing import style
+from epiwidgets.drawing.axes import panel_on
 from epiwidgets.drawing.canvas import Canvas, encode_png
-from epiwidgets.drawing.numerals import number
 from epiwidgets.drawing.scales import Request, Scale, fit_scale
-from epiwidgets.drawing.static import panel_on
+from epiwidgets.drawing.text import number
+from epiwidgets.plots.style import compartment_styles
 
 AWKWARD = {
     "zero": [0, 0, 0],
@@ -179,7 +180,7 @@ def test_numbers(value, text):
 
 def test_compartments_keep_their_colours_and_never_share_one():
     names = ["Sh", "Ih", "Sv", "Iv", "A", "B", "C", "D", "F", "G", "I", "V"]
-    styles = style.compartment_styles(names)
+    styles = compartment_styles(names)
     assert len({stroke["color"] for stroke in styles.values()}) == 12
-    assert styles["I"] == style.compartment_styles("SIR")["I"]
-    assert styles["Sh"] == style.compartment_styles("SIR")["S"]
+    assert styles["I"] == compartment_styles("SIR")["I"]
+    assert styles["Sh"] == compartment_styles("SIR")["S"]

@@ -18,22 +18,11 @@ from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.problem import population
 from ...drawing.canvas import Canvas
-from ...drawing.numerals import number
 from ...drawing.panel import Panel
-from ...drawing.style import (
-    ALARM,
-    AMBER,
-    DASH_DOT,
-    DASHED,
-    GREEN,
-    INDIGO,
-    INK,
-    PAPER,
-    REGIONS,
-    Stroke,
-    compartment_styles,
-)
+from ...drawing.style import ALARM, AMBER, DASH_DOT, DASHED, GREEN, INDIGO, INK, PAPER, REGIONS
+from ...drawing.text import number
 from ...plots.runs import failure_words
+from ...plots.style import Stroke, compartment_styles
 from ...widgets.kit.card import close_all
 from ...widgets.kit.controls import Slider, dropdown
 from ...widgets.kit.dashboard import Dashboard, Presets, Report

@@ -13,9 +13,9 @@ from ...core.model import Model, require_model
 from ...core.run import Run
 from ...core.system import Array
 from ...drawing.canvas import Canvas
-from ...drawing.numerals import number
 from ...drawing.panel import Panel
 from ...drawing.style import DASH_DOT, DOTTED, FAINT, INDIGO, INK, RED, tint
+from ...drawing.text import number
 from ...plots.runs import failure_words, mark_failures
 from ...widgets.kit.controls import Slider
 from ...widgets.kit.dashboard import Dashboard, Presets, Report

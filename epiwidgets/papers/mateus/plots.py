@@ -20,23 +20,10 @@ from ...analysis.convergence import Reference
 from ...core.formulas.printing import pretty
 from ...core.run import Run
 from ...core.system import Array
-from ...drawing.numerals import number
 from ...drawing.panel import Panel
-from ...drawing.style import (
-    ALARM,
-    DASHED,
-    DOTTED,
-    FAINT,
-    GREEN,
-    INDIGO,
-    INK,
-    MUTED,
-    RED,
-    REGIONS,
-    SKY,
-    scheme_style,
-    tint,
-)
+from ...drawing.style import ALARM, DASHED, DOTTED, FAINT, GREEN, INDIGO, INK, MUTED, RED, REGIONS, SKY, tint
+from ...drawing.text import number
+from ...plots.style import scheme_style
 
 FLOW, STEPS = scheme_style("continuous")["color"], scheme_style("nsfd")["color"]
 _FEW_STEPS, _MOST_POINTS = 130, 8000

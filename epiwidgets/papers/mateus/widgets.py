@@ -45,7 +45,7 @@ from ...core.model import Model, require_model
 from ...core.run import Run
 from ...core.system import Array
 from ...drawing.canvas import Canvas
-from ...drawing.numerals import number
+from ...drawing.text import number
 from ...widgets.kit.controls import Slider, dropdown
 from ...widgets.kit.dashboard import Dashboard, Report
 from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered, shown_names

@@ -16,9 +16,9 @@ from ...core.model import Model, require_model
 from ...core.run import Run
 from ...core.system import Array
 from ...drawing.canvas import Canvas
-from ...drawing.numerals import number
 from ...drawing.panel import Panel
 from ...drawing.style import DASHED, DOTTED, INDIGO, INK, RED, tint
+from ...drawing.text import number
 from ...plots.runs import failure_words
 from ...widgets.kit.card import close_all
 from ...widgets.kit.controls import Slider, toggle

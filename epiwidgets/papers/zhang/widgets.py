@@ -11,9 +11,9 @@ from ...core.errors import InputError, suggests_keywords
 from ...core.model import Model
 from ...core.system import Array
 from ...drawing.canvas import Canvas
-from ...drawing.numerals import number
 from ...drawing.panel import Panel
 from ...drawing.style import ALARM, AMBER, BLUE, DASHED, DOTTED, GREEN, INDIGO, INK, REGIONS, tint
+from ...drawing.text import number
 from ...widgets.kit.controls import formula_box, toggle
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import ModelControls, Ranges, gathered

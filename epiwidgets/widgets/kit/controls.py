@@ -10,8 +10,8 @@ import numpy as np
 import traitlets
 
 from ...core.errors import InputError, finite
-from ...drawing.numerals import number
 from ...drawing.scales import round_step
+from ...drawing.text import number
 from .card import styled
 
 _STOPS = 200

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from ...core.errors import InputError, one_of, shorten
 from ...drawing.canvas import Canvas
-from ...drawing.lettering import text_width
+from ...drawing.text import text_width
 from .card import Card, descendants, escape, styled
 from .controls import Slider, button, dropdown, set_stored, stored, worded
 from .readouts import Readout, badge

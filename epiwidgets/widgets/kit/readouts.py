@@ -11,7 +11,7 @@ from typing import Any
 import ipywidgets as w
 
 from ...core.conditions import Condition
-from ...drawing.numerals import number
+from ...drawing.text import number
 
 
 def escape(text: object) -> str:

@@ -10,13 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, NullLocator
 
 from ..core.errors import InputError, shorten
-from .lettering import legible
 from .marks import View, line_artist
-from .numerals import number
 from .panel import Panel
 from .scales import Request, Scale
 from .stage import Stage
 from .style import FAINT, GRID, INK, MUTED
+from .text import legible, number
 from .trim import swatch
 
 
