@@ -2,9 +2,9 @@
 
 from .analysis.bifurcation import Bifurcation as Bifurcation
 from .analysis.bifurcation import bifurcation as bifurcation
-from .analysis.consistency.thresholds import Consistency as Consistency
-from .analysis.consistency.thresholds import consistency as consistency
-from .analysis.consistency.thresholds import period_multiplier as period_multiplier
+from .analysis.consistency import Consistency as Consistency
+from .analysis.consistency import consistency as consistency
+from .analysis.consistency import period_multiplier as period_multiplier
 from .analysis.fitting import Fit as Fit
 from .analysis.fitting import fit as fit
 from .analysis.lyapunov import LyapunovCheck as LyapunovCheck

@@ -17,7 +17,7 @@ from ..core.problem import in_steps
 from ..core.run import Run
 from ..core.schemes import SCHEMES, DiscreteScheme
 from ..core.system import CLOCK, Array
-from .consistency.invasion import repeats
+from .consistency import repeats
 from .sweep import MOST_STORED, NEVER, Orbits, Steps, numeric_parameter, step_together, variable_parameters
 
 if TYPE_CHECKING:

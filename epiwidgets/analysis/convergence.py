@@ -13,7 +13,7 @@ from ..core.run import Run
 from ..core.schemes import SCHEMES
 from ..core.schemes.forcing import longest_safe_step
 from ..core.system import Array
-from .consistency.invasion import ContinuousGrowth, DiscreteGrowth, require_period, side, steps_in_period
+from .consistency import ContinuousGrowth, DiscreteGrowth, require_period, side, steps_in_period
 
 # Far finer than a pixel, and several times quicker than the tolerance of `Model.simulate`.
 _DRAWING_TOLERANCE = 1e-6

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.consistency.invasion import require_period
+from ..analysis.consistency import require_period
 from ..analysis.convergence import (
     Kept,
     Method,

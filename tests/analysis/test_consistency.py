@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.analysis.consistency.invasion import DiscreteGrowth
-from epiwidgets.analysis.consistency.step_bound import continuous_by_value, growth_by_steps
+from epiwidgets.analysis.consistency import DiscreteGrowth, continuous_by_value, growth_by_steps
 from epiwidgets.papers import mateus
 
 WAVE = "{0}*(1 + a_{0}*sin(2*pi*(k_{0}*t + s_{0})))"

@@ -1,8 +1,8 @@
 """The solution that the uninfected settle on when nobody is ill. It moves if their coefficients do.
 
-The attracting fixed point of a period map, for many settings at once.
-
-Waiting for it would take several lifetimes, so Newton's method finds it.
+Under periodic coefficients it starts from the attracting fixed point x = P(x) of the period (Poincaré) map P.
+Waiting for it would take several lifetimes, so it is found by shooting: Newton's method on P(x) − x = 0,
+for many settings at once. It attracts if no eigenvalue of P′(x) lies outside the unit circle.
 """
 
 from collections.abc import Callable
@@ -23,83 +23,12 @@ from ...core.system import CLOCK, Array, Mask, conservation_laws
 PeriodMap = Callable[[Array], Array]
 """Takes states as (compartment, setting, trial), and returns them one period later."""
 
-
-def returning_states(after_period: PeriodMap, x: Array, moving: Mask) -> Array | None:
-    """The states (compartment, setting) whose `moving` part comes back, or None if a setting has none."""
-    found = np.full_like(x, np.nan)
-    for periods in (1, 20, 200):
-        for _ in range(periods):
-            x = after_period(x[:, :, None])[:, :, 0]
-        found = np.where(np.isnan(found), _newton(after_period, x, moving), found)
-        if not np.isnan(found).any():
-            return found
-    return None
-
-
-def _newton(after_period: PeriodMap, x: Array, moving: Mask) -> Array:
-    """NaN for a setting whose search turns negative, goes on too long, or ends on a state that repels."""
-    count, found = int(moving.sum()), np.full_like(x, np.nan)
-    trials = np.c_[np.zeros(len(x)), np.eye(len(x))[:, moving]][:, None]
-    going = np.ones(x.shape[1], dtype=bool)
-    for _ in range(12):
-        scale = np.where(x[moving].any(axis=0), x[moving].sum(axis=0), 1.0)
-        nudge = 1e-4 * scale[:, None]
-        images = after_period(x[:, :, None] + nudge * trials)[moving]
-        residual = images[:, :, 0] - x[moving]
-        slopes = ((images[:, :, 1:] - images[:, :, :1]) / nudge).transpose(1, 0, 2)
-        drift = slopes - np.eye(count)
-        # Moving only within the range of the drift keeps every conserved total.
-        directions, strengths, _ = np.linalg.svd(drift)
-        free = directions * (strengths > 1e-9)[:, None]
-        across = free.transpose(0, 2, 1)
-        change = free @ np.linalg.pinv(across @ drift @ free) @ across @ -residual.T[:, :, None]
-        moved = x + trials[:, 0, 1:] @ change[:, :, 0].T
-        going &= moved.min(axis=0) >= -1e-6 * scale
-        x = np.where(going, np.where(moved > 1e-13 * scale, moved, 0.0), x)
-        arrived = going & (np.abs(residual).max(axis=0) <= 1e-10 * scale)
-        if arrived.any():
-            attracts = np.abs(np.linalg.eigvals(slopes)).max(axis=1) <= 1 + 1e-7
-            found = np.where(arrived & attracts, x, found)
-        going &= ~arrived
-        if not going.any():
-            break
-    return found
-
-
 _NEVER_SETTLES = (
     "There is no attracting disease-free solution, and so no threshold. Either infected people keep "
     "arriving, or the uninfected never settle: check the inflows and the deaths."
 )
 # Enough for every cell of a map, and under 20 MB at the worst.
 _MOST_KEPT, _LARGEST_KEPT = 1500, 1400
-
-
-@dataclass(frozen=True)
-class _Dependence:
-    """What the flows still depend on once nobody is infected."""
-
-    on_time: bool
-    on_past: bool
-    parameters: tuple[int, ...]
-
-
-def _dependence(model: Model) -> _Dependence:
-    system, infected = model.system, model.infected_mask
-
-    def find() -> _Dependence:
-        emptied = zip(system.rates, system.rates_without(infected), strict=True)
-        used = set().union(*((old if new.has(sp.nan) else new).free_symbols for old, new in emptied))
-        parameters = tuple(index for index, slot in enumerate(system.p) if slot in used)
-        return _Dependence(CLOCK in used, bool(used & set(system.d)), parameters)
-
-    if not model.infected:
-        raise InputError("A threshold needs the infected compartments. Name them, as in infected=['I'].")
-    return system.built(("without infection", model.infected), find)
-
-
-def stands_still(model: Model) -> bool:
-    """Whether the disease-free solution is an equilibrium, and so the same on every clock."""
-    return not _dependence(model).on_time
 
 
 def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic: bool) -> Array:
@@ -143,9 +72,14 @@ def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic
     return solutions
 
 
+def is_equilibrium(model: Model) -> bool:
+    """Whether the disease-free solution is an equilibrium, and so the same under every scheme."""
+    return not _dependence(model).on_time
+
+
 def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) -> float:
     """How far a second start still is from `states` halfway through, relative to the population."""
-    if stands_still(model):
+    if is_equilibrium(model):
         return 0.0
     start = _emptied(model, problem)
     half = int(np.searchsorted(problem.times, (problem.start + problem.end) / 2, side="right")) - 1
@@ -155,6 +89,29 @@ def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) 
     reached = SCHEMES[scheme].solve(replace(start, initial=tuple(other.tolist()), steps=half))[:, -1]
     read = ~problem.system.counters
     return float(np.abs(reached - states[:, half])[read].max() / (states[read, half].sum() or 1.0))
+
+
+@dataclass(frozen=True)
+class _Dependence:
+    """What the flows still depend on once nobody is infected."""
+
+    on_time: bool
+    on_past: bool
+    parameters: tuple[int, ...]
+
+
+def _dependence(model: Model) -> _Dependence:
+    system, infected = model.system, model.infected_mask
+
+    def find() -> _Dependence:
+        emptied = zip(system.rates, system.rates_without(infected), strict=True)
+        used = set().union(*((old if new.has(sp.nan) else new).free_symbols for old, new in emptied))
+        parameters = tuple(index for index, slot in enumerate(system.p) if slot in used)
+        return _Dependence(CLOCK in used, bool(used & set(system.d)), parameters)
+
+    if not model.infected:
+        raise InputError("A threshold needs the infected compartments. Name them, as in infected=['I'].")
+    return system.built(("without infection", model.infected), find)
 
 
 def _emptied(model: Model, problem: Problem) -> Problem:
@@ -175,7 +132,7 @@ def _orbit(model: Model, problem: Problem, scheme: str, x: Array) -> Array:
 def _settled(model: Model, problem: Problem, scheme: str) -> Array:
     """The equilibrium, or an orbit that has little to forget, for one setting."""
     frozen = steady.disease_free(problem.system, problem.p, problem.initial, model.infected_mask)
-    if not stands_still(model):
+    if not is_equilibrium(model):
         return _orbit(model, problem, scheme, np.array(problem.initial) if frozen is None else frozen)
     if frozen is None:
         raise InputError(_NEVER_SETTLES)
@@ -195,8 +152,50 @@ def _periodic(model: Model, problem: Problem, scheme: str, count: int) -> Array:
     start = np.tile(np.array(problem.initial)[:, None], count)
     moving = ~model.infected_mask & ~problem.system.counters
     if moving.any():
-        found = returning_states(lambda x: orbits(x, problem.steps)[..., -1], start, moving)
+        found = _fixed_points(lambda x: orbits(x, problem.steps)[..., -1], start, moving)
         if found is None:
             raise InputError(_NEVER_SETTLES)
         start = found
     return orbits(start[:, :, None], 1)[:, :, 0]
+
+
+def _fixed_points(period_map: PeriodMap, x: Array, moving: Mask) -> Array | None:
+    """The states (compartment, setting) whose `moving` part comes back, or None if a setting has none."""
+    found = np.full_like(x, np.nan)
+    for periods in (1, 20, 200):
+        for _ in range(periods):
+            x = period_map(x[:, :, None])[:, :, 0]
+        found = np.where(np.isnan(found), _newton(period_map, x, moving), found)
+        if not np.isnan(found).any():
+            return found
+    return None
+
+
+def _newton(period_map: PeriodMap, x: Array, moving: Mask) -> Array:
+    """NaN for a setting whose search turns negative, goes on too long, or ends on a state that repels."""
+    count, found = int(moving.sum()), np.full_like(x, np.nan)
+    trials = np.c_[np.zeros(len(x)), np.eye(len(x))[:, moving]][:, None]
+    going = np.ones(x.shape[1], dtype=bool)
+    for _ in range(12):
+        scale = np.where(x[moving].any(axis=0), x[moving].sum(axis=0), 1.0)
+        nudge = 1e-4 * scale[:, None]
+        images = period_map(x[:, :, None] + nudge * trials)[moving]
+        residual = images[:, :, 0] - x[moving]
+        slopes = ((images[:, :, 1:] - images[:, :, :1]) / nudge).transpose(1, 0, 2)
+        drift = slopes - np.eye(count)
+        # Moving only within the range of the drift keeps every conserved total.
+        directions, strengths, _ = np.linalg.svd(drift)
+        free = directions * (strengths > 1e-9)[:, None]
+        across = free.transpose(0, 2, 1)
+        change = free @ np.linalg.pinv(across @ drift @ free) @ across @ -residual.T[:, :, None]
+        moved = x + trials[:, 0, 1:] @ change[:, :, 0].T
+        going &= moved.min(axis=0) >= -1e-6 * scale
+        x = np.where(going, np.where(moved > 1e-13 * scale, moved, 0.0), x)
+        arrived = going & (np.abs(residual).max(axis=0) <= 1e-10 * scale)
+        if arrived.any():
+            attracts = np.abs(np.linalg.eigvals(slopes)).max(axis=1) <= 1 + 1e-7
+            found = np.where(arrived & attracts, x, found)
+        going &= ~arrived
+        if not going.any():
+            break
+    return found

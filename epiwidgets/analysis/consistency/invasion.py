@@ -1,13 +1,17 @@
-"""How fast a rare infection grows along the disease-free solution, in continuous time and in steps.
+"""How fast a rare infection grows along the disease-free solution, in continuous time and under a scheme.
+
+Linearised about that solution, the infected compartments obey I′ = f(t)·I, or Iₙ₊₁ = rₙ·Iₙ under a scheme.
+With one infected compartment, the log growth over a span is ∫f dt, or Σ ln|rₙ|. With several, f and rₙ are
+matrices. The monodromy matrix carries I across one period, its eigenvalues are the Floquet multipliers, and
+the log growth is the log of its spectral radius. The infection fades if that is negative (Wang and Zhao,
+Journal of Dynamics and Differential Equations 20, 2008).
 
 Both classes can take many settings of one parameter at once, so results have a first axis of settings.
-
-Integrals and ordered products of many small matrices, a whole stack at a time.
 """
 
 import contextlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,14 +19,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...core.errors import InputError, SolveError, positive
+from ...core.errors import InputError, SolveError
 from ...core.model import Model
-from ...core.problem import Problem, in_steps
+from ...core.problem import Problem
 from ...core.schemes import DiscreteScheme
 from ...core.schemes.forcing import longest_safe_step, switching_times
 from ...core.stability import MAX_MEMORY
 from ...core.system import Array, derivative, limit_at_zero
-from .disease_free import disease_free_states, memory_of_start, stands_still
+from .coefficients import Varied, as_columns
+from .disease_free import disease_free_states, is_equilibrium, memory_of_start
 
 # Lobatto's five nodes on [0, 1]. They include the ends, so a jump cannot hide near the edge of a cell.
 _NODES = (1 + np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
@@ -32,149 +37,16 @@ _MOST_VALUES = 6_000_000
 Integrand = Callable[[Array], Array]
 """Takes times, and returns values with those times along the last axis."""
 
-
-def _at_nodes(function: Integrand, left: Array, right: Array) -> Array:
-    values = function((left[:, None] + (right - left)[:, None] * _NODES).ravel())
-    return values.reshape(*values.shape[:-1], len(left), len(_NODES))
-
-
-def integrals(function: Integrand, left: Array, right: Array) -> Array:
-    """The integral over each cell from `left` to `right`."""
-    return _at_nodes(function, left, right) @ _WEIGHTS * (right - left)
-
-
-def refined(function: Integrand, edges: Array, tolerance: float = 1e-12) -> tuple[Array, Array]:
-    """Halve the cells between `edges` until each integral is right. Returns the edges and the integrals."""
-    left, right = edges[:-1], edges[1:]
-    whole = integrals(function, left, right)
-    allowed = tolerance * max(np.abs(whole).sum(axis=-1).max(), 1e-3)
-    starts, values = [], []
-    for depth in reversed(range(45)):
-        if whole.size * len(_NODES) > _MOST_VALUES:
-            raise SolveError(
-                "The coefficients change too fast to integrate. Smooth them, or shorten the time."
-            )
-        middle = (left + right) / 2
-        first, second = integrals(function, left, middle), integrals(function, middle, right)
-        error = np.abs(first + second - whole).reshape(-1, len(left)).max(axis=0)
-        rough = (error > allowed) & (depth > 0)
-        starts.append(left[~rough])
-        values.append((first + second)[..., ~rough])
-        if not rough.any():
-            break
-        left, right = np.r_[left[rough], middle[rough]], np.r_[middle[rough], right[rough]]
-        whole = np.concatenate([first[..., rough], second[..., rough]], axis=-1)
-    order = np.argsort(np.concatenate(starts))
-    return np.r_[np.concatenate(starts)[order], edges[-1]], np.concatenate(values, axis=-1)[..., order]
-
-
-def propagators(matrix: Integrand, edges: Array) -> Array:
-    """How x′ = A(t)·x carries x across each cell, by Magnus' fourth-order rule.
-
-    `matrix` gives (row, column, setting, time); the result is (setting, cell, row, column).
-    """
-    values, width = _at_nodes(matrix, edges[:-1], edges[1:]), np.diff(edges)
-    mean, moment = (
-        np.moveaxis(values @ weights * width, (0, 1), (-2, -1))
-        for weights in (_WEIGHTS, _WEIGHTS * (_NODES - 0.5))
-    )
-    exponent = mean + moment @ mean - mean @ moment
-    # SciPy's expm takes a stack one matrix at a time, which is too slow for a map.
-    halvings = max(int(np.frexp(np.abs(exponent).sum(axis=-1).max())[1]) + 4, 0)
-    result = identity = np.eye(mean.shape[-1])
-    for order in range(7, 0, -1):
-        result = identity + exponent @ result / (order * 2.0**halvings)
-    for _ in range(halvings):
-        result = result @ result
-    return result
-
-
-def log_radius(matrices: Array) -> Array:
-    """The log spectral radius of the product of (setting, step, row, column), later steps on the left."""
-    total = np.zeros(len(matrices))
-    while True:
-        size = np.maximum(np.abs(matrices).max(axis=(2, 3), keepdims=True), 1e-300)
-        total, matrices = total + np.log(size).sum(axis=(1, 2, 3)), matrices / size
-        if matrices.shape[1] == 1:
-            return total + np.log(np.maximum(np.abs(np.linalg.eigvals(matrices[:, 0])).max(axis=1), 1e-300))
-        paired = matrices.shape[1] // 2 * 2
-        matrices = np.concatenate([matrices[:, 1:paired:2] @ matrices[:, :paired:2], matrices[:, paired:]], 1)
-
-
 ROUNDING = 1e-9
 """A log growth smaller than this is at the threshold."""
 _MOST_CELLS = 40_000
 # Where the coefficients are looked at beyond a horizon, in multiples of it.
 _AHEAD = (1.5, 2, 4, 16, 256, 65_536)
-Varied = Mapping[str, Array] | None
 
 
 def side(log_growth: Any) -> Any:
     """1 above the threshold, −1 below it, and 0 on it within rounding."""
     return np.sign(log_growth).astype(int) * (np.abs(log_growth) > ROUNDING)
-
-
-def repeats(model: Model, period: float, varied: Varied = None) -> bool:
-    """Whether the rates, at sampled times, are the same one, two and many periods later.
-
-    The times include some between each two switches of the first periods, so that a single pulse is seen.
-    """
-    if model.autonomous:
-        return True
-    system, problem = model.system, model.problem(102, period, "continuous", varied=_columns(varied))
-    state = np.linspace(0.7, 1.3, len(system.x)) * (sum(model.initial.values()) or 1.0) / len(system.x)
-
-    def same(times: Array, turns: list[int], tolerance: float) -> bool:
-        later = times + period * np.array([0, *turns])[:, None]
-        rates = np.nan_to_num(
-            system.evaluate(system.rates, state, problem.p, later.ravel()), posinf=0, neginf=0
-        )
-        rates = rates.reshape(-1, *later.shape) / 2
-        return bool(
-            (np.abs(rates - rates[:, :1]) <= tolerance * np.abs(rates).max(axis=(1, 2), keepdims=True)).all()
-        )
-
-    phases, stops = period * (np.arange(1, 48) * (math.sqrt(5) - 1) / 2 % 1), np.empty(0)
-    for periods in (2, 102):
-        with contextlib.suppress(SolveError):
-            stops = switching_times(replace(problem.setting(0), steps=periods))
-    # A time too near a switch may be rounded across it one period later.
-    blur = 1e-12 * problem.end
-    gaps = np.diff(np.r_[stops, problem.end])
-    beside = np.r_[stops + blur, stops + gaps / 2][np.tile(gaps > 2 * blur, 2)]
-    return (
-        same(phases, [1, 2, 7, 101], 1e-8)
-        and same(np.r_[phases, beside], [1], 1e-3)
-        and same(phases, [100_003], 1e-4)
-    )
-
-
-def require_period(model: Model, period: object, varied: Varied = None) -> float:
-    length = positive(period, "The period")
-    if not repeats(model, length, varied):
-        raise InputError(
-            f"The coefficients do not repeat after {length:g}. Give their true period, or use a horizon "
-            "in ew.consistency if they have none."
-        )
-    return length
-
-
-def steps_in_period(period: float, h: object) -> int:
-    step = positive(h, "The step h")
-    if period / step > 1e6:
-        raise InputError(f"The period {period:g} is over a million steps of h = {step:g}. Use a larger h.")
-    if not (count := in_steps(period, step)):
-        ratio = max(period / step, 1)
-        count = min(math.floor(ratio), math.ceil(ratio), key=lambda k: abs(period / k - step))
-        raise InputError(
-            f"The period {period:g} is no multiple of h = {step:.10g}, so the steps do not repeat with it. "
-            f"The nearest h that fits is {period:g}/{count} = {period / count:.12g}."
-        )
-    return count
-
-
-def _columns(varied: Varied) -> Varied:
-    return {name: values[:, None] for name, values in (varied or {}).items()}
 
 
 def _finite_slopes(evaluate: Callable[[float], Array]) -> Array:
@@ -219,12 +91,12 @@ class ContinuousGrowth:
                 "use period_multiplier for the steps alone."
             )
         self.model, self.span, self.periodic = model, span, periodic
-        whole = model.problem(1, span, "continuous", varied=_columns(varied))
+        whole = model.problem(1, span, "continuous", varied=as_columns(varied))
         self.cells, self.edges = _cells(whole)
         self._problem = replace(whole, steps=10 * self.cells, h=span / (10 * self.cells))
-        if len(self.edges) > self.cells + 1 and not stands_still(model):
+        if len(self.edges) > self.cells + 1 and not is_equilibrium(model):
             # The disease-free solution changes as quickly as the rates do, so it is sampled as they need.
-            edges = refined(self._even_rates, self.edges, 1e-7)[0]
+            edges = adaptive_integrals(self._even_rates, self.edges, 1e-7)[0]
             samples = np.unique(np.linspace(edges[:-1], edges[1:], 11))
             self._problem = replace(self._problem, steps=len(samples) - 1, samples=tuple(samples.tolist()))
         self._states = disease_free_states(model, self._problem, "continuous", periodic=periodic)
@@ -249,9 +121,11 @@ class ContinuousGrowth:
         return CubicHermiteSpline(t, states, slopes, axis=-1)
 
     def disease_free(self, t: Array) -> Array:
-        """The states as (compartment, setting, time); with one time only, if they stand still."""
+        """The states as (compartment, setting, time); with one time only, if they are an equilibrium."""
         return (
-            self._states if stands_still(self.model) else self._spline(t % self.span if self.periodic else t)
+            self._states
+            if is_equilibrium(self.model)
+            else self._spline(t % self.span if self.periodic else t)
         )
 
     @cached_property
@@ -290,7 +164,7 @@ class ContinuousGrowth:
     @cached_property
     def mesh(self) -> tuple[Array, Array]:
         """The edges of cells that resolve f, and its integral over each."""
-        return refined(self._matrix, self.edges)
+        return adaptive_integrals(self._matrix, self.edges)
 
     @cached_property
     def over_span(self) -> Array:
@@ -308,7 +182,7 @@ class ContinuousGrowth:
         return log_radius(propagators(self._matrix, edges))
 
     @cached_property
-    def outlook(self) -> tuple[float, float]:
+    def drift_bounds(self) -> tuple[float, float]:
         """How far the mean of f may yet fall, and rise, from its value in the second half of a horizon.
 
         The mean is taken again over later stretches, at the same state, with Hann's weights to cancel the
@@ -339,7 +213,7 @@ class ContinuousGrowth:
                 return values * 2 * np.sin(np.pi * (end - t) / half) ** 2 / half
 
             stretch = replace(self._problem, start=end - half, h=half, steps=1, samples=None)
-            return refined(weighted, _cells(stretch)[1], 1e-7)[1].sum(axis=-1)
+            return adaptive_integrals(weighted, _cells(stretch)[1], 1e-7)[1].sum(axis=-1)
 
         found = [means(self.span)]
         for multiple in _AHEAD:
@@ -376,7 +250,7 @@ class DiscreteGrowth:
         varied: Varied = None,
     ) -> None:
         self.model, self.periodic, self.h = model, periodic, h
-        self._problem = model.problem(steps, h, scheme, denominator, start=start, varied=_columns(varied))
+        self._problem = model.problem(steps, h, scheme, denominator, start=start, varied=as_columns(varied))
         if not isinstance(stepper := self._problem.scheme, DiscreteScheme):
             raise InputError(f"{stepper.title} takes no steps to multiply. Choose a scheme such as 'nsfd'.")
         self._scheme, self.times = stepper, self._problem.times
@@ -448,3 +322,77 @@ class DiscreteGrowth:
             if (largest := np.abs(trail[-1]).max()) > 1e100:
                 trail, total = [entry / largest for entry in trail], total + math.log(largest)
         return total + float(log_radius(np.vstack(trail)[None, None])[0])
+
+
+def _at_nodes(function: Integrand, left: Array, right: Array) -> Array:
+    values = function((left[:, None] + (right - left)[:, None] * _NODES).ravel())
+    return values.reshape(*values.shape[:-1], len(left), len(_NODES))
+
+
+def integrals(function: Integrand, left: Array, right: Array) -> Array:
+    """The integral over each cell from `left` to `right`."""
+    return _at_nodes(function, left, right) @ _WEIGHTS * (right - left)
+
+
+def adaptive_integrals(function: Integrand, edges: Array, tolerance: float = 1e-12) -> tuple[Array, Array]:
+    """Adaptive Lobatto quadrature. Returns the edges of the final cells, and the integral over each.
+
+    A cell is halved until its halves add up to the whole. Unlike SciPy's `quad_vec`, this evaluates all
+    cells in one call of `function`.
+    """
+    left, right = edges[:-1], edges[1:]
+    whole = integrals(function, left, right)
+    allowed = tolerance * max(np.abs(whole).sum(axis=-1).max(), 1e-3)
+    starts, values = [], []
+    for depth in reversed(range(45)):
+        if whole.size * len(_NODES) > _MOST_VALUES:
+            raise SolveError(
+                "The coefficients change too fast to integrate. Smooth them, or shorten the time."
+            )
+        middle = (left + right) / 2
+        first, second = integrals(function, left, middle), integrals(function, middle, right)
+        error = np.abs(first + second - whole).reshape(-1, len(left)).max(axis=0)
+        rough = (error > allowed) & (depth > 0)
+        starts.append(left[~rough])
+        values.append((first + second)[..., ~rough])
+        if not rough.any():
+            break
+        left, right = np.r_[left[rough], middle[rough]], np.r_[middle[rough], right[rough]]
+        whole = np.concatenate([first[..., rough], second[..., rough]], axis=-1)
+    order = np.argsort(np.concatenate(starts))
+    return np.r_[np.concatenate(starts)[order], edges[-1]], np.concatenate(values, axis=-1)[..., order]
+
+
+def propagators(matrix: Integrand, edges: Array) -> Array:
+    """How x′ = A(t)·x carries x across each cell, by Magnus' fourth-order rule.
+
+    Over a cell of width w the propagator is exp(A₀ + A₁A₀ − A₀A₁), where A₀ = ∫A dt and
+    A₁ = ∫(t − t_mid)·A dt / w (Blanes, Casas, Oteo and Ros, Physics Reports 470, 2009).
+    `matrix` gives (row, column, setting, time); the result is (setting, cell, row, column).
+    """
+    values, width = _at_nodes(matrix, edges[:-1], edges[1:]), np.diff(edges)
+    mean, moment = (
+        np.moveaxis(values @ weights * width, (0, 1), (-2, -1))
+        for weights in (_WEIGHTS, _WEIGHTS * (_NODES - 0.5))
+    )
+    exponent = mean + moment @ mean - mean @ moment
+    # SciPy's expm takes a stack one matrix at a time, which is too slow for a map.
+    halvings = max(int(np.frexp(np.abs(exponent).sum(axis=-1).max())[1]) + 4, 0)
+    result = identity = np.eye(mean.shape[-1])
+    for order in range(7, 0, -1):
+        result = identity + exponent @ result / (order * 2.0**halvings)
+    for _ in range(halvings):
+        result = result @ result
+    return result
+
+
+def log_radius(matrices: Array) -> Array:
+    """The log spectral radius of the product of (setting, step, row, column), later steps on the left."""
+    total = np.zeros(len(matrices))
+    while True:
+        size = np.maximum(np.abs(matrices).max(axis=(2, 3), keepdims=True), 1e-300)
+        total, matrices = total + np.log(size).sum(axis=(1, 2, 3)), matrices / size
+        if matrices.shape[1] == 1:
+            return total + np.log(np.maximum(np.abs(np.linalg.eigvals(matrices[:, 0])).max(axis=1), 1e-300))
+        paired = matrices.shape[1] // 2 * 2
+        matrices = np.concatenate([matrices[:, 1:paired:2] @ matrices[:, :paired:2], matrices[:, paired:]], 1)

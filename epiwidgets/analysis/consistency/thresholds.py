@@ -1,11 +1,10 @@
-"""Thresholds for coefficients that vary in time, on both clocks, and whether their verdicts agree.
+"""Thresholds for coefficients that vary in time, in continuous time and under NSFD, and whether they agree.
 
-The theorems cited are those of Mateus, Silva and Vaz (2018).
-
-The hypotheses of Mateus, Silva and Vaz's threshold theorems, checked at sampled times and states.
-
-The coefficients of a model that vary in time, and the numbers that shape them.
+The theorems and hypotheses cited are those of Mateus, Silva and Vaz (2018). The hypotheses are checked at
+sampled times and states.
 """
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
@@ -20,62 +19,369 @@ from ...core.formulas.functions import CORNERS, step, switches
 from ...core.model import Model, require_model
 from ...core.problem import in_steps
 from ...core.system import CLOCK, TOTAL, Array
-from .invasion import (
-    ROUNDING,
-    ContinuousGrowth,
-    DiscreteGrowth,
-    repeats,
-    require_period,
-    side,
-    steps_in_period,
-)
-
-
-def varying_coefficients(model: Model) -> list[str]:
-    """The parameters whose formulas hold t."""
-    system = model.system
-    return [name for name, formula in system.formulas.items() if formula.xreplace(system.slots).has(CLOCK)]
-
-
-def coefficient_values(model: Model, name: str, t: Array) -> Array:
-    system = model.system
-    formula = system.built(("coefficient", name), lambda: (system.formulas[name].xreplace(system.slots),))
-    return system.evaluate(formula, list(model.initial.values()), model.parameter_vector, t)[0]
-
-
-def usual_numbers(model: Model, period: float | None) -> list[str]:
-    """The numbers in the varying coefficients, or else all the model's; but none that sets the period."""
-    formulas = model.system.formulas
-    used = {symbol.name for name in varying_coefficients(model) for symbol in formulas[name].free_symbols}
-    names = [name for name in model.numbers if name in used] or list(model.numbers)
-    return [name for name in names if is_free(model, period, name) or counts_waves(model, period, name)]
-
-
-def is_free(model: Model, period: float | None, name: str) -> bool:
-    """Whether the period survives a small change of this number."""
-    return period is None or _keeps_period(model, period, name, (model.numbers[name] or 1.0) * 1.0137)
-
-
-def counts_waves(model: Model, period: float | None, name: str) -> bool:
-    """Whether the period survives whole values of this number only."""
-    value = model.numbers[name]
-    if period is None or value < 1 or not value.is_integer() or is_free(model, period, name):
-        return False
-    return _keeps_period(model, period, name, value + 1)
-
-
-def _keeps_period(model: Model, period: float, name: str, value: float) -> bool:
-    try:
-        return repeats(model.replace(**{name: value}), period)
-    except InputError:
-        return False
-
+from .coefficients import require_period, steps_in_period
+from .invasion import ROUNDING, ContinuousGrowth, DiscreteGrowth, side
 
 _INFECTIONS = {"S -> I", "V -> I"}
 _SIRVS = {*_INFECTIONS, "-> S", "S -> V", "V -> S", "I -> R", "S ->", "I ->", "R ->", "V ->"}
 _LEVELS = np.r_[np.geomspace(1e-6, 0.02, 40), np.linspace(0.03, 3, 100), np.geomspace(3.5, 30, 10)][:, None]
 _MOST_TIMES = 48
 NO_VACCINATION = "no vaccination"
+
+PERMANENT, EXTINCT, SILENT, AT_THRESHOLD = "permanent", "extinct", "silent", "at the threshold"
+AGREE, DISAGREE, NOT_COMPARABLE = "agree", "disagree", "can't be compared"
+_MOST_STARTS = 8000
+
+
+@suggests_keywords
+def consistency(
+    model: Model,
+    h: float,
+    *,
+    period: float | None = None,
+    horizon: float | None = None,
+    window: float | None = None,
+    denominator: str | None = None,
+    start: float = 0.0,
+) -> Consistency:
+    r"""Whether the disease lasts in continuous time, whether it lasts under NSFD, and whether the two agree.
+
+    A rare infection grows at the rate f(t) in continuous time, and by the factor rₙ in step n.
+    The lower and upper thresholds are the limits inferior and superior of
+
+    .. math:: R_C(\lambda) = \int_t^{t+\lambda} f(s)\,ds, \qquad R_D(k, h) = r_n r_{n+1} \cdots r_{n+k}.
+
+    Parameters
+    ----------
+    model : Model
+    h : float
+        The step.
+    period : float, optional
+        The period of the coefficients. The limits are then the extremes over one period.
+    horizon : float, optional
+        For coefficients with no period: the windows in the second half of this time stand in for the limits.
+        There is no verdict if they are still drifting towards the threshold.
+    window : float, optional
+        The length λ; by default the period, or a tenth of the horizon. R_D takes the nearest whole number
+        k + 1 of steps. Anything but whole periods needs one infected compartment.
+    denominator, start
+        As for `Model.simulate`.
+
+    Returns
+    -------
+    Consistency
+
+    Examples
+    --------
+    Six steps a period read this transmission rate only where it is low, so NSFD loses the disease.
+
+    >>> from epiwidgets.papers import mateus
+    >>> result = ew.consistency(mateus.example_10(d=0.5), 1 / 6, period=1)
+    >>> result.continuous.verdict, result.discrete.verdict, result.agreement
+    ('permanent', 'extinct', 'disagree')
+    """
+    h = positive(h, "The step h")
+    model = require_model(model)
+    span, periodic = span_of(model, period, horizon, h)
+    length = (span if periodic else span / 10) if window is None else positive(window, "The window")
+    count = steps_in_period(span, h) if periodic else math.floor(min(span / h, 1e18) + 1e-9)
+    if periodic and length > 1e6 * span:
+        raise InputError(f"The window {length:g} is over a million periods. Shorten it.")
+    if not periodic and max(length, h) > span / 4:
+        raise InputError(
+            f"A window or a step of {max(length, h):g} has no room to slide. Keep both to a quarter of the "
+            f"horizon, {span / 4:g}, or raise the horizon."
+        )
+    flow, hypotheses = _continuous_part(model, span, periodic)
+    h = span / count if periodic else h
+    steps = DiscreteGrowth(model, count, h, periodic=periodic, denominator=denominator, start=start)
+    windows = Windows(flow, steps, length, max(math.floor(length / h + 0.5 + 1e-9), 1))
+    return Consistency(*_thresholds(windows, hypotheses), hypotheses, _notes(windows, hypotheses), windows)
+
+
+@suggests_keywords
+def period_multiplier(
+    model: Model, period: float, h: float, denominator: str | None = None, *, start: float = 0.0
+) -> float:
+    r"""The factor by which NSFD multiplies a rare infection in one period.
+
+    Along the scheme's own periodic disease-free solution :math:`(x_n, y_n)`, for the SIRVS model it is
+
+    .. math::
+
+        \prod_n \frac{1 + \phi\,(\beta_n x_{n+1} + \sigma_n y_{n+1})}
+                     {1 + \phi\,(\mu_n + \alpha_n + \gamma_n)}.
+
+    With several infected compartments or a delay the factors are matrices, and the result is the spectral
+    radius of their product. A rare infection fades if it is below 1, and grows if it is above.
+
+    Parameters
+    ----------
+    model : Model
+    period : float
+        A period of the coefficients.
+    h : float
+        The step. A whole number of them must make the period.
+    denominator : str, optional
+        ϕ, as a formula in ``h``.
+    start : float
+        The first time at which the coefficients are read.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    With constant coefficients and two steps, the product is ((1 + 0.5·2)/(1 + 0.5·1))² = 16/9.
+
+    >>> sis = ew.Model("S -> I : 2*S*I \n I -> S : I", initial={"S": 0.9, "I": 0.1})
+    >>> round(ew.period_multiplier(sis, period=1, h=0.5), 4)
+    1.7778
+    """
+    steps = steps_in_period(positive(period, "The period"), h)
+    model = require_model(model)
+    length = require_period(model, period)
+    growth = DiscreteGrowth(model, steps, length / steps, periodic=True, denominator=denominator, start=start)
+    return factor_of(growth.over_span[0])
+
+
+@dataclass(frozen=True, repr=False)
+class Threshold:
+    """The growth of a rare infection over a sliding window, continuous or discrete, and its verdict.
+
+    Attributes
+    ----------
+    symbol : str
+        The threshold's name with its window, such as ``"R_C(1)"``.
+    lower, upper : float
+        The least and the greatest: of R_C, to be set against 0, or of R_D, to be set against 1.
+    verdict : {"permanent", "extinct", "at the threshold", "silent"}
+    reason : str
+        The theorem that decides and what limits its use here, or why none does.
+    t, disease_free : array, dict of arrays
+        The attracting disease-free solution of the differential equation, or of the scheme.
+    log_range : tuple of float
+        The least and the greatest log growth: R_C itself, or ln R_D.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> threshold = ew.consistency(mateus.example_10(), 1 / 6, period=1).continuous
+    >>> threshold.symbol, round(threshold.lower, 6), threshold.verdict
+    ('R_C(1)', 0.45, 'permanent')
+    """
+
+    symbol: str
+    lower: float
+    upper: float
+    verdict: str
+    reason: str
+    t: Array
+    disease_free: dict[str, Array]
+    log_range: tuple[float, float]
+
+    def values(self, digits: int = 6) -> str:
+        """The threshold and its value or range, as text."""
+        low, high = (_beside_one(value, digits) for value in (self.lower, self.upper))
+        return f"{self.symbol} " + (f"= {low}" if low == high else f"from {low} to {high}").replace("-", "−")
+
+    def __repr__(self) -> str:
+        return f"{self.values()}: {self.verdict} ({self.reason})"
+
+
+@dataclass(frozen=True, repr=False)
+class Consistency:
+    """The continuous and the discrete threshold of one model. Made by `consistency`.
+
+    Attributes
+    ----------
+    continuous, discrete : Threshold
+    agreement : {"agree", "disagree", "can't be compared"}
+    hypotheses : tuple of Condition
+        Checked on a sample. If one fails, both verdicts are silent; but only NSFD needs vaccination.
+    notes : tuple of str
+        What stands in for the limit, and any other caution.
+    windows : Windows
+        The growth over each window, for drawing.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> ew.consistency(mateus.example_10(), 1 / 100, period=1).agreement
+    'agree'
+    """
+
+    continuous: Threshold
+    discrete: Threshold
+    hypotheses: tuple[Condition, ...]
+    notes: tuple[str, ...]
+    windows: Windows = field(compare=False)
+
+    @property
+    def agreement(self) -> str:
+        verdicts = {self.continuous.verdict, self.discrete.verdict}
+        return (
+            NOT_COMPARABLE if verdicts - {PERMANENT, EXTINCT} else AGREE if len(verdicts) == 1 else DISAGREE
+        )
+
+    def __repr__(self) -> str:
+        both = f"Continuous: {self.continuous}", f"NSFD:       {self.discrete}"
+        sampled = ", on hypotheses checked at sampled times and states" * (self.agreement != NOT_COMPARABLE)
+        return "\n".join([*both, f"The two clocks {self.agreement}{sampled}.", *self.notes])
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The log growth over a window of `length`, or of `factors` steps, by the time at which it opens."""
+
+    flow: ContinuousGrowth
+    steps: DiscreteGrowth
+    length: float
+    factors: int
+
+    @property
+    def whole_periods(self) -> tuple[int | None, int | None]:
+        """How many periods the continuous and the discrete window span, if it is a whole number."""
+        if not self.flow.periodic:
+            return None, None
+        return in_steps(self.length, self.flow.span), in_steps(self.factors, len(self.steps.times) - 1)
+
+    @property
+    def judged(self) -> tuple[float, float]:
+        """The openings over which the least and the greatest growth are taken."""
+        span = self.flow.span
+        return (0.0, span) if self.flow.periodic else (span / 2, span - self.length)
+
+    def continuous(self, opening: Array) -> Array:
+        return self.flow.until(opening + self.length) - self.flow.until(opening)
+
+    def discrete(self) -> tuple[Array, Array]:
+        """The time of each step at which a window can open, and the log of its product."""
+        logs = self.steps.log_factors
+        running = np.r_[0, np.cumsum(logs)]
+        if not self.steps.periodic:
+            return self.steps.times[: -self.factors], running[self.factors :] - running[: -self.factors]
+        turns, rest = np.divmod(np.arange(len(logs)) + float(self.factors), len(logs))
+        return self.steps.times[:-1], turns * running[-1] + running[rest.astype(int)] - running[:-1]
+
+    def continuous_range(self) -> tuple[float, float]:
+        if turns := self.whole_periods[0]:
+            return (turns * float(self.flow.over_span[0]),) * 2
+        openings = np.linspace(*self.judged, min(max(4 * self.flow.cells, 400), _MOST_STARTS))
+        totals, nearby = self.continuous(openings), (openings[1] - openings[0]) * np.linspace(-1, 1, 201)
+        closer = (openings[[totals.argmin(), totals.argmax()], None] + nearby).ravel()
+        totals = self.continuous(closer if self.flow.periodic else closer.clip(*self.judged))
+        return float(totals.min()), float(totals.max())
+
+    def discrete_range(self) -> tuple[float, float]:
+        if turns := self.whole_periods[1]:
+            return (turns * float(self.steps.over_span[0]),) * 2
+        openings, totals = self.discrete()
+        totals = totals if self.steps.periodic else totals[openings >= min(self.judged[0], openings[-1])]
+        return float(totals.min()), float(totals.max())
+
+
+def span_of(model: Model, period: object, horizon: object, usual: float) -> tuple[float, bool]:
+    """The stretch of time to study, and whether it is a period. Constant coefficients have any period."""
+    if period is not None and horizon is not None:
+        raise InputError("Give a period if the coefficients repeat, or else a horizon, but not both.")
+    if horizon is not None:
+        return positive(horizon, "The horizon"), False
+    if period is None and not model.autonomous:
+        raise InputError(
+            "The coefficients vary in time. Give their period=, or a horizon= if they have none."
+        )
+    return positive(usual if period is None else period, "The period"), True
+
+
+@lru_cache(maxsize=4)
+def _continuous_part(
+    model: Model, span: float, periodic: bool
+) -> tuple[ContinuousGrowth, tuple[Condition, ...]]:
+    """All that does not depend on the step, kept for a widget's next move."""
+    growth = ContinuousGrowth(model, require_period(model, span) if periodic else span, periodic=periodic)
+    return growth, threshold_hypotheses(growth)
+
+
+def _thresholds(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[Threshold, Threshold]:
+    flow, steps, names = windows.flow, windows.steps, windows.flow.model.compartments
+    failed = [condition for condition in hypotheses if condition.holds is False]
+    inside = bool(hypotheses[0].holds)
+    t = np.linspace(0, flow.span, 2 * flow.cells + 1)
+    free = np.broadcast_to(flow.disease_free(t)[:, 0], (len(names), len(t)))
+    logs = windows.continuous_range()
+    # The continuous theorems assume (C1) to (C3), which ask for no vaccination.
+    needed = [condition for condition in failed if condition.value != NO_VACCINATION]
+    verdict = _verdict(flow, logs, windows.length, needed, ("Theorem 1", "Theorem 2"), inside)
+    continuous = Threshold(
+        f"R_C({windows.length:.6g})", *logs, *verdict, t, dict(zip(names, free, strict=True)), logs
+    )
+    logs = windows.discrete_range()
+    theorems = ("Corollary 8",) * 2 if windows.whole_periods[1] else ("Theorem 7", "Theorem 6")
+    verdict = _verdict(flow, logs, windows.factors * steps.h, failed, theorems, inside)
+    exact = in_steps(1, steps.h)
+    symbol = f"R_D({windows.factors - 1}, {f'1/{exact}' if exact and exact > 2 else format(steps.h, '.4g')})"
+    states = dict(zip(names, steps.disease_free[:, 0], strict=True))
+    return continuous, Threshold(
+        symbol, factor_of(logs[0]), factor_of(logs[1]), *verdict, steps.times, states, logs
+    )
+
+
+def _verdict(
+    flow: ContinuousGrowth,
+    logs: tuple[float, float],
+    length: float,
+    failed: list[Condition],
+    theorems: tuple[str, ...],
+    inside: bool,
+) -> tuple[str, str]:
+    """The verdict of windows of this `length`, and its reason. The theorems cover a model `inside`."""
+    if failed:
+        return SILENT, f"the hypothesis “{failed[0].label}” fails"
+    low, high = side(np.array(logs))
+    if low != high:
+        return SILENT, "windows differ" if low < 0 < high else "some windows break even"
+    # A drift that has used half of the margin where it was last seen may use the rest later.
+    fall, rise = (2 * length * change if change * flow.span > 1e-4 else 0.0 for change in flow.drift_bounds)
+    if (side(logs[0] - fall), side(logs[1] + rise)) != (low, high):
+        return SILENT, f"the windows are still drifting at t = {flow.span:g}"
+    finite = "" if flow.periodic or flow.model.autonomous else f", on windows up to t = {flow.span:g} only"
+    if not low:
+        return AT_THRESHOLD, f"no theorem decides{finite}"
+    reason = (
+        theorems[int(low < 0)] if inside else f"a small outbreak, by analogy with {theorems[int(low < 0)]}"
+    )
+    if low > 0 and not any(flow.model.initial[name] for name in flow.model.infected):
+        reason += ", once someone is infected"
+    return PERMANENT if low > 0 else EXTINCT, reason + finite
+
+
+def _notes(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[str, ...]:
+    notes, system = [], windows.flow.model.system
+    if not windows.flow.periodic:
+        first, last = windows.judged
+        notes.append(f"Windows that open from t = {first:.6g} to {last:.6g} stand in for the limit.")
+    if (memory := max(windows.flow.memory, windows.steps.memory)) > 1e-4:
+        notes.append(
+            f"The disease-free solution still depends on its start, by {memory:.2%}: raise the horizon."
+        )
+    if hypotheses[0].holds is None:
+        notes.append("The theorems are proved for SIRVS. Here they speak of a small outbreak only.")
+    elif len(windows.flow.edges) > windows.flow.cells + 1 and switches(system.rates, [CLOCK], step, *CORNERS):
+        notes.append("Theorems 1 and 2 are proved for smooth coefficients, and these have jumps or corners.")
+    return tuple(notes)
+
+
+def factor_of(log_growth: float) -> float:
+    """The factor that a log growth stands for; infinite where it would overflow."""
+    return math.exp(log_growth) if log_growth < 709 else math.inf
+
+
+def _beside_one(value: float, digits: int) -> str:
+    """Without rounding noise, and with enough digits to tell a value from 1."""
+    text = f"{value if abs(value) > ROUNDING else 0:.{digits}g}"
+    return _beside_one(value, digits + 1) if text == "1" and abs(value - 1) > ROUNDING else text
 
 
 def threshold_hypotheses(growth: ContinuousGrowth) -> tuple[Condition, ...]:
@@ -154,314 +460,3 @@ def _never_rises(terms: Array) -> bool:
         return bool(
             (np.diff(terms.sum(axis=0), axis=0) <= 1e-7 * np.abs(terms).sum(axis=0).max(axis=0)).all()
         )
-
-
-PERMANENT, EXTINCT, SILENT, AT_THRESHOLD = "permanent", "extinct", "silent", "at the threshold"
-AGREE, DISAGREE, NOT_COMPARABLE = "agree", "disagree", "can't be compared"
-_MOST_STARTS = 8000
-
-
-@suggests_keywords
-def period_multiplier(
-    model: Model, period: float, h: float, denominator: str | None = None, *, start: float = 0.0
-) -> float:
-    r"""The factor by which NSFD multiplies a rare infection in one period.
-
-    Along the scheme's own periodic disease-free solution :math:`(x_n, y_n)`, for the SIRVS model it is
-
-    .. math::
-
-        \prod_n \frac{1 + \phi\,(\beta_n x_{n+1} + \sigma_n y_{n+1})}
-                     {1 + \phi\,(\mu_n + \alpha_n + \gamma_n)}.
-
-    With several infected compartments or a delay the factors are matrices, and the result is the spectral
-    radius of their product. A rare infection fades if it is below 1, and grows if it is above.
-
-    Parameters
-    ----------
-    model : Model
-    period : float
-        A period of the coefficients.
-    h : float
-        The step. A whole number of them must make the period.
-    denominator : str, optional
-        ϕ, as a formula in ``h``.
-    start : float
-        The first time at which the coefficients are read.
-    """
-    steps = steps_in_period(positive(period, "The period"), h)
-    model = require_model(model)
-    length = require_period(model, period)
-    growth = DiscreteGrowth(model, steps, length / steps, periodic=True, denominator=denominator, start=start)
-    return factor_of(growth.over_span[0])
-
-
-def factor_of(log_growth: float) -> float:
-    return math.exp(log_growth) if log_growth < 709 else math.inf
-
-
-def _written(value: float, digits: int) -> str:
-    """Without rounding noise, and with enough digits to tell a value from 1."""
-    text = f"{value if abs(value) > ROUNDING else 0:.{digits}g}"
-    return _written(value, digits + 1) if text == "1" and abs(value - 1) > ROUNDING else text
-
-
-@dataclass(frozen=True, repr=False)
-class Threshold:
-    """One clock's growth of a rare infection over a sliding window, and its verdict.
-
-    Attributes
-    ----------
-    lower, upper : float
-        The least and the greatest: of R_C, to be set against 0, or of R_D, to be set against 1.
-    verdict : {"permanent", "extinct", "at the threshold", "silent"}
-    reason : str
-        The theorem that decides and what limits its use here, or why none does.
-    t, disease_free : array, dict of arrays
-        The attracting disease-free solution on this clock.
-    """
-
-    symbol: str
-    lower: float
-    upper: float
-    verdict: str
-    reason: str
-    t: Array
-    disease_free: dict[str, Array]
-    log_range: tuple[float, float]
-
-    def values(self, digits: int = 6) -> str:
-        """The threshold and its value or range, as text."""
-        low, high = (_written(value, digits) for value in (self.lower, self.upper))
-        return f"{self.symbol} " + (f"= {low}" if low == high else f"from {low} to {high}").replace("-", "−")
-
-    def __repr__(self) -> str:
-        return f"{self.values()}: {self.verdict} ({self.reason})"
-
-
-@dataclass(frozen=True, repr=False)
-class Consistency:
-    """Both clocks' thresholds. Made by `consistency`.
-
-    Attributes
-    ----------
-    continuous, discrete : Threshold
-    agreement : {"agree", "disagree", "can't be compared"}
-    hypotheses : tuple of Condition
-        Checked on a sample. If one fails, both verdicts are silent; but only NSFD needs vaccination.
-    notes : tuple of str
-        What stands in for the limit, and any other caution.
-    """
-
-    continuous: Threshold
-    discrete: Threshold
-    hypotheses: tuple[Condition, ...]
-    notes: tuple[str, ...]
-    windows: "Windows" = field(compare=False)
-
-    @property
-    def agreement(self) -> str:
-        verdicts = {self.continuous.verdict, self.discrete.verdict}
-        return (
-            NOT_COMPARABLE if verdicts - {PERMANENT, EXTINCT} else AGREE if len(verdicts) == 1 else DISAGREE
-        )
-
-    def __repr__(self) -> str:
-        clocks = f"Continuous: {self.continuous}", f"NSFD:       {self.discrete}"
-        sampled = ", on hypotheses checked at sampled times and states" * (self.agreement != NOT_COMPARABLE)
-        return "\n".join([*clocks, f"The two clocks {self.agreement}{sampled}.", *self.notes])
-
-
-@dataclass(frozen=True)
-class Windows:
-    """The log growth over a window of `length`, or of `factors` steps, by the time at which it opens."""
-
-    flow: ContinuousGrowth
-    steps: DiscreteGrowth
-    length: float
-    factors: int
-
-    @property
-    def whole_periods(self) -> tuple[int | None, int | None]:
-        """On each clock, how many periods the window spans, if it is a whole number of them."""
-        if not self.flow.periodic:
-            return None, None
-        return in_steps(self.length, self.flow.span), in_steps(self.factors, len(self.steps.times) - 1)
-
-    @property
-    def judged(self) -> tuple[float, float]:
-        """The openings over which the least and the greatest growth are taken."""
-        span = self.flow.span
-        return (0.0, span) if self.flow.periodic else (span / 2, span - self.length)
-
-    def continuous(self, opening: Array) -> Array:
-        return self.flow.until(opening + self.length) - self.flow.until(opening)
-
-    def discrete(self) -> tuple[Array, Array]:
-        """The time of each step at which a window can open, and the log of its product."""
-        logs = self.steps.log_factors
-        running = np.r_[0, np.cumsum(logs)]
-        if not self.steps.periodic:
-            return self.steps.times[: -self.factors], running[self.factors :] - running[: -self.factors]
-        turns, rest = np.divmod(np.arange(len(logs)) + float(self.factors), len(logs))
-        return self.steps.times[:-1], turns * running[-1] + running[rest.astype(int)] - running[:-1]
-
-    def continuous_range(self) -> tuple[float, float]:
-        if turns := self.whole_periods[0]:
-            return (turns * float(self.flow.over_span[0]),) * 2
-        openings = np.linspace(*self.judged, min(max(4 * self.flow.cells, 400), _MOST_STARTS))
-        totals, nearby = self.continuous(openings), (openings[1] - openings[0]) * np.linspace(-1, 1, 201)
-        closer = (openings[[totals.argmin(), totals.argmax()], None] + nearby).ravel()
-        totals = self.continuous(closer if self.flow.periodic else closer.clip(*self.judged))
-        return float(totals.min()), float(totals.max())
-
-    def discrete_range(self) -> tuple[float, float]:
-        if turns := self.whole_periods[1]:
-            return (turns * float(self.steps.over_span[0]),) * 2
-        openings, totals = self.discrete()
-        totals = totals if self.steps.periodic else totals[openings >= min(self.judged[0], openings[-1])]
-        return float(totals.min()), float(totals.max())
-
-
-@lru_cache(maxsize=4)
-def continuous_side(
-    model: Model, span: float, periodic: bool
-) -> tuple[ContinuousGrowth, tuple[Condition, ...]]:
-    """All that does not depend on the step, kept for a widget's next move."""
-    growth = ContinuousGrowth(model, require_period(model, span) if periodic else span, periodic=periodic)
-    return growth, threshold_hypotheses(growth)
-
-
-@suggests_keywords
-def consistency(
-    model: Model,
-    h: float,
-    *,
-    period: float | None = None,
-    horizon: float | None = None,
-    window: float | None = None,
-    denominator: str | None = None,
-    start: float = 0.0,
-) -> Consistency:
-    r"""Whether the disease lasts in continuous time, whether it lasts under NSFD, and whether the two agree.
-
-    A rare infection grows at the rate f(t) in continuous time, and by the factor rₙ in step n.
-    The lower and upper thresholds are the limits inferior and superior of
-
-    .. math:: R_C(\lambda) = \int_t^{t+\lambda} f(s)\,ds, \qquad R_D(k, h) = r_n r_{n+1} \cdots r_{n+k}.
-
-    Parameters
-    ----------
-    model : Model
-    h : float
-        The step.
-    period : float, optional
-        The period of the coefficients. The limits are then the extremes over one period.
-    horizon : float, optional
-        For coefficients with no period: the windows in the second half of this time stand in for the limits.
-        There is no verdict if they are still drifting towards the threshold.
-    window : float, optional
-        The length λ; by default the period, or a tenth of the horizon. R_D takes the nearest whole number
-        k + 1 of steps. Anything but whole periods needs one infected compartment.
-    denominator, start
-        As for `Model.simulate`.
-    """
-    h = positive(h, "The step h")
-    model = require_model(model)
-    span, periodic = span_of(model, period, horizon, h)
-    length = (span if periodic else span / 10) if window is None else positive(window, "The window")
-    count = steps_in_period(span, h) if periodic else math.floor(min(span / h, 1e18) + 1e-9)
-    if periodic and length > 1e6 * span:
-        raise InputError(f"The window {length:g} is over a million periods. Shorten it.")
-    if not periodic and max(length, h) > span / 4:
-        raise InputError(
-            f"A window or a step of {max(length, h):g} has no room to slide. Keep both to a quarter of the "
-            f"horizon, {span / 4:g}, or raise the horizon."
-        )
-    flow, hypotheses = continuous_side(model, span, periodic)
-    h = span / count if periodic else h
-    steps = DiscreteGrowth(model, count, h, periodic=periodic, denominator=denominator, start=start)
-    windows = Windows(flow, steps, length, max(math.floor(length / h + 0.5 + 1e-9), 1))
-    return Consistency(*_thresholds(windows, hypotheses), hypotheses, _notes(windows, hypotheses), windows)
-
-
-def span_of(model: Model, period: object, horizon: object, usual: float) -> tuple[float, bool]:
-    """The stretch of time to study, and whether it is a period. Constant coefficients have any period."""
-    if period is not None and horizon is not None:
-        raise InputError("Give a period if the coefficients repeat, or else a horizon, but not both.")
-    if horizon is not None:
-        return positive(horizon, "The horizon"), False
-    if period is None and not model.autonomous:
-        raise InputError(
-            "The coefficients vary in time. Give their period=, or a horizon= if they have none."
-        )
-    return positive(usual if period is None else period, "The period"), True
-
-
-def _thresholds(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[Threshold, Threshold]:
-    flow, steps, names = windows.flow, windows.steps, windows.flow.model.compartments
-    failed = [condition for condition in hypotheses if condition.holds is False]
-    inside = bool(hypotheses[0].holds)
-    t = np.linspace(0, flow.span, 2 * flow.cells + 1)
-    free = np.broadcast_to(flow.disease_free(t)[:, 0], (len(names), len(t)))
-    logs = windows.continuous_range()
-    # The continuous theorems assume (C1) to (C3), which ask for no vaccination.
-    needed = [condition for condition in failed if condition.value != NO_VACCINATION]
-    verdict = _verdict(flow, logs, windows.length, needed, ("Theorem 1", "Theorem 2"), inside)
-    continuous = Threshold(
-        f"R_C({windows.length:.6g})", *logs, *verdict, t, dict(zip(names, free, strict=True)), logs
-    )
-    logs = windows.discrete_range()
-    theorems = ("Corollary 8",) * 2 if windows.whole_periods[1] else ("Theorem 7", "Theorem 6")
-    verdict = _verdict(flow, logs, windows.factors * steps.h, failed, theorems, inside)
-    exact = in_steps(1, steps.h)
-    symbol = f"R_D({windows.factors - 1}, {f'1/{exact}' if exact and exact > 2 else format(steps.h, '.4g')})"
-    states = dict(zip(names, steps.disease_free[:, 0], strict=True))
-    return continuous, Threshold(
-        symbol, factor_of(logs[0]), factor_of(logs[1]), *verdict, steps.times, states, logs
-    )
-
-
-def _verdict(
-    flow: ContinuousGrowth,
-    logs: tuple[float, float],
-    length: float,
-    failed: list[Condition],
-    theorems: tuple[str, ...],
-    inside: bool,
-) -> tuple[str, str]:
-    """The verdict of windows of this `length`, and its reason. The theorems cover a model `inside`."""
-    if failed:
-        return SILENT, f"the hypothesis “{failed[0].label}” fails"
-    low, high = side(np.array(logs))
-    if low != high:
-        return SILENT, "windows differ" if low < 0 < high else "some windows break even"
-    # A drift that has used half of the margin where it was last seen may use the rest later.
-    fall, rise = (2 * length * change if change * flow.span > 1e-4 else 0.0 for change in flow.outlook)
-    if (side(logs[0] - fall), side(logs[1] + rise)) != (low, high):
-        return SILENT, f"the windows are still drifting at t = {flow.span:g}"
-    finite = "" if flow.periodic or flow.model.autonomous else f", on windows up to t = {flow.span:g} only"
-    if not low:
-        return AT_THRESHOLD, f"no theorem decides{finite}"
-    reason = (
-        theorems[int(low < 0)] if inside else f"a small outbreak, by analogy with {theorems[int(low < 0)]}"
-    )
-    if low > 0 and not any(flow.model.initial[name] for name in flow.model.infected):
-        reason += ", once someone is infected"
-    return PERMANENT if low > 0 else EXTINCT, reason + finite
-
-
-def _notes(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[str, ...]:
-    notes, system = [], windows.flow.model.system
-    if not windows.flow.periodic:
-        first, last = windows.judged
-        notes.append(f"Windows that open from t = {first:.6g} to {last:.6g} stand in for the limit.")
-    if (memory := max(windows.flow.memory, windows.steps.memory)) > 1e-4:
-        notes.append(
-            f"The disease-free solution still depends on its start, by {memory:.2%}: raise the horizon."
-        )
-    if hypotheses[0].holds is None:
-        notes.append("The theorems are proved for SIRVS. Here they speak of a small outbreak only.")
-    elif len(windows.flow.edges) > windows.flow.cells + 1 and switches(system.rates, [CLOCK], step, *CORNERS):
-        notes.append("Theorems 1 and 2 are proved for smooth coefficients, and these have jumps or corners.")
-    return tuple(notes)

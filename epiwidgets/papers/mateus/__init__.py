@@ -1,7 +1,6 @@
 """Mateus, Silva and Vaz (2018): a SIRVS model whose coefficients vary in time, under Mickens' scheme."""
 
-from ...analysis.consistency.step_bound import promised_step, step_bound
-from ...analysis.consistency.thresholds import Consistency, consistency
+from ...analysis.consistency import Consistency, consistency, promised_step, step_bound
 from ..claims import Claim, Claims
 from .models import (
     CITATION,

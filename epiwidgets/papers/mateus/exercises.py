@@ -2,14 +2,14 @@
 
 import math
 
-from ...analysis.consistency.invasion import repeats
-from ...analysis.consistency.step_bound import promised_step
-from ...analysis.consistency.thresholds import (
+from ...analysis.consistency import (
     AT_THRESHOLD,
     EXTINCT,
     PERMANENT,
     consistency,
     period_multiplier,
+    promised_step,
+    repeats,
 )
 from ...course.questions import Choice, Formula, Number, Question
 from .. import mateus

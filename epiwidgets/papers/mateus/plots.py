@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.consistency.invasion import ContinuousGrowth, side
-from ...analysis.consistency.step_bound import ConsistencyGrid
-from ...analysis.consistency.thresholds import (
+from ...analysis.consistency import (
     Consistency,
+    ConsistencyGrid,
+    ContinuousGrowth,
     coefficient_values,
     factor_of,
+    side,
     varying_coefficients,
 )
 from ...analysis.convergence import Reference

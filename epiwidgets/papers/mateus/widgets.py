@@ -14,25 +14,24 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.consistency.invasion import require_period, side
-from ...analysis.consistency.step_bound import (
-    MOST_STEPS_PER_PERIOD,
-    ConsistencyGrid,
-    continuous_by_value,
-    growth_by_steps,
-    listed,
-    promised_step,
-)
-from ...analysis.consistency.thresholds import (
+from ...analysis.consistency import (
     AGREE,
     DISAGREE,
     EXTINCT,
+    MOST_STEPS_PER_PERIOD,
     PERMANENT,
     SILENT,
     Consistency,
+    ConsistencyGrid,
     consistency,
+    continuous_by_value,
     counts_waves,
+    growth_by_steps,
     is_free,
+    listed,
+    promised_step,
+    require_period,
+    side,
     span_of,
     usual_numbers,
     varying_coefficients,

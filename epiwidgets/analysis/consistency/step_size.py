@@ -1,8 +1,12 @@
-"""Both clocks' growth over one period, for many steps per period and many values of one parameter.
+"""The step below which Theorem 9 of Mateus, Silva and Vaz (2018) promises agreement, and what happens.
 
-The step below which Theorem 9 of Mateus, Silva and Vaz promises agreement, and what really happens.
+`step_bound` sets the theorem's h_max beside a search over steps. `ConsistencyGrid` makes the same comparison
+for many values of one parameter.
 """
 
+from __future__ import annotations
+
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,57 +19,12 @@ from ...core.errors import InputError, positive, suggests_keywords, whole
 from ...core.formulas import functions
 from ...core.model import Model, require_model
 from ...core.system import CLOCK, Array, derivative
-from .disease_free import stands_still
-from .invasion import ContinuousGrowth, DiscreteGrowth, require_period, side
+from .coefficients import require_period
+from .disease_free import is_equilibrium
+from .invasion import ContinuousGrowth, DiscreteGrowth, side
 from .thresholds import EXTINCT, PERMANENT, Consistency, consistency, span_of
 
 MOST_STEPS_PER_PERIOD = 2000
-
-
-@dataclass(frozen=True, repr=False)
-class StepBound:
-    """Theorem 9's promise beside a search over steps. Made by `step_bound`.
-
-    Attributes
-    ----------
-    h_max : float or None
-        None if the continuous verdict is neither extinct nor permanent, or if f has no bounded slope.
-    hypotheses : tuple of Condition
-    unit : float
-        The search tried h = `unit`/k for k up to `most`.
-    differing, undecided : tuple of int
-        The k at which NSFD gives the opposite verdict, and at which it gives none.
-    """
-
-    h_max: float | None
-    hypotheses: tuple[Condition, ...]
-    unit: float
-    most: int
-    differing: tuple[int, ...]
-    undecided: tuple[int, ...]
-
-    @property
-    def broken(self) -> tuple[int, ...]:
-        """The k at which the hypotheses hold and h < h_max, and yet the verdicts are opposite."""
-        if self.h_max is None or any(condition.holds is False for condition in self.hypotheses):
-            return ()
-        return tuple(k for k in self.differing if self.unit / k < self.h_max)
-
-    def __repr__(self) -> str:
-        lines = [
-            "Theorem 9 gives no h_max." if self.h_max is None else f"h_max = {self.h_max:.6g}",
-            *map(str, self.hypotheses),
-            f"Tried h = {self.unit:g}/k for k = 1 to {self.most}.",
-            f"Opposite verdicts: {listed(self.differing)}. No verdict from NSFD: {listed(self.undecided)}.",
-        ]
-        return "\n".join(lines + [f"Opposite although h < h_max: {listed(self.broken)}."] * bool(self.broken))
-
-
-def listed(counts: Sequence[int]) -> str:
-    """``k = 1 to 4, 6``."""
-    runs = np.split(np.array(counts, dtype=int), np.flatnonzero(np.diff(counts) != 1) + 1)
-    parts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
-    return "k = " + ", ".join(parts) if len(counts) else "none"
 
 
 @suggests_keywords
@@ -90,6 +49,16 @@ def step_bound(
         As for `consistency`.
     most : int
         The search tries 1 to `most` steps in a period; with a horizon, in a window.
+
+    Returns
+    -------
+    StepBound
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> round(mateus.step_bound(mateus.example_10(), period=1, most=1).h_max, 5)
+    0.00335
     """
     most = whole(most, "most", 1, MOST_STEPS_PER_PERIOD)
     model = require_model(model)
@@ -109,13 +78,9 @@ def step_bound(
     first = at(1)
     h_max, hypotheses = promised_step(first)
     if periodic:
-        # A whole period settles both clocks, whatever window the bound was asked for.
+        # A whole period settles both verdicts, whatever window the bound was asked for.
         truth = int(side(first.windows.flow.over_span[0]))
-        logs = (
-            DiscreteGrowth(model, k, span / k, periodic=True, denominator=denominator)
-            for k in range(1, most + 1)
-        )
-        sides = [int(side(growth.over_span[0])) for growth in logs]
+        sides = side(growth_by_steps(model, span, range(1, most + 1), 0.0, denominator)[0]).tolist()
     else:
         signs = {PERMANENT: 1, EXTINCT: -1}
         truth = signs.get(first.continuous.verdict, 0)
@@ -123,6 +88,52 @@ def step_bound(
     differing = tuple(k for k, found in enumerate(sides, 1) if found * truth < 0)
     undecided = tuple(k for k, found in enumerate(sides, 1) if not found)
     return StepBound(h_max, hypotheses, unit, most, differing, undecided)
+
+
+@dataclass(frozen=True, repr=False)
+class StepBound:
+    """Theorem 9's promise beside a search over steps. Made by `step_bound`.
+
+    Attributes
+    ----------
+    h_max : float or None
+        None if the continuous verdict is neither extinct nor permanent, or if f has no bounded slope.
+    hypotheses : tuple of Condition
+        Those of Theorem 9.
+    unit, most : float, int
+        The search tried h = `unit`/k for k up to `most`.
+    differing, undecided : tuple of int
+        The k at which NSFD gives the opposite verdict, and at which it gives none.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> mateus.step_bound(mateus.fast_recovery(), period=1, most=8).differing
+    (2, 3, 4, 5, 6, 7, 8)
+    """
+
+    h_max: float | None
+    hypotheses: tuple[Condition, ...]
+    unit: float
+    most: int
+    differing: tuple[int, ...]
+    undecided: tuple[int, ...]
+
+    @property
+    def broken(self) -> tuple[int, ...]:
+        """The k at which the hypotheses hold and h < h_max, and yet the verdicts are opposite."""
+        if self.h_max is None or any(condition.holds is False for condition in self.hypotheses):
+            return ()
+        return tuple(k for k in self.differing if self.unit / k < self.h_max)
+
+    def __repr__(self) -> str:
+        lines = [
+            "Theorem 9 gives no h_max." if self.h_max is None else f"h_max = {self.h_max:.6g}",
+            *map(str, self.hypotheses),
+            f"Tried h = {self.unit:g}/k for k = 1 to {self.most}.",
+            f"Opposite verdicts: {listed(self.differing)}. No verdict from NSFD: {listed(self.undecided)}.",
+        ]
+        return "\n".join(lines + [f"Opposite although h < h_max: {listed(self.broken)}."] * bool(self.broken))
 
 
 def promised_step(result: Consistency) -> tuple[float | None, tuple[Condition, ...]]:
@@ -154,7 +165,7 @@ def form_hypotheses(model: Model) -> tuple[Condition, ...]:
         rates = (rate.xreplace(system.total) for rate in system.rates)
         linear = len(sick) == 1 and not any(sp.diff(rate, sick[0]).has(sick[0]) for rate in rates)
         return (
-            Condition("Λ, μ, p and η are constant", stands_still(model)),
+            Condition("Λ, μ, p and η are constant", is_equilibrium(model)),
             Condition("The coefficients are smooth", smooth),
             Condition("The incidence is linear in one I", linear),
         )
@@ -200,19 +211,14 @@ def growth_by_steps(
     varied: dict[str, Array] | None = None,
 ) -> Array:
     """The log of the period multiplier as (setting, count), with the grid moved by `shift` steps."""
-    columns = [
-        DiscreteGrowth(
-            model,
-            k,
-            period / k,
-            periodic=True,
-            denominator=denominator,
-            start=shift * period / k,
-            varied=varied,
+
+    def log_growth(count: int) -> Array:
+        h, start = period / count, shift * period / count
+        return DiscreteGrowth(
+            model, count, h, periodic=True, denominator=denominator, start=start, varied=varied
         ).over_span
-        for k in counts
-    ]
-    return np.stack(columns, axis=1)
+
+    return np.stack([log_growth(count) for count in counts], axis=1)
 
 
 def continuous_by_value(model: Model, period: float, name: str, values: Array) -> tuple[Array, Array]:
@@ -221,8 +227,13 @@ def continuous_by_value(model: Model, period: float, name: str, values: Array) -
     flow = ContinuousGrowth(model, require_period(model, period, varied), periodic=True, varied=varied)
     logs, promised = np.broadcast_to(flow.over_span, values.shape), np.full(values.shape, np.nan)
     if has_bound(model) and all(condition.holds for condition in form_hypotheses(model)):
-        try:
+        with contextlib.suppress(InputError):
             promised = period / np.maximum(largest_steps(flow, np.abs(logs), period), 1e-12 * period)
-        except InputError:
-            return logs, promised
     return logs, promised
+
+
+def listed(counts: Sequence[int]) -> str:
+    """``k = 1 to 4, 6``."""
+    runs = np.split(np.array(counts, dtype=int), np.flatnonzero(np.diff(counts) != 1) + 1)
+    parts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    return "k = " + ", ".join(parts) if len(counts) else "none"
