@@ -28,6 +28,7 @@ class Reference:
         samples = int(min(max(2 * horizon / max(longest_safe_step(whole), 1e-300), 2000), 20_000))
         problem = replace(whole, steps=samples, h=horizon / samples, tolerance=_DRAWING_TOLERANCE)
         self.t, self._states = problem.times, problem.scheme.solve(problem)
+        self._on_grid: dict[float, Run] = {}
 
     def __getitem__(self, name: str) -> Array:
         return self._states[self.model.compartments.index(name)]
@@ -39,9 +40,13 @@ class Reference:
         """The run's largest miss in one compartment, as a share of that compartment's peak."""
         if run.overflow is not None:
             return math.inf
-        return float(np.abs(run[name] - self.at(name, run.t)).max()) / (
-            float(np.abs(self[name]).max()) or 1.0
-        )
+        truth = self.at(name, run.t)
+        # A scheme of a higher order is closer to the solution than a drawing of it is.
+        if run.problem.scheme.order != 1:
+            if run.h not in self._on_grid:
+                self._on_grid[run.h] = self.model.simulate(len(run.t) - 1, run.h, "continuous")
+            truth = self._on_grid[run.h][name]
+        return float(np.abs(run[name] - truth).max()) / (float(np.abs(self[name]).max()) or 1.0)
 
     @cached_property
     def stabilities(self) -> list[str]:

@@ -134,7 +134,7 @@ def _plot_fit(fit: Fit, ax: Any = None, *, log: bool = False, residuals: bool = 
         if residuals:
             draw_residuals(panel, observation, fit.residuals)
         else:
-            step = "" if observation.scheme == "continuous" else f", h = {observation.h:.4g}"
+            step = f", h = {observation.h:.4g}" if observation.discrete else ""
             draw_reports(panel, observation, log=log)
             draw_curve(panel, observation, fit._curve, SCHEMES[observation.scheme].title + step, **stroke)
     return ax

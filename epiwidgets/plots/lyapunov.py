@@ -19,7 +19,7 @@ _CONTOUR = "#3f8f7a"
 
 def draw_plane(panel: Panel, plane: Plane, run: Run, descent: Descent, star: Equilibrium, name: str) -> None:
     """The sign of ΔV, the level sets of V, and the orbit stepping down through them."""
-    continuous = run.scheme == "continuous"
+    continuous = not run.problem.scheme.discrete
     looks = {
         Sign.FALLS: (f"{name} falls", tint(REGIONS["good"], 0.6)),
         Sign.RISES: (f"{name} rises", REGIONS["bad"]),

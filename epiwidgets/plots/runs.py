@@ -6,7 +6,6 @@ import numpy as np
 
 from ..core.formulas.printing import pretty
 from ..core.run import Equilibrium, Run
-from ..core.schemes import SCHEMES
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, DOTTED, FAINT, INK, MUTED
 from ..drawing.text import number
@@ -128,8 +127,8 @@ def draw_phase(
 
 
 def scheme_words(run: Run) -> str:
-    title = SCHEMES[run.scheme].title
-    if run.scheme == "continuous":
+    title = run.problem.scheme.title
+    if not run.problem.scheme.discrete:
         return title
     return f"{title}, h = {number(run.h)}" + (f", ϕ = {run.denominator}" if run.denominator else "")
 
@@ -162,4 +161,4 @@ def describe_run(run: Run) -> str:
 
 
 def _dots(run: Run) -> str | None:
-    return "o" if len(run.t) <= _FEW_STEPS + 1 and run.scheme != "continuous" else None
+    return "o" if len(run.t) <= _FEW_STEPS + 1 and run.problem.scheme.discrete else None

@@ -13,7 +13,6 @@ from ..drawing.style import (
     INDIGO,
     INK,
     LONG_DASH,
-    MUTED,
     PINK,
     RED,
     SKY,
@@ -69,5 +68,5 @@ def compartment_styles(names: Iterable[str]) -> dict[str, Stroke]:
 
 
 def scheme_style(scheme: str) -> Stroke:
-    color, dash = _SCHEMES.get(scheme, (MUTED, "-"))
+    color, dash = _SCHEMES.get(scheme, (BLUE, DOTTED))
     return Stroke(color=color, dash=dash)

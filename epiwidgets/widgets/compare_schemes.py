@@ -34,13 +34,20 @@ from .kit.dashboard import Dashboard, Presets, Report
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered
 from .kit.readouts import Table
 
-_MARKERS = {"forward-euler": "^", "backward-euler": "s", "nsfd": "o"}
 _FURTHER_DENOMINATORS = (Stroke(color=GREEN, dash=LONG_DASH), Stroke(color=SKY, dash=DASHED))
 _FEW_STEPS = 60
 
 
+def _stepped() -> list[str]:
+    return [name for name, scheme in SCHEMES.items() if scheme.discrete and scheme.deterministic]
+
+
+def _marker(method: Method) -> str:
+    return "^soDv"[_stepped().index(method.scheme) % 5]
+
+
 def _strokes(methods: Sequence[Method]) -> dict[Method, Stroke]:
-    further = [method for method in methods if method.scheme == "nsfd"][1:]
+    further = [method for method in methods if SCHEMES[method.scheme].takes_denominator][1:]
     own = {method: scheme_style(method.scheme) for method in methods}
     return own | dict(zip(further, _FURTHER_DENOMINATORS, strict=False))
 
@@ -56,7 +63,7 @@ def draw_schemes(
         run, *finer = runs[method]
         for k, other in enumerate(finer):
             panel.line((method, k), other.t, other[name], color=stroke["color"], width=1, alpha=0.6, fit=log)
-        marker = _MARKERS[method.scheme] if len(run.t) <= _FEW_STEPS + 1 else None
+        marker = _marker(method) if len(run.t) <= _FEW_STEPS + 1 else None
         label = method.title if len(method.title) < 30 else method.title[:28] + "…"
         panel.line(method, run.t, run[name], marker=marker, label=label, fit=log, z=2.5, **stroke)
         # A scheme that explodes must not flatten the others.
@@ -83,7 +90,7 @@ def draw_errors(
 ) -> None:
     """Each method's error at each of `steps`, with a ring at the step `h` on show."""
     for method, stroke in _strokes(list(errors)).items():
-        panel.line(method, steps, errors[method], marker=_MARKERS[method.scheme], width=1.6, **stroke)
+        panel.line(method, steps, errors[method], marker=_marker(method), width=1.6, **stroke)
         panel.points((method, "now"), h, now[method], color=stroke["color"], size=11, hollow=True, z=1.9)
     known = [error for row in (*errors.values(), now.values()) for error in row if 0 < error < np.inf]
     if known and len(steps) > 1:
@@ -102,7 +109,6 @@ def draw_errors(
     )
 
 
-_STEPPED = ("forward-euler", "backward-euler", "nsfd")
 _MOST_STEPS, _MOST_DENOMINATORS = 4000, 3
 _LADDER = 2.0 ** np.arange(-3, 4)
 _STOPS = [
@@ -118,7 +124,7 @@ def compare_schemes(
     *,
     h: float = 1.0,
     horizon: float | None = None,
-    schemes: Iterable[str] = _STEPPED,
+    schemes: Iterable[str] = ("forward-euler", "backward-euler", "nsfd"),
     denominator: str | Iterable[str] = "h",
     compartment: str | None = None,
     halved: bool = False,
@@ -158,7 +164,9 @@ def compare_schemes(
         ``.runs`` and ``.errors`` map each scheme's title to its run and its error at the step on show.
     """
     model, h = require_model(model), positive(h, "The step h")
-    ticked = [one_of(name, _STEPPED, "scheme") for name in _texts(schemes, "schemes") if name != "continuous"]
+    ticked = [
+        one_of(name, _stepped(), "scheme") for name in _texts(schemes, "schemes") if name != "continuous"
+    ]
     names = model.compartments
     first = compartment or ("I" if "I" in names else (model.infected or names)[-1])
     span = positive(60 * h if horizon is None else horizon, "The horizon")
@@ -170,7 +178,7 @@ def compare_schemes(
         "denominator": formula_box(
             "ϕ(h)", "; ".join(_texts(denominator, "denominator")), tip="NSFD's denominators, parted by ;"
         ),
-        **{name: toggle(SCHEMES[name].title, name in ticked) for name in _STEPPED},
+        **{name: toggle(SCHEMES[name].title, name in ticked) for name in _stepped()},
         "compartment": dropdown("Show", {n: pretty(n) for n in names}, one_of(first, names, "compartment")),
         "halved": toggle("Also h/2 and h/4", bool(halved)),
         "log": toggle("Logarithmic axis"),
@@ -206,7 +214,7 @@ class SchemeComparison(Dashboard):
         stepping.controls["scheme"].close()
         self._ladder = (stepping.controls["h"].value * _LADDER).tolist()
         self._ladder_runs: dict[Method, list[Run | None]] = {}
-        self._table = Table(rows=4 + view["denominator"].value.count(";"))
+        self._table = Table(rows=1 + len(_stepped()) + view["denominator"].value.count(";"))
         own = {"h": stepping.controls["h"], **view}
         controls = gathered(parameters, own)
         super().__init__(
@@ -282,12 +290,15 @@ def _methods(view: Mapping[str, Any]) -> list[Method]:
     typed = dict.fromkeys(text.strip() for text in view["denominator"].split(";") if text.strip()) or ["h"]
     if len(typed) > _MOST_DENOMINATORS:
         raise InputError(f"There are {len(typed)} denominators. Compare at most {_MOST_DENOMINATORS}.")
-    methods = [Method(name) for name in _STEPPED[:2]] + [
-        Method("nsfd", None if t == "h" else t) for t in typed
+    methods = [
+        Method(name, None if text == "h" else text)
+        for name in _stepped()
+        if view[name]
+        for text in (typed if SCHEMES[name].takes_denominator else ["h"])
     ]
-    if not any(view[name] for name in _STEPPED):
+    if not methods:
         raise InputError("No scheme is ticked. Tick at least one.")
-    return [method for method in methods if view[method.scheme]]
+    return methods
 
 
 def _share(error: float) -> str:

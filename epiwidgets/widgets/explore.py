@@ -7,6 +7,7 @@ from ..core.errors import InputError, one_of, positive, shorten, suggests_keywor
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Equilibrium, Run
+from ..core.schemes import SCHEMES
 from ..core.stability import MOST_LAG
 from ..drawing.canvas import Canvas
 from ..drawing.text import number
@@ -127,7 +128,7 @@ class Explorer(Dashboard):
         model, options = self._parameters.model(), self._stepping.options()
         view = {name: control.value for name, control in self._view.items()}
         run = model.simulate(steps=self._stepping.steps(view["horizon"]), **options)
-        overlaid = view["overlay"] and options["scheme"] != "continuous"
+        overlaid = view["overlay"] and SCHEMES[options["scheme"]].discrete
         continuous = self._solution(model, float(view["horizon"])) if overlaid else None
         equilibria = _equilibria(model, options)
         series, phase = self.canvas.panels
@@ -201,7 +202,7 @@ def _outcome(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
 
 def _equilibria(model: Model, options: Mapping[str, Any]) -> list[tuple[Equilibrium, str]]:
     """The equilibria to mark, each with its stability; none if the model has none that can be computed."""
-    steps = 0 if options["scheme"] == "continuous" else max(model.delays, default=0) / options["h"]
+    steps = max(model.delays, default=0) / options["h"] if SCHEMES[options["scheme"]].discrete else 0
     try:
         found = model.equilibria(**options)
         return [(point, point.stability if steps <= MOST_LAG else "not tested") for point in found]

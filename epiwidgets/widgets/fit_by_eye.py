@@ -17,6 +17,7 @@ from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
 from ..cases import Cases
 from ..core.errors import InputError, suggests_keywords
 from ..core.model import Model, require_model
+from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import number
@@ -150,7 +151,7 @@ class FitByEye(Dashboard):
         options, values = self._stepping.options(), {n: self.controls[n].value for n in self._unknowns.names}
         model, reporting = self._unknowns.apply(values)
         observation = Observation(model, self.cases, **self._reading, **options)
-        if observation.scheme != "continuous":
+        if observation.discrete:
             self._stepping.steps(observation.end)
         track = observation.track(model)
         misfit = Objective(observation, self._unknowns, loss_named(self._search["loss"])).misfit(
@@ -174,7 +175,7 @@ class FitByEye(Dashboard):
         self._tabulate(values, model, misfit, best)
         self.model, self.misfit, self.best, self.adopt_button.disabled = model, misfit, best, best is None
 
-        discrete = observation.scheme != "continuous"
+        discrete = observation.discrete
         trouble = failure_words(model.simulate(**observation.stepping)) if discrete else ""
         words, tone = self._verdict()
         numbers = {"time": self.cases.times, "reported": self.cases.counts, "yours": fitted}
@@ -238,4 +239,4 @@ class FitByEye(Dashboard):
 
 def _key(options: Mapping[str, Any]) -> tuple[Any, ...]:
     """The continuous solution has no step, so its fit stands whatever h is."""
-    return ("continuous",) if options["scheme"] == "continuous" else tuple(options.values())
+    return tuple(options.values()) if SCHEMES[options["scheme"]].discrete else ("continuous",)

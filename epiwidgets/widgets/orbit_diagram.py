@@ -21,6 +21,7 @@ from ..core.errors import InputError, shorten, suggests_keywords, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
+from ..core.schemes import SCHEMES
 from ..core.system import Array
 from ..drawing.canvas import Canvas
 from ..drawing.text import number
@@ -196,7 +197,7 @@ class OrbitDiagram(Dashboard):
         key = {**model.parameters, **model.initial, self._parameter: None}, options, sampling
         if self._swept is None or self._swept[0] != key:
             stops = self._parameters.controls[self._parameter].stops
-            together = options["scheme"] != "continuous" and self._parameter in variable_parameters(model)
+            together = SCHEMES[options["scheme"]].discrete and self._parameter in variable_parameters(model)
             together = together and (sampling.every == 1 or fit_together(model, _VALUES, sampling.window))
             values = np.linspace(stops[0], stops[-1], _VALUES if together else _SINGLE_VALUES)
             x = r0_along(model, self._parameter, values) if self._against_r0 else values

@@ -159,7 +159,7 @@ class Overlay(Dashboard):
         observation = Observation(
             model, self.cases, observe, time_unit=self._time_unit, **self._stepping.options()
         )
-        if observation.scheme != "continuous":
+        if observation.discrete:
             self._stepping.steps(observation.end)
         found = compare(model, observation)
         quantity = _quantity(model, observe) + f", by {self.cases.interval}" * observation.is_flow

@@ -17,6 +17,7 @@ from ..core.errors import InputError, suggests_keywords
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Equilibrium
+from ..core.schemes import SCHEMES
 from ..core.stability import MOST_LAG
 from ..core.system import Array
 from ..drawing.canvas import Canvas
@@ -199,7 +200,7 @@ class Threshold(Dashboard):
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)
         model, options = self._parameters.model(), self._stepping.options()
-        discrete = options["scheme"] != "continuous"
+        discrete = SCHEMES[options["scheme"]].discrete
         if discrete and sum(model.delays) > MOST_LAG * options["h"] * (1 + 1e-9):
             raise InputError(f"The delay is over {MOST_LAG} steps, too many to redraw. Raise h.")
         _require_rest(model)

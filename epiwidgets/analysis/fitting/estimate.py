@@ -151,7 +151,7 @@ def check_fittable(model: Model, objective: Objective) -> None:
     if np.abs(counts).max() > 1e15:
         raise InputError("Some counts are above 10¹⁵. Check that the right column was read.")
     problem = model.problem(**observation.stepping)
-    if observation.scheme != "continuous":
+    if observation.discrete:
         for name in objective.unknowns.delays:
             raise InputError(
                 f"{name} is a delay, and a discrete scheme allows only multiples of h. "

@@ -85,7 +85,8 @@ class Observation:
         self.unit = cases.interval if time_unit is None else time_unit
         self.spacing = _days(cases.interval) / _days(self.unit)
         self.step = min(1.0, self.spacing) if h is None else positive(h, "The step h")
-        self.h = self.spacing if scheme == "continuous" else self.step
+        self.discrete = SCHEMES[scheme].discrete
+        self.h = self.step if self.discrete else self.spacing
 
         present = np.flatnonzero(~np.isnan(cases.counts))
         self.times = self.spacing * cases.t
@@ -118,11 +119,11 @@ class Observation:
 
     def track(self, model: Model, *, rough: bool = False) -> Array:
         """At each step, the observed compartment, or all that the observed flow has moved so far."""
-        problem, scheme = replace(model.problem(**self.stepping), rough=rough), SCHEMES[self.scheme]
+        problem = replace(model.problem(**self.stepping), rough=rough)
         with np.errstate(all="ignore"):
             if not self.is_flow:
-                return scheme.solve(problem)[self._picked].sum(axis=0)
-            moved = scheme.solve_with_flows(problem)[1]
+                return problem.scheme.solve(problem)[self._picked].sum(axis=0)
+            moved = problem.scheme.solve_with_flows(problem)[1]
             return np.concatenate([[0.0], moved[self._picked].sum(axis=0).cumsum()])
 
     def track_of(self, run: Run) -> Array:
@@ -152,7 +153,7 @@ class Observation:
         if self.is_flow:
             times = self.spacing * np.arange(self.cases.t[-1] + 1)
             return times, self.reports(reporting * track, times)
-        if self.scheme == "continuous" and (finer := 240 // self.steps) > 1:
+        if not self.discrete and (finer := 240 // self.steps) > 1:
             run = model.simulate(self.steps * finer, self.h / finer, self.scheme)
             return run.t, reporting * run[self.observe]
         times = np.minimum(self.h * np.arange(self.steps + 1), self.end)

@@ -118,9 +118,7 @@ class Fit:
         """The title, the table's header, and the line below it."""
         observation, loss = self._objective.observation, self._objective.loss
         scheme = SCHEMES[observation.scheme].title
-        stepping = (
-            "continuous" if observation.scheme == "continuous" else f"{scheme}, h = {observation.h:.6g}"
-        )
+        stepping = "continuous" if not observation.discrete else f"{scheme}, h = {observation.h:.6g}"
         observed = "cumulative " * observation.cumulative + observation.observe
         title = f"{loss.title} fit of {observed} to {len(self._objective.counts):,} reports ({stepping})"
         exact = not loss.counting and self.misfit < 1e-7 * np.abs(self._objective.counts).max()
@@ -212,7 +210,7 @@ def on_estimates(objective: Objective, spread: Uncertainty, bounded: Mapping[str
 
 def on_stairs(objective: Objective, z: Array) -> Iterator[str]:
     unknowns, system = objective.unknowns, objective.unknowns.model.system
-    if objective.observation.scheme != "continuous" and switches(system.rates, (*system.x, TOTAL), step):
+    if objective.observation.discrete and switches(system.rates, (*system.x, TOTAL), step):
         yield (
             "A rate jumps with the state, so in steps the misfit is jagged: a better fit may exist, and the "
             "intervals may be too narrow. Try other seeds, or scheme='continuous'."

@@ -138,7 +138,7 @@ def _approach(
         mu = objective.expected(z, rough=rough)
         return np.full_like(y, np.inf) if mu is None else residuals(y, mu) / scale
 
-    step = 1e-4 if rough and objective.observation.scheme == "continuous" else 1e-5
+    step = 1e-4 if rough and not objective.observation.discrete else 1e-5
     effort = _SCOUT if rough else _POLISH
     return descend(scaled, start, objective.unknowns, *effort, step=step, central=not rough, visit=visit)
 

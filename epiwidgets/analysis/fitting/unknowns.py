@@ -190,7 +190,7 @@ def stairs_of(model: Model, observation: Observation, unknowns: Unknowns) -> lis
             continue
         slot = system.p[system.numbers.index(name)]
         arguments = [jump.args[0] for jump in switches(system.rates, [slot], step)]
-        if observation.scheme == "continuous":
+        if not observation.discrete:
             # The solver finds where a jump is met, so only a rounded constant such as floor(n) makes stairs.
             arguments = [u for u in arguments if not u.has(CLOCK, TOTAL, *system.x, *system.d)]
         if any(_shifts_time(u, slot) for u in arguments):

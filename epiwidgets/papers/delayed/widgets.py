@@ -56,7 +56,7 @@ def draw_parting(panel: Panel, stories: Mapping[str, Story], across: str) -> Non
 
 
 def _dots(story: Story) -> str | None:
-    return "o" if len(story.run.t) <= _FEW_STEPS and story.run.scheme != "continuous" else None
+    return "o" if len(story.run.t) <= _FEW_STEPS and story.run.problem.scheme.discrete else None
 
 
 @suggests_keywords

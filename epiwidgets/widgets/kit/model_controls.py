@@ -154,7 +154,7 @@ class SchemeControls:
             "h": positive(self.controls["h"].value, "The step h"),
         }
         if box := self.controls.get("denominator"):
-            box.disabled = options["scheme"] != "nsfd"
+            box.disabled = not SCHEMES[options["scheme"]].takes_denominator
             if not box.disabled and box.value.strip() not in ("", "h"):
                 options["denominator"] = box.value
         return options
