@@ -8,7 +8,6 @@ from scipy.optimize import fsolve
 
 import epiwidgets as ew
 from epiwidgets.core.formulas.functions import FUNCTIONS
-from epiwidgets.core.schemes import SCHEMES
 
 NAMES = ("A", "B", "C")
 STEPS, LAG = 12, 2
@@ -98,7 +97,7 @@ def test_the_books_balance_and_the_run_is_the_naive_one(seed):
     text = "\n".join(f"{source} -> {target} : {rate}" for source, target, rate in flows)
     model = ew.Model(text.replace("past_B", f"B(t - {LAG * h})"), {}, dict(zip(NAMES, start, strict=True)))
     naive = Naive(flows, h)
-    for scheme in SCHEMES:
+    for scheme in ("forward-euler", "backward-euler", "nsfd", "continuous"):
         run = model.simulate(STEPS, h, scheme)
         trail = np.array([run[name] for name in NAMES]).T
         moved = np.array([run[f"{source} -> {target}"] for source, target, _ in flows]).T

@@ -253,7 +253,7 @@ class DiscreteGrowth:
         self._problem = model.problem(steps, h, scheme, denominator, start=start, varied=as_columns(varied))
         if not isinstance(stepper := self._problem.scheme, DiscreteScheme):
             raise InputError(f"{stepper.title} takes no steps to multiply. Choose a scheme such as 'nsfd'.")
-        self._scheme, self.times = stepper, self._problem.times
+        self.scheme, self.times = stepper, self._problem.times
         self._states = disease_free_states(model, self._problem, scheme, periodic=periodic)
         self.disease_free = np.broadcast_to(self._states, (*self._states.shape[:2], steps + 1))
 
@@ -261,14 +261,14 @@ class DiscreteGrowth:
     def memory(self) -> float:
         if self.periodic:
             return 0.0
-        return memory_of_start(self.model, self._problem, self._scheme.name, self._states[:, 0])
+        return memory_of_start(self.model, self._problem, self.scheme.name, self._states[:, 0])
 
     @cached_property
     def _factors(self) -> Array:
         """The new infected from the old and the delayed ones, as (setting, step, row, column)."""
         problem, system, size = self._problem, self.model.system, len(self.model.infected)
         rows = tuple(np.flatnonzero(self.model.infected_mask).tolist())
-        ahead = self._scheme.fully_implicit
+        ahead = self.scheme.fully_implicit
         t = self.times[None, 1:] if ahead else self.times[None, :-1]
 
         def evaluate(few: float) -> Array:
@@ -276,7 +276,7 @@ class DiscreteGrowth:
             old, new = (states, states) if states.shape[2] == 1 else (states[..., :-1], states[..., 1:])
             lags = zip(system.delayed, problem.lags, strict=True)
             past = [np.roll(old[i], lag - ahead, axis=-1) for i, lag in lags]
-            return self._scheme.linearised(problem, rows, old, past, t, new)
+            return self.scheme.linearised(problem, rows, old, past, t, new)
 
         new, known = np.split(_finite_slopes(evaluate), [size], axis=-1)
         if ((new[..., 0, 0] if size == 1 else np.linalg.det(new)) == 0).any():
@@ -286,8 +286,12 @@ class DiscreteGrowth:
     @property
     def jumps(self) -> bool:
         """Whether backward Euler's root near I = 0 is negative, so that it leaps to a distant one."""
-        own = self._factors[..., : len(self.model.infected)]
-        return self._scheme.fully_implicit and bool(own.min() < -1e-12)
+        return self.scheme.fully_implicit and self.turns_negative
+
+    @property
+    def turns_negative(self) -> bool:
+        """Whether some linear step takes a rare infection below zero."""
+        return bool(self._factors[..., : len(self.model.infected)].min() < -1e-12)
 
     @property
     def log_factors(self) -> Array:
@@ -308,7 +312,7 @@ class DiscreteGrowth:
         """The state is then the infected at each of the last few steps; follow each of its directions."""
         size, rows = len(self.model.infected), np.flatnonzero(self.model.infected_mask).tolist()
         terms = [
-            (size + k, rows.index(index), lag - self._scheme.fully_implicit)
+            (size + k, rows.index(index), lag - self.scheme.fully_implicit)
             for k, (index, lag) in enumerate(zip(self.model.system.delayed, self._problem.lags, strict=True))
             if index in rows
         ]

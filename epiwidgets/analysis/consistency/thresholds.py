@@ -18,6 +18,7 @@ from ...core.errors import InputError, positive, suggests_keywords
 from ...core.formulas.functions import CORNERS, step, switches
 from ...core.model import Model, require_model
 from ...core.problem import in_steps
+from ...core.schemes.nsfd import Nonstandard
 from ...core.system import CLOCK, TOTAL, Array
 from .coefficients import require_period, steps_in_period
 from .invasion import ROUNDING, ContinuousGrowth, DiscreteGrowth, side
@@ -43,6 +44,7 @@ def consistency(
     window: float | None = None,
     denominator: str | None = None,
     start: float = 0.0,
+    scheme: str = "nsfd",
 ) -> Consistency:
     r"""Whether the disease lasts in continuous time, whether it lasts under NSFD, and whether the two agree.
 
@@ -66,6 +68,8 @@ def consistency(
         k + 1 of steps. Anything but whole periods needs one infected compartment.
     denominator, start
         As for `Model.simulate`.
+    scheme : str
+        Any discrete scheme. The discrete theorems cover NSFD, and the others only by analogy.
 
     Returns
     -------
@@ -94,18 +98,26 @@ def consistency(
         )
     flow, hypotheses = _continuous_part(model, span, periodic)
     h = span / count if periodic else h
-    steps = DiscreteGrowth(model, count, h, periodic=periodic, denominator=denominator, start=start)
+    steps = DiscreteGrowth(
+        model, count, h, periodic=periodic, scheme=scheme, denominator=denominator, start=start
+    )
     windows = Windows(flow, steps, length, max(math.floor(length / h + 0.5 + 1e-9), 1))
     return Consistency(*_thresholds(windows, hypotheses), hypotheses, _notes(windows, hypotheses), windows)
 
 
 @suggests_keywords
 def period_multiplier(
-    model: Model, period: float, h: float, denominator: str | None = None, *, start: float = 0.0
+    model: Model,
+    period: float,
+    h: float,
+    denominator: str | None = None,
+    *,
+    start: float = 0.0,
+    scheme: str = "nsfd",
 ) -> float:
-    r"""The factor by which NSFD multiplies a rare infection in one period.
+    r"""The factor by which a scheme multiplies a rare infection in one period.
 
-    Along the scheme's own periodic disease-free solution :math:`(x_n, y_n)`, for the SIRVS model it is
+    Along the scheme's own periodic disease-free solution :math:`(x_n, y_n)`, for NSFD on the SIRVS model it is
 
     .. math::
 
@@ -126,6 +138,8 @@ def period_multiplier(
         ϕ, as a formula in ``h``.
     start : float
         The first time at which the coefficients are read.
+    scheme : str
+        Any discrete scheme.
 
     Returns
     -------
@@ -142,7 +156,14 @@ def period_multiplier(
     steps = steps_in_period(positive(period, "The period"), h)
     model = require_model(model)
     length = require_period(model, period)
-    growth = DiscreteGrowth(model, steps, length / steps, periodic=True, denominator=denominator, start=start)
+    growth = DiscreteGrowth(
+        model, steps, length / steps, periodic=True, scheme=scheme, denominator=denominator, start=start
+    )
+    if growth.jumps:
+        raise InputError(
+            f"At h = {h:g} the factor belongs to a negative root, which {growth.scheme.title} does not take. "
+            "A rare infection leaps up in one step. Use a smaller h."
+        )
     return factor_of(growth.over_span[0])
 
 
@@ -226,7 +247,8 @@ class Consistency:
         )
 
     def __repr__(self) -> str:
-        both = f"Continuous: {self.continuous}", f"NSFD:       {self.discrete}"
+        title = f"{self.windows.steps.scheme.title}:"
+        both = f"Continuous: {self.continuous}", f"{title:11} {self.discrete}"
         sampled = ", on hypotheses checked at sampled times and states" * (self.agreement != NOT_COMPARABLE)
         return "\n".join([*both, f"The two clocks {self.agreement}{sampled}.", *self.notes])
 
@@ -319,7 +341,10 @@ def _thresholds(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[Th
     )
     logs = windows.discrete_range()
     theorems = ("Corollary 8",) * 2 if windows.whole_periods[1] else ("Theorem 7", "Theorem 6")
-    verdict = _verdict(flow, logs, windows.factors * steps.h, failed, theorems, inside)
+    covered = inside and isinstance(steps.scheme, Nonstandard)
+    verdict = _verdict(flow, logs, windows.factors * steps.h, failed, theorems, covered)
+    if not failed and steps.turns_negative:
+        verdict = SILENT, "at this h the linear step takes a rare infection below zero"
     exact = in_steps(1, steps.h)
     symbol = f"R_D({windows.factors - 1}, {f'1/{exact}' if exact and exact > 2 else format(steps.h, '.4g')})"
     states = dict(zip(names, steps.disease_free[:, 0], strict=True))
