@@ -1,7 +1,7 @@
 """The ways to step a model through time, one in each file. `protocol` says how to add another."""
 
 from ..errors import one_of
-from . import backward_euler, continuous, forward_euler, nsfd
+from . import backward_euler, continuous, forward_euler, nsfd, rk4
 from .protocol import DiscreteScheme, Scheme
 
 SCHEMES: dict[str, Scheme] = {
@@ -10,6 +10,7 @@ SCHEMES: dict[str, Scheme] = {
         forward_euler.ForwardEuler(),
         backward_euler.BackwardEuler(),
         nsfd.Nonstandard(),
+        rk4.RungeKutta4(),
         continuous.Continuous(),
     )
 }
