@@ -1,5 +1,6 @@
 """Hand out the lessons that ship with the package, without touching a student's work."""
 
+import hashlib
 import sqlite3
 from contextlib import suppress
 from pathlib import Path
@@ -30,7 +31,7 @@ def copy_lessons(directory: Path) -> dict[str, Outcome]:
         raise InputError(
             f"Cannot copy the lessons into {directory}: {cause}. Name another folder."
         ) from error
-    _trust(lessons)
+    _trust(lessons, again="copied" in outcomes.values())
     return outcomes
 
 
@@ -52,19 +53,35 @@ def _copy(content: bytes, target: Path) -> Outcome:
     return "copied"
 
 
-def _trust(lessons: list[Path]) -> None:
+def _trust(lessons: list[Path], again: bool) -> None:
     """Do as ``jupyter trust``, without which JupyterLab hides saved SVG and the styles of saved HTML.
 
-    A signature belongs to the shipped content, so a changed copy gains no trust from it.
+    A signature belongs to the shipped content, so a changed copy gains no trust from it. Lessons that
+    were signed before are passed over, unless `again` is true.
     """
-    import nbformat
     from jupyter_core.paths import jupyter_data_dir
+
+    # Importing nbformat would be most of the cost of every login, so a stamp beside the signatures says which
+    # lessons have been signed. Jupyter's key is part of it, since a new key voids every signature.
+    folder = Path(jupyter_data_dir())
+    stamp = folder / "epiwidgets-trusted"
+
+    def signed_state() -> bytes:
+        files = (folder / "notebook_secret", *lessons)
+        return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest().encode()
+
+    with suppress(OSError):
+        if not again and (folder / "nbsignatures.db").exists() and stamp.read_bytes() == signed_state():
+            return
+
+    import nbformat
     from nbformat.sign import NotebookNotary
 
     # With a read-only home the lessons still open, and show their PNG pictures.
     with suppress(OSError, sqlite3.Error):
-        Path(jupyter_data_dir()).mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         notary = NotebookNotary()
         for lesson in lessons:
             notary.sign(nbformat.read(lesson, as_version=4))
         notary.store.close()
+        stamp.write_bytes(signed_state())

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from epiwidgets.papers import delayed, ma, mateus, rehim, zhang
+from epiwidgets.papers import PAPERS
 
 PAGE = Path(__file__).parents[1] / "docs" / "claims.md"
-PAPERS = {1: ma, 2: zhang, 3: rehim, 4: delayed, 5: mateus}
 OPENING = """# The papers' claims
 
 <!-- Written by scripts/claims_page.py. Change the records in epiwidgets/papers/, then run make notebooks. -->
@@ -27,8 +26,9 @@ def row(cells: tuple[str, ...]) -> str:
 
 def page() -> str:
     parts = [OPENING]
-    for lesson, paper in PAPERS.items():
-        parts.append(f"## Lesson {lesson}\n\n{paper.CITATION}\n")
+    for entry in PAPERS:
+        paper = entry.load()
+        parts.append(f"## Lesson {entry.lesson}\n\n{paper.CITATION}\n")
         if not hasattr(paper, "claims"):
             parts.append("This paper has no numerical example.\n")
             continue

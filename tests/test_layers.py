@@ -1,15 +1,19 @@
-"""Imports point up the list of layers only, also from inside functions."""
+"""Imports point up the list of layers only, also from inside functions, and general code imports no paper."""
 
 import ast
+import re
 from importlib.util import resolve_name
 
 import pytest
 
+from epiwidgets.papers import PAPERS
 from project import ROOT
 
 LAYERS = ["core", "cases", "analysis", "drawing", "plots", "widgets", "course", "papers"]
 # The first layer that may use each library.
 FIRST_USER = {"matplotlib": "drawing", "mpl_toolkits": "drawing", "ipywidgets": "widgets"}
+# These import nothing above the first layer, and hold nothing of any one paper, so every layer may use them.
+SHARED = ("epiwidgets.notebook", *(f"epiwidgets.papers.{name}" for name in ("PAPERS", "Paper", "starters")))
 PACKAGE = ROOT / "epiwidgets"
 MODULES = sorted(PACKAGE.rglob("*.py"))
 
@@ -23,10 +27,18 @@ def imported_names(source, package):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
+def paper_of(name):
+    return next((p.name for p in PAPERS if f"{name}.".startswith(f"epiwidgets.papers.{p.name}.")), None)
+
+
 def forbidden_imports(source, package):
     allowed = LAYERS[: LAYERS.index(package.split(".")[1]) + 1]
 
     def is_allowed(name):
+        if any(f"{name}.".startswith(f"{shared}.") for shared in SHARED):
+            return True
+        if paper_of(name) not in (None, paper_of(package)):
+            return False
         library, _, rest = name.partition(".")
         # The top of the package gathers every layer, so no layer may import from it.
         needed = rest.partition(".")[0] if library == "epiwidgets" else FIRST_USER.get(library, LAYERS[0])
@@ -45,6 +57,28 @@ def test_imports_point_up():
     assert found == []
 
 
+def test_only_the_registry_names_a_paper():
+    """This also catches an import by a string, and one in the files above the layers."""
+    names = "|".join(paper.name for paper in PAPERS)
+    mention = re.compile(rf"papers(\.| import .*)\b({names})\b")
+    general = [module for module in MODULES if "papers" not in module.relative_to(PACKAGE).parts]
+    found = [
+        f"{module.relative_to(ROOT)}: {line}"
+        for module in [*general, ROOT / "scripts" / "claims_page.py"]
+        for line in without_docstrings(module.read_bytes()).splitlines()
+        if mention.search(line)
+    ]
+    assert found == []
+
+
+def without_docstrings(source):
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value.value = ""
+    return ast.unparse(tree)
+
+
 @pytest.mark.parametrize(
     ("layer", "source", "expected"),
     [
@@ -53,6 +87,9 @@ def test_imports_point_up():
         ("analysis", "import numpy, matplotlib.pyplot", ["matplotlib.pyplot"]),
         ("plots", "import matplotlib, ipywidgets", ["ipywidgets"]),
         ("widgets", "import epiwidgets as ew\nfrom . import base", ["epiwidgets"]),
+        ("widgets", "from ..papers import PAPERS, starters, zhang", ["epiwidgets.papers.zhang"]),
+        ("papers", "from .ma import model", ["epiwidgets.papers.ma.model"]),
+        ("papers.ma", "from .. import claims, ma, rehim", ["epiwidgets.papers.rehim"]),
     ],
 )
 def test_a_wrong_import_is_caught(layer, source, expected):

@@ -6,13 +6,13 @@ What the builder's menu offers: the starters, and the student's own drafts.
 """
 
 import html
-import importlib
 import itertools
 import json
 import re
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -25,7 +25,7 @@ from ..core.revision import Numbers, as_product, revise
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import DENSITY
 from ..drawing.text import number
-from ..papers import starters
+from ..papers import PAPERS, Paper, starters
 from ..plots.diagram import describe_diagram, diagram_png
 from .explore import Explorer, explore
 from .kit.card import Card, escape, nested, styled
@@ -85,8 +85,9 @@ def typed_infected(model: Model) -> str:
     return "" if guessed == model.infected else ", ".join(model.infected)
 
 
-def _paper(name: str, **options: Any) -> Callable[[], Draft]:
-    return lambda: draft_of(importlib.import_module(f"..papers.{name}", __package__).model(), **options)
+def _paper_draft(paper: Paper) -> Draft:
+    models = paper.load("models")
+    return draft_of(models.model(), **getattr(models, "BUILDER_OPTIONS", {}))
 
 
 STARTERS: dict[str, Callable[[], Draft]] = {
@@ -95,11 +96,7 @@ STARTERS: dict[str, Callable[[], Draft]] = {
     "SEIR": lambda: draft_of(starters.seir(), horizon=150),
     "Vaccination": lambda: draft_of(starters.vaccination(), horizon=400, ranges={"p": (0, 1)}),
     "Host–vector": lambda: draft_of(starters.host_vector(), horizon=150),
-    "Ma, Zhou and Cao": _paper("ma", scheme="forward-euler", horizon=800),
-    "Wang, Teng and Zhang": _paper("zhang", scheme="backward-euler"),
-    "Wang, Teng and Rehim": _paper("rehim", scheme="backward-euler"),
-    "Delayed SIR": _paper("delayed", scheme="backward-euler", horizon=100),
-    "Mateus, Silva and Vaz": _paper("mateus", horizon=50),
+    **{paper.title: partial(_paper_draft, paper) for paper in PAPERS},
 }
 
 

@@ -40,6 +40,27 @@ def test_lessons_are_copied_and_trusted(tmp_path):
     notary.store.close()
 
 
+@pytest.mark.parametrize("lost", ["nbsignatures.db", "notebook_secret", "epiwidgets-trusted"])
+def test_lost_trust_returns(course, tmp_path, lost):
+    main(["lessons", str(course)])
+    (tmp_path / "jupyter" / lost).unlink()
+    main(["lessons", str(course)])
+    notary = NotebookNotary()
+    assert notary.check_signature(nbformat.read(course / FIRST, as_version=4))
+    notary.store.close()
+
+
+def test_a_later_login_imports_nothing_heavy(course):
+    def imported():
+        command = [sys.executable, "-X", "importtime", "-m", "epiwidgets", "lessons", str(course)]
+        report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        return {line.rpartition("|")[2].strip().partition(".")[0] for line in report.splitlines()}
+
+    heavy = {"numpy", "scipy", "sympy", "pandas", "matplotlib", "ipywidgets", "IPython", "nbformat"}
+    assert imported() & heavy == {"nbformat"}
+    assert imported() & heavy == set()
+
+
 def test_a_changed_lesson_is_kept_and_a_lost_one_returns(course, capsys):
     main(["lessons", str(course)])
     (course / FIRST).write_text("my notes")

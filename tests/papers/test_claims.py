@@ -2,11 +2,12 @@ import runpy
 
 import pytest
 
+from epiwidgets.papers import PAPERS
 from epiwidgets.papers.claims import Claim, Claims
 from project import ROOT
 
 SCRIPT = runpy.run_path(str(ROOT / "scripts" / "claims_page.py"))
-RECORDS = [claim for paper in SCRIPT["PAPERS"].values() for claim in getattr(paper, "claims", ())]
+RECORDS = [claim for paper in PAPERS for claim in getattr(paper.load(), "claims", ())]
 
 
 @pytest.mark.parametrize("claim", RECORDS, ids=lambda claim: claim.printed)

@@ -7,8 +7,8 @@ import sympy as sp
 import epiwidgets as ew
 from epiwidgets.analysis.hypotheses import I, S, Shape
 from epiwidgets.papers import delayed, ma, rehim, zhang
-from epiwidgets.papers.building import threshold_condition
-from epiwidgets.papers.delayed.lyapunov import weighted_hypotheses
+from epiwidgets.papers.common import threshold_condition
+from epiwidgets.papers.delayed.theorems import weighted_hypotheses
 from epiwidgets.papers.zhang.theorems import standing
 from example_models import decades, scattered
 

@@ -1,13 +1,8 @@
-"""The delayed paper's hypothesis (H4), watched along an orbit.
+"""The widgets `histories`, on the past as part of the state, and `h4_orbit`, on hypothesis (H4)."""
 
-(H4) and the two functionals of the delayed paper, along an orbit.
-
-History is part of the state: two pasts with the same present.
-
-Two pasts with one present.
-"""
-
+import math
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,7 +11,9 @@ from ...analysis.lyapunov.views import Descent
 from ...core.errors import InputError, one_of, shorten, suggests_keywords, whole
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
-from ...core.problem import population
+from ...core.problem import MAX_LAG, population
+from ...core.run import Run
+from ...core.system import Array
 from ...drawing.canvas import Canvas
 from ...drawing.panel import Panel
 from ...drawing.style import ALARM, AMBER, DASH_DOT, DASHED, GREEN, INDIGO, INK, PAPER, REGIONS
@@ -27,16 +24,48 @@ from ...widgets.kit.card import close_all
 from ...widgets.kit.controls import Slider, dropdown
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered
-from .lyapunov import Truth, Watch, require_delayed_sir, watch
-from .models import SHAPES, Story, remembered, story
+from .lyapunov import CheckedOrbit, Outcome, follow_orbit
+from .theorems import require_delayed_sir
 
 _STROKES = (Stroke(color=INDIGO, dash="-"), Stroke(color=AMBER, dash=DASHED))
 _FEW_STEPS = 70
+_SHAPES = {"level": "level, then a jump", "ramp": "a ramp to the present"}
 
 
-def draw_stories(panel: Panel, stories: Mapping[str, Story]) -> None:
+@dataclass(frozen=True)
+class HistoryRun:
+    """One compartment's history, up to and with the start, and the run that follows from it."""
+
+    name: str
+    before: Array
+    history: Array
+    run: Run
+
+
+def delayed_compartments(model: Model) -> list[str]:
+    """The compartments that some rate reads in the past, or would if its delay were above 0."""
+    names = [model.compartments[index] for index in dict.fromkeys(model.system_with_delays.delayed)]
+    if not names:
+        raise InputError("This model has no delay, so its past plays no part. Put I(t - tau) in a rate.")
+    return names
+
+
+def run_from_history(
+    model: Model, name: str, oldest: float, shape: str, steps: int, **options: Any
+) -> HistoryRun:
+    """The run after a history of `name` that begins at `oldest`, and stays there or runs to the present."""
+    h, present = options["h"], model.initial[name]
+    # The run itself refuses a longer delay, with the remedy.
+    depth = math.ceil(min(max(model.delays, default=0) / h - 1e-9, MAX_LAG))
+    history = np.linspace(oldest, present if shape == "ramp" else oldest, depth + 1)
+    history[-1] = present
+    run = model.simulate(steps, history={name: history[:-1].tolist()}, **options)
+    return HistoryRun(name, h * np.arange(-depth, 1.0), history, run)
+
+
+def draw_histories(panel: Panel, pasts: Mapping[str, HistoryRun]) -> None:
     """The delayed compartment through its history, which is shaded, and on into the run."""
-    for (label, past), stroke in zip(stories.items(), _STROKES, strict=True):
+    for (label, past), stroke in zip(pasts.items(), _STROKES, strict=True):
         t, values = np.r_[past.before, past.run.t[1:]], np.r_[past.history, past.run[past.name][1:]]
         panel.line(label, t, values, width=2.2, marker=_dots(past), size=4.5, label=label, **stroke)
     panel.span("history", t[0], 0, label="history")
@@ -45,9 +74,9 @@ def draw_stories(panel: Panel, stories: Mapping[str, Story]) -> None:
     panel.limits(x=(t[0], t[-1]), include_y=[0])
 
 
-def draw_parting(panel: Panel, stories: Mapping[str, Story], across: str) -> None:
+def draw_phase_plane(panel: Panel, pasts: Mapping[str, HistoryRun], across: str) -> None:
     """Both orbits in a plane. Without a delay, only one could leave a given point."""
-    for (label, past), stroke in zip(stories.items(), _STROKES, strict=True):
+    for (label, past), stroke in zip(pasts.items(), _STROKES, strict=True):
         x, y = past.run[across], past.run[past.name]
         panel.line(label, x, y, width=1.8, marker=_dots(past), size=4, **stroke)
     panel.points("now", x[0], y[0], color=INK, hollow=True, size=10, z=4)
@@ -55,8 +84,8 @@ def draw_parting(panel: Panel, stories: Mapping[str, Story], across: str) -> Non
     panel.limits(include_x=[0], include_y=[0])
 
 
-def _dots(story: Story) -> str | None:
-    return "o" if len(story.run.t) <= _FEW_STEPS and story.run.problem.scheme.discrete else None
+def _dots(past: HistoryRun) -> str | None:
+    return "o" if len(past.run.t) <= _FEW_STEPS and past.run.problem.scheme.discrete else None
 
 
 @suggests_keywords
@@ -92,7 +121,7 @@ def histories(
         ``.runs`` are the two runs. ``.controls`` has ``past_a``, ``past_b`` and ``shape``.
     """
     model = require_model(model)
-    names = remembered(model)
+    names = delayed_compartments(model)
     name = names[0] if compartment is None else one_of(compartment, names, "delayed compartment")
     total = sum(model.initial.values()) or 1.0
     pasts = (float(f"{total / 5:.1g}"), 0) if pasts is None else pasts
@@ -110,7 +139,7 @@ def histories(
         )
         for letter, size in zip("AB", sizes, strict=True)
     }
-    own |= {"shape": dropdown("Shape", SHAPES, "ramp"), "horizon": Slider("Horizon", horizon, log=True)}
+    own |= {"shape": dropdown("Shape", _SHAPES, "ramp"), "horizon": Slider("Horizon", horizon, log=True)}
     presets = model.presets if presets is None else presets
     parameters = ModelControls(model, only=only, presets=presets)
     return Histories(name, parameters, SchemeControls(scheme, h), own, presets)
@@ -136,17 +165,19 @@ class Histories(Dashboard):
         self._stepping.fit_delays(self._parameters)
         model, name, options = self._parameters.model(), self._name, self._stepping.options()
         steps, shape = self._stepping.steps(self._own["horizon"].value), self._own["shape"].value
-        a, b = (story(model, name, self._own[k].value, shape, steps, **options) for k in ("past_a", "past_b"))
+        a, b = (
+            run_from_history(model, name, self._own[k].value, shape, steps, **options)
+            for k in ("past_a", "past_b")
+        )
         left, right = self.canvas.panels
-        stories = {"past A": a, "past B": b}
-        draw_stories(left, stories)
-        draw_parting(right, stories, next((other for other in model.compartments if other != name), name))
+        pasts = {"past A": a, "past B": b}
+        draw_histories(left, pasts)
+        draw_phase_plane(right, pasts, next((other for other in model.compartments if other != name), name))
         self.model, self.runs = model, (a.run, b.run)
         same = np.array_equal(a.run.states, b.run.states, equal_nan=True)
         words = failure_words(a.run) or failure_words(b.run) or _comparison(a, b, same)
         columns = {
-            f"{name} after {label}": np.r_[each.history, each.run[name][1:]]
-            for label, each in stories.items()
+            f"{name} after {label}": np.r_[each.history, each.run[name][1:]] for label, each in pasts.items()
         }
         return Report(
             words,
@@ -157,7 +188,7 @@ class Histories(Dashboard):
         )
 
 
-def _comparison(a: Story, b: Story, same: bool) -> str:
+def _comparison(a: HistoryRun, b: HistoryRun, same: bool) -> str:
     if same and np.array_equal(a.history, b.history):
         return (
             "The two pasts are the same."
@@ -177,22 +208,22 @@ def _comparison(a: Story, b: Story, same: bool) -> str:
 _FUNCTIONALS = {"printed": Stroke(color=INK, dash="-"), "weighted": Stroke(color=GREEN, dash=DASHED)}
 
 
-def draw_ratios(panel: Panel, watch: Watch) -> None:
+def draw_ratios(panel: Panel, orbit: CheckedOrbit) -> None:
     """The three ratios that (H4) puts in order."""
-    styles, steps = compartment_styles("IS"), np.arange(1, len(watch.run.t))
+    styles, steps = compartment_styles("IS"), np.arange(1, len(orbit.run.t))
     strokes = styles["I"], styles["S"], Stroke(color=AMBER, dash=DASH_DOT)
-    for (label, ratio), stroke in zip(watch.ratios.items(), strokes, strict=True):
+    for (label, ratio), stroke in zip(orbit.ratios.items(), strokes, strict=True):
         panel.line(label, steps, ratio, label=label, **stroke)
     panel.labels("(H4) asks for I/I* ≤ S/S* ≤ f/f*", "step n")
     # Near the equilibrium, whole decades would flatten all three into one line.
-    far = any(((ratio < 0.4) | (ratio > 2.5)).any() for ratio in watch.ratios.values())
+    far = any(((ratio < 0.4) | (ratio > 2.5)).any() for ratio in orbit.ratios.values())
     panel.limits(x=(0, steps[-1]), logy=far, include_y=[1], decades=6)
 
 
-def draw_functionals(panel: Panel, watch: Watch) -> None:
+def draw_functionals(panel: Panel, orbit: CheckedOrbit) -> None:
     """Each functional as a share of its first value, with the ends of the steps in which it rises."""
-    steps = np.arange(len(watch.run.t))
-    for name, descent in watch.functionals.items():
+    steps = np.arange(len(orbit.run.t))
+    for name, descent in orbit.functionals.items():
         known = descent.value[np.isfinite(descent.value) & (descent.value > 0)]
         with np.errstate(all="ignore"):
             share = descent.value / (known[0] if len(known) else 1.0)
@@ -203,9 +234,9 @@ def draw_functionals(panel: Panel, watch: Watch) -> None:
     panel.limits(x=(0, steps[-1]), logy=True, decades=4)
 
 
-def draw_truths(panel: Panel, watch: Watch) -> None:
+def draw_outcomes(panel: Panel, orbit: CheckedOrbit) -> None:
     """A row for each statement, and a cell for each step."""
-    cells = np.array(list(watch.truths.values()))[::-1]
+    cells = np.array(list(orbit.truths.values()))[::-1]
     rows, steps = np.arange(len(cells)), cells.shape[1]
     colors = [REGIONS[tone] for tone in ("good", "bad", "neutral")]
     panel.image(
@@ -219,7 +250,7 @@ def draw_truths(panel: Panel, watch: Watch) -> None:
     for row in rows[1:]:
         panel.hline(("rule", row), row - 0.5, color=PAPER, dash="-", width=2, fit=False)
     panel.labels("Step by step")
-    names = dict(enumerate(reversed(watch.truths)))
+    names = dict(enumerate(reversed(orbit.truths)))
     panel.limits(x=(0, steps), y=(-0.5, len(rows) - 0.5), yticks={float(k): v for k, v in names.items()})
 
 
@@ -284,13 +315,13 @@ class H4Orbit(Dashboard):
 
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)
-        seen = watch(self._parameters.model(), self._length.value, self._stepping.options()["h"])
+        seen = follow_orbit(self._parameters.model(), self._length.value, self._stepping.options()["h"])
         left, right, bottom = self.canvas.panels
         draw_ratios(left, seen)
         draw_functionals(right, seen)
-        draw_truths(bottom, seen)
+        draw_outcomes(bottom, seen)
         self.watch, both = seen, seen.truths["(H4): both"]
-        failures = int((both == Truth.FAILS).sum())
+        failures = int((both == Outcome.FAILS).sum())
         words = " ".join(
             [
                 f"(H4) fails in {failures} of {len(both)} steps.",

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...cases.series import Cases
 from ...core.model import Model
 
 CITATION = (
     "Xia Ma, Yicang Zhou and Hui Cao (2013). Global stability of the endemic equilibrium of a discrete SIR "
     "epidemic model. Advances in Difference Equations 2013:42. doi:10.1186/1687-1847-2013-42"
 )
+BUILDER_OPTIONS = {"scheme": "forward-euler", "horizon": 800}
 
 _FLOWS = """
   -> S : Lambda
@@ -49,6 +51,15 @@ def mumps(**values: float | str) -> Model:
     initial = {"S": 353_117_392, "I": 8508, "R": 6_000_000}
     presets = {"As printed": parameters, "γ = 1/12 exactly": {"gamma": 1 / 12}}
     return _model("Mumps in China", parameters, initial, presets).replace(**values)
+
+
+def mumps_cases() -> Cases:
+    """Reported mumps cases in China, 2005 to 2015. The paper had those up to 2011.
+
+    They are yearly sums of the monthly counts of the Data-center of China Public Health Science.
+    """
+    counts = [291135, 271397, 252701, 310826, 299329, 298932, 454385, 479518, 327759, 187500, 182833]
+    return Cases(counts, start="2005", interval="year", name="mumps in China")
 
 
 def _model(

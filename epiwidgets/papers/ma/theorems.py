@@ -1,4 +1,4 @@
-"""The nested bounds with which Ma, Zhou and Cao trap every orbit of their SIR model."""
+"""Theorems 4 and 5 of Ma, Zhou and Cao: their hypotheses, and the nested bounds that prove them."""
 
 import math
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from ...core.conditions import Condition
 from ...core.errors import InputError
 from ...core.model import Model, require_model
 from ...core.system import TOTAL, Array, System, by_term
@@ -81,6 +82,50 @@ def _coefficients(system: System) -> tuple[sp.Expr, ...] | None:
     }
     same = all(sp.expand(sp.Add(*nets[x]) - wanted[x]) == 0 for x in wanted)
     return (inflow, beta, gamma, delta, mu) if same and zero not in (inflow, mu) else None
+
+
+def standing_assumptions(model: Model) -> list[Condition]:
+    """The inequalities (4), which keep every state non-negative. All five theorems assume them."""
+    rates = rates_of(model)
+    return [_below("β + μ < 1", rates.beta + rates.mu, 1), _below("μ + δ + γ < 1", rates.removal, 1)]
+
+
+def theorem_4(model: Model) -> list[Condition]:
+    """With the standing assumptions, these make E* globally stable when nobody dies of the disease."""
+    rates = rates_of(model)
+    return [
+        Condition("δ = 0", rates.delta == 0, f"{rates.delta:.4g}"),
+        _below("γ < μ", rates.gamma, rates.mu),
+        _below("(μ + γ)/μ < R₀", (rates.mu + rates.gamma) / rates.mu, rates.r0),
+        _some_infected(model),
+    ]
+
+
+def theorem_5(model: Model) -> list[Condition]:
+    """With the standing assumptions, these make E* globally stable. Here m = μ + δ + γ."""
+    rates = rates_of(model)
+    mu, delta, m = rates.mu, rates.delta, rates.removal
+    low, high = rates.window
+    return [
+        _below("δ + γ < μ", delta + rates.gamma, mu),
+        _below("(μ + δ)m²/(2 + m) < μ²", (mu + delta) * m * m / (2 + m), mu * mu, digits=2),
+        _below("max{m/μ, δ/(μ−δ−γ)} < R₀", low, rates.r0),
+        _below("R₀ < (1 + 2/m)μ/(μ + δ)", rates.r0, high),
+        _some_infected(model),
+    ]
+
+
+def _some_infected(model: Model) -> Condition:
+    """The paper's (3) also asks N(0) ≤ Λ/μ, but it notes that this set attracts every other orbit."""
+    start = require_model(model).initial["I"]
+    return Condition("I(0) > 0", start > 0, f"{start:.4g}")
+
+
+def _below(label: str, left: float, right: float, digits: int = 4) -> Condition:
+    # Equal within rounding is not below: β = 0.0256 puts R₀ exactly on the bound 1.6.
+    holds = left < right * (1 - 1e-12)
+    shown = f"{left:.{digits}g} {'<' if holds else '≥'} {right:.{digits}g}"
+    return Condition(label, holds, shown.replace("inf", "∞"))
 
 
 def bounds_by_round(rates: Rates, rounds: int) -> tuple[Array, Array]:

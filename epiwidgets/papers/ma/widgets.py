@@ -1,7 +1,4 @@
-"""The squeeze with which Ma, Zhou and Cao prove global stability.
-
-Nested bounds closing on an equilibrium, and the orbits that they trap.
-"""
+"""The widget `nested_bounds`: the bounds of Ma, Zhou and Cao closing on E*, and the orbits they trap."""
 
 from collections.abc import Sequence
 
@@ -21,8 +18,15 @@ from ...widgets.kit.controls import Slider
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered
 from ...widgets.kit.readouts import Checklist
-from .. import ma
-from .theorems import Rates, bounds_by_round, enters_for_good, rates_of
+from .theorems import (
+    Rates,
+    bounds_by_round,
+    enters_for_good,
+    rates_of,
+    standing_assumptions,
+    theorem_4,
+    theorem_5,
+)
 
 
 def draw_rounds(panel: Panel, low: Array, high: Array, chosen: int, level: float, top: float) -> None:
@@ -142,8 +146,8 @@ class NestedBounds(Dashboard):
 
     def _tick(self, model: Model) -> int | None:
         """Fill the checklists, and return the first theorem that applies."""
-        standing = ma.standing_assumptions(model)
-        needs = {4: standing + ma.theorem_4(model), 5: standing + ma.theorem_5(model)}
+        standing = standing_assumptions(model)
+        needs = {4: standing + theorem_4(model), 5: standing + theorem_5(model)}
         for checks, conditions in zip(self._checks, needs.values(), strict=True):
             checks.show(conditions)
         return next((theorem for theorem in needs if all(each.holds for each in needs[theorem])), None)

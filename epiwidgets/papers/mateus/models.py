@@ -13,6 +13,7 @@ CITATION = (
     "J. Mateus, C. M. Silva and S. Vaz (2018). A consistent discrete version of a nonautonomous SIRVS "
     "model. Discrete Dynamics in Nature and Society 2018, article 8152032, doi:10.1155/2018/8152032."
 )
+BUILDER_OPTIONS = {"horizon": 50}
 DENOMINATOR = "h + 0.2*h**2"
 """The ϕ(h) of Figs. 2 to 7."""
 

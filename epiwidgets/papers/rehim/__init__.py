@@ -3,8 +3,9 @@
 The paper prints no numerical result, so it has no `claims`.
 """
 
-from .lyapunov import U, V, W, retuned, theorem_6, theorem_7, theorem_12
+from .lyapunov import U, V, W, retuned
 from .models import (
+    CITATION,
     below_threshold,
     model,
     with_caution,
@@ -13,12 +14,7 @@ from .models import (
     with_immigrants,
     with_repeated_exposure,
 )
-
-CITATION = (
-    "Ying Wang, Zhidong Teng and Mehbuba Rehim (2014). Lyapunov functions for a class of discrete SIRS "
-    "epidemic models with nonlinear incidence rate and varying population sizes. Discrete Dynamics in Nature "
-    "and Society 2014, article 472746."
-)
+from .theorems import theorem_6, theorem_7, theorem_12
 
 __all__ = [
     "CITATION",

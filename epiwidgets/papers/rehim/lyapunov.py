@@ -1,4 +1,4 @@
-"""The Lyapunov functions W (28), V (37) and U (50) of Wang, Teng and Rehim, with their hypotheses.
+"""The Lyapunov functions W (28), V (37) and U (50) of Wang, Teng and Rehim.
 
 The weights of (R − R*)² in (29) and (38) hold an α that the model does not have. Here all three functions
 use (d₂ + d₃)/γ, as (51) does.
@@ -6,52 +6,9 @@ use (d₂ + d₃)/γ, as (51) does.
 
 from dataclasses import replace
 
-from ...analysis.hypotheses import I, condition, shape_of, value_of
 from ...analysis.lyapunov import LyapunovFunction
-from ...core.conditions import Condition
-from ...core.model import Model
-from ..building import grows_from_zero, has_flows, signs_condition, threshold_condition
 from . import models as rehim_models
-
-
-def standing(model: Model) -> list[Condition]:
-    """The form of the model, the signs of the parameters, the initial condition (2), and (H)."""
-    label = "(H) G grows from 0; G/I never rises"
-    shape = Condition(label, False, "G reads more than I")
-    if G := shape_of(model, "G", I):
-        shape = condition(
-            label,
-            *grows_from_zero("G", G, I),
-            (G.saturates(I), "G/I rises"),
-            (G.continuous(), "G jumps"),
-            (G.slope(I).finite_at_zero(), "no G′"),
-        )
-    return [
-        Condition("the incidence is βS·G(I), in model (1)", has_flows(model, rehim_models.FLOWS)),
-        signs_condition(model, "A a beta gamma delta d1 d2 d3", "b c", "S R I"),
-        shape,
-    ]
-
-
-def _immigrants(model: Model, wanted: bool) -> Condition:
-    b = float(value_of(model, "b"))
-    label = "b > 0: infected people arrive" if wanted else "b = 0: nobody arrives infected"
-    return Condition(label, b > 0 if wanted else b == 0, f"b = {b:.4g}")
-
-
-def theorem_6(model: Model) -> list[Condition]:
-    """The hypotheses under which W proves that the disease-free equilibrium is globally stable."""
-    return [*standing(model), _immigrants(model, False), threshold_condition(model, above=False)]
-
-
-def theorem_7(model: Model) -> list[Condition]:
-    """The hypotheses under which V proves that the endemic equilibrium is globally stable."""
-    return [*standing(model), _immigrants(model, False), threshold_condition(model, above=True)]
-
-
-def theorem_12(model: Model) -> list[Condition]:
-    """The hypotheses under which U proves that the only equilibrium is globally stable."""
-    return [*standing(model), _immigrants(model, True)]
+from .theorems import theorem_6, theorem_7, theorem_12
 
 
 def _bound(weight_of_r: str) -> str:

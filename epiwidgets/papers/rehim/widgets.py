@@ -1,7 +1,4 @@
-"""Infected immigrants remove the threshold.
-
-How infected immigrants round off the threshold.
-"""
+"""The widget `immigration`: how infected immigrants round off the threshold."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -24,17 +21,23 @@ from ...widgets.kit.card import close_all
 from ...widgets.kit.controls import Slider, toggle
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
-from .models import Levels, closed_to, levels, reach, sweep_for
+from .theorems import (
+    EquilibriumCurve,
+    axis_end,
+    equilibrium_curves,
+    sweep_across_threshold,
+    without_immigration,
+)
 
 
 def _infected(run: Run) -> Array:
     return run.states[run.model.infected_mask].sum(axis=0)
 
 
-def draw_levels(
+def draw_equilibria(
     panel: Panel,
-    fixed: Sequence[Levels],
-    chosen: Levels,
+    fixed: Sequence[EquilibriumCurve],
+    chosen: EquilibriumCurve,
     name: str,
     r0: float,
     found: Sequence[float],
@@ -60,7 +63,7 @@ def draw_levels(
     panel.vline("threshold", 1, dash=DOTTED)
     panel.points("here", r0, found, color=RED, size=10, fit=False)
     panel.labels("Infected at equilibrium", f"R₀ at {name} = 0")
-    panel.limits(x=(0, reach(r0)), logy=log, include_y=[0], decades=6)
+    panel.limits(x=(0, axis_end(r0)), logy=log, include_y=[0], decades=6)
 
 
 def draw_arrivals(panel: Panel, closed: Run, opened: Run, name: str, *, log: bool) -> None:
@@ -113,7 +116,7 @@ def immigration(
     if not isinstance(amounts, list | tuple | np.ndarray) or not 1 <= len(amounts) <= _MOST_CURVES:
         raise InputError(f"amounts is {shorten(amounts)}. Give a list of 1 to {_MOST_CURVES} numbers.")
     fixed = sorted({positive(amount, "An amount") for amount in amounts})
-    closed = closed_to(model, name)
+    closed = without_immigration(model, name)
     driver = driving_parameter(closed)
     presets = model.presets if presets is None else presets
     shown = shown_names(only, model.parameters, name, driver)
@@ -150,22 +153,22 @@ class Immigration(Dashboard):
         self._name, self._driver = names
         self._anchor, self._power = closed.numbers[self._driver], elasticity(closed, self._driver)
         self._amounts, self._parameters, self._stepping, self._own = amounts, parameters, stepping, own
-        self._backdrop: tuple[object, Model, tuple[Array, Array], list[Levels]] | None = None
-        self._yours: tuple[object, Levels] | None = None
+        self._backdrop: tuple[object, Model, tuple[Array, Array], list[EquilibriumCurve]] | None = None
+        self._yours: tuple[object, EquilibriumCurve] | None = None
         controls = gathered(parameters, stepping.controls, own)
         super().__init__("Infected immigrants and the threshold", Canvas([3, 2]), controls, presets=presets)
 
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)
         model, name, log = self._parameters.model(), pretty(self._name), self._own["log"].value
-        closed = closed_to(model, self._name)
+        closed = without_immigration(model, self._name)
         r0 = closed.r0()
-        curves = self._curves(model, closed, reach(r0))
+        curves = self._curves(model, closed, axis_end(r0))
         found = [float(sum(point[c] for c in model.infected)) for point in model.equilibria()]
         steps = self._stepping.steps(self._own["horizon"].value)
         runs = [each.simulate(steps, **self._stepping.options()) for each in (closed, model)]
         left, right = self.canvas.panels
-        draw_levels(left, curves[:-1], curves[-1], name, r0, found[-1:], log=log)
+        draw_equilibria(left, curves[:-1], curves[-1], name, r0, found[-1:], log=log)
         draw_arrivals(right, runs[0], runs[1], name, log=log)
         self.model, self.curves, self.infected = model, curves, found
         level = f"{number(found[-1])} are infected" if found else ""
@@ -188,16 +191,19 @@ class Immigration(Dashboard):
             tone,
         )
 
-    def _curves(self, model: Model, closed: Model, top: float) -> list[Levels]:
+    def _curves(self, model: Model, closed: Model, top: float) -> list[EquilibriumCurve]:
         """The rate of transmission moves along the curves, and the immigration changes only the last."""
         others = {**closed.parameters, **closed.initial, self._driver: None}, top
         if self._backdrop is None or self._backdrop[0] != others:
             base = closed.replace(**{self._driver: self._anchor})
-            sweep = sweep_for(base, self._driver, self._power, top)
-            fixed = levels(base, self._name, [0, *self._amounts], self._driver, sweep)
+            sweep = sweep_across_threshold(base, self._driver, self._power, top)
+            fixed = equilibrium_curves(base, self._name, [0, *self._amounts], self._driver, sweep)
             self._backdrop = others, base, sweep, fixed
         _, base, sweep, fixed = self._backdrop
         amount = model.numbers[self._name]
         if self._yours is None or self._yours[0] != (others, amount):
-            self._yours = (others, amount), levels(base, self._name, [amount], self._driver, sweep)[0]
+            self._yours = (
+                (others, amount),
+                equilibrium_curves(base, self._name, [amount], self._driver, sweep)[0],
+            )
         return [*fixed, self._yours[1]]

@@ -2,13 +2,8 @@
 
 from .claims import claims
 from .lyapunov import U, V
-from .models import example_1, example_2, model, saturated
+from .models import CITATION, example_1, example_2, model, saturated
 from .theorems import balanced, corollary_12, h3, q, theorem_5, theorem_13, theorem_15
-
-CITATION = (
-    "Lei Wang, Zhidong Teng and Long Zhang (2014). Global behaviors of a class of discrete SIRS epidemic "
-    "models with nonlinear incidence rate. Abstract and Applied Analysis 2014, doi:10.1155/2014/249623."
-)
 
 __all__ = [
     "CITATION",

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from ...core.model import Model
-from ..building import endemic_state
 from ..claims import Claim, Claims
+from ..common import endemic_state
 from .models import example_1, example_2
 from .theorems import h3, margin_68, q
 

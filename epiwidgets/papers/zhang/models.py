@@ -3,7 +3,13 @@
 from typing import Any
 
 from ...core.model import Model
-from ..building import with_shorthands
+from ..common import with_shorthands
+
+CITATION = (
+    "Lei Wang, Zhidong Teng and Long Zhang (2014). Global behaviors of a class of discrete SIRS epidemic "
+    "models with nonlinear incidence rate. Abstract and Applied Analysis 2014, doi:10.1155/2014/249623."
+)
+BUILDER_OPTIONS = {"scheme": "backward-euler"}
 
 FLOWS = """\
   -> S : Lambda

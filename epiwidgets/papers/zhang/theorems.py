@@ -1,7 +1,4 @@
-"""Which result of Wang, Teng and Zhang settles each pair of R₀ and γ, for F(S) = S/(1 + λS).
-
-The hypotheses of the theorems of Wang, Teng and Zhang, checked for a model.
-"""
+"""The hypotheses of the theorems of Wang, Teng and Zhang, checked for a model, and where each applies."""
 
 from dataclasses import replace
 from enum import IntEnum
@@ -17,7 +14,7 @@ from ...core.errors import InputError
 from ...core.model import Model, require_model
 from ...core.reproduction import AT_THRESHOLD
 from ...core.system import Array
-from ..building import endemic_state, grows_from_zero, other_flows, signs_condition, threshold_condition
+from ..common import endemic_state, grows_from_zero, other_flows, signs_condition, threshold_condition
 from .models import FLOWS
 
 _Q = "F(S)/(F(S) - F(S_star)) - S_star^2/(F(S_star)*(S - S_star))"

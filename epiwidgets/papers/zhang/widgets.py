@@ -1,7 +1,4 @@
-"""Two widgets for the theorems of Wang, Teng and Zhang.
-
-The hypotheses of Wang, Teng and Zhang: the curve Q, and the map of their results.
-"""
+"""The widgets `q_curve` and `theorem_map`, on the hypotheses of Wang, Teng and Zhang."""
 
 import numpy as np
 
@@ -18,7 +15,7 @@ from ...widgets.kit.controls import formula_box, toggle
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import ModelControls, Ranges, gathered
 from ...widgets.kit.readouts import Checklist
-from ..building import endemic_state
+from ..common import endemic_state
 from .theorems import (
     Region,
     balanced,
