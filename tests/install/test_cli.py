@@ -110,7 +110,7 @@ def test_help_and_version(capsys):
         with pytest.raises(SystemExit, match="0"):
             main([option])
     printed = capsys.readouterr().out
-    assert "{lab,lessons}" in printed
+    assert "{lab,lessons,marks}" in printed
     assert f"epiwidgets {epiwidgets.__version__}" in printed
 
 

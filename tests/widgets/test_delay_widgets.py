@@ -113,7 +113,7 @@ def test_a_careless_student_gets_a_picture_or_a_message(make, tmp_path):
         (lambda: ew.histories(rehim.model()), "no delay"),
         (lambda: ew.histories(delayed.model(), 5), "two sizes"),
         (lambda: ew.histories(delayed.model(), compartment="S"), "Unknown delayed compartment"),
-        (lambda: ew.h4_orbit(rehim.model()), "belongs to the delayed SIR"),
+        (lambda: ew.h4_orbit(rehim.model()), "belong to the delayed SIR"),
         (lambda: ew.h4_orbit(delayed.example_1()), "there is none"),
     ],
 )
