@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.analysis.consistency import DiscreteGrowth, continuous_by_value, growth_by_steps
+from epiwidgets.analysis.consistency import DiscreteGrowth
 from epiwidgets.papers import mateus
+from epiwidgets.papers.mateus.theorems import continuous_by_value, growth_by_steps
 
 WAVE = "{0}*(1 + a_{0}*sin(2*pi*(k_{0}*t + s_{0})))"
 MEANS = {"Lambda": 0.6, "mu": 0.6, "p": 0.7, "eta": 0.3, "beta": 1.5, "sigma": 0.5, "gamma": 0.4}

@@ -12,7 +12,7 @@ def test_the_recomputed_table():
     assert all(claim.agrees != bool(claim.cause) for claim in mateus.claims)
 
 
-def test_example_10_on_both_clocks():
+def test_example_10_in_continuous_and_discrete_time():
     model = mateus.example_10()
     assert model.simulate(12_000, 1 / 6)["I"][[300, -1]] == pytest.approx([0.0122149, 0.000377977], rel=5e-6)
     products = [ew.period_multiplier(model, period=1, h=1 / k) for k in (4, 6, 12, 7, 24)]

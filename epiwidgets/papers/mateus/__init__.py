@@ -1,7 +1,6 @@
 """Mateus, Silva and Vaz (2018): a SIRVS model whose coefficients vary in time, under Mickens' scheme."""
 
-from ...analysis.consistency import Consistency, consistency, promised_step, step_bound
-from ..claims import Claim, Claims
+from .claims import claims
 from .models import (
     CITATION,
     DENOMINATOR,
@@ -13,6 +12,7 @@ from .models import (
     model,
     seasonal,
 )
+from .theorems import step_bound
 
 __all__ = [
     "CITATION",
@@ -27,35 +27,3 @@ __all__ = [
     "seasonal",
     "step_bound",
 ]
-
-
-def _seasonal(b: float, h: float = 1.0) -> Consistency:
-    return consistency(seasonal(b), h, period=4, denominator=DENOMINATOR)
-
-
-def _product(b: float, h: float, printed: str) -> Claim:
-    return Claim(
-        f"§5.1, b = {b}", f"R_D({round(4 / h) - 1}, {h:g})", printed, lambda: _seasonal(b, h).discrete.lower
-    )
-
-
-claims = Claims(
-    "Mateus, Silva and Vaz (2018)",
-    [
-        Claim("§5.1, b = 0.3", "R_C(4)", "-0.6", lambda: _seasonal(0.3).continuous.upper),
-        _product(0.3, 4, "1"),
-        _product(0.3, 1, "0.644"),
-        _product(0.3, 0.5, "0.601"),
-        Claim(
-            "§5.1, b = 0.3",
-            "h_max of (22)",
-            "0.05",
-            lambda: promised_step(_seasonal(0.3))[0] or 0.0,
-            "Probably a slipped decimal point in our copy, on the safe side: (22) is 0.6/(5 × 0.2356).",
-        ),
-        Claim("§5.1, b = 0.9", "R_C(4)", "3.4", lambda: _seasonal(0.9).continuous.lower),
-        _product(0.9, 2, "3.201"),
-        _product(0.9, 1, "5.9"),
-        _product(0.9, 0.5, "10.2"),
-    ],
-)

@@ -2,17 +2,10 @@
 
 import math
 
-from ...analysis.consistency import (
-    AT_THRESHOLD,
-    EXTINCT,
-    PERMANENT,
-    consistency,
-    period_multiplier,
-    promised_step,
-    repeats,
-)
+from ...analysis.consistency import AT_THRESHOLD, EXTINCT, PERMANENT, consistency, period_multiplier, repeats
 from ...course.questions import Choice, Formula, Number, Question
 from .. import mateus
+from .theorems import promised_step
 
 
 def _critical_b() -> float:

@@ -1,7 +1,4 @@
-"""Where the two clocks agree, over steps per period and one parameter.
-
-One disease on two clocks: what each sees of the seasons, and what each concludes.
-"""
+"""The drawings of this paper's widgets, which set the continuous model beside NSFD."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +7,6 @@ import numpy as np
 
 from ...analysis.consistency import (
     Consistency,
-    ConsistencyGrid,
     ContinuousGrowth,
     coefficient_values,
     factor_of,
@@ -25,8 +21,9 @@ from ...drawing.panel import Panel
 from ...drawing.style import ALARM, DASHED, DOTTED, FAINT, GREEN, INDIGO, INK, MUTED, RED, REGIONS, SKY, tint
 from ...drawing.text import number
 from ...plots.style import scheme_style
+from .theorems import ConsistencyGrid
 
-FLOW, STEPS = scheme_style("continuous")["color"], scheme_style("nsfd")["color"]
+CONTINUOUS, NSFD = scheme_style("continuous")["color"], scheme_style("nsfd")["color"]
 _FEW_STEPS, _MOST_POINTS = 130, 8000
 _REACHES = np.log([1.25, 2, 4, 10, 100, 1e4, 1e8, 1e16, 1e32])
 
@@ -64,36 +61,36 @@ def draw_sampling(panel: Panel, result: Consistency) -> None:
     held = seen[np.floor((t - read[0]) / steps.h + 1e-9).astype(int) % len(read)]
     panel.fill_between("missed", t, held, np.maximum(curve, held), color=RED, alpha=0.28, label="missed")
     panel.fill_between("added", t, np.minimum(curve, held), held, color=SKY, alpha=0.3, label="added")
-    panel.line("curve", t, curve, color=FLOW, width=1.5, label=f"{name}(t)")
-    panel.line("held", t, held, color=STEPS, width=1.8, z=2.4)
+    panel.line("curve", t, curve, color=CONTINUOUS, width=1.5, label=f"{name}(t)")
+    panel.line("held", t, held, color=NSFD, width=1.8, z=2.4)
     size = 9 if len(read) <= 40 else 5
-    panel.points("read", read % flow.span, seen, color=STEPS, size=size, label="what NSFD reads")
+    panel.points("read", read % flow.span, seen, color=NSFD, size=size, label="what NSFD reads")
     if read[0] == 0:
-        panel.points("read again", flow.span, seen[0], color=STEPS, size=size)
+        panel.points("read again", flow.span, seen[0], color=NSFD, size=size)
     mean = float(np.diff(t) @ (curve[1:] + curve[:-1])) / (2 * flow.span)
-    panel.hline("mean", mean, color=FLOW, dash=DOTTED, width=1.2, label="true mean")
+    panel.hline("mean", mean, color=CONTINUOUS, dash=DOTTED, width=1.2, label="true mean")
     panel.labels(f"One period of {name}", "time t")
     panel.limits(x=(-0.012 * flow.span, 1.012 * flow.span), include_y=[ground])
 
 
-def draw_fates(panel: Panel, reference: Reference, run: Run, name: str) -> None:
-    """The infected on both clocks, on a log axis."""
+def draw_infected(panel: Panel, reference: Reference, run: Run, name: str) -> None:
+    """The infected in continuous time and under NSFD, on a log axis."""
     marker = "o" if len(run.t) <= _FEW_STEPS else None
-    panel.line("continuous", reference.t, reference[name], color=FLOW, width=1.4, label="Continuous")
-    panel.line("steps", run.t, run[name], color=STEPS, width=2.8, marker=marker, label="NSFD", z=2.5)
-    panel.labels(f"{pretty(name)} on both clocks", "time t")
+    panel.line("continuous", reference.t, reference[name], color=CONTINUOUS, width=1.4, label="Continuous")
+    panel.line("steps", run.t, run[name], color=NSFD, width=2.8, marker=marker, label="NSFD", z=2.5)
+    panel.labels(f"{pretty(name)} in both models", "time t")
     first = float(reference[name][0])
     panel.limits(x=(0, reference.horizon), logy=True, include_y=[first / 10, first * 3] if first > 0 else [])
 
 
-def draw_gauges(panel: Panel, result: Consistency) -> None:
-    """Each clock's factor per period, as a bar from 1, with its verdict."""
-    clocks = (("Continuous", result.continuous, FLOW), ("NSFD", result.discrete, STEPS))
-    logs = np.clip([threshold.log_range[0] for _, threshold, _ in clocks], -64, 64)
+def draw_multipliers(panel: Panel, result: Consistency) -> None:
+    """The continuous and the discrete factor per period, each as a bar from 1 with its verdict."""
+    sides = (("Continuous", result.continuous, CONTINUOUS), ("NSFD", result.discrete, NSFD))
+    logs = np.clip([threshold.log_range[0] for _, threshold, _ in sides], -64, 64)
     reach = next(reach for reach in _REACHES if reach >= np.abs(logs).max())
     panel.span("fades", -np.inf, 0, color=GREEN, alpha=0.1, label="fades")
     panel.span("grows", 0, np.inf, color=RED, alpha=0.1, label="grows")
-    for row, (name, threshold, color) in zip((1, 0), clocks, strict=True):
+    for row, (name, threshold, color) in zip((1, 0), sides, strict=True):
         panel.line((name, "bar"), [0, logs[1 - row]], row, color=color, width=5)
         panel.points((name, "end"), logs[1 - row], row, color=color, size=14)
         words = f"{name}: {threshold.verdict}"
@@ -131,10 +128,10 @@ def draw_window(panel: Panel, result: Consistency, opening: float) -> None:
     panel.span("window", opening, opening + windows.length, alpha=0.16, label="window")
     panel.fill_between("gain", inside, 0, np.maximum(rate, 0), color=RED, alpha=0.5, label="gain")
     panel.fill_between("loss", inside, np.minimum(rate, 0), 0, color=GREEN, alpha=0.5, label="loss")
-    panel.line("rate", t, flow.rate(t), color=FLOW, width=1.5, label="f(t)")
+    panel.line("rate", t, flow.rate(t), color=CONTINUOUS, width=1.5, label="f(t)")
     read, seen = _repeated(result, steps.times[:-1], steps.log_factors / steps.h)
     panel.points(
-        "steps", read, seen, color=STEPS, size=6 if _steps_marker(read) else 3, label="NSFD: ln rₙ ÷ h"
+        "steps", read, seen, color=NSFD, size=6 if _steps_marker(read) else 3, label="NSFD: ln rₙ ÷ h"
     )
     panel.hline("zero", 0, dash="-")
     panel.labels("Growth rate of a rare infection")
@@ -150,11 +147,11 @@ def draw_window_totals(panel: Panel, result: Consistency, opening: float, total:
     panel.band("grows", 0, np.inf, color=RED, alpha=0.08)
     if not flow.periodic:
         panel.span("judged", *windows.judged, alpha=0.2, label="stands in for the limit")
-    panel.line("continuous", t, windows.continuous(t), color=FLOW, width=1.8, label="Continuous: ∫f")
+    panel.line("continuous", t, windows.continuous(t), color=CONTINUOUS, width=1.8, label="Continuous: ∫f")
     read, logs = _repeated(result, *windows.discrete())
-    panel.line("steps", read, logs, color=STEPS, width=1.4, marker=_steps_marker(read), label="NSFD: ln ∏rₙ")
+    panel.line("steps", read, logs, color=NSFD, width=1.4, marker=_steps_marker(read), label="NSFD: ln ∏rₙ")
     for key, level in zip(("lower", "upper"), result.continuous.log_range, strict=True):
-        panel.hline(key, level, color=FLOW, dash=DASHED, label="lower and upper R_C")
+        panel.hline(key, level, color=CONTINUOUS, dash=DASHED, label="lower and upper R_C")
     panel.hline("zero", 0, dash="-")
     panel.points("now", opening, total, color=INK, size=12, hollow=True, z=4)
     side = "left" if opening < 0.8 * end else "right"
@@ -190,13 +187,15 @@ def draw_map(panel: Panel, grid: ConsistencyGrid, count: int, value: float) -> N
     index = np.select([true * found == 0, true == found], [-1, found > 0], 2 + (found > 0))
     panel.image("outcomes", grid.counts, rows, index, colors=_COLORS, labels=_LABELS)
     across = [grid.counts[0] / 2, grid.counts[-1] * 2]
-    panel.contours("threshold", across, rows, np.c_[flow, flow], [0], color=FLOW, width=1.5, label="R_C = 0")
+    panel.contours(
+        "threshold", across, rows, np.c_[flow, flow], [0], color=CONTINUOUS, width=1.5, label="R_C = 0"
+    )
     if (grid.promised < grid.counts[-1]).any():
         finer = np.interp(rows, grid.values, grid.promised)
         beyond = np.where((grid.counts[0] <= finer) & (finer <= grid.counts[-1]), finer, np.nan)
         panel.line("promise", beyond, rows, color=INK, dash=DASHED, width=1.5, fit=False, label="h = h_max")
     panel.points("now", count, value, color=INK, size=11, hollow=True, fit=False)
-    panel.labels("Which clock says what", "steps per period", pretty(grid.name))
+    panel.labels("Continuous and NSFD verdicts", "steps per period", pretty(grid.name))
     panel.limits(y=(rows[0], rows[-1]), **_steps_axis(grid.counts))
 
 
@@ -214,8 +213,8 @@ def draw_slice(
     panel.band("fades", 0, 1, color=GREEN, alpha=0.08)
     panel.band("grows", 1, np.inf, color=RED, alpha=0.08)
     panel.hline("one", 1, dash="-")
-    panel.hline("truth", level, color=FLOW, dash="-", width=1.6, label="Continuous")
-    panel.line("steps", counts, factors, color=STEPS, width=1.3, marker="o", size=6, label="NSFD")
+    panel.hline("truth", level, color=CONTINUOUS, dash="-", width=1.6, label="Continuous")
+    panel.line("steps", counts, factors, color=NSFD, width=1.3, marker="o", size=6, label="NSFD")
     panel.points(
         "wrong", np.array(counts)[wrong], factors[wrong], color=ALARM, marker="X", size=9, label="opposite"
     )
@@ -233,6 +232,6 @@ def describe_map(grid: ConsistencyGrid) -> str:
     opposite = side(grid.discrete) * side(grid.continuous)[:, None] < 0
     return (
         f"A map over {grid.counts[0]} to {grid.counts[-1]} steps per period, and {pretty(grid.name)} from "
-        f"{number(grid.values[0])} to {number(grid.values[-1])}. The clocks say opposite things at "
+        f"{number(grid.values[0])} to {number(grid.values[-1])}. The two verdicts are opposite at "
         f"{opposite.mean():.0%} of the points computed."
     )

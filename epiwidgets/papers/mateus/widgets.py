@@ -1,11 +1,4 @@
-"""Which steps give the continuous verdict, and for which values of a parameter.
-
-A window that slides along coefficients that vary in time.
-
-A disease that lasts on one clock and dies out on the other.
-
-What the widgets on coefficients that vary in time have in common.
-"""
+"""The widgets `counterexample`, `threshold_window` and `consistency_map`, on coefficients that vary."""
 
 import math
 from collections.abc import Iterable
@@ -18,18 +11,12 @@ from ...analysis.consistency import (
     AGREE,
     DISAGREE,
     EXTINCT,
-    MOST_STEPS_PER_PERIOD,
     PERMANENT,
     SILENT,
     Consistency,
-    ConsistencyGrid,
     consistency,
-    continuous_by_value,
     counts_waves,
-    growth_by_steps,
     is_free,
-    listed,
-    promised_step,
     require_period,
     side,
     span_of,
@@ -52,14 +39,22 @@ from ...widgets.kit.readouts import Checklist
 from .models import example_10
 from .plots import (
     describe_map,
-    draw_fates,
-    draw_gauges,
+    draw_infected,
     draw_map,
+    draw_multipliers,
     draw_sampling,
     draw_slice,
     draw_window,
     draw_window_totals,
     shown_span,
+)
+from .theorems import (
+    MOST_STEPS_PER_PERIOD,
+    ConsistencyGrid,
+    continuous_by_value,
+    growth_by_steps,
+    listed,
+    promised_step,
 )
 
 
@@ -101,7 +96,7 @@ def shift_slider() -> Slider:
 
 
 def verdict_badge(result: Consistency) -> tuple[str, str]:
-    """The agreement of the two clocks, and its tone."""
+    """Whether the continuous model and NSFD agree, and the tone. The lesson calls them the two clocks."""
     finite = " so far" * (result.agreement in (AGREE, DISAGREE) and not result.windows.flow.periodic)
     return f"The clocks {result.agreement}{finite}", {AGREE: "good", DISAGREE: "bad"}.get(
         result.agreement, "warn"
@@ -109,12 +104,12 @@ def verdict_badge(result: Consistency) -> tuple[str, str]:
 
 
 def verdict_words(result: Consistency) -> str:
-    clocks = {"Continuous": result.continuous, "NSFD": result.discrete}
+    thresholds = {"Continuous": result.continuous, "NSFD": result.discrete}
     if result.continuous.verdict == SILENT and result.continuous.reason == result.discrete.reason:
-        values = " ".join(f"{name}: {t.values(4)}." for name, t in clocks.items())
+        values = " ".join(f"{name}: {t.values(4)}." for name, t in thresholds.items())
         return f"{values} Both are silent, as {result.continuous.reason}."
-    words = " ".join(f"{name}: {t.values(4)}, {t.verdict} ({t.reason})." for name, t in clocks.items())
-    cited = any(t.verdict in (PERMANENT, EXTINCT) for t in clocks.values())
+    words = " ".join(f"{name}: {t.values(4)}, {t.verdict} ({t.reason})." for name, t in thresholds.items())
+    cited = any(t.verdict in (PERMANENT, EXTINCT) for t in thresholds.values())
     return words + " Hypotheses were checked on a grid." * cited
 
 
@@ -132,7 +127,7 @@ def counterexample(
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
 ) -> "Counterexample":
-    """Show what NSFD samples of a periodic coefficient, the infected on both clocks, and both verdicts.
+    """Show what NSFD samples of a periodic coefficient, the infected in both models, and both verdicts.
 
     Parameters
     ----------
@@ -202,17 +197,17 @@ class Counterexample(Dashboard):
         if reference is None or reference.model is not model:
             reference = Reference(model, horizon)
         name = "I" if "I" in model.infected else model.infected[-1]
-        sampling, fates, gauges = self.canvas.panels
+        sampling, infected, multipliers = self.canvas.panels
         draw_sampling(sampling, result)
-        draw_fates(fates, reference, run, name)
-        draw_gauges(gauges, result)
+        draw_infected(infected, reference, run, name)
+        draw_multipliers(multipliers, result)
         self.result, self.run, self.reference = result, run, reference
         last = "overflows" if math.isnan(run[name][-1]) else f"is {number(run[name][-1], 3)}"
         ending = f"At the end {pretty(name)} is {number(reference[name][-1], 3)}, and under NSFD it {last}."
         return Report(
             f"{verdict_words(result)} {ending}",
-            f"One period of the forcing with its {count} samples; the infected on both clocks for "
-            f"{self._periods} periods, on a log axis; and each clock's factor in one period. {ending}",
+            f"One period of the forcing with its {count} samples; the infected in both models for "
+            f"{self._periods} periods, on a log axis; and each model's factor in one period. {ending}",
             lambda: {"t": run.t, "Continuous": reference.at(name, run.t), "NSFD": run[name]},
             *verdict_badge(result),
         )
@@ -346,7 +341,7 @@ def consistency_map(
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
 ) -> "ConsistencyMap":
-    """Colour steps per period against one parameter by what each clock says, beside Theorem 9's promise.
+    """Colour steps per period against one parameter by the two verdicts, beside Theorem 9's promise.
 
     Parameters
     ----------

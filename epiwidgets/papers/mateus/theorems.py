@@ -14,15 +14,23 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from ...analysis.consistency import (
+    EXTINCT,
+    PERMANENT,
+    Consistency,
+    ContinuousGrowth,
+    DiscreteGrowth,
+    consistency,
+    is_equilibrium,
+    require_period,
+    side,
+    span_of,
+)
 from ...core.conditions import Condition
 from ...core.errors import InputError, positive, suggests_keywords, whole
 from ...core.formulas import functions
 from ...core.model import Model, require_model
 from ...core.system import CLOCK, Array, derivative
-from .coefficients import require_period
-from .disease_free import is_equilibrium
-from .invasion import ContinuousGrowth, DiscreteGrowth, side
-from .thresholds import EXTINCT, PERMANENT, Consistency, consistency, span_of
 
 MOST_STEPS_PER_PERIOD = 2000
 
