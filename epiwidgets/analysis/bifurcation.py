@@ -226,7 +226,7 @@ def season(model: Model) -> float | None:
 def varies(model: Model) -> bool:
     """Whether some rate depends on t with these numbers. Seasons with an amplitude of 0 do not."""
     try:
-        model.steady_states.require_constant("rest")
+        model.steady_states.require_constant("equilibrium")
     except InputError:
         return True
     return False

@@ -14,9 +14,8 @@ from ..core import equilibria as steady
 from ..core.conditions import Condition
 from ..core.errors import InputError
 from ..core.model import Model
-from ..core.reproduction import split_signs
-from ..core.schemes import SCHEMES, DiscreteScheme
-from ..core.stability import Spectrum, leaps_from, spectrum
+from ..core.reproduction import reproduction_numbers
+from ..core.stability import Spectrum, local_root_is_negative, spectrum
 from ..core.system import Array, conservation_laws
 from .sweep import variable_parameters
 
@@ -63,20 +62,8 @@ def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
     if not model.steady_states.drained and not steady.balanced(system, free, p).all():
         present = ~infected & ~steady.filling(system, free[:, 0], model.parameter_vector)
         laws = conservation_laws(system, model.parameter_vector, present)
-        free = steady.settle(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
-    spreading, *split = split_signs(system, infected)
-    touching = system.stoichiometry[spreading].any(axis=0)
-    slopes = system.slopes(free, p)[touching][:, spreading].transpose(2, 0, 1)
-    r0 = np.full(len(values), np.nan)
-    with np.errstate(all="ignore"):
-        new, transfers = (signs[:, touching] @ slopes for signs in split)
-        usable: Any = np.isfinite(new + transfers).all(axis=(1, 2)) & np.isfinite(free).all(axis=0)
-        known = transfers[usable]
-        usable[usable] = np.linalg.eigvals(known).real.min(axis=1) > 1e-15 * np.abs(known).max(axis=(1, 2))
-        generation = np.linalg.solve(transfers[usable], new[usable])
-        finite = np.isfinite(generation).all(axis=(1, 2))
-        r0[np.flatnonzero(usable)[finite]] = np.abs(np.linalg.eigvals(generation[finite])).max(axis=1)
-    return r0, free
+        free = steady.newton(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
+    return reproduction_numbers(system, p, free, infected), free
 
 
 def r0_along(model: Model, parameter: str, values: Array) -> Array:
@@ -145,7 +132,7 @@ def branches(
         raise InputError(
             f"R₀ is not defined for {parameter} from {low:g} to {high:g}. Vary another parameter."
         )
-    system, mask, stepper = model.system, model.infected_mask, SCHEMES[scheme]
+    system, mask = model.system, model.infected_mask
     settings = [list({**model.numbers, parameter: value}.values()) for value in values]
     scale = np.where(free.any(axis=0), free.sum(axis=0), model.scale)
     found = steady.endemic(system, settings, tuple(model.initial.values()), mask, scale, _STARTS)
@@ -155,9 +142,9 @@ def branches(
         problem = model.problem(0, h, scheme, denominator, varied={parameter: value})
         for row, state in enumerate([free[:, k], *reversed(found[k])]):
             infected[row, k] = state[mask].sum()
-            eigenvalues = spectrum(stepper, problem, state, conserved)
-            growth[row, k] = growth_of(eigenvalues, isinstance(stepper, DiscreteScheme))
-            if growth[row, k] <= 0 and leaps_from(stepper, problem, state):
+            eigenvalues = spectrum(problem, state, conserved)
+            growth[row, k] = growth_of(eigenvalues, problem.scheme.discrete)
+            if growth[row, k] <= 0 and local_root_is_negative(problem, state):
                 growth[row, k] = 1.0
     return Branches(parameter, values, r0, infected, growth)
 

@@ -1,6 +1,7 @@
-"""The states at which one model, with its numbers, comes to rest, and its R₀. Each is found on first use.
+"""A model's equilibria, its R₀, and what R₀ says about a small outbreak.
 
-Finding the states at which every flow balances.
+An equilibrium solves f(x) = 0, where f is the inflows minus the outflows. Newton's method finds them from
+many seeded starts, so the search cannot prove that it has found them all.
 """
 
 import contextlib
@@ -16,7 +17,7 @@ import sympy as sp
 from .errors import InputError
 from .formulas.codegen import closure, load, staged
 from .formulas.functions import derivative
-from .formulas.printing import Display
+from .formulas.printing import Typeset
 from .problem import Problem
 from .reproduction import (
     AT_THRESHOLD,
@@ -27,12 +28,12 @@ from .reproduction import (
 )
 from .run import Equilibrium
 from .schemes.implicit import solve_each
-from .stability import MOST_LAG, uninfected_settle
+from .stability import MOST_LAG, stable_without_infection
 from .system import CLOCK, Array, Mask, System, conservation_laws, gathered, keeps_its_past
 
 _BALANCE = 1e-11
 _ITERATIONS = 60
-_FOLLOWED = 300
+_PSEUDO_STEPS = 300
 # A start whose steps had to be held back this often is going round in circles.
 _STRIKES = 8
 # After this many iterations, only the starts that are closing in on a root keep the search going.
@@ -62,18 +63,19 @@ def _size(slopes: Array) -> Array:
 
 def _field(system: System) -> Callable[..., Any]:
     """``bind(*p)(*x)`` is the net rates and then their Jacobian, row by row."""
-    net = system.net_at_rest
+    net = system.vector_field
     (setup, body), values = staged([*net, *(derivative(rate, x) for rate in net for x in system.x)], system.x)
     return load(closure(system.p, system.x, setup, body, values), "numpy")
 
 
 @np.errstate(all="ignore")
-def settle(
+def newton(
     system: System, x: Array, p: Sequence[Any], laws: Array, totals: Array, present: Mask, infected: Mask
 ) -> Array:
     """Newton's method from each column of `x`, keeping ``laws @ x`` at `totals`. NaN where it fails.
 
-    The equations of the `infected` are divided by their number, which takes away the disease-free root.
+    Each conservation law replaces an equation that it makes redundant. The equations of the `infected` are
+    divided by their number. This deflation (Brown and Gearhart, 1971) takes away the disease-free root.
     """
     size, rows, absent, deflated = len(x), _rows_for(laws, infected), np.flatnonzero(~present), infected.any()
     field = system.built("field", lambda: _field(system))(*(np.asarray(value, dtype=float) for value in p))
@@ -193,13 +195,15 @@ def _disease_free(
     system: System, p: tuple[float, ...], initial: tuple[float, ...], mask: tuple[bool, ...]
 ) -> Array | None:
     infected = np.array(mask)
-    state = _left_alone(system, p, initial, ~infected)
+    state = _limit_without_infection(system, p, initial, ~infected)
     if state is None and (system.counters & ~infected).any():
-        return _left_alone(system, p, initial, ~infected & ~system.counters)
+        return _limit_without_infection(system, p, initial, ~infected & ~system.counters)
     return state
 
 
-def _left_alone(system: System, p: Sequence[float], initial: Sequence[float], present: Mask) -> Array | None:
+def _limit_without_infection(
+    system: System, p: Sequence[float], initial: Sequence[float], present: Mask
+) -> Array | None:
     start, nobody = np.where(present, initial, 0.0)[:, None], np.zeros_like(present)
     if start.any() and balanced(system, start, p)[0]:
         return start[:, 0]
@@ -209,10 +213,10 @@ def _left_alone(system: System, p: Sequence[float], initial: Sequence[float], pr
     fallback = None
     nonlinear = system.built(("nonlinear", tuple(present)), lambda: _nonlinear_without(system, present))
     for guesses in (
-        _followed(system, p, start, present) if nonlinear and start.any() else start,
+        _pseudo_transient(system, p, start, present) if nonlinear and start.any() else start,
         _starts(len(start), np.array([1.0, 1e4, 1e9]) * max(*initial, 1.0), 6).reshape(len(start), -1),
     ):
-        found = settle(system, guesses, p, laws, laws @ start, present, nobody)
+        found = newton(system, guesses, p, laws, laws @ start, present, nobody)
         for state in found.T[~np.isnan(found[0])]:
             if attracts(system, state, p, present):
                 return state
@@ -227,13 +231,14 @@ def attracts(system: System, x: Array, p: Sequence[float], present: Mask) -> boo
     return bool(np.linalg.eigvals(jacobian).real.max() <= 1e-12 * np.abs(jacobian).max())
 
 
-def _followed(system: System, p: Sequence[float], start: Array, present: Mask) -> Array:
+def _pseudo_transient(system: System, p: Sequence[float], start: Array, present: Mask) -> Array:
     """Where the orbit from `start` is after a long time, by implicit steps that lengthen as it slows.
 
-    Newton's method alone may leap over a watershed, such as the threshold of an Allee effect.
+    This is pseudo-transient continuation, (1/δ − f′(x))·Δx = f(x) (Kelley and Keyes, 1998). Newton's method
+    alone may cross into another basin of attraction, as over the threshold of an Allee effect.
     """
     x, signs = start[:, 0].copy(), system.stoichiometry[present]
-    for _ in range(_FOLLOWED):
+    for _ in range(_PSEUDO_STEPS):
         net, jacobian = signs @ system.evaluate(system.rates, x, p), signs @ system.slopes(x, p)[:, present]
         if not np.isfinite(jacobian).all() or not np.isfinite(net).all():
             break
@@ -249,7 +254,7 @@ def _followed(system: System, p: Sequence[float], start: Array, present: Mask) -
 
 def _nonlinear_without(system: System, present: Mask) -> bool:
     nobody = {slot: sp.S.Zero for slot, held in zip(system.x, present, strict=True) if not held}
-    nets = [net.xreplace(nobody) for net, held in zip(system.net_at_rest, present, strict=True) if held]
+    nets = [net.xreplace(nobody) for net, held in zip(system.vector_field, present, strict=True) if held]
     return any(derivative(net, x).has(*system.x) for net in nets for x in system.x)
 
 
@@ -287,7 +292,7 @@ def endemic(
         present = np.array(support)
         laws = conserved if present.all() else conservation_laws(system, typical, present)
         totals = laws @ gathered(conserved, np.array(initial), present)[:, None]
-        states = settle(system, guesses, p, laws, totals, present, infected & present)
+        states = newton(system, guesses, p, laws, totals, present, infected & present)
         for known, candidates in zip(found, states.T.reshape(len(settings), starts, size), strict=True):
             while len(candidates := candidates[~np.isnan(candidates[:, 0])]):
                 state = candidates[0]
@@ -317,6 +322,8 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SteadyStates:
+    """The equilibria and thresholds of one model with its numbers. Each is found on first use."""
+
     system: System
     p: tuple[float, ...]
     initial: tuple[float, ...]
@@ -376,7 +383,7 @@ class SteadyStates:
         return free or sum(self.initial) or 1.0
 
     @cached_property
-    def _settled(self) -> Array:
+    def _required_disease_free(self) -> Array:
         """The disease-free state, or an error that says why there is no threshold."""
         self.require_constant("single R₀")
         if not self.infected.any():
@@ -394,8 +401,8 @@ class SteadyStates:
         return emptied(self.system, self.p, self.initial, self.infected)
 
     @cached_property
-    def _settled_r0(self) -> float:
-        return reproduction_number(self.system, self.p, self._settled, self.infected)
+    def _disease_free_r0(self) -> float:
+        return reproduction_number(self.system, self.p, self._required_disease_free, self.infected)
 
     @cached_property
     def starting_number(self) -> float:
@@ -411,7 +418,7 @@ class SteadyStates:
 
         R₀ would be 0 at the disease-free state, which holds only at t = ∞. So it is taken at the start.
         """
-        system, free = self.system, self._settled
+        system, free = self.system, self._required_disease_free
         gone = (free == 0) & (self._start > 0)
         if not gone.any():
             return False
@@ -420,33 +427,37 @@ class SteadyStates:
         if not (gone & ~born & ~(born @ transitive_closure(leaves @ enters.T))).any():
             return False
         with contextlib.suppress(InputError):
-            return self._settled_r0 == 0 and self.starting_number > 0
+            return self._disease_free_r0 == 0 and self.starting_number > 0
         return False
 
     @property
     def threshold_state(self) -> Array:
         """The state at which R₀ is taken, or an error that says why there is no threshold."""
-        return self._start if self.drained else self._settled
+        return self._start if self.drained else self._required_disease_free
 
     @property
     def r0(self) -> float:
-        return self.starting_number if self.drained else self._settled_r0
+        return self.starting_number if self.drained else self._disease_free_r0
 
-    def r0_formula(self) -> Display:
+    def r0_formula(self) -> Typeset:
         self.require_constant("formula for R₀", for_any_numbers=True)
-        free, at_rest = self.threshold_state, not self.drained
-        key = ("r0", tuple(self.infected), tuple(free > 0), at_rest)
-        return self.system.built(key, lambda: reproduction_formula(self.system, free, self.infected, at_rest))
+        free, at_equilibrium = self.threshold_state, not self.drained
+        key = ("r0", tuple(self.infected), tuple(free > 0), at_equilibrium)
+        return self.system.built(
+            key, lambda: reproduction_formula(self.system, free, self.infected, at_equilibrium)
+        )
 
-    def settles(self, problem: Problem) -> bool:
+    def disease_free_attracts(self, problem: Problem) -> bool:
         """Whether the disease-free state attracts the uninfected under this scheme and step."""
-        system, free = self.system, self._settled
+        system, free = self.system, self._required_disease_free
         felt = felt_by_uninfected(system, self.p, self.infected)
         key = (felt, tuple(free), problem.delays, problem.h, problem.phi)
-        last: dict[object, bool] = system.built(("settles", problem.scheme.name, tuple(self.infected)), dict)
+        last: dict[object, bool] = system.built(
+            ("disease-free attracts", problem.scheme.name, tuple(self.infected)), dict
+        )
         if key not in last:
             last.clear()
-            last[key] = uninfected_settle(problem.scheme, problem, free, self.infected)
+            last[key] = stable_without_infection(problem, free, self.infected)
         return last[key]
 
     def verdict(self, problem: Problem) -> Verdict:
@@ -478,10 +489,10 @@ class SteadyStates:
         """Why R₀ does not decide what becomes of a small outbreak, if it does not."""
         discrete = problem.scheme.discrete
         under = f" under {problem.scheme.title} with h = {problem.h:g}" * discrete
-        free, r0 = self._settled, self.r0
+        free, r0 = self._required_disease_free, self.r0
         # Where eigenvalues cannot be had, nothing speaks against R₀.
         with contextlib.suppress(InputError):
-            if not self.settles(problem):
+            if not self.disease_free_attracts(problem):
                 return f"that decides nothing, because even with nobody ill E⁰ is unstable{under}."
             if discrete and max(problem.lags, default=0) > MOST_LAG:
                 return ""

@@ -19,7 +19,7 @@ from .equilibria import SteadyStates, Verdict
 from .errors import InputError, finite, one_of, positive, shorten, suggest, suggests_keywords, whole
 from .flows import check_name
 from .formulas.parser import names_in
-from .formulas.printing import Display, pretty, resolve
+from .formulas.printing import Typeset, pretty, resolve
 from .notes import model_notes
 from .problem import MAX_STEPS, MAX_VALUES, Given, Problem, checked_history, denominator_value, population
 from .run import Equilibrium, Run
@@ -293,7 +293,7 @@ class Model:
         """
         return self.steady_states.r0
 
-    def r0_formula(self) -> Display:
+    def r0_formula(self) -> Typeset:
         """R₀ in symbols. It shows as mathematics in a notebook."""
         return self.steady_states.r0_formula()
 
@@ -331,9 +331,9 @@ class Model:
             self.system, self.problem(0, 1.0, scheme, denominator, random=True).scheme, denominator
         )
 
-    def equations(self, scheme: str = "continuous", denominator: str | None = None) -> Display:
+    def equations(self, scheme: str = "continuous", denominator: str | None = None) -> Typeset:
         """The equations under a scheme. They show as mathematics in a notebook."""
-        return Display(f"{scheme_named(scheme).title} equations of {self!r}", self.latex(scheme, denominator))
+        return Typeset(f"{scheme_named(scheme).title} equations of {self!r}", self.latex(scheme, denominator))
 
     def to_python(self) -> str:
         """A call that makes this model again."""

@@ -13,7 +13,7 @@ import sympy as sp
 from .errors import InputError
 from .flows import flow_name
 from .formulas.printing import pretty
-from .reproduction import SOME_TIMES, doubtful_infections, split_moves, split_signs
+from .reproduction import SOME_TIMES, doubtful_infections, infection_split, split_moves
 from .schemes.forcing import switching_times
 from .system import CLOCK, TOTAL, Mask, System
 
@@ -49,7 +49,11 @@ def run_notes(run: "Run") -> tuple[str, ...]:
     with contextlib.suppress(InputError):
         notes += _missed_pulse(run)
     with contextlib.suppress(InputError):
-        if scheme.deterministic and not model.steady_states.settles(run.problem) and _settle(model):
+        if (
+            scheme.deterministic
+            and not model.steady_states.disease_free_attracts(run.problem)
+            and _attracts_in_continuous_time(model)
+        ):
             notes.append(
                 f"Under {scheme.title} with h = {run.h:g} the uninfected do not settle even when nobody is "
                 "ill, so R₀ does not decide this run. Use a smaller h; or, if the cycle is meant, start with "
@@ -165,19 +169,19 @@ def _never_filled(model: "Model") -> Iterator[str]:
             )
 
 
-def _settle(model: "Model") -> bool:
-    return model.steady_states.settles(model.problem(0, 1.0, "continuous"))
+def _attracts_in_continuous_time(model: "Model") -> bool:
+    return model.steady_states.disease_free_attracts(model.problem(0, 1.0, "continuous"))
 
 
 def _threshold_notes(model: "Model") -> Iterator[str]:
-    rest, system = model.steady_states, model.system
-    r0, people = rest.r0, float(rest.threshold_state.sum())
-    if rest.drained:
+    steady, system = model.steady_states, model.system
+    r0, people = steady.r0, float(steady.threshold_state.sum())
+    if steady.drained:
         yield (
             "The susceptibles run out even when nobody is ill, so R₀ is taken at the start, and falls to 0 "
             "from there. For a threshold that lasts, add births or a loss of immunity."
         )
-    elif not _settle(model):
+    elif not _attracts_in_continuous_time(model):
         yield (
             "The uninfected do not settle even when nobody is ill, so R₀ does not decide an outbreak. Check "
             "the births and deaths; or, if the cycle is meant, start with very few infected and see whether "
@@ -185,7 +189,7 @@ def _threshold_notes(model: "Model") -> Iterator[str]:
         )
     # With βSI for βSI/N, R₀ comes out N times too large.
     if r0 > max(100, people / 2) and people >= 100 and not any(rate.has(TOTAL) for rate in system.rates):
-        k = int(split_signs(system, rest.infected).new.any(axis=0).argmax())
+        k = int(infection_split(system, steady.infected).new.any(axis=0).argmax())
         yield (
             f"R₀ = {r0:,.0f} is of the order of the population, or more. If {_typed(system, k)} holds a "
             "number of contacts per person, divide it by N."

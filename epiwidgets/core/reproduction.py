@@ -1,21 +1,25 @@
 """R₀ as the spectral radius of the next-generation matrix F·V⁻¹ at the disease-free state.
 
-Which flows are new infections, and which compartments pass the infection on.
+F holds the slopes of the new infections by the infected, and V those of all other traffic of the infected,
+so that a rare infection obeys x′ = (F − V)·x. See van den Driessche and Watmough, Mathematical Biosciences
+180 (2002). Most of the work is to tell from the typed flows which of them are new infections.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from .errors import InputError
 from .formulas.functions import delayed, derivative, maximum, step
-from .formulas.printing import Display, Latex, Unicode, pretty
+from .formulas.printing import Latex, Typeset, Unicode, pretty
 from .system import EMPTY, TOTAL, Array, Mask, System, by_term
 
 # A seasonal coefficient may be zero at any one time, but hardly at all of these.
 SOME_TIMES = np.r_[0, np.geomspace(0.0137, 1370, 12)]
+AT_THRESHOLD = 1e-12
+_LARGEST_SYMBOLIC = 6
 
 
 class Split(NamedTuple):
@@ -101,7 +105,7 @@ def doubtful_infections(system: System, infected: Mask) -> list[tuple[int, int]]
     gains = [gain for gain in _gains(system) if infected[gain[1]]]
     if not gains:
         return []
-    new = np.flatnonzero(split_signs(system, infected).new.any(axis=0))
+    new = np.flatnonzero(infection_split(system, infected).new.any(axis=0))
     return [
         (k, source)
         for source, loss in _losses(system, infected)
@@ -111,7 +115,7 @@ def doubtful_infections(system: System, infected: Mask) -> list[tuple[int, int]]
     ]
 
 
-def split_signs(system: System, infected: Mask) -> Split:
+def infection_split(system: System, infected: Mask) -> Split:
     """The new infections apart from all other traffic of the infected.
 
     A new infection is a flow into an infected compartment that neither moves on someone already infected nor
@@ -220,26 +224,46 @@ def require_all_carriers(system: System, p: Sequence[float], free: Array, infect
         )
 
 
-AT_THRESHOLD = 1e-12
-_LARGEST_SYMBOLIC = 6
+@np.errstate(all="ignore")
+def next_generation(system: System, p: Sequence[Any], free: Array, infected: Mask) -> tuple[Array, Array]:
+    """F and V at the state `free`. If that has a column for each of many settings, they are stacks."""
+    spreading, new, transfers = infection_split(system, infected)
+    touching = system.stoichiometry[spreading].any(axis=0)
+    slopes = np.moveaxis(system.slopes(free, p)[touching][:, spreading], (0, 1), (-2, -1))
+    return new[:, touching] @ slopes, transfers[:, touching] @ slopes
+
+
+def _infected_leave(transfers: Array) -> Any:
+    """Whether x′ = −V·x decays, without which V⁻¹ is not the time spent infected."""
+    return np.linalg.eigvals(transfers).real.min(axis=-1) > 1e-15 * np.abs(transfers).max(axis=(-2, -1))
+
+
+@np.errstate(all="ignore")
+def reproduction_numbers(system: System, p: Sequence[Any], free: Array, infected: Mask) -> Array:
+    """R₀ for each column of `free`, where parameters may be arrays. It is NaN where there is none."""
+    new, transfers = next_generation(system, p, free, infected)
+    usable = np.flatnonzero(np.isfinite(new + transfers).all(axis=(1, 2)) & np.isfinite(free).all(axis=0))
+    usable = usable[_infected_leave(transfers[usable])]
+    matrices = np.linalg.solve(transfers[usable], new[usable])
+    finite, r0 = np.isfinite(matrices).all(axis=(1, 2)), np.full(len(new), np.nan)
+    r0[usable[finite]] = np.abs(np.linalg.eigvals(matrices[finite])).max(axis=1)
+    return r0
 
 
 def reproduction_number(system: System, p: Sequence[float], free: Array, infected: Mask) -> float:
-    spreading, *split = split_signs(system, infected)
-    touching = system.stoichiometry[spreading].any(axis=0)
-    slopes = system.slopes(free, p)[:, spreading]
-    if not np.isfinite(slopes[touching]).all():
+    """R₀ at the state `free`, or an error that says why there is none."""
+    new, transfers = next_generation(system, p, free, infected)
+    if not np.isfinite([new, transfers]).all():
         raise InputError(
             "R₀ is not defined, because a rate has no finite slope at the disease-free state. "
             "Use an incidence that is nearly proportional to I when I is small."
         )
     require_someone(system, p, free, infected)
-    new, transfers = (signs[:, touching] @ slopes[touching] for signs in split)
-    if np.linalg.eigvals(transfers).real.min() <= 1e-15 * np.abs(transfers).max():
+    if not _infected_leave(transfers):
         raise InputError(
             "R₀ is not computed when the infected leave only after a fixed delay. Give them a death rate "
             "too, however small."
-            if (split[0] < 0).any()
+            if (infection_split(system, infected).new < 0).any()
             else "R₀ is infinite, because the infected never leave. Give them a recovery or a death rate."
         )
     if not np.isfinite(matrix := np.linalg.solve(transfers, new)).all():
@@ -251,8 +275,8 @@ def reproduction_number(system: System, p: Sequence[float], free: Array, infecte
     return r0
 
 
-def reproduction_formula(system: System, free: Array, infected: Mask, at_rest: bool) -> Display:
-    """R₀ in symbols. A level that has no simple formula, or is not `at_rest`, is written as in S⁰."""
+def reproduction_formula(system: System, free: Array, infected: Mask, at_equilibrium: bool) -> Typeset:
+    """R₀ in symbols. A level that has no simple formula, or is not `at_equilibrium`, is written as in S⁰."""
     states = [sp.Symbol(name) for name in system.compartments]
     sick = [state for state, flag in zip(states, infected, strict=True) if flag]
     if len(sick) > _LARGEST_SYMBOLIC:
@@ -266,8 +290,8 @@ def reproduction_formula(system: System, free: Array, infected: Mask, at_rest: b
     rates = rates.xreplace({number: sp.Rational(repr(float(number))) for number in rates.atoms(sp.Float)})
     nobody = dict.fromkeys(sick, sp.S.Zero)
     net = sp.Matrix(system.stoichiometry.astype(int)) * _at_zero(rates, nobody)
-    levels = _disease_free_levels(net if at_rest else 0 * net, states, free, infected)
-    spreading, *split = split_signs(system, infected)
+    levels = _disease_free_levels(net if at_equilibrium else 0 * net, states, free, infected)
+    spreading, *split = infection_split(system, infected)
     sick = [state for state, flag in zip(states, spreading, strict=True) if flag]
     slopes = sp.Matrix([[derivative(rate, state) for state in sick] for rate in rates])
     slopes = _at_zero(slopes, nobody).xreplace(levels)
@@ -281,10 +305,10 @@ def reproduction_formula(system: System, free: Array, infected: Mask, at_rest: b
     order = [*system.order, *sorted(matrix.free_symbols - set(system.order), key=str)]
     radius = _spectral_radius(matrix)
     if radius is not None:
-        return Display(f"R₀ = {Unicode(order)(radius)}", f"R_0 = {_latex(order)(radius)}", radius)
+        return Typeset(f"R₀ = {Unicode(order)(radius)}", f"R_0 = {_latex(order)(radius)}", radius)
     text = "; ".join(", ".join(map(Unicode(order), row)) for row in matrix.tolist())
     latex = r" \\ ".join(" & ".join(map(_latex(order), row)) for row in matrix.tolist())
-    return Display(
+    return Typeset(
         f"R₀ = spectral radius of [{text}]", rf"R_0 = \rho\begin{{pmatrix}} {latex} \end{{pmatrix}}"
     )
 

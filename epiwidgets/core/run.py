@@ -14,7 +14,7 @@ from .errors import InputError, UnknownKeyError, shorten, suggest
 from .flows import normal_flow_name
 from .notes import run_notes
 from .problem import Problem
-from .stability import Spectrum, leaps_from, spectrum, surges_from, verdict
+from .stability import Spectrum, has_infinite_growth_rate, local_root_is_negative, spectrum, verdict
 from .system import Array, conservation_laws
 
 
@@ -61,12 +61,12 @@ class Equilibrium(State):
         The least stable comes first. The neutral eigenvalue of a conserved total is left out.
         """
         laws = conservation_laws(self.problem.system, self.problem.p)
-        return spectrum(self.problem.scheme, self.problem, self._x, len(laws))
+        return spectrum(self.problem, self._x, len(laws))
 
     @cached_property
-    def _leaps(self) -> bool:
+    def local_root_is_negative(self) -> bool:
         """Whether the eigenvalues belong to backward Euler's negative root, which no run takes."""
-        return leaps_from(self.problem.scheme, self.problem, self._x)
+        return local_root_is_negative(self.problem, self._x)
 
     @property
     def stability(self) -> str:
@@ -75,9 +75,9 @@ class Equilibrium(State):
         Backward Euler's eigenvalues can mislead. If an empty compartment grows at a rate r with h·r > 1, they
         describe a step to negative numbers. The step that is taken leaps away, so the state is unstable.
         """
-        if surges_from(self.problem, self._x) or self._leaps:
+        if has_infinite_growth_rate(self.problem, self._x) or self.local_root_is_negative:
             return "unstable"
-        return verdict(self.problem.scheme, self.problem, self._x, self.eigenvalues)
+        return verdict(self.problem, self._x, self.eigenvalues)
 
     @property
     def stable(self) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .errors import InputError, SolveError
 from .problem import Problem
 from .reproduction import transitive_closure
-from .schemes import DiscreteScheme, Scheme
+from .schemes import DiscreteScheme
 from .system import Array, Mask, with_limits
 
 Spectrum = NDArray[np.complex128]
@@ -68,7 +68,8 @@ def _differentiable(matrix: Array) -> Array:
 def _generator(problem: Problem, x: Array) -> Array:
     """The Jacobian; with delays, the equation's generator on Chebyshev nodes over the longest delay.
 
-    The rightmost eigenvalues of that matrix converge quickly to the roots of the characteristic equation.
+    The rightmost eigenvalues of that matrix converge quickly to the roots of the characteristic equation
+    (Breda, Maset and Vermiglio, SIAM Journal on Scientific Computing 27, 2005).
     """
     system, size = problem.system, len(x)
     direct, through_total, through_past = map(_differentiable, system.partials(x, problem.p))
@@ -93,11 +94,14 @@ def _generator(problem: Problem, x: Array) -> Array:
     return matrix
 
 
-def spectrum(scheme: Scheme, problem: Problem, x: Array, conserved: int) -> Spectrum:
+def _jacobian(problem: Problem, x: Array) -> Array:
+    scheme = problem.scheme
+    return step_matrix(scheme, problem, x) if isinstance(scheme, DiscreteScheme) else _generator(problem, x)
+
+
+def spectrum(problem: Problem, x: Array, conserved: int) -> Spectrum:
     """Eigenvalues, the least stable first, without the neutral one that each conserved total brings."""
-    discrete = scheme.discrete
-    matrix = step_matrix(scheme, problem, x) if isinstance(scheme, DiscreteScheme) else _generator(problem, x)
-    values = np.linalg.eigvals(matrix).astype(complex)
+    discrete, values = problem.scheme.discrete, np.linalg.eigvals(_jacobian(problem, x)).astype(complex)
     distance = np.abs(values - discrete)
     neutral = [
         k for k in np.argsort(distance)[:conserved] if distance[k] < 1e-7 * max(np.abs(values).max(), 1e-300)
@@ -106,7 +110,7 @@ def spectrum(scheme: Scheme, problem: Problem, x: Array, conserved: int) -> Spec
     return values[np.argsort(-np.abs(values) if discrete else -values.real, kind="stable")]
 
 
-def uninfected_settle(scheme: Scheme, problem: Problem, x: Array, infected: Mask) -> bool:
+def stable_without_infection(problem: Problem, x: Array, infected: Mask) -> bool:
     """Whether no small change in the uninfected grows at the disease-free state `x`, while nobody is ill.
 
     If one does, they cycle or leave, and R₀ is taken at a state that they never reach.
@@ -118,16 +122,16 @@ def uninfected_settle(scheme: Scheme, problem: Problem, x: Array, infected: Mask
     ):
         # Long delays that only the infected feel would make the matrix large for nothing.
         problem = replace(problem, delays=(problem.h,) * len(system.d))
-    matrix = step_matrix(scheme, problem, x) if isinstance(scheme, DiscreteScheme) else _generator(problem, x)
+    matrix = _jacobian(problem, x)
     ill = np.flatnonzero(infected)
     matrix[ill], matrix[:, ill] = 0.0, 0.0
     values = np.linalg.eigvals(matrix)
-    if isinstance(scheme, DiscreteScheme):
+    if problem.scheme.discrete:
         return bool(np.abs(values).max() <= 1 + 1e-7)
     return bool(values.real.max() <= 1e-7 * np.abs(matrix[: len(x)]).max())
 
 
-def surges_from(problem: Problem, x: Array) -> bool:
+def has_infinite_growth_rate(problem: Problem, x: Array) -> bool:
     """Whether an empty compartment at `x` grows at an infinite rate per head, as with S·√I."""
     if x.all() or np.isfinite(slopes := problem.system.slopes(x, problem.p)).all():
         return False
@@ -135,25 +139,25 @@ def surges_from(problem: Problem, x: Array) -> bool:
     return bool(block.min() > -1e199 and ((block > 1e199) & transitive_closure(block > 0).T).any())
 
 
-def leaps_from(scheme: Scheme, problem: Problem, x: Array) -> bool:
-    """Whether backward Euler's non-negative root leaps away from every state just inside the face at `x`.
+def local_root_is_negative(problem: Problem, x: Array) -> bool:
+    """Whether the root of an implicit step near `x` is negative, so that the step takes a distant one.
 
     If the empty compartments grow at a rate r with h·r > 1, the root near `x` is the negative one. The
     eigenvalue 1/(1 − h·r) belongs to that root, and may well lie inside the unit circle.
     """
-    if not isinstance(scheme, DiscreteScheme) or not scheme.fully_implicit or x.all():
+    if not isinstance(scheme := problem.scheme, DiscreteScheme) or not scheme.fully_implicit or x.all():
         return False
     new = np.eye(len(x)) - _linearised(scheme, problem, x)[0]
     return bool(np.linalg.eigvals(_differentiable(new)[np.ix_(x == 0, x == 0)]).real.max() > 1)
 
 
-def verdict(scheme: Scheme, problem: Problem, x: Array, values: Spectrum) -> str:
+def verdict(problem: Problem, x: Array, values: Spectrum) -> str:
     """``"stable"``, ``"unstable"``, or ``"marginal"`` if the leading eigenvalue is neutral."""
     if not len(values):
         return "marginal"
     scale = float(np.abs(problem.system.slopes(x, problem.p)).max())
     growth, noise = values[0].real, 1e-12 * scale
-    if isinstance(scheme, DiscreteScheme):
+    if isinstance(scheme := problem.scheme, DiscreteScheme):
         # A short step stays close to 1, and a long backward one multiplies the rounding in the rates by h.
         reach = problem.phi * scale
         growth = abs(values[0]) - 1

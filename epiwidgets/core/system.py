@@ -208,7 +208,7 @@ class System:
         return [rate.xreplace(nobody) for rate in self.rates]
 
     @cached_property
-    def net_at_rest(self) -> tuple[sp.Expr, ...]:
+    def vector_field(self) -> tuple[sp.Expr, ...]:
         """Each compartment's net rate at t = 0, in the states and parameters alone. Equilibria zero it."""
         rates = [rate.xreplace(self.undelayed | self.total | {CLOCK: 0}) for rate in self.rates]
         return tuple(sp.Add(*flows) for flows in self.net(rates))

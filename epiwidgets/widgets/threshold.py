@@ -95,7 +95,7 @@ def draw_close_up(panel: Panel, points: Sequence[Equilibrium], discrete: bool) -
 def _eigenvalues(panel: Panel, points: Sequence[Equilibrium], *, labelled: bool) -> None:
     for endemic, label, color, size in ((False, "E⁰", BLUE, 10), (True, "E*", RED, 7)):
         values = np.array([e for point in points if point.endemic == endemic for e in point.eigenvalues])
-        if not endemic and any(point._leaps for point in points if not point.endemic):
+        if not endemic and any(point.local_root_is_negative for point in points if not point.endemic):
             label = "E⁰, negative root"
         panel.points(
             label,
@@ -238,7 +238,11 @@ class Threshold(Dashboard):
 def _leading(point: Equilibrium, discrete: bool) -> Condition:
     where = "E*" if point.endemic else "E⁰"
     sizes = [abs(e) if discrete else e.real for e in point.eigenvalues[:1]]
-    holds = bool(sizes[0] < 1) if point._leaps else {"stable": True, "unstable": False}.get(point.stability)
+    holds = (
+        bool(sizes[0] < 1)
+        if point.local_root_is_negative
+        else {"stable": True, "unstable": False}.get(point.stability)
+    )
     label = f"So at {where} every |λ| < 1" if discrete else f"No steps: at {where} every Re λ < 0"
     return Condition(label, holds, "".join(f"largest {number(size, 6)}" for size in sizes))
 
@@ -256,7 +260,7 @@ def _verdict(points: Sequence[Equilibrium], level: str, discrete: bool) -> str:
     if (
         discrete
         and last.stability == "unstable"
-        and not last._leaps
+        and not last.local_root_is_negative
         and (leading := last.eigenvalues[0]).real < 0 == leading.imag
     ):
         parts.append("An eigenvalue is below −1: each step overshoots by more than the last.")
@@ -264,7 +268,7 @@ def _verdict(points: Sequence[Equilibrium], level: str, discrete: bool) -> str:
 
 
 def _judged(point: Equilibrium) -> str:
-    if point._leaps and abs(point.eigenvalues[0]) <= 1:
+    if point.local_root_is_negative and abs(point.eigenvalues[0]) <= 1:
         return (
             "is unstable, though every |λ| < 1: at this h they describe a step to negative numbers, and the "
             "real step leaps away"

@@ -252,7 +252,7 @@ class Candidate:
         import mpmath
 
         system, p = self.problem.system, self.problem.p
-        field = function_of((*system.x, *system.p), system.net_at_rest, "mpmath")
+        field = function_of((*system.x, *system.p), system.vector_field, "mpmath")
         occupied = self.star > 0
         inverse = np.linalg.pinv(
             np.nan_to_num(system.stoichiometry @ system.slopes(self.star, p)[:, occupied]), 1e-12

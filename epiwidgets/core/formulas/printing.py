@@ -258,7 +258,7 @@ def _is_negative(e: sp.Expr) -> bool:
 
 
 @dataclass(frozen=True, repr=False)
-class Display:
+class Typeset:
     """Mathematics that shows as LaTeX in a notebook, and as plain text elsewhere."""
 
     text: str

@@ -18,7 +18,7 @@ from ..system import Array
 from .kernel import FLOOR, QUICK_ITERATIONS, TOLERANCE, Kernel
 from .protocol import Step
 
-_PATIENCE = 300
+_DAMPED_ITERATIONS = 300
 # Newton's method comes down to such a root from any start above it, whatever the model's units.
 _LIFTS = (1.0, 1e4, 1e8, 1e12, 1e20)
 
@@ -98,7 +98,7 @@ class _Batch:
     def solve(self) -> Array:
         y = self.newton(self.x)
         sliding = [lambda batch: batch.across_jumps()[0]] if self.kernel.jumps else []
-        for rescue in (*sliding, _Batch.from_above, _Batch.patiently, _Batch.unbounded):
+        for rescue in (*sliding, _Batch.from_above, _Batch.damped, _Batch.unbounded):
             failed = np.flatnonzero(np.isnan(y[0]) & np.isfinite(self.x).all(axis=0))
             if not len(failed):
                 break
@@ -126,7 +126,7 @@ class _Batch:
     def amounts(self, y: Array) -> Array:
         return self.stack(self.kernel.amounts(*self.constants)(*self.known, *y))
 
-    def ceiling(self) -> Array:
+    def upper_bound(self) -> Array:
         """The whole population, in each compartment that can hold anyone after the step."""
         system = self.kernel.system
         arriving = self.amounts(self.x)[[source is None for source in system.sources]]
@@ -140,7 +140,10 @@ class _Batch:
             occupied = reached
 
     def patankar(self, y: Array) -> Array:
-        """Solve the step with each flow's rate per head frozen at `y`, a compartment at a time."""
+        """Solve the step with each flow's rate per head frozen at `y`, a compartment at a time.
+
+        Patankar's (1980) update y = (x + gains)/(1 + losses/y) is positive whatever the step.
+        """
         y = y.copy()
         for i, signs in enumerate(self.kernel.system.stoichiometry):
             change = signs[:, None] * self.amounts(y)
@@ -149,17 +152,17 @@ class _Batch:
         return y
 
     def from_above(self) -> Array:
-        return self.newton(self.patankar(self.ceiling()), 3 * QUICK_ITERATIONS)
+        return self.newton(self.patankar(self.upper_bound()), 3 * QUICK_ITERATIONS)
 
-    def patiently(self) -> Array:
+    def damped(self) -> Array:
         """A slower method that is harder to defeat, from both ends of the bracket and between them."""
-        top = self.ceiling()
+        top = self.upper_bound()
         result = np.full_like(top, np.nan)
         for start in (self.patankar(top), np.where(self.x > 0, self.x, 1e-30 * top), 1e-3 * top):
             failed = np.flatnonzero(np.isnan(result[0]))
             if not len(failed):
                 break
-            result[:, failed] = self.part(failed).balance(start[:, failed], top[:, failed])
+            result[:, failed] = self.part(failed).log_newton(start[:, failed], top[:, failed])
         return result
 
     def unbounded(self) -> Array:
@@ -167,7 +170,7 @@ class _Batch:
         kernel, result = self.kernel, np.full_like(self.x, np.nan)
         if not kernel.nonlinear_inflow:
             return result
-        top = self.ceiling()
+        top = self.upper_bound()
         for lift in _LIFTS:
             failed = np.flatnonzero(np.isnan(result[0]))
             if not len(failed):
@@ -185,8 +188,8 @@ class _Batch:
         """
         y, amounts = self.slide(self.x)
         if len(failed := np.flatnonzero(np.isnan(y[0]))):
-            rest = self.part(failed)
-            y[:, failed], amounts[:, failed] = rest.slide(rest.patankar(rest.ceiling()))
+            failing = self.part(failed)
+            y[:, failed], amounts[:, failed] = failing.slide(failing.patankar(failing.upper_bound()))
         return y, amounts
 
     def slide(self, y: Array) -> tuple[Array, Array]:
@@ -211,7 +214,9 @@ class _Batch:
             for k, kind in enumerate(kinds):
                 nudge = 1e-3 * (np.arange(len(kinds)) == k)[:, None]
                 u, pushed = (read(trial, improved(trial))[k] for trial in (values, values + nudge))
-                values[k] = np.where(solved, values[k], _settled(kind, values[k], u, (u - pushed) / 1e-3))
+                values[k] = np.where(
+                    solved, values[k], _filippov_value(kind, values[k], u, (u - pushed) / 1e-3)
+                )
             y = np.where(solved, y, improved(values))
             # An edge at 0 is met only to rounding.
             amounts = self.stack(kernel.amounts(*self.constants)(*self.known, *values, *y))
@@ -239,14 +244,14 @@ class _Batch:
         gain, loss = self.x + np.maximum(change, 0).sum(axis=1), y + np.maximum(-change, 0).sum(axis=1)
         return np.where(np.abs(gain - loss) <= FLOOR, 0.0, np.log(gain / loss)), gain, loss
 
-    def balance(self, y: Array, top: Array) -> Array:
+    def log_newton(self, y: Array, top: Array) -> Array:
         """Damped Newton steps in ln y on ln(gain/loss) = 0.
 
         In logarithms no state can turn negative, powers are straight lines, and 1e-200 is not far from 1.
         """
         signs, identity = self.kernel.system.stoichiometry, np.eye(self.size)
         now, pace = self.imbalance(y)[0], np.ones(self.count)
-        for _ in range(_PATIENCE):
+        for _ in range(_DAMPED_ITERATIONS):
             solved = np.abs(now).max(axis=0) <= TOLERANCE
             if (solved | np.isnan(now).any(axis=0) | (pace < 1e-6)).all():
                 break
@@ -275,7 +280,7 @@ class _Batch:
         return np.where(np.abs(now).max(axis=0) <= TOLERANCE, y, self.newton(y))
 
 
-def _settled(kind: type, value: Array, u: Array, push: Array) -> Array:
+def _filippov_value(kind: type, value: Array, u: Array, push: Array) -> Array:
     """The w that equals the jump of u − push·(w − value), where an edge allows any value in between."""
     free = u + push * value
     if kind in (floor, ceil):
