@@ -40,6 +40,10 @@ def with_shorthands(
     return Model(text, parameters, initial, ["I"], **options).replace(**values)
 
 
+def has_endemic_state(model: Model) -> bool:
+    return any(equilibrium.endemic for equilibrium in model.equilibria())
+
+
 def endemic_state(model: Model) -> State:
     for equilibrium in reversed(model.equilibria()):
         if equilibrium.endemic:

@@ -162,3 +162,9 @@ def describe_run(run: Run) -> str:
 
 def _dots(run: Run) -> str | None:
     return "o" if len(run.t) <= _FEW_STEPS + 1 and run.problem.scheme.discrete else None
+
+
+def draw_notice(panel: Panel, words: str) -> None:
+    """A sentence in place of a picture that cannot be drawn."""
+    panel.text("none", 0.5, 0.5, words, relative="xy", ha="center")
+    panel.limits(x=(0, 1), y=(0, 1), bare=True)

@@ -82,7 +82,7 @@ def test_h4_names_the_rise_and_does_not_judge_rounding():
     widget = ew.h4_orbit(delayed.model())
     assert "0.0208 from step 15 to 16" in widget.status
     widget.set(steps=300)
-    assert widget.watch.columns()["(H4): both"][-1] == "too close to tell"
+    assert widget.orbit.columns()["(H4): both"][-1] == "too close to tell"
     widget.set(beta=0.0001)
     assert "endemic equilibrium, and there is none" in widget.error
 

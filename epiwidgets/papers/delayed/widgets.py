@@ -24,11 +24,14 @@ from ...widgets.kit.card import close_all
 from ...widgets.kit.controls import Slider, dropdown
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered
+from ..common import has_endemic_state
 from .lyapunov import CheckedOrbit, Outcome, follow_orbit
 from .theorems import require_delayed_sir
 
 _STROKES = (Stroke(color=INDIGO, dash="-"), Stroke(color=AMBER, dash=DASHED))
 _FEW_STEPS = 70
+_MOST_STEPS = 2000
+_FUNCTIONALS = {"printed": Stroke(color=INK, dash="-"), "weighted": Stroke(color=GREEN, dash=DASHED)}
 _SHAPES = {"level": "level, then a jump", "ramp": "a ramp to the present"}
 
 
@@ -128,38 +131,25 @@ def histories(
     if not isinstance(pasts, tuple | list) or len(pasts) != 2:
         raise InputError(f"pasts is {shorten(pasts)}. Give two sizes, such as (200, 0).")
     sizes = [population(size, "A past") for size in pasts]
-    own = {
-        f"past_{letter.lower()}": Slider(
-            f"Past {letter}",
-            size,
-            0,
-            max(total / 2, *sizes),
-            least=0,
-            tip=f"{name} when history {letter} begins",
-        )
-        for letter, size in zip("AB", sizes, strict=True)
-    }
+    own: dict[str, Any] = {}
+    top = max(total / 2, *sizes)
+    for letter, size in zip("AB", sizes, strict=True):
+        tip = f"{name} when history {letter} begins"
+        own[f"past_{letter.lower()}"] = Slider(f"Past {letter}", size, 0, top, least=0, tip=tip)
     own |= {"shape": dropdown("Shape", _SHAPES, "ramp"), "horizon": Slider("Horizon", horizon, log=True)}
-    presets = model.presets if presets is None else presets
     parameters = ModelControls(model, only=only, presets=presets)
-    return Histories(name, parameters, SchemeControls(scheme, h), own, presets)
+    return Histories(name, parameters, SchemeControls(scheme, h), own)
 
 
 class Histories(Dashboard):
     """The widget that `histories` returns."""
 
     def __init__(
-        self,
-        name: str,
-        parameters: ModelControls,
-        stepping: SchemeControls,
-        own: dict[str, Any],
-        presets: Presets,
+        self, name: str, parameters: ModelControls, stepping: SchemeControls, own: dict[str, Any]
     ) -> None:
         self._name, self._parameters, self._stepping, self._own = name, parameters, stepping, own
-        controls = gathered(parameters, own, stepping.controls)
-        pasts_first = sorted(controls.items(), key=lambda item: item[1] not in own.values())
-        super().__init__("Two pasts, one present", Canvas([3, 2]), dict(pasts_first), presets=presets)
+        controls = gathered(parameters, own, stepping.controls, first=own.values())
+        super().__init__("Two pasts, one present", Canvas([3, 2]), controls, presets=parameters.presets)
 
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)
@@ -189,12 +179,10 @@ class Histories(Dashboard):
 
 
 def _comparison(a: HistoryRun, b: HistoryRun, same: bool) -> str:
+    if same and not a.run.model.delays:
+        return "With no delay, the present is the state."
     if same and np.array_equal(a.history, b.history):
-        return (
-            "The two pasts are the same."
-            if a.run.model.delays
-            else "With no delay, the present is the state."
-        )
+        return "The two pasts are the same."
     if same:
         return "No step of this run reads the part of the past in which the two differ."
     name, (first, second) = pretty(a.name), (a.run[a.name], b.run[b.name])
@@ -203,9 +191,6 @@ def _comparison(a: HistoryRun, b: HistoryRun, same: bool) -> str:
         f"{number(second[1])} after past B. At t = {number(a.run.t[-1])} it is {number(first[-1])} and "
         f"{number(second[-1])}."
     )
-
-
-_FUNCTIONALS = {"printed": Stroke(color=INK, dash="-"), "weighted": Stroke(color=GREEN, dash=DASHED)}
 
 
 def draw_ratios(panel: Panel, orbit: CheckedOrbit) -> None:
@@ -238,23 +223,16 @@ def draw_outcomes(panel: Panel, orbit: CheckedOrbit) -> None:
     """A row for each statement, and a cell for each step."""
     cells = np.array(list(orbit.truths.values()))[::-1]
     rows, steps = np.arange(len(cells)), cells.shape[1]
-    colors = [REGIONS[tone] for tone in ("good", "bad", "neutral")]
-    panel.image(
-        "truths",
-        np.arange(steps) + 0.5,
-        rows,
-        cells,
-        colors=colors,
-        labels=["yes", "no", "too close to tell"],
+    colors, labels = (
+        [REGIONS[tone] for tone in ("good", "bad", "neutral")],
+        ["yes", "no", "too close to tell"],
     )
+    panel.image("outcomes", np.arange(steps) + 0.5, rows, cells, colors=colors, labels=labels)
     for row in rows[1:]:
         panel.hline(("rule", row), row - 0.5, color=PAPER, dash="-", width=2, fit=False)
     panel.labels("Step by step")
     names = dict(enumerate(reversed(orbit.truths)))
     panel.limits(x=(0, steps), y=(-0.5, len(rows) - 0.5), yticks={float(k): v for k, v in names.items()})
-
-
-_MOST_STEPS = 2000
 
 
 @suggests_keywords
@@ -282,7 +260,7 @@ def h4_orbit(
     Returns
     -------
     H4Orbit
-        ``.watch`` has the run, the three ratios, both functionals, and what holds at each step.
+        ``.orbit`` has the run, the three ratios, both functionals, and what holds at each step.
     """
     model = require_model(model)
     require_delayed_sir(model)
@@ -291,27 +269,24 @@ def h4_orbit(
     count = whole(steps, "steps", 2, _MOST_STEPS)
     length = Slider("Steps", count, 5, 400, log=True, integer=True, least=2, most=_MOST_STEPS)
     parameters = ModelControls(model, only=only, presets=presets)
-    return H4Orbit(parameters, SchemeControls("backward-euler", h), length, presets)
+    return H4Orbit(parameters, SchemeControls("backward-euler", h), length)
 
 
 def _endemic(model: Model, values: dict[str, float]) -> bool:
     changed = model.replace(**{name: value for name, value in values.items() if name in model.parameters})
-    return any(point.endemic for point in changed.equilibria())
+    return has_endemic_state(changed)
 
 
 class H4Orbit(Dashboard):
     """The widget that `h4_orbit` returns."""
 
-    def __init__(
-        self, parameters: ModelControls, stepping: SchemeControls, length: Slider, presets: Presets
-    ) -> None:
+    def __init__(self, parameters: ModelControls, stepping: SchemeControls, length: Slider) -> None:
         self._parameters, self._stepping, self._length = parameters, stepping, length
         # The hypothesis is about backward Euler alone, so the menu of schemes is not shown.
         close_all(stepping.controls["scheme"])
         controls = gathered(parameters, {"h": stepping.controls["h"], "steps": length})
-        super().__init__(
-            "(H4) along an orbit", Canvas([1, 1], [1], height=410, heights=[5, 3]), controls, presets=presets
-        )
+        canvas = Canvas([1, 1], [1], height=410, heights=[5, 3])
+        super().__init__("(H4) along an orbit", canvas, controls, presets=parameters.presets)
 
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)
@@ -320,14 +295,12 @@ class H4Orbit(Dashboard):
         draw_ratios(left, seen)
         draw_functionals(right, seen)
         draw_outcomes(bottom, seen)
-        self.watch, both = seen, seen.truths["(H4): both"]
+        # Programs written for version 0.1 know the orbit as `watch`.
+        self.orbit = self.watch = seen
+        both = seen.truths["(H4): both"]
         failures = int((both == Outcome.FAILS).sum())
-        words = " ".join(
-            [
-                f"(H4) fails in {failures} of {len(both)} steps.",
-                *(_rises(name, descent) for name, descent in seen.functionals.items()),
-            ]
-        )
+        rises = " ".join(_rises(name, descent) for name, descent in seen.functionals.items())
+        words = f"(H4) fails in {failures} of {len(both)} steps. {rises}"
         return Report(
             words,
             f"The ratios of (H4) and both functionals along an orbit, and what holds at each step. {words}",

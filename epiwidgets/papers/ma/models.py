@@ -1,8 +1,5 @@
 """The model of Ma, Zhou and Cao, with the numbers of its three examples."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from ...cases.series import Cases
 from ...core.model import Model
 
@@ -34,7 +31,8 @@ def model(**values: float | str) -> Model:
         "Fig. 1(c)": parameters,
         "Fig. 1(d)": {**parameters, "beta": 0.02},
     }
-    return _model("Ma's SIR model", parameters, {"S": 1990, "I": 10, "R": 0}, presets).replace(**values)
+    initial = {"S": 1990, "I": 10, "R": 0}
+    return Model(_FLOWS, parameters, initial, ["I"], name="Ma's SIR model", presets=presets).replace(**values)
 
 
 def figure_2(**values: float | str) -> Model:
@@ -42,7 +40,8 @@ def figure_2(**values: float | str) -> Model:
     parameters = {"beta": 2.04, "gamma": 0.001, "delta": 0.001, "mu": 0.01, "Lambda": 20}
     betas = {"Equilibrium": 2.04, "Period 2": 2.52, "Period 4": 2.748, "Period 8": 2.799, "Chaos": 2.94}
     presets = {label: {"beta": beta} for label, beta in betas.items()}
-    return _model("Ma's Fig. 2", parameters, {"S": 9, "I": 1658, "R": 166}, presets).replace(**values)
+    initial = {"S": 9, "I": 1658, "R": 166}
+    return Model(_FLOWS, parameters, initial, ["I"], name="Ma's Fig. 2", presets=presets).replace(**values)
 
 
 def mumps(**values: float | str) -> Model:
@@ -50,7 +49,7 @@ def mumps(**values: float | str) -> Model:
     parameters = {"beta": 0.08518, "gamma": 0.0833, "delta": 3e-8, "mu": 0.00015634, "Lambda": 44_054}
     initial = {"S": 353_117_392, "I": 8508, "R": 6_000_000}
     presets = {"As printed": parameters, "γ = 1/12 exactly": {"gamma": 1 / 12}}
-    return _model("Mumps in China", parameters, initial, presets).replace(**values)
+    return Model(_FLOWS, parameters, initial, ["I"], name="Mumps in China", presets=presets).replace(**values)
 
 
 def mumps_cases() -> Cases:
@@ -60,12 +59,3 @@ def mumps_cases() -> Cases:
     """
     counts = [291135, 271397, 252701, 310826, 299329, 298932, 454385, 479518, 327759, 187500, 182833]
     return Cases(counts, start="2005", interval="year", name="mumps in China")
-
-
-def _model(
-    name: str,
-    parameters: Mapping[str, float],
-    initial: Mapping[str, float],
-    presets: Mapping[str, Mapping[str, Any]],
-) -> Model:
-    return Model(_FLOWS, parameters, initial, ["I"], name=name, presets=presets)

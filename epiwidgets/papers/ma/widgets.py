@@ -13,7 +13,7 @@ from ...drawing.canvas import Canvas
 from ...drawing.panel import Panel
 from ...drawing.style import DASH_DOT, DOTTED, FAINT, INDIGO, INK, RED, tint
 from ...drawing.text import number
-from ...plots.runs import failure_words, mark_failures
+from ...plots.runs import draw_notice, failure_words, mark_failures
 from ...widgets.kit.controls import Slider
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered
@@ -27,6 +27,8 @@ from .theorems import (
     theorem_4,
     theorem_5,
 )
+
+_ROUNDS = 15
 
 
 def draw_rounds(panel: Panel, low: Array, high: Array, chosen: int, level: float, top: float) -> None:
@@ -42,13 +44,7 @@ def draw_rounds(panel: Panel, low: Array, high: Array, chosen: int, level: float
     panel.hline("level", level, color=INK, dash=DOTTED, label="I*", z=3)
     panel.labels("The bounds, round by round", "round k", "I")
     ticks = {float(k): str(k) for k in rounds if k == 1 or k % 5 == 0}
-    panel.limits(x=(0.3, len(low) + 0.7), y=_ends(top), xticks=ticks)
-
-
-def draw_no_rounds(panel: Panel) -> None:
-    panel.text("none", 0.5, 0.5, "There is no E* to close on.", relative="xy", ha="center")
-    panel.labels("The bounds, round by round")
-    panel.limits(x=(0, 1), y=(0, 1), bare=True)
+    panel.limits(x=(0.3, len(low) + 0.7), y=(-0.12 * top, top), xticks=ticks)
 
 
 def draw_trapped(
@@ -61,14 +57,7 @@ def draw_trapped(
         panel.line(label, run.t, run["I"], color=RED, dash=dash, label=label)
     mark_failures(panel, runs[0], log=True)
     panel.labels("Two orbits", "step n", "I")
-    panel.limits(x=(0, runs[0].t[-1]), y=_ends(top))
-
-
-def _ends(top: float) -> tuple[float, float]:
-    return -0.12 * top, top
-
-
-_ROUNDS = 15
+    panel.limits(x=(0, runs[0].t[-1]), y=(-0.12 * top, top))
 
 
 @suggests_keywords
@@ -93,25 +82,27 @@ def nested_bounds(
     """
     model = require_model(model)
     rates_of(model)
-    presets = model.presets if presets is None else presets
     parameters = ModelControls(model, only=[*model.parameters, "I"], ranges=ranges, presets=presets)
-    return NestedBounds(parameters, whole(steps, "steps", 1, MOST_STEPS), presets)
+    return NestedBounds(parameters, whole(steps, "steps", 1, MOST_STEPS))
 
 
 class NestedBounds(Dashboard):
     """The widget that `nested_bounds` returns."""
 
-    def __init__(self, parameters: ModelControls, steps: int, presets: Presets) -> None:
+    def __init__(self, parameters: ModelControls, steps: int) -> None:
         self._parameters = parameters
         self._round = Slider("Round k", 1, 1, _ROUNDS, integer=True, least=1, most=_ROUNDS)
         self._steps = Slider("Steps", steps, log=True, integer=True, least=1, most=MOST_STEPS)
         self._checks = Checklist("Theorem 4", rows=7), Checklist("Theorem 5, with m = μ + δ + γ", rows=7)
         for checks in self._checks:
             checks.layout.flex, checks.layout.margin = "1 1 0", "0 12px"
-        controls = gathered(parameters, {"round": self._round, "steps": self._steps})
-        controls = dict(sorted(controls.items(), key=lambda item: item[1] is not self._round))
+        controls = gathered(parameters, {"round": self._round, "steps": self._steps}, first=[self._round])
         super().__init__(
-            "Nested bounds", Canvas([2, 3]), controls, presets=presets, below=[w.HBox(self._checks)]
+            "Nested bounds",
+            Canvas([2, 3]),
+            controls,
+            presets=parameters.presets,
+            below=[w.HBox(self._checks)],
         )
 
     def update(self) -> Report:
@@ -131,7 +122,8 @@ class NestedBounds(Dashboard):
             lead = f"Theorem {theorem} applies" if theorem else "Theorems 4 and 5 are silent"
         else:
             lower = upper = np.full(_ROUNDS, np.nan)
-            draw_no_rounds(left)
+            draw_notice(left, "There is no E* to close on.")
+            left.labels("The bounds, round by round")
             draw_trapped(right, runs, None, 0, full)
             lead, words = f"R₀ = {number(rates.r0)}", "With R₀ ≤ 1 there is no endemic state. Raise β."
         words = f"{words} {failure_words(runs[0])}".strip()

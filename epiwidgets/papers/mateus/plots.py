@@ -20,12 +20,16 @@ from ...core.system import Array
 from ...drawing.panel import Panel
 from ...drawing.style import ALARM, DASHED, DOTTED, FAINT, GREEN, INDIGO, INK, MUTED, RED, REGIONS, SKY, tint
 from ...drawing.text import number
+from ...plots.runs import draw_notice
 from ...plots.style import scheme_style
 from .theorems import ConsistencyGrid
 
-CONTINUOUS, NSFD = scheme_style("continuous")["color"], scheme_style("nsfd")["color"]
+ODE, NSFD = scheme_style("continuous")["color"], scheme_style("nsfd")["color"]
 _FEW_STEPS, _MOST_POINTS = 130, 8000
 _REACHES = np.log([1.25, 2, 4, 10, 100, 1e4, 1e8, 1e16, 1e32])
+_ROWS = 240
+_LABELS = ("both fade", "both grow", "only NSFD fades", "only NSFD grows")
+_COLORS = (REGIONS["good"], tint(RED, 0.25), tint(INDIGO, 0.7), "#f0b429")
 
 
 def _times(low: float, high: float, cells: int) -> Array:
@@ -52,31 +56,28 @@ def draw_sampling(panel: Panel, result: Consistency) -> None:
     elif len(model.infected) == 1:
         name, curve, seen = "f", flow.rate(t), flow.rate(read)
     else:
-        panel.text(
-            "none", 0.5, 0.5, "Write a coefficient as a parameter to see it here.", ha="center", relative="xy"
-        )
-        panel.limits(bare=True)
+        draw_notice(panel, "Write a coefficient as a parameter to see it here.")
         return
     ground = min(float(curve.min()), 0.0)
     held = seen[np.floor((t - read[0]) / steps.h + 1e-9).astype(int) % len(read)]
     panel.fill_between("missed", t, held, np.maximum(curve, held), color=RED, alpha=0.28, label="missed")
     panel.fill_between("added", t, np.minimum(curve, held), held, color=SKY, alpha=0.3, label="added")
-    panel.line("curve", t, curve, color=CONTINUOUS, width=1.5, label=f"{name}(t)")
+    panel.line("curve", t, curve, color=ODE, width=1.5, label=f"{name}(t)")
     panel.line("held", t, held, color=NSFD, width=1.8, z=2.4)
     size = 9 if len(read) <= 40 else 5
     panel.points("read", read % flow.span, seen, color=NSFD, size=size, label="what NSFD reads")
     if read[0] == 0:
         panel.points("read again", flow.span, seen[0], color=NSFD, size=size)
     mean = float(np.diff(t) @ (curve[1:] + curve[:-1])) / (2 * flow.span)
-    panel.hline("mean", mean, color=CONTINUOUS, dash=DOTTED, width=1.2, label="true mean")
+    panel.hline("mean", mean, color=ODE, dash=DOTTED, width=1.2, label="true mean")
     panel.labels(f"One period of {name}", "time t")
     panel.limits(x=(-0.012 * flow.span, 1.012 * flow.span), include_y=[ground])
 
 
 def draw_infected(panel: Panel, reference: Reference, run: Run, name: str) -> None:
     """The infected in continuous time and under NSFD, on a log axis."""
-    marker = "o" if len(run.t) <= _FEW_STEPS else None
-    panel.line("continuous", reference.t, reference[name], color=CONTINUOUS, width=1.4, label="Continuous")
+    marker = _steps_marker(run.t)
+    panel.line("continuous", reference.t, reference[name], color=ODE, width=1.4, label="Continuous")
     panel.line("steps", run.t, run[name], color=NSFD, width=2.8, marker=marker, label="NSFD", z=2.5)
     panel.labels(f"{pretty(name)} in both models", "time t")
     first = float(reference[name][0])
@@ -85,7 +86,7 @@ def draw_infected(panel: Panel, reference: Reference, run: Run, name: str) -> No
 
 def draw_multipliers(panel: Panel, result: Consistency) -> None:
     """The continuous and the discrete factor per period, each as a bar from 1 with its verdict."""
-    sides = (("Continuous", result.continuous, CONTINUOUS), ("NSFD", result.discrete, NSFD))
+    sides = (("Continuous", result.continuous, ODE), ("NSFD", result.discrete, NSFD))
     logs = np.clip([threshold.log_range[0] for _, threshold, _ in sides], -64, 64)
     reach = next(reach for reach in _REACHES if reach >= np.abs(logs).max())
     panel.span("fades", -np.inf, 0, color=GREEN, alpha=0.1, label="fades")
@@ -128,7 +129,7 @@ def draw_window(panel: Panel, result: Consistency, opening: float) -> None:
     panel.span("window", opening, opening + windows.length, alpha=0.16, label="window")
     panel.fill_between("gain", inside, 0, np.maximum(rate, 0), color=RED, alpha=0.5, label="gain")
     panel.fill_between("loss", inside, np.minimum(rate, 0), 0, color=GREEN, alpha=0.5, label="loss")
-    panel.line("rate", t, flow.rate(t), color=CONTINUOUS, width=1.5, label="f(t)")
+    panel.line("rate", t, flow.rate(t), color=ODE, width=1.5, label="f(t)")
     read, seen = _repeated(result, steps.times[:-1], steps.log_factors / steps.h)
     panel.points(
         "steps", read, seen, color=NSFD, size=6 if _steps_marker(read) else 3, label="NSFD: ln rₙ ÷ h"
@@ -147,11 +148,11 @@ def draw_window_totals(panel: Panel, result: Consistency, opening: float, total:
     panel.band("grows", 0, np.inf, color=RED, alpha=0.08)
     if not flow.periodic:
         panel.span("judged", *windows.judged, alpha=0.2, label="stands in for the limit")
-    panel.line("continuous", t, windows.continuous(t), color=CONTINUOUS, width=1.8, label="Continuous: ∫f")
+    panel.line("continuous", t, windows.continuous(t), color=ODE, width=1.8, label="Continuous: ∫f")
     read, logs = _repeated(result, *windows.discrete())
     panel.line("steps", read, logs, color=NSFD, width=1.4, marker=_steps_marker(read), label="NSFD: ln ∏rₙ")
     for key, level in zip(("lower", "upper"), result.continuous.log_range, strict=True):
-        panel.hline(key, level, color=CONTINUOUS, dash=DASHED, label="lower and upper R_C")
+        panel.hline(key, level, color=ODE, dash=DASHED, label="lower and upper R_C")
     panel.hline("zero", 0, dash="-")
     panel.points("now", opening, total, color=INK, size=12, hollow=True, z=4)
     side = "left" if opening < 0.8 * end else "right"
@@ -161,11 +162,6 @@ def draw_window_totals(panel: Panel, result: Consistency, opening: float, total:
     )
     panel.labels("Growth over the window", "time t at which the window opens")
     panel.limits(x=(0, end))
-
-
-_ROWS = 240
-_LABELS = ("both fade", "both grow", "only NSFD fades", "only NSFD grows")
-_COLORS = (REGIONS["good"], tint(RED, 0.25), tint(INDIGO, 0.7), "#f0b429")
 
 
 def _steps_axis(counts: Sequence[int]) -> dict[str, Any]:
@@ -187,9 +183,7 @@ def draw_map(panel: Panel, grid: ConsistencyGrid, count: int, value: float) -> N
     index = np.select([true * found == 0, true == found], [-1, found > 0], 2 + (found > 0))
     panel.image("outcomes", grid.counts, rows, index, colors=_COLORS, labels=_LABELS)
     across = [grid.counts[0] / 2, grid.counts[-1] * 2]
-    panel.contours(
-        "threshold", across, rows, np.c_[flow, flow], [0], color=CONTINUOUS, width=1.5, label="R_C = 0"
-    )
+    panel.contours("threshold", across, rows, np.c_[flow, flow], [0], color=ODE, width=1.5, label="R_C = 0")
     if (grid.promised < grid.counts[-1]).any():
         finer = np.interp(rows, grid.values, grid.promised)
         beyond = np.where((grid.counts[0] <= finer) & (finer <= grid.counts[-1]), finer, np.nan)
@@ -213,7 +207,7 @@ def draw_slice(
     panel.band("fades", 0, 1, color=GREEN, alpha=0.08)
     panel.band("grows", 1, np.inf, color=RED, alpha=0.08)
     panel.hline("one", 1, dash="-")
-    panel.hline("truth", level, color=CONTINUOUS, dash="-", width=1.6, label="Continuous")
+    panel.hline("truth", level, color=ODE, dash="-", width=1.6, label="Continuous")
     panel.line("steps", counts, factors, color=NSFD, width=1.3, marker="o", size=6, label="NSFD")
     panel.points(
         "wrong", np.array(counts)[wrong], factors[wrong], color=ALARM, marker="X", size=9, label="opposite"

@@ -57,6 +57,10 @@ from .theorems import (
     promised_step,
 )
 
+_ROWS, _MOST_COLUMNS = 41, 100
+
+_MOST_STEPS, _MOST_PERIODS = 400, 200
+
 
 class SeasonControls(ModelControls):
     """Linear sliders for the numbers that shape the seasons, which stop only where the period survives."""
@@ -98,9 +102,8 @@ def shift_slider() -> Slider:
 def verdict_badge(result: Consistency) -> tuple[str, str]:
     """Whether the continuous model and NSFD agree, and the tone. The lesson calls them the two clocks."""
     finite = " so far" * (result.agreement in (AGREE, DISAGREE) and not result.windows.flow.periodic)
-    return f"The clocks {result.agreement}{finite}", {AGREE: "good", DISAGREE: "bad"}.get(
-        result.agreement, "warn"
-    )
+    tone = {AGREE: "good", DISAGREE: "bad"}.get(result.agreement, "warn")
+    return f"The clocks {result.agreement}{finite}", tone
 
 
 def verdict_words(result: Consistency) -> str:
@@ -111,9 +114,6 @@ def verdict_words(result: Consistency) -> str:
     words = " ".join(f"{name}: {t.values(4)}, {t.verdict} ({t.reason})." for name, t in thresholds.items())
     cited = any(t.verdict in (PERMANENT, EXTINCT) for t in thresholds.values())
     return words + " Hypotheses were checked on a grid." * cited
-
-
-_MOST_STEPS, _MOST_PERIODS = 400, 200
 
 
 @suggests_keywords
@@ -151,13 +151,8 @@ def counterexample(
     """
     model = example_10() if model is None else require_model(model)
     period = require_period(model, period)
-    return Counterexample(
-        SeasonControls(model, period, only, ranges),
-        period,
-        whole(steps, "steps", 1, _MOST_STEPS),
-        whole(periods, "periods", 1, _MOST_PERIODS),
-        denominator,
-    )
+    steps, periods = whole(steps, "steps", 1, _MOST_STEPS), whole(periods, "periods", 1, _MOST_PERIODS)
+    return Counterexample(SeasonControls(model, period, only, ranges), period, steps, periods, denominator)
 
 
 class Counterexample(Dashboard):
@@ -170,12 +165,8 @@ class Counterexample(Dashboard):
     def __init__(
         self, parameters: SeasonControls, period: float, steps: int, periods: int, denominator: str | None
     ) -> None:
-        self._parameters, self._period, self._periods, self._denominator = (
-            parameters,
-            period,
-            periods,
-            denominator,
-        )
+        self._parameters, self._denominator = parameters, denominator
+        self._period, self._periods = period, periods
         self._steps = Slider(
             "Steps/period", steps, 1, max(36, steps), integer=True, least=1, most=_MOST_STEPS
         )
@@ -184,7 +175,7 @@ class Counterexample(Dashboard):
             "One disease, two clocks",
             Canvas([1], [2, 1], height=450, heights=[1, 1.25]),
             gathered(parameters, {"steps": self._steps, "shift": self._shift}),
-            presets=parameters.model().presets,
+            presets=parameters.presets,
         )
 
     def update(self) -> Report:
@@ -248,14 +239,10 @@ def threshold_window(
     repeat = require_period(model, span) if periodic else None
     if only is None:
         only = [*usual_numbers(model, repeat), *varying_coefficients(model)]
-    return ThresholdWindow(
-        SeasonControls(model, repeat, only, ranges),
-        span,
-        periodic,
-        positive((span if periodic else span / 10) if window is None else window, "The window"),
-        positive(span / (8 if periodic else 100) if h is None else h, "The step h"),
-        denominator,
-    )
+    window = positive((span if periodic else span / 10) if window is None else window, "The window")
+    h = positive(span / (8 if periodic else 100) if h is None else h, "The step h")
+    parameters = SeasonControls(model, repeat, only, ranges)
+    return ThresholdWindow(parameters, span, periodic, window, h, denominator)
 
 
 class ThresholdWindow(Dashboard):
@@ -283,24 +270,18 @@ class ThresholdWindow(Dashboard):
         self._h = Slider("Step h", h, values=[span / count for count in counts], least=span / MOST_STEPS)
         self._hypotheses = Checklist("Hypotheses, on a sample", rows=7)
         own = {"opening": self._opening, "window": self._window, "h": self._h}
-        controls = gathered(parameters, own)
         super().__init__(
             "A threshold without an R₀",
             Canvas([1], [1], height=400, heights=[1, 1.1]),
-            dict(sorted(controls.items(), key=lambda item: item[1] not in own.values())),
-            presets=parameters.model().presets,
+            gathered(parameters, own, first=own.values()),
+            presets=parameters.presets,
             beside=[self._hypotheses],
         )
 
     def update(self) -> Report:
+        model, h = self._parameters.model(), self._h.value
         opening, length = self._opening.value, self._window.value
-        result = consistency(
-            self._parameters.model(),
-            self._h.value,
-            window=length,
-            denominator=self._denominator,
-            **self._stretch,
-        )
+        result = consistency(model, h, window=length, denominator=self._denominator, **self._stretch)
         windows = result.windows
         last = shown_span(result) - (0 if windows.flow.periodic else length)
         if opening > last * (1 + 1e-9):
@@ -324,9 +305,6 @@ class ThresholdWindow(Dashboard):
             numbers,
             *verdict_badge(result),
         )
-
-
-_ROWS, _MOST_COLUMNS = 41, 100
 
 
 @suggests_keywords
@@ -398,12 +376,8 @@ class ConsistencyMap(Dashboard):
         at: int,
         denominator: str | None,
     ) -> None:
-        self._parameters, self._period, self._counts, self._denominator = (
-            parameters,
-            period,
-            counts,
-            denominator,
-        )
+        self._parameters, self._denominator = parameters, denominator
+        self._period, self._counts = period, counts
         self._steps = Slider(
             "Steps/period", at, values=counts, integer=True, least=1, most=MOST_STEPS_PER_PERIOD
         )
@@ -415,12 +389,11 @@ class ConsistencyMap(Dashboard):
         self._map = lru_cache(maxsize=1)(self._whole_map)
         self._row = lru_cache(maxsize=1)(self._one_row)
         own = {"steps": self._steps, "shift": self._shift, "axis": self._axis}
-        controls = gathered(parameters, own)
         super().__init__(
             "Is a smaller step safer?",
             Canvas([4, 3], height=350),
-            dict(sorted(controls.items(), key=lambda item: item[1] is not self._steps)),
-            presets=parameters.model().presets,
+            gathered(parameters, own, first=[self._steps]),
+            presets=parameters.presets,
             beside=[self._theorem],
         )
 
@@ -460,21 +433,10 @@ class ConsistencyMap(Dashboard):
         opposite = [k for k, log in zip(self._counts, row, strict=True) if side(log) * side(truth) < 0]
         broken = [k for k in opposite if promised is not None and k > promised]
         tried = promised is not None and promised < self._counts[-1]
-        self._theorem.show(
-            [
-                *hypotheses[:4],
-                Condition(
-                    f"h = {number(h, 3)} < h_max",
-                    h < h_max if h_max else None,
-                    number(h_max, 3) if h_max else "",
-                ),
-                Condition(
-                    "Steps below h_max agree",
-                    not broken if tried else None,
-                    f"{len(broken)} do not" if broken else "",
-                ),
-            ]
-        )
+        bound, failures = number(h_max, 3) if h_max else "", f"{len(broken)} do not" if broken else ""
+        small = Condition(f"h = {number(h, 3)} < h_max", h < h_max if h_max else None, bound)
+        kept = Condition("Steps below h_max agree", not broken if tried else None, failures)
+        self._theorem.show([*hypotheses[:4], small, kept])
         self.result, self.grid = result, grid
         where = f"Opposite verdicts at {len(opposite)} of the {len(row)} steps tried."
         if not opposite:

@@ -29,39 +29,26 @@ from .theorems import (
     without_immigration,
 )
 
+_MOST_CURVES = 4
+
 
 def _infected(run: Run) -> Array:
     return run.states[run.model.infected_mask].sum(axis=0)
 
 
 def draw_equilibria(
-    panel: Panel,
-    fixed: Sequence[EquilibriumCurve],
-    chosen: EquilibriumCurve,
-    name: str,
-    r0: float,
-    found: Sequence[float],
-    *,
-    log: bool,
+    panel: Panel, curves: Sequence[EquilibriumCurve], name: str, r0: float, log: bool
 ) -> None:
-    """The `fixed` curves, of which the first has no immigration, and the `chosen` one with its point."""
+    """The first of the `curves` has no immigration, and the last is the one that the controls choose."""
+    *fixed, chosen = curves
     for k, curve in enumerate(fixed):
-        color = tint(INDIGO, 0.3 + 0.6 * k / len(fixed)) if k else INK
+        color, dash, z = (tint(INDIGO, 0.3 + 0.6 * k / len(fixed)), "-", 2) if k else (INK, DASHED, 2.6)
+        label = f"{name} = {curve.amount:g}"
         for row, infected in enumerate(curve.infected):
-            panel.line(
-                (k, row),
-                curve.r0,
-                infected,
-                color=color,
-                dash="-" if k else DASHED,
-                width=1.5,
-                label=f"{name} = {curve.amount:g}",
-                z=2 if k else 2.6,
-            )
+            panel.line((k, row), curve.r0, infected, color=color, dash=dash, width=1.5, label=label, z=z)
     for row, infected in enumerate(chosen.infected):
         panel.line(("yours", row), chosen.r0, infected, color=RED, width=2.8, label=f"your {name}", z=2.4)
     panel.vline("threshold", 1, dash=DOTTED)
-    panel.points("here", r0, found, color=RED, size=10, fit=False)
     panel.labels("Infected at equilibrium", f"R₀ at {name} = 0")
     panel.limits(x=(0, axis_end(r0)), logy=log, include_y=[0], decades=6)
 
@@ -72,9 +59,6 @@ def draw_arrivals(panel: Panel, closed: Run, opened: Run, name: str, *, log: boo
     panel.line("closed", closed.t, _infected(closed), color=INK, dash=DASHED, width=1.5, label=f"{name} = 0")
     panel.labels("Infected over time", "time t")
     panel.limits(x=(0, opened.t[-1]), logy=log, include_y=[0], decades=6)
-
-
-_MOST_CURVES = 4
 
 
 @suggests_keywords
@@ -118,23 +102,15 @@ def immigration(
     fixed = sorted({positive(amount, "An amount") for amount in amounts})
     closed = without_immigration(model, name)
     driver = driving_parameter(closed)
-    presets = model.presets if presets is None else presets
     shown = shown_names(only, model.parameters, name, driver)
     parameters = ModelControls(model, only=shown, presets=presets)
     close_all(parameters.controls[name])
+    stops = [0, *(float(f"{stop:.2g}") for stop in np.geomspace(fixed[0] / 10, 3 * fixed[-1], 120))]
     parameters.controls[name] = Slider(
-        pretty(name),
-        model.numbers[name],
-        values=[0, *_stops(fixed[0] / 10, 3 * fixed[-1])],
-        least=0,
-        tip="How many arrive infected",
+        pretty(name), model.numbers[name], values=stops, least=0, tip="How many arrive infected"
     )
     own = {"horizon": Slider("Horizon", horizon, log=True), "log": toggle("Logarithmic axis")}
-    return Immigration(closed, (name, driver), fixed, parameters, SchemeControls(scheme, h), own, presets)
-
-
-def _stops(low: float, high: float) -> list[float]:
-    return [float(f"{stop:.2g}") for stop in np.geomspace(low, high, 120)]
+    return Immigration(closed, (name, driver), fixed, parameters, SchemeControls(scheme, h), own)
 
 
 class Immigration(Dashboard):
@@ -148,15 +124,17 @@ class Immigration(Dashboard):
         parameters: ModelControls,
         stepping: SchemeControls,
         own: dict[str, Any],
-        presets: Presets,
     ) -> None:
         self._name, self._driver = names
         self._anchor, self._power = closed.numbers[self._driver], elasticity(closed, self._driver)
         self._amounts, self._parameters, self._stepping, self._own = amounts, parameters, stepping, own
         self._backdrop: tuple[object, Model, tuple[Array, Array], list[EquilibriumCurve]] | None = None
         self._yours: tuple[object, EquilibriumCurve] | None = None
-        controls = gathered(parameters, stepping.controls, own)
-        super().__init__("Infected immigrants and the threshold", Canvas([3, 2]), controls, presets=presets)
+        title, controls = (
+            "Infected immigrants and the threshold",
+            gathered(parameters, stepping.controls, own),
+        )
+        super().__init__(title, Canvas([3, 2]), controls, presets=parameters.presets)
 
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)
@@ -168,7 +146,8 @@ class Immigration(Dashboard):
         steps = self._stepping.steps(self._own["horizon"].value)
         runs = [each.simulate(steps, **self._stepping.options()) for each in (closed, model)]
         left, right = self.canvas.panels
-        draw_equilibria(left, curves[:-1], curves[-1], name, r0, found[-1:], log=log)
+        draw_equilibria(left, curves, name, r0, log)
+        left.points("here", r0, found[-1:], color=RED, size=10, fit=False)
         draw_arrivals(right, runs[0], runs[1], name, log=log)
         self.model, self.curves, self.infected = model, curves, found
         level = f"{number(found[-1])} are infected" if found else ""

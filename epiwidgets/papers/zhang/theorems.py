@@ -14,7 +14,14 @@ from ...core.errors import InputError
 from ...core.model import Model, require_model
 from ...core.reproduction import AT_THRESHOLD
 from ...core.system import Array
-from ..common import endemic_state, grows_from_zero, other_flows, signs_condition, threshold_condition
+from ..common import (
+    endemic_state,
+    grows_from_zero,
+    has_endemic_state,
+    other_flows,
+    signs_condition,
+    threshold_condition,
+)
 from .models import FLOWS
 
 _Q = "F(S)/(F(S) - F(S_star)) - S_star^2/(F(S_star)*(S - S_star))"
@@ -112,7 +119,7 @@ def theorem_5(model: Model) -> list[Condition]:
     found = [*standing(model), threshold_condition(model, above=True)]
     if model.parameters["gamma"] == 0:
         return [*found, *(Condition(label, True, "not needed: γ = 0") for label in (_H2, _H3))]
-    if not separable(model) or not _is_endemic(model):
+    if not separable(model) or not has_endemic_state(model):
         why = "no E*" if separable(model) else "no Q"
         return [*found, *(Condition(label, None, why) for label in (_H2, _H3))]
     # A pole takes Q to both infinities, in a neighbourhood of S* that any grid can miss.
@@ -175,7 +182,7 @@ def margin_68(model: Model) -> float:
 def corollary_12(model: Model) -> list[Condition]:
     """Theorem 5 for F(S) = S/(1 + λS). There Q = 1 + λS*, so (H2) holds and (H3) is γR* ≤ μS*."""
     model, label = of_this_paper(model), "(68) γR* − μS* ≤ 0"
-    if not _is_endemic(model):
+    if not has_endemic_state(model):
         return [*_special_case(model), Condition(label, None, "no E*")]
     margin = margin_68(model)
     return [*_special_case(model), Condition(label, margin <= 1e-12 * model.scale, _shown(margin))]
@@ -226,10 +233,6 @@ def _special_case(model: Model) -> list[Condition]:
     if rate is not None:
         form = replace(condition(_FORM, (same, "")), value=f"λ = {_shown(rate)}")
     return [*standing(model), form, threshold_condition(model, above=True)]
-
-
-def _is_endemic(model: Model) -> bool:
-    return any(equilibrium.endemic for equilibrium in model.equilibria())
 
 
 def _shown(value: float) -> str:

@@ -11,11 +11,12 @@ from ...drawing.canvas import Canvas
 from ...drawing.panel import Panel
 from ...drawing.style import ALARM, AMBER, BLUE, DASHED, DOTTED, GREEN, INDIGO, INK, REGIONS, tint
 from ...drawing.text import number
+from ...plots.runs import draw_notice
 from ...widgets.kit.controls import formula_box, toggle
 from ...widgets.kit.dashboard import Dashboard, Presets, Report
 from ...widgets.kit.model_controls import ModelControls, Ranges, gathered
 from ...widgets.kit.readouts import Checklist
-from ..common import endemic_state
+from ..common import endemic_state, has_endemic_state
 from .theorems import (
     Region,
     balanced,
@@ -152,19 +153,16 @@ class QCurve(Dashboard):
         if not separable(model):
             raise InputError("Q needs an F that depends on S alone, and a G on I alone. Take out the rest.")
         left, right = self.canvas.panels
-        if not any(equilibrium.endemic for equilibrium in model.equilibria()):
+        if not has_endemic_state(model):
             for panel in (left, right):
-                panel.text("none", 0.5, 0.5, "No endemic equilibrium", relative="xy", ha="center")
-                panel.limits(bare=True)
+                draw_notice(panel, "No endemic equilibrium")
             self._keep(model)
             words = f"Q is built on E*, and there is none. {model.threshold_verdict()}"
             return Report(words, words, {}, "No E*", "info")
         moved = ""
         if self._balance.value and has_pole(model):
-            moved, model = (
-                f"F is multiplied by {number(balancing_factor(model))}, and G divided. ",
-                balanced(model),
-            )
+            moved = f"F is multiplied by {number(balancing_factor(model))}, and G divided. "
+            model = balanced(model)
         draw_f(left, model)
         curve = draw_q(right, model)
         self._keep(model)

@@ -1,7 +1,7 @@
 """Controls for a model's numbers, and for how it is stepped."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -75,7 +75,8 @@ class ModelControls:
         self._ranges = {
             one_of(name, values, "name in ranges"): _ends(name, ends) for name, ends in (ranges or {}).items()
         }
-        settings = (model.presets if presets is None else presets).values()
+        self.presets = model.presets if presets is None else presets
+        settings = self.presets.values()
         self._formulas = {
             name for each in (values, *settings) for name, v in each.items() if isinstance(v, str)
         }
@@ -202,12 +203,17 @@ def plane_controls(model: "Model", plane: Any, labels: tuple[str, str]) -> dict[
     }
 
 
-def gathered(parameters: ModelControls, *others: Mapping[str, Any]) -> dict[str, Any]:
-    """All controls by name. The model's own names come first: a parameter may well be called "horizon"."""
+def gathered(
+    parameters: ModelControls, *others: Mapping[str, Any], first: Collection[Any] = ()
+) -> dict[str, Any]:
+    """All controls by name. The model's own keep their names: a parameter may well be called "horizon".
+
+    The controls in `first` are shown before the rest.
+    """
     controls = dict(parameters.controls)
     for name, control in (item for group in others for item in group.items()):
         controls[f"{name}_" if name in controls else name] = control
-    return controls
+    return dict(sorted(controls.items(), key=lambda item: item[1] not in first))
 
 
 def _ends(name: str, ends: Any) -> tuple[float, float]:
