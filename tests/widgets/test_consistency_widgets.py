@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.core.schemes import Continuous
+from epiwidgets.core.schemes.continuous import Continuous
 from epiwidgets.papers import mateus
 from epiwidgets.papers.mateus.plots import draw_sampling
 from widget_driver import drive
