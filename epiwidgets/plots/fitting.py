@@ -128,7 +128,7 @@ def _time_axis(observation: Observation, *, sparse: bool = False) -> dict[str, A
 
 @plot_result.register
 def _plot_fit(fit: Fit, ax: Any = None, *, log: bool = False, residuals: bool = False) -> Any:
-    ax, observation = axes_or_new(ax), fit._objective.observation
+    ax, observation = axes_or_new(ax), fit.observation
     stroke = scheme_style(observation.scheme)
     with panel_on(ax) as panel:
         if residuals:
@@ -136,5 +136,5 @@ def _plot_fit(fit: Fit, ax: Any = None, *, log: bool = False, residuals: bool = 
         else:
             step = f", h = {observation.h:.4g}" if observation.discrete else ""
             draw_reports(panel, observation, log=log)
-            draw_curve(panel, observation, fit._curve, SCHEMES[observation.scheme].title + step, **stroke)
+            draw_curve(panel, observation, fit.curve, SCHEMES[observation.scheme].title + step, **stroke)
     return ax

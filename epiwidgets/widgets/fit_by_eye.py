@@ -170,7 +170,7 @@ class FitByEye(Dashboard):
             left, observation, observation.curve(model, track, reporting), "yours", color=BLUE, width=2.5
         )
         if best is not None:
-            draw_curve(left, observation, best._curve, "best fit", color=INK, dash=DASHED, z=2.5)
+            draw_curve(left, observation, best.curve, "best fit", color=INK, dash=DASHED, z=2.5)
         draw_residuals(right, observation, self.cases.counts - fitted, BLUE)
         self._tabulate(values, model, misfit, best)
         self.model, self.misfit, self.best, self.adopt_button.disabled = model, misfit, best, best is None
@@ -218,7 +218,7 @@ class FitByEye(Dashboard):
         yours[self._measure] = number(misfit)
         found = {}
         if best is not None:
-            found = {label: rest for label, *rest in best._rows()} | {
+            found = {label: rest for label, *rest in best.table_rows()} | {
                 self._measure: [number(best.misfit), ""]
             }
         self._table.show(

@@ -194,7 +194,7 @@ def test_intervals_cover_the_truth_at_about_their_stated_rate(loss, size, monkey
     # The guess is the truth, so one round of starts is enough.
     monkeypatch.setattr(search, "_SPREADS", (2,))
     monkeypatch.setattr(search, "_DESCENTS", 0)
-    monkeypatch.setattr(search, "_spread", lambda *_: [])
+    monkeypatch.setattr(search, "_latin_hypercube", lambda *_: [])
     # At 80% an interval that is too wide shows as clearly as one that is too narrow.
     rng, mean, trials = np.random.default_rng(1), TOWN.simulate(30, 1, EULER)["I"], 50
     covered = np.zeros(3)

@@ -27,7 +27,7 @@ def from_the_guess(monkeypatch):
     """The guess is near the truth, so the search needs no other start."""
     monkeypatch.setattr(search, "_SPREADS", (2,))
     monkeypatch.setattr(search, "_DESCENTS", 0)
-    monkeypatch.setattr(search, "_spread", lambda *_: [])
+    monkeypatch.setattr(search, "_latin_hypercube", lambda *_: [])
 
 
 def new_cases(beta, gamma, days=30):
@@ -128,7 +128,7 @@ def test_a_short_delay_is_interpolated_closely(tau):
     observation = Observation(model, ew.Cases(IN_BED), "I", "continuous", None)
     objective = Objective(observation, Unknowns(model, "tau", 1, None), LeastSquares())
     exact = model.simulate(13, 1, "continuous")["I"]
-    assert objective.expected(np.zeros(1), bridged=True) == pytest.approx(exact, rel=5e-3)
+    assert objective.expected(np.zeros(1), smoothed=True) == pytest.approx(exact, rel=5e-3)
     assert objective.expected(np.zeros(1)) == pytest.approx(exact, rel=1e-9)
 
 

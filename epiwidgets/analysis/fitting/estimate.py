@@ -1,11 +1,8 @@
-"""`fit`: from a model and case counts to estimates.
-
-Word of a search that is taking a while.
-"""
+"""`fit`: from a model and case counts to estimates and their intervals."""
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,33 +11,17 @@ from ...cases.errors import counted
 from ...core.display import show_result
 from ...core.errors import InputError, finite, shorten, suggests_keywords, whole
 from ...core.model import Model, require_model
-from . import result as remarks
 from .objective import Objective, loss_named
 from .observation import Observation, cases_of
-from .result import Fit
+from .result import Fit, diagnostics
 from .search import search
 from .uncertainty import Uncertainty, settle_on_bounds
 from .unknowns import Bounds, Unknowns
 
 PATIENCE = 1.0
+"""The seconds after which a fit shows its progress."""
 
-
-@dataclass
-class Progress:
-    """Called with the share of the work done. It shows itself once `PATIENCE` seconds have passed."""
-
-    share: float = 0.0
-    view: Any = None
-    """Whatever shows it, kept here by the layer that draws."""
-    began: float = field(default_factory=time.monotonic)
-
-    def __call__(self, share: float) -> None:
-        self.share = share
-        if self.view is not None or (share < 1 and time.monotonic() - self.began > PATIENCE):
-            show_result(self)
-
-
-# Of the progress shown. The intervals take the rest.
+# The search's share of the progress shown. The intervals take the rest.
 _SEARCH_SHARE = 0.75
 
 
@@ -108,9 +89,9 @@ def fit(
 
     Examples
     --------
-    >>> from epiwidgets import Model
-    >>> decay = Model("I -> R : gamma*I", {"gamma": 5.0}, {"I": 80})
-    >>> round(fit(decay, [80, 40, 20, 10], ["gamma"], scheme="forward-euler").parameters["gamma"], 6)
+    >>> decay = ew.Model("I -> R : gamma*I", {"gamma": 5.0}, {"I": 80})
+    >>> found = ew.fit(decay, [80, 40, 20, 10], ["gamma"], scheme="forward-euler")
+    >>> round(found.parameters["gamma"], 6)
     0.5
     """
     model = require_model(model)
@@ -168,27 +149,20 @@ def _estimate(objective: Objective, level: float, seed: int, report: Callable[[f
     model, reporting = unknowns.apply(values)
     run, track = model.simulate(**observation.stepping), reporting * observation.track(model)
     expected = observation.expected(track)[objective.used]
-    spread = Uncertainty(
+    uncertainty = Uncertainty(
         objective, z, expected, level, lambda share: report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * share)
     )
-    ridges = {name for group in spread.entangled() if len(group) > 1 for name in group}
+    ridges = {name for group in uncertainty.unidentifiable() if len(group) > 1 for name in group}
     bounded = {name: side for name, side in bounded.items() if name not in ridges}
-    notes = [
-        *remarks.on_search(optimum),
-        *remarks.on_estimates(objective, spread, bounded),
-        *remarks.on_stairs(objective, z),
-        *remarks.on_run(run),
-        *remarks.on_residuals(objective, expected, spread),
-        *remarks.on_counts(objective),
-    ]
+    notes = diagnostics(objective, replace(optimum, z=z), uncertainty, bounded, run)
     r0 = r0_interval = None
     try:
-        r0, r0_interval = spread.r0()
+        r0, r0_interval = uncertainty.r0()
     except InputError as error:
         notes.append(f"{str(error).partition('. ')[0]}.")
     return Fit(
         values,
-        spread.intervals(),
+        uncertainty.intervals(),
         level,
         r0,
         r0_interval,
@@ -200,5 +174,20 @@ def _estimate(objective: Objective, level: float, seed: int, report: Callable[[f
         optimum.converged,
         tuple(notes),
         objective,
-        frozenset(name for group in spread.entangled() for name in group if name not in bounded),
+        frozenset(name for group in uncertainty.unidentifiable() for name in group if name not in bounded),
     )
+
+
+@dataclass
+class Progress:
+    """Called with the share of the work done. It shows itself once `PATIENCE` seconds have passed."""
+
+    share: float = 0.0
+    view: Any = None
+    """Whatever shows it, kept here by the layer that draws."""
+    began: float = field(default_factory=time.monotonic)
+
+    def __call__(self, share: float) -> None:
+        self.share = share
+        if self.view is not None or (share < 1 and time.monotonic() - self.began > PATIENCE):
+            show_result(self)

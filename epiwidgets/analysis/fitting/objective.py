@@ -1,21 +1,137 @@
-"""A fit's question: which values bring the model nearest to the counts?
+"""The objective of a fit: the distance between the counts y and the model's values μ.
 
-Measures of the distance between counts y and the model's values μ.
+Each loss is a sum of squared residuals rᵢ, so one least-squares solver serves them all. For least squares
+rᵢ = yᵢ − μᵢ. For a likelihood rᵢ = sign(yᵢ − μᵢ)·√dᵢ is the deviance residual (McCullagh and Nelder,
+Generalized Linear Models, 1989), where
+
+    Poisson:            d = 2·[y·ln(y/μ) − (y − μ)]
+    negative binomial:  d = 2·[y·ln(y/μ) − (y + k)·ln((y + k)/(μ + k))]
 """
 
+from __future__ import annotations
+
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.errors import InputError, one_of
 from ...core.system import Array
+from .change_points import find_change_points
 from .observation import Observation
-from .unknowns import Unknowns, stairs_of
+from .unknowns import Unknowns
+
+Residuals = Callable[[Array, Array], Array]
+"""Takes the counts y and the model's values μ."""
 
 # Added to μ, so that a case where the model expects none is very unlikely but not impossible.
 _FLOOR = 1e-9
 _SIZES = 1e-2, 1e6
+
+# Squares of values beyond this would overflow in the optimiser.
+_HUGE = 1e30
+# The solver takes no step longer than a delay, so a free delay that heads for 0 would take for ever.
+# Below this share of the reporting interval, rough and smoothed runs are interpolated between quick ones.
+_ROUGH_GAP, _GAP = 0.1, 0.05
+# Below this share of the whole run, which is about all that the solver can follow, a delay counts as 0.
+_NO_DELAY = 5e-5
+
+
+class Objective:
+    """The counts that are fitted, and the model's values for them at any coordinates.
+
+    Attributes
+    ----------
+    used : array of bool
+        Which of the observation's counts are fitted. A likelihood has no place for a negative count.
+    failure : InputError or None
+        Why the model first could not be run.
+    change_points : list of ChangePoint
+        The free quantities that place a jump.
+    """
+
+    def __init__(self, observation: Observation, unknowns: Unknowns, loss: Loss) -> None:
+        self.observation, self.unknowns, self.loss = observation, unknowns, loss
+        self.used = (observation.counts >= 0) | (not loss.counting)
+        self.counts = observation.counts[self.used]
+        self.failure: InputError | None = None
+        self.change_points = find_change_points(observation, unknowns, self.expected)
+
+    def values(self, z: Array) -> dict[str, float]:
+        """The free quantities at these coordinates."""
+        values = self.unknowns.values(z)
+        vanishing = self._delays_below(_NO_DELAY * self.observation.end, values)
+        return values | {name: 0.0 for name in vanishing if self.unknowns.allowed[name][0] == 0}
+
+    def expected(self, z: Array, *, rough: bool = False, smoothed: bool = False) -> Array | None:
+        """The model's values, or None where its run fails or overflows.
+
+        Short delays and change points are interpolated if the run is `rough` or `smoothed`.
+        """
+        nodes = [(1.0, z)]
+        for point in self.change_points if rough or smoothed else ():
+            nodes = [(w * share, at) for w, near in nodes for share, at in point.nodes(near)]
+        total = np.zeros(len(self.counts))
+        for weight, at in nodes:
+            if (mu := self._run(at, rough, smoothed)) is None:
+                return None
+            total += weight * mu
+        return total
+
+    def _run(self, z: Array, rough: bool, smoothed: bool) -> Array | None:
+        values = self.unknowns.values(z) if rough or smoothed else self.values(z)
+        gap = self.observation.spacing * (_ROUGH_GAP if rough else _GAP if smoothed else 0)
+        try:
+            with np.errstate(all="ignore"):
+                mu = self._interpolated(values, self._delays_below(gap, values), gap, rough)
+        except InputError as error:
+            self.failure = self.failure or error
+            return None
+        return mu if np.abs(mu).max() < _HUGE else None
+
+    def _delays_below(self, length: float, values: dict[str, float]) -> list[str]:
+        short = [name for name in self.unknowns.delays if 0 < values[name] < length]
+        # A parameter may only be part of a delay, as in I(t - 1/nu).
+        return [name for name in short if values[name] in self.unknowns.apply(values)[0].delays]
+
+    def _interpolated(self, values: dict[str, float], delays: list[str], gap: float, rough: bool) -> Array:
+        """The model's values, on a parabola through three runs for each of `delays`, `gap` apart."""
+        if not delays:
+            model, reporting = self.unknowns.apply(values)
+            track = self.observation.track(model, rough=rough)
+            return reporting * self.observation.expected(track)[self.used]
+        name, *others = delays
+        none, one, two = (self._interpolated(values | {name: k * gap}, others, gap, rough) for k in range(3))
+        x = values[name] / gap
+        return none + x * (one - none) + x * (x - 1) / 2 * (two - 2 * one + none)
+
+    def residuals(self, z: Array, of: Residuals | None = None, **how: bool) -> Array:
+        """Those of the loss, unless `of` is given; infinite where the run fails. `how` goes to `expected`."""
+        y, mu = self.counts, self.expected(z, **how)
+        return np.full_like(y, np.inf) if mu is None else (of or self.loss.residuals)(y, mu)
+
+    def cost(self, z: Array, *, rough: bool = False) -> float:
+        """The sum of squared residuals."""
+        return float(np.sum(self.residuals(z, rough=rough) ** 2))
+
+    def misfit(self, track: Array) -> float:
+        """The loss's own measure for a run's `Observation.track`; infinite if the run overflowed."""
+        values = self.observation.expected(track)[self.used]
+        if not np.abs(values).max() < _HUGE:
+            return np.inf
+        return self.loss.tuned(self.counts, values).misfit(self.counts, values)
+
+    @property
+    def flat_cost(self) -> float:
+        """The cost of a level line through the counts."""
+        y = self.counts
+        return float(np.sum(self.loss.residuals(y, np.full_like(y, y.mean())) ** 2))
+
+    def ties(self, cost: float, best: float, tolerance: float) -> bool:
+        """Whether `cost` is no worse than `best`, also where a perfect fit leaves only the solver's noise."""
+        size = float(np.sum(self.counts**2 / self.loss.variance(self.counts)))
+        return cost <= best * (1 + tolerance) + 1e-3 * tolerance**2 * size
 
 
 @dataclass(frozen=True)
@@ -35,7 +151,7 @@ class LeastSquares:
     def misfit(self, y: Array, mu: Array) -> float:
         return math.hypot(*(y - mu)) / math.sqrt(len(y))
 
-    def tuned(self, y: Array, mu: Array) -> "Loss":
+    def tuned(self, y: Array, mu: Array) -> Loss:
         """The loss whose own parameter, if it has one, suits these values best."""
         return self
 
@@ -62,7 +178,7 @@ class Poisson:
         mean = _mean(mu)
         return float(np.sum(mean - y * np.log(mean) + gammaln(y + 1)))
 
-    def tuned(self, y: Array, mu: Array) -> "Loss":
+    def tuned(self, y: Array, mu: Array) -> Loss:
         return self
 
     def _half_deviance(self, y: Array, mean: Array) -> Array:
@@ -86,7 +202,7 @@ class NegativeBinomial(Poisson):
         ways = -betaln(y + 1, k) - np.log(y + k)
         return float(np.sum(k * np.log1p(mean / k) + y * np.log1p(k / mean) - ways))
 
-    def tuned(self, y: Array, mu: Array) -> "Loss":
+    def tuned(self, y: Array, mu: Array) -> Loss:
         from scipy.optimize import minimize_scalar
 
         def misfit(log_size: float) -> float:
@@ -121,106 +237,3 @@ def _times_log_ratio(a: Array, b: Array) -> Array:
     with np.errstate(all="ignore"):
         logarithm = np.where(np.abs(a - b) < b / 2, np.log1p((a - b) / b), np.log(a / b))
         return np.where(a > 0, a * logarithm, 0.0)
-
-
-# Squares of values beyond this would overflow in the optimiser.
-_HUGE = 1e30
-# The solver takes no step longer than a delay, so a free delay that heads for 0 would take for ever.
-# Below this share of the reporting interval, rough and bridged runs are interpolated between quick ones.
-_ROUGH_GAP, _GAP = 0.1, 0.05
-# Below this share of the whole run, which is about all that the solver can follow, a delay counts as 0.
-_NO_DELAY = 5e-5
-
-
-class Objective:
-    """The counts that are fitted, and the model's values for them at any coordinates.
-
-    Attributes
-    ----------
-    used : array of bool
-        Which of the observation's counts are fitted. A likelihood has no place for a negative count.
-    failure : InputError or None
-        Why the model first could not be run.
-    stairs : list of Stair
-        The free quantities that place a jump.
-    """
-
-    def __init__(self, observation: Observation, unknowns: Unknowns, loss: Loss) -> None:
-        self.observation, self.unknowns, self.loss = observation, unknowns, loss
-        self.used = (observation.counts >= 0) | (not loss.counting)
-        self.counts = observation.counts[self.used]
-        self.failure: InputError | None = None
-        self.stairs = stairs_of(unknowns.model, observation, unknowns)
-
-    def values(self, z: Array) -> dict[str, float]:
-        """The free quantities at these coordinates."""
-        values = self.unknowns.values(z)
-        vanishing = self._delays_below(_NO_DELAY * self.observation.end, values)
-        return values | {name: 0.0 for name in vanishing if self.unknowns.allowed[name][0] == 0}
-
-    def expected(self, z: Array, *, rough: bool = False, bridged: bool = False) -> Array | None:
-        """The model's values, or None where its run fails or overflows.
-
-        Short delays and stairs are interpolated if the run is `rough` or `bridged`.
-        """
-        nodes = [(1.0, z)]
-        for stair in self.stairs if rough or bridged else ():
-            nodes = [(w * share, at) for w, near in nodes for share, at in stair.nodes(self.unknowns, near)]
-        total = np.zeros(len(self.counts))
-        for weight, at in nodes:
-            if (mu := self._run(at, rough, bridged)) is None:
-                return None
-            total += weight * mu
-        return total
-
-    def _run(self, z: Array, rough: bool, bridged: bool) -> Array | None:
-        values = self.unknowns.values(z) if rough or bridged else self.values(z)
-        gap = self.observation.spacing * (_ROUGH_GAP if rough else _GAP if bridged else 0)
-        try:
-            with np.errstate(all="ignore"):
-                mu = self._interpolated(values, self._delays_below(gap, values), gap, rough)
-        except InputError as error:
-            self.failure = self.failure or error
-            return None
-        return mu if np.abs(mu).max() < _HUGE else None
-
-    def _delays_below(self, length: float, values: dict[str, float]) -> list[str]:
-        short = [name for name in self.unknowns.delays if 0 < values[name] < length]
-        # A parameter may only be part of a delay, as in I(t - 1/nu).
-        return [name for name in short if values[name] in self.unknowns.apply(values)[0].delays]
-
-    def _interpolated(self, values: dict[str, float], delays: list[str], gap: float, rough: bool) -> Array:
-        """The model's values, on a parabola through three runs for each of `delays`, `gap` apart."""
-        if not delays:
-            model, reporting = self.unknowns.apply(values)
-            return (
-                reporting * self.observation.expected(self.observation.track(model, rough=rough))[self.used]
-            )
-        name, *others = delays
-        none, one, two = (self._interpolated(values | {name: k * gap}, others, gap, rough) for k in range(3))
-        x = values[name] / gap
-        return none + x * (one - none) + x * (x - 1) / 2 * (two - 2 * one + none)
-
-    def cost(self, z: Array, *, rough: bool = False) -> float:
-        """The sum of squared residuals."""
-        values = self.expected(z, rough=rough)
-        return np.inf if values is None else float(np.sum(self.loss.residuals(self.counts, values) ** 2))
-
-    def misfit(self, track: Array) -> float:
-        """The loss's own measure for a run's `Observation.track`; infinite if the run overflowed."""
-        values = self.observation.expected(track)[self.used]
-        if not np.abs(values).max() < _HUGE:
-            return np.inf
-        return self.loss.tuned(self.counts, values).misfit(self.counts, values)
-
-    @property
-    def flat_cost(self) -> float:
-        """The cost of a level line through the counts."""
-        return float(
-            np.sum(self.loss.residuals(self.counts, np.full_like(self.counts, self.counts.mean())) ** 2)
-        )
-
-    def ties(self, cost: float, best: float, tolerance: float) -> bool:
-        """Whether `cost` is no worse than `best`, also where a perfect fit leaves only the solver's noise."""
-        size = float(np.sum(self.counts**2 / self.loss.variance(self.counts)))
-        return cost <= best * (1 + tolerance) + 1e-3 * tolerance**2 * size

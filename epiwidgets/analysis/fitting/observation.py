@@ -1,7 +1,4 @@
-"""What a model says each report of a series of cases should have been.
-
-What a model says that the reports should be.
-"""
+"""The observation model: what a run of the model says that each report should have been."""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,7 +1,4 @@
-"""What the user of a fit should know before quoting it.
-
-The result of a fit.
-"""
+"""The result of a fit: its estimates, and the diagnostics that its user should know before quoting them."""
 
 import html
 import math
@@ -21,14 +18,17 @@ from ...core.run import Run
 from ...core.schemes import SCHEMES
 from ...core.system import TOTAL, Array
 from .objective import NegativeBinomial, Objective
+from .observation import Observation
 from .search import Optimum
 from .uncertainty import Uncertainty
-from .unknowns import tread
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Interval = tuple[float, float]
+
+# An estimate is poorly determined if its interval reaches beyond this factor.
+_WIDE_FACTOR = 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +40,8 @@ class Fit:
     parameters, intervals : dict
         The estimate of each free quantity, and its ``(low, high)`` at the confidence `level`. One that
         the counts do not determine has its whole range, such as ``(0, inf)``.
+    level : float
+        The confidence level, such as 0.95.
     r0, r0_interval
         R₀ and its ``(low, high)``, or None if the model has no R₀.
     model, run
@@ -51,8 +53,16 @@ class Fit:
     misfit : float
         The root-mean-square residual under least squares, and otherwise minus the log-likelihood.
     converged : bool
+        Whether the last descent met its tolerance.
     notes : tuple of str
         What to know before quoting the estimates.
+
+    Examples
+    --------
+    >>> decay = ew.Model("I -> R : gamma*I", {"gamma": 0.3}, {"I": 80})
+    >>> found = ew.fit(decay, [80, 42, 19, 10], scheme="forward-euler", loss="poisson")
+    >>> np.round([found.parameters["gamma"], *found.intervals["gamma"]], 2)
+    array([0.5 , 0.43, 0.57])
     """
 
     parameters: dict[str, float]
@@ -71,8 +81,14 @@ class Fit:
     _undetermined: frozenset[str] = field(default_factory=frozenset)
 
     @property
+    def observation(self) -> Observation:
+        """What was counted, and the scheme and step of the run."""
+        return self._objective.observation
+
+    @property
     def cases(self) -> Cases:
-        return self._objective.observation.cases
+        """The reports that were fitted."""
+        return self.observation.cases
 
     @property
     def residuals(self) -> Array:
@@ -99,11 +115,11 @@ class Fit:
         return pd.DataFrame(rows, columns=["name", "estimate", "low", "high"]).set_index("name")
 
     @cached_property
-    def _curve(self) -> tuple[Array, Array]:
-        observation = self._objective.observation
-        return observation.curve(self.model, observation.track(self.model), self.reporting)
+    def curve(self) -> tuple[Array, Array]:
+        """The times and values of the fitted curve, to draw through the reports."""
+        return self.observation.curve(self.model, self.observation.track(self.model), self.reporting)
 
-    def _rows(self) -> list[tuple[str, str, str]]:
+    def table_rows(self) -> list[tuple[str, str, str]]:
         """Label, estimate and interval, as rounded text."""
         label = self._objective.unknowns.label
         rows = [
@@ -116,7 +132,7 @@ class Fit:
 
     def _words(self) -> tuple[str, tuple[str, str, str], str]:
         """The title, the table's header, and the line below it."""
-        observation, loss = self._objective.observation, self._objective.loss
+        observation, loss = self.observation, self._objective.loss
         scheme = SCHEMES[observation.scheme].title
         stepping = "continuous" if not observation.discrete else f"{scheme}, h = {observation.h:.6g}"
         observed = "cumulative " * observation.cumulative + observation.observe
@@ -130,7 +146,7 @@ class Fit:
 
     def __repr__(self) -> str:
         title, header, footer = self._words()
-        rows = [header, *self._rows()]
+        rows = [header, *self.table_rows()]
         first, second = (max(len(row[column]) for row in rows) for column in (0, 1))
         table = [f"{name:<{first}}  {value:>{second}}  {interval}" for name, value, interval in rows]
         return "\n".join([title, *table, footer, *(f"- {note}" for note in self.notes)])
@@ -141,7 +157,9 @@ class Fit:
         def tagged(tag: str, texts: Any) -> str:
             return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-        body = "".join(f"<tr>{tagged('th', row[:1])}{tagged('td', row[1:])}</tr>" for row in self._rows())
+        body = "".join(
+            f"<tr>{tagged('th', row[:1])}{tagged('td', row[1:])}</tr>" for row in self.table_rows()
+        )
         return (
             f'<div class="tex2jax_ignore mathjax_ignore">{tagged("b", [title])}'
             f'<table style="margin: 6px 0; font-size: inherit"><thead><tr>{tagged("th", header)}</tr></thead>'
@@ -167,10 +185,21 @@ def _rounded(value: float, digits: int = 4) -> str:
     return text.replace("-", "−")
 
 
-_VAGUE = 3.0
+def diagnostics(
+    objective: Objective, optimum: Optimum, uncertainty: Uncertainty, bounded: Mapping[str, str], run: Run
+) -> list[str]:
+    """The notes of a fit. `bounded` gives the side, "lower" or "upper", of each estimate on a bound."""
+    return [
+        *_on_search(optimum),
+        *_on_estimates(objective, uncertainty, bounded),
+        *_on_change_points(objective, optimum.z),
+        *_on_run(run),
+        *_on_residuals(objective, uncertainty),
+        *_on_counts(objective),
+    ]
 
 
-def on_search(optimum: Optimum) -> Iterator[str]:
+def _on_search(optimum: Optimum) -> Iterator[str]:
     if not optimum.converged:
         yield "The search did not converge, so these are only the best values seen. Free fewer quantities."
     elif optimum.reached < 2:
@@ -179,7 +208,9 @@ def on_search(optimum: Optimum) -> Iterator[str]:
         )
 
 
-def on_estimates(objective: Objective, spread: Uncertainty, bounded: Mapping[str, str]) -> Iterator[str]:
+def _on_estimates(
+    objective: Objective, uncertainty: Uncertainty, bounded: Mapping[str, str]
+) -> Iterator[str]:
     unknowns = objective.unknowns
 
     def listed(names: Sequence[str]) -> str:
@@ -190,42 +221,43 @@ def on_estimates(objective: Objective, spread: Uncertainty, bounded: Mapping[str
         limit = unknowns.allowed[name][side == "upper"]
         place = f"its {side} bound, {limit:g}" if np.isfinite(limit) else f"the {side} bound of the search"
         yield f"{listed([name])} sits on {place}. The intervals are then only a guide."
-    for group in spread.entangled():
-        if len(group) > 1:
-            yield (
-                f"{listed(group)} cannot be told apart: they can change together and fit just as well. "
-                "Fix one of them from other knowledge."
-            )
-        elif group[0] not in bounded:
-            yield f"{listed(group)} has no effect on the fitted values, so it is not identifiable. Fix it."
-    for group in spread.vague(_VAGUE):
-        if len(group) > 1:
-            yield (
-                f"{listed(group)} can hardly be told apart: a change in one makes up for another. "
-                "Fix one of them from other knowledge."
-            )
-        elif group[0] not in bounded:
-            yield f"{listed(group)} is poorly determined by these counts."
+    for groups, together, alone in (
+        (
+            uncertainty.unidentifiable(),
+            "cannot be told apart: they can change together and fit just as well.",
+            "has no effect on the fitted values, so it is not identifiable. Fix it.",
+        ),
+        (
+            uncertainty.weakly_identified(_WIDE_FACTOR),
+            "can hardly be told apart: a change in one makes up for another.",
+            "is poorly determined by these counts.",
+        ),
+    ):
+        for group in groups:
+            if len(group) > 1:
+                yield f"{listed(group)} {together} Fix one of them from other knowledge."
+            elif group[0] not in bounded:
+                yield f"{listed(group)} {alone}"
 
 
-def on_stairs(objective: Objective, z: Array) -> Iterator[str]:
+def _on_change_points(objective: Objective, z: Array) -> Iterator[str]:
     unknowns, system = objective.unknowns, objective.unknowns.model.system
     if objective.observation.discrete and switches(system.rates, (*system.x, TOTAL), step):
         yield (
             "A rate jumps with the state, so in steps the misfit is jagged: a better fit may exist, and the "
             "intervals may be too narrow. Try other seeds, or scheme='continuous'."
         )
-    for stair in objective.stairs:
-        name, ends = unknowns.names[stair.index], tread(objective.expected, unknowns, z, stair.index)
+    for point in objective.change_points:
+        name, ends = unknowns.names[point.index], point.plateau(z)
         low, high = (f"{unknowns.values(np.full_like(z, end))[name]:.4g}" for end in ends)
-        if low != high and unknowns.low[stair.index] < ends[0] and ends[1] < unknowns.high[stair.index]:
+        if low != high and point.limits[0] < ends[0] and ends[1] < point.limits[1]:
             yield (
                 f"{unknowns.label(name)} only places a jump, so every value between {low} and {high} gives "
                 "the same run. The estimate is the middle of that range."
             )
 
 
-def on_run(run: Run) -> Iterator[str]:
+def _on_run(run: Run) -> Iterator[str]:
     if run.first_negative:
         step, name = run.first_negative
         yield (
@@ -234,8 +266,8 @@ def on_run(run: Run) -> Iterator[str]:
         )
 
 
-def on_residuals(objective: Objective, expected: Array, spread: Uncertainty) -> Iterator[str]:
-    y, loss, pearson = objective.counts, objective.loss, spread.pearson
+def _on_residuals(objective: Objective, uncertainty: Uncertainty) -> Iterator[str]:
+    y, loss, expected, pearson = objective.counts, objective.loss, uncertainty.expected, uncertainty.pearson
     if np.abs(y - expected).max() <= 1e-5 * np.abs(y).max():
         return
     signed = loss.residuals(y, expected)
@@ -252,14 +284,18 @@ def on_residuals(objective: Objective, expected: Array, spread: Uncertainty) -> 
     if isinstance(loss, NegativeBinomial):
         if loss.like_poisson:
             yield "The counts scatter no more than Poisson counts do, so the size k is on its upper bound."
-    elif loss.counting and pearson @ pearson > max(1.5, 1 + 4 * np.sqrt(2 / spread.spare)) * spread.spare:
+    elif (
+        loss.counting
+        and pearson @ pearson
+        > max(1.5, 1 + 4 * np.sqrt(2 / uncertainty.degrees_of_freedom)) * uncertainty.degrees_of_freedom
+    ):
         yield (
             "The counts scatter more than Poisson counts would, so the intervals are too narrow. "
             "Try loss='negative-binomial'."
         )
 
 
-def on_counts(objective: Objective) -> Iterator[str]:
+def _on_counts(objective: Objective) -> Iterator[str]:
     observation = objective.observation
     cases = observation.cases
     if observation.cumulative:

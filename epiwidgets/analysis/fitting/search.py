@@ -1,4 +1,11 @@
-"""The search for the best fit: seeded starts, a descent from the most promising, and a last polish."""
+"""The search for the best fit, by multistart least squares.
+
+Each round runs a seeded Latin hypercube of trial points (McKay, Beckman and Conover, Technometrics 21,
+1979), and descends roughly from the best of them. The best end of all is then polished at full accuracy.
+Every descent is SciPy's trust-region reflective method.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,46 +14,33 @@ import numpy as np
 
 from ...core.errors import SolveError
 from ...core.system import Array
-from .objective import Objective
-from .unknowns import Unknowns, mid_tread, next_treads, tread
-
-Residuals = Callable[[Array, Array], Array]
+from .objective import Objective, Residuals
+from .unknowns import Unknowns
 
 _DESCENTS = 4
 # Trial points lie within this factor of a round's centre; later rounds look further afield.
 _SPREADS = 20, 20, 300, 5, 3000, 50
 _SAME, _NEAR = 1e-3, 0.02
 # The tolerance and the most steps of a descent.
-_SCOUT, _POLISH = (1e-6, 40), (1e-13, 200)
-_FINER_NODES, _MOST_TREADS = (0.05, 0.007), 20
-
-
-@dataclass(frozen=True)
-class Optimum:
-    """The best coordinates, and how many of the `starts` descents `reached` their misfit."""
-
-    z: Array
-    converged: bool
-    reached: int
-    starts: int
+_ROUGH, _POLISH = (1e-6, 40), (1e-13, 200)
+_FINER_NODES, _MOST_PLATEAUS = (0.05, 0.007), 20
 
 
 def search(objective: Objective, seed: int, report: Callable[[float], None]) -> Optimum:
     """Descend from a few starts in each round, until a round finds nothing better and several agree."""
     rng, unknowns = np.random.default_rng(seed), objective.unknowns
     guess = np.zeros(len(unknowns.names))
-    gentle = _gentle(objective.counts)
-    eased, scouted = _Scout(objective, gentle), _Scout(objective, objective.loss.residuals)
+    of_logs = _log_residuals(objective.counts)
+    on_logs, on_loss = _RoughDescent(objective, of_logs), _RoughDescent(objective, objective.loss.residuals)
     ends: list[tuple[float, Array]] = []
     best, centre, reached = np.inf, guess, 0
     for turn, spread in enumerate(_SPREADS):
         around = centre if turn % 2 else guess
-        trials = _spread(rng, around, np.log(spread), unknowns.low, unknowns.high)
-        starts = _promising(objective, trials, gentle, guess if turn == 0 else None)
-        for index, (start, ease_in) in enumerate(starts):
+        trials = _latin_hypercube(rng, around, np.log(spread), unknowns.low, unknowns.high)
+        starts = _best_starts(objective, trials, of_logs, guess if turn == 0 else None)
+        for index, (start, logs_first) in enumerate(starts):
             report(1 - 0.6 ** (turn + index / len(starts)))
-            z = eased(start) if ease_in else start
-            z = scouted(z)
+            z = on_loss(on_logs(start) if logs_first else start)
             ends.append((objective.cost(z, rough=True), z))
         if not ends:
             continue
@@ -62,19 +56,31 @@ def search(objective: Objective, seed: int, report: Callable[[float], None]) -> 
     )
     for _, z in ends:
         if objective.expected(z) is not None:
-            last = _climb_down if objective.stairs else _polish
+            last = _polish_on_plateaus if objective.change_points else _polish
             return Optimum(*last(objective, z), reached, len(ends))
     cause = objective.failure or "Every run overflowed. Use a smaller h, or another scheme."
     raise SolveError(f"The model could not be run at any of the values tried. {cause}")
 
 
-def _gentle(counts: Array) -> Residuals:
+@dataclass(frozen=True)
+class Optimum:
+    """The best coordinates, and how many of the `starts` descents `reached` their misfit."""
+
+    z: Array
+    converged: bool
+    reached: int
+    starts: int
+
+
+def _log_residuals(counts: Array) -> Residuals:
     """Differences of logarithms, nearly. They still point the way when the model has no outbreak at all."""
     small = 1e-3 * np.abs(counts).max()
     return lambda y, mu: np.arcsinh(np.maximum(y, 0) / small) - np.arcsinh(mu / small)
 
 
-def _spread(rng: np.random.Generator, centre: Array, radius: float, low: Array, high: Array) -> Array:
+def _latin_hypercube(
+    rng: np.random.Generator, centre: Array, radius: float, low: Array, high: Array
+) -> Array:
     """A Latin hypercube around `centre`."""
     count = 16 * (len(centre) + 1)
     strata = np.array([rng.permutation(count) for _ in centre]).T
@@ -82,17 +88,17 @@ def _spread(rng: np.random.Generator, centre: Array, radius: float, low: Array, 
     return left + (right - left) * (strata + rng.random(strata.shape)) / count
 
 
-def _promising(
-    objective: Objective, trials: Array, gentle: Residuals, guess: Array | None
+def _best_starts(
+    objective: Objective, trials: Array, of_logs: Residuals, guess: Array | None
 ) -> list[tuple[Array, bool]]:
-    """The best trials by the loss itself, and by the gentle one, on which those descend first."""
+    """The best trials by the loss itself, and by that of the logarithms, on which those descend first."""
     runs = [(z, mu) for z in trials if (mu := objective.expected(z, rough=True)) is not None]
     starts = []
     if guess is not None and objective.expected(guess, rough=True) is not None:
         starts += [(guess, False), (guess, True)]
-    for residuals, ease_in in ((objective.loss.residuals, False), (gentle, True)):
+    for residuals, logs_first in ((objective.loss.residuals, False), (of_logs, True)):
         runs.sort(key=lambda run: float(np.sum(residuals(objective.counts, run[1]) ** 2)))
-        starts += [(z, ease_in) for z, _ in runs[: _DESCENTS // 2]]
+        starts += [(z, logs_first) for z, _ in runs[: _DESCENTS // 2]]
         del runs[: _DESCENTS // 2]
     return starts
 
@@ -101,28 +107,28 @@ class _Arrived(Exception):
     """A descent has come to where an earlier one ended."""
 
 
-class _Scout:
-    """Rough descents on one loss. Most share a valley, and need not find its floor again."""
+class _RoughDescent:
+    """Rough descents on one loss. Most share a valley, and need not find its minimum again."""
 
     def __init__(self, objective: Objective, residuals: Residuals) -> None:
         self._objective, self._residuals = objective, residuals
-        self._floors: list[Array] = []
+        self._minima: list[Array] = []
 
     def __call__(self, start: Array) -> Array:
         try:
-            z, converged = _approach(self._objective, start, self._residuals, rough=True, visit=self._visit)
+            z, converged = _descend_on(self._objective, start, self._residuals, rough=True, visit=self._visit)
         except _Arrived as arrival:
             return arrival.args[0]
-        self._floors += [z] * converged
+        self._minima += [z] * converged
         return z
 
     def _visit(self, z: Array) -> None:
-        for floor in self._floors:
-            if np.abs(z - floor).max() < _NEAR:
-                raise _Arrived(floor)
+        for minimum in self._minima:
+            if np.abs(z - minimum).max() < _NEAR:
+                raise _Arrived(minimum)
 
 
-def _approach(
+def _descend_on(
     objective: Objective,
     start: Array,
     residuals: Residuals,
@@ -135,12 +141,47 @@ def _approach(
     scale = float(np.linalg.norm(residuals(y, np.full_like(y, y.mean() / 2)))) or 1.0
 
     def scaled(z: Array) -> Array:
-        mu = objective.expected(z, rough=rough)
-        return np.full_like(y, np.inf) if mu is None else residuals(y, mu) / scale
+        return objective.residuals(z, residuals, rough=rough) / scale
 
     step = 1e-4 if rough and not objective.observation.discrete else 1e-5
-    effort = _SCOUT if rough else _POLISH
+    effort = _ROUGH if rough else _POLISH
     return descend(scaled, start, objective.unknowns, *effort, step=step, central=not rough, visit=visit)
+
+
+def _polish_on_plateaus(objective: Objective, z: Array) -> tuple[Array, bool]:
+    """Polish on one plateau of each change point, and move to the next for as long as that fits better."""
+    for gap in _FINER_NODES if not all(point.is_time for point in objective.change_points) else ():
+        objective.change_points = [p if p.is_time else p.through(z, gap) for p in objective.change_points]
+        z = min(z, _descend_on(objective, z, objective.loss.residuals, rough=True)[0], key=objective.cost)
+    points = objective.change_points
+    for _ in range(_MOST_PLATEAUS):
+        for point in points:
+            z = point.centred(z)
+        z, converged = _polish(objective, z)
+        starts = [start for point in points for start in point.neighbours(z)]
+        ends = (_descend_on(objective, start, objective.loss.residuals, rough=False)[0] for start in starts)
+        better = min(ends, key=objective.cost)
+        if objective.ties(objective.cost(z), objective.cost(better), 1e-7):
+            break
+        z, converged = better, False
+    widths = np.clip([np.ptp(point.plateau(z)) for point in points], _FINER_NODES[-1], 1).tolist()
+    objective.change_points = [point.through(z, width) for point, width in zip(points, widths, strict=True)]
+    return z, converged
+
+
+def _polish(objective: Objective, z: Array) -> tuple[Array, bool]:
+    """Descend at full accuracy, in turn with fitting the loss's own parameter if it has one."""
+    for _ in range(30):
+        mu = objective.expected(z)
+        assert mu is not None
+        objective.loss = objective.loss.tuned(objective.counts, mu)
+        before, (z, converged) = z, _descend_on(objective, z, objective.loss.residuals, rough=False)
+        mu = objective.expected(z)
+        assert mu is not None
+        loss, y = objective.loss, objective.counts
+        if np.array_equal(before, z) or loss.misfit(y, mu) - loss.tuned(y, mu).misfit(y, mu) < 1e-9:
+            return z, converged
+    return z, False
 
 
 def descend(
@@ -171,9 +212,16 @@ def descend(
             latest[u.tobytes()] = residuals(u + shift)
         return latest[u.tobytes()]
 
+    cost, matrix = np.inf, np.empty(0)
+
     def jacobian(u: Array) -> Array:
+        nonlocal cost, matrix
         visit(u + shift)
-        return slopes(at, u, low - shift, high - shift, step, central=central)
+        before, cost = cost, at(u) @ at(u)
+        # After so small a gain the descent stops, and a new Jacobian would cost runs and not be used.
+        if before - cost >= tolerance * before:
+            matrix = difference_jacobian(at, u, low - shift, high - shift, step, central=central)
+        return matrix
 
     inside = np.clip(start, low + 1e-9 * (high - low), high - 1e-9 * (high - low)) - shift
     if not np.isfinite(at(inside)).all():
@@ -192,7 +240,7 @@ def descend(
     return found.x + shift, found.status > 0
 
 
-def slopes(
+def difference_jacobian(
     function: Callable[[Array], Array],
     z: Array,
     low: Array,
@@ -211,42 +259,3 @@ def slopes(
                 sides += [slope] if np.isfinite(slope).all() else []
         columns.append(np.mean(sides, axis=0) if sides else np.zeros_like(here))
     return np.array(columns).T
-
-
-def _climb_down(objective: Objective, z: Array) -> tuple[Array, bool]:
-    """Polish on one tread of each stair, and move to the next tread for as long as that fits better."""
-    unknowns, expected = objective.unknowns, objective.expected
-    for gap in _FINER_NODES if not all(stair.is_time for stair in objective.stairs) else ():
-        objective.stairs = [s if s.is_time else s.through(unknowns, z, gap) for s in objective.stairs]
-        z = min(z, _approach(objective, z, objective.loss.residuals, rough=True)[0], key=objective.cost)
-    for _ in range(_MOST_TREADS):
-        for stair in objective.stairs:
-            z = mid_tread(expected, unknowns, z, stair)
-        z, converged = _polish(objective, z)
-        starts = [start for stair in objective.stairs for start in next_treads(expected, unknowns, z, stair)]
-        ends = (_approach(objective, start, objective.loss.residuals, rough=False)[0] for start in starts)
-        better = min(ends, key=objective.cost)
-        if objective.ties(objective.cost(z), objective.cost(better), 1e-7):
-            break
-        z, converged = better, False
-    widths = [np.ptp(tread(expected, unknowns, z, stair.index)) for stair in objective.stairs]
-    objective.stairs = [
-        stair.through(unknowns, z, float(np.clip(width, _FINER_NODES[-1], 1)))
-        for stair, width in zip(objective.stairs, widths, strict=True)
-    ]
-    return z, converged
-
-
-def _polish(objective: Objective, z: Array) -> tuple[Array, bool]:
-    """Descend at full accuracy, in turn with fitting the loss's own parameter if it has one."""
-    for _ in range(30):
-        mu = objective.expected(z)
-        assert mu is not None
-        objective.loss = objective.loss.tuned(objective.counts, mu)
-        before, (z, converged) = z, _approach(objective, z, objective.loss.residuals, rough=False)
-        mu = objective.expected(z)
-        assert mu is not None
-        loss, y = objective.loss, objective.counts
-        if np.array_equal(before, z) or loss.misfit(y, mu) - loss.tuned(y, mu).misfit(y, mu) < 1e-9:
-            return z, converged
-    return z, False

@@ -1,6 +1,9 @@
-"""How well the counts determine the free quantities.
+"""How well the counts determine the free quantities: profile intervals, and identifiability.
 
-The ends of an interval: how far a quantity can move, with all else refitted, before the fit is too bad.
+The profile of a quantity g is P(v) = min{cost(z) : g(z) = v}, the least cost with all else refitted. Its
+interval is {v : P(v) − min P ≤ c²}. Under a likelihood the cost is the deviance, and this is the profile
+likelihood interval (Venzon and Moolgavkar, Applied Statistics 37, 1988). A direction of z in which the
+Jacobian of the fitted values is singular cannot be identified from the counts.
 """
 
 import math
@@ -12,97 +15,16 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.system import Array
 from .objective import NegativeBinomial, Objective
-from .search import descend, slopes
-from .unknowns import FARTHEST, tread
+from .search import descend, difference_jacobian
+from .unknowns import FARTHEST, with_coordinate
 
 Quantity = Callable[[Array], float]
 
 # Over a shorter distance the profile is a parabola, and the solver's noise would hide any difference.
 _STRAIGHT = 1e-3
-_STIFFNESS = 30.0
+_PENALTY = 30.0
 _CLOSE = 2e-3
 _MOST_REFITS = 30
-
-
-class Profile:
-    """The least cost at each value of a quantity, followed outwards from `z`, at or beside the `best` fit.
-
-    Each refit ties the quantity to a target by a stiff spring. Wherever that comes to rest, no other
-    point with the same value of the quantity fits better, so R₀ needs no coordinate of its own.
-    """
-
-    def __init__(self, objective: Objective, z: Array, best: Array) -> None:
-        self._objective, self._z = objective, z
-
-        @lru_cache(maxsize=2 * len(z) + 2)
-        def residuals(at: tuple[float, ...]) -> Array:
-            mu, y = objective.expected(np.array(at), bridged=True), objective.counts
-            return np.full_like(y, np.inf) if mu is None else objective.loss.residuals(y, mu)
-
-        self._residuals = residuals
-        self._least = self._cost(best)
-
-    def distance(
-        self, quantity: Quantity, rise: float, forecast: Array, margin: float, farthest: float
-    ) -> float:
-        """How far `quantity` can grow before the cost has grown by `rise`²; infinite if past `farthest`.
-
-        A linear model would put the end `margin` further on, at the coordinates z + `forecast`.
-        """
-        if margin < _STRAIGHT:
-            return margin
-        origin, first = quantity(self._z), min(margin, 1.0)
-        # A point of the profile is its target, the distance reached, and √(growth in cost)/rise.
-        last = inner = (0.0, 0.0, 0.0)
-        target, outer = first, math.inf
-        z, heading = self._z, forecast / margin
-        for _ in range(_MOST_REFITS):
-            move = heading * (target - last[0])
-            # A value near zero acts in proportion to itself, so a long move means a factor, not a power of e.
-            starts = z + move.clip(-1, 1) + np.sign(move) * np.log(np.maximum(np.abs(move), 1)), z
-            found = self._refit(lambda at: (quantity(at) - origin - target) / first, starts, rise)  # noqa: B023
-            reached = quantity(found) - origin
-            height = math.sqrt(max(self._cost(found) - self._least, 0)) / rise
-            slope = (height - last[2]) / (target - last[0])
-            further = (1 - height) / slope if slope > 0 else math.inf
-            if abs(further) < _CLOSE * target:
-                return reached + further * (reached - last[1]) / (target - last[0])
-            # A level stretch may yet end in a rise, so it does not end the walk.
-            if height < 1 and target >= farthest:
-                return math.inf
-            if height < 1 and math.isinf(outer) and target - reached > first / 2:
-                return reached if self._held_by_bounds(found) else math.inf
-            z, heading, last = found, (found - z) / (target - last[0]), (target, reached, height)
-            inner, outer = (last, outer) if height < 1 else (inner, target)
-            target = min(target + further, 2 * target + first, farthest)
-            if not inner[0] < target < outer:
-                target = (inner[0] + outer) / 2
-            if outer - inner[0] < _CLOSE * inner[0]:
-                return inner[1]
-        return outer
-
-    def _cost(self, z: Array) -> float:
-        return float(np.sum(self._residuals(tuple(z)) ** 2))
-
-    def _refit(self, stretch: Quantity, starts: tuple[Array, ...], rise: float) -> Array:
-        """Descend from the first start at which the model can be run."""
-
-        def residuals(z: Array) -> Array:
-            return np.append(self._residuals(tuple(z)) / rise, _STIFFNESS * stretch(z))
-
-        tolerance = max(1e-4 / (1 + self._least / rise**2), 1e-13)
-        for start in starts:
-            z, _ = descend(residuals, start, self._objective.unknowns, tolerance, 30, step=1e-5)
-            if z is not start:
-                break
-        return z
-
-    def _held_by_bounds(self, z: Array) -> bool:
-        """Whether the user's bounds stopped a refit, rather than the search's reach or a failed run."""
-        unknowns = self._objective.unknowns
-        touching = np.minimum(z - unknowns.low, unknowns.high - z) < 1e-3
-        return bool(touching.any() and np.all(np.abs(z[touching]) < FARTHEST - 1))
-
 
 _STEP = 1e-4
 # A direction whose effect is this small beside the largest cannot be told from the solver's noise.
@@ -113,44 +35,6 @@ _LEAK = 2e-3
 _FAINT = 1e-4
 # An end of ln R₀ further off than this would show only how far the search lets the rates go.
 _OPEN_R0 = np.log(1e4)
-
-
-def settle_on_bounds(objective: Objective, z: Array) -> tuple[Array, dict[str, str]]:
-    """Move each coordinate to a limit that fits at least as well, and say which: "lower" or "upper".
-
-    On a log scale a descent towards zero slows down, and stops long before the limit.
-    """
-    unknowns, found = objective.unknowns, {}
-    for index, name in enumerate(unknowns.names):
-        best, moved = objective.cost(z), {}
-        for side, limits in (("lower", unknowns.low), ("upper", unknowns.high)):
-            trial = np.where(np.arange(len(z)) == index, limits, z)
-            # The rough run is cheap even at absurd rates, and rules most limits out.
-            if objective.ties(objective.cost(trial, rough=True), best, 1e-2) and objective.ties(
-                objective.cost(trial), best, 1e-7
-            ):
-                moved[side] = trial
-        if len(moved) == 1:
-            ((found[name], z),) = moved.items()
-    return z, found
-
-
-def _lift_off_zero(objective: Objective, z: Array, expected: Array) -> Array:
-    """Raise each value that has sunk to zero until it has a faint effect.
-
-    At zero it has no slope on a log scale. It would pass for fixed, and the other intervals be too narrow.
-    """
-    lifted = z.copy()
-    for index in np.flatnonzero(objective.unknowns.logged & (z < 1 - FARTHEST)):
-        trial = z.copy()
-        for place in np.arange(z[index], objective.unknowns.high[index]):
-            trial[index] = place
-            if (values := objective.expected(trial, bridged=True)) is None:
-                break
-            if np.linalg.norm(values - expected) > _FAINT * np.linalg.norm(expected):
-                lifted[index] = place
-                break
-    return lifted
 
 
 class Uncertainty:
@@ -174,26 +58,28 @@ class Uncertainty:
         deviation = np.sqrt(loss.variance(expected))
 
         def standardised(at: Array) -> Array:
-            values = objective.expected(at, bridged=True)
-            return np.full_like(y, np.inf) if values is None else values / deviation
+            return objective.residuals(at, lambda _, mu: mu / deviation, smoothed=True)
 
-        jacobian = slopes(standardised, self._z, self._unknowns.low, self._unknowns.high, _STEP)
+        jacobian = difference_jacobian(standardised, self._z, self._unknowns.low, self._unknowns.high, _STEP)
         left, sizes, directions = np.linalg.svd(jacobian, full_matrices=False)
         seen = sizes > _FLAT * max(sizes[0], float(np.linalg.norm(expected / deviation)))
         self._flat = directions[~seen]
-        self.pearson = (y - expected) / deviation
-        self.spare = len(y) - int(seen.sum())
-        # With J the standardised slopes, J⁺ = root·basisᵀ and (JᵀJ)⁻¹ = root·rootᵀ.
+        self.expected, self.pearson = expected, (y - expected) / deviation
+        self.degrees_of_freedom = len(y) - int(seen.sum())
+        # With J the standardised Jacobian, J⁺ = root·basisᵀ and (JᵀJ)⁻¹ = root·rootᵀ.
         self._root, self._basis = directions[seen].T / sizes[seen], left[:, seen]
         self._ends = self._follow_each(report)
-        self._to_tread_edges(objective)
+        self._widen_to_plateaus(objective)
 
-    def _rise(self, direction: Array) -> float:
+    def _critical_value(self, direction: Array) -> float:
         """The c of a quantity whose estimate moves with the counts along basis·`direction`."""
         from scipy.special import ndtri, stdtrit
 
         if isinstance(self._loss, NegativeBinomial):
-            deviation, freedom = np.sqrt(len(self.pearson) / self.spare), float(self.spare)
+            deviation, freedom = (
+                np.sqrt(len(self.pearson) / self.degrees_of_freedom),
+                float(self.degrees_of_freedom),
+            )
         elif self._loss.counting:
             return float(ndtri(self._quantile))
         else:
@@ -210,11 +96,11 @@ class Uncertainty:
         if not (error := float(np.linalg.norm(gradient @ self._root))):
             return 0.0, 0.0
         direction = gradient @ self._root / error
-        rise = self._rise(direction)
-        forecast = rise * self._root @ direction
+        critical = self._critical_value(direction)
+        forecast = critical * self._root @ direction
         return (
-            self._profile.distance(lambda z: -quantity(z), rise, -forecast, rise * error, farthest),
-            self._profile.distance(quantity, rise, forecast, rise * error, farthest),
+            self._profile.distance(lambda z: -quantity(z), critical, -forecast, critical * error, farthest),
+            self._profile.distance(quantity, critical, forecast, critical * error, farthest),
         )
 
     def _follow_each(self, report: Callable[[float], None]) -> Array:
@@ -232,20 +118,18 @@ class Uncertainty:
             ]
         )
 
-    def _to_tread_edges(self, objective: Objective) -> None:
-        """An interval on a stair holds the whole tread of each node inside it."""
-        unknowns, best = self._unknowns, self._best
-        for stair in objective.stairs:
+    def _widen_to_plateaus(self, objective: Objective) -> None:
+        """The interval of a change point holds the whole plateau of each node inside it."""
+        for point in objective.change_points:
             for side, ends in enumerate(self._ends):
-                if np.isinf(ends[stair.index]):
+                if np.isinf(ends[point.index]):
                     continue
-                inside = int((stair.place(unknowns, ends) - stair.anchor) / stair.gap)
-                node = stair.moved(unknowns, best, stair.anchor + inside * stair.gap)
-                edges = tread(objective.expected, unknowns, node, stair.index)
-                if edges[side] == (unknowns.low, unknowns.high)[side][stair.index]:
-                    ends[stair.index] = (-np.inf, np.inf)[side]
+                inside = int((point.place(ends) - point.anchor) / point.gap)
+                edges = point.plateau(point.moved(self._best, point.anchor + inside * point.gap))
+                if edges[side] == point.limits[side]:
+                    ends[point.index] = (-np.inf, np.inf)[side]
                 elif edges[1] - edges[0] > _STEP:
-                    ends[stair.index] = edges[side]
+                    ends[point.index] = edges[side]
 
     def intervals(self) -> dict[str, tuple[float, float]]:
         low, high = map(self._unknowns.values, self._ends)
@@ -255,17 +139,22 @@ class Uncertainty:
         """R₀ and its interval, from the profile of ln R₀. Raises `InputError` if the model has no R₀."""
         unknowns = self._unknowns
 
+        # Each refit starts or ends where R₀ was just taken.
+        @lru_cache(maxsize=2 * len(self._z) + 2)
+        def r0_at(z: tuple[float, ...]) -> float:
+            return unknowns.apply(unknowns.values(np.array(z)))[0].r0()
+
         def log_r0(z: Array) -> Array:
             try:
-                return np.log([unknowns.apply(unknowns.values(z))[0].r0()])
+                return np.log([r0_at(tuple(z))])
             except InputError:
                 return np.array([np.inf])
 
-        r0 = unknowns.apply(unknowns.values(self._best))[0].r0()
+        r0 = r0_at(tuple(self._best))
         if r0 == 0:
             return r0, (0.0, 0.0)
         with np.errstate(all="ignore"):
-            gradient = slopes(log_r0, self._z, unknowns.low, unknowns.high, _STEP)[0]
+            gradient = difference_jacobian(log_r0, self._z, unknowns.low, unknowns.high, _STEP)[0]
             gradient[np.abs(gradient) < 1e-7] = 0.0
             # R₀ is then 0 or infinite in all but name.
             if np.any(np.abs(gradient[self._sunk]) > 0.5):
@@ -274,20 +163,20 @@ class Uncertainty:
         return r0, (r0 / below, r0 * above)
 
     @property
-    def _lost(self) -> np.ndarray:
+    def _unidentified(self) -> np.ndarray:
         return np.array([self._undetermined(unit) for unit in np.eye(len(self._z))])
 
-    def entangled(self) -> list[list[str]]:
+    def unidentifiable(self) -> list[list[str]]:
         """Groups of names that can change together, or one that can alone, with no effect on the fit."""
-        return self._groups(np.abs(self._flat.T @ self._flat) > _LEAK**2 * 10, self._lost)
+        return self._groups(np.abs(self._flat.T @ self._flat) > _LEAK**2 * 10, self._unidentified)
 
-    def vague(self, factor: float) -> list[list[str]]:
+    def weakly_identified(self, factor: float) -> list[list[str]]:
         """Groups of correlated names of which an interval reaches beyond `factor` times its estimate."""
         lengths = np.linalg.norm(self._root, axis=1)
         linked = np.abs(self._root @ self._root.T) > 0.95 * np.outer(lengths, lengths)
         reach = np.abs(self._ends.clip(self._unknowns.low, self._unknowns.high) - self._z).max(axis=0)
         wide = set(np.array(self._unknowns.names)[~self._sunk & (reach > np.log(factor))])
-        return [group for group in self._groups(linked, ~self._lost) if wide.intersection(group)]
+        return [group for group in self._groups(linked, ~self._unidentified) if wide.intersection(group)]
 
     def _groups(self, linked: np.ndarray, among: np.ndarray) -> list[list[str]]:
         from scipy.sparse.csgraph import connected_components
@@ -297,13 +186,130 @@ class Uncertainty:
         return [names[labels == label].tolist() for label in dict.fromkeys(labels[among])]
 
 
+class Profile:
+    """The least cost at each value of a quantity, followed outwards from `z`, at or beside the `best` fit.
+
+    Each refit adds a stiff quadratic penalty on the distance of the quantity from a target. At its minimum no
+    other point with the same value of the quantity fits better, so R₀ needs no coordinate of its own.
+    """
+
+    def __init__(self, objective: Objective, z: Array, best: Array) -> None:
+        self._objective, self._z = objective, z
+
+        @lru_cache(maxsize=2 * len(z) + 2)
+        def residuals(at: tuple[float, ...]) -> Array:
+            return objective.residuals(np.array(at), smoothed=True)
+
+        self._residuals = residuals
+        self._least = self._cost(best)
+
+    def distance(
+        self, quantity: Quantity, critical: float, forecast: Array, margin: float, farthest: float
+    ) -> float:
+        """How far `quantity` can grow before the cost has grown by `critical`²; infinite if past `farthest`.
+
+        A linear model would put the end `margin` further on, at the coordinates z + `forecast`.
+        """
+        if margin < _STRAIGHT:
+            return margin
+        origin, first = quantity(self._z), min(margin, 1.0)
+        # A point of the profile is its target, the distance reached, and √(growth in cost)/critical.
+        last = inner = (0.0, 0.0, 0.0)
+        target, outer = first, math.inf
+        z, heading = self._z, forecast / margin
+        for _ in range(_MOST_REFITS):
+            move = heading * (target - last[0])
+            # A value near zero acts in proportion to itself, so a long move means a factor, not a power of e.
+            starts = z + move.clip(-1, 1) + np.sign(move) * np.log(np.maximum(np.abs(move), 1)), z
+            found = self._refit(lambda at: (quantity(at) - origin - target) / first, starts, critical)  # noqa: B023
+            reached = quantity(found) - origin
+            height = math.sqrt(max(self._cost(found) - self._least, 0)) / critical
+            slope = (height - last[2]) / (target - last[0])
+            further = (1 - height) / slope if slope > 0 else math.inf
+            if abs(further) < _CLOSE * target:
+                return reached + further * (reached - last[1]) / (target - last[0])
+            # A level stretch may yet end in a slope, so it does not end the walk.
+            if height < 1 and target >= farthest:
+                return math.inf
+            if height < 1 and math.isinf(outer) and target - reached > first / 2:
+                return reached if self._held_by_bounds(found) else math.inf
+            z, heading, last = found, (found - z) / (target - last[0]), (target, reached, height)
+            inner, outer = (last, outer) if height < 1 else (inner, target)
+            target = min(target + further, 2 * target + first, farthest)
+            if not inner[0] < target < outer:
+                target = (inner[0] + outer) / 2
+            if outer - inner[0] < _CLOSE * inner[0]:
+                return inner[1]
+        return outer
+
+    def _cost(self, z: Array) -> float:
+        return float(np.sum(self._residuals(tuple(z)) ** 2))
+
+    def _refit(self, offset: Quantity, starts: tuple[Array, ...], critical: float) -> Array:
+        """Descend from the first start at which the model can be run."""
+
+        def residuals(z: Array) -> Array:
+            return np.append(self._residuals(tuple(z)) / critical, _PENALTY * offset(z))
+
+        tolerance = max(1e-4 / (1 + self._least / critical**2), 1e-13)
+        for start in starts:
+            z, _ = descend(residuals, start, self._objective.unknowns, tolerance, 30, step=1e-5)
+            if z is not start:
+                break
+        return z
+
+    def _held_by_bounds(self, z: Array) -> bool:
+        """Whether the user's bounds stopped a refit, rather than the search's reach or a failed run."""
+        unknowns = self._objective.unknowns
+        touching = np.minimum(z - unknowns.low, unknowns.high - z) < 1e-3
+        return bool(touching.any() and np.all(np.abs(z[touching]) < FARTHEST - 1))
+
+
+def settle_on_bounds(objective: Objective, z: Array) -> tuple[Array, dict[str, str]]:
+    """Move each coordinate to a limit that fits at least as well, and say which: "lower" or "upper".
+
+    On a log scale a descent towards zero slows down, and stops long before the limit.
+    """
+    unknowns, found = objective.unknowns, {}
+    for index, name in enumerate(unknowns.names):
+        best, moved = objective.cost(z), {}
+        for side, limits in (("lower", unknowns.low), ("upper", unknowns.high)):
+            trial = with_coordinate(z, index, limits[index])
+            # The rough run is cheap even at absurd rates, and rules most limits out.
+            if objective.ties(objective.cost(trial, rough=True), best, 1e-2) and objective.ties(
+                objective.cost(trial), best, 1e-7
+            ):
+                moved[side] = trial
+        if len(moved) == 1:
+            ((found[name], z),) = moved.items()
+    return z, found
+
+
+def _lift_off_zero(objective: Objective, z: Array, expected: Array) -> Array:
+    """Raise each value that has sunk to zero until it has a faint effect.
+
+    At zero it has no slope on a log scale. It would pass for fixed, and the other intervals be too narrow.
+    """
+    lifted = z.copy()
+    for index in np.flatnonzero(objective.unknowns.logged & (z < 1 - FARTHEST)):
+        trial = z.copy()
+        for place in np.arange(z[index], objective.unknowns.high[index]):
+            trial[index] = place
+            if (values := objective.expected(trial, smoothed=True)) is None:
+                break
+            if np.linalg.norm(values - expected) > _FAINT * np.linalg.norm(expected):
+                lifted[index] = place
+                break
+    return lifted
+
+
 def _sandwich(basis: Array, influence: Array, residuals: Array) -> tuple[float, float]:
     """The standard deviation of Σaᵢyᵢ for a unit vector a of `influence`, and its degrees of freedom.
 
     Least squares knows no variances, and large counts scatter more than small ones. So the variance is
     Σwᵢrᵢ², with residuals rᵢ, leverages hᵢ and wᵢ = aᵢ²/(1 − hᵢ) (HC2). A few reports near the peak carry
-    most of that sum, so it has far fewer than n − p degrees of freedom. Bell and McCaffrey's are
-    tr(WM)²/tr(WMWM), where W = diag(w) and M = I − basis·basisᵀ.
+    most of that sum, so it has far fewer than n − p degrees of freedom. Bell and McCaffrey's
+    (Survey Methodology 28, 2002) are tr(WM)²/tr(WMWM), where W = diag(w) and M = I − basis·basisᵀ.
     """
     leverage = np.sum(basis**2, axis=1)
     # A report that the fit must pass through shows nothing of its scatter: it gets the average.

@@ -1,0 +1,125 @@
+"""Change points: free quantities that place a jump, such as the day of a lockdown.
+
+A discrete scheme reads step(t − t₀) only at its steps, so the misfit is piecewise constant in t₀. On each
+plateau there is no slope for a descent to follow. Searches and profiles therefore interpolate linearly
+between nodes about one plateau apart, and the last descent tries the plateaus themselves.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy as sp
+
+from ...core.formulas.functions import derivative, step, switches
+from ...core.system import CLOCK, TOTAL, Array
+from .observation import Observation
+from .unknowns import Unknowns, with_coordinate
+
+# Between the first nodes of a quantity that is no time, in the coordinates of the search.
+_COARSE = 0.35
+_NARROW = 1e-7
+
+
+@dataclass(frozen=True)
+class ChangePoint:
+    """The nodes anchor + k·gap of one quantity: of its value if it is a time, or else of its coordinate.
+
+    `expected` gives the model's values at any coordinates, or None where its run fails.
+    """
+
+    unknowns: Unknowns
+    expected: Callable[[Array], Array | None]
+    index: int
+    is_time: bool
+    anchor: float
+    gap: float
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.unknowns.low[self.index], self.unknowns.high[self.index]
+
+    def place(self, z: Array) -> float:
+        """Where `z` lies on the scale of the nodes."""
+        name = self.unknowns.names[self.index]
+        return self.unknowns.values(z)[name] if self.is_time else float(z[self.index])
+
+    def moved(self, z: Array, place: float) -> Array:
+        """`z` with this quantity at `place`, or as near to it as the limits allow."""
+        return self._at(z, self.unknowns.coordinate(self.index, place) if self.is_time else place)
+
+    def nodes(self, z: Array) -> list[tuple[float, Array]]:
+        """The nodes on either side of `z`, with their weights."""
+        below, share = divmod((self.place(z) - self.anchor) / self.gap, 1)
+        weights = enumerate((1 - share, share))
+        return [(w, self.moved(z, self.anchor + (below + k) * self.gap)) for k, w in weights if w]
+
+    def through(self, z: Array, gap: float) -> "ChangePoint":
+        """With a node at `z`. A time keeps its gap, which is the step."""
+        return replace(self, anchor=self.place(z), gap=self.gap if self.is_time else gap)
+
+    def plateau(self, z: Array) -> tuple[float, float]:
+        """The least and the greatest coordinate that give the very same run as `z`, by bisection."""
+        here = self.expected(z)
+
+        def same(coordinate: float) -> bool:
+            there = self.expected(with_coordinate(z, self.index, coordinate))
+            return there is not None and here is not None and np.array_equal(there, here)
+
+        def edge(limit: float) -> float:
+            inside, reach = float(z[self.index]), _NARROW
+            while room := limit - inside:
+                outside = inside + math.copysign(reach, room) if reach < abs(room) else limit
+                if not same(outside):
+                    while abs(outside - inside) > _NARROW / 1000:
+                        middle = (inside + outside) / 2
+                        inside, outside = (middle, outside) if same(middle) else (inside, middle)
+                    break
+                inside, reach = outside, 8 * reach
+            return float(inside)
+
+        return edge(self.limits[0]), edge(self.limits[1])
+
+    def centred(self, z: Array) -> Array:
+        """`z` in the middle of its plateau, where no difference quotient crosses an edge, if it has two."""
+        ends = self.plateau(z)
+        if np.equal(ends, self.limits).any():
+            return z
+        return self.moved(z, sum(self.place(self._at(z, end)) for end in ends) / 2)
+
+    def neighbours(self, z: Array) -> list[Array]:
+        """A point on the plateau below that of `z`, and one on the plateau above."""
+        low, high = self.plateau(z)
+        if high - low < _NARROW:
+            # The quantity also acts smoothly, so its plateaus slope.
+            return [self.moved(z, self.place(z) + side * self.gap) for side in (-1, 1)]
+        return [self.centred(self._at(z, end)) for end in (low - _NARROW, high + _NARROW)]
+
+    def _at(self, z: Array, coordinate: float) -> Array:
+        return with_coordinate(z, self.index, coordinate).clip(self.unknowns.low, self.unknowns.high)
+
+
+def find_change_points(
+    observation: Observation, unknowns: Unknowns, expected: Callable[[Array], Array | None]
+) -> list[ChangePoint]:
+    """The free quantities that stand inside a step, floor or ceil that the scheme reads only at its steps."""
+    system, found = unknowns.model.system, []
+    for index, name in enumerate(unknowns.names):
+        if name not in system.numbers or name in unknowns.delays:
+            continue
+        slot = system.p[system.numbers.index(name)]
+        arguments = [jump.args[0] for jump in switches(system.rates, [slot], step)]
+        if observation.scheme == "continuous":
+            # The solver finds where a jump is met, so only a rounded constant such as floor(n) has plateaus.
+            arguments = [u for u in arguments if not u.has(CLOCK, TOTAL, *system.x, *system.d)]
+        if any(_shifts_time(u, slot) for u in arguments):
+            found.append(ChangePoint(unknowns, expected, index, True, observation.h / 2, observation.h))
+        elif arguments:
+            found.append(ChangePoint(unknowns, expected, index, False, 0.0, _COARSE))
+    return found
+
+
+def _shifts_time(u: sp.Expr, slot: sp.Symbol) -> bool:
+    speed, shift = derivative(u, CLOCK), derivative(u, slot)
+    return speed != 0 and shift in (speed, -speed)
