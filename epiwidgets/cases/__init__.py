@@ -1,4 +1,10 @@
-"""Case counts, read from a health agency's file or typed in a cell."""
+"""Case counts, read from a health agency's file or typed in a cell.
+
+A file passes through the modules in this order, which `reader` directs. `files` turns it into a grid of text,
+and `layout` finds the table in the grid. `columns` chooses the time and the count, and `rows` the reports of
+one series. `dates` reads their times, and `timeline` finds the reporting interval. The result is a
+`series.Cases`. Each stage appends what it assumed or left out to one list of notes.
+"""
 
 from .columns import ROWS
 from .errors import AmbiguityError, counted

@@ -250,7 +250,7 @@ def time_texts(
 ) -> tuple[list[str], Rows]:
     """The distinct times of the table as text, and the index of each row among them."""
     grid = layout.grid
-    parts = [grid.distinct(grid.codes(layout.rows, column.position)) for column in columns]
+    parts = [grid.distinct_in(layout.rows, column.position) for column in columns]
     if len(parts) == 1:
         texts, which = parts[0]
         return _numbered_months(texts) if columns[0].role == "month" else texts, which

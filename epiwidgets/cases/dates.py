@@ -429,8 +429,12 @@ def _week_system(weeks: Collection[tuple[int, ...]], name: str, headers: str, no
     return system
 
 
-def check_order(order: Rows, timeline: Timeline, notes: list[str]) -> None:
-    """A few rows out of order are the usual sign of a mistyped date, or of week numbers that start again."""
+def time_order(timeline: Timeline, notes: list[str]) -> Rows:
+    """The order that sorts the reports.
+
+    A few rows out of order are the usual sign of a mistyped date, or of week numbers that start again.
+    """
+    order = np.argsort(timeline.dates, kind="stable")
     steps = np.diff(order)
     if (steps > 0).any() and (steps < 0).any():
         at = order[1 + np.argmax(abs(steps) > 1)]
@@ -442,3 +446,4 @@ def check_order(order: Rows, timeline: Timeline, notes: list[str]) -> None:
                 f"as in time=['year', {unit!r}], or number the reports straight on."
             )
         notes.append(f"The reports were not in time order (see {timeline.label(at)}) and have been sorted.")
+    return order

@@ -7,7 +7,7 @@ from ..core.errors import InputError, shorten
 
 
 class AmbiguityError(InputError):
-    """A file can be read in several ways, and an argument must settle which.
+    r"""A file can be read in several ways, and an argument must settle which.
 
     Attributes
     ----------
@@ -17,6 +17,14 @@ class AmbiguityError(InputError):
         Values for that keyword. For ``"where"``, the values of `column`.
     column : str or None
         For ``"where"``, the column to filter on.
+
+    Examples
+    --------
+    >>> try:
+    ...     ew.read_cases(b"date,ill\n01/02/2024,3\n01/03/2024,8")
+    ... except AmbiguityError as error:
+    ...     print(error.argument, error.choices)
+    dayfirst (True, False)
     """
 
     def __init__(

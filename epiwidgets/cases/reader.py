@@ -26,7 +26,7 @@ from .columns import (
     time_choices,
     time_texts,
 )
-from .dates import TimeHints, check_order, check_weeks, read_times
+from .dates import TimeHints, check_weeks, read_times, time_order
 from .errors import AmbiguityError, counted, listed
 from .files import as_utf8, content_of, is_frame, read_delimited, read_frame, read_workbook
 from .layout import Layout, Rows, cell_text, find_layout, tidy
@@ -40,7 +40,7 @@ from .rows import (
     read_filters,
     refuse_mixed_resolutions,
 )
-from .series import Cases, looks_cumulative
+from .series import Cases, looks_cumulative, make_cases
 from .timeline import Timeline, check_interval, days_in, interval_noun, resolutions_of, with_interval
 
 
@@ -107,13 +107,13 @@ def read_cases(
     ... 2024-01-22,South,1
     ... 2024-01-23,North,8
     ... 2024-01-24,North,6'''
-    >>> read_cases(file, where={"school": "North"})
+    >>> ew.read_cases(file, where={"school": "North"})
     Cases 'ill': 3 reports, one per day, 2024-01-22 to 2024-01-24
 
     The rows of a line list are counted, here by the week.
 
     >>> line_list = b"onset,age\n2024-03-04,31\n2024-03-06,8\n2024-03-12,54"
-    >>> read_cases(line_list, interval="week").counts
+    >>> ew.read_cases(line_list, interval="week").counts
     array([2., 1.])
     """
     table = load_table(source, encoding=encoding, sheet=sheet)
@@ -185,8 +185,7 @@ class Table:
         """The distinct values of a column in sorted order, among the rows that pass `where`."""
         grid = self._layout.grid
         rows: Rows = self._layout.rows[matching_rows(self._layout, read_filters(where, self._columns), [])]
-        codes = grid.codes(rows, find_column(column, self._columns, "column").position)
-        return tuple(sorted(grid.texts[code] for code in np.unique(codes).tolist()))
+        return tuple(sorted(grid.distinct_in(rows, find_column(column, self._columns, "column").position)[0]))
 
     def preview(self, rows: int = 5) -> list[tuple[str, ...]]:
         """The first rows as text, one cell for each of `columns`."""
@@ -270,29 +269,20 @@ def _read_long(layout: Layout, columns: list[Column], options: _Options, notes: 
     timeline = read_times(texts, which[chosen], hints, locate, notes)
     if count is None:
         return _count_rows(timeline, options, others, notes)
-    order = np.argsort(timeline.dates, kind="stable")
-    if len(repeated := np.flatnonzero(np.diff(timeline.dates[order]).astype(np.int64) == 0)):
-        example = timeline.label(order[repeated[0]])
+    if example := timeline.repeated():
         advice = f" {ROWS_ADVICE}" if describes_people(columns) else ""
         raise duplicate_times_error(
             layout, rows, timeline.dates.astype(np.int64), example, others, options.filters, advice
         )
-    check_order(order, timeline, notes)
+    order = time_order(timeline, notes)
     note_mixed_groups(layout, rows, others, notes)
     if grid.delimiter and len(short := np.flatnonzero(grid.lengths[rows] <= columns[-1].position)):
         notes.append(
             f"Fewer cells than the header: {counted(len(short), 'row')}, first row {rows[short[0]] + 1}. "
             "The last cells were taken as blank."
         )
-    counts = read_counts(
-        grid,
-        grid.codes(rows, count.position),
-        grid.codes(layout.rows, count.position),
-        options.decimal,
-        lambda: (text for column in others for text in column.sample),
-        locate,
-        notes,
-    )
+    cells, whole = grid.codes(rows, count.position), grid.codes(layout.rows, count.position)
+    counts = read_counts(grid, cells, whole, others, options.decimal, locate, notes)
     source = f"The column {listed([column.name for column in times])}"
     return _series(timeline.take(order), counts[order], count.name, source, options, notes)
 
@@ -313,21 +303,18 @@ def _read_wide(layout: Layout, columns: list[Column], options: _Options, notes: 
         return f"Column {across[index] + 1}"
 
     timeline = read_times(texts, np.arange(len(texts)), _hints(layout, "", options), locate, notes)
-    order = np.argsort(timeline.dates, kind="stable")
-    if len(repeated := np.flatnonzero(np.diff(timeline.dates[order]).astype(np.int64) == 0)):
-        raise InputError(
-            f"Several columns are headed {timeline.label(order[repeated[0]])}. Keep one per date."
-        )
-    check_order(order, timeline, notes)
+    if example := timeline.repeated():
+        raise InputError(f"Several columns are headed {example}. Keep one per date.")
+    order = time_order(timeline, notes)
     cells = grid.codes(rows[0], across)
-    block = grid.codes(layout.rows[:300, None], across).ravel()
+    whole = np.append(cells, grid.codes(layout.rows[:300, None], across))
     counts = read_counts(
         grid,
         cells,
-        np.concatenate([cells, block]),
+        whole,
+        columns,
         options.decimal,
-        lambda: (text for column in columns for text in column.sample),
-        lambda index: f"Row {rows[0] + 1}, under {texts[index]!r}",
+        lambda k: f"Row {rows[0] + 1}, under {texts[k]!r}",
         notes,
     )
     name = ", ".join(value for _, value in filters if value) or "cases"
@@ -357,7 +344,7 @@ def _series(
             raise AmbiguityError(message, "interval", kinds)
         else:
             notes.append(message)
-    cases = Cases._of(with_interval(timeline, options.interval, notes), counts, name, notes)
+    cases = make_cases(with_interval(timeline, options.interval, notes), counts, name, notes)
     return cases.summed(options.interval, weeks=options.weeks) if options.interval else cases
 
 
@@ -383,7 +370,7 @@ def _count_rows(timeline: Timeline, options: _Options, others: list[Column], not
         f"Each row was counted as one case ({counted(int(counts.sum()), 'row')}), "
         f"and each {interval_noun(timeline.interval)} without a row as 0."
     )
-    cases = Cases._of(timeline.filled(), np.bincount(t, counts).astype(float), "cases", notes)
+    cases = make_cases(timeline.filled(), np.bincount(t, counts).astype(float), "cases", notes)
     return cases.summed(options.interval, weeks=options.weeks, partial=True) if options.interval else cases
 
 
@@ -414,7 +401,7 @@ def _row_named(layout: Layout, columns: list[Column], count: str | None) -> Filt
         return []
     name = tidy(cell_text(count))
     for column in columns:
-        values, _ = layout.grid.distinct(layout.grid.codes(layout.rows, column.position))
+        values, _ = layout.grid.distinct_in(layout.rows, column.position)
         if name.casefold() in map(str.casefold, values):
             return [(column, name)]
     raise InputError(

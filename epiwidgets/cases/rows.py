@@ -91,17 +91,14 @@ def _letters(text: str) -> str:
 
 def _varying(layout: Layout, rows: Rows, columns: Sequence[Column]) -> list[tuple[Column, list[str]]]:
     """The columns that have several values in these rows, with those values."""
-    found = [
-        (column, layout.grid.distinct(layout.grid.codes(rows, column.position))[0]) for column in columns
-    ]
+    found = [(column, layout.grid.distinct_in(rows, column.position)[0]) for column in columns]
     return [(column, values) for column, values in found if len(values) > 1]
 
 
 def note_mixed_groups(layout: Layout, rows: Rows, columns: Sequence[Column], notes: list[str]) -> None:
     """Places whose dates never coincide would otherwise pass for one series."""
-    for column, values in _varying(
-        layout, rows, [c for c in columns if c.called(GROUP_WORDS) and is_label(c)]
-    ):
+    groups = [column for column in columns if column.called(GROUP_WORDS) and is_label(column)]
+    for column, values in _varying(layout, rows, groups):
         notes.append(
             f"The series mixes values of {column.name!r}: {listed(values, 4)}. For one, give where=."
         )
@@ -142,7 +139,7 @@ def duplicate_times_error(
     differing, longest = [], {}
     for column, values in _varying(layout, rows, telling):
         # A name of a series recurs from date to date. A count, or the number of a case, does not.
-        _, value_of = grid.distinct(grid.codes(rows, column.position))
+        _, value_of = grid.distinct_in(rows, column.position)
         lengths = np.bincount(np.unique(value_of * dates + time_of) // dates)
         named = not column.mostly(is_number_or_time) or is_label(column) or column.role == "year"
         recurs = lengths.max() >= min(2, dates) if named else np.median(lengths) > max(1, dates / 2)
@@ -219,8 +216,8 @@ def read_counts(
     grid: Grid,
     cells: Codes,
     column: Codes,
+    neighbours: Sequence[Column],
     decimal: str | None,
-    neighbours: Callable[[], Iterable[str]],
     locate: Callable[[int], str],
     notes: list[str],
 ) -> NDArray[np.float64]:
@@ -255,7 +252,7 @@ def read_counts(
 
 
 def _decimal_mark(
-    texts: Sequence[str], neighbours: Callable[[], Iterable[str]], delimiter: str, notes: list[str]
+    texts: Sequence[str], neighbours: Sequence[Column], delimiter: str, notes: list[str]
 ) -> str:
     """Settle whether 1.234 is about one or about a thousand, from the column, then the rest of the file."""
     marked = [text for text in texts if ("." in text or "," in text) and is_number(text)]
@@ -276,7 +273,7 @@ def _decimal_mark(
     least = min(abs(to_number(text, mark) or math.inf) for text in marked)
     # 987 beside 1.234 is a count passing a thousand. 9870 beside it shows that thousands get no separator.
     passes_a_thousand = 10 * least < largest < 1000
-    elsewhere = set(_marks_shown(neighbours()))
+    elsewhere = set(_marks_shown(text for column in neighbours for text in column.sample))
     customary = not elsewhere and (delimiter, mark) in ((",", ","), (";", "."))
     one_mark = not any(other in text for text in marked)
     if one_mark and elsewhere == {mark} and not passes_a_thousand:

@@ -38,23 +38,23 @@ class Cases:
     name : str
         What was counted.
 
+    Notes
+    -----
+    `counts` holds the values, `dates` their dates and `t` their times in reporting intervals. Read `notes`
+    before fitting them. `differenced`, `summed` and `between` each make a new series.
+
     Examples
     --------
-    >>> Cases([3, 8, 26], start="1978-01-22", name="in bed")
+    >>> ew.Cases([3, 8, 26], start="1978-01-22", name="in bed")
     Cases 'in bed': 3 reports, one per day, 1978-01-22 to 1978-01-24
-    >>> cases = Cases([12, None, 31, 9], start="2024-11", interval="month")
+    >>> cases = ew.Cases([12, None, 31, 9], start="2024-11", interval="month")
     >>> cases.notes
     ('Missing, and kept as NaN: 1 report (2024-12).',)
     >>> cases.between("2025").counts
     array([31.,  9.])
     """
 
-    __slots__ = ("_counts", "_name", "_reading_notes", "_rises", "_timeline")
-    _counts: NDArray[np.float64]
-    _name: str
-    _reading_notes: tuple[str, ...]
-    _rises: NDArray[np.float64] | None  # of a summed series: the differences, taken before the sums
-    _timeline: Timeline
+    __slots__ = ("_counts", "_differences", "_name", "_reading_notes", "_timeline")
 
     @suggests_keywords
     def __init__(
@@ -76,22 +76,10 @@ class Cases:
         else:
             first = _period(start, "start").astype(f"datetime64[{unit}]")
             timeline = Timeline((first + steps * length).astype("datetime64[D]"), interval)
-        self._timeline, self._counts, self._name, self._reading_notes = timeline, values, name, ()
-        self._rises = None
-
-    @classmethod
-    def _of(
-        cls,
-        timeline: Timeline,
-        counts: NDArray[np.float64],
-        name: str,
-        notes: Iterable[str],
-        rises: NDArray[np.float64] | None = None,
-    ) -> "Cases":
-        cases = cls.__new__(cls)
-        cases._timeline, cases._counts, cases._name, cases._rises = timeline, counts, name, rises
-        cases._reading_notes = tuple(dict.fromkeys(notes))
-        return cases
+        self._timeline, self._counts, self._name = timeline, values, name
+        self._reading_notes: tuple[str, ...] = ()
+        # Of a summed series: the differences, taken before the sums.
+        self._differences: NDArray[np.float64] | None = None
 
     @property
     def dates(self) -> NDArray[np.datetime64]:
@@ -158,15 +146,15 @@ class Cases:
 
         Examples
         --------
-        >>> Cases([3, 11, None, 41]).differenced().counts
+        >>> ew.Cases([3, 11, None, 41]).differenced().counts
         array([ 3.,  8., nan, nan])
-        >>> Cases([3, 11, None, 41]).differenced(spread=True).counts
+        >>> ew.Cases([3, 11, None, 41]).differenced(spread=True).counts
         array([ 3.,  8., 15., 15.])
         """
         name = f"{self._name}{_DIFFERENCED}"
         notes = [note for note in self._reading_notes if ".differenced()" not in note]
-        if self._rises is not None:
-            return Cases._of(self._timeline, self._rises, name, notes)
+        if self._differences is not None:
+            return make_cases(self._timeline, self._differences, name, notes)
         timeline, totals, t = self._timeline, self._counts, self.t
         known = ~np.isnan(totals)
         if spread is None:
@@ -188,7 +176,7 @@ class Cases:
             notes.append(f"New cases are unknown for {counted(lost, 'report')} with no total just before.")
         if (np.diff(timeline.elapsed()[~np.isnan(totals)]) > 1).any():
             notes.append("To share a rise among the intervals that it covers, use .differenced(spread=True).")
-        return Cases._of(timeline, new, name, notes)
+        return make_cases(timeline, new, name, notes)
 
     def summed(self, interval: str = "week", *, weeks: str | None = None, partial: bool = False) -> "Cases":
         """New cases added up over longer intervals, such as days into weeks.
@@ -210,7 +198,7 @@ class Cases:
 
         Examples
         --------
-        >>> Cases([1, 0, 2, 5, 3, 9, 4, 12, 8, 7, 5, 6, 2, 1]).summed("week").counts
+        >>> ew.Cases([1, 0, 2, 5, 3, 9, 4, 12, 8, 7, 5, 6, 2, 1]).summed("week").counts
         array([24., 41.])
         """
         interval = check_interval(interval)
@@ -250,8 +238,8 @@ class Cases:
                 "The counts that were summed look cumulative, and sums of running totals mean nothing. "
                 "If they are running totals, .differenced() gives the new cases."
             )
-        rises, _ = sums(self.differenced(spread=True))
-        return Cases._of(timeline.take(keep), counts[keep], self._name, notes, rises[keep])
+        differences, _ = sums(self.differenced(spread=True))
+        return make_cases(timeline.take(keep), counts[keep], self._name, notes, differences[keep])
 
     def between(self, start: Moment | None = None, end: Moment | None = None) -> "Cases":
         """The reports from `start` to `end`, both included.
@@ -266,6 +254,11 @@ class Cases:
         -------
         Cases
             The reports whose date is in range, with `t` counted from the first of them.
+
+        Examples
+        --------
+        >>> ew.Cases([3, 8, 26, 76], start="1978-01-30").between(end="1978-01").counts
+        array([3., 8.])
         """
         keep = np.ones(len(self), dtype=bool)
         for bound, what, inside in ((start, "start", np.greater_equal), (end, "end", np.less_equal)):
@@ -278,10 +271,12 @@ class Cases:
                 keep &= inside(self.times, finite(bound, f"These reports have no dates, so {what}"))
         if not keep.any():
             raise InputError(f"No report lies from {start} to {end}. Choose a range within {self._span()}.")
-        rises = None if self._rises is None else self._rises[keep]
-        return Cases._of(
-            self._timeline.take(keep), self._counts[keep], self._name, self._reading_notes, rises
-        )
+        new = None if self._differences is None else self._differences[keep]
+        return make_cases(self._timeline.take(keep), self._counts[keep], self._name, self._reading_notes, new)
+
+    def time_label(self, index: int) -> str:
+        """The time of one report as text, such as ``"2020-03-15"``, ``"2020-03"`` or ``"number 4"``."""
+        return self._timeline.label(index)
 
     def to_frame(self) -> "pd.DataFrame":
         """A table with the columns ``date`` (``number`` without a calendar), ``t`` and ``count``."""
@@ -306,7 +301,21 @@ class Cases:
         return "\n- ".join([head, *self.notes])
 
     def _span(self) -> str:
-        return f"{self._timeline.label(0)} to {self._timeline.label(-1)}"
+        return f"{self.time_label(0)} to {self.time_label(-1)}"
+
+
+def make_cases(
+    timeline: Timeline,
+    counts: NDArray[np.float64],
+    name: str,
+    notes: Iterable[str],
+    differences: NDArray[np.float64] | None = None,
+) -> Cases:
+    """A series on any timeline, from counts that have been checked already."""
+    cases = Cases.__new__(Cases)
+    cases._timeline, cases._counts, cases._name, cases._differences = timeline, counts, name, differences
+    cases._reading_notes = tuple(dict.fromkeys(notes))
+    return cases
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -91,6 +91,11 @@ class Timeline:
             dates.astype("datetime64[D]"), self.interval, numbers, None if self.ticks is None else due
         )
 
+    def repeated(self) -> str | None:
+        """The label of the earliest time that several reports share, if there is one."""
+        _, first, sharing = np.unique(self.dates, return_index=True, return_counts=True)
+        return self.label(first[sharing > 1][0]) if (sharing > 1).any() else None
+
     def label(self, index: int | np.integer) -> str:
         if self.numbers is not None:
             return f"number {self.numbers[index]}"

@@ -167,7 +167,7 @@ class Upload(Dashboard):
         peak = int(np.nanargmax(cases.counts))
         words = (
             f"“{cases.name}”, one per {cases.interval}, from {cases._span()}. "
-            f"The largest is {number(cases.counts[peak], 6)} ({cases._timeline.label(peak)})."
+            f"The largest is {number(cases.counts[peak], 6)} ({cases.time_label(peak)})."
         )
         return Report(
             words,
@@ -180,7 +180,7 @@ class Upload(Dashboard):
     def _picked(self) -> Cases:
         cases = self._file.cases()
         moments = cases.times.astype(str).tolist() if cases.dated else cases.times.tolist()
-        labels = {moment: cases._timeline.label(index) for index, moment in enumerate(moments)}
+        labels = {moment: cases.time_label(index) for index, moment in enumerate(moments)}
         set_options(self._fixed["start"], {OPEN: "(first)", **labels})
         set_options(self._fixed["end"], {OPEN: "(last)", **labels})
         # Differencing comes first, so that the range does not open with every earlier case.

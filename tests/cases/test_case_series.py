@@ -1,12 +1,10 @@
 """Missing reports, corrections, running totals and ranges."""
 
-import doctest
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from epiwidgets.cases import Cases, read_cases, reader, series
+from epiwidgets.cases import Cases, read_cases
 from epiwidgets.core.errors import InputError
 
 
@@ -94,10 +92,3 @@ def test_bad_typed_counts(counts, options, message):
 @pytest.mark.parametrize(("count", "doubted"), [(-999, True), (-998, False)])
 def test_a_negative_code_for_a_missing_report_is_pointed_out(count, doubted):
     assert ("code for a missing report" in repr(Cases([5, count, 4]))) == doubted
-
-
-@pytest.mark.parametrize("module", [reader, series])
-def test_the_docstring_examples_run(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted > 0
-    assert failed == 0
