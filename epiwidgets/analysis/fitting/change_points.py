@@ -110,7 +110,7 @@ def find_change_points(
             continue
         slot = system.p[system.numbers.index(name)]
         arguments = [jump.args[0] for jump in switches(system.rates, [slot], step)]
-        if observation.scheme == "continuous":
+        if not observation.discrete:
             # The solver finds where a jump is met, so only a rounded constant such as floor(n) has plateaus.
             arguments = [u for u in arguments if not u.has(CLOCK, TOTAL, *system.x, *system.d)]
         if any(_shifts_time(u, slot) for u in arguments):
