@@ -10,6 +10,8 @@ from .analysis.fitting import fit as fit
 from .analysis.lyapunov import LyapunovCheck as LyapunovCheck
 from .analysis.lyapunov import LyapunovFunction as LyapunovFunction
 from .analysis.lyapunov import check_lyapunov as check_lyapunov
+from .analysis.proofs import Proof as Proof
+from .analysis.proofs import prove as prove
 from .cases import Cases as Cases
 from .cases import read_cases as read_cases
 from .core.conditions import Condition as Condition

@@ -6,7 +6,15 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-BENCHMARKS = ("explore_move", "browser_move", "stepping", "orbit_diagram", "widget_moves", "kernels")
+BENCHMARKS = (
+    "explore_move",
+    "browser_move",
+    "stepping",
+    "orbit_diagram",
+    "widget_moves",
+    "kernels",
+    "proofs",
+)
 
 
 def main(names):
