@@ -9,6 +9,11 @@ class Condition:
     """A statement, whether it holds (None if it cannot be checked here), and the figures that decide it.
 
     `evidence` says where a statement was sampled, such as "on a grid", if it was neither proved nor refuted.
+
+    Examples
+    --------
+    >>> print(ew.Condition("R₀ > 1", True, "R₀ = 3"))
+    ✓ R₀ > 1: R₀ = 3
     """
 
     label: str

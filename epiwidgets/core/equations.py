@@ -1,7 +1,4 @@
-"""A model written back as Python, to paste into a cell.
-
-A model's equations under a scheme, written out.
-"""
+"""A model written out: its equations under a scheme as LaTeX, and the Python that makes it again."""
 
 import json
 import textwrap
@@ -16,6 +13,9 @@ from .formulas.printing import Latex, latex_name
 from .schemes import Scheme
 from .schemes.one_stage import OneStageScheme
 from .system import System
+
+if TYPE_CHECKING:
+    from .model import Model
 
 
 def equations(system: System, scheme: Scheme, denominator: str | None = None) -> str:
@@ -74,10 +74,6 @@ def _rate(system: System, scheme: Scheme, rate: sp.Expr, source: int | None) -> 
             spelling[stand_in] = latex_name(term.args[0].name, f"{clock}-{back}/h")
             rate = rate.xreplace({term: stand_in})
     return Latex(order, spelling).within(rate, 1)
-
-
-if TYPE_CHECKING:
-    from .model import Model
 
 
 def literal(value: object) -> str:

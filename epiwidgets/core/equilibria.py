@@ -496,7 +496,7 @@ class SteadyStates:
                 return f"that decides nothing, because even with nobody ill E⁰ is unstable{under}."
             if discrete and max(problem.lags, default=0) > MOST_LAG:
                 return ""
-            # Without a delay, every scheme turns a positive rate of growth into an unstable state.
+            # Without a delay, each scheme here turns a positive rate of growth into an unstable state.
             if r0 > 1 and not problem.delays:
                 return ""
             stability = Equilibrium(free, False, problem).stability

@@ -13,14 +13,28 @@ T = TypeVar("T")
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> ew.Model("I -> R : I").simulate(h=0)
+    Traceback (most recent call last):
+    epiwidgets.core.errors.InputError: The step h must be positive, but is 0. Give a number above 0.
+    """
 
     line: int | None = None
     """The line of a model's text that is at fault, if one is."""
 
 
 class SolveError(InputError):
-    """A step or an equilibrium could not be computed for this input."""
+    """A step or an equilibrium could not be computed for this input.
+
+    Examples
+    --------
+    >>> ew.Model("I -> R : 2", initial={"I": 1}).simulate(1, scheme="backward-euler")
+    Traceback (most recent call last):
+    epiwidgets.core.errors.SolveError: Backward Euler found no non-negative solution of step 1, ...
+    """
 
 
 class UnknownKeyError(InputError, KeyError):

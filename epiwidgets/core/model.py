@@ -1,7 +1,4 @@
-"""The arguments of a model, checked and put in one form.
-
-A compartmental model: flows, parameters and initial values.
-"""
+"""A compartmental model: flows, parameters and initial values."""
 
 import copy
 import math
@@ -26,9 +23,11 @@ from .run import Equilibrium, Run
 from .schemes import SCHEMES, scheme_named
 from .system import Array, Flow, Mask, System, compiled
 
+MAX_PARAMETERS = 200
+
 
 class Model:
-    """An epidemic model, stated once as flows between compartments. Immutable.
+    r"""An epidemic model, stated once as flows between compartments. Immutable.
 
     Parameters
     ----------
@@ -51,10 +50,12 @@ class Model:
 
     Examples
     --------
-    >>> flows = "S -> I : beta*S*I/N \\n I -> R : gamma*I"
-    >>> sir = Model(flows, {"beta": 0.3, "gamma": 0.1}, {"S": 99, "I": 1})
-    >>> round(sir.r0(), 6)
-    3.0
+    >>> flows = "S -> I : beta*S*I/N \n I -> R : gamma*I"
+    >>> sir = ew.Model(flows, {"beta": 0.3, "gamma": 0.1}, {"S": 99, "I": 1})
+    >>> sir.compartments, sir.infected, [flow.name for flow in sir.flows]
+    (('S', 'I', 'R'), ('I',), ['S -> I', 'I -> R'])
+    >>> sir.parameters["beta"], sir.initial["R"], sir.autonomous, sir.delays, sir.notes
+    (0.3, 0.0, True, (), ())
     """
 
     @suggests_keywords
@@ -98,6 +99,7 @@ class Model:
 
     @property
     def name(self) -> str:
+        """The name that titles and legends show, or an empty string."""
         return self._name
 
     @property
@@ -112,26 +114,32 @@ class Model:
 
     @property
     def flows(self) -> tuple[Flow, ...]:
+        """The flows in the order typed, each with its source, target and rate."""
         return self.system.flows
 
     @property
     def parameters(self) -> Mapping[str, float | str]:
+        """The number or formula of each parameter. Use `replace` to change one."""
         return MappingProxyType(self._parameters)
 
     @property
     def initial(self) -> Mapping[str, float]:
+        """The size of each compartment at the start."""
         return MappingProxyType(self._initial)
 
     @property
     def infected(self) -> tuple[str, ...]:
+        """The compartments that carry the infection."""
         return self._infected
 
     @property
     def history(self) -> Mapping[str, Given]:
+        """What the delayed compartments were before the start, where that was given."""
         return MappingProxyType(self._history)
 
     @property
     def presets(self) -> dict[str, dict[str, Any]]:
+        """The named settings that the widgets offer."""
         return copy.deepcopy(self._presets)
 
     @property
@@ -160,7 +168,14 @@ class Model:
         return model_notes(self)
 
     def replace(self, /, **values: float | str) -> "Model":
-        """A new model with these parameters or initial values. New numbers need no recompiling."""
+        """A new model with these parameters or initial values. New numbers need no recompiling.
+
+        Examples
+        --------
+        >>> decay = ew.Model("I -> R : gamma*I", {"gamma": 0.5}, {"I": 80})
+        >>> decay.replace(gamma=2, I=10)
+        Model (I, R) with γ = 2
+        """
         known = [*self._parameters, *self._initial]
         named = {}
         for typed, value in values.items():
@@ -177,18 +192,6 @@ class Model:
         model._initial = self._initial | checked_initial(people, self.compartments)
         return model
 
-    def with_shorthands(self, bodies: Mapping[str, str]) -> "Model":
-        """This model with new right-hand sides for some of its shorthands, such as F and G."""
-        statement, lines = self.system.statement, self._text.splitlines()
-        changed = {name: body for name, body in bodies.items() if body != statement.definitions[name].text}
-        for name, body in changed.items():
-            names_in(body)
-            row = statement.definition_lines[name] - 1
-            lines[row] = f"{lines[row].partition('=')[0]}= {' '.join(body.split())}"
-        options = {"history": self._history, "name": self._name, "presets": self._presets}
-        arguments = ("\n".join(lines), self._parameters, self._initial, self._infected)
-        return _rebuild(arguments, options) if changed else self
-
     @suggests_keywords
     def simulate(
         self,
@@ -200,7 +203,7 @@ class Model:
         start: float = 0.0,
         history: Mapping[str, Given] | None = None,
     ) -> Run:
-        """Step the model from its initial values: xₙ₊₁ = xₙ + ϕ(h)·(inflows − outflows).
+        """Step the model from its initial values.
 
         Parameters
         ----------
@@ -208,9 +211,11 @@ class Model:
             At most a million.
         h : float
             The step size.
-        scheme : {"forward-euler", "backward-euler", "nsfd", "continuous"}
-            Forward Euler reads the rates at step n, and backward Euler at n + 1. NSFD reads a flow's source
-            at n + 1 and all else at n. ``"continuous"`` solves the differential equation and samples it.
+        scheme : {"forward-euler", "backward-euler", "nsfd", "rk4", "continuous"}
+            The first three take xₙ₊₁ = xₙ + ϕ(h)·(inflows − outflows). Forward Euler reads the rates at step
+            n, and backward Euler at n + 1. NSFD reads a flow's source at n + 1 and all else at n. ``"rk4"``
+            is the classical Runge–Kutta method, and takes no delays. ``"continuous"`` solves the
+            differential equation and samples it.
         denominator : str, optional
             NSFD's ϕ, as a formula in ``h`` and the parameters. By default ϕ(h) = h.
         start : float
@@ -222,9 +227,127 @@ class Model:
         ------
         SolveError
             If a step has no solution. A negative state or an overflow is no error: the run reports it.
+
+        Examples
+        --------
+        >>> decay = ew.Model("I -> R : gamma*I", {"gamma": 0.5}, {"I": 80})
+        >>> decay.simulate(3, h=1, scheme="forward-euler")["I"].tolist()
+        [80.0, 40.0, 20.0, 10.0]
         """
         problem = self.problem(steps, h, scheme, denominator, start=start, history=history, random=True)
         return Run(self, denominator, problem)
+
+    def r0(self) -> float:
+        r"""The basic reproduction number: the spectral radius of the next-generation matrix F·V⁻¹.
+
+        F holds the slopes of the flows that infect the uninfected, and V those of all other flows of the
+        infected, shedding into a reservoir among them. Both are taken at the disease-free equilibrium. In a
+        closed population that keeps the total if the infected come back, as in an SIS, and is otherwise the
+        initial state without its infected. If the susceptibles run out for good, it is taken at the start.
+
+        Examples
+        --------
+        >>> sis = ew.Model("S -> I : b*S*I \n I -> S : I", {"b": 3}, {"S": 0.9, "I": 0.1})
+        >>> round(sis.r0(), 6)
+        3.0
+        """
+        return self.steady_states.r0
+
+    def r0_formula(self) -> Typeset:
+        r"""R₀ in symbols. It shows as mathematics in a notebook.
+
+        Examples
+        --------
+        >>> sis = ew.Model("S -> I : b*S*I \n I -> S : I", {"b": 3}, {"S": 0.9, "I": 0.1})
+        >>> sis.r0_formula()
+        R₀ = bS⁰
+        """
+        return self.steady_states.r0_formula()
+
+    def threshold_verdict(
+        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
+    ) -> str:
+        r"""What R₀ says about a small outbreak under a scheme, or why it says nothing, as one sentence.
+
+        Examples
+        --------
+        >>> sis = ew.Model("S -> I : b*S*I \n I -> S : I", {"b": 3}, {"S": 0.9, "I": 0.1})
+        >>> sis.threshold_verdict()
+        'R₀ = 3 > 1: the infection can invade.'
+        """
+        return str(self.verdict(scheme, h, denominator))
+
+    @suggests_keywords
+    def equilibria(
+        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
+    ) -> list[Equilibrium]:
+        r"""The non-negative equilibria: the disease-free one first, then the others by their infected.
+
+        They are fixed points of every scheme, so `scheme` and `h` decide only their stability. The spurious
+        fixed points that Runge–Kutta can add at a long step are not listed. Endemic equilibria are found by
+        Newton's method from many starts, which cannot prove that it has found them all. A conserved total
+        keeps the value that the initial state gives it.
+
+        Examples
+        --------
+        >>> sis = ew.Model("S -> I : b*S*I \n I -> S : I", {"b": 3}, {"S": 0.9, "I": 0.1})
+        >>> sis.equilibria()[-1]
+        Endemic (stable): S = 0.333333, I = 0.666667
+        >>> sis.equilibria("forward-euler", h=1.5)[-1].stable
+        False
+        """
+        self.steady_states.require_constant("equilibrium")
+        problem = self.problem(0, h, scheme, denominator)
+        if problem.scheme.discrete:
+            problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
+        return [
+            Equilibrium(x, bool(x[self.infected_mask].any()) if self._infected else None, problem)
+            for x in self.steady_states.equilibria
+        ]
+
+    def latex(self, scheme: str = "continuous", denominator: str | None = None) -> str:
+        r"""The equations under a scheme, as LaTeX.
+
+        Examples
+        --------
+        >>> print(ew.Model("I -> : I").latex("backward-euler"))
+        \begin{aligned}
+        \frac{I_{n+1} - I_{n}}{h} &= - I_{n+1}
+        \end{aligned}
+        """
+        method = self.problem(0, 1.0, scheme, denominator, random=True).scheme
+        return equations(self.system, method, denominator)
+
+    def equations(self, scheme: str = "continuous", denominator: str | None = None) -> Typeset:
+        """The equations under a scheme. They show as mathematics in a notebook.
+
+        Examples
+        --------
+        >>> ew.Model("I -> : I").equations("nsfd")
+        NSFD equations of Model (I)
+        """
+        return Typeset(f"{scheme_named(scheme).title} equations of {self!r}", self.latex(scheme, denominator))
+
+    def to_python(self) -> str:
+        """A call that makes this model again.
+
+        Examples
+        --------
+        >>> print(ew.Model("I -> : I").to_python())
+        ew.Model(...I -> : I...)
+        """
+        return model_source(self)
+
+    # The interface for analyses. They work on arrays, in the order of `compartments` and of `numbers`.
+
+    system: System
+    """The rates in symbols and as generated code. Models that differ only in their numbers share it."""
+    system_with_delays: System
+    """`system` as it is when no delay is zero."""
+    numbers: dict[str, float]
+    """The parameters that are numbers, and not formulas."""
+    parameter_vector: tuple[float, ...]
+    """The values of `numbers`, as the functions of `system` take them."""
 
     def problem(
         self,
@@ -266,16 +389,19 @@ class Model:
 
     @property
     def infected_mask(self) -> Mask:
+        """Whether each compartment is infected."""
         return np.array([name in self._infected for name in self.compartments])
 
     @cached_property
     def steady_states(self) -> SteadyStates:
+        """The equilibria and R₀ as arrays, each found once."""
         return SteadyStates(
             self.system, self.parameter_vector, tuple(self._initial.values()), self.infected_mask
         )
 
     @property
     def scale(self) -> float:
+        """The order of magnitude of the population."""
         return self.steady_states.scale
 
     def threshold_state(self) -> Array:
@@ -283,61 +409,21 @@ class Model:
         self.steady_states.require_constant("single R₀", for_any_numbers=True)
         return self.steady_states.threshold_state
 
-    def r0(self) -> float:
-        """The basic reproduction number: the spectral radius of the next-generation matrix F·V⁻¹.
-
-        F holds the slopes of the flows that infect the uninfected, and V those of all other flows of the
-        infected, shedding into a reservoir among them. Both are taken at the disease-free equilibrium. In a
-        closed population that keeps the total if the infected come back, as in an SIS, and is otherwise the
-        initial state without its infected. If the susceptibles run out for good, it is taken at the start.
-        """
-        return self.steady_states.r0
-
-    def r0_formula(self) -> Typeset:
-        """R₀ in symbols. It shows as mathematics in a notebook."""
-        return self.steady_states.r0_formula()
-
-    def threshold_verdict(
-        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
-    ) -> str:
-        """What R₀ says about a small outbreak under a scheme, or why it says nothing, as one sentence."""
-        return str(self.verdict(scheme, h, denominator))
-
     def verdict(self, scheme: str, h: float, denominator: str | None = None) -> Verdict:
+        """`threshold_verdict` in its parts, with the sign of a small outbreak's growth."""
         return self.steady_states.verdict(self.problem(0, h, scheme, denominator))
 
-    @suggests_keywords
-    def equilibria(
-        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
-    ) -> list[Equilibrium]:
-        """The non-negative equilibria: the disease-free one first, then the others by their infected.
-
-        All schemes have the same equilibria. `scheme` and `h` decide only their stability. Endemic ones are
-        found by Newton's method from many starts, which cannot prove that it has found them all. A conserved
-        total keeps the value that the initial state gives it.
-        """
-        self.steady_states.require_constant("equilibrium")
-        problem = self.problem(0, h, scheme, denominator)
-        if problem.scheme.discrete:
-            problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
-        return [
-            Equilibrium(x, bool(x[self.infected_mask].any()) if self._infected else None, problem)
-            for x in self.steady_states.equilibria
-        ]
-
-    def latex(self, scheme: str = "continuous", denominator: str | None = None) -> str:
-        """The equations under a scheme, as LaTeX."""
-        return equations(
-            self.system, self.problem(0, 1.0, scheme, denominator, random=True).scheme, denominator
-        )
-
-    def equations(self, scheme: str = "continuous", denominator: str | None = None) -> Typeset:
-        """The equations under a scheme. They show as mathematics in a notebook."""
-        return Typeset(f"{scheme_named(scheme).title} equations of {self!r}", self.latex(scheme, denominator))
-
-    def to_python(self) -> str:
-        """A call that makes this model again."""
-        return model_source(self)
+    def with_shorthands(self, bodies: Mapping[str, str]) -> "Model":
+        """This model with new right-hand sides for some of its shorthands, such as F and G."""
+        statement, lines = self.system.statement, self._text.splitlines()
+        changed = {name: body for name, body in bodies.items() if body != statement.definitions[name].text}
+        for name, body in changed.items():
+            names_in(body)
+            row = statement.definition_lines[name] - 1
+            lines[row] = f"{lines[row].partition('=')[0]}= {' '.join(body.split())}"
+        options = {"history": self._history, "name": self._name, "presets": self._presets}
+        arguments = ("\n".join(lines), self._parameters, self._initial, self._infected)
+        return _rebuild(arguments, options) if changed else self
 
     def __repr__(self) -> str:
         values = ", ".join(
@@ -374,9 +460,6 @@ def require_model(model: object) -> Model:
             f"Expected a model made by ew.Model, not {shorten(model)}. Run the cell that makes it."
         )
     return model
-
-
-MAX_PARAMETERS = 200
 
 
 def mapping(value: object, what: str) -> Mapping[Any, Any]:

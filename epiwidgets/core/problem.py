@@ -1,9 +1,4 @@
-"""A model's numbers and a time grid: everything that a scheme needs.
-
-What a delayed compartment was before the run starts.
-
-Step sizes, denominators, and lengths of time measured in steps.
-"""
+"""A model's numbers, its history and a time grid: everything that a scheme needs."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -137,7 +132,10 @@ def past_values(
 
 @dataclass(frozen=True)
 class Problem:
-    """The entries of `p` and `phi` may be arrays, when many parameter values are stepped at once."""
+    """The checked arguments of a run, made by `Model.problem`.
+
+    The entries of `p` and `phi` may be arrays, when many parameter values are stepped at once.
+    """
 
     scheme: "Scheme"
     system: System

@@ -1,7 +1,4 @@
-"""Distributed delays: a weighted sum of a formula over past times, written as rate text.
-
-A library of incidence rates: how many fall ill per unit time, as a formula in S and I.
-"""
+"""Text for the rates of a model: the usual incidences, and distributed delays."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,6 +11,7 @@ from .formulas.parser import MAX_LENGTH, names_in
 from .problem import MAX_LAG
 
 USUAL_VALUES = {"beta": 0.4, "lambda": 0.5, "omega": 0.5}
+MAX_WEIGHTS = 60
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,12 @@ class Incidence:
         Their product.
     about : str
         What it assumes about people.
+
+    Examples
+    --------
+    >>> rate = ew.INCIDENCES["saturating in I"]
+    >>> f"S -> I : {rate}", rate.parameters
+    ('S -> I : beta*S*I/(1 + omega*I)', {'beta': 0.4, 'omega': 0.5})
     """
 
     F: str
@@ -45,6 +49,14 @@ class Incidence:
 
 
 class _Library(Mapping[str, Incidence]):
+    """The usual incidence rates by name.
+
+    Examples
+    --------
+    >>> print(ew.INCIDENCES["standard"])
+    beta*S*I/N
+    """
+
     def __init__(self, entries: Mapping[str, Incidence]) -> None:
         self._entries = entries
 
@@ -92,9 +104,7 @@ INCIDENCES: Mapping[str, Incidence] = _Library(
         ),
     }
 )
-
-
-MAX_WEIGHTS = 60
+"""The usual incidence rates by name, as in ``f"S -> I : {ew.INCIDENCES['standard']}"``."""
 
 
 @suggests_keywords
@@ -128,7 +138,7 @@ def distributed_delay(
 
     Examples
     --------
-    >>> distributed_delay("G(I)", [0.75, 0.25])
+    >>> ew.distributed_delay("G(I)", [0.75, 0.25])
     '(0.75*(G(I(t - 1))) + 0.25*(G(I(t - 2))))'
     """
     mention = _mentions(formula, of)

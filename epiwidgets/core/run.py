@@ -1,7 +1,4 @@
-"""The result of stepping a model.
-
-States that can be indexed by compartment.
-"""
+"""What a model returns: states that are indexed by compartment, equilibria and runs."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -17,9 +14,21 @@ from .problem import Problem
 from .stability import Spectrum, has_infinite_growth_rate, local_root_is_negative, spectrum, verdict
 from .system import Array, conservation_laws
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .model import Model
+
 
 class State(Mapping[str, float]):
-    """The size of each compartment: ``state["I"]``."""
+    """The size of each compartment: ``state["I"]``.
+
+    Examples
+    --------
+    >>> state = ew.State({"S": 99, "I": 1})
+    >>> state["I"], dict(state)
+    (1.0, {'S': 99.0, 'I': 1.0})
+    """
 
     def __init__(self, sizes: Mapping[str, float]) -> None:
         self._sizes = {name: float(size) for name, size in sizes.items()}
@@ -40,12 +49,19 @@ class State(Mapping[str, float]):
 
 
 class Equilibrium(State):
-    """A state at which all flows balance, with its local stability under one scheme.
+    r"""A state at which all flows balance, with its local stability under one scheme.
 
     Attributes
     ----------
     endemic : bool
         Whether anyone is infected.
+
+    Examples
+    --------
+    >>> sis = ew.Model("S -> I : b*S*I \n I -> S : I", {"b": 3}, {"S": 0.9, "I": 0.1})
+    >>> point = sis.equilibria()[-1]
+    >>> point.endemic, round(point["I"], 3), point.eigenvalues.real.round(6), point.stability
+    (True, 0.667, array([-2.]), 'stable')
     """
 
     def __init__(self, x: Array, endemic: bool | None, problem: Problem) -> None:
@@ -73,7 +89,7 @@ class Equilibrium(State):
         """``"stable"``, ``"unstable"``, or ``"marginal"`` when the eigenvalues do not decide.
 
         Backward Euler's eigenvalues can mislead. If an empty compartment grows at a rate r with h·r > 1, they
-        describe a step to negative numbers. The step that is taken leaps away, so the state is unstable.
+        describe a step to negative numbers. The step takes a distant root, so the state is unstable.
         """
         if has_infinite_growth_rate(self.problem, self._x) or self.local_root_is_negative:
             return "unstable"
@@ -81,6 +97,7 @@ class Equilibrium(State):
 
     @property
     def stable(self) -> bool:
+        """Whether `stability` is ``"stable"``."""
         return self.stability == "stable"
 
     def __repr__(self) -> str:
@@ -89,12 +106,6 @@ class Equilibrium(State):
         except ValueError:
             stability = "stability undecided"
         return f"{self._kind} ({stability}): {super().__repr__()}"
-
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from .model import Model
 
 
 class Run:
@@ -110,6 +121,13 @@ class Run:
     states : array of shape (compartments, steps + 1)
     model, scheme, h, denominator
         What was run.
+
+    Examples
+    --------
+    >>> decay = ew.Model("I -> R : gamma*I", {"gamma": 0.5}, {"I": 80})
+    >>> run = decay.simulate(2, h=3, scheme="forward-euler")
+    >>> run["I"], run["I -> R"], run.first_negative, run.overflow
+    (array([ 80., -40.,  20.]), array([120., -60.]), (1, 'I'), None)
     """
 
     def __init__(self, model: "Model", denominator: str | None, problem: Problem) -> None:
@@ -166,18 +184,35 @@ class Run:
         raise UnknownKeyError(f"This run has no {shorten(name)}. {suggest(name, [*compartments, *known])}")
 
     def columns(self) -> dict[str, Array]:
-        """The time, each compartment, and what each flow moves in the step that starts at that time."""
+        """The time, each compartment, and what each flow moves in the step that starts at that time.
+
+        Examples
+        --------
+        >>> list(ew.Model("I -> R : I").simulate(2).columns())
+        ['t', 'I', 'R', 'I -> R']
+        """
         moved = {name: np.append(amounts, np.nan) for name, amounts in self.flows.items()}
         return {"t": self.t, **dict(zip(self.model.compartments, self.states, strict=True)), **moved}
 
     def to_frame(self) -> "pd.DataFrame":
-        """`columns` as a pandas table, with one row for each step."""
+        """`columns` as a pandas table, with one row for each step.
+
+        Examples
+        --------
+        >>> ew.Model("I -> R : I").simulate(2).to_frame().shape
+        (3, 4)
+        """
         import pandas as pd
 
         return pd.DataFrame(self.columns()).rename_axis("step")
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the compartments against time, on the matplotlib axes `ax` if given."""
+        """Draw the compartments against time, on the matplotlib axes `ax` if given.
+
+        Examples
+        --------
+        >>> ax = ew.Model("I -> R : I", initial={"I": 80}).simulate(10).plot()
+        """
         return plot_result(self, ax, **options)
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
-"""The totals that a model's flows leave unchanged.
+"""A model without its numbers: x′ = f(x, t) = M·r(x, t), with rates r and the stoichiometric matrix M.
 
-A model without its numbers: symbolic rates, compiled once and shared by every model with these flows.
+The rates are compiled once, and shared by every model with these flows. A conservation law is a row w with
+w·f = 0 at every state.
 """
 
 from collections.abc import Callable, Sequence

@@ -77,7 +77,8 @@ class ExplicitScheme(DiscreteScheme):
 
     def _generated(self, system: System) -> Callable[..., Any]:
         """``bind(*p, h)(t, *x)`` is the new state in plain floats. Each stage repeats the rates' code."""
-        stage, h, lines = slots("z", 1 + len(system.x)), Slot("h"), []
+        stage, h = slots("z", 1 + len(system.x)), Slot("h")
+        lines: list[str] = []
         at_stage = dict(zip((CLOCK, *system.x), stage, strict=True))
         (setup, body), values = staged(
             [r.xreplace(system.total).xreplace(at_stage) for r in system.rates], stage
@@ -89,7 +90,7 @@ class ExplicitScheme(DiscreteScheme):
             lines.extend([*body, f"{names(results)} = {names(values)}"])
             return np.array(results)
 
-        x = np.array(system.x)
+        x: Any = np.array(system.x)
         new = x + _net(system)(self.amounts(rates, _net(system), x, CLOCK, h))
         return load(closure((*system.p, h), (CLOCK, *system.x), setup, lines, [*map(code, new)]), "math")
 

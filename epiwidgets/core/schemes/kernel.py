@@ -21,6 +21,9 @@ QUICK_ITERATIONS = 10
 class Kernel:
     """The equations of one step in the old state ``x`` and the new state ``y``.
 
+    They are y − x − net(`moves`) = 0. If they are linear in y, the code solves them by elimination, and
+    otherwise by Newton's method.
+
     If `held`, the value of each of the `jumps` that read y is no longer computed, but given after t.
     """
 
