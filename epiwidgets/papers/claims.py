@@ -23,6 +23,13 @@ class Claim:
         Works it out again.
     cause : str
         The likely reason for a difference. A claim has one exactly when it does not agree.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers.claims import Claim
+    >>> claim = Claim("Example 1", "R₀", "1.0714", lambda: 15 / 14)
+    >>> claim.agrees, claim.shown
+    (True, '1.07143')
     """
 
     where: str
@@ -55,7 +62,23 @@ class Claim:
 
 @dataclass(frozen=True, repr=False)
 class Claims:
-    """A paper's printed numbers. They show as a table in a notebook."""
+    """A paper's printed numbers. They show as a table in a notebook.
+
+    Attributes
+    ----------
+    paper : str
+        The name that leads the caption.
+    records : sequence of Claim
+        One for each row.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers.claims import Claim, Claims
+    >>> Claims("Notes", [Claim("§2", "γ", "0.33", lambda: 1 / 3)])
+    Notes: 1 of 1 printed numbers agree.
+    Where | Quantity | Printed | Recomputed | Verdict
+    §2 | γ | 0.33 | 0.333333 | ✓ agrees
+    """
 
     paper: str
     records: Sequence[Claim]

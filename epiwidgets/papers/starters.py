@@ -4,7 +4,14 @@ from ..core.model import Model
 
 
 def sis() -> Model:
-    """Recovery gives no immunity. R₀ = β/γ, and a share 1 − 1/R₀ stays infected."""
+    """Recovery gives no immunity. R₀ = β/γ, and a share 1 − 1/R₀ stays infected.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> round(starters.sis().r0(), 3)
+    3.0
+    """
     return Model(
         """
         S -> I : beta*S*I/N   # infection
@@ -17,7 +24,14 @@ def sis() -> Model:
 
 
 def sir() -> Model:
-    """Recovery gives immunity for life. R₀ = βS₀/(γN), which is β/γ if nobody starts immune."""
+    """Recovery gives immunity for life. R₀ = βS₀/(γN), which is β/γ if nobody starts immune.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> round(starters.sir().r0(), 3)
+    3.0
+    """
     return Model(
         """
         S -> I : beta*S*I/N   # infection
@@ -30,7 +44,14 @@ def sir() -> Model:
 
 
 def seir() -> Model:
-    """The exposed wait 1/σ days on average before they are infectious. R₀ is that of `sir`."""
+    """The exposed wait 1/σ days on average before they are infectious. R₀ is that of `sir`.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> round(starters.seir().r0(), 3)
+    4.0
+    """
     return Model(
         """
         S -> E : beta*S*I/N   # infection
@@ -44,7 +65,14 @@ def seir() -> Model:
 
 
 def vaccination() -> Model:
-    """An SIR with births and deaths, in which a share p is vaccinated at birth. R₀ = (1 − p)β/(γ + μ)."""
+    """An SIR with births and deaths, in which a share p is vaccinated at birth. R₀ = (1 − p)β/(γ + μ).
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> round(starters.vaccination().r0(), 3)
+    2.4
+    """
     return Model(
         """
           -> S : (1 - p)*Lambda # births
@@ -67,6 +95,12 @@ def host_vector() -> Model:
     """People and the mosquitoes that bite them, each a times a day.
 
     R₀ = √(a²bcm/(γμ)) with m mosquitoes a person: the root, because each passage counts as a generation.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> round(starters.host_vector().r0(), 3)
+    1.897
     """
     return Model(
         """

@@ -38,16 +38,44 @@ _PRESETS: dict[str, dict[str, Any]] = {
 
 
 def model(f: str = "beta*S*I", **values: Any) -> Model:
-    """The model with any incidence f(S, I). It may use ``beta``, ``omega`` and any name in `values`."""
+    """The model with any incidence f(S, I). It may use ``beta``, ``omega`` and any name in `values`.
+
+    Parameters
+    ----------
+    f : str
+        A formula in S and I. The model reads its I at the time t − τ.
+    **values
+        Parameters or initial values, by name, to use in place of the usual ones.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import delayed
+    >>> round(delayed.model("beta*S*I/(1 + omega*I)", tau=10).r0(), 2)
+    20.91
+    """
     options = {"name": "Delayed SIR", "presets": _PRESETS}
     return with_shorthands(FLOWS, {"f(S, I)": f}, _PARAMETERS, {"S": 900, "I": 10, "R": 0}, values, **options)
 
 
 def example_1(c: float = 0.2) -> Model:
-    """The first example. Its printed R₀ < 1 needs f = c·βSI; ``c=1`` is f as the paper states it."""
+    """The first example. Its printed R₀ < 1 needs f = c·βSI; ``c=1`` is f as the paper states it.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import delayed
+    >>> [round(delayed.example_1(c).r0(), 2) for c in (0.2, 1)]
+    [0.21, 1.05]
+    """
     return model(beta=c * 0.00023)
 
 
 def example_2(c: float = 0.2) -> Model:
-    """The second example, with c as in `example_1`."""
+    """The second example, with c as in `example_1`.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import delayed
+    >>> round(delayed.example_2().r0(), 2)
+    20.91
+    """
     return model(beta=c * 0.023)

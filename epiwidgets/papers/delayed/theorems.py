@@ -17,7 +17,16 @@ from .models import FLOWS
 
 
 def h4_ratios(run: Run) -> tuple[Array, Array, Array]:
-    """Iₙ₊₁/I*, Sₙ₊₁/S* and f(Sₙ₊₁, Iₙ₊₁₋ⱼ)/f* for each step. (H4) asks that they stand in this order."""
+    """Iₙ₊₁/I*, Sₙ₊₁/S* and f(Sₙ₊₁, Iₙ₊₁₋ⱼ)/f* for each step. (H4) asks that they stand in this order.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import delayed
+    >>> run = delayed.model().simulate(3, scheme="backward-euler")
+    >>> infected, susceptible, incidence = delayed.h4_ratios(run)
+    >>> (susceptible <= incidence).tolist()
+    [False, False, False]
+    """
     star = endemic_state(run.model)
     resting = value_of(run.model, "f(S, I)", S=star["S"], I=star["I"])
     with np.errstate(all="ignore"):
@@ -25,7 +34,15 @@ def h4_ratios(run: Run) -> tuple[Array, Array, Array]:
 
 
 def h4_holds(run: Run) -> Any:
-    """Whether (H4) holds, for each step."""
+    """Whether (H4) holds, for each step.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import delayed
+    >>> run = delayed.model().simulate(3, scheme="backward-euler")
+    >>> delayed.h4_holds(run).tolist()
+    [False, False, False]
+    """
     infected, susceptible, incidence = h4_ratios(run)
     return (infected <= susceptible * (1 + 1e-12)) & (susceptible <= incidence * (1 + 1e-12))
 
@@ -63,6 +80,12 @@ def theorem_4_2(model: Model) -> list[Condition]:
 
     The paper asks (H3), f ≤ f₂(S⁰, 0)·I, along the orbit. Here it is asked of every I and every S ≤ S⁰,
     where an orbit stays if it starts there.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import delayed
+    >>> all(condition.holds for condition in delayed.theorem_4_2(delayed.example_1()))
+    True
     """
     require_delayed_sir(model := require_model(model))
     label, level = "(H3) f ≤ f₂(S⁰, 0)·I for S ≤ S⁰", float(value_of(model, "B/mu1"))

@@ -122,6 +122,13 @@ def histories(
     -------
     Histories
         ``.runs`` are the two runs. ``.controls`` has ``past_a``, ``past_b`` and ``shape``.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import delayed
+    >>> first, second = ew.histories(delayed.model(), pasts=(200, 0)).runs
+    >>> bool(first["I"][0] == second["I"][0]), bool(first["I"][1] > second["I"][1])
+    (True, True)
     """
     model = require_model(model)
     names = delayed_compartments(model)
@@ -261,6 +268,12 @@ def h4_orbit(
     -------
     H4Orbit
         ``.orbit`` has the run, the three ratios, both functionals, and what holds at each step.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import delayed
+    >>> ew.h4_orbit(delayed.model(), steps=3).status
+    '(H4) fails in 3 of 3 steps. ...'
     """
     model = require_model(model)
     require_delayed_sir(model)

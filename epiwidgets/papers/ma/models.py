@@ -23,6 +23,17 @@ def model(**values: float | str) -> Model:
     """Model (1) with the parameters of Fig. 1(c), and any `values` in their place.
 
     The paper's text gives no initial values for its figures, so these are the course's own.
+
+    Parameters
+    ----------
+    **values
+        Parameters or initial values, by name, to use in place of the usual ones.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import ma
+    >>> round(ma.model(delta=0).r0(), 3)
+    1.875
     """
     parameters = {"beta": 0.03, "gamma": 0.006, "delta": 0.001, "mu": 0.01, "Lambda": 20}
     presets = {
@@ -36,7 +47,20 @@ def model(**values: float | str) -> Model:
 
 
 def figure_2(**values: float | str) -> Model:
-    """The period doubling of Fig. 2, where R₀ = β/0.012. It starts near E*, since far orbits can overflow."""
+    """The period doubling of Fig. 2, where R₀ = β/0.012. It starts near E*, since far orbits can overflow.
+
+    Parameters
+    ----------
+    **values
+        Parameters or initial values, by name, to use in place of the usual ones.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import ma
+    >>> run = ma.figure_2(beta=2.52).simulate(2000, scheme="forward-euler")
+    >>> len(set(run["S"][-8:].round(4)))  # a cycle of period 2
+    2
+    """
     parameters = {"beta": 2.04, "gamma": 0.001, "delta": 0.001, "mu": 0.01, "Lambda": 20}
     betas = {"Equilibrium": 2.04, "Period 2": 2.52, "Period 4": 2.748, "Period 8": 2.799, "Chaos": 2.94}
     presets = {label: {"beta": beta} for label, beta in betas.items()}
@@ -45,7 +69,19 @@ def figure_2(**values: float | str) -> Model:
 
 
 def mumps(**values: float | str) -> Model:
-    """Mumps among people under 20 in China (§5.2). Time is in days from 1 January 2005."""
+    """Mumps among people under 20 in China (§5.2). Time is in days from 1 January 2005.
+
+    Parameters
+    ----------
+    **values
+        Parameters or initial values, by name, to use in place of the usual ones.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import ma
+    >>> round(ma.mumps().r0(), 3)
+    1.021
+    """
     parameters = {"beta": 0.08518, "gamma": 0.0833, "delta": 3e-8, "mu": 0.00015634, "Lambda": 44_054}
     initial = {"S": 353_117_392, "I": 8508, "R": 6_000_000}
     presets = {"As printed": parameters, "γ = 1/12 exactly": {"gamma": 1 / 12}}
@@ -56,6 +92,12 @@ def mumps_cases() -> Cases:
     """Reported mumps cases in China, 2005 to 2015. The paper had those up to 2011.
 
     They are yearly sums of the monthly counts of the Data-center of China Public Health Science.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import ma
+    >>> int(ma.mumps_cases().counts.max())
+    479518
     """
     counts = [291135, 271397, 252701, 310826, 299329, 298932, 454385, 479518, 327759, 187500, 182833]
     return Cases(counts, start="2005", interval="year", name="mumps in China")

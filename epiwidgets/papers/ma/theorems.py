@@ -85,13 +85,27 @@ def _coefficients(system: System) -> tuple[sp.Expr, ...] | None:
 
 
 def standing_assumptions(model: Model) -> list[Condition]:
-    """The inequalities (4), which keep every state non-negative. All five theorems assume them."""
+    """The inequalities (4), which keep every state non-negative. All five theorems assume them.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import ma
+    >>> print(*ma.standing_assumptions(ma.model()), sep="; ")
+    ✓ β + μ < 1: 0.04 < 1; ✓ μ + δ + γ < 1: 0.017 < 1
+    """
     rates = rates_of(model)
     return [_below("β + μ < 1", rates.beta + rates.mu, 1), _below("μ + δ + γ < 1", rates.removal, 1)]
 
 
 def theorem_4(model: Model) -> list[Condition]:
-    """With the standing assumptions, these make E* globally stable when nobody dies of the disease."""
+    """With the standing assumptions, these make E* globally stable when nobody dies of the disease.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import ma
+    >>> all(condition.holds for condition in ma.theorem_4(ma.model(delta=0)))
+    True
+    """
     rates = rates_of(model)
     return [
         Condition("δ = 0", rates.delta == 0, f"{rates.delta:.4g}"),
@@ -102,7 +116,14 @@ def theorem_4(model: Model) -> list[Condition]:
 
 
 def theorem_5(model: Model) -> list[Condition]:
-    """With the standing assumptions, these make E* globally stable. Here m = μ + δ + γ."""
+    """With the standing assumptions, these make E* globally stable. Here m = μ + δ + γ.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import ma
+    >>> print(ma.theorem_5(ma.model(beta=0.02))[2])
+    ✗ max{m/μ, δ/(μ−δ−γ)} < R₀: 1.7 ≥ 1.176
+    """
     rates = rates_of(model)
     mu, delta, m = rates.mu, rates.delta, rates.removal
     low, high = rates.window

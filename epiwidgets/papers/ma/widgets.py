@@ -79,6 +79,12 @@ def nested_bounds(
     -------
     NestedBounds
         ``.lower`` and ``.upper`` hold the bounds of each round, and ``.theorem`` is 4, 5 or None.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import ma
+    >>> ew.nested_bounds(ma.model(), steps=200).theorem
+    5
     """
     model = require_model(model)
     rates_of(model)

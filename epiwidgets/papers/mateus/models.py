@@ -55,6 +55,12 @@ def model(incidence: str = "mass action", vaccinated: str | None = None, **value
         Any of Lambda, beta, sigma, mu, gamma, alpha, eta and p, as a number or a formula in ``t``; any new
         parameter that such a formula uses; and initial values. The rest are as in Example 10, with
         β = σ = 0.9.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> round(mateus.model(beta=0.6).r0(), 3)
+    1.0
     """
     return _sirvs("SIRVS", {}, incidence, vaccinated, values)
 
@@ -83,6 +89,12 @@ def seasonal(b: float = 0.3, incidence: str = "mass action") -> Model:
     """Section 5.1, with period 4: b = 0.3 in Figs. 2, 4 and 6, and b = 0.9 in Figs. 3, 5 and 7.
 
     The paper gives no initial values, so these are the ones that `example_10` has.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> ew.period_multiplier(mateus.seasonal(b=0.3), period=4, h=1, denominator=mateus.DENOMINATOR)
+    0.644...
     """
     presets = {"Extinction (b = 0.3)": {"b": 0.3}, "Permanence (b = 0.9)": {"b": 0.9}}
     return _sirvs("Seasonal SIRVS", presets, incidence, None, {**_SEASONAL, "b": b})
@@ -92,6 +104,12 @@ def figures() -> Model:
     """`seasonal` with a preset of `compare_schemes` for each of Figs. 2 to 7. With a = 0 it is mass action.
 
     Backward Euler stands where Figs. 2 and 3 have Zhang's model, whose equations the paper does not give.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> list(mateus.figures().presets)[:2]
+    ['Fig. 2: extinction, h = 4', 'Fig. 3: permanence']
     """
     zhang, euler = ({"forward-euler": shown, "backward-euler": not shown} for shown in (False, True))
     presets = {
@@ -106,7 +124,21 @@ def figures() -> Model:
 
 
 def example_10(d: float = 0.6, c: float = 1.5, L: int = 6) -> Model:
-    """The counterexample, with period 1: β = σ = d·(1 + c·sin²(2πLt)·(1 + cos 2πt))."""
+    """The counterexample, with period 1: β = σ = d·(1 + c·sin²(2πLt)·(1 + cos 2πt)).
+
+    Parameters
+    ----------
+    d, c : float
+        The level of transmission between its peaks, and the strength of the peaks.
+    L : int
+        With h = 1/L, every step falls on a zero of the sine, so NSFD sees no peak.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> round(ew.period_multiplier(mateus.example_10(), period=1, h=1 / 6), 6)
+    1.0
+    """
     presets = {
         "As printed": {"d": 0.6, "c": 1.5, "L": 6},
         "Strict extinction": {"d": 0.5, "c": 1.5, "L": 6},
@@ -121,6 +153,12 @@ def fast_recovery(A: float = 100.0, d: float = 0.35) -> Model:
     """Not in the paper: a model of period 1 on which the verdicts differ below Theorem 9's h_max.
 
     γ = A·(1 + cos 2πt) and β = σ = γ + d + 0.25·cos 2πt, so A cancels out of f, and out of the bound.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> mateus.fast_recovery(A=2).parameters["gamma"]
+    'A*(1 + cos(2*pi*t))'
     """
     values: dict[str, float | str] = {
         "gamma": "A*(1 + cos(2*pi*t))",
@@ -135,6 +173,13 @@ def measles(floored: bool = False) -> Model:
     """Section 5.2: measles in France, in months from January 2012, to be stepped with h = 1.
 
     β of (67) is negative in some months. With `floored` it is 0 there.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> run = mateus.measles(floored=True).simulate(12, h=1)
+    >>> bool(run["I"].min() > 0)
+    True
     """
     wave = "mean + swing*sin((t + 1)*pi/6)"
     values: dict[str, float | str] = {
@@ -157,7 +202,14 @@ def measles(floored: bool = False) -> Model:
 
 
 def measles_cases() -> Cases:
-    """Reported measles cases in France by month, 2012 to 2016 (WHO, provisional data as of June 2025)."""
+    """Reported measles cases in France by month, 2012 to 2016 (WHO, provisional data as of June 2025).
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> int(mateus.measles_cases().counts[:12].sum())  # in 2012
+    859
+    """
     years = (
         (106, 123, 140, 110, 103, 92, 75, 31, 10, 25, 27, 17),
         (26, 22, 23, 46, 37, 34, 25, 13, 13, 15, 11, 7),

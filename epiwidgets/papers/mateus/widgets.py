@@ -148,6 +148,12 @@ def counterexample(
     -------
     Counterexample
         ``.result`` is what `consistency` gives, and ``.run`` the NSFD run.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> ew.counterexample(mateus.example_10(d=0.5), periods=2).result.agreement
+    'disagree'
     """
     model = example_10() if model is None else require_model(model)
     period = require_period(model, period)
@@ -233,6 +239,12 @@ def threshold_window(
     -------
     ThresholdWindow
         ``.result`` is what `consistency` gives, and ``.total`` the integral over the window on show.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import mateus
+    >>> round(ew.threshold_window(mateus.seasonal(b=0.3), period=4).total, 6)
+    -0.6
     """
     model = require_model(model)
     span, periodic = span_of(model, period, horizon, 1.0)
@@ -339,6 +351,11 @@ def consistency_map(
     -------
     ConsistencyMap
         ``.result`` is what `consistency` gives at the cursor, and ``.grid`` holds the map's numbers.
+
+    Examples
+    --------
+    >>> ew.consistency_map(steps=[5, 6], at=5).result.agreement
+    'agree'
     """
     model = example_10(d=0.5) if model is None else require_model(model)
     period = require_period(model, period)

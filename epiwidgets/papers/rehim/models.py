@@ -55,22 +55,64 @@ def _sirs(name: str, incidence: str, shorthands: dict[str, str], values: dict[st
 
 
 def model(G: str = _SATURATING, **values: Any) -> Model:
-    """The model with any G(I), which the paper calls g. Shares a, b and c of the inflow A join S, I and R."""
+    """The model with any G(I), which the paper calls g. Shares a, b and c of the inflow A join S, I and R.
+
+    Parameters
+    ----------
+    G : str
+        A formula in I. It may use ``omega``, or new parameters given in `values`.
+    **values
+        Parameters or initial values, by name, to use in place of the usual ones.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> round(rehim.model().r0(), 3)
+    5.775
+    """
     return _sirs("SIRS of Wang, Teng and Rehim", _INCIDENCE, {"G(I)": G}, values)
 
 
 def below_threshold() -> Model:
-    """R₀ < 1, and no infected immigrants."""
+    """R₀ < 1, and no infected immigrants.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> round(rehim.below_threshold().r0(), 3)
+    0.77
+    """
     return model(**_PRESETS["Below the threshold"], S=20, I=12)
 
 
 def with_immigrants() -> Model:
-    """The same weak transmission, but a tenth of the arrivals are infected."""
+    """The same weak transmission, but a tenth of the arrivals are infected.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> [state.endemic for state in rehim.with_immigrants().equilibria()]
+    [True]
+    """
     return model(**_PRESETS["Infected immigrants"], S=12, I=6)
 
 
 def with_general_incidence(F: str = "S/(1 + S)", G: str = _SATURATING, **values: Any) -> Model:
-    """The first open problem, (57): incidence β·F(S)·G(I)."""
+    """The first open problem, (57): incidence β·F(S)·G(I).
+
+    Parameters
+    ----------
+    F, G : str
+        Formulas in S and in I.
+    **values
+        Parameters or initial values, by name, to use in place of the usual ones.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> round(rehim.with_general_incidence(F="S/(1 + S)").r0(), 3)
+    1.462
+    """
     values = {"beta": 0.6, **values}
     return _sirs("SIRS with incidence βF(S)G(I)", "beta*F(S)*G(I)", {"F(S)": F, "G(I)": G}, values)
 
@@ -78,16 +120,45 @@ def with_general_incidence(F: str = "S/(1 + S)", G: str = _SATURATING, **values:
 def with_distributed_delay(
     weights: Iterable[float | str] = (0.1, 0.2, 0.4, 0.2, 0.1), G: str = _SATURATING, **values: Any
 ) -> Model:
-    """The second open problem, (58): incidence β·Sₙ₊₁·Σⱼ wⱼ·G(Iₙ₋ⱼ), under backward Euler with h = 1."""
+    """The second open problem, (58): incidence β·Sₙ₊₁·Σⱼ wⱼ·G(Iₙ₋ⱼ), under backward Euler with h = 1.
+
+    Parameters
+    ----------
+    weights : sequence of float or str
+        The wⱼ, as for `distributed_delay`.
+    G, **values
+        As for `model`.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> round(rehim.with_distributed_delay([0.5, 0.5]).r0(), 3)  # as without the delay
+    5.775
+    """
     incidence = f"beta*S*{distributed_delay('G(I)', weights)}"
     return _sirs("SIRS with a distributed delay", incidence, {"G(I)": G}, values)
 
 
 def with_caution(**values: Any) -> Model:
-    """The third open problem, where G falls: people take care when many are ill."""
+    """The third open problem, where G falls: people take care when many are ill.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> round(rehim.with_caution().r0(), 3)
+    5.775
+    """
     return model("I/(1 + omega*I^2)", **values)
 
 
 def with_repeated_exposure(**values: Any) -> Model:
-    """The third open problem, where G/I rises: two exposures are more than twice as dangerous as one."""
+    """The third open problem, where G/I rises: two exposures are more than twice as dangerous as one.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> model = rehim.with_repeated_exposure()
+    >>> model.r0() < 1, sum(state.endemic for state in model.equilibria())
+    (True, 2)
+    """
     return model("I + I^2/(1 + omega*I^2)", **{"beta": 0.008, "omega": 0.1, **values})

@@ -47,17 +47,38 @@ def _immigrants(model: Model, wanted: bool) -> Condition:
 
 
 def theorem_6(model: Model) -> list[Condition]:
-    """The hypotheses under which W proves that the disease-free equilibrium is globally stable."""
+    """The hypotheses under which W proves that the disease-free equilibrium is globally stable.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> all(condition.holds for condition in rehim.theorem_6(rehim.below_threshold()))
+    True
+    """
     return [*standing(model), _immigrants(model, False), threshold_condition(model, above=False)]
 
 
 def theorem_7(model: Model) -> list[Condition]:
-    """The hypotheses under which V proves that the endemic equilibrium is globally stable."""
+    """The hypotheses under which V proves that the endemic equilibrium is globally stable.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> all(condition.holds for condition in rehim.theorem_7(rehim.model()))
+    True
+    """
     return [*standing(model), _immigrants(model, False), threshold_condition(model, above=True)]
 
 
 def theorem_12(model: Model) -> list[Condition]:
-    """The hypotheses under which U proves that the only equilibrium is globally stable."""
+    """The hypotheses under which U proves that the only equilibrium is globally stable.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> all(condition.holds for condition in rehim.theorem_12(rehim.with_immigrants()))
+    True
+    """
     return [*standing(model), _immigrants(model, True)]
 
 

@@ -94,6 +94,12 @@ def immigration(
     -------
     Immigration
         ``.curves`` end with the one that the controls choose; ``.infected`` lists its present equilibria.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> ew.immigration(rehim.with_immigrants(), amounts=[0.1]).report.badge
+    'No threshold'
     """
     model = require_model(model)
     name = numeric_parameter(model, parameter)

@@ -1,4 +1,13 @@
-"""Wang, Teng and Zhang (2014): a backward Euler SIRS model with incidence F(S)G(I)."""
+"""Wang, Teng and Zhang (2014): a backward Euler SIRS model with incidence F(S)G(I).
+
+Examples
+--------
+>>> from epiwidgets.papers import zhang
+>>> zhang.V.theorem, zhang.U.theorem  # open either one with ew.workbench
+('Theorem 5', 'Theorem 15')
+>>> zhang.claims.summary()
+'Wang, Teng and Zhang (2014): 9 of 11 printed numbers agree.'
+"""
 
 from .claims import claims
 from .lyapunov import U, V

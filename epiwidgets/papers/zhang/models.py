@@ -42,8 +42,18 @@ _NAME = "SIRS of Wang, Teng and Zhang"
 def model(F: str = "S/(1 + lambda*S)", G: str = "beta*I", **values: Any) -> Model:
     """The model with any F(S) and G(I), at the parameters of Example 1 unless `values` gives others.
 
-    The formulas may use ``beta``, ``lambda`` and ``omega``, or new parameters given in `values`.
-    Python reserves the word lambda, so set that one as ``λ=2``.
+    Parameters
+    ----------
+    F, G : str
+        Formulas in S and in I. They may use ``beta``, ``lambda`` and ``omega``, or new parameters.
+    **values
+        Parameters or initial values, by name. Python reserves the word lambda, so set that one as ``λ=2``.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> round(zhang.model(F="S", G="beta*I/(1 + omega*I)", beta=0.07).r0(), 3)
+    1.5
     """
     presets = _PRESETS if model.__defaults__ == (F, G) else {}
     start = {"S": 13, "I": 1, "R": 0.5}
@@ -53,15 +63,36 @@ def model(F: str = "S/(1 + lambda*S)", G: str = "beta*I", **values: Any) -> Mode
 
 
 def example_1() -> Model:
-    """Incidence βSI/(1 + λS). The paper gives no initial values."""
+    """Incidence βSI/(1 + λS). The paper gives no initial values.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> round(zhang.example_1().r0(), 4)
+    1.0714
+    """
     return model()
 
 
 def example_2() -> Model:
-    """Incidence βS²I/(1 + λ√I). The paper gives no initial values."""
+    """Incidence βS²I/(1 + λ√I). The paper gives no initial values.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> round(zhang.example_2().r0(), 3)
+    1.082
+    """
     return model("S^2", "beta*I/(1 + lambda*sqrt(I))", **_EXAMPLE_2, S=2, I=0.5, R=0.2)
 
 
 def saturated() -> Model:
-    """Incidence βSI/(1 + ωI), the case of Theorem 15."""
+    """Incidence βSI/(1 + ωI), the case of Theorem 15.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> round(zhang.saturated().r0(), 3)
+    5.357
+    """
     return model("S", "beta*I/(1 + omega*I)", beta=0.25, I=0.3)

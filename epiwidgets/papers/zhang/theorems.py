@@ -45,13 +45,41 @@ def of_this_paper(model: object) -> Model:
 
 
 def q(model: Model, S: Any) -> Array:
-    """Q(S) = F(S)/(F(S) − F(S*)) − S*²/(F(S*)(S − S*)), which (H2) asks to be non-negative."""
+    """Q(S) = F(S)/(F(S) − F(S*)) − S*²/(F(S*)(S − S*)), which (H2) asks to be non-negative.
+
+    Parameters
+    ----------
+    model : Model
+        Made by `model`, with an endemic equilibrium.
+    S : float or array
+        Where to evaluate it.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> zhang.q(zhang.example_1(), np.array([3.0, 12.0])).round(6).tolist()  # 1 + λS*, at every S
+    [8.0, 8.0]
+    """
     model = of_this_paper(model)
     return value_of(model, _Q, S=S, S_star=endemic_state(model)["S"])
 
 
 def h3(model: Model, S: Any) -> Array:
-    """γR*Q(S) − μS*²/F(S*), which (H3) asks to be non-positive."""
+    """γR*Q(S) − μS*²/F(S*), which (H3) asks to be non-positive.
+
+    Parameters
+    ----------
+    model : Model
+        Made by `model`, with an endemic equilibrium.
+    S : float or array
+        Where to evaluate it.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> round(float(zhang.h3(zhang.example_1(), 3.0)), 3)
+    -5.553
+    """
     model = of_this_paper(model)
     star = endemic_state(model)
     text = f"gamma*R_star*({_Q}) - mu*S_star^2/F(S_star)"
@@ -79,6 +107,15 @@ def balanced(model: Model) -> Model:
     The incidence cF(S)·G(I)/c and every orbit stay as they were. (H2), (H3) and the weights of V do not:
     they depend on F alone. With c = F′(S*)S*²/F(S*)², Theorem 5 can apply where it was silent. This step is
     not in the paper.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> scaled = zhang.model(F="2*S", G="beta*I/2")
+    >>> [each.holds for each in zhang.theorem_5(scaled)][-2:]
+    [False, False]
+    >>> zhang.theorem_5(zhang.balanced(scaled))[-2].holds
+    True
     """
     model = of_this_paper(model)
     if not has_pole(model):
@@ -114,7 +151,14 @@ def standing(model: Model) -> list[Condition]:
 
 
 def theorem_5(model: Model) -> list[Condition]:
-    """The hypotheses under which V proves global stability. With γ = 0, Corollary 6 drops (H2) and (H3)."""
+    """The hypotheses under which V proves global stability. With γ = 0, Corollary 6 drops (H2) and (H3).
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> all(condition.holds for condition in zhang.theorem_5(zhang.example_1()))
+    True
+    """
     model = of_this_paper(model)
     found = [*standing(model), threshold_condition(model, above=True)]
     if model.parameters["gamma"] == 0:
@@ -180,7 +224,14 @@ def margin_68(model: Model) -> float:
 
 
 def corollary_12(model: Model) -> list[Condition]:
-    """Theorem 5 for F(S) = S/(1 + λS). There Q = 1 + λS*, so (H2) holds and (H3) is γR* ≤ μS*."""
+    """Theorem 5 for F(S) = S/(1 + λS). There Q = 1 + λS*, so (H2) holds and (H3) is γR* ≤ μS*.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> print(zhang.corollary_12(zhang.example_1())[-1])
+    ✓ (68) γR* − μS* ≤ 0: −0.6941
+    """
     model, label = of_this_paper(model), "(68) γR* − μS* ≤ 0"
     if not has_endemic_state(model):
         return [*_special_case(model), Condition(label, None, "no E*")]
@@ -196,7 +247,14 @@ def limits_13(model: Model, rate: float, r0: Any) -> tuple[float, Array]:
 
 
 def theorem_13(model: Model) -> list[Condition]:
-    """Conditions on the parameters alone that imply (68): (1) R₀ is small enough, or else (2) γ is."""
+    """Conditions on the parameters alone that imply (68): (1) R₀ is small enough, or else (2) γ is.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> print(zhang.theorem_13(zhang.example_1())[-1])
+    ✓ Theorem 13, (1) or (2): R₀ ≤ 1.083
+    """
     model, label = of_this_paper(model), "Theorem 13, (1) or (2)"
     found, rate = _special_case(model), saturation(model)
     if rate is None or not found[-1].holds:
@@ -209,7 +267,14 @@ def theorem_13(model: Model) -> list[Condition]:
 
 
 def theorem_15(model: Model) -> list[Condition]:
-    """The hypotheses under which U proves global stability."""
+    """The hypotheses under which U proves global stability.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> all(condition.holds for condition in zhang.theorem_15(zhang.saturated()))
+    True
+    """
     model = of_this_paper(model)
     label, F, G = "the incidence is βSI/(1 + ωI)", shape_of(model, "F", S), shape_of(model, "G", I)
     # U is written with the parameters β and ω, so they must be the ones in the incidence.

@@ -229,6 +229,12 @@ def q_curve(model: Model, *, presets: Presets | None = None, ranges: Ranges | No
         Made by ``zhang.model``.
     presets, ranges : optional
         As for `explore`. A preset may also set ``F``, ``G`` and ``balance``.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> ew.q_curve(zhang.example_1()).report.badge
+    'Theorem 5 applies'
     """
     return QCurve(_with_some_infected(model), presets, ranges)
 
@@ -243,5 +249,11 @@ def theorem_map(model: Model, *, presets: Presets | None = None, ranges: Ranges 
         Made by ``zhang.model``, with F(S) = S/(1 + λS) or F(S) = S, and any G that meets (H1).
     presets, ranges : optional
         As for `explore`.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> ew.theorem_map(zhang.example_1()).report.badge
+    'Theorem 13 (1)'
     """
     return TheoremMap(_with_some_infected(model), presets, ranges)
