@@ -1,23 +1,24 @@
-"""Where orbits end up as one parameter varies."""
+"""Orbit diagrams: where orbits end up as one parameter varies, and with what period.
 
-import math
+For each value of the parameter the step is iterated from the same initial state. The transient is dropped,
+and the last states stand for the attractor.
+"""
+
+from __future__ import annotations
+
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 
 from ..core.display import plot_result
 from ..core.errors import InputError, SolveError, UnknownKeyError, shorten, suggest, suggests_keywords, whole
-from ..core.formulas.functions import ceil, derivative, floor
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.problem import in_steps
 from ..core.run import Run
 from ..core.schemes import SCHEMES, DiscreteScheme
-from ..core.system import CLOCK, Array
-from .consistency import repeats
+from ..core.system import Array
 from .sweep import MOST_STORED, NEVER, Orbits, Steps, numeric_parameter, step_together, variable_parameters
 
 if TYPE_CHECKING:
@@ -28,8 +29,89 @@ MOST_WORK = 1_000_000_000
 # For sweeps that must run one value after another.
 MOST_RUNS, MOST_SINGLE_STEPS = 2_000, 20_000_000
 _SAME_STATE = 1e-6
-# The longest season that is looked for, in waves of the slowest coefficient.
-_MOST_WAVES = 12
+
+
+@suggests_keywords
+def bifurcation(
+    model: Model,
+    parameter: str,
+    values: Iterable[float],
+    scheme: str = "nsfd",
+    h: float = 1.0,
+    steps: int = 2000,
+    keep: int | None = None,
+    denominator: str | None = None,
+    *,
+    every: int = 1,
+) -> Bifurcation:
+    """Run the model from its initial values for each value of a parameter, and keep the last states.
+
+    All values are stepped at once. The exceptions run one value after another: the continuous scheme,
+    whose solver chooses its own steps, a parameter that sets a delay or a history, and long gaps between
+    the kept states.
+
+    Parameters
+    ----------
+    model : Model
+    parameter : str
+        The name of a parameter that is a number.
+    values : sequence of float
+        Up to 100,000 of them.
+    scheme, h, steps, denominator
+        As for `Model.simulate`.
+    keep : int, optional
+        How many states to keep; the last is that of step `steps`. By default 100, or all of a shorter run.
+    every : int
+        The number of steps from one kept state to the next. For a seasonal model give the steps in one
+        season, and `periods` then counts seasons.
+
+    Returns
+    -------
+    Bifurcation
+
+    Raises
+    ------
+    SolveError
+        If a step has no solution. Negative states and overflow are no error: the result reports them.
+
+    Examples
+    --------
+    >>> sis = ew.Model("S -> I : beta*S*I \\n I -> S : I", {"beta": 2}, {"S": 0.9, "I": 0.1})
+    >>> ew.bifurcation(sis, "beta", [2.5, 3.2, 3.5], scheme="forward-euler").periods.tolist()
+    [1, 2, 4]
+    """
+    model = require_model(model)
+    name, grid = numeric_parameter(model, parameter), _checked_values(values)
+    stepper = SCHEMES.get(scheme) if isinstance(scheme, str) else None
+    together = isinstance(stepper, DiscreteScheme) and name in variable_parameters(model)
+    problem = model.problem(steps, h, scheme, denominator, varied={name: grid} if together else None)
+    steps = problem.steps
+    every = whole(every, "every", 1, max(steps, 1))
+    most = steps // every + 1
+    keep = min(100, most) if keep is None else whole(keep, "keep", 1, most)
+    window = (keep - 1) * every + 1
+    together = together and (every == 1 or fit_together(model, len(grid), window))
+    _check_size(len(grid), steps, keep * len(model.compartments), together)
+
+    def run(value: float, length: int) -> Run:
+        try:
+            return model.replace(**{name: value}).simulate(length, h, scheme, denominator)
+        except InputError as error:
+            raise type(error)(f"At {pretty(name)} = {value:.10g}: {error}") from None
+
+    if together and isinstance(stepper, DiscreteScheme):
+        orbits = step_together(stepper, problem, len(grid), window)
+        orbits = orbits._replace(states=np.ascontiguousarray(orbits.states[:, :, ::every]))
+        # A single run can tell an overflow from a failed solve, and says why the solve failed.
+        for k in np.flatnonzero((orbits.lost != NEVER) & (orbits.first_negative == NEVER)):
+            if run(grid[k], min(int(orbits.lost[k]) + 10, steps)).overflow is None and stepper.fully_implicit:
+                raise SolveError(
+                    f"At {pretty(name)} = {grid[k]:.10g}, step {orbits.lost[k]} was not solved. "
+                    "Use a smaller h."
+                )
+    else:
+        orbits = _one_by_one((run(value, steps) for value in grid), window, every)
+    return Bifurcation(model, name, grid, scheme, problem.h, steps, orbits, every)
 
 
 class Bifurcation:
@@ -40,6 +122,9 @@ class Bifurcation:
     Attributes
     ----------
     values : array
+        The values of the parameter.
+    states : array
+        The kept states, as (compartment, value, step).
     t : array
         The times of the kept steps.
     first_negative, overflow : array of int
@@ -47,6 +132,13 @@ class Bifurcation:
         none. Both cover the whole orbit, kept or not. States are NaN from an overflow onwards.
     model, parameter, scheme, h, steps, every
         What was run.
+
+    Examples
+    --------
+    >>> sis = ew.Model("S -> I : beta*S*I \\n I -> S : I", {"beta": 2}, {"S": 0.9, "I": 0.1})
+    >>> ew.bifurcation(sis, "beta", [2.0, 2.5], scheme="forward-euler", keep=2)["I"].round(6)
+    array([[0.5, 0.5],
+           [0.6, 0.6]])
     """
 
     def __init__(
@@ -89,10 +181,10 @@ class Bifurcation:
         count, keep = self.states.shape[1:]
         own = {self.parameter: np.repeat(self.values, keep)}
         own |= {name: self[name].ravel() for name in self.model.compartments}
-        clock = {"step": np.tile(self._kept, count), "t": np.tile(self.t, count)}
-        return {self.parameter: own[self.parameter], **clock, **own}
+        times = {"step": np.tile(self._kept, count), "t": np.tile(self.t, count)}
+        return {self.parameter: own[self.parameter], **times, **own}
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> pd.DataFrame:
         """`columns` as a pandas table."""
         import pandas as pd
 
@@ -115,127 +207,9 @@ class Bifurcation:
         return "; ".join(parts)
 
 
-@suggests_keywords
-def bifurcation(
-    model: Model,
-    parameter: str,
-    values: Iterable[float],
-    scheme: str = "nsfd",
-    h: float = 1.0,
-    steps: int = 2000,
-    keep: int | None = None,
-    denominator: str | None = None,
-    *,
-    every: int = 1,
-) -> Bifurcation:
-    """Run the model from its initial values for each value of a parameter, and keep the last states.
-
-    All values are stepped at once. The exceptions run one value after another: the continuous scheme,
-    whose solver chooses its own steps, a parameter that sets a delay or a history, and long gaps between
-    the kept states.
-
-    Parameters
-    ----------
-    model : Model
-    parameter : str
-    values : sequence of float
-        Up to 100,000 of them.
-    scheme, h, steps, denominator
-        As for `Model.simulate`.
-    keep : int, optional
-        How many states to keep; the last is that of step `steps`. By default 100, or all of a shorter run.
-    every : int
-        The number of steps from one kept state to the next. For a seasonal model give the steps in one
-        season, and `periods` then counts seasons.
-
-    Raises
-    ------
-    SolveError
-        If a step has no solution. Negative states and overflow are no error: the result reports them.
-
-    Examples
-    --------
-    >>> sis = Model("S -> I : beta*S*I \\n I -> S : I", {"beta": 2}, {"S": 0.9, "I": 0.1})
-    >>> bifurcation(sis, "beta", [2.5, 3.2, 3.5], scheme="forward-euler").periods.tolist()
-    [1, 2, 4]
-    """
-    model = require_model(model)
-    name, grid = numeric_parameter(model, parameter), _checked_values(values)
-    stepper = SCHEMES.get(scheme) if isinstance(scheme, str) else None
-    together = isinstance(stepper, DiscreteScheme) and name in variable_parameters(model)
-    problem = model.problem(steps, h, scheme, denominator, varied={name: grid} if together else None)
-    steps = problem.steps
-    every = whole(every, "every", 1, max(steps, 1))
-    most = steps // every + 1
-    keep = min(100, most) if keep is None else whole(keep, "keep", 1, most)
-    window = (keep - 1) * every + 1
-    together = together and (every == 1 or fit_together(model, len(grid), window))
-    _check_size(len(grid), steps, keep * len(model.compartments), together)
-
-    def run(value: float, length: int) -> Run:
-        try:
-            return model.replace(**{name: value}).simulate(length, h, scheme, denominator)
-        except InputError as error:
-            raise type(error)(f"At {pretty(name)} = {value:.10g}: {error}") from None
-
-    if together and isinstance(stepper, DiscreteScheme):
-        orbits = step_together(stepper, problem, len(grid), window)
-        orbits = orbits._replace(states=np.ascontiguousarray(orbits.states[:, :, ::every]))
-        # A single run can tell an overflow from a failed solve, and says why the solve failed.
-        for k in np.flatnonzero((orbits.lost != NEVER) & (orbits.first_negative == NEVER)):
-            if run(grid[k], min(int(orbits.lost[k]) + 10, steps)).overflow is None and stepper.fully_implicit:
-                raise SolveError(
-                    f"At {pretty(name)} = {grid[k]:.10g}, step {orbits.lost[k]} was not solved. "
-                    "Use a smaller h."
-                )
-    else:
-        orbits = _one_by_one((run(value, steps) for value in grid), window, every)
-    return Bifurcation(model, name, grid, scheme, problem.h, steps, orbits, every)
-
-
 def fit_together(model: Model, count: int, window: int) -> bool:
     """Whether `count` orbits can be stepped at once, which holds each of their last `window` states."""
     return count * window * len(model.compartments) <= MOST_STORED // 5
-
-
-def season(model: Model) -> float | None:
-    """The time after which the coefficients repeat, or None if they are constant or none is found.
-
-    The candidates are multiples of half the slowest wave in them: a sine, a cosine or a sawtooth of `floor`.
-    """
-    system = model.system
-
-    def frequencies() -> tuple[sp.Expr, ...]:
-        calls = {call for rate in system.rates for call in rate.atoms(sp.sin, sp.cos, sp.tan, floor, ceil)}
-        return tuple(
-            derivative(call.args[0], CLOCK) / (1 if isinstance(call, floor | ceil) else 2 * sp.pi)
-            for call in sorted(calls, key=sp.default_sort_key)
-            if call.has(CLOCK)
-        )
-
-    if not (waves := system.built("frequencies of the seasons", frequencies)) or not varies(model):
-        return None
-    found = np.abs(system.evaluate(waves, list(model.initial.values()), model.parameter_vector))
-    slowest = float(found[found > 0].min(initial=math.inf))
-    if not 1e-100 < slowest < 1e100:
-        return None
-    lengths = (float(f"{halves / 2 / slowest:.14g}") for halves in range(1, 2 * _MOST_WAVES + 1))
-    return next((length for length in lengths if repeats(model, length)), None)
-
-
-def varies(model: Model) -> bool:
-    """Whether some rate depends on t with these numbers. Seasons with an amplitude of 0 do not."""
-    try:
-        model.steady_states.require_constant("equilibrium")
-    except InputError:
-        return True
-    return False
-
-
-def seasons_in_steps(length: float, h: float) -> tuple[int, int] | None:
-    """The fewest steps that make whole seasons, up to four, and the number of those seasons."""
-    fitting = ((in_steps(count * length, h), count) for count in range(1, 5))
-    return next(((steps, count) for steps, count in fitting if steps), None)
 
 
 def periods(states: Array) -> Steps:

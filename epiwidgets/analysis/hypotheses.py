@@ -1,9 +1,8 @@
-"""The hypotheses that stability theorems make about an incidence f(S, I).
+"""The hypotheses that stability theorems make about an incidence f(S, I), such as "f/I never rises".
 
-Statements "for all S > 0" about a typed function: proved, refuted at a point, or only sampled.
-
-`signs` proves what it can. Otherwise a grid looks for a witness, whose value must be wrong by more than its
-rounding error. A grid that finds none proves nothing, and the `Condition` then says "on a grid".
+Each is a statement about a typed function for all S, I > 0, and it is proved, refuted at a point, or only
+sampled. `signs` proves what it can. Otherwise a grid looks for a witness, whose value must be wrong by more
+than its rounding error. A grid that finds none proves nothing, and the `Condition` then says "on a grid".
 """
 
 import contextlib
@@ -24,7 +23,7 @@ from ..core.formulas.codegen import function_of
 from ..core.formulas.parser import Scope, parse, symbols
 from ..core.model import Model
 from ..core.system import EMPTY, Array, System
-from .lyapunov.evaluation import Evaluator, Noisy
+from .lyapunov.evaluation import Evaluator, ValueWithError
 from .signs import Exact, UndecidedError
 
 ON_A_GRID = "on a grid"
@@ -34,42 +33,11 @@ _SLACK = 1e-9
 _ALONG = np.geomspace(1e-9, 1e9, 720)
 _HELD = np.array([1, 0.1, 10, 1e-2, 1e2, 1e-4, 1e4, 1e-7, 1e7])
 _BESIDE = 1 + np.outer([-1, 1], np.geomspace(1e-12, 0.5, 60)).ravel()
-_MAX_LANDMARKS = 24
+_MAX_CRITICAL_POINTS = 24
 
 S, I = sp.symbols("S I")
 _Point = dict[sp.Symbol, Any]
 _derivative = lru_cache(maxsize=256)(functions.derivative)
-
-
-@lru_cache(maxsize=128)
-def _parsed(system: System, text: str, variables: tuple[str, ...]) -> tuple[sp.Expr, Any]:
-    names = (*variables, *(name for name in system.numbers if name not in variables))
-    expression = parse(text, Scope(symbols(*names), system.scope.definitions, functionals=True))
-    return expression, function_of(tuple(map(sp.Symbol, names)), (expression,))
-
-
-def value_of(model: Model, text: str, **variables: Any) -> Array:
-    """A formula in the model's parameters and shorthands, such as ``"F(S)"``, at the given values."""
-    values = {name: np.asarray(value, dtype=float) for name, value in variables.items()}
-    values |= {name: np.asarray(value) for name, value in model.numbers.items() if name not in variables}
-    with np.errstate(all="ignore"):
-        result = _parsed(model.system, text, tuple(variables))[1](*values.values())[0]
-    return np.broadcast_to(result, np.broadcast_shapes(*(value.shape for value in values.values())))
-
-
-def sizes(model: Model, count: int = 400) -> Array:
-    """Compartment sizes from a millionth of the population to a hundred times it."""
-    return model.scale * np.geomspace(1e-6, 1e2, count)
-
-
-def falls(values: Array) -> NDArray[np.bool_]:
-    """Where the next value along the last axis is lower by more than rounding."""
-    with np.errstate(all="ignore"):
-        return np.diff(values) < -_SLACK * np.abs(values[..., :-1])
-
-
-def never_falls(values: Array) -> bool:
-    return not (falls(values).any() or np.isnan(values).any())
 
 
 @dataclass(frozen=True)
@@ -144,11 +112,11 @@ class Shape:
 
     def continuous(self) -> Finding:
         """For positive values, and up to 0."""
-        return _both(_unbroken(self), self.finite_at_zero())
+        return _all_of(_continuous(self), self.finite_at_zero())
 
     def smooth(self) -> Finding:
         """Whether it is continuously differentiable, for positive values and up to each axis."""
-        return _both(self.continuous(), *(self.slope(variable).continuous() for variable in self.variables))
+        return _all_of(self.continuous(), *(self.slope(variable).continuous() for variable in self.variables))
 
     def finite_at_zero(self) -> Finding:
         return _finite_at_zero(self)
@@ -169,12 +137,12 @@ class Shape:
     def variables(self) -> tuple[sp.Symbol, ...]:
         return tuple(variable for variable in (S, I) if variable in self.expression.free_symbols)
 
-    def __call__(self, point: _Point, errors: Any = "ignore") -> Noisy:
+    def __call__(self, point: _Point, errors: Any = "ignore") -> ValueWithError:
         known = dict(self.numbers) | point
         with np.errstate(all="ignore", over=errors, under=errors):
             value, error = Evaluator(lambda symbol, _: np.float64(known[symbol]), {})(self.expression)
         margin = 4 * np.nan_to_num(error).clip(max=1e300)
-        return Noisy(*np.broadcast_arrays(value, margin, *point.values())[:2])
+        return ValueWithError(*np.broadcast_arrays(value, margin, *point.values())[:2])
 
 
 def shape_of(model: Model, function: str, *arguments: sp.Symbol) -> Shape | None:
@@ -188,13 +156,82 @@ def shape_of(model: Model, function: str, *arguments: sp.Symbol) -> Shape | None
     return Shape.of(expression.xreplace(named), model.numbers, model.scale)
 
 
+class IncidenceShape:
+    """A typed incidence with its numbers. ``N`` stands for S + I."""
+
+    def __init__(self, text: str, parameters: Mapping[str, float], size: float) -> None:
+        self._function, self.names, expression = _compiled(text, tuple(parameters))
+        self._values = [np.float64(value) for value in parameters.values()]
+        self.size = positive(size, "The largest size")
+        self._shape = Shape.of(expression, parameters, self.size)
+        grid = self.size * np.geomspace(1e-6, 1e2, 161)
+        table = self(grid[:, None], grid)
+        if not np.isfinite(table).all():
+            S, I = grid[np.argwhere(~np.isfinite(table))[0]]
+            raise InputError(
+                f"The incidence has no finite value at S = {S:.3g}, I = {I:.3g}. "
+                "Check its denominators, roots and powers."
+            )
+
+    def __call__(self, S: Any, I: Any) -> Array:
+        S, I = np.broadcast_arrays(np.asarray(S, dtype=float), np.asarray(I, dtype=float))
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self._function(S, I, S + I + EMPTY, *self._values)[0], S.shape)
+
+    def conditions(self) -> list[Condition]:
+        """Together these are (H1) of Wang, Teng and Zhang."""
+        shape, f, one = self._shape, self._shape.expression, sp.S.One
+        # f is a product exactly when f(S, I)·f(1, 1) = f(1, I)·f(S, 1).
+        minor = f * f.xreplace({S: one, I: one}) - f.xreplace({S: one}) * f.xreplace({I: one})
+        return [
+            condition("f = 0 if S = 0 or I = 0", *((shape.zero_without(x), "not") for x in (S, I))),
+            condition("f > 0 otherwise", (shape.positive(), "not")),
+            condition("f never falls as S grows", (shape.never_falls(S), "falls")),
+            condition("f never falls as I grows", (shape.never_falls(I), "falls")),
+            condition("f/I never rises as I grows", (shape.saturates(I), "rises")),
+            condition("f is smooth, with a finite slope at I = 0", (shape.smooth(), "no slope")),
+            condition("f is a product F(S)·G(I)", (replace(shape.becoming(minor).zero(), at=()), "")),
+        ]
+
+
+def value_of(model: Model, text: str, **variables: Any) -> Array:
+    """A formula in the model's parameters and shorthands, such as ``"F(S)"``, at the given values."""
+    values = {name: np.asarray(value, dtype=float) for name, value in variables.items()}
+    values |= {name: np.asarray(value) for name, value in model.numbers.items() if name not in variables}
+    with np.errstate(all="ignore"):
+        result = _parsed(model.system, text, tuple(variables))[1](*values.values())[0]
+    return np.broadcast_to(result, np.broadcast_shapes(*(value.shape for value in values.values())))
+
+
+def sizes(model: Model, count: int = 400) -> Array:
+    """Compartment sizes from a millionth of the population to a hundred times it."""
+    return model.scale * np.geomspace(1e-6, 1e2, count)
+
+
+def falls(values: Array) -> NDArray[np.bool_]:
+    """Where the next value along the last axis is lower by more than rounding."""
+    with np.errstate(all="ignore"):
+        return np.diff(values) < -_SLACK * np.abs(values[..., :-1])
+
+
+def never_falls(values: Array) -> bool:
+    return not (falls(values).any() or np.isnan(values).any())
+
+
+@lru_cache(maxsize=128)
+def _parsed(system: System, text: str, variables: tuple[str, ...]) -> tuple[sp.Expr, Any]:
+    names = (*variables, *(name for name in system.numbers if name not in variables))
+    expression = parse(text, Scope(symbols(*names), system.scope.definitions, functionals=True))
+    return expression, function_of(tuple(map(sp.Symbol, names)), (expression,))
+
+
 @lru_cache(maxsize=256)
 def _in_fractions(expression: sp.Expr) -> sp.Expr:
     """Done before any derivative, in which rounded products would not cancel."""
     return expression.xreplace({x: sp.Rational(f"{float(x):.15g}") for x in expression.atoms(sp.Float)})
 
 
-def _both(*findings: Finding) -> Finding:
+def _all_of(*findings: Finding) -> Finding:
     failed = (finding for finding in findings if not finding.holds)
     return next(failed, Finding(True, all(finding.certain for finding in findings)))
 
@@ -217,7 +254,7 @@ def _positive(shape: Shape, strictly: bool, variables: tuple[sp.Symbol, ...]) ->
     if holds is None or not found.holds:
         return found
     # The fault is certain, but too slight or too far out for floats: it lies beside a root.
-    return Finding(False, at=tuple((v.name, x) for v in variables for x in _landmarks(shape, v)[:1]))
+    return Finding(False, at=tuple((v.name, x) for v in variables for x in _critical_points(shape, v)[:1]))
 
 
 @lru_cache(maxsize=256)
@@ -228,14 +265,14 @@ def _zero(shape: Shape) -> Finding:
 
 
 @lru_cache(maxsize=256)
-def _unbroken(shape: Shape) -> Finding:
+def _continuous(shape: Shape) -> Finding:
     """At a jump or a pole, the gap across a point does not shrink as the two sides close in."""
     if _exact(shape):
         return Finding(True)
     sides = 1 + np.array([-1e-11, 1e-11, -1e-8, 1e-8])
     for variable in shape.variables:
         for held in _slices(shape, variable):
-            for x in _landmarks(replace(shape, numbers=(*shape.numbers, *held.items())), variable):
+            for x in _critical_points(replace(shape, numbers=(*shape.numbers, *held.items())), variable):
                 y, error = shape({**held, variable: x * sides})
                 with np.errstate(all="ignore"):
                     jump = abs(y[1] - y[0]) > abs(y[3] - y[2]) / 2 + error.sum()
@@ -267,7 +304,9 @@ def _named(point: _Point) -> tuple[tuple[str, float], ...]:
     return tuple((variable.name, float(value)) for variable, value in point.items())
 
 
-def _search(shape: Shape, variables: tuple[sp.Symbol, ...], wrong: Callable[[Noisy], Any]) -> Finding:
+def _search(
+    shape: Shape, variables: tuple[sp.Symbol, ...], wrong: Callable[[ValueWithError], Any]
+) -> Finding:
     """Look along each variable for a point that is `wrong`, or at which the formula has no value."""
 
     def confirmed(point: _Point) -> Finding | None:
@@ -305,15 +344,15 @@ def _roundings(x: float) -> Iterator[float]:
 
 
 def _grid(shape: Shape, variable: sp.Symbol) -> Array:
-    """Eighteen decades, with more points beside and between the landmarks."""
+    """Eighteen decades, with more points beside and between the critical points."""
     pinned = (replace(shape, numbers=(*shape.numbers, *held.items())) for held in _slices(shape, variable))
-    marks = np.unique([x for each in pinned for x in _landmarks(each, variable)])
+    marks = np.unique([x for each in pinned for x in _critical_points(each, variable)])
     between = np.linspace(marks[:-1], marks[1:], 24)
     return np.unique(np.r_[shape.scale * _ALONG, marks, np.outer(marks, _BESIDE).ravel(), between.ravel()])
 
 
 @lru_cache(maxsize=256)
-def _landmarks(shape: Shape, variable: sp.Symbol) -> list[float]:
+def _critical_points(shape: Shape, variable: sp.Symbol) -> list[float]:
     """Where the formula, a denominator, a root, a function's argument or a switch such as max passes 0."""
     e = shape.expression
     parts = {power.base for power in e.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)}
@@ -321,13 +360,13 @@ def _landmarks(shape: Shape, variable: sp.Symbol) -> list[float]:
         inner = call.args[0] - sum(call.args[1:])
         parts.add(sp.sin(sp.pi * inner) if isinstance(call, functions.floor | functions.ceil) else inner)
     found: list[float] = []
-    for part in [e, *sorted(parts, key=sp.default_sort_key)[:_MAX_LANDMARKS]]:
+    for part in [e, *sorted(parts, key=sp.default_sort_key)[:_MAX_CRITICAL_POINTS]]:
         if part.has(variable):
             try:
                 found += Exact(part, [variable], dict(shape.numbers)).zeros(variable)
             except UndecidedError:
                 found += [] if part is e else _crossings(replace(shape, expression=part), variable)
-    return list(dict.fromkeys(found))[:_MAX_LANDMARKS]
+    return list(dict.fromkeys(found))[:_MAX_CRITICAL_POINTS]
 
 
 def _crossings(shape: Shape, variable: sp.Symbol) -> list[float]:
@@ -349,40 +388,3 @@ def _compiled(text: str, names: tuple[str, ...]) -> tuple[Any, frozenset[str], s
         used,
         expression.xreplace({sp.Symbol("N"): S + I}),
     )
-
-
-class IncidenceShape:
-    """A typed incidence with its numbers. ``N`` stands for S + I."""
-
-    def __init__(self, text: str, parameters: Mapping[str, float], size: float) -> None:
-        self._function, self.names, expression = _compiled(text, tuple(parameters))
-        self._values = [np.float64(value) for value in parameters.values()]
-        self.size = positive(size, "The largest size")
-        self._shape = Shape.of(expression, parameters, self.size)
-        grid = self.size * np.geomspace(1e-6, 1e2, 161)
-        table = self(grid[:, None], grid)
-        if not np.isfinite(table).all():
-            S, I = grid[np.argwhere(~np.isfinite(table))[0]]
-            raise InputError(
-                f"The incidence has no finite value at S = {S:.3g}, I = {I:.3g}. "
-                "Check its denominators, roots and powers."
-            )
-
-    def __call__(self, S: Any, I: Any) -> Array:
-        S, I = np.broadcast_arrays(np.asarray(S, dtype=float), np.asarray(I, dtype=float))
-        with np.errstate(all="ignore"):
-            return np.broadcast_to(self._function(S, I, S + I + EMPTY, *self._values)[0], S.shape)
-
-    def conditions(self) -> list[Condition]:
-        """Together these are (H1) of Wang, Teng and Zhang."""
-        shape, f, one = self._shape, self._shape.expression, sp.S.One
-        tangle = f * f.xreplace({S: one, I: one}) - f.xreplace({S: one}) * f.xreplace({I: one})
-        return [
-            condition("f = 0 if S = 0 or I = 0", *((shape.zero_without(x), "not") for x in (S, I))),
-            condition("f > 0 otherwise", (shape.positive(), "not")),
-            condition("f never falls as S grows", (shape.never_falls(S), "falls")),
-            condition("f never falls as I grows", (shape.never_falls(I), "falls")),
-            condition("f/I never rises as I grows", (shape.saturates(I), "rises")),
-            condition("f is smooth, with a finite slope at I = 0", (shape.smooth(), "no slope")),
-            condition("f is a product F(S)·G(I)", (replace(shape.becoming(tangle).zero(), at=()), "")),
-        ]

@@ -264,7 +264,11 @@ def _stays_positive(terms: _Terms, strictly: bool) -> bool:
 
 @lru_cache(maxsize=256)
 def _positive_roots(terms: _Terms) -> list[tuple[float, int]]:
-    """Each with its multiplicity. They are counted exactly, by Vincent's theorem, and then rounded."""
+    """Each with its multiplicity. They are counted exactly, and then rounded.
+
+    SymPy isolates the roots of each square-free factor by continued fractions, which rest on Vincent's
+    theorem and Descartes' rule of signs (Akritas and Strzeboński, 2005).
+    """
     if len({c > 0 for _, c in terms}) == 1:
         return []
     stride = math.gcd(*(k for k, _ in terms))

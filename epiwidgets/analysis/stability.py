@@ -1,6 +1,7 @@
-"""Jury's test: whether every root of a polynomial lies inside the unit circle, from its coefficients.
+"""The stability of equilibria: their branches as one parameter varies, and Jury's test.
 
-The equilibria and their stability against R₀, as one parameter varies.
+An equilibrium is stable under a scheme if every eigenvalue of the step's Jacobian has |λ| < 1, and in
+continuous time if every eigenvalue of the vector field's Jacobian has Re λ < 0.
 """
 
 import math
@@ -21,6 +22,9 @@ from .sweep import variable_parameters
 
 _POINTS = 32
 _STARTS = 6
+
+MOST_ROOTS = 150
+_NOISE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -45,73 +49,6 @@ class Branches:
             "infected at equilibrium": self.infected[branch, point],
             "stability": np.select([growth < -1e-12, growth > 1e-12], ["stable", "unstable"], "undecided"),
         }
-
-
-def growth_of(eigenvalues: Spectrum, discrete: bool) -> float:
-    """How far the leading eigenvalue is on the unstable side."""
-    if not len(eigenvalues):
-        return math.nan
-    return float(abs(eigenvalues[0]) - 1 if discrete else eigenvalues[0].real)
-
-
-def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
-    """R₀ and the disease-free state for each value; NaN where there is none."""
-    system, infected = model.system, model.infected_mask
-    p = list({**model.numbers, parameter: values}.values())
-    free = np.tile(model.threshold_state()[:, None], len(values))
-    if not model.steady_states.drained and not steady.balanced(system, free, p).all():
-        present = ~infected & ~steady.filling(system, free[:, 0], model.parameter_vector)
-        laws = conservation_laws(system, model.parameter_vector, present)
-        free = steady.newton(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
-    return reproduction_numbers(system, p, free, infected), free
-
-
-def r0_along(model: Model, parameter: str, values: Array) -> Array:
-    return _along(model, parameter, values)[0]
-
-
-def elasticity(model: Model, parameter: str) -> float:
-    """The power of the parameter that R₀ is locally proportional to; 0 if it has no effect."""
-    before, after = r0_along(model, parameter, model.numbers[parameter] * np.array([1, 1.01]))
-    return (
-        round(math.log(after / before, 1.01), 6)
-        if min(before, after) > 0 and before + after < math.inf
-        else 0.0
-    )
-
-
-def driving_parameter(model: Model) -> str:
-    """The parameter that best carries R₀ across 1: a rate of transmission, if there is one."""
-    model.r0()
-    system, free = model.system, model.threshold_state()
-
-    def rank(name: str) -> tuple[bool, bool, float]:
-        power = elasticity(model, name)
-        moved = list({**model.numbers, name: 2 * model.numbers[name]}.values())
-        return power != 0, power > 0 and bool(steady.balanced(system, free[:, None], moved)[0]), power
-
-    names = variable_parameters(model)
-    if not names or not rank(best := max(names, key=rank))[0]:
-        raise InputError(
-            "No parameter of this model moves R₀ from where it is. Give the rate of transmission a name "
-            "and a value above 0."
-        )
-    return best
-
-
-def span_for(model: Model, parameter: str, power: float) -> tuple[float, float]:
-    """Values that take R₀ across 1 and past its present value. The ends move in coarse steps."""
-    value, r0 = model.numbers[parameter], model.r0()
-    if not 1e-100 < value < 1e100 or not 1e-6 < r0 < 1e12:
-        if value == 0 and power > 0:
-            return 0.0, 1.0
-        raise InputError(
-            f"R₀ = {r0:.3g} at {parameter} = {value:g} is too far from 1 to draw. Move it closer."
-        )
-    power = math.copysign(min(max(abs(power), 0.5), 2), power)
-    ends = sorted(value * (target / r0) ** (1 / power) for target in (min(0.3, r0 / 1.2), max(2.2, 1.1 * r0)))
-    low, high = 2.0 ** math.floor(math.log2(ends[0])), 2.0 ** math.ceil(math.log2(ends[1]))
-    return 0.0 if power > 0 else low, high
 
 
 def branches(
@@ -161,15 +98,81 @@ def _around_threshold(model: Model, parameter: str, values: Array) -> Array:
     return extra[extra < values[-1]]
 
 
-MOST_ROOTS = 150
-_NOISE = 1e-12
+def growth_of(eigenvalues: Spectrum, discrete: bool) -> float:
+    """How far the leading eigenvalue is on the unstable side."""
+    if not len(eigenvalues):
+        return math.nan
+    return float(abs(eigenvalues[0]) - 1 if discrete else eigenvalues[0].real)
+
+
+def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
+    """R₀ and the disease-free state for each value; NaN where there is none."""
+    system, infected = model.system, model.infected_mask
+    p = list({**model.numbers, parameter: values}.values())
+    free = np.tile(model.threshold_state()[:, None], len(values))
+    if not model.steady_states.drained and not steady.balanced(system, free, p).all():
+        present = ~infected & ~steady.filling(system, free[:, 0], model.parameter_vector)
+        laws = conservation_laws(system, model.parameter_vector, present)
+        free = steady.newton(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
+    return reproduction_numbers(system, p, free, infected), free
+
+
+def r0_along(model: Model, parameter: str, values: Array) -> Array:
+    """R₀ for each value of a parameter; NaN where there is none."""
+    return _along(model, parameter, values)[0]
+
+
+def elasticity(model: Model, parameter: str) -> float:
+    """∂ln R₀/∂ln p for the parameter p, over a change of 1%; 0 if it has no effect."""
+    before, after = r0_along(model, parameter, model.numbers[parameter] * np.array([1, 1.01]))
+    return (
+        round(math.log(after / before, 1.01), 6)
+        if min(before, after) > 0 and before + after < math.inf
+        else 0.0
+    )
+
+
+def driving_parameter(model: Model) -> str:
+    """The parameter that best carries R₀ across 1: a rate of transmission, if there is one."""
+    model.r0()
+    system, free = model.system, model.threshold_state()
+
+    def rank(name: str) -> tuple[bool, bool, float]:
+        power = elasticity(model, name)
+        moved = list({**model.numbers, name: 2 * model.numbers[name]}.values())
+        return power != 0, power > 0 and bool(steady.balanced(system, free[:, None], moved)[0]), power
+
+    names = variable_parameters(model)
+    if not names or not rank(best := max(names, key=rank))[0]:
+        raise InputError(
+            "No parameter of this model moves R₀ from where it is. Give the rate of transmission a name "
+            "and a value above 0."
+        )
+    return best
+
+
+def span_for(model: Model, parameter: str, power: float) -> tuple[float, float]:
+    """Values that take R₀ across 1 and past its present value. The ends move in coarse steps."""
+    value, r0 = model.numbers[parameter], model.r0()
+    if not 1e-100 < value < 1e100 or not 1e-6 < r0 < 1e12:
+        if value == 0 and power > 0:
+            return 0.0, 1.0
+        raise InputError(
+            f"R₀ = {r0:.3g} at {parameter} = {value:g} is too far from 1 to draw. Move it closer."
+        )
+    power = math.copysign(min(max(abs(power), 0.5), 2), power)
+    ends = sorted(value * (target / r0) ** (1 / power) for target in (min(0.3, r0 / 1.2), max(2.2, 1.1 * r0)))
+    low, high = 2.0 ** math.floor(math.log2(ends[0])), 2.0 ** math.ceil(math.log2(ends[1]))
+    return 0.0 if power > 0 else low, high
 
 
 def jury_conditions(roots: Spectrum) -> list[Condition]:
     """The conditions on p(λ) = Π(λ − root), which all hold exactly when each |root| < 1.
 
     They are p(1) > 0, (−1)ⁿp(−1) > 0, |p(0)| < 1 and, for a degree n above 2, that each later row of
-    Jury's table has |last/first| < 1. A root within rounding of 1 or −1 counts as on the circle.
+    Jury's table has |last/first| < 1. The first row holds the coefficients of p, and the row after
+    (a₀, …, aₘ) has the entries a₀aₖ − aₘaₘ₋ₖ for k < m (Jury, Theory and Application of the z-Transform
+    Method, 1964). A root within rounding of 1 or −1 counts as on the circle.
     """
     degree = len(roots)
     with np.errstate(all="ignore"):
@@ -198,10 +201,8 @@ def _largest_ratio(roots: Spectrum) -> Decimal:
         row = [Decimal(1)]
         for root in roots[roots.imag >= 0]:
             a, b = Decimal(root.real), Decimal(root.imag)
-            linear, constant = (-2 * a, a * a + b * b) if b else (-a, Decimal(0))
-            padded = [Decimal(0), Decimal(0), *row, Decimal(0), Decimal(0)]
-            terms = range(len(row) + (2 if b else 1))
-            row = [padded[k + 2] + linear * padded[k + 1] + constant * padded[k] for k in terms]
+            # A complex root and its conjugate make one real quadratic factor.
+            row = np.convolve(np.array(row), np.array([1, -2 * a, a * a + b * b] if b else [1, -a])).tolist()
         worst = Decimal(0)
         while len(row) > 3:
             row = [row[0] * entry - row[-1] * mirror for entry, mirror in zip(row, row[:0:-1], strict=False)]

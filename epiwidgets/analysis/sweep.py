@@ -34,29 +34,6 @@ class Orbits(NamedTuple):
     lost: Steps
 
 
-def numeric_parameter(model: Model, name: object) -> str:
-    """The model's own spelling of a parameter that is a number."""
-    found = resolve(name, model.parameters) if isinstance(name, str) else None
-    if found is None:
-        raise InputError(f"The model has no parameter {shorten(name)}. {suggest(name, model.numbers)}")
-    if found not in model.numbers:
-        raise InputError(
-            f"{found} is a formula, so it cannot be varied. Vary a parameter in that formula, "
-            "or replace it with a number."
-        )
-    return found
-
-
-def variable_parameters(model: Model) -> list[str]:
-    """The parameters that may differ between settings that are stepped together."""
-    typed = [name for past in model.history.values() if isinstance(past, str) for name in names_in(past)]
-    for name in typed:
-        if isinstance(formula := model.parameters.get(resolve(name, model.parameters) or ""), str):
-            typed += [inner for inner in names_in(formula) if inner not in typed]
-    fixed = {*model.delay_parameters, *(resolve(name, model.numbers) for name in typed)}
-    return [name for name in model.numbers if name not in fixed]
-
-
 def step_together(scheme: DiscreteScheme, problem: Problem, count: int, keep: int) -> Orbits:
     """Step `count` settings to the end of `problem`. A state that is lost is NaN from then on."""
     size, total = len(problem.initial), problem.steps + 1
@@ -118,3 +95,26 @@ def _inspect(block: Array, first: int, negative: Steps, lost: Steps) -> None:
     lowest = np.fmin.reduce(block.reshape(-1, block.shape[2]), axis=0)
     if (fresh := (lowest < 0) & (negative == NEVER)).any():
         negative[fresh] = first + (block[:, :, fresh] < 0).any(axis=1).argmax(axis=0)
+
+
+def numeric_parameter(model: Model, name: object) -> str:
+    """The model's own spelling of a parameter that is a number."""
+    found = resolve(name, model.parameters) if isinstance(name, str) else None
+    if found is None:
+        raise InputError(f"The model has no parameter {shorten(name)}. {suggest(name, model.numbers)}")
+    if found not in model.numbers:
+        raise InputError(
+            f"{found} is a formula, so it cannot be varied. Vary a parameter in that formula, "
+            "or replace it with a number."
+        )
+    return found
+
+
+def variable_parameters(model: Model) -> list[str]:
+    """The parameters that may differ between settings that are stepped together."""
+    typed = [name for past in model.history.values() if isinstance(past, str) for name in names_in(past)]
+    for name in typed:
+        if isinstance(formula := model.parameters.get(resolve(name, model.parameters) or ""), str):
+            typed += [inner for inner in names_in(formula) if inner not in typed]
+    fixed = {*model.delay_parameters, *(resolve(name, model.numbers) for name in typed)}
+    return [name for name in model.numbers if name not in fixed]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..analysis.lyapunov.views import Descent, Plane, Sign
+from ..analysis.lyapunov.portrait import Descent, Plane, Sign
 from ..core.formulas.printing import pretty
 from ..core.run import Equilibrium, Run
 from ..core.system import Array

@@ -10,10 +10,10 @@ import numpy as np
 from ..analysis.positivity import (
     EULER,
     PositivityMap,
+    map_parameters,
+    map_range,
     positivity_conditions,
     positivity_map,
-    telling_parameters,
-    telling_range,
 )
 from ..analysis.sweep import NEVER, numeric_parameter
 from ..core.errors import InputError, one_of, positive, shorten, suggests_keywords, whole
@@ -89,16 +89,14 @@ def positivity(
         ``.conditions`` and ``.run`` are those of the current point, and ``.map`` holds the grid.
     """
     model = require_model(model)
-    names = telling_parameters(model)
+    names = map_parameters(model)
     if axes is not None and not (isinstance(axes, tuple | list) and len(axes) == 2):
         raise InputError(f"axes is {shorten(axes)}. Give two parameters, such as ('beta', 'gamma').")
     chosen = [one_of(name, names, "parameter for an axis") for name in axes or names[:2]]
     _require_different(*chosen)
     h, steps = positive(h, "The step h"), whole(steps, "steps", 1, _MOST_STEPS)
     shown = shown_names(only, [*model.parameters, *model.initial], *chosen)
-    ends = {name: telling_range(model, name, h, steps) for name in names if name in shown} | dict(
-        ranges or {}
-    )
+    ends = {name: map_range(model, name, h, steps) for name in names if name in shown} | dict(ranges or {})
     presets = model.presets if presets is None else presets
     parameters = ModelControls(model, only=shown, ranges=ends, presets=presets)
     return Positivity(parameters, {name: ends[name] for name in shown if name in names}, h, steps, presets)

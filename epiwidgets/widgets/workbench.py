@@ -11,7 +11,7 @@ import ipywidgets as w
 from ..analysis.lyapunov.candidate import Candidate, NoEquilibriumError
 from ..analysis.lyapunov.check import LyapunovCheck, examine
 from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_function
-from ..analysis.lyapunov.views import Descent, Plane, Verdict, descent, hypotheses, judge, plane
+from ..analysis.lyapunov.portrait import Descent, Plane, Verdict, descent, hypotheses, judge, plane
 from ..core.errors import InputError, shorten, suggests_keywords, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model

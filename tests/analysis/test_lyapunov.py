@@ -6,7 +6,7 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.analysis.lyapunov.candidate import Candidate
 from epiwidgets.analysis.lyapunov.function import as_function
-from epiwidgets.analysis.lyapunov.views import Sign, descent, plane
+from epiwidgets.analysis.lyapunov.portrait import Sign, descent, plane
 from epiwidgets.papers import delayed, rehim, zhang
 from example_models import DEATHS, decades, scattered
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.analysis.bifurcation import periods, season
+from epiwidgets.analysis.bifurcation import periods
+from epiwidgets.analysis.consistency import season
 from epiwidgets.papers import ma, starters
 from epiwidgets.widgets.explore import threshold_words
 from example_models import decades, scattered

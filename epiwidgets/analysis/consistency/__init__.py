@@ -6,8 +6,11 @@ from .coefficients import (
     is_free,
     repeats,
     require_period,
+    season,
+    seasons_in_steps,
     steps_in_period,
     usual_numbers,
+    varies,
     varying_coefficients,
 )
 from .disease_free import is_equilibrium
@@ -47,9 +50,12 @@ __all__ = [
     "period_multiplier",
     "repeats",
     "require_period",
+    "season",
+    "seasons_in_steps",
     "side",
     "span_of",
     "steps_in_period",
     "usual_numbers",
+    "varies",
     "varying_coefficients",
 ]

@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
 
 from ...core.errors import InputError, SolveError, positive
+from ...core.formulas.functions import ceil, derivative, floor
 from ...core.model import Model
 from ...core.problem import in_steps
 from ...core.schemes.forcing import switching_times
@@ -15,6 +17,8 @@ from ...core.system import CLOCK, Array
 
 Varied = Mapping[str, Array] | None
 """Parameters that take many values at once, one for each setting."""
+# The longest season that is looked for, in waves of the slowest coefficient.
+_MOST_WAVES = 12
 
 
 def repeats(model: Model, period: float, varied: Varied = None) -> bool:
@@ -118,3 +122,43 @@ def _keeps_period(model: Model, period: float, name: str, value: float) -> bool:
         return repeats(model.replace(**{name: value}), period)
     except InputError:
         return False
+
+
+def season(model: Model) -> float | None:
+    """The time after which the coefficients repeat, or None if they are constant or none is found.
+
+    The candidates are multiples of half the slowest wave in them: a sine, a cosine or a sawtooth of `floor`.
+    """
+    system = model.system
+
+    def frequencies() -> tuple[sp.Expr, ...]:
+        calls = {call for rate in system.rates for call in rate.atoms(sp.sin, sp.cos, sp.tan, floor, ceil)}
+        return tuple(
+            derivative(call.args[0], CLOCK) / (1 if isinstance(call, floor | ceil) else 2 * sp.pi)
+            for call in sorted(calls, key=sp.default_sort_key)
+            if call.has(CLOCK)
+        )
+
+    if not (waves := system.built("frequencies of the seasons", frequencies)) or not varies(model):
+        return None
+    found = np.abs(system.evaluate(waves, list(model.initial.values()), model.parameter_vector))
+    slowest = float(found[found > 0].min(initial=math.inf))
+    if not 1e-100 < slowest < 1e100:
+        return None
+    lengths = (float(f"{halves / 2 / slowest:.14g}") for halves in range(1, 2 * _MOST_WAVES + 1))
+    return next((length for length in lengths if repeats(model, length)), None)
+
+
+def varies(model: Model) -> bool:
+    """Whether some rate depends on t with these numbers. Seasons with an amplitude of 0 do not."""
+    try:
+        model.steady_states.require_constant("equilibrium")
+    except InputError:
+        return True
+    return False
+
+
+def seasons_in_steps(length: float, h: float) -> tuple[int, int] | None:
+    """The fewest steps that make whole seasons, up to four, and the number of those seasons."""
+    fitting = ((in_steps(count * length, h), count) for count in range(1, 5))
+    return next(((steps, count) for steps, count in fitting if steps), None)

@@ -18,7 +18,7 @@ from ...core.model import Model
 from ...core.problem import lag_in_steps
 from ...core.schemes import DiscreteScheme
 from ...core.system import TOTAL, Array, System, by_term, conservation_laws
-from .evaluation import Evaluator, Look, Noisy, precisely
+from .evaluation import Evaluator, Lookup, ValueWithError, precisely
 from .function import REGION_EXAMPLE, LyapunovFunction, read, read_region
 
 MAX_DEPTH = 500
@@ -56,8 +56,8 @@ class Window:
 class Change:
     """V before and after a step from many states. `terms` holds the change of each term."""
 
-    before: Noisy
-    after: Noisy
+    before: ValueWithError
+    after: ValueWithError
     value: Array
     error: Array
     terms: Array
@@ -99,7 +99,7 @@ class Candidate:
         self.constants |= {
             sp.Symbol(k): np.float64(v) for k, v in {"h": self.problem.h, **model.numbers}.items()
         }
-        self.backs = {memory.args[1]: self._steps(memory.args[1]) for memory in self.reading.memories}
+        self.lags = {memory.args[1]: self._steps(memory.args[1]) for memory in self.reading.memories}
         self.depths = self._depths()
         if not isinstance(region, str | None):
             raise InputError(f"The region must be text, not {shorten(region)}. {REGION_EXAMPLE}")
@@ -120,7 +120,7 @@ class Candidate:
         if isinstance(self.scheme, DiscreteScheme):
             needs = list(zip(self.problem.system.delayed, self.problem.lags, strict=True))
         for memory in self.reading.memories:
-            steps = self.backs[memory.args[1]] - isinstance(memory, past)
+            steps = self.lags[memory.args[1]] - isinstance(memory, past)
             needs += [(i, steps) for state, i in self.index.items() if memory.args[0].has(state)]
         depths = {i: max(steps for j, steps in needs if j == i) for i, _ in needs}
         if max(depths.values(), default=0) > MAX_DEPTH:
@@ -205,14 +205,16 @@ class Candidate:
         x = [np.asarray(value, dtype=float) for value in x]
         return Window(x, {i: np.broadcast_to(x[i], (depth, *x[i].shape)) for i, depth in self.depths.items()})
 
-    def _look(self, window: Window, constants: Mapping[sp.Symbol, Any]) -> Look:
+    def _lookup(self, window: Window, constants: Mapping[sp.Symbol, Any]) -> Lookup:
         return lambda symbol, back: (
             window.at(self.index[symbol], back) if symbol in self.index else constants[symbol]
         )
 
-    def evaluate(self, expressions: Sequence[sp.Expr], window: Window, factors: Sequence[float]) -> Noisy:
+    def evaluate(
+        self, expressions: Sequence[sp.Expr], window: Window, factors: Sequence[float]
+    ) -> ValueWithError:
         """The expressions times their factors, stacked along a first axis."""
-        evaluator = Evaluator(self._look(window, self.constants), self.backs)
+        evaluator = Evaluator(self._lookup(window, self.constants), self.lags)
         shape = np.broadcast_shapes(*map(np.shape, window.now))
         values, errors = np.zeros((2, len(expressions), *shape))
         with np.errstate(all="ignore"):
@@ -220,12 +222,12 @@ class Candidate:
                 if factor:
                     value, error = evaluator(expression)
                     values[k], errors[k] = factor * value, abs(factor) * error
-        return Noisy(values, errors)
+        return ValueWithError(values, errors)
 
-    def terms(self, window: Window) -> Noisy:
+    def terms(self, window: Window) -> ValueWithError:
         return self.evaluate(list(self.reading.terms.values()), window, self.factors)
 
-    def value(self, window: Window) -> Noisy:
+    def value(self, window: Window) -> ValueWithError:
         return _total(self.terms(window))
 
     def _delayed(self, window: Window, scheme: DiscreteScheme) -> list[Any]:
@@ -239,7 +241,7 @@ class Candidate:
             if isinstance(self.scheme, DiscreteScheme):
                 new = self.scheme.batch_step(self.problem)(window.now, self._delayed(window, self.scheme))
                 second = self.terms(window.followed_by(new))
-                steps = Noisy(second.value - first.value, second.error + first.error)
+                steps = ValueWithError(second.value - first.value, second.error + first.error)
                 escaped = ~(np.array(new) >= 0).all(axis=0) & ~np.isnan(sum(window.now))
             else:
                 steps = self.evaluate(self.reading.rates, window, [self.problem.h * f for f in self.factors])
@@ -267,9 +269,9 @@ class Candidate:
         import mpmath
 
         def total(expressions: Sequence[sp.Expr], at: Window) -> Any:
-            look = self._look(at, self._precise_constants)
+            lookup = self._lookup(at, self._precise_constants)
             return sum(
-                f * precisely(e, look, self.backs)
+                f * precisely(e, lookup, self.lags)
                 for e, f in zip(expressions, self.factors, strict=True)
                 if f
             )
@@ -296,9 +298,9 @@ class Candidate:
             return np.nan, np.nan, []
 
 
-def _total(terms: Noisy) -> Noisy:
+def _total(terms: ValueWithError) -> ValueWithError:
     with np.errstate(all="ignore"):
-        return Noisy(terms.value.sum(axis=0), terms.error.sum(axis=0))
+        return ValueWithError(terms.value.sum(axis=0), terms.error.sum(axis=0))
 
 
 def _linear_totals(system: System) -> list[tuple[list[int], tuple[sp.Expr, ...]]]:

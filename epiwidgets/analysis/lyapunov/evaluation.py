@@ -1,7 +1,12 @@
 """Values of a formula on arrays of states, each with a bound on its rounding error.
 
 Near an equilibrium, V(next) − V(now) is smaller than the rounding in V. Carrying the error along is what
-tells a rise from noise.
+tells a rise from noise. This is a running error analysis (Higham, Accuracy and Stability of Numerical
+Algorithms, section 3.3). To first order, with u a few units of rounding and δ the bound on an error,
+
+    δ(a + b) = δa + δb + u·|a + b|
+    δ(ab) = |b|·δa + |a|·δb + u·|ab|
+    δf(a) = |f(a + δa) − f(a)| + u·|f(a)|.
 """
 
 from collections.abc import Callable, Mapping
@@ -24,36 +29,36 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 _TAIL = np.polynomial.legendre.legvander(_NODES, 19)[:, 18:].T * _WEIGHTS * 19
 
 
-class Noisy(NamedTuple):
+class ValueWithError(NamedTuple):
     value: Any
     error: Any
 
 
-Look = Callable[[sp.Symbol, Any], Any]
+Lookup = Callable[[sp.Symbol, Any], Any]
 """The value of a symbol some steps back: 0, a whole number, or a slice that gives a leading axis."""
 
 
 class Evaluator:
-    """Evaluates expressions in floats. `backs` maps the length in each delay or sum to its steps."""
+    """Evaluates expressions in floats. `lags` maps the length in each delay or sum to its steps."""
 
-    def __init__(self, look: Look, backs: Mapping[sp.Expr, int], back: Any = 0) -> None:
-        self.look, self.backs, self.back = look, backs, back
-        self.known: dict[sp.Expr, Noisy] = {}
+    def __init__(self, lookup: Lookup, lags: Mapping[sp.Expr, int], back: Any = 0) -> None:
+        self.lookup, self.lags, self.back = lookup, lags, back
+        self.known: dict[sp.Expr, ValueWithError] = {}
 
-    def __call__(self, e: sp.Expr) -> Noisy:
+    def __call__(self, e: sp.Expr) -> ValueWithError:
         if e not in self.known:
             self.known[e] = self.compute(e)
         return self.known[e]
 
-    def compute(self, e: sp.Expr) -> Noisy:
+    def compute(self, e: sp.Expr) -> ValueWithError:
         if e.is_Symbol:
-            return _input(self.look(e, self.back))
+            return _input(self.lookup(e, self.back))
         if e.is_Atom:
-            return Noisy(np.float64(e) if e.is_real else np.float64("nan"), 0.0)
+            return ValueWithError(np.float64(e) if e.is_real else np.float64("nan"), 0.0)
         if isinstance(e, delayed):
-            return _input(self.look(e.args[0], self.backs[e.args[1]]))
+            return _input(self.lookup(e.args[0], self.lags[e.args[1]]))
         if isinstance(e, past):
-            return self.sum_back(*e.args)
+            return self.sum_over_past(*e.args)
         if isinstance(e, integral):
             return self.integrate(*e.args)
         # Small arrays first, so that the large ones take part in as few operations as possible.
@@ -65,26 +70,28 @@ class Evaluator:
                     value, error = value + other, error + other_error
                 else:
                     value, error = value * other, error * abs(other) + other_error * abs(value)
-            return Noisy(value, error + ROUNDING * abs(value))
+            return ValueWithError(value, error + ROUNDING * abs(value))
         function = np.power if e.is_Pow else namespace("numpy")[type(e).__name__]
         value = function(*(part.value for part in parts))
         nudged = function(*(part.value + part.error for part in parts))
-        return Noisy(value, abs(nudged - value) + ROUNDING * abs(value))
+        return ValueWithError(value, abs(nudged - value) + ROUNDING * abs(value))
 
-    def sum_back(self, summand: sp.Expr, length: sp.Expr) -> Noisy:
-        count = self.backs[length]
+    def sum_over_past(self, summand: sp.Expr, length: sp.Expr) -> ValueWithError:
+        count = self.lags[length]
         if count <= 1:
-            return self(summand) if count else Noisy(np.float64(0), 0.0)
+            return self(summand) if count else ValueWithError(np.float64(0), 0.0)
         value, error = self(summand)
-        if not np.ndim(Evaluator(self.look, self.backs, slice(1, 2))(summand).value):
-            return Noisy(count * value, count * error)
+        if not np.ndim(Evaluator(self.lookup, self.lags, slice(1, 2))(summand).value):
+            return ValueWithError(count * value, count * error)
         block = max(_BLOCK // np.size(value), 1)
         for first in range(1, count, block):
-            earlier = Evaluator(self.look, self.backs, slice(first, min(first + block, count)))(summand)
+            earlier = Evaluator(self.lookup, self.lags, slice(first, min(first + block, count)))(summand)
             value, error = value + earlier.value.sum(axis=0), error + earlier.error.sum(axis=0)
-        return Noisy(value, error)
+        return ValueWithError(value, error)
 
-    def integrate(self, integrand: sp.Expr, variable: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> Noisy:
+    def integrate(
+        self, integrand: sp.Expr, variable: sp.Symbol, lower: sp.Expr, upper: sp.Expr
+    ) -> ValueWithError:
         """Gauss's rule in ln s, where 1/s and the other usual integrands are smooth over many decades."""
         (a, a_error), (b, b_error) = self(lower), self(upper)
         others = tuple(sorted(integrand.free_symbols - {variable}, key=str))
@@ -102,42 +109,42 @@ class Evaluator:
         samples = np.broadcast_to(samples, (len(_NODES), *shape))
         value, *tail = np.tensordot(np.vstack([_WEIGHTS, _TAIL]), samples, axes=1) * width / 2
         at_start = Evaluator(
-            lambda s, back: a if s == variable else self.look(s, back), self.backs, self.back
+            lambda s, back: a if s == variable else self.lookup(s, back), self.lags, self.back
         )
         first, first_error = at_start(integrand)
         ends = np.nan_to_num(abs(first) * a_error + first_error * abs(b - a), posinf=0)
         ends = ends + np.nan_to_num(abs(function(b, *values)[0]) * b_error, posinf=0)
-        return Noisy(value, ends + abs(tail[0]) + abs(tail[1]) + 8 * ROUNDING * abs(value))
+        return ValueWithError(value, ends + abs(tail[0]) + abs(tail[1]) + 8 * ROUNDING * abs(value))
 
 
-def _input(value: Any) -> Noisy:
-    return Noisy(value, _INPUT_ERROR * abs(value))
+def _input(value: Any) -> ValueWithError:
+    return ValueWithError(value, _INPUT_ERROR * abs(value))
 
 
-def precisely(e: sp.Expr, look: Look, backs: Mapping[sp.Expr, int], back: int = 0) -> Any:
+def precisely(e: sp.Expr, lookup: Lookup, lags: Mapping[sp.Expr, int], back: int = 0) -> Any:
     """The value at one state, in mpmath's working precision."""
     import mpmath
 
     if e.is_Symbol:
-        return mpmath.mpf(look(e, back))
+        return mpmath.mpf(lookup(e, back))
     if e.is_Atom:
         return mpmath.mpf(e.p) / e.q if e.is_Rational else +mpmath.pi if e is sp.pi else mpmath.mpf(float(e))
     if isinstance(e, delayed):
-        return mpmath.mpf(look(e.args[0], backs[e.args[1]]))
+        return mpmath.mpf(lookup(e.args[0], lags[e.args[1]]))
     if isinstance(e, past):
-        return mpmath.fsum(precisely(e.args[0], look, backs, k) for k in range(backs[e.args[1]]))
+        return mpmath.fsum(precisely(e.args[0], lookup, lags, k) for k in range(lags[e.args[1]]))
     if isinstance(e, integral):
         integrand, variable, *ends = e.args
-        a, b = (precisely(end, look, backs, back) for end in ends)
+        a, b = (precisely(end, lookup, lags, back) for end in ends)
         others = tuple(sorted(integrand.free_symbols - {variable}, key=str))
-        values = [mpmath.mpf(look(symbol, back)) for symbol in others]
+        values = [mpmath.mpf(lookup(symbol, back)) for symbol in others]
         function = function_of((variable, *others), (integrand,), "mpmath")
         if a > 0 and b > 0:
             return mpmath.quad(
                 lambda u: function(s := mpmath.exp(u), *values)[0] * s, [mpmath.log(a), mpmath.log(b)]
             )
         return mpmath.quad(lambda s: function(s, *values)[0], [a, b])
-    parts = [precisely(argument, look, backs, back) for argument in e.args]
+    parts = [precisely(argument, lookup, lags, back) for argument in e.args]
     if e.is_Add or e.is_Mul:
         return mpmath.fsum(parts) if e.is_Add else mpmath.fprod(parts)
     return mpmath.mpf((mpmath.power if e.is_Pow else namespace("mpmath")[type(e).__name__])(*parts))

@@ -1,7 +1,4 @@
-"""A Lyapunov function's formulas, read in the names of one model.
-
-A Lyapunov function as data: its terms, its weights, and what a theorem says about it.
-"""
+"""A Lyapunov function as data, and its formulas as expressions in the names of one model."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -18,6 +15,8 @@ from ...core.formulas.printing import STAR, pretty
 from ...core.model import Model
 from ...core.run import Run
 from ...core.system import CLOCK, System
+
+REGION_EXAMPLE = "Write it as in 'N <= Lambda/mu', or 'S <= S_star and I < 100'."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +47,12 @@ class LyapunovFunction:
         The scheme that the theorem is about.
     model : callable, optional
         Makes the model that the function belongs to.
+
+    Examples
+    --------
+    >>> ew.LyapunovFunction("V", {"S": "S_star*g(S/S_star)", "I": "c*I_star*g(I/I_star)"}, where={"c": "1"})
+    V = S_star*g(S/S_star) + c*I_star*g(I/I_star)
+    c = 1
     """
 
     name: str
@@ -84,9 +89,6 @@ def as_function(function: object) -> LyapunovFunction:
     if not isinstance(function, str):
         raise InputError(f"V must be a formula such as '(S - S_star)^2 + I', not {shorten(function)}.")
     return LyapunovFunction("V", {"": function})
-
-
-REGION_EXAMPLE = "Write it as in 'N <= Lambda/mu', or 'S <= S_star and I < 100'."
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...analysis.lyapunov import LyapunovFunction
 from ...analysis.lyapunov.candidate import Candidate
-from ...analysis.lyapunov.views import Descent, descent
+from ...analysis.lyapunov.portrait import Descent, descent
 from ...core.model import Model
 from ...core.run import Run
 from ...core.system import Array

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.lyapunov.views import Descent
+from ...analysis.lyapunov.portrait import Descent
 from ...core.errors import InputError, one_of, shorten, suggests_keywords, whole
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model

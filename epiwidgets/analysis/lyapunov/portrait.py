@@ -1,6 +1,6 @@
-"""What the theorem, the map, the orbit and the search say together.
+"""A Lyapunov function's portrait: V and the sign of its change over a plane of states, and along an orbit.
 
-V over a plane of states, and along an orbit.
+`judge` weighs the two against the theorem's hypotheses and the search for a counterexample.
 """
 
 import math
@@ -57,57 +57,6 @@ class Plane:
 
     def share(self, sign: Sign) -> float:
         return float((self.sign == sign).sum() / max((self.sign != Sign.OUTSIDE).sum(), 1))
-
-
-@dataclass(frozen=True)
-class Descent:
-    """V along an orbit. `change[n]` and `bound[n]` belong to the step from n to n + 1.
-
-    A step from outside the candidate's region has no `change`.
-    """
-
-    terms: Mapping[str, Array]
-    value: Array
-    change: Array
-    error: Array
-    bound: Array | None
-    subjects: Sequence[tuple[str, ...]]
-    """The compartments that each term depends on."""
-    rises_within: bool
-    """Whether some rise starts inside the model's invariant region."""
-
-    @property
-    def rises(self) -> Any:
-        return np.isfinite(self.change) & (self.change > self.error)
-
-    def columns(self) -> dict[str, Array]:
-        steps = {"change in V": self.change} | ({} if self.bound is None else {"bound": self.bound})
-        terms = {f"term {label}": values for label, values in self.terms.items()}
-        return {"V": self.value, **terms, **{name: np.append(v, np.nan) for name, v in steps.items()}}
-
-
-def descent(candidate: Candidate, run: Run, with_bound: bool = True) -> Descent:
-    earlier = {}
-    for index, depth in candidate.depths.items():
-        before = run.problem.before_start(index, run.h * np.arange(-depth, 0.0))
-        earlier[index] = sliding_window_view(np.r_[before, run.states[index, :-1]], depth).T[::-1]
-    window = Window(list(run.states), earlier)
-    values, errors = candidate.terms(window)
-    with np.errstate(all="ignore"):
-        value, error = values.sum(axis=0), errors.sum(axis=0)
-        change, error = np.diff(value), error[1:] + error[:-1]
-        resting = (np.abs(run.states - candidate.star[:, None]) < _AT_REST * candidate.scale).all(axis=0)
-        error = np.where(resting[1:] & resting[:-1], np.fmax(error, change), error)
-        change = np.where(candidate.inside(run.states[:, :-1]), change, np.nan)
-        within = (change > error) & candidate.inside(run.states[:, :-1], candidate.invariant_region)
-    bound = None
-    if with_bound and candidate.reading.bound is not None:
-        bound = candidate.evaluate([candidate.reading.bound], window, [1.0]).value[0, 1:]
-    terms = candidate.reading.terms
-    subjects = [tuple(state.name for state in candidate.index if term.has(state)) for term in terms.values()]
-    return Descent(
-        dict(zip(terms, values, strict=True)), value, change, error, bound, subjects, bool(within.any())
-    )
 
 
 def plane(candidate: Candidate, run: Run, names: tuple[str, str], *, at_start: bool, log: bool) -> Plane:
@@ -176,6 +125,57 @@ def _limits(orbit: Array, star: float, scale: float, log: bool) -> tuple[float, 
     if log:
         return max(10.0 ** math.floor(math.log10(max(seen.min(), 1e-250) / 3)), power * 1e-9), 10 * power
     return 0.0, next(power * step for step in (1.5, 2, 3, 4, 6, 8, 10, 15) if power * step >= top)
+
+
+@dataclass(frozen=True)
+class Descent:
+    """V along an orbit. `change[n]` and `bound[n]` belong to the step from n to n + 1.
+
+    A step from outside the candidate's region has no `change`.
+    """
+
+    terms: Mapping[str, Array]
+    value: Array
+    change: Array
+    error: Array
+    bound: Array | None
+    subjects: Sequence[tuple[str, ...]]
+    """The compartments that each term depends on."""
+    rises_within: bool
+    """Whether some rise starts inside the model's invariant region."""
+
+    @property
+    def rises(self) -> Any:
+        return np.isfinite(self.change) & (self.change > self.error)
+
+    def columns(self) -> dict[str, Array]:
+        steps = {"change in V": self.change} | ({} if self.bound is None else {"bound": self.bound})
+        terms = {f"term {label}": values for label, values in self.terms.items()}
+        return {"V": self.value, **terms, **{name: np.append(v, np.nan) for name, v in steps.items()}}
+
+
+def descent(candidate: Candidate, run: Run, with_bound: bool = True) -> Descent:
+    earlier = {}
+    for index, depth in candidate.depths.items():
+        before = run.problem.before_start(index, run.h * np.arange(-depth, 0.0))
+        earlier[index] = sliding_window_view(np.r_[before, run.states[index, :-1]], depth).T[::-1]
+    window = Window(list(run.states), earlier)
+    values, errors = candidate.terms(window)
+    with np.errstate(all="ignore"):
+        value, error = values.sum(axis=0), errors.sum(axis=0)
+        change, error = np.diff(value), error[1:] + error[:-1]
+        resting = (np.abs(run.states - candidate.star[:, None]) < _AT_REST * candidate.scale).all(axis=0)
+        error = np.where(resting[1:] & resting[:-1], np.fmax(error, change), error)
+        change = np.where(candidate.inside(run.states[:, :-1]), change, np.nan)
+        within = (change > error) & candidate.inside(run.states[:, :-1], candidate.invariant_region)
+    bound = None
+    if with_bound and candidate.reading.bound is not None:
+        bound = candidate.evaluate([candidate.reading.bound], window, [1.0]).value[0, 1:]
+    terms = candidate.reading.terms
+    subjects = [tuple(state.name for state in candidate.index if term.has(state)) for term in terms.values()]
+    return Descent(
+        dict(zip(terms, values, strict=True)), value, change, error, bound, subjects, bool(within.any())
+    )
 
 
 class Verdict(Enum):
