@@ -68,5 +68,5 @@ def compartment_styles(names: Iterable[str]) -> dict[str, Stroke]:
 
 
 def scheme_style(scheme: str) -> Stroke:
-    color, dash = _SCHEMES.get(scheme, (BLUE, DOTTED))
+    color, dash = _SCHEMES.get(scheme, (BLUE, LONG_DASH))
     return Stroke(color=color, dash=dash)
