@@ -103,6 +103,9 @@ class Evaluator:
             width = np.log(b / a)
             s = a * np.exp(nodes * width)
             samples = function(s, *values)[0] * s
+            if np.any(to_zero := b == 0):
+                plain = function(a - nodes * a, *values)[0]
+                width, samples = np.where(to_zero, -a, width), np.where(to_zero, plain, samples)
         else:
             width = b - a
             samples = function(a + nodes * width, *values)[0]

@@ -10,7 +10,7 @@ Examples
 """
 
 from .claims import claims
-from .lyapunov import U, V
+from .lyapunov import U, V, remark_8
 from .models import CITATION, example_1, example_2, model, saturated
 from .theorems import balanced, corollary_12, h3, q, theorem_5, theorem_13, theorem_15
 
@@ -26,6 +26,7 @@ __all__ = [
     "h3",
     "model",
     "q",
+    "remark_8",
     "saturated",
     "theorem_5",
     "theorem_13",

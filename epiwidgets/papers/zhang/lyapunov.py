@@ -1,8 +1,8 @@
-"""The Lyapunov functions V (48) and U (77) of Wang, Teng and Zhang."""
+"""The Lyapunov functions V (48) and U (77) of Wang, Teng and Zhang, and one that answers their Remark 8."""
 
 from ...analysis.lyapunov import LyapunovFunction
 from . import models as zhang_models
-from .theorems import theorem_5, theorem_15
+from .theorems import answer_to_remark_8, theorem_5, theorem_15
 
 V = LyapunovFunction(
     "V",
@@ -45,4 +45,36 @@ U = LyapunovFunction(
     theorem="Theorem 15",
     hypotheses=lambda run: theorem_15(run.model),
     model=zhang_models.saturated,
+)
+
+
+def _fading(j: int) -> str:
+    """(wⱼ/dⱼ) times the integral of F(S* + z) − F(S*) from 0 to zⱼ, with F = 0 on the negatives."""
+    inside = f"integral(F(s) - F(S_star), s, S_star, max(S_star + z{j}, 0))"
+    return f"w{j}/(mu + e{j})*({inside} - F(S_star)*min(S_star + z{j}, 0))"
+
+
+remark_8 = LyapunovFunction(
+    "W",
+    {"∫I": "integral((s - I_star)/G(s), s, I_star, I)", "∫z₁": _fading(1), "∫z₂": _fading(2)},
+    # eⱼ = dⱼ − μ. The smaller root comes from the product of the two, which avoids a cancellation.
+    where={
+        "e1": "alpha*gamma/e2",
+        "e2": "(alpha + k + gamma + sqrt((alpha + k - gamma)^2 + 4*k*gamma))/2",
+        "z1": "(mu + e1)*((N - N_star)/e1 - (R - R_star)/(e1 - gamma))",
+        "z2": "(mu + e2)*((N - N_star)/e2 - (R - R_star)/(e2 - gamma))",
+        "w0": "mu*(mu + gamma)/((mu + e1)*(mu + e2))",
+        "w1": "e1*(e1 - gamma)/((mu + e1)*(e1 - e2))",
+        "w2": "e2*(e2 - gamma)/((mu + e2)*(e2 - e1))",
+    },
+    bound="""-h*(
+        w0*(S - S_star)*(F(S) - F(S_star))
+        + w1*(S - S_star - z1)*(F(S) - F(max(S_star + z1, 0)))
+        + w2*(S - S_star - z2)*(F(S) - F(max(S_star + z2, 0)))
+        + (I - I_star)*((k + mu + alpha)*I/G(I) - F(S_star))
+    )""",
+    about="endemic",
+    theorem="Remark 8's answer",
+    hypotheses=lambda run: answer_to_remark_8(run.model),
+    model=zhang_models.beyond_theorem_5,
 )

@@ -96,3 +96,10 @@ def saturated() -> Model:
     5.357
     """
     return model("S", "beta*I/(1 + omega*I)", beta=0.25, I=0.3)
+
+
+def beyond_theorem_5() -> Model:
+    """Example 1 with β = 1.2 and Λ = 30, started where the paper's V rises."""
+    start = {"S": 72, "I": 3, "R": 20}
+    formulas = {"F(S)": "S/(1 + lambda*S)", "G(I)": "beta*I"}
+    return with_shorthands(FLOWS, formulas, _EXAMPLE_1, start, {"beta": 1.2, "Lambda": 30}, name=_NAME)

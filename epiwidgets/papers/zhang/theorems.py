@@ -172,6 +172,19 @@ def theorem_5(model: Model) -> list[Condition]:
     return [*found, *_band_conditions(model)]
 
 
+def answer_to_remark_8(model: Model) -> list[Condition]:
+    """The hypotheses under which `remark_8` proves global stability. Corollary 6 covers γ = 0."""
+    model = of_this_paper(model)
+    label, F = "F rises strictly: F′ > 0", shape_of(model, "F", S)
+    strict = condition(label, (F.slope(S).positive(), "F′ ≤ 0")) if F else Condition(label, None, "no F(S)")
+    return [
+        *standing(model),
+        strict,
+        signs_condition(model, "gamma", ""),
+        threshold_condition(model, above=True),
+    ]
+
+
 def _band_conditions(model: Model) -> list[Condition]:
     """(H2) and (H3) where Q has no pole at S*, that is, where S*²/F* = F*/F′(S*).
 
