@@ -1,36 +1,67 @@
 """The drawing calls that widgets and ``.plot()`` share."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
 import contourpy
-import matplotlib
 import numpy as np
-from matplotlib.colors import to_hex, to_rgba_array
+from matplotlib.colors import to_rgba_array
 from numpy.typing import ArrayLike
 
-from .marks import Area, Curve, Look, Map, Mark, Strands, Words
-from .scales import HUGE, Array, Ends, Request
-from .style import DASHED, FAINT, INK, MUTED
-from .text import Type, number
+from .scales import Array, AxisOptions, Ends
+from .style import DASHED, FAINT, INK, MUTED, Style
+from .text import Font
 
-_ACROSS = np.array([0.0, 1.0])
+Kind = Literal["line", "contours", "fill", "image", "text"]
+_RULE = {"color": MUTED, "dash": DASHED, "width": 1, "z": 1.5}
+_FILL = {"color": FAINT, "alpha": 0.2, "z": 1}
+
+
+class Options(TypedDict, total=False):
+    """The keywords that marks share: the fields of `Style`, and two more."""
+
+    color: str
+    width: float
+    dash: Any
+    marker: str | None
+    size: float
+    alpha: float
+    hollow: bool
+    z: float
+    #: A label gives the mark a legend entry.
+    label: str
+    #: False keeps the mark from moving automatic limits.
+    fit: bool
+
+
+class Mark(NamedTuple):
+    """One thing that a panel shows. A fill has a polygon in each row of `x` and `y`."""
+
+    kind: Kind
+    x: Array
+    y: Array
+    style: Style
+    label: str
+    fit: bool
+    #: The axes, "x" or "y" or both, along which the data are fractions of the panel.
+    relative: str
+    #: The points of contours, the RGBA cells of an image, or the words, font and alignment of a text.
+    content: Any
 
 
 class Panel:
     """One frame of one chart: a drawing function names every mark that it wants, every time.
 
-    A mark's `key` lets its artist be reused in the next frame. Keywords that most marks share:
-    `label` adds a legend entry; ``fit=False`` keeps the mark from moving automatic limits; `z` orders
-    marks (maps 0.6, fills 1, rules 1.5, lines 2, points 3, text 5). Sizes are in CSS pixels. NaN and
-    infinite values leave gaps.
+    A mark's `key` lets its artist be reused in the next frame. `z` orders the marks, and by default
+    images are at 0.6, fills at 1, rules at 1.5, lines at 2, points at 3 and text at 5. Sizes are in CSS
+    pixels. NaN and infinite values leave gaps.
     """
 
     def __init__(self) -> None:
         self.marks: dict[Hashable, Mark] = {}
-        self.entries: dict[str, Look] = {}
+        self.entries: dict[str, Style] = {}
         self.title = self.x_label = self.y_label = ""
-        self.x, self.y = Request(), Request()
+        self.x, self.y = AxisOptions(), AxisOptions()
         self.equal = self.bare = False
 
     def labels(self, title: str = "", x: str = "", y: str = "") -> None:
@@ -57,155 +88,54 @@ class Panel:
         `include_x` or `include_y`, in coarse steps; on a log axis it goes down at most `decades`.
         `equal` widens one axis so that circles are round. `bare` hides the axes altogether.
         """
-        self.x = Request(x or (None, None), logx, tuple(include_x), xticks, decades)
-        self.y = Request(y or (None, None), logy, tuple(include_y), yticks, decades)
+        self.x = AxisOptions(x or (None, None), logx, tuple(include_x), xticks, decades)
+        self.y = AxisOptions(y or (None, None), logy, tuple(include_y), yticks, decades)
         self.equal, self.bare = equal, bare
 
-    def line(
-        self,
-        key: Hashable,
-        x: ArrayLike,
-        y: ArrayLike,
-        *,
-        color: str = INK,
-        dash: Any = "-",
-        width: float = 2,
-        marker: str | None = None,
-        size: float = 5,
-        alpha: float = 1,
-        label: str = "",
-        fit: bool = True,
-        z: float = 2,
-    ) -> None:
+    def line(self, key: Hashable, x: ArrayLike, y: ArrayLike, **options: Unpack[Options]) -> None:
         """A line. In a widget, one that zigzags too densely to read is shown as its points."""
-        look = Look(color, width, dash, marker, size if marker else 0, alpha, z=z)
-        self._add(key, Curve(*_pair(x, y), look, label, fit))
+        self._add(key, "line", *_pair(x, y), {"width": 2, **options})
 
-    def points(
-        self,
-        key: Hashable,
-        x: ArrayLike,
-        y: ArrayLike,
-        *,
-        color: str = INK,
-        marker: str = "o",
-        size: float = 7,
-        hollow: bool = False,
-        alpha: float = 1,
-        label: str = "",
-        fit: bool = True,
-        z: float = 3,
-    ) -> None:
-        self._add(key, Curve(*_pair(x, y), Look(color, 0, "-", marker, size, alpha, hollow, z), label, fit))
+    def points(self, key: Hashable, x: ArrayLike, y: ArrayLike, **options: Unpack[Options]) -> None:
+        self._add(key, "line", *_pair(x, y), {"marker": "o", "size": 7, "z": 3, **options})
 
-    def hline(
-        self,
-        key: Hashable,
-        y: float,
-        *,
-        color: str = MUTED,
-        dash: Any = DASHED,
-        width: float = 1,
-        label: str = "",
-        fit: bool = True,
-        z: float = 1.5,
-    ) -> None:
-        self._add(key, Curve(*_pair(_ACROSS, y), Look(color, width, dash, z=z), label, fit, "x"))
+    def hline(self, key: Hashable, y: float, **options: Unpack[Options]) -> None:
+        self._add(key, "line", *_pair([0, 1], y), {**_RULE, **options}, "x")
 
-    def vline(
-        self,
-        key: Hashable,
-        x: float,
-        *,
-        color: str = MUTED,
-        dash: Any = DASHED,
-        width: float = 1,
-        label: str = "",
-        fit: bool = True,
-        z: float = 1.5,
-    ) -> None:
-        self._add(key, Curve(*_pair(x, _ACROSS), Look(color, width, dash, z=z), label, fit, "y"))
+    def vline(self, key: Hashable, x: float, **options: Unpack[Options]) -> None:
+        self._add(key, "line", *_pair(x, [0, 1]), {**_RULE, **options}, "y")
 
-    def band(
-        self,
-        key: Hashable,
-        low: float,
-        high: float,
-        *,
-        color: str = FAINT,
-        alpha: float = 0.2,
-        label: str = "",
-        fit: bool = False,
-        z: float = 1,
-    ) -> None:
+    def band(self, key: Hashable, low: float, high: float, **options: Unpack[Options]) -> None:
         """Shade from y = `low` to `high`, across the panel. An end may be infinite."""
         x, y = _pair([0, 1, 1, 0], [low, low, high, high])
-        self._add(key, Area(x[None], y[None], Look(color, alpha=alpha, z=z), label, fit, "x"))
+        self._add(key, "fill", x[None], y[None], {**_FILL, "fit": False, **options}, "x")
 
-    def span(
-        self,
-        key: Hashable,
-        left: float,
-        right: float,
-        *,
-        color: str = FAINT,
-        alpha: float = 0.2,
-        label: str = "",
-        fit: bool = False,
-        z: float = 1,
-    ) -> None:
+    def span(self, key: Hashable, left: float, right: float, **options: Unpack[Options]) -> None:
         """Shade from x = `left` to `right`, up the panel. An end may be infinite."""
         x, y = _pair([left, left, right, right], [0, 1, 1, 0])
-        self._add(key, Area(x[None], y[None], Look(color, alpha=alpha, z=z), label, fit, "y"))
+        self._add(key, "fill", x[None], y[None], {**_FILL, "fit": False, **options}, "y")
 
     def fill_between(
-        self,
-        key: Hashable,
-        x: ArrayLike,
-        low: ArrayLike,
-        high: ArrayLike,
-        *,
-        color: str = FAINT,
-        alpha: float = 0.2,
-        label: str = "",
-        fit: bool = True,
-        z: float = 1,
+        self, key: Hashable, x: ArrayLike, low: ArrayLike, high: ArrayLike, **options: Unpack[Options]
     ) -> None:
-        (at, under), (_, over) = _pair(x, low), _pair(x, high)
-        stride = len(at) // 2000 + 1
-        at, under, over = at[::stride], under[::stride], over[::stride]
-        known = ~(np.isnan(at) | np.isnan(under) | np.isnan(over))
-        # One outline serves all the pieces: between them it runs out and back along the same line.
-        outline: list[list[Array]] = [[], [], [], []]
-        for piece in np.split(np.arange(len(at)), np.flatnonzero(np.diff(known)) + 1):
-            if piece.size and known[piece[0]]:
-                outline[0].append(at[piece])
-                outline[1].append(under[piece])
-                outline[2].append(at[np.r_[piece[0], piece, piece[-1]]])
-                outline[3].append(np.r_[under[piece[0]], over[piece], under[piece[-1]]])
-        x0, y0, x1, y1 = (np.concatenate(parts or [np.empty(0)]) for parts in outline)
-        look = Look(color, alpha=alpha, z=z)
-        self._add(key, Area(np.r_[x0, x1[::-1]][None], np.r_[y0, y1[::-1]][None], look, label, fit))
+        rows = np.array([*_pair(x, low), _pair(x, high)[1]])
+        rows = rows[:, :: rows.shape[1] // 2000 + 1]
+        gap = np.pad(np.isnan(rows).any(axis=0), 1, constant_values=True)
+        known = ~gap[1:-1]
+        at, under, over = rows[:, known]
+        # One outline serves all the pieces: across a gap, its upper edge runs along its lower one.
+        before, after = (np.where(beside[known], under, over) for beside in (gap[:-2], gap[2:]))
+        outline = np.r_[at[::-1], at.repeat(3)], np.r_[under[::-1], np.c_[before, over, after].ravel()]
+        self._add(key, "fill", outline[0][None], outline[1][None], {**_FILL, **options})
 
     def bars(
-        self,
-        key: Hashable,
-        x: ArrayLike,
-        top: ArrayLike,
-        *,
-        width: ArrayLike = 0.8,
-        bottom: ArrayLike = 0,
-        color: str = FAINT,
-        alpha: float = 1,
-        label: str = "",
-        fit: bool = True,
-        z: float = 1,
+        self, key: Hashable, x: ArrayLike, top: ArrayLike, bottom: ArrayLike = 0, **options: Unpack[Options]
     ) -> None:
-        """Bars from `bottom` to `top`, centred on `x`; `width` is in the units of x."""
-        at, high = _pair(x, top)
-        low, half = _pair(at, bottom)[1], _pair(at, width)[1] / 2
-        corners = np.c_[at - half, at + half, at + half, at - half], np.c_[low, low, high, high]
-        self._add(key, Area(*corners, Look(color, alpha=alpha, z=z), label, fit))
+        """Bars from `bottom` to `top`, centred on `x`. Here `width` is that of a bar, in the units of x."""
+        (at, high), half = _pair(x, top), options.pop("width", 0.8) / 2
+        low = _pair(at, bottom)[1]
+        corners = np.add.outer(at, [-half, half, half, -half]), np.c_[low, low, high, high]
+        self._add(key, "fill", *corners, {**_FILL, "alpha": 1, **options})
 
     def image(
         self,
@@ -214,36 +144,18 @@ class Panel:
         y: ArrayLike,
         values: ArrayLike,
         *,
-        colors: Sequence[str] = (),
+        colors: Sequence[str],
         labels: Sequence[str] = (),
-        cmap: str = "Blues",
-        between: tuple[float, float] | None = None,
-        z: float = 0.6,
     ) -> None:
-        """A map of ``values[row, column]`` at ``(x[column], y[row])``. NaN cells stay clear.
+        """A map of ``values[row, column]`` at ``(x[column], y[row])``.
 
-        With `colors`, values are indices into them (a negative one is clear) and `labels` name them.
-        Otherwise `cmap` runs over the range `between`, and one label names the quantity.
+        The values are indices into `colors`, which `labels` name. A negative or NaN cell stays clear.
         """
         grid = np.asarray(values, dtype=float)
-        known = np.isfinite(grid)
-        if colors:
-            known &= (grid >= 0) & (grid < len(colors))
-            palette = np.rint(255 * to_rgba_array(list(colors))).astype(np.uint8)
-            cells = palette[np.where(known, grid, 0).astype(np.intp)]
-            keys = dict(zip(labels, colors, strict=False))
-        else:
-            grid, ramp = grid.clip(-HUGE, HUGE), matplotlib.colormaps[cmap]
-            low, high = between or ((grid[known].min(), grid[known].max()) if known.any() else (0, 1))
-            cells = ramp((np.where(known, grid, low).clip(low, high) - low) / (high - low or 1), bytes=True)
-            keys = {
-                f"{name} {number(low + share * (high - low), 2)}": to_hex(ramp(share))
-                for name in labels[:1]
-                for share in (0.0, 0.5, 1.0)
-            }
-        cells[~known] = 0
-        self._add(key, Map(_flat(x), _flat(y), Look(INK, z=z), colors=cells))
-        self.entries.update({name: Look(color) for name, color in keys.items() if name})
+        palette = np.rint(255 * to_rgba_array([*colors, "none"])).astype(np.uint8)
+        cells = palette[np.where((grid >= 0) & (grid < len(colors)), grid, -1).astype(np.intp)]
+        self._add(key, "image", _flat(x), _flat(y), {"z": 0.6}, content=cells)
+        self.entries.update({name: Style(color) for name, color in zip(labels, colors, strict=False) if name})
 
     def contours(
         self,
@@ -252,20 +164,15 @@ class Panel:
         y: ArrayLike,
         values: ArrayLike,
         levels: Iterable[float],
-        *,
-        color: str = MUTED,
-        dash: Any = "-",
-        width: float = 1,
-        alpha: float = 1,
-        label: str = "",
-        z: float = 1.5,
+        **options: Unpack[Options],
     ) -> None:
         """Level sets of ``values[row, column]`` at ``(x[column], y[row])``."""
-        across, up = _flat(x), _flat(y)
         grid = np.ma.masked_invalid(np.asarray(values, dtype=float))
-        tracer = contourpy.contour_generator(across, up, grid, line_type="Separate")
+        tracer = contourpy.contour_generator(_flat(x), _flat(y), grid, line_type="Separate")
         lines: list[Any] = [line for level in levels if np.isfinite(level) for line in tracer.lines(level)]
-        self._add(key, Strands(across, up, Look(color, width, dash, alpha=alpha, z=z), label, lines=lines))
+        gap = np.full((1, 2), np.nan)
+        points = np.concatenate([gap, *(part for line in lines for part in (line, gap))])
+        self._add(key, "contours", _flat(x), _flat(y), {**_RULE, "dash": "-", **options}, content=points)
 
     def text(
         self,
@@ -288,19 +195,28 @@ class Panel:
 
         `backed` text gets a pale ground, to be read over lines.
         """
-        setting = Type(size, color, bold, backed), ha, va, offset
-        self._add(key, Words(*_pair(x, y), Look(color, z=z), "", False, relative, text, setting))
+        content = text, Font(size, color, bold, backed), ha, va, offset
+        self._add(key, "text", *_pair(x, y), {"z": z, "fit": False}, relative, content)
 
-    def legend(
-        self, label: str, *, color: str, dash: Any = None, marker: str | None = None, alpha: float = 1
-    ) -> None:
+    def legend(self, label: str, **options: Unpack[Options]) -> None:
         """A legend entry with no mark of its own: a line if `dash` is given, a point, or else a swatch."""
-        self.entries[label] = Look(color, 2 if dash else 0, dash or "-", marker, 7, alpha)
+        fields: dict[str, Any] = {"width": 2 * ("dash" in options), "size": 7, **options}
+        self.entries[label] = Style(**fields)
 
-    def _add(self, key: Hashable, mark: Mark) -> None:
-        self.marks[key] = mark
-        if mark.label:
-            self.entries[mark.label] = mark.look
+    def _add(
+        self,
+        key: Hashable,
+        kind: Kind,
+        x: Array,
+        y: Array,
+        options: Any,
+        relative: str = "",
+        content: Any = None,
+    ) -> None:
+        label, fit = options.pop("label", ""), options.pop("fit", True)
+        self.marks[key] = mark = Mark(kind, x, y, Style(**options), label, fit, relative, content)
+        if label:
+            self.entries[label] = mark.style
 
 
 def _flat(values: ArrayLike) -> Array:

@@ -1,4 +1,7 @@
-"""Axis limits that move in coarse steps, and their ticks."""
+"""Axis limits that move in coarse steps, and their ticks.
+
+Matplotlib's own limits would shift with every frame, and its ticks overflow on a run that diverges.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -22,7 +25,7 @@ _FAR = 1e6
 
 
 @dataclass(frozen=True)
-class Request:
+class AxisOptions:
     """What a drawing asks of one axis."""
 
     ends: Ends = (None, None)
@@ -30,6 +33,12 @@ class Request:
     include: tuple[float, ...] = ()
     ticks: Mapping[float, str] | None = None
     decades: float = 12
+
+    def ticks_on(self, scale: "Scale", most: int) -> Ticks:
+        """The named ticks that are in view, or else about `most` round ones."""
+        if self.ticks is None:
+            return scale.ticks(max(most, 2))
+        return tuple((at, label) for at, label in self.ticks.items() if scale.low <= at <= scale.high)
 
 
 @dataclass(frozen=True)
@@ -59,13 +68,13 @@ class Scale:
         return _log_ticks(self.low, self.high, most) if self.log else _linear_ticks(self.low, self.high, most)
 
 
-def fit_scale(request: Request, data: Iterable[Array], previous: Scale | None) -> Scale:
+def fit_scale(options: AxisOptions, data: Iterable[Array], previous: Scale | None) -> Scale:
     """Round limits about the data. The previous ones stay while the data fit and fill enough of them."""
-    log = request.log
-    fixed = [_position(end, log) for end in request.ends]
-    low, high = _extent([*data, np.array(request.include, dtype=float)], log)
+    log = options.log
+    fixed = [_position(end, log) for end in options.ends]
+    low, high = _extent([*data, np.array(options.include, dtype=float)], log)
     if log and fixed[0] is None:
-        low = max(low, (high if fixed[1] is None else fixed[1]) - request.decades)
+        low = max(low, (high if fixed[1] is None else fixed[1]) - options.decades)
     low = min(low, math.inf if fixed[1] is None else fixed[1]) if fixed[0] is None else fixed[0]
     high = max(high, low) if fixed[1] is None else fixed[1]
     low, high = min(low, high), max(low, high)
@@ -86,6 +95,16 @@ def fit_scale(request: Request, data: Iterable[Array], previous: Scale | None) -
     if not log:
         return Scale(low, high)
     return Scale(10.0 ** min(max(low, -305), 299), 10.0 ** min(max(high, -299), 301), log=True)
+
+
+def equal_aspect(x: Scale, y: Scale, width: float, height: float) -> tuple[Scale, Scale]:
+    """Linear scales widened about their middles until a unit is as long on both."""
+    unit = max((x.high - x.low) / float(width), (y.high - y.low) / float(height))
+    if x.log or y.log or not math.isfinite(unit * float(max(width, height))):
+        return x, y
+    across, up = (x.low + x.high) / 2, (y.low + y.high) / 2
+    wide, tall = unit * float(width) / 2, unit * float(height) / 2
+    return Scale(across - wide, across + wide), Scale(up - tall, up + tall)
 
 
 def round_step(least: float) -> float:

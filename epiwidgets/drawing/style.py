@@ -1,4 +1,10 @@
-"""The colours and line styles of the whole course. The hues are Okabe and Ito's and Tol's."""
+"""Units, colours and line styles. The hues are Okabe and Ito's and Tol's."""
+
+from typing import Any, NamedTuple
+
+#: Sizes are in CSS pixels, 96 to the inch. Matplotlib's are in points.
+DPI = 96
+POINTS = 72 / DPI
 
 INK = "#1f2933"
 MUTED = "#566170"
@@ -22,6 +28,19 @@ LONG_DASH = (0, (8, 2))
 
 #: Pale fills for the regions of a map. They differ in lightness as well as in hue.
 REGIONS = {"good": "#bfe6d9", "bad": "#eda57c", "warn": "#fbeab5", "info": "#a3c8e6", "neutral": "#f0f2f5"}
+
+
+class Style(NamedTuple):
+    """How a mark is drawn. `width` is that of its line, and `size` that of its marker."""
+
+    color: str = INK
+    width: float = 0
+    dash: Any = "-"
+    marker: str | None = None
+    size: float = 5
+    alpha: float = 1
+    hollow: bool = False
+    z: float = 2
 
 
 def tint(color: str, strength: float) -> str:

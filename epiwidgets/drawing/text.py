@@ -1,4 +1,7 @@
-"""Plain text on any renderer. On Agg each string is rasterised once, and then stamped."""
+"""Numbers written for reading, and plain text measured and drawn.
+
+Matplotlib lays a string out again each time that it draws it. Here each is rasterised once, and reused.
+"""
 
 import math
 from functools import lru_cache
@@ -9,153 +12,12 @@ from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from numpy.typing import NDArray
 
-from .style import INK, PAPER
+from .style import DPI, INK, POINTS
 
-#: Sizes are in CSS pixels, 96 to the inch.
-DPI = 96
-POINTS = 72 / DPI
-_ALONG = {"left": 0.0, "center": 0.5, "right": 1.0}
-_ABOVE = {"bottom": 0.0, "center": 0.5, "top": 1.0}
-_LINE_HEIGHT = 1.3
-
-
-class Type(NamedTuple):
-    size: float = 11
-    color: str = INK
-    bold: bool = False
-    backed: bool = False
-
-
-@lru_cache(maxsize=64)
-def font(size: float, bold: bool = False) -> FontProperties:
-    return FontProperties(
-        family=["DejaVu Sans"], style="normal", size=size * POINTS, weight="bold" if bold else "normal"
-    )
-
-
-@lru_cache(maxsize=4096)
-def _advance(character: str, bold: bool) -> float | None:
-    """The width of a character in ems, or None if the font lacks it."""
-    face = get_font(findfont(font(10, bold)))
-    if not face.get_char_index(ord(character)):
-        return None
-    face.set_size(100, 72)
-    return face.load_char(ord(character)).linearHoriAdvance / 65536 / 100
-
-
-def legible(text: str) -> str:
-    """The text with a box for each character that the font lacks, which would otherwise warn."""
-    return "".join(
-        c
-        if c == "\n" or (_advance(c, False) is not None and _advance(c, True) is not None)
-        else " "
-        if c.isspace()
-        else "□"
-        for c in text
-    )
-
-
-@lru_cache(maxsize=2048)
-def text_width(text: str, size: float, bold: bool = False) -> float:
-    return size * sum(_advance(character, bold) or 0 for character in legible(text))
-
-
-def shortened(text: str, width: float, size: float, bold: bool = False) -> str:
-    """The text, cut with an ellipsis if it is wider than `width`."""
-    if text_width(text[:400], size, bold) <= width:
-        return text[:400]
-    room = width - size
-    for index, character in enumerate(text):
-        room -= text_width(character, size, bold)
-        if room < 0:
-            return text[:index].rstrip() + "…"
-    return text
-
-
-def wrapped(text: str, width: float, size: float) -> list[str]:
-    lines: list[str] = []
-    for word in text.split():
-        if lines and text_width(f"{lines[-1]} {word}", size) <= width:
-            lines[-1] += f" {word}"
-        else:
-            lines.append(shortened(word, width, size))
-    return lines
-
-
-def write(
-    renderer: Any,
-    x: float,
-    y: float,
-    text: str,
-    look: Type,
-    *,
-    ha: str = "left",
-    va: str = "center",
-    upright: bool = False,
-) -> None:
-    """Draw text at a point in device coordinates; `upright` text reads upwards, centred on the point."""
-    unit = renderer.points_to_pixels(POINTS)
-    lines = text.split("\n")
-    pitch = look.size * _LINE_HEIGHT * unit
-    top = y + (1 - _ABOVE[va]) * pitch * len(lines)
-    for index, line in enumerate(lines):
-        if not line.strip():
-            continue
-        if isinstance(renderer, RendererAgg):
-            _stamp_text(
-                renderer, x, y if upright else top - (index + 0.5) * pitch, line[:400], look, ha, upright
-            )
-            continue
-        width, drop = text_width(line, look.size, look.bold) * unit, 0.35 * look.size * unit
-        if upright:
-            _set(renderer, x + drop, y - width / 2, line, look, 90)
-        else:
-            _set(renderer, x - _ALONG[ha] * width, top - (index + 0.5) * pitch - drop, line, look, 0)
-
-
-def _set(renderer: Any, x: float, baseline: float, text: str, look: Type, angle: float) -> None:
-    gc = renderer.new_gc()
-    gc.set_foreground(look.color)
-    y = renderer.get_canvas_width_height()[1] - baseline if renderer.flipy() else baseline
-    renderer.draw_text(gc, x, y, legible(text), font(look.size, look.bold), angle, ismath=False)
-    gc.restore()
-
-
-def _stamp_text(renderer: Any, x: float, y: float, text: str, look: Type, ha: str, upright: bool) -> None:
-    sprite = _sprite(text, look, renderer.dpi, upright)
-    height, width = sprite.shape[:2]
-    left = x - width / 2 if upright else x - 2 - _ALONG[ha] * (width - 4)
-    stamp(renderer, left, y - height / 2, sprite)
-
-
-def stamp(renderer: Any, left: float, bottom: float, sprite: NDArray[np.uint8]) -> None:
-    """Blend RGBA pixels, lowest row first, onto an Agg renderer."""
-    renderer.draw_image(_plain_context(), round(left), round(bottom), sprite)
-
-
-@lru_cache(maxsize=1)
-def _plain_context() -> Any:
-    return RendererAgg(1, 1, DPI).new_gc()
-
-
-@lru_cache(maxsize=300)
-def _sprite(text: str, look: Type, dpi: float, upright: bool) -> NDArray[np.uint8]:
-    size = look.size * dpi / DPI
-    # Hinting can widen a string beyond its nominal width, so draw with room to spare and trim.
-    width, height = math.ceil(1.15 * text_width(text, size, look.bold)) + 8, 2 * math.ceil(0.75 * size)
-    sheet = RendererAgg(width, height, dpi)
-    _set(sheet, 2, round(height / 2 - 0.35 * size), text, look, 0)
-    pixels = np.asarray(sheet.buffer_rgba())
-    inked = np.flatnonzero(pixels[:, :, 3].any(axis=0))
-    pixels = pixels[:, : inked[-1] + 3 if inked.size else 1]
-    if look.backed:
-        alpha = pixels[:, :, 3:] / 255
-        paper = np.array([*bytes.fromhex(PAPER[1:]), 215])
-        pixels = (pixels * alpha + paper * (1 - alpha)).astype(np.uint8)
-        pixels[:, :, 3] = 215 + 40 * alpha[:, :, 0]
-    return np.ascontiguousarray((np.rot90(pixels) if upright else pixels)[::-1])
-
-
+LINE_HEIGHT = 1.3
+#: The share of a text's width, or height, that lies before the point to which it is aligned.
+ALIGNMENT = {"left": 0.0, "bottom": 0.0, "center": 0.5, "right": 1.0, "top": 1.0}
+_CONTEXT = RendererAgg(1, 1, DPI).new_gc()
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -182,3 +44,110 @@ def power_of_ten(power: int) -> str:
 
 def _trimmed(text: str) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+class Font(NamedTuple):
+    size: float = 11
+    color: str = INK
+    bold: bool = False
+    #: Whether the text has a pale ground. Only the screen and PNG files show it.
+    backed: bool = False
+
+
+@lru_cache(maxsize=64)
+def _properties(size: float, bold: bool = False) -> FontProperties:
+    return FontProperties(
+        family=["DejaVu Sans"], style="normal", size=size * POINTS, weight="bold" if bold else "normal"
+    )
+
+
+@lru_cache(maxsize=4096)
+def _advance(character: str, bold: bool) -> float | None:
+    """The width of a character in ems, or None if the font lacks it."""
+    face = get_font(findfont(_properties(10, bold)))
+    if not face.get_char_index(ord(character)):
+        return None
+    face.set_size(100, 72)
+    return face.load_char(ord(character)).linearHoriAdvance / 65536 / 100
+
+
+def legible(text: str) -> str:
+    """The text with a box for each character that the font lacks, which would otherwise warn."""
+    lacking = {c for c in text if c != "\n" and None in (_advance(c, False), _advance(c, True))}
+    return text.translate({ord(c): " " if c.isspace() else "□" for c in lacking})
+
+
+@lru_cache(maxsize=2048)
+def text_width(text: str, size: float, bold: bool = False) -> float:
+    return size * sum(_advance(character, bold) or 0 for character in legible(text))
+
+
+def shortened(text: str, width: float, size: float, bold: bool = False) -> str:
+    """The text, cut with an ellipsis if it is wider than `width`."""
+    if text_width(text[:400], size, bold) <= width:
+        return text[:400]
+    room = width - size
+    for index, character in enumerate(text):
+        room -= text_width(character, size, bold)
+        if room < 0:
+            return text[:index].rstrip() + "…"
+    return text
+
+
+def wrapped(text: str, width: float, size: float, bold: bool = False) -> list[str]:
+    lines: list[str] = []
+    for word in text.split():
+        if lines and text_width(f"{lines[-1]} {word}", size, bold) <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(shortened(word, width, size, bold))
+    return lines
+
+
+def draw_text(
+    renderer: Any,
+    x: float,
+    y: float,
+    text: str,
+    font: Font,
+    ha: str = "left",
+    va: str = "center",
+    turned: bool = False,
+) -> None:
+    """Draw text at a point in device coordinates. A `turned` line reads upwards, centred on the point."""
+    lines, size = text.split("\n"), renderer.points_to_pixels(POINTS) * font.size
+    for index, line in enumerate(lines):
+        middle = y + LINE_HEIGHT * size * ((1 - ALIGNMENT[va]) * len(lines) - index - 0.5)
+        if not line.strip():
+            continue
+        if isinstance(renderer, RendererAgg):
+            pixels = _raster(line[:400], font, renderer.dpi, turned)
+            left = x - 2 - ALIGNMENT[ha] * (pixels.shape[1] - 4)
+            renderer.draw_image(_CONTEXT, round(left), round(middle - len(pixels) / 2), pixels)
+        elif turned:
+            _draw_line(renderer, x + 0.35 * size, y - text_width(line, size, font.bold) / 2, line, font, 90)
+        else:
+            left = x - ALIGNMENT[ha] * text_width(line, size, font.bold)
+            _draw_line(renderer, left, middle - 0.35 * size, line, font, 0)
+
+
+def _draw_line(renderer: Any, x: float, baseline: float, text: str, font: Font, angle: float) -> None:
+    gc = renderer.new_gc()
+    gc.set_foreground(font.color)
+    y = renderer.get_canvas_width_height()[1] - baseline if renderer.flipy() else baseline
+    renderer.draw_text(gc, x, y, legible(text), _properties(font.size, font.bold), angle, ismath=False)
+    gc.restore()
+
+
+@lru_cache(maxsize=300)
+def _raster(text: str, font: Font, dpi: float, turned: bool) -> NDArray[np.uint8]:
+    """One line as RGBA pixels, lowest row first, with a margin of two pixels at each end."""
+    size = font.size * dpi / DPI
+    # Hinting can widen a string beyond its nominal width, so draw with room to spare and crop.
+    width, height = math.ceil(1.15 * text_width(text, size, font.bold)) + 8, 2 * math.ceil(0.75 * size)
+    sheet = RendererAgg(width, height, dpi)
+    pixels, ground = np.asarray(sheet.buffer_rgba()), 215 * font.backed
+    pixels[:] = 255, 255, 255, ground
+    _draw_line(sheet, 2, round(height / 2 - 0.35 * size), text, font, 0)
+    pixels = pixels[:, : np.flatnonzero((pixels[:, :, 3] > ground).any(axis=0)).max(initial=0) + 3]
+    return np.ascontiguousarray((np.rot90(pixels) if turned else pixels)[::-1])

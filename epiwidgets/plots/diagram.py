@@ -15,9 +15,10 @@ from matplotlib.patches import FancyBboxPatch, Polygon
 
 from ..core.formulas.printing import pretty
 from ..core.model import Model
-from ..drawing.canvas import DENSITY, encode_png
-from ..drawing.style import INK, tint
-from ..drawing.text import DPI, POINTS, Type, shortened, text_width, write
+from ..drawing.canvas import DENSITY
+from ..drawing.png import encode_png
+from ..drawing.style import DPI, INK, POINTS, tint
+from ..drawing.text import LINE_HEIGHT, Font, draw_text, shortened, text_width
 from .style import compartment_styles
 
 Point = tuple[float, float]
@@ -25,8 +26,8 @@ Ends = tuple[str | None, str | None]
 
 # The picture has no background, so its grey must read on a light page and on a dark one.
 _GREY = "#737b85"
-RATE = Type(14, _GREY)
-_LINE = RATE.size * 1.3
+RATE = Font(14, _GREY)
+_LINE = RATE.size * LINE_HEIGHT
 _HALF = 22
 _STUB = 28
 _WIDEST_LABEL = 170
@@ -109,9 +110,9 @@ def diagram_png(model: Model) -> bytes:
             edgecolor=color,
             linewidth=2 * POINTS,
         ).draw(renderer)
-        write(renderer, centre[0], centre[1], pretty(box.text), Type(18, INK, bold=True), ha="center")
+        draw_text(renderer, centre[0], centre[1], pretty(box.text), Font(18, INK, bold=True), ha="center")
     for label in diagram.labels:
-        write(renderer, (label.x - left) * zoom, (label.y - bottom) * zoom, label.text, RATE, ha="center")
+        draw_text(renderer, (label.x - left) * zoom, (label.y - bottom) * zoom, label.text, RATE, ha="center")
     return encode_png(pixels)
 
 

@@ -1,7 +1,4 @@
-"""A fitted model through the reports, and what is left over.
-
-Reported case counts.
-"""
+"""Reported case counts, a fitted model through them, and the residuals."""
 
 from typing import Any
 
@@ -21,6 +18,7 @@ from ..drawing.style import ALARM, FAINT, MUTED, RED
 from .style import scheme_style
 
 _MOST_BARS = 150
+_FEW = 60
 
 
 def draw_cases(panel: Panel, cases: Cases, *, log: bool = False) -> None:
@@ -68,9 +66,6 @@ def date_ticks(first: float, last: float) -> dict[float, str]:
     }
 
 
-_FEW = 60
-
-
 def positions(observation: Observation, times: Array) -> Array:
     """Where the model's times lie on the axis of the reports."""
     return np.interp(times, observation.times, count_positions(observation.cases))
@@ -96,11 +91,11 @@ def draw_reports(panel: Panel, observation: Observation, *, log: bool = False) -
 
 
 def draw_curve(
-    panel: Panel, observation: Observation, curve: tuple[Array, Array], label: str, **look: Any
+    panel: Panel, observation: Observation, curve: tuple[Array, Array], label: str, **style: Any
 ) -> None:
     """A model's values. The axes make room for them up to twice the largest report."""
     x, y = positions(observation, curve[0]), curve[1]
-    panel.line(label, x, y, label=label, fit=False, **look)
+    panel.line(label, x, y, label=label, fit=False, **style)
     if not panel.y.log and np.isfinite(y).any():
         top = float(np.nanmax(observation.cases.counts))
         reach = np.clip([np.nanmin(y), np.nanmax(y)], -0.3 * top, 2 * top)

@@ -20,14 +20,14 @@ _CONTOUR = "#3f8f7a"
 def draw_plane(panel: Panel, plane: Plane, run: Run, descent: Descent, star: Equilibrium, name: str) -> None:
     """The sign of ΔV, the level sets of V, and the orbit stepping down through them."""
     continuous = not run.problem.scheme.discrete
-    looks = {
+    regions = {
         Sign.FALLS: (f"{name} falls", tint(REGIONS["good"], 0.6)),
         Sign.RISES: (f"{name} rises", REGIONS["bad"]),
         Sign.ESCAPES: ("step goes negative", "#c9b8dd"),
         Sign.UNCLEAR: ("too small to tell", REGIONS["neutral"]),
     }
-    panel.image("sign", plane.x, plane.y, plane.sign, colors=[colour for _, colour in looks.values()])
-    for sign, (label, colour) in looks.items():
+    panel.image("sign", plane.x, plane.y, plane.sign, colors=[colour for _, colour in regions.values()])
+    for sign, (label, colour) in regions.items():
         if sign in (Sign.FALLS, Sign.RISES) or plane.share(sign) > 0.002:
             panel.legend(label, color=colour)
     shown = np.where(plane.sign == Sign.OUTSIDE, np.nan, plane.value)

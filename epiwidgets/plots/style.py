@@ -61,7 +61,7 @@ def compartment_styles(names: Iterable[str]) -> dict[str, Stroke]:
         family = _FIXED.get(name[:1].upper())
         if name not in chosen and family and family not in chosen.values():
             chosen[name] = family
-    free = [look for look in (*_SPARE, *_FIXED.values()) if look not in chosen.values()]
+    free = [each for each in (*_SPARE, *_FIXED.values()) if each not in chosen.values()]
     for index, name in enumerate(name for name in ordered if name not in chosen):
         chosen[name] = free[index] if index < len(free) else (_SPARE[index % len(_SPARE)][0], (0, (2, 2)))
     return {name: Stroke(color=chosen[name][0], dash=chosen[name][1]) for name in ordered}

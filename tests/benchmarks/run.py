@@ -12,6 +12,7 @@ BENCHMARKS = (
     "stepping",
     "orbit_diagram",
     "widget_moves",
+    "drawing",
     "kernels",
     "proofs",
 )

@@ -92,5 +92,5 @@ def test_cases_plot_with_dates(interval, count):
 
 def test_a_diagram_lets_the_page_show_through():
     picture = Image.open(io.BytesIO(diagram_png(ew.Model("I -> R : gamma*I", {"gamma": 1}))))
-    alpha = picture.getchannel("A")
+    alpha = picture.convert("RGBA").getchannel("A")
     assert (alpha.getpixel((0, 0)), alpha.getextrema()[1]) == (0, 255)
