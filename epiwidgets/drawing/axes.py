@@ -226,7 +226,7 @@ def panel_on(ax: Any) -> Iterator[Panel]:
                 setattr(panel, name, _widened(options, shown, getattr(ax.dataLim, f"interval{name}")))
     marks = PanelAxes(ax)
     marks.fit(panel)
-    marks.show(panel, *marks.scales)
+    marks.show(panel, marks.scales[0], marks.scales[1])
     for line in marks.artists.values():
         if isinstance(line, Line2D) and line.get_transform() is ax.transData:
             ax.update_datalim(line.get_xydata())

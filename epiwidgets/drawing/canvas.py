@@ -160,7 +160,8 @@ class Canvas:
     def _build(self) -> list["Decorations"]:
         if self._figure is None:
             size = self.width / DPI, self.height / DPI
-            self._figure = Figure(size, DPI * self.density, facecolor=PAPER, layout="none")
+            self._figure = Figure(size, DPI * self.density, facecolor=PAPER)
+            self._figure.set_layout_engine("none")
             FigureCanvasAgg(self._figure)
             self._decorations = [Decorations(self._figure.add_axes((0, 0, 1, 1))) for _ in self._cells]
         return self._decorations
@@ -197,7 +198,7 @@ class Decorations(Artist):
         self.panel, self.marks = Panel(), PanelAxes(ax)
         #: The panel's share of the figure, and the part of it that shows data.
         self.cell: Box = (0, 0, 1, 1)
-        self.box = self.cell
+        self.box: Box = self.cell
         self.x = self.y = Scale()
         self._ticks: tuple[Ticks, Ticks] = (), ()
         self._texts: list[tuple[float, float, str, Font]] = []

@@ -198,7 +198,7 @@ class Panel:
         content = text, Font(size, color, bold, backed), ha, va, offset
         self._add(key, "text", *_pair(x, y), {"z": z, "fit": False}, relative, content)
 
-    def legend(self, label: str, **options: Unpack[Options]) -> None:
+    def legend(self, label: str, /, **options: Unpack[Options]) -> None:
         """A legend entry with no mark of its own: a line if `dash` is given, a point, or else a swatch."""
         fields: dict[str, Any] = {"width": 2 * ("dash" in options), "size": 7, **options}
         self.entries[label] = Style(**fields)
