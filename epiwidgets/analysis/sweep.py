@@ -4,7 +4,8 @@ Each compartment is an array with one entry for each setting, so one step of the
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,13 +46,13 @@ def step_together(scheme: DiscreteScheme, problem: Problem, count: int, keep: in
     kept = np.empty((size, count, keep))
     negative, lost = np.full(count, NEVER), np.full(count, NEVER)
     buffer = np.empty((min(max(_BLOCK // (size * count), 2), _LONGEST_BLOCK), size, count))
-    buffer[0] = np.array(problem.initial)[:, None]
+    rows, states = [list(row) for row in buffer], _states(scheme, problem, count)
     with np.errstate(all="ignore"):
-        advance = _stepper(scheme, problem, buffer)
         for first in range(0, total, len(buffer)):
             block = buffer[: total - first]
-            for row in range(first == 0, len(block)):
-                advance(row, first + row - 1)
+            for row, state in zip(rows[: len(block)], states, strict=False):
+                for index, target in enumerate(row):
+                    target[...] = state[index]
             _inspect(block, first, negative, lost)
             if (skipped := max(total - keep - first, 0)) < len(block):
                 at = first + skipped - (total - keep)
@@ -59,28 +60,25 @@ def step_together(scheme: DiscreteScheme, problem: Problem, count: int, keep: in
     return Orbits(kept, negative, lost)
 
 
-def _stepper(scheme: DiscreteScheme, problem: Problem, buffer: Array) -> Callable[[int, int], None]:
-    """``advance(row, n)`` takes step n from the row before into that row of the circular `buffer`.
-
-    It remembers the delayed states, so call it in order.
-    """
-    batch, ahead, system = scheme.batch_step(problem), int(scheme.fully_implicit), problem.system
-    prelude = problem.prelude()
+def _states(scheme: DiscreteScheme, problem: Problem, count: int) -> Iterator[Sequence[Array]]:
+    """The initial state and each later one, as an array of settings for each compartment."""
+    # NumPy combines two arrays sooner than it converts a number, so every constant is made an array.
+    phi, *p = (np.full(count, value, dtype=float) for value in (problem.phi, *problem.p))
+    batch, ahead = scheme.batch_step(replace(problem, p=tuple(p), phi=phi)), int(scheme.fully_implicit)
+    step, prelude = batch.direct, problem.prelude()
     pasts = [
         (index, deque(prelude[-lag - 1 : -1, index], maxlen=lag + 1))
-        for index, lag in zip(system.delayed, problem.lags, strict=True)
+        for index, lag in zip(problem.system.delayed, problem.lags, strict=True)
     ]
-    rows, step = [list(state) for state in buffer], batch.direct
-
-    def advance(row: int, number: int) -> None:
+    x: Sequence[Array] = [np.full(count, value) for value in problem.initial]
+    yield x
+    for t in problem.times[ahead:]:
+        delayed = []
         for index, past in pasts:
-            past.append(rows[row - 1][index].copy())
-        delayed, t = [past[ahead] for _, past in pasts], problem.start + (number + ahead) * problem.h
-        new = step(*rows[row - 1], *delayed, t) if step else batch(rows[row - 1], delayed, t)
-        for target, values in zip(rows[row], new, strict=True):
-            target[...] = values
-
-    return advance
+            past.append(x[index])
+            delayed.append(past[ahead])
+        x = step(*x, *delayed, t) if step else batch(x, delayed, t)
+        yield x
 
 
 def _inspect(block: Array, first: int, negative: Steps, lost: Steps) -> None:

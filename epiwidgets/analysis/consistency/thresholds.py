@@ -117,7 +117,8 @@ def period_multiplier(
 ) -> float:
     r"""The factor by which a scheme multiplies a rare infection in one period.
 
-    Along the scheme's own periodic disease-free solution :math:`(x_n, y_n)`, for NSFD on the SIRVS model it is
+    Along the scheme's own periodic disease-free solution :math:`(x_n, y_n)`, for NSFD on the SIRVS model
+    it is
 
     .. math::
 

@@ -217,7 +217,7 @@ def descend(
     def jacobian(u: Array) -> Array:
         nonlocal cost, matrix
         visit(u + shift)
-        before, cost = cost, at(u) @ at(u)
+        before, cost = cost, float(at(u) @ at(u))
         # After so small a gain the descent stops, and a new Jacobian would cost runs and not be used.
         if before - cost >= tolerance * before:
             matrix = difference_jacobian(at, u, low - shift, high - shift, step, central=central)
