@@ -74,8 +74,7 @@ CASES = {
     "standard incidence with deaths": Case(sir(STANDARD) + FATAL, FAST, (THESE, None)),
     "staged progression": Case(
         "-> S : Lambda; S -> I1 : S*(b1*I1 + b2*I2 + b3*I3); I1 -> I2 : k1*I1; I2 -> I3 : k2*I2;"
-        "I3 -> : k3*I3"
-        + deaths("S I1 I2 I3"),
+        "I3 -> : k3*I3" + deaths("S I1 I2 I3"),
         {"b1": 0.0005, "b2": 0.0001, "b3": 0.0003, "k1": 0.4, "k2": 0.05, "k3": 0.25},
         BOTH,
     ),

@@ -1,5 +1,7 @@
-"""The public names load on first use, in any order."""
+"""The public names load on first use, in any order, and each has an example."""
 
+import doctest
+import inspect
 import pickle
 import subprocess
 import sys
@@ -7,6 +9,7 @@ import sys
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.papers import PAPERS
 
 # Each step must find everything that it needs, with nothing but the steps above it loaded.
 FROM_A_FRESH_START = """
@@ -51,3 +54,28 @@ def test_a_star_import_brings_every_name_and_each_can_be_pickled():
 @pytest.mark.parametrize("name", ["Modle", "core.model", "__wrapped__"])
 def test_an_unknown_name_is_an_attribute_error(name):
     assert not hasattr(ew, name)
+
+
+def public_objects():
+    """The functions and classes of the top level, the course and the paper modules, by their full names."""
+    modules = [ew, ew.course, *(paper.load() for paper in PAPERS)]
+    found = {
+        f"{module.__name__}.{name}": getattr(module, name) for module in modules for name in module.__all__
+    }
+    for module in (ew.papers.starters, ew.papers.claims):
+        own = inspect.getmembers(module, lambda value, module=module: inspect.getmodule(value) is module)
+        found |= {f"{module.__name__}.{name}": value for name, value in own if not name.startswith("_")}
+    return {
+        name: value for name, value in found.items() if inspect.isclass(value) or inspect.isroutine(value)
+    }
+
+
+def has_example_that_runs(value):
+    examples = doctest.DocTestParser().get_examples(value.__doc__ or "")
+    return any(not example.options.get(doctest.SKIP) for example in examples)
+
+
+def test_every_public_function_and_class_has_an_example_that_runs():
+    public = public_objects()
+    assert {"epiwidgets.Model", "epiwidgets.q_curve", "epiwidgets.papers.starters.sir"} <= public.keys()
+    assert [name for name, value in public.items() if not has_example_that_runs(value)] == []
