@@ -30,7 +30,7 @@ $(READY): $(PINS) pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint $(PINS) uv
 	$(INSTALL) --constraint $(PINS) -e '.[test,lint]' || $(BIN)/python -m pip install --constraint $(PINS) -e '.[test,lint]'
-	$(BIN)/python -c 'import matplotlib.font_manager, epiwidgets'
+	$(BIN)/python -c 'import matplotlib.font_manager; from epiwidgets import *'
 	touch $@
 
 env: $(READY) ## create the environment from the pins

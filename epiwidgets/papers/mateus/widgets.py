@@ -273,7 +273,7 @@ class ThresholdWindow(Dashboard):
         denominator: str | None,
     ) -> None:
         self._parameters, self._denominator = parameters, denominator
-        self._stretch = {"period" if periodic else "horizon": span}
+        self._stretch: dict[str, Any] = {"period" if periodic else "horizon": span}
         last, longest = (2 * span, 2 * span) if periodic else (0.75 * span, span / 4)
         counts = range(1, 41) if periodic else (10, 20, 25, 40, 50, 80, 100, 200, 400, 500, 1000)
         self._opening = Slider("Opens at t", 0.0, 0, last, least=0, tip="The time at which the window opens")
