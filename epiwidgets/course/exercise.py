@@ -92,6 +92,11 @@ def exercise(question: str | Question, title: str | None = None) -> "Exercise":
     question : str, Number, Choice or Formula
         The number of one of the course's exercises, such as ``"1.2"``, or a question of your own.
     title : str, optional
+
+    Examples
+    --------
+    >>> ew.exercise("0.2").submit("17.88").verdict
+    'right'
     """
     if isinstance(question, Question):
         return Exercise(question, title or "Exercise")
