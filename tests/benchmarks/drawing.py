@@ -61,6 +61,7 @@ ENCODERS = {
 def measure(widget):
     canvas, control = widget.canvas, widget.controls["beta"]
     blitted, times, sizes, changes = Blitted(canvas), defaultdict(list), defaultdict(list), 0
+    decorations = canvas.figure.findobj(Decorations)
 
     def timed(name, work, *arguments):
         start = time.process_time()
@@ -71,7 +72,7 @@ def measure(widget):
     def decorate():
         # Laying out is timed too, though it also updates the data.
         canvas.commit()
-        for artist in canvas.figure.findobj(Decorations):
+        for artist in decorations:
             artist.draw(canvas.figure.canvas.get_renderer())
 
     blitted.draw()
