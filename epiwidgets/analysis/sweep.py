@@ -110,9 +110,12 @@ def numeric_parameter(model: Model, name: object) -> str:
 
 def variable_parameters(model: Model) -> list[str]:
     """The parameters that may differ between settings that are stepped together."""
-    typed = [name for past in model.history.values() if isinstance(past, str) for name in names_in(past)]
+    scope = model.system.scope
+    typed = [
+        name for past in model.history.values() if isinstance(past, str) for name in names_in(past, scope)
+    ]
     for name in typed:
         if isinstance(formula := model.parameters.get(resolve(name, model.parameters) or ""), str):
-            typed += [inner for inner in names_in(formula) if inner not in typed]
+            typed += [inner for inner in names_in(formula, scope) if inner not in typed]
     fixed = {*model.delay_parameters, *(resolve(name, model.numbers) for name in typed)}
     return [name for name in model.numbers if name not in fixed]

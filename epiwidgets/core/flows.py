@@ -1,11 +1,12 @@
 """The text of a model: one flow or one shorthand on each line."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from .errors import InputError, shorten
-from .formulas.parser import Definition, names_in
+from .formulas.parser import Definition, Scope, names_in, new_names, symbols
 from .formulas.printing import NAME
 
 MAX_COMPARTMENTS = 30
@@ -32,11 +33,20 @@ class Statement:
     definitions: dict[str, Definition]
     definition_lines: dict[str, int]
 
-    def free_names(self) -> list[str]:
-        """The names that must be parameters, in order of appearance."""
-        found = [name for flow in self.flows for name in names_in(flow.rate)]
-        for definition in self.definitions.values():
-            found += [name for name in names_in(definition.text) if name not in definition.arguments]
+    def free_names(self, known: Iterable[str] = ()) -> list[str]:
+        """The names that must be parameters, in the order typed. Words may be made of `known` ones."""
+        names = (*known, *self.compartments, "t", "N")
+        formulas: list[tuple[int, str, tuple[str, ...]]] = [(f.number, f.rate, ()) for f in self.flows]
+        formulas += [
+            (self.definition_lines[name], d.text, d.arguments) for name, d in self.definitions.items()
+        ]
+        found = []
+        for number, text, own in formulas:
+            scope = Scope(symbols(*names, *own), self.definitions, (*self.compartments, *own))
+            try:
+                found += [name for name in new_names(text, scope) if name not in own]
+            except InputError as error:
+                raise on_line(number, error) from None
         taken = {*self.compartments, *self.definitions, "t", "N", "pi", "π"}
         return [name for name in dict.fromkeys(found) if name not in taken]
 

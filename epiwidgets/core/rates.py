@@ -7,7 +7,8 @@ from itertools import islice
 
 from .errors import InputError, UnknownKeyError, finite, positive, shorten, suggest, suggests_keywords, whole
 from .flows import check_name
-from .formulas.parser import MAX_LENGTH, names_in
+from .formulas.parser import names_in
+from .formulas.words import MAX_LENGTH, plain, with_words
 from .problem import MAX_LAG
 
 USUAL_VALUES = {"beta": 0.4, "lambda": 0.5, "omega": 0.5}
@@ -141,7 +142,7 @@ def distributed_delay(
     >>> ew.distributed_delay("G(I)", [0.75, 0.25])
     '(0.75*(G(I(t - 1))) + 0.25*(G(I(t - 2))))'
     """
-    mention = _mentions(formula, of)
+    names = _delayed_names(formula, of)
     if isinstance(weights, str) or not isinstance(weights, Iterable):
         raise InputError(f"weights must be a list such as [0.5, 0.3, 0.2], not {shorten(weights)}.")
     factors = [_weight(weight) for weight in islice(weights, MAX_WEIGHTS + 1)]
@@ -150,7 +151,7 @@ def distributed_delay(
     terms = []
     for back, factor in enumerate(factors, whole(first, "first", 0, MAX_LAG)):
         lag = _lag(back, spacing)
-        earlier = mention.sub(rf"\g<0>(t - {lag})", formula) if back else formula
+        earlier = _earlier(formula, names, lag) if back else formula
         terms += [f"{factor}*({earlier})"] if factor else []
     if not terms:
         raise InputError("No weight is above 0. Give at least one, as in [0.5, 0.3, 0.2].")
@@ -163,21 +164,31 @@ def distributed_delay(
     return text
 
 
-def _mentions(formula: str, of: str | Iterable[str]) -> re.Pattern[str]:
-    """A pattern for the places where `formula` names the compartments `of`."""
+def _earlier(formula: str, names: list[str], lag: str) -> str:
+    def delayed(word: str) -> str:
+        if word in names:
+            return f"{word}(t - {lag})"
+        # Read as a product, aI would hold a compartment without its delay. So it is kept as one name.
+        return rf"\mathrm{{{word}}}" if re.search(rf"(?<!_)(?:{'|'.join(names)})(?![0-9_])", word) else word
+
+    return with_words(formula, delayed)
+
+
+def _delayed_names(formula: str, of: str | Iterable[str]) -> list[str]:
+    """The compartments `of`, each of which `formula` must name, and in the present."""
     if not isinstance(formula, str):
         raise InputError(f"The formula must be text, such as 'G(I)', not {shorten(formula)}.")
     listed = list(of) if isinstance(of, Iterable) and not isinstance(of, str) else [of]
     names = [check_name(name, "compartment") for name in listed]
     used = names_in(formula)
-    pattern = rf"(?<![\w.])(?:{'|'.join(names)})(?![^\W²³])"
-    if names and re.search(rf"{pattern}\s*\(", formula):
+    pattern = rf"(?<![^\W\d])(?:{'|'.join(names)})(?![^\W²³])"
+    if names and re.search(rf"{pattern}\s*[(\[{{]", plain(formula)):
         raise InputError(f"{shorten(formula)} has a delay already. Write it for the present, as in 'G(I)'.")
     if not names or not set(names) <= set(used):
         raise InputError(
             f"{shorten(formula)} does not use {shorten(of)}. Name the compartment to delay, as in of='I'."
         )
-    return re.compile(pattern)
+    return names
 
 
 def _weight(weight: float | str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from .flows import Statement, read_statement
-from .formulas.parser import names_in
+from .formulas.parser import Scope, new_names, symbols
 from .formulas.printing import resolve
 from .model import Model
 from .problem import Given
@@ -53,14 +53,17 @@ def _parameters(
 ) -> dict[str, float | str | None]:
     """Each name that must be a parameter, with its value if it has had one."""
     taken = [*statement.compartments, *statement.definitions, "t", "pi", "π"]
-    wanted = statement.free_names() + ["N"] * ("N" in known)
-    wanted += [name for given in history.values() if isinstance(given, str) for name in names_in(given)]
+    scope = Scope(symbols(*known, "t"))
+    wanted = statement.free_names(known) + ["N"] * ("N" in known)
+    wanted += [
+        name for given in history.values() if isinstance(given, str) for name in new_names(given, scope)
+    ]
     found: dict[str, float | str | None] = {}
     while wanted:
         name = wanted.pop(0)
         if resolve(name, [*taken, *found]) is None:
             found[name] = value = known.get(resolve(name, known) or name)
-            wanted += names_in(value) if isinstance(value, str) else []
+            wanted += new_names(value, scope) if isinstance(value, str) else []
     return found
 
 

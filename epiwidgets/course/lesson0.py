@@ -27,10 +27,10 @@ EXERCISES = {
     "0.1": Choice(
         r"With $\beta = 0.6$ the epidemic ends while about 60 people have never been ill. Why does it end?",
         [
-            "The virus grows weaker as it spreads.",
-            "Nobody is left to infect.",
+            "The virus grows weaker as it spreads, until it can no longer make anybody ill.",
+            "Every susceptible person has been infected, so nobody is left to infect.",
             "So few are still susceptible that each case causes less than one new case.",
-            "People recover faster late in the epidemic.",
+            "People recover faster late in the epidemic, so they pass it on less.",
         ],
         2,
         mistakes={
@@ -70,6 +70,7 @@ EXERCISES = {
         $I_{n+1} = I_n - h\gamma I_{n+1}$. Solve this for $I_{n+1}$. Type `I` for $I_n$.
         """,
         "I/(1 + h*gamma)",
+        steps={"I_n": "I"},
         mistakes={
             "I*(1 - h*gamma)": r"That is forward Euler, with $I_n$ in the flow. Here it has $I_{n+1}$.",
             "I/(1 - h*gamma)": r"Check the sign: $-h\gamma I_{n+1}$ becomes $+h\gamma I_{n+1}$ on the left.",

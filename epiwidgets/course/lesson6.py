@@ -45,7 +45,8 @@ EXERCISES = {
     "6.1": Number(
         r"By the continuous fit, how long does the number in bed take to double in the first days, while $S \approx N$?",
         lambda: math.log(2) / _growth_rate(),
-        rtol=0.02,
+        # Wide enough for the nearest whole number of hours.
+        rtol=0.025,
         unit="days",
         mistakes=lambda: {
             math.log(2)
@@ -77,6 +78,8 @@ EXERCISES = {
     "6.3": Number(
         r"Forward Euler with $h = 1$ is at the peak, with 298 of the 763 boys in bed. What is the largest $\beta$ for which the next $S$ is not negative?",
         sum(school().initial.values()) / max(IN_BED),
+        unit="per day",
+        bound="beta <",
         mistakes={
             max(IN_BED)
             / sum(school().initial.values()): r"That is $I/N$. Now ask when $\beta I/N$ passes 1.",
@@ -91,6 +94,7 @@ EXERCISES = {
     "6.4": Number(
         r"Find a step $h$ at which the $R_0$ fitted under NSFD is between 3% and 5% above the continuous one. Your step is tried in a real fit.",
         0.05,
+        unit="days",
         check=_small_enough,
         hint="The schemes are of first order: for small steps the excess is nearly proportional to $h$. Start from the table's row for $h = 0.1$.",
         solution="At $h = 0.1$ the excess is 7.8%, so $h = 0.05$ gives about half of that. That is twenty steps for each report.",
@@ -99,8 +103,8 @@ EXERCISES = {
         r"With $S(0)$, $I(0)$ and the reporting fraction all free, the fit cannot tell them apart. What would settle it?",
         [
             "The school's register, which gives $N$",
-            "Counting the boys in bed twice a day",
-            "A smaller step $h$",
+            "Counting the boys in bed twice a day, and not once",
+            "A smaller step $h$, or a better scheme",
             "More starts for the search",
         ],
         0,

@@ -1,12 +1,11 @@
-"""Questions that mark themselves: a number, a choice or a formula. Nothing typed is run as code.
+"""Questions that mark themselves: a number, a choice or a formula. Nothing typed is run as code."""
 
-Whether two typed formulas are the same function, judged by their values at seeded points.
-"""
-
+import math
 import numbers
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -15,8 +14,19 @@ import sympy as sp
 
 from ..core.errors import InputError, finite, shorten, suggests_keywords
 from ..core.formulas.codegen import function_of
-from ..core.formulas.parser import Definition, Scope, UnknownNameError, names_in, parse, symbols
-from ..core.formulas.printing import NAME
+from ..core.formulas.parser import (
+    Definition,
+    Scope,
+    Steps,
+    UnknownNameError,
+    as_read,
+    names_in,
+    new_names,
+    parse,
+    symbols,
+)
+from ..core.formulas.printing import NAME, pretty, resolve
+from ..core.formulas.words import MAX_LENGTH, plain
 from ..core.system import Array
 from ..notebook import digest
 
@@ -25,7 +35,7 @@ _RTOL = 1e-9
 
 
 class Sampler:
-    """Evaluates formulas at fixed random points.
+    """Tells whether two formulas are the same function, by their values at seeded points.
 
     Parameters
     ----------
@@ -33,14 +43,19 @@ class Sampler:
         Each name with its range, or with None for 0.1 to 10 on a log scale.
     shorthands : dict
         Further names, each with its formula.
+    steps : dict
+        Values at a step, such as ``"I_{n+1-j}"``, each with the name that it stands for.
     """
 
     def __init__(
-        self, ranges: Mapping[str, tuple[float, float] | None], shorthands: Mapping[str, str]
+        self,
+        ranges: Mapping[str, tuple[float, float] | None],
+        shorthands: Mapping[str, str],
+        steps: Mapping[str, str],
     ) -> None:
         self.names = tuple(name for name in ranges if name not in shorthands)
         definitions = {name: Definition((), text) for name, text in shorthands.items()}
-        self._scope = Scope(symbols(*self.names), definitions)
+        self.scope = _with_steps(Scope(symbols(*self.names), definitions), steps)
         rng = np.random.default_rng(0)
         self._points = [
             10 ** rng.uniform(-1, 1, POINTS) if (ends := ranges[name]) is None else rng.uniform(*ends, POINTS)
@@ -48,7 +63,7 @@ class Sampler:
         ]
 
     def values(self, text: str) -> Array:
-        function = function_of(tuple(map(sp.Symbol, self.names)), (parse(text, self._scope),))
+        function = function_of(tuple(map(sp.Symbol, self.names)), (parse(text, self.scope),))
         with np.errstate(all="ignore"):
             values = np.broadcast_to(function(*self._points)[0], POINTS)
         if np.isfinite(values).sum() < 5:
@@ -68,13 +83,44 @@ class Sampler:
             return bool(np.all(np.abs(found - expected) <= _RTOL * (np.abs(expected) + usual)))
 
 
+def _with_steps(scope: Scope, steps: Mapping[str, str]) -> Scope:
+    """`scope`, in which each value of `steps` may also be written as its key is."""
+    if not steps:
+        return scope
+    stepped = tuple({match[0] for text in steps if (match := re.match(r"[^\W_]+", text))})
+    lags = symbols(*(word for text in steps for word in NAME.findall(re.sub(r"^\w+", "", text))))
+    lags.pop("n", None)
+
+    def label(name: str, offset: sp.Expr) -> sp.Expr:
+        return sp.Symbol(f"{name} at {offset}")
+
+    meaning = {parse(text, Scope(lags, steps=Steps(stepped, label))): name for text, name in steps.items()}
+
+    def at(name: str, offset: sp.Expr) -> sp.Expr:
+        if label(name, offset) not in meaning:
+            raise InputError(f"The answer cannot use {name} at that step. It may use {', '.join(steps)}.")
+        return sp.Symbol(meaning[label(name, offset)])
+
+    return replace(scope, steps=Steps(stepped, at, lags=tuple(lags)))
+
+
 Text = str | Callable[[], str]
 Mistakes = Mapping[Any, Text] | Callable[[], Mapping[Any, Text]]
 Check = Callable[[Any], tuple[bool, str]]
 
 # Three significant digits are never further than this from the value that they round.
 THREE_DIGITS = 0.005
-_LEFT_SIDE = re.compile(rf"^\s*{NAME.pattern}\*?\s*(?:\([^()]*\)\s*)?[=≈]")
+_QUANTITY = rf"{NAME.pattern}\*?\s*(?:\([^()]*\)|\[[^][]*\]|\{{[^{{}}]*\}})?\s*"
+_LEFT_SIDE = re.compile(
+    rf"\s*(?P<name>{_QUANTITY}(?:/\s*{_QUANTITY})?|\\frac\{{{_QUANTITY}\}}\{{{_QUANTITY}\}}\s*)"
+    r"(?P<sign>[=≈]|[<>]=?)"
+)
+_BOUND = re.compile(rf"\s*({NAME.pattern})\s*([<>])=?\s*")
+_SIDES = {"<", ">"}
+_GROUPED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}(?:(?:,|\{,\}|\s)[0-9]{3})+(?![0-9,])")
+_HOURS_IN = {"minute": 1 / 60, "min": 1 / 60, "hour": 1, "hr": 1, "h": 1, "day": 24, "d": 24, "week": 168}
+_TIME_UNIT = re.compile(rf"(?<![^\W\d])({'|'.join(_HOURS_IN)})s?$")
+_CONSTANTS = Scope({"e": sp.Float(math.e)})
 _COLLECTORS: list[list["Question"]] = []
 
 
@@ -122,6 +168,9 @@ class Question:
     check : callable, optional
         Marks an open question. It takes the student's answer and returns ``(right, reply)``. If it raises
         `InputError`, the student sees the message.
+    bound : str, optional
+        For an answer that is a threshold: the quantity and the side that is asked for, as in ``"beta <"``.
+        The student may start with that, and the other side is wrong.
     """
 
     @suggests_keywords
@@ -134,6 +183,7 @@ class Question:
         hint: Text = "",
         solution: Text = "",
         check: Check | None = None,
+        bound: str = "",
     ) -> None:
         for what, text in (("prompt", prompt), ("hint", hint), ("solution", solution)):
             if not isinstance(text, str) and not callable(text):
@@ -144,6 +194,10 @@ class Question:
             )
         if check is not None and not callable(check):
             raise InputError(f"check must be a function that returns (right, reply), not {shorten(check)}.")
+        side = _BOUND.fullmatch(bound) if isinstance(bound, str) else None
+        if bound != "" and not side:
+            raise InputError(f"bound must be a name and a sign, such as 'beta <', not {shorten(bound)}.")
+        self._bounded, self._side = side.groups() if side else ("", "")
         self._prompt, self._answer, self._hint, self._solution = prompt, answer, hint, solution
         self._mistakes, self._check = mistakes or {}, check
         for found in _COLLECTORS:
@@ -186,7 +240,8 @@ class Question:
         try:
             given = self._read(response)
             if self._check is None and self._same(given, key):
-                return Feedback("right")
+                objection = self._other_side(response) or self._objection(given, key)
+                return Feedback("wrong", objection) if objection else Feedback("right")
             for wrong, reply in known:
                 if self._same(given, wrong):
                     return Feedback("wrong", reply)
@@ -196,6 +251,29 @@ class Question:
         except InputError as error:
             return Feedback("unreadable", str(error))
         return Feedback("right" if right else "wrong", reply)
+
+    def reading(self, response: str) -> str:
+        """LaTeX that shows how typed text is read. It is empty if the text cannot be read."""
+        return ""
+
+    def _right_side(self, response: str) -> str:
+        """What follows a leading ``R0 =``, ``S_{n+1} =`` or ``β <``."""
+        text = response if len(response) > MAX_LENGTH else plain(response)
+        left = _LEFT_SIDE.match(text) if len(text) <= MAX_LENGTH else None
+        if left and left["sign"][0] in _SIDES and not resolve(left["name"].strip(), [self._bounded]):
+            wanted = f"a bound on {pretty(self._bounded)}" if self._side else "a value, and not for a bound"
+            raise InputError(f"The question asks for {wanted}. Type the value alone.")
+        return text[left.end() if left else 0 :].strip()
+
+    def _other_side(self, response: Any) -> str:
+        left = _LEFT_SIDE.match(plain(response)) if self._side and isinstance(response, str) else None
+        if left and left["sign"][0] in _SIDES - {self._side}:
+            return "The threshold is right, but the inequality points the wrong way."
+        return ""
+
+    def _objection(self, given: Any, key: Any) -> str:
+        """Why a response that agrees with the answer does not pass, if it does not."""
+        return ""
 
     def _read_own(self, value: Any, what: str) -> Any:
         """A fault in the question is its author's, and must not be put down to the student."""
@@ -218,7 +296,7 @@ class Question:
 
 
 class Number(Question):
-    """A question whose answer is a number, which may be typed as ``1/3``, ``2^3`` or ``75%``.
+    """A question whose answer is a number, which may be typed as ``1/3``, ``2^3``, ``75%`` or ``12,000``.
 
     If `answer` is a tuple, the student types that many numbers with commas between them, and `check` gets
     a tuple. See `Question` for the other arguments.
@@ -229,7 +307,16 @@ class Number(Question):
         A response x passes if |x − answer| ≤ max(rtol·|answer|, atol). If neither is given, an ``int`` must
         be met exactly and a ``float`` to 0.5%, which three significant digits always do.
     unit : str, optional
-        Shown after the box.
+        Shown after the box. A time may then be given in minutes, hours, days or weeks.
+    bound : str, optional
+        A number on the wrong side of the threshold passes only if it is right to three significant digits.
+
+    Examples
+    --------
+    >>> from epiwidgets.course import Number
+    >>> stay = Number("How long is one ill for, if γ = 2 a day?", 0.5, unit="days")
+    >>> [stay.mark(text).verdict for text in ("1/2", "12 hours", "2", "0,5")]
+    ['right', 'right', 'wrong', 'unreadable']
     """
 
     @suggests_keywords
@@ -245,8 +332,11 @@ class Number(Question):
         hint: Text = "",
         solution: Text = "",
         check: Check | None = None,
+        bound: str = "",
     ) -> None:
-        super().__init__(prompt, answer, mistakes=mistakes, hint=hint, solution=solution, check=check)
+        super().__init__(
+            prompt, answer, mistakes=mistakes, hint=hint, solution=solution, check=check, bound=bound
+        )
         for what, tolerance in (("rtol", rtol), ("atol", atol)):
             if tolerance is not None and finite(tolerance, what) < 0:
                 raise InputError(f"{what} is negative. Give 0 or more.")
@@ -263,16 +353,46 @@ class Number(Question):
     def _number(self, response: Any) -> float:
         if not isinstance(response, str):
             return finite(response, "The answer")
-        text = _LEFT_SIDE.sub("", response).strip().removesuffix(self.unit)
-        if not text:
-            raise InputError("Type a number first.")
+        text, scale = self._arithmetic(response)
         try:
-            value = finite(float(parse(text.removesuffix("%"), Scope({}))), "The answer")
+            return finite(float(parse(text, _CONSTANTS)) * scale, "The answer")
         except UnknownNameError as error:
             raise InputError(
                 f"{shorten(error.name)} is not a number. Type one, such as 0.25, 1/3 or 2^3."
             ) from None
-        return value / 100 if text.endswith("%") else value
+
+    def _arithmetic(self, response: str) -> tuple[str, float]:
+        """The formula in a response, and the size of the response's unit in the question's."""
+        text, scale = self._right_side(response), 1.0
+        typed, own = _TIME_UNIT.search(text), _TIME_UNIT.fullmatch(self.unit)
+        if typed and own:
+            text, scale = text[: typed.start()], _HOURS_IN[typed[1]] / _HOURS_IN[own[1]]
+        elif self.unit and text.endswith(self.unit):
+            text = text.removesuffix(self.unit)
+        elif text.endswith("%"):
+            text, scale = text.removesuffix("%"), 0.01
+        if not text.strip():
+            raise InputError("Type a number first.")
+        return _without_separators(text), scale
+
+    def reading(self, response: str) -> str:
+        with suppress(InputError):
+            if not isinstance(self.answer, tuple):
+                (text, scale), value = self._arithmetic(response), self._number(response)
+                if scale != 1 or not re.fullmatch(r"-?[0-9.]+", text.strip()):
+                    unit = rf" \cdot {as_read(f'{scale:.6g}', _CONSTANTS)}" * (scale != 1)
+                    typed = as_read(f"({text})" if unit else text, _CONSTANTS)
+                    return f"{typed}{unit} = {as_read(f'{value:.7g}', _CONSTANTS)}"
+        return ""
+
+    def _objection(self, given: Any, key: Any) -> str:
+        if not self._side or isinstance(key, tuple) or not key:
+            return ""
+        beyond = given - key if self._side == "<" else key - given
+        if beyond <= 0.5 * 10 ** (math.floor(math.log10(abs(key))) - 2):
+            return ""
+        where = "above" if given > key else "below"
+        return f"You are close, but that is {where} the threshold. Give three significant digits."
 
     def _same(self, given: Any, other: Any, slack: float = 1.0) -> bool:
         if not isinstance(self.answer, tuple):
@@ -302,6 +422,13 @@ class Choice(Question):
     answer : str or int
         The right option, or its place in the list, counted from 0. The keys of `mistakes` are the same.
         See `Question` for the other arguments.
+
+    Examples
+    --------
+    >>> from epiwidgets.course import Choice
+    >>> fate = Choice("R₀ is 0.8. What does a small outbreak do?", ["It grows.", "It dies out."], 1)
+    >>> fate.mark("It dies out.").right
+    True
     """
 
     @suggests_keywords
@@ -344,6 +471,19 @@ class Formula(Question):
         from 0.1 to 10, or over the range that a dict gives it, as in ``{"p": (0, 1), "beta": None}``.
     where : dict, optional
         Shorthands that the student may use, as in ``{"N": "S + I + R"}``.
+    steps : dict, optional
+        Values at a step that the student may write in place of a name, as in ``{"I_{n-1}": "J"}``.
+    without : list of str, optional
+        Names that cancel in the answer. A formula that still has one is not simplified, and does not pass.
+
+    Examples
+    --------
+    >>> from epiwidgets.course import Formula
+    >>> step = Formula("Solve for the next I.", "I/(1 + h*gamma)", steps={"I_n": "I"})
+    >>> step.mark("I_{n+1} = I_n/(1 + hγ)").right
+    True
+    >>> step.mark("(1 + hγ)/I").reply
+    'That is the answer upside down.'
     """
 
     @suggests_keywords
@@ -354,15 +494,22 @@ class Formula(Question):
         *,
         names: Sequence[str] | Mapping[str, tuple[float, float] | None] | None = None,
         where: Mapping[str, str] | None = None,
+        steps: Mapping[str, str] | None = None,
+        without: Sequence[str] = (),
         mistakes: Mistakes | None = None,
         hint: Text = "",
         solution: Text = "",
         check: Check | None = None,
+        bound: str = "",
     ) -> None:
-        super().__init__(prompt, answer, mistakes=mistakes, hint=hint, solution=solution, check=check)
-        if isinstance(names, str):
-            raise InputError(f"names must be a list, such as ['beta', 'gamma'], not {shorten(names)}.")
+        super().__init__(
+            prompt, answer, mistakes=mistakes, hint=hint, solution=solution, check=check, bound=bound
+        )
+        for what, listed in (("names", names), ("without", without)):
+            if isinstance(listed, str):
+                raise InputError(f"{what} must be a list, such as ['beta', 'gamma'], not {shorten(listed)}.")
         self._names, self._where = names, dict(where or {})
+        self._steps, self._without = dict(steps or {}), tuple(without)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -374,22 +521,33 @@ class Formula(Question):
     @cached_property
     def _sampler(self) -> Sampler:
         if isinstance(self._names, Mapping):
-            return Sampler(self._names, self._where)
+            return Sampler(self._names, self._where, self._steps)
+        if self._names is not None:
+            return Sampler(dict.fromkeys(self._names), self._where, self._steps)
         texts = [str(text) for text in (self.answer, *self.mistakes, *self._where.values())]
+        found = {name for text in texts for name in new_names(text, Scope({}))} - {"pi", "π"}
         # Sorted, since their order in the answer would give its shape away.
-        found = sorted({name for text in texts for name in names_in(text)} - {"pi", "π"}, key=str.swapcase)
-        return Sampler(dict.fromkeys(found if self._names is None else self._names), self._where)
+        return Sampler(dict.fromkeys(sorted(found, key=str.swapcase)), self._where, self._steps)
+
+    def reading(self, response: str) -> str:
+        # Without a list of names, only an open question's own check knows how it reads a text.
+        with suppress(InputError):
+            if self.names:
+                return as_read(self._right_side(response), self._sampler.scope)
+        return ""
+
+    def _objection(self, given: str, key: str) -> str:
+        left = [name for name in names_in(given, self._sampler.scope) if name in self._without]
+        return f"That is equal to the answer. Now simplify it until `{left[0]}` has gone." if left else ""
 
     def _read(self, response: Any) -> str:
-        text = _LEFT_SIDE.sub("", str(response)).strip()
+        text = self._right_side(str(response))
         if not text:
             raise InputError("Type a formula first.")
-        names_in(text)
         if self._check is None:
-            try:
-                self._sampler.values(text)
-            except UnknownNameError as error:
-                raise InputError(f"{error} Write * for a product.") from None
+            self._sampler.values(text)
+        elif not self.names:
+            names_in(text)
         return text
 
     def _same(self, given: str, other: str) -> bool:
@@ -405,6 +563,21 @@ class Formula(Question):
         if self._same(f"1/({given})", key):
             return "That is the answer upside down."
         return ""
+
+
+def _without_separators(text: str) -> str:
+    """353,117,392 as 353117392. In much of the world 1,500 is one and a half, so that needs more evidence."""
+
+    def joined(match: re.Match[str]) -> str:
+        first, *groups = re.findall(r"[0-9]+", match[0])
+        if "," in match[0] and len(groups) == 1 and groups != ["000"] and "." not in text:
+            raise InputError(
+                f"Is {match[0]} a whole number or a decimal? Type {first}{groups[0]} or {first}.{groups[0]}."
+            )
+        return first + "".join(groups)
+
+    # In these calls a comma parts the arguments.
+    return text if re.search(r"(max|min|mod)\s*[(\[{]", text) else _GROUPED.sub(joined, text)
 
 
 def _now(value: Any) -> Any:

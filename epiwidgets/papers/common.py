@@ -34,7 +34,7 @@ def with_shorthands(
             raise InputError(f"{head} must be a formula in quotes, not {shorten(body)}.")
         names_in(body)
     text = "\n".join([*(f"{head} = {' '.join(body.split())}" for head, body in shorthands.items()), flows])
-    used = read_statement(text).free_names()
+    used = read_statement(text).free_names([*defaults, *values])
     known = {**defaults, **{resolve(name, used) or name: value for name, value in values.items()}}
     parameters = {name: value for name, value in known.items() if resolve(name, used)}
     return Model(text, parameters, initial, ["I"], **options).replace(**values)

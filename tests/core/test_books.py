@@ -1,6 +1,7 @@
 """Random models against a naive stepper, which shares no code with the package."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -31,13 +32,17 @@ FACTORS = {
     "step": "step({u} - {c})",
     "floor": "floor({u} + {c})",
     "ceil": "ceil({u} + {c})",
+    "mod": "mod({u}, {c} + 0.8)",
+    "<": "({u} < {c} + 0.5)",
+    ">=": "(1.4 > {u} >= {c})",
 }
 JUMPS = {"step": lambda u: float(u >= 0), "floor": math.floor, "ceil": math.ceil}
+JUMPS["mod"] = lambda u, period: u % period
 PYTHON = {**vars(math), "ln": math.log, "g": lambda u: u - 1 - math.log(u), **JUMPS}
 
 
 def test_every_function_is_drawn():
-    assert set(FACTORS) == set(FUNCTIONS)
+    assert set(FACTORS) == {*FUNCTIONS, "<", ">="}
 
 
 def random_flows(seed):
@@ -59,12 +64,19 @@ def random_flows(seed):
 
 class Naive:
     def __init__(self, flows, h):
-        self.flows, self.h = [(source, compile(rate, "rate", "eval")) for source, _, rate in flows], h
+        rates = [
+            re.sub(r"\) (<|>=)", r") + blur \1", rate).replace("> (", "> blur + (") for *_, rate in flows
+        ]
+        self.flows = [
+            (flow[0], compile(rate, "rate", "eval")) for flow, rate in zip(flows, rates, strict=True)
+        ]
+        self.h = h
         self.signs = np.array([[(name == to) - (name == of) for of, to, _ in flows] for name in NAMES])
 
     def rates(self, x, t, past, new=None, blur=0.0):
         """With `new`, each flow reads its source there. `blur` moves the argument of every jump."""
-        jumps = {name: lambda u, jump=jump: jump(u + blur) for name, jump in JUMPS.items()}
+        jumps = {name: lambda u, *rest, f=f: f(u + blur, *rest) for name, f in JUMPS.items()}
+        jumps["blur"] = blur
         known = {**PYTHON, **jumps, **dict(zip(NAMES, x, strict=True)), "N": sum(x), "t": t, "past_B": past}
         own = [{} if new is None or not of else {of: new[NAMES.index(of)]} for of, _ in self.flows]
         return np.array([eval(rate, known, mine) for (_, rate), mine in zip(self.flows, own, strict=True)])
@@ -96,7 +108,7 @@ def test_the_books_balance_and_the_run_is_the_naive_one(seed):
     flows, start, h = random_flows(seed)
     text = "\n".join(f"{source} -> {target} : {rate}" for source, target, rate in flows)
     model = ew.Model(text.replace("past_B", f"B(t - {LAG * h})"), {}, dict(zip(NAMES, start, strict=True)))
-    naive = Naive(flows, h)
+    naive, jumps = Naive(flows, h), any(name in text for name in (*JUMPS, "<", ">="))
     for scheme in ("forward-euler", "backward-euler", "nsfd", "continuous"):
         run = model.simulate(STEPS, h, scheme)
         trail = np.array([run[name] for name in NAMES]).T
@@ -104,15 +116,16 @@ def test_the_books_balance_and_the_run_is_the_naive_one(seed):
         slack = 1e-6 if scheme == "continuous" else 1e-12
         assert np.diff(trail, axis=0) == pytest.approx(moved @ naive.signs.T, abs=slack), scheme
         if scheme == "continuous":
-            jumps = any(name in text for name in JUMPS)
             assert trail == pytest.approx(
                 naive.continuous(start, 200 if jumps else 40), abs=2e-3 if jumps else 2e-5
             )
             continue
         for n, y in enumerate(trail[1:]):
-            below, above = (naive.moved(scheme, trail, n, y, blur) for blur in (-1e-9, 1e-9))
+            below, _, above = np.sort(
+                [naive.moved(scheme, trail, n, y, blur) for blur in (-1e-9, 0, 1e-9)], axis=0
+            )
             # On the edge of a jump, a flow may move anything between what it would on the two sides.
             assert np.all((below - 1e-12 <= moved[n]) & (moved[n] <= above + 1e-12)), scheme
-            if np.array_equal(below, above):
-                guess = y if any(name in text for name in JUMPS) else trail[n]
+            if np.allclose(below, above, rtol=0, atol=1e-8):
+                guess = y if jumps else trail[n]
                 assert y == pytest.approx(naive.step(scheme, trail, n, guess), abs=1e-10), scheme

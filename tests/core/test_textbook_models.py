@@ -179,7 +179,7 @@ def test_logistic_births_raise_no_false_alarm_at_a_long_step():
     assert not ew.check_lyapunov(model, "S_star*g(S/S_star) + I_star*g(I/I_star)", h=50).refuted
 
 
-@pytest.mark.parametrize(("text", "advice"), [("(I - I*)^2", "write I_star"), ("V(I) = I", "right of the =")])
+@pytest.mark.parametrize(("text", "advice"), [("(I* - I)^2", "write I_star"), ("V(I) = I", "right of the =")])
 def test_a_lyapunov_function_copied_from_paper_gets_advice(text, advice):
     with pytest.raises(ew.InputError, match=advice):
         ew.check_lyapunov(vital("S -> I : b*S*I"), text)

@@ -45,7 +45,7 @@ def test_a_unit_may_be_typed_or_left_out():
 
 @pytest.mark.parametrize("question", [Number("?", 2.0), Formula("?", "a/b")], ids=["number", "formula"])
 @pytest.mark.parametrize(
-    "text", ["", "x", "1/0", "0,5", "9^9^9", "1e999", "sqrt(-1)", "nan", "2 a", "print('a')", "(" * 3000]
+    "text", ["", "x", "1/0", "0,5", "9^9^9", "1e999", "sqrt(-1)", "nan", "a 2", "print('a')", "(" * 3000]
 )
 def test_nonsense_gets_a_message_and_no_mark(question, text):
     feedback = question.mark(text)
@@ -58,7 +58,7 @@ def test_equivalent_formulas_pass():
     assert verdicts(r0, "β*Λ/(μ^2 + μ*γ)", "R_0 = (Lambda/mu)*beta/(gamma + mu)") == {"right"}
     assert verdicts(r0, "beta/(mu + gamma)", "1.000001*beta*Lambda/(mu*(mu + gamma))") == {"wrong"}
     assert "upside down" in r0.mark("mu*(mu + gamma)/beta/Lambda").reply
-    assert "Write *" in r0.mark("βΛ/mu").reply
+    assert r0.mark("βΛ/(μ(μ + γ))").right
     assert Formula("?", "x - 1 - log(x)").mark("g(x)").right
     assert Formula("?", "0", names=["x"]).mark("(x + 1)^2 - x^2 - 2*x - 1").right
 
@@ -127,3 +127,18 @@ def test_lazy_parts_are_computed_once_and_only_when_needed():
 def test_an_authors_slip_is_named(make, message):
     with pytest.raises(ew.InputError, match=message):
         make()
+
+
+def test_thousands_are_read_only_where_no_decimal_comma_can_be_meant():
+    assert verdicts(Number("?", 1500), "1 500", "1,500.0", "3,000/2", "1,500,000/1000", "max(1,1500)") == {
+        "right"
+    }
+    assert verdicts(Number("?", 1500), "1,500", "1,50", "0,500") == {"unreadable"}
+    assert Number("?", 200).mark("max(1,200)").right
+
+
+def test_the_reading_of_an_answer_is_shown():
+    assert Formula("?", "a/b").reading("x = a/b*2") == r"\frac{a}{b} \cdot 2"
+    assert Number("?", 1.0, unit="days").reading("12 hours").endswith("= 0.5")
+    assert Number("?", 1.0).reading("2(3 + 1)") == r"2 \cdot \left(3 + 1\right) = 8"
+    assert {Number("?", 1.0).reading("2.5"), Formula("?", "a").reading("a +")} == {""}

@@ -150,7 +150,7 @@ def read(
     system: System, terms: tuple[tuple[str, str], ...], where: tuple[tuple[str, str], ...], bound: str | None
 ) -> Reading:
     scope, starred = _scope(system, where), [name + STAR for name in system.compartments]
-    parsed = {label: _term(text, scope) for label, text in terms}
+    parsed = {label: parse(text, scope) for label, text in terms}
     reading = Reading(
         system,
         _split(parsed[""], system) if "" in parsed else parsed,
@@ -175,7 +175,7 @@ def read_region(system: System, text: str) -> tuple[sp.Expr, ...]:
         if len(parts) == 1:
             raise InputError(f"The region {shorten(text)} needs an inequality in each part. {REGION_EXAMPLE}")
         try:
-            sides = [_term(part, _scope(system, ())) for part in parts[::2]]
+            sides = [parse(part, _scope(system, ())) for part in parts[::2]]
         except InputError as error:
             raise InputError(f"In the region: {error} {REGION_EXAMPLE}") from None
         for left, sign, right in zip(sides, parts[1::2], sides[1:], strict=False):
@@ -185,18 +185,6 @@ def read_region(system: System, text: str) -> tuple[sp.Expr, ...]:
             f"A region is a set of present states, so it cannot use t or a past. {REGION_EXAMPLE}"
         )
     return tuple(margins)
-
-
-def _term(text: str, scope: Scope) -> sp.Expr:
-    """The parsed text, with advice on the two habits that come from writing V on paper."""
-    try:
-        return parse(text, scope)
-    except InputError as error:
-        if re.match(r"\s*\w+\s*(\([^()]*\)\s*)?=", text):
-            raise InputError(f"{error} Type only what stands to the right of the =.") from None
-        if starred := re.search(r"([^\W\d]\w*)\^?\*\s*([)/,]|$)", text):
-            raise InputError(f"{error} For an equilibrium value write {starred[1]}{STAR}.") from None
-        raise
 
 
 def _split(formula: sp.Expr, system: System) -> dict[str, sp.Expr]:

@@ -48,8 +48,8 @@ class _Code(Typed):
             f"({self(base)})**{exponent}" if exponent.is_Integer else f"power({self(base)}, {self(exponent)})"
         )
 
-    def function_name(self, name: str) -> str:
-        return {"max": "maximum", "min": "minimum", "abs": "fabs", "g": "volterra"}.get(name, name)
+    def function(self, e: sp.Expr) -> str:
+        return f"{type(e).__name__}({', '.join(map(self, e.args))})"
 
 
 code = _Code()

@@ -83,6 +83,41 @@ class past(sp.Function):
 
 CORNERS = (maximum, minimum, fabs)
 
+# In floats 3·0.3 is below 0.9, and 3·0.1 is above 0.3. So comparisons and `mod` take a time this close to an
+# edge to be on it. Otherwise rounding, and not < against <=, would decide on which side a step falls.
+_SLACK = 1e-10
+TIME = sp.Symbol("t")
+
+
+def _slack(u: sp.Expr) -> sp.Expr:
+    """How much `u` changes in a moment, if it moves with time at a fixed speed."""
+    speed = derivative(u, TIME)
+    return _SLACK * abs(speed) if speed.is_number else sp.S.Zero
+
+
+def without_slack(call: sp.Expr) -> sp.Expr:
+    """A jump as a reader should see it, with the round numbers that were typed."""
+
+    def rounded(total: sp.Expr) -> sp.Expr:
+        constant, rest = total.as_coeff_Add()
+        slack = 1.1 * _slack(total)
+        short = float(f"{float(constant):.7g}") if abs(constant) > slack else 0
+        return rest + short if constant.is_Float and abs(short - constant) <= slack else total
+
+    return call.replace(lambda part: part.is_Add, rounded) if isinstance(call, step) else call
+
+
+def compare(left: sp.Expr, sign: str, right: sp.Expr) -> sp.Expr:
+    """1 where the comparison holds and 0 elsewhere, made of `step` so that every scheme sees the jump."""
+    u = left - right if sign in (">=", "<") else right - left
+    reached = sp.Integer(int(float(u) >= 0)) if u.is_number else step(u + _slack(u))
+    return reached if sign.endswith("=") else 1 - reached
+
+
+def mod(value: sp.Expr, period: sp.Expr) -> sp.Expr:
+    """The remainder, with the sign of `period`, made of `floor` so that every scheme sees the jumps."""
+    return value - period * floor((value + _slack(value) / 2) / period)
+
 
 def switches(expressions: Iterable[sp.Expr], reading: Collection[sp.Symbol], *kinds: type) -> list[sp.Expr]:
     """The calls of these `kinds` that read any of `reading`, each after those inside it.
@@ -141,6 +176,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
     "g": (volterra, 1),
     "max": (maximum, None),
     "min": (minimum, None),
+    "mod": (mod, 2),
 }
 
 _SHARED = (*_ELEMENTARY, "expm1", "log1p", "floor", "ceil", "fabs")
@@ -165,6 +201,7 @@ def namespace(backend: str) -> dict[str, Any]:
         **{name: getattr(library, name) for name in _SHARED},
         **own,
         "volterra": lambda x: x - 1 - library.log(x),
+        "mod": lambda x, period: x % period,
         # SymPy rewrites tan(x + pi/2) with it.
         "cot": lambda x: 1 / library.tan(x),
         "pi": library.pi,

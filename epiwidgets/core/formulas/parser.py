@@ -1,32 +1,28 @@
-"""Typed formulas, turned into SymPy expressions through a whitelisted syntax tree. Nothing typed is run."""
+"""Typed formulas as SymPy expressions. Only listed names and functions are read, and nothing typed is run.
 
-import ast
+`words` turns the text into tokens and `grammar` turns those into a tree. Here the tree gets its meaning.
+"""
+
 import math
 import operator
-import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import lru_cache, reduce
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 
 import sympy as sp
 
 from ..errors import InputError, shorten, suggest
 from . import functions
 from .functions import FUNCTIONS
-from .printing import NAME, STAR, resolve
+from .grammar import MAX_DEPTH, Node, latex_of, names_of, too_deep, tree
+from .printing import STAR, resolve
+from .words import Vocabulary, scan
 
-MAX_LENGTH = 2000
 MAX_SIZE = 1500
-MAX_DEPTH = 30
 MAX_POWER = 100
 
-TIME = sp.Symbol("t")
-
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "·": "*", "×": "*", "÷": "/", "²": "^2 ", "³": "^3 "})
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_TOKEN = re.compile(
-    rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME.pattern})|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S))"
-)
+TIME = functions.TIME
+_COUNTS = {1: "one value", 2: "two values", None: "two or more values"}
 
 
 class UnknownNameError(InputError):
@@ -46,6 +42,21 @@ class Definition:
 
 
 @dataclass(frozen=True)
+class Steps:
+    """Lets a formula read names at a step, written as S[n+1], S(n+1), S_{n+1}, Sₙ₊₁ or S_n.
+
+    `at` gets the name and the step less the `index`, which is 1 for S[n+1] and 1 − j for I[n+1-j]. It returns
+    the expression that stands for that value, or raises `InputError`.
+    """
+
+    names: tuple[str, ...]
+    at: Callable[[str, sp.Expr], sp.Expr]
+    index: str = "n"
+    lags: tuple[str, ...] = ()
+    """Names, such as j, that may stand in a step but nowhere else."""
+
+
+@dataclass(frozen=True)
 class Scope:
     """What the names in a formula mean."""
 
@@ -54,6 +65,24 @@ class Scope:
     delayable: tuple[str, ...] = ()
     functionals: bool = False
     """Whether ``integral``, ``slope`` and ``past`` may be used."""
+    steps: Steps | None = None
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        own = [name for name, definition in self.definitions.items() if definition.arguments]
+        clocks = ["t"]
+        words = {name: {token.text for token in scan(d.text)} for name, d in self.definitions.items()}
+        for clock in clocks:
+            clocks += [name for name in words if clock in words[name] and name not in (*clocks, *own)]
+        stepped = self.steps.names if self.steps else ()
+        return Vocabulary(
+            values=tuple(dict.fromkeys([*self.names, *self.definitions, *stepped])),
+            functions=(*own, *FUNCTIONS, *["integral", "slope", "past"] * self.functionals),
+            compartments=self.delayable,
+            clocks=tuple(clocks),
+            stepped=stepped,
+            index=self.steps.index if self.steps else "n",
+        )
 
 
 def symbols(*names: str) -> dict[str, sp.Expr]:
@@ -73,72 +102,30 @@ def parse(text: object, scope: Scope) -> sp.Expr:
     return _Builder(scope).formula(text, {}, 0)
 
 
-def names_in(text: str) -> list[str]:
-    """The names that `text` uses as values and not as functions, in order of appearance."""
-    tree, atoms = _syntax(text)
-    called = {node.func.id for node in ast.walk(tree) if isinstance(node, ast.Call)}  # type: ignore[attr-defined]
-    return list(dict.fromkeys(atom for key, atom in atoms.items() if key not in called and NAME.match(atom)))
+def names_in(text: str, scope: Scope | None = None) -> list[str]:
+    """The names that `text` uses as values and not as functions, in order of appearance.
+
+    With a `scope`, a word such as βSI counts as the names that it is made of.
+    Without one, this checks only the form of the text, and each word counts as one name.
+    """
+    return list(dict.fromkeys(names_of(tree(text, scope and scope.vocabulary))))
 
 
-@lru_cache(maxsize=512)
-def _syntax(text: str) -> tuple[ast.expr, dict[str, str]]:
-    """The syntax tree. Names and numbers are replaced by placeholders, so that ``lambda`` is just a name."""
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"The formula has {len(text):,} characters. Keep it to {MAX_LENGTH:,}.")
-    if not text.strip():
-        raise InputError("The formula is empty. Type one, such as beta*S*I.")
-    atoms: dict[str, str] = {}
-    words: list[str] = []
-    before, kind_before = "", ""
-    for match in _TOKEN.finditer(text.translate(_TYPOGRAPHY).rstrip()):
-        kind = match.lastgroup or ""
-        token = match[kind]
-        if kind == "other":
-            raise InputError(
-                f"{token!r} cannot stand in the formula {shorten(text)}. "
-                "Use numbers, names, + - * / ^ and ( )."
-            )
-        ends_value = kind_before in ("number", "name") or before == ")"
-        if ends_value and (kind != "sign" or (token == "(" and kind_before != "name")):
-            raise InputError(
-                f"A sign is missing between {shorten(before)} and {shorten(token)} in {shorten(text)}. "
-                "Write * for a product."
-            )
-        if kind == "sign":
-            words.append("**" if token == "^" else token)
-        else:
-            words.append(f"_{len(atoms)}")
-            atoms[words[-1]] = token
-        before, kind_before = token, kind
-    if words.count("(") != words.count(")"):
-        raise InputError(f"The brackets in {shorten(text)} do not match. Close each ( with a ).")
-    try:
-        tree = ast.parse(" ".join(words), mode="eval").body
-    except (RecursionError, MemoryError):
-        raise _too_deep() from None
-    except SyntaxError:
-        raise _unreadable(text) from None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Tuple):
-            raise InputError(f"{shorten(text)} has a stray comma or empty brackets. Write decimals as 0.5.")
-        if isinstance(node, ast.Starred | ast.keyword) or (
-            isinstance(node, ast.Call) and not isinstance(node.func, ast.Name)
-        ):
-            raise _unreadable(text)
-    return tree, atoms
+def new_names(text: str, scope: Scope) -> list[str]:
+    """The names that `text` would use if each word that it could not use were a new parameter."""
+    known = replace(scope.vocabulary, growing=True, compartments=(*scope.delayable, "N"))
+    return list(dict.fromkeys(names_of(tree(text, known))))
 
 
-def _unreadable(text: str) -> InputError:
-    return InputError(f"Cannot read the formula {shorten(text)}. Look for a missing value or a doubled sign.")
-
-
-def _too_deep() -> InputError:
-    return InputError(f"The formula is nested too deeply. Keep it to {MAX_DEPTH} levels.")
+def as_read(text: str, scope: Scope) -> str:
+    """LaTeX that shows how `text` is read, in the order typed. Raises `InputError` where `parse` does."""
+    parse(text, scope)
+    return latex_of(tree(text, scope.vocabulary))
 
 
 # A definition's arguments: each one's expression, and the size that it adds wherever it is used.
 _Bound = Mapping[str, tuple[sp.Expr, int]]
-_Visit = Callable[[ast.expr], sp.Expr]
+_Visit = Callable[[Node], sp.Expr]
 
 
 class _Builder:
@@ -148,49 +135,70 @@ class _Builder:
         self.open_definitions: list[str] = []
 
     def formula(self, text: str, bound: _Bound, depth: int) -> sp.Expr:
-        tree, atoms = _syntax(text)
-        return self.build(tree, atoms, bound, depth)
+        known = self.scope.vocabulary
+        known = replace(known, values=(*bound, *known.values)) if bound else known
+        return self.build(tree(text, known), bound, depth)
 
     def grow(self, size: int) -> None:
         self.size += size
         if self.size > MAX_SIZE:
             raise InputError(f"Written out, the formula has over {MAX_SIZE:,} parts. Use a shorter one.")
 
-    def build(self, node: ast.expr, atoms: dict[str, str], bound: _Bound, depth: int) -> sp.Expr:
+    def build(self, node: Node, bound: _Bound, depth: int) -> sp.Expr:
+        if node.kind == "bracket":
+            return self.build(node.parts[0], bound, depth)
         self.grow(1)
         if depth > MAX_DEPTH:
-            raise _too_deep()
+            raise too_deep()
 
-        def visit(child: ast.expr) -> sp.Expr:
-            return self.build(child, atoms, bound, depth + 1)
+        def visit(child: Node) -> sp.Expr:
+            return self.build(child, bound, depth + 1)
 
-        if isinstance(node, ast.Name):
-            return self.atom(atoms[node.id], bound, depth)
-        if isinstance(node, ast.UnaryOp):
-            return -visit(node.operand) if isinstance(node.op, ast.USub) else visit(node.operand)
-        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
-            return _power(visit(node.left), visit(node.right))
-        if isinstance(node, ast.BinOp):
-            return _chain(node, visit)
-        assert isinstance(node, ast.Call)
-        assert isinstance(node.func, ast.Name)
-        name = atoms[node.func.id]
-        if name == "integral" and self.scope.functionals:
-            parts = self.binding(node.args, 4, "integral(1 - a/s, s, a, S)", atoms, bound, depth)
-            return functions.integral(*parts)
-        if name == "slope" and self.scope.functionals:
-            expression, variable, at = self.binding(node.args, 3, "slope(G(s), s, 0)", atoms, bound, depth)
-            return _bounded(functions.derivative(expression, variable).xreplace({variable: at}))
+        match node:
+            case ("number", digits, _):
+                exact = digits.isdigit() and len(digits) < 16
+                what = f"The number {shorten(digits)}"
+                return sp.Integer(int(digits)) if exact else _number(float(digits), what)
+            case ("name", name, _):
+                return self.name(name, bound, depth)
+            case ("sign", sign, (operand,)):
+                return -visit(operand) if sign == "-" else visit(operand)
+            case ("power", _, (base, exponent)) if base.kind == "e":
+                return _apply("exp", sp.exp, visit(exponent))
+            case ("power", _, (base, exponent)):
+                return _power(visit(base), visit(exponent))
+            case ("sum" | "product", _, _):
+                return _chain(node, visit)
+            case ("compare", signs, parts):
+                sides = [visit(part) for part in parts]
+                return _bounded(sp.Mul(*map(functions.compare, sides, signs.split(), sides[1:])))
+            case ("step", name, (step,)):
+                return self.step(name, step, bound, depth)
+            case ("call", "integral", parts) if self.scope.functionals:
+                return functions.integral(*self.binding(parts, 4, "integral(1 - a/s, s, a, S)", bound, depth))
+            case ("call", "slope", parts) if self.scope.functionals:
+                expression, variable, at = self.binding(parts, 3, "slope(G(s), s, 0)", bound, depth)
+                return _bounded(functions.derivative(expression, variable).xreplace({variable: at}))
         arguments = []
-        for argument in node.args:
+        for argument in node.parts:
             before = self.size
             arguments.append((visit(argument), self.size - before))
-        return self.call(name, arguments, depth)
+        if node.text == "mod":
+            # The remainder holds each of its arguments twice.
+            self.grow(sum(size for _, size in arguments))
+        return self.call(node.text, arguments, depth)
 
-    def atom(self, token: str, bound: _Bound, depth: int) -> sp.Expr:
-        if not NAME.match(token):
-            exact = token.isdigit() and len(token) < 16
-            return sp.Integer(int(token)) if exact else _number(float(token), f"The number {shorten(token)}")
+    def step(self, name: str, step: Node, bound: _Bound, depth: int) -> sp.Expr:
+        steps, index = self.scope.steps, sp.Dummy()
+        assert steps is not None
+        lags = {lag: (sp.Symbol(lag), 1) for lag in steps.lags}
+        offset = self.build(step, {**bound, **lags, steps.index: (index, 1)}, depth + 1) - index
+        if offset.has(index):
+            n = steps.index
+            raise InputError(f"Count the step of {name} from {n}, as in {name}[{n}+1] or {name}[{n}-2].")
+        return steps.at(name, offset)
+
+    def name(self, token: str, bound: _Bound, depth: int) -> sp.Expr:
         known = [*bound, *self.scope.names, *self.scope.definitions]
         name = resolve(token, known)
         if name is None:
@@ -223,9 +231,9 @@ class _Builder:
         if count is None and len(arguments) >= 2:
             return reduce(lambda a, b: _apply(name, function, a, b), arguments)
         if len(arguments) != count:
-            raise InputError(
-                f"{name} takes {'one value' if count else 'two or more values'}, not {len(arguments)}."
-            )
+            raise InputError(f"{name} takes {_COUNTS[count]}, not {len(arguments)}.")
+        if name == "mod" and arguments[1].is_number and float(arguments[1]) == 0:
+            raise InputError("The formula divides by zero. Check the second value of mod.")
         return _apply(name, function, *arguments)
 
     def expand(self, name: str, arguments: list[tuple[sp.Expr, int]], depth: int) -> sp.Expr:
@@ -252,23 +260,17 @@ class _Builder:
         return self.scope.names[name] if lag.is_zero else functions.delayed(self.scope.names[name], lag)
 
     def binding(
-        self,
-        nodes: list[ast.expr],
-        count: int,
-        example: str,
-        atoms: dict[str, str],
-        bound: _Bound,
-        depth: int,
+        self, nodes: tuple[Node, ...], count: int, example: str, bound: _Bound, depth: int
     ) -> list[sp.Expr]:
         """The arguments of a call whose second argument names a variable of its first."""
-        if len(nodes) != count or not isinstance(nodes[1], ast.Name) or not NAME.match(atoms[nodes[1].id]):
+        if len(nodes) != count or nodes[1].kind != "name":
             raise InputError(f"Give a formula, its variable and the values, as in {example}.")
-        name = atoms[nodes[1].id]
+        name = nodes[1].text
         variable = sp.Dummy(name)
-        inner = self.build(nodes[0], atoms, {**bound, name: (variable, 1)}, depth + 1)
+        inner = self.build(nodes[0], {**bound, name: (variable, 1)}, depth + 1)
         if inner.has(functions.integral, functions.past, functions.delayed):
             raise InputError(f"Keep integrals and delays out of the first part of a call such as {example}.")
-        return [inner, variable, *(self.build(node, atoms, bound, depth + 1) for node in nodes[2:])]
+        return [inner, variable, *(self.build(node, bound, depth + 1) for node in nodes[2:])]
 
 
 def _unlisted(token: str, known: list[str]) -> sp.Expr:
@@ -283,21 +285,19 @@ def _unlisted(token: str, known: list[str]) -> sp.Expr:
     raise UnknownNameError(f"Unknown name {shorten(token)}. {suggest(token, known)}", token)
 
 
-def _chain(node: ast.BinOp, visit: _Visit) -> sp.Expr:
-    """A run of sums or of products, read without recursion so that a long one is not a deep one."""
-    adding = isinstance(node.op, ast.Add | ast.Sub)
-    kinds = (ast.Add, ast.Sub) if adding else (ast.Mult, ast.Div)
-    parts = []
-    rest: ast.expr = node
-    while isinstance(rest, ast.BinOp) and isinstance(rest.op, kinds):
-        part = visit(rest.right)
-        if isinstance(rest.op, ast.Div):
-            if part.is_number and float(part) == 0:
+def _chain(node: Node, visit: _Visit) -> sp.Expr:
+    """A run of sums or of products. One that starts with a run of its own kind, in brackets, continues it."""
+    kind, parts = node.kind, []
+    while node.kind == kind:
+        for sign, operand in zip(reversed(node.text.split()), reversed(node.parts), strict=False):
+            part = visit(operand)
+            if sign == "/" and part.is_number and float(part) == 0:
                 raise InputError("The formula divides by zero. Check its denominators.")
-            part = 1 / part
-        parts.append(-part if isinstance(rest.op, ast.Sub) else part)
-        rest = rest.left
-    return _bounded((sp.Add if adding else sp.Mul)(visit(rest), *reversed(parts)))
+            parts.append(1 / part if sign == "/" else -part if sign == "-" else part)
+        node = node.parts[0]
+        while node.kind == "bracket":
+            node = node.parts[0]
+    return _bounded((sp.Add if kind == "sum" else sp.Mul)(visit(node), *reversed(parts)))
 
 
 def _number(value: float, what: str) -> sp.Expr:

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -18,8 +19,8 @@ _LOWER = (
     "phi chi psi omega"
 )
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-_GREEK = dict(zip(f"{_LOWER} {_UPPER}".split(), "αβγδεζηθικλμνξπρστφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
-_SPELLED = {letter: word for word, letter in _GREEK.items()}
+GREEK = dict(zip(f"{_LOWER} {_UPPER}".split(), "αβγδεζηθικλμνξπρστφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
+_SPELLED = {letter: word for word, letter in GREEK.items()}
 _SUBSCRIPTS = dict(zip("0123456789aehijklmnoprstuvx", "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ", strict=True))
 
 NAME = re.compile(r"[^\W\d²³][^\W²³]*")
@@ -31,7 +32,7 @@ def _parts(name: str) -> tuple[str, str, bool]:
     starred = name.endswith(STAR) and len(name) > len(STAR)
     name = name.removesuffix(STAR) if starred else name
     match = re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|([0-9]+))", name)
-    if match and (len(match[1]) == 1 or match[1] in _GREEK):
+    if match and (len(match[1]) == 1 or match[1] in GREEK):
         return match[1], match[2] or match[3], starred
     return name, "", starred
 
@@ -43,12 +44,12 @@ def pretty(name: str) -> str:
         subscript = "".join(_SUBSCRIPTS[letter] for letter in subscript)
     else:
         subscript = f"_{subscript}"
-    return _GREEK.get(stem, stem) + subscript + "*" * starred
+    return GREEK.get(stem, stem) + subscript + "*" * starred
 
 
 def _latex_word(word: str) -> str:
     word = _SPELLED.get(word, word)
-    if word in _GREEK:
+    if word in GREEK:
         return f"\\{word}"
     if (len(word) == 1 and word != "_") or word.isdigit():
         return word
@@ -62,15 +63,17 @@ def latex_name(name: str, index: str = "") -> str:
     return _latex_word(stem) + (f"_{{{below}}}" if below else "") + ("^{*}" if starred else "")
 
 
+@lru_cache(maxsize=4096)
+def look(name: str) -> str:
+    """What the spellings of one name have in common: ``mu1``, ``mu_1`` and ``μ₁`` all give μ1."""
+    return unicodedata.normalize("NFKC", pretty(name))
+
+
 def resolve(typed: str, names: Iterable[str]) -> str | None:
     """The name that was meant. Labels show ``beta`` as β, so either spelling finds the other."""
     known = list(names)
     if typed in known:
         return typed
-
-    def look(name: str) -> str:
-        return unicodedata.normalize("NFKC", pretty(name))
-
     alike = [name for name in known if look(name) == look(typed)]
     return alike[0] if len(alike) == 1 else None
 
@@ -164,7 +167,7 @@ class Typed:
     def function(self, e: sp.Expr) -> str:
         if isinstance(e, functions.delayed):
             return self(e.args[0]) + self.brackets(f"t{self.minus}{self.within(e.args[1], _PRODUCT)}")
-        name = type(e).__name__
+        e, name = functions.without_slack(e), type(e).__name__
         return self.function_name(_TYPED_NAMES.get(name, name)) + self.brackets(", ".join(map(self, e.args)))
 
     def function_name(self, name: str) -> str:

@@ -29,6 +29,7 @@ EXERCISES = {
         `J` for the delayed value $I_{n+1-j}$.
         """,
         "(S + h*B)/(1 + h*mu1 + h*beta*J)",
+        steps={"S_n": "S", "I_{n+1-j}": "J"},
         mistakes={
             "S + h*(B - mu1*S - beta*S*J)": "That is forward Euler. Here the flows have $S_{n+1}$ in them.",
             "(S + B)/(1 + mu1 + beta*J)": "That is right for $h = 1$. Keep $h$ in your formula.",

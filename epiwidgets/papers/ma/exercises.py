@@ -32,6 +32,7 @@ EXERCISES = {
         r"Add vaccination: a flow $pS$ from $S$ to $R$. Forward Euler takes steps of length $h$. Below which value of $\beta$ is $S$ sure to stay non-negative, from every start?",
         "1/h - mu - p",
         names=["h", "mu", "p", "gamma"],
+        bound="beta <",
         mistakes={
             "1 - mu - p": r"Right for $h = 1$. A step of length $h$ moves $h$ times each rate.",
             "1/h - mu": "The vaccinated leave $S$ too.",
@@ -68,10 +69,10 @@ EXERCISES = {
     "1.4": Choice(
         r"In Fig. 1(b), $R_0 = 1.25$ is below the bound 1.6 of Theorem 4, and both orbits settle on $E^*$. What do you know?",
         [
-            "$E^*$ is not globally stable, because a hypothesis fails.",
+            "$E^*$ is not globally stable, because one of the hypotheses of Theorem 4 fails here.",
             "$E^*$ is locally stable. Whether it attracts every orbit is not settled by this.",
-            "$E^*$ is globally stable, because both orbits reach it.",
-            "Theorem 4 is false.",
+            "$E^*$ is globally stable, because both orbits reach it and neither leaves it again.",
+            "Theorem 4 is false, because the orbits settle although its bound is not met.",
         ],
         1,
         mistakes={
@@ -97,6 +98,10 @@ EXERCISES = {
     "1.6": Formula(
         r"**A challenge.** Find a function $V$ for Fig. 1(b) that is 0 at $E^*$, positive elsewhere, and that the search cannot make rise under forward Euler. Write it as in the workbench, with `S`, `I`, `R`, `N`, `I_star` and so on, `g(x)` and the parameters.",
         _MENDED,
+        names=[
+            *(name + star for star in ("", "_star") for name in "SIRN"),
+            *("beta", "gamma", "delta", "mu", "Lambda"),
+        ],
         check=_survives_the_search,
         hint=r"Use $I$, $R$ and $N$ in place of $S$, $I$ and $R$. Keep $I^* g(I/I^*)$, and add small multiples of $(R - R^*)^2$ and $(N - N^*)^2$. Try weights near $1/N^*$.",
         solution=(

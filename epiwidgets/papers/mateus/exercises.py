@@ -58,6 +58,7 @@ EXERCISES: dict[str, Question] = {
         r"In the seasonal model $\beta = \sigma = b\,(1 + 0.3\cos(\pi t/2))$, $\Lambda = 0.5$, "
         r"$\mu = \gamma = 0.3$ and $\alpha = 0.05$. Above which $b$ is the disease permanent?",
         _critical_b,
+        bound="b >",
         mistakes={
             0.65: r"That takes $x + y = 1$. The disease-free population is $\Lambda/\mu$.",
             0.3: "There the disease breaks even at the top of the season, and loses ground at all other times.",
@@ -87,6 +88,7 @@ EXERCISES: dict[str, Question] = {
         r"constants of Example 10, and type a $\beta(t) = \sigma(t) \ge 0$ of period 1 for which the disease "
         "is permanent in continuous time and goes extinct on their computer.",
         "0.5 + sin(7*pi*t)^2",
+        names=["t"],
         check=_fools_seven_steps,
         hint=r"You need a mean above 0.6, and values below 0.6 at $t = 0, 1/7, 2/7, \dots$ Which sine is 0 there?",
         solution=r"One of many is $\beta = 0.5 + \sin^2 7\pi t$. Its mean is 1, so $R_C(1) = 0.4$. Each step "
@@ -97,6 +99,7 @@ EXERCISES: dict[str, Question] = {
         r"The seasonal model with $b = 0.9$ has $R_C(4) = 3.4$ and $f(t) = 1.5\,(1 + 0.3\cos(\pi t/2)) - 0.65$. "
         r"What is Theorem 9's $h_{\max}$ for $\lambda = 4$?",
         lambda: promised_step(consistency(mateus.seasonal(0.9), 1, period=4))[0],
+        bound="h <",
         mistakes={
             3.4 / (4 * 0.45 * math.pi / 2): r"The bound divides by $\lambda + 1$, not by $\lambda$.",
             3.4 / (5 * 0.45): r"The chain rule brings a factor $\pi/2$ into $f'$.",

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...cases.series import Cases
 from ...core.errors import InputError, one_of, shorten, suggest, whole
-from ...core.formulas.parser import names_in
+from ...core.formulas.parser import Scope, names_in, symbols
 from ...core.formulas.printing import resolve
 from ...core.model import Model
 
@@ -75,7 +75,8 @@ def _sirvs(
     kinds = [one_of(kind, _INCIDENCES, "incidence") for kind in (incidence, vaccinated or incidence)]
     known = {**_COEFFICIENTS, **({"a": 0.7} if "saturating" in kinds else {}), **_INITIAL}
     given = {resolve(key, known) or key: value for key, value in values.items()}
-    used = {word for text in given.values() if isinstance(text, str) for word in names_in(text)}
+    scope = Scope(symbols(*known, *given, "t"))
+    used = {word for text in given.values() if isinstance(text, str) for word in names_in(text, scope)}
     for key in given:
         if key not in known and not any(resolve(word, [key]) for word in used):
             raise InputError(f"No formula uses {shorten(key)}. {suggest(key, known)}")

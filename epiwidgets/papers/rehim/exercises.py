@@ -47,6 +47,8 @@ EXERCISES = {
         population in the long run?
         """,
         2 / min(0.05, 0.1, 0.06),
+        unit="people",
+        bound="N <",
         mistakes={
             "2/0.1": "That is the floor: everybody dies at the fastest rate. A ceiling needs the slowest.",
             "2/0.07": "The mean death rate is no bound: the population need not be spread evenly.",
@@ -65,6 +67,7 @@ EXERCISES = {
         """,
         _share_to_vaccinate,
         rtol=0.015,
+        bound="c >",
         mistakes={
             "1 - 1/1.2": r"That is the classical $1 - 1/R_0$, for immunity that lasts. Here it wanes.",
             "5/9": "That is $a$, the share that arrives susceptible. The question asks for $c = 1 - a$.",

@@ -18,12 +18,19 @@ def _limits_at_beta_1_2() -> tuple[float, float]:
 EXERCISES = {
     "2.1": Choice(
         "Take $F(S) = S$. Which one of these choices of $G$ meets (H1)? You may try each in the widget.",
-        [r"$\beta I^2$", r"$\beta I e^{-I}$", r"$\beta \sqrt{I}$", r"$\beta\,(1 - e^{-I})$"],
+        [
+            r"$\beta I^2$",
+            r"$\beta I e^{-I}$",
+            r"$\beta \sqrt{I}$",
+            r"$\beta\,(1 - e^{-I})$",
+            r"$\beta\,(1 - e^{-I^2})$",
+        ],
         3,
         mistakes={
             0: r"It rises, but so does $G(I)/I = \beta I$: each case would grow more infectious in a crowd.",
             1: "Here $G(I)/I$ falls, as it should. But $G$ itself falls once $I > 1$.",
             2: r"Nearly. But $G(I)/I = \beta/\sqrt{I}$ has no limit at $0$, so there is no $G'(0)$, and no $R_0$.",
+            4: r"It rises and levels off. But near $0$ it is close to $\beta I^2$, so there $G(I)/I$ rises too.",
         },
         hint="Ask three things. Does $G$ rise? Does $G(I)/I$ never rise? Is the slope at $0$ finite?",
         solution=r"""
@@ -37,6 +44,7 @@ EXERCISES = {
         solve for $N_{n+1}$. Type `N` for $N_n$ and `x` for $I_{n+1}$.
         """,
         "(N + h*Lambda - h*alpha*x)/(1 + h*mu)",
+        steps={"N_n": "N", "I_{n+1}": "x"},
         mistakes={
             "(N + Lambda - alpha*x)/(1 + mu)": "That is right for $h = 1$. Every flow is multiplied by $h$.",
             "(N + h*Lambda)/(1 + h*mu)": r"That is the upper bound. The disease also kills $h\alpha x$.",
@@ -55,6 +63,7 @@ EXERCISES = {
         $\mu = \alpha = 0.2$. What is the largest $\beta$ at which the disease dies out?
         """,
         _critical_beta,
+        bound="beta <",
         mistakes={
             "0.7/15": r"That is for mass action. Here $F(\Lambda/\mu)$ is $15/16$, not $15$.",
             "0.5*16/15": r"The infected leave in three ways. Add the deaths from the disease, $\alpha$.",
@@ -73,6 +82,7 @@ EXERCISES = {
         """,
         "1 + lambda*S_star",
         names=["lambda", "S", "S_star"],
+        without=["S"],
         mistakes={
             "1": r"That is right for $\lambda = 0$. In Example 1 the line is at $8$, and $S^* = 7$.",
             "1 + S_star": r"That is right for $\lambda = 1$. Keep $\lambda$ in your formula.",
@@ -91,6 +101,7 @@ EXERCISES = {
         Theorem 13 applies? Give three significant digits.
         """,
         lambda: _limits_at_beta_1_2()[1],
+        bound="gamma <",
         mistakes=lambda: {
             _limits_at_beta_1_2()[0]: r"That is the bound on $R_0$ in case (1), which fails. Use case (2).",
             0.2 / _limits_at_beta_1_2()[1]: r"That is $L$. The bound is $\mu/L$.",
