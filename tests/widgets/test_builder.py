@@ -109,9 +109,11 @@ def test_switching_starters_keeps_every_draft(builder):
     assert builder.model.parameters["sigma"] == 0.25
 
 
-def test_names_run_together_are_pointed_out(builder):
+def test_names_run_together_are_split_or_pointed_out(builder):
     type_in(builder, "S -> I : βSI/N\nI -> R : gamma*I")
-    assert "For a product write β*S*I" in builder.status
+    assert list(builder.model.parameters) == ["β", "gamma"]
+    type_in(builder, "S -> I : βSI/N\nI -> R : gammaI*I")
+    assert "For a product write gamma*I" in builder.status
 
 
 def test_a_model_with_all_new_names_has_people_in_it(builder):

@@ -105,8 +105,11 @@ class Vocabulary:
         """The known name that `word` spells."""
         if word in self.values:
             return word
-        alike = self._by_look.get(look(word), ())
-        return min(alike) if len(alike) == 1 else "π" if not alike and word in ("pi", "π") else None
+        alike = self._by_look.get(look(word), set())
+        if len(alike) != 1:
+            return "π" if not alike and word in ("pi", "π") else None
+        # A parameter that is typed anew in the builder takes its new spelling.
+        return word if self.growing and min(alike) not in self.compartments else min(alike)
 
     def at_index(self, word: str) -> str | None:
         """The name S, if `word` is S_n."""
