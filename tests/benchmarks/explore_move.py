@@ -68,9 +68,9 @@ def measure():
     """Median and slowest move of each, in milliseconds. Needs a kernel."""
     model, runs = sir(), []
     widget, slider = ew.explore(model, steps=STEPS), with_interact(model, runs)
-    slider, ours, theirs = widget.controls["beta"], [], []
-    for index, value in enumerate(slider.stops):
-        ours.append(milliseconds(slider.slider, index))
+    beta, ours, theirs = widget.controls["beta"], [], []
+    for index, value in enumerate(beta.stops):
+        ours.append(milliseconds(beta.slider, index))
         if index % 6 == 0:
             theirs.append(milliseconds(slider, value))
             assert np.array_equal(runs[-1].states, widget.run.states), "the two must draw the same run"
