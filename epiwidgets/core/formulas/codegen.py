@@ -29,6 +29,8 @@ def names(variables: Iterable[object]) -> str:
 
 
 class _Code(Typed):
+    """Writes Python. SymPy's code printer would round numbers to 15 digits, and takes six times as long."""
+
     def position(self, e: sp.Expr) -> tuple[Any, ...]:
         return ()
 

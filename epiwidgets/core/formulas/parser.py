@@ -112,7 +112,7 @@ def names_in(text: str, scope: Scope | None = None) -> list[str]:
 
 
 def new_names(text: str, scope: Scope) -> list[str]:
-    """The names that `text` would use if each word that it could not use were a new parameter."""
+    """As `names_in`, but a word may also be a new parameter, or hold one as βSI does."""
     known = replace(scope.vocabulary, growing=True, compartments=(*scope.delayable, "N"))
     return list(dict.fromkeys(names_of(tree(text, known))))
 

@@ -1,6 +1,9 @@
-"""Expressions written out: as they are typed, as Unicode labels and as LaTeX.
+"""Names and expressions written out: as they are typed, as Unicode labels and as LaTeX.
 
-How names look in labels and in LaTeX.
+SymPy's own printers sort by the alphabet, and write βSI/(1 + λS) as ISβ/(Sλ + 1). None of them writes a label
+on one line in Unicode. So `Typed` holds the order of terms and the need for brackets, once. `Unicode`,
+`Latex` and the writer of code only spell the parts. SymPy's LaTeX printer can be given this order through an
+unevaluated copy, but with its overrides for names, numbers, delays and sums it is no shorter than `Latex`.
 """
 
 import re
@@ -85,7 +88,7 @@ _TYPED_NAMES = {"maximum": "max", "minimum": "min", "fabs": "abs", "volterra": "
 class Typed:
     """Writes text that `parse` reads back.
 
-    SymPy would sort βSI as ISβ. Here the factors follow `order`: parameters first, then compartments.
+    Terms and factors follow `order`, which has the parameters first and then the compartments.
     """
 
     pi = "pi"
@@ -181,9 +184,10 @@ class Unicode(Typed):
     plus, minus, negative = " + ", " − ", "−"
 
     def product(self, factors: list[sp.Expr]) -> str:
-        # A word or a function name would run into its neighbours.
+        # A word, a function's name or an exponent on the line would run into its neighbours.
         wordy = any(
             (isinstance(x, sp.Function) and not isinstance(x, functions.delayed))
+            or (x.is_Pow and x.exp not in (2, 3, sp.S.Half))
             or any(sum(map(str.isascii, pretty(s.name).rstrip("*"))) > 1 for s in x.free_symbols)
             for x in factors
             if not x.is_Add
