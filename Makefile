@@ -19,7 +19,7 @@ COMPILE = $(BIN)/uv pip compile --quiet pyproject.toml --universal --python-vers
 # A notebook's cells share a kernel, so each file stays with one worker.
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-.PHONY: help env lab edit test lint lint-js notebooks gallery bench hub-env hub bench-class binder-links pins test-newest test-oldest
+.PHONY: help env lab edit test lint lint-js docs notebooks gallery bench hub-env hub bench-class binder-links pins test-newest test-oldest
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
@@ -57,6 +57,19 @@ node_modules/.ready: package.json package-lock.json
 lint-js: node_modules/.ready ## run ESLint and TypeScript's checker on the widgets' JavaScript
 	npm run --silent lint
 
+# The site's tools get an environment of their own, so that `make lab` does not install them.
+.venv-docs/.ready: $(PINS) pyproject.toml | env
+	$(BIN)/python -m venv --clear .venv-docs
+	$(BIN)/uv pip install --quiet --python .venv-docs/bin/python --constraint $(PINS) -e '.[docs]' \
+		|| .venv-docs/bin/python -m pip install --constraint $(PINS) -e '.[docs]'
+	touch $@
+
+# Sphinx warns only about the pages that it reads again, so each build starts from nothing.
+docs: .venv-docs/.ready ## build the manual as a site in build/site; any warning fails
+	rm -rf build/site build/doctrees
+	.venv-docs/bin/python -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html in a browser."
+
 notebooks: env ## re-execute and clean the lessons, or only NOTEBOOKS=path
 	$(BIN)/python scripts/refresh_notebooks.py $(NOTEBOOKS)
 	$(BIN)/python scripts/claims_page.py
@@ -90,7 +103,7 @@ binder-links: ## write the Binder links into README.md, from the git remote or U
 	$(PYTHON) scripts/binder_links.py $(if $(URL),'$(URL)') $(if $(REF),--ref '$(REF)')
 
 pins: env ## pin the newest packages in pins.txt, and those that Binder needs in binder/requirements.txt
-	$(COMPILE) --extra test --extra lint --extra hub --extra binder --upgrade --output-file $(PINS)
+	$(COMPILE) --extra test --extra lint --extra docs --extra hub --extra binder --upgrade --output-file $(PINS)
 	$(COMPILE) --extra binder --constraint $(PINS) --output-file binder/requirements.txt
 
 test-newest: RESOLUTION = highest

@@ -26,7 +26,7 @@ def required_by(*extras):
 
 
 @pytest.mark.parametrize(
-    ("file", "extras"), [("pins.txt", ["test", "lint", "hub", "binder"]), (BINDER_PINS, ["binder"])]
+    ("file", "extras"), [("pins.txt", ["test", "lint", "docs", "hub", "binder"]), (BINDER_PINS, ["binder"])]
 )
 def test_the_pins_are_exact_and_meet_the_projects_requirements(file, extras):
     versions = pinned(file)

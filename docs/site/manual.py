@@ -1,0 +1,120 @@
+"""A Sphinx extension that makes the site from files which also read well in the repository.
+
+It takes the menu from the README's tables, shows each lesson with its saved outputs, lists the public names
+in the API reference, and typesets mathematics as MathML, which needs neither a script nor a network.
+"""
+
+import html
+import inspect
+import re
+import shutil
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+from pkgutil import iter_modules
+from typing import Any
+
+import nbformat
+from docutils import nodes
+from latex2mathml.converter import convert
+from sphinx.application import Sphinx
+from sphinx.util.logging import getLogger
+from sphinx.writers.html5 import HTML5Translator
+
+from epiwidgets import papers
+
+FIRST_LINK_OF_ROW = re.compile(r"^\| \[([^]]+)\]\(([^)#]+\.(?:md|ipynb))\)", re.MULTILINE)
+
+
+def fenced(kind: str, text: str) -> str:
+    return f"`````{kind}\n{text.rstrip()}\n`````"
+
+
+def menu(readme: str) -> Iterator[str]:
+    """A part of the menu for each heading that has a table whose rows begin with a link to a page."""
+    for section in re.split(r"^#+ ", readme, flags=re.MULTILINE):
+        if pages := [f"{title} <{path}>" for title, path in FIRST_LINK_OF_ROW.findall(section)]:
+            caption = section.partition("\n")[0]
+            yield fenced("{toctree}", "\n".join([":hidden:", f":caption: {caption}", "", *pages]))
+
+
+def saved_output(output: nbformat.NotebookNode) -> str:
+    """The richest form of a cell's output, as Markdown."""
+    data = output.get("data", {})
+    if "text/html" in data:
+        return fenced("{raw} html", f'<div class="output">{data["text/html"]}</div>')
+    if "image/png" in data:
+        width = output.metadata.get("image/png", {}).get("width", "")
+        source, description = f"data:image/png;base64,{data['image/png']}", html.escape(data["text/plain"])
+        picture = f'<img src="{source}" width="{width}" alt="{description}">'
+        return fenced("{raw} html", f'<div class="output">{picture}</div>')
+    if "text/latex" in data:
+        return fenced("{math}", data["text/latex"].strip("$"))
+    if "text/markdown" in data:
+        return data["text/markdown"]
+    return fenced("none", data["text/plain"] if data else output.text)
+
+
+def lesson(notebook: str) -> Iterator[str]:
+    for cell in nbformat.reads(notebook, as_version=4).cells:
+        yield fenced("python", cell.source) if cell.cell_type == "code" else cell.source
+        yield from map(saved_output, cell.get("outputs", []))
+
+
+def entry(module: str, name: str, value: Any) -> str:
+    if inspect.isclass(value):
+        # A widget inherits some fifty members from ipywidgets, which has its own manual.
+        foreign = {base.__name__ for base in value.__mro__ if not base.__module__.startswith("epiwidgets")}
+        return f".. autoclass:: {name}\n   :members:\n   :inherited-members: {', '.join(sorted(foreign))}"
+    if inspect.isroutine(value):
+        return f".. autofunction:: {name}"
+    about = value if isinstance(value, str) else f"An object of the class ``{type(value).__name__}``."
+    return f".. py:data:: {name}\n   :module: {module}\n\n   " + about.replace("*", r"\*")
+
+
+def api_reference() -> Iterator[str]:
+    """A section for each public module, with every name in its ``__all__``."""
+    of_papers = [found.name for found in iter_modules(papers.__path__, "epiwidgets.papers.")]
+    for module in map(import_module, ["epiwidgets", "epiwidgets.course", *of_papers]):
+        names = sorted(getattr(module, "__all__", []), key=str.lower)
+        values = {name: getattr(module, name) for name in names}
+        if not values:
+            continue
+        called = [f"   {name}" for name, v in values.items() if inspect.isclass(v) or inspect.isroutine(v)]
+        summary = "\n".join([".. autosummary::", "   :nosignatures:", "", *called])
+        entries = [entry(module.__name__, name, value) for name, value in values.items()]
+        yield f"## {module.__name__}"
+        yield fenced("{eval-rst}", "\n\n".join([f".. automodule:: {module.__name__}", summary, *entries]))
+
+
+def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
+    if page == app.config.root_doc:
+        source[0] = "\n\n".join([source[0], *menu(source[0])])
+    elif page == "docs/api":
+        source[0] = "\n\n".join([source[0], *api_reference()])
+    elif page.startswith("notebooks/"):
+        source[0] = "\n\n".join(lesson(source[0]))
+
+
+def typeset(writer: HTML5Translator, node: nodes.Element) -> None:
+    block = isinstance(node, nodes.math_block)
+    # latex2mathml knows this environment only by its other name.
+    latex = node.astext().replace("{aligned}", "{align*}")
+    mathml = convert(latex, display="block" if block else "inline")
+    # It passes a command that it does not know through as text.
+    if unknown := re.findall(r">(\\[A-Za-z]+)", mathml):
+        getLogger(__name__).warning("The site cannot typeset %s.", ", ".join(unknown), location=node)
+    writer.body.append(f'<div class="formula">{mathml}</div>' if block else mathml)
+    raise nodes.SkipNode
+
+
+def write_index(app: Sphinx, error: Exception | None) -> None:
+    """Give the home page the name that a web server looks for."""
+    if error is None:
+        shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app: Sphinx) -> None:
+    app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
+    app.connect("source-read", complete_page)
+    app.connect("build-finished", write_index)
