@@ -18,6 +18,7 @@ import nbformat
 from docutils import nodes
 from latex2mathml.converter import convert
 from sphinx.application import Sphinx
+from sphinx.transforms import SphinxTransform
 from sphinx.util.logging import getLogger
 from sphinx.writers.html5 import HTML5Translator
 
@@ -108,6 +109,16 @@ def typeset(writer: HTML5Translator, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+class AbsoluteValues(SphinxTransform):
+    """Keep |x| in a docstring as it is written. To reStructuredText it would name a substitution."""
+
+    default_priority = 200
+
+    def apply(self, **options: Any) -> None:
+        for node in list(self.document.findall(nodes.substitution_reference)):
+            node.parent.replace(node, nodes.Text(node.rawsource))
+
+
 def write_index(app: Sphinx, error: Exception | None) -> None:
     """Give the home page the name that a web server looks for."""
     if error is None:
@@ -116,5 +127,6 @@ def write_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
+    app.add_transform(AbsoluteValues)
     app.connect("source-read", complete_page)
     app.connect("build-finished", write_index)
