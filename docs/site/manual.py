@@ -11,7 +11,7 @@ import shutil
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
+from types import ModuleType
 from typing import Any
 
 import nbformat
@@ -22,7 +22,7 @@ from sphinx.transforms import SphinxTransform
 from sphinx.util.logging import getLogger
 from sphinx.writers.html5 import HTML5Translator
 
-from epiwidgets import papers
+from epiwidgets.papers import PAPERS
 
 FIRST_LINK_OF_ROW = re.compile(r"^\| \[([^]]+)\]\(([^)#]+\.(?:md|ipynb))\)", re.MULTILINE)
 
@@ -73,14 +73,19 @@ def entry(module: str, name: str, value: Any) -> str:
     return f".. py:data:: {name}\n   :module: {module}\n\n   " + about.replace("*", r"\*")
 
 
+def public_names(module: ModuleType) -> list[str]:
+    """The names in ``__all__``, or without one, the functions and classes that the module defines."""
+    if hasattr(module, "__all__"):
+        return module.__all__
+    defined = inspect.getmembers(module, lambda value: inspect.getmodule(value) is module)
+    return [name for name, _ in defined if not name.startswith("_")]
+
+
 def api_reference() -> Iterator[str]:
-    """A section for each public module, with every name in its ``__all__``."""
-    of_papers = [found.name for found in iter_modules(papers.__path__, "epiwidgets.papers.")]
-    for module in map(import_module, ["epiwidgets", "epiwidgets.course", *of_papers]):
-        names = sorted(getattr(module, "__all__", []), key=str.lower)
-        values = {name: getattr(module, name) for name in names}
-        if not values:
-            continue
+    """A section for each public module, with every public name."""
+    parts = ["", ".course", ".papers.starters", *(f".papers.{p.name}" for p in PAPERS), ".papers.claims"]
+    for module in (import_module(f"epiwidgets{part}") for part in parts):
+        values = {name: getattr(module, name) for name in sorted(public_names(module), key=str.lower)}
         called = [f"   {name}" for name, v in values.items() if inspect.isclass(v) or inspect.isroutine(v)]
         summary = "\n".join([".. autosummary::", "   :nosignatures:", "", *called])
         entries = [entry(module.__name__, name, value) for name, value in values.items()]
