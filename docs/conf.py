@@ -1,13 +1,14 @@
 """Sphinx's settings for the manual. Run ``make docs``."""
 
 import sys
-from importlib.metadata import version as installed_version
 from pathlib import Path
+
+import epiwidgets
 
 sys.path.insert(0, str(Path(__file__).parent / "site"))
 
 project = "epiwidgets"
-release = installed_version("epiwidgets")
+release = epiwidgets.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "manual"]
 
 # The source folder is the repository, so that one relative link works both there and in the site.
