@@ -24,8 +24,6 @@ nitpick_ignore_regex = [("py:class", ".*")]
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
-# Sphinx would turn the two hyphens of an option into a dash.
-smartquotes = False
 
 default_role = "literal"
 add_module_names = False
@@ -36,6 +34,7 @@ autodoc_preserve_defaults = True
 autosummary_generate = False
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+napoleon_use_param = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 

@@ -104,10 +104,12 @@ def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
 
 def typeset(writer: HTML5Translator, node: nodes.Element) -> None:
     block = isinstance(node, nodes.math_block)
-    # latex2mathml knows this environment only by its other name.
-    latex = node.astext().replace("{aligned}", "{align*}")
+    # latex2mathml knows this environment only by its other name, and would print the gap of a line break.
+    latex = re.sub(r"(?<=\\\\)\[[\d.]+(pt|em|ex)\]", "", node.astext().replace("{aligned}", "{align*}"))
     mathml = convert(latex, display="block" if block else "inline")
-    # It passes a command that it does not know through as text.
+    # A large bracket that carries an exponent would otherwise sink below the line.
+    mathml = mathml.replace("<mo minsize", '<mo symmetric="true" minsize')
+    # latex2mathml passes a command that it does not know through as text.
     if unknown := re.findall(r">(\\[A-Za-z]+)", mathml):
         getLogger(__name__).warning("The site cannot typeset %s.", ", ".join(unknown), location=node)
     writer.body.append(f'<div class="formula">{mathml}</div>' if block else mathml)
