@@ -17,7 +17,7 @@ from .errors import InputError
 from .flows import flow_name, on_line, read_statement
 from .formulas.codegen import Slot, function_of, slots
 from .formulas.functions import delayed, derivative, without_cancellation
-from .formulas.parser import TIME, Definition, Scope, UnknownNameError, parse, symbols
+from .formulas.parser import TIME, Definition, Scope, UnknownNameError, names_in, parse, symbols
 from .formulas.printing import Unicode
 
 Array = NDArray[np.float64]
@@ -121,7 +121,14 @@ class System:
 
     def _parameter(self, name: str, written_out: dict[str, Definition]) -> sp.Expr:
         try:
-            return parse(name, Scope(symbols(*self.numbers, "t"), written_out))
+            scope = Scope(symbols(*self.numbers, "t"), written_out)
+            formula, text = parse(name, scope), written_out[name].text
+            # The text is read again inside the rates, where e^x must mean the same.
+            if "e" in (*self.compartments, *self.statement.definitions) and "e" in names_in(
+                text, replace(scope, names={**scope.names, **symbols("e")})
+            ):
+                raise InputError("e is a name in the flows. Write exp(…) for a power of Euler's number.")
+            return formula
         except InputError as error:
             raise InputError(f"In the formula for {name}: {error}") from None
 

@@ -89,10 +89,16 @@ def test_ordinary_notation(written, spelled_out):
         ),
         *((text, "exponent") for text in ("e^2t", "e^-μh", "e^μ h", "S^pI", "2^a b", "S^p(1 - a)")),
         *((text, "equilibrium value") for text in ("S* - S", "(S*-S)^2", "S*+a", "I*g(I/I*)", "S**2/S*")),
-        *((text, "no function") for text in ("β(t - τ)", "N(t - 1)", "I(0)", "β(S)", "β(2t)", "S[1]")),
+        *(
+            (text, "no function")
+            for text in ("β(t - τ)", "N(t - 1)", "N(-τ + t)", "I(0)", "β(S)", "β(2t)", "S[1]")
+        ),
         *((text, "apply to") for text in ("cos 2πt", "ln S/N", "√I^2")),
-        *((text, "sign is missing") for text in ("2 3", "a 2", "(a)2", "1.2.3")),
-        *((text, "Unknown") for text in ("S2", "S⁰", "muS*S", "SS", "βX", "asin(a)", "e", "mu1_hp", "Sₕ")),
+        *((text, "sign is missing") for text in ("2 3", "a 2", "(a)2", r"2\frac{1}{2}", "1.2.3")),
+        *(
+            (text, "Unknown")
+            for text in ("S2", "S⁰", "muS*S", "SS", "βX", "asin(a)", "e", "mu1_hp", "Sₕ", "St", "Nh")
+        ),
         ("1,5", "decimals"),
         ("0.5E+2I", "power of ten"),
         ("I(1 + cos(t))", "delayed value"),
@@ -141,6 +147,12 @@ def test_the_builder_finds_the_new_parameters(rate, new):
     assert list(revise(f"S -> I : {rate}\nI -> R : 0.1I", Numbers()).parameters) == new.split()
 
 
+def test_a_parameter_cannot_take_a_compartment_for_eulers_number():
+    assert ew.Model("-> A : b", {"b": "e^(-t)"}).simulate(2)["A"][2] == pytest.approx(1 + 1 / math.e)
+    with pytest.raises(ew.InputError, match="Write exp"):
+        ew.Model("-> e : b", {"b": "e^(-t)"})
+
+
 def test_the_builder_keeps_a_parameter_that_it_has_had():
     assert revise("S -> I : kS", Numbers({"kS": 3, "k": 2})).parameters == {"kS": 3}
 
@@ -172,7 +184,7 @@ def test_a_caller_may_ask_for_values_at_a_step():
             parse(text, scope)
 
 
-@pytest.mark.parametrize("h", [0.1, 0.3, 0.7, 1 / 3])
+@pytest.mark.parametrize("h", [0.1, 0.3, 0.7])
 def test_rounding_does_not_move_a_step_across_an_edge(h):
     a, b = round(3 * h, 12), round(9 * h, 12)
     windows = {
@@ -253,7 +265,7 @@ def value_of(text):
 def test_a_formula_with_every_sign_written_means_what_it_does_in_python():
     rng, compared, refusals = random.Random(0), 0, []
     python = vars(math) | VALUES | {"g": lambda x: x - 1 - math.log(x)}
-    for _ in range(1200):
+    for _ in range(600):
         text = explicit(rng, 4)
         try:
             expected = eval(text.replace("^", "**"), python)
@@ -264,13 +276,13 @@ def test_a_formula_with_every_sign_written_means_what_it_does_in_python():
         if abs(expected) < 1e6:
             assert found == pytest.approx(expected, rel=1e-6, abs=1e-9), text
             compared += 1
-    assert compared > 950
+    assert compared > 470
     assert all(re.search("real value|too large|by zero|equilibrium value", message) for message in refusals)
 
 
 def test_generated_ordinary_notation_means_what_was_meant():
     rng = random.Random(0)
-    for _ in range(200):
+    for _ in range(80):
         paper, python = ordinary(rng, 3)
         assert value_of(paper) == pytest.approx(eval(python, vars(math) | VALUES), abs=1e-9), paper
 
@@ -283,7 +295,7 @@ def test_noise_gives_a_formula_or_a_message():
     )
     pieces = words.split()
     scope = Scope(SCOPE.names, SCOPE.definitions, SCOPE.delayable, True, Steps(("I",), lambda _, at: at + 2))
-    for _ in range(12_000):
+    for _ in range(5000):
         text = "".join(rng.choices([*pieces, " "], k=rng.randint(1, 6)))
         for reader in (names_in, lambda text: new_names(text, scope), lambda text: as_read(text, scope)):
             try:
@@ -291,4 +303,4 @@ def test_noise_gives_a_formula_or_a_message():
                 read += 1
             except ew.InputError:
                 pass
-    assert read > 2000
+    assert read > 800

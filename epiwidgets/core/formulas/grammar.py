@@ -108,7 +108,9 @@ class _Reader:
     def product(self) -> Node:
         parts, signs = [self.signed()], list[str]()
         while (sign := self.take("*", "·", "/")) or self.factor_follows():
-            if not sign and self.next.kind == "number":
+            # 2\frac{1}{2} may be two and a half.
+            mixed = self.next.text == r"\frac" and parts[-1].kind == "number" and self.is_plain_fraction()
+            if not sign and (self.next.kind == "number" or mixed):
                 raise InputError(
                     f"A sign is missing between {shorten(self.tokens[self.at - 1].text)} and "
                     f"{shorten(self.next.text)} in {self.text}. Write * for a product."
@@ -121,6 +123,9 @@ class _Reader:
             signs.append("/" if sign == "/" else "*")
             parts.append(self.signed())
         return Node("product", " ".join(signs), tuple(parts)) if signs else parts[0]
+
+    def is_plain_fraction(self) -> bool:
+        return [token.kind for token in self.tokens[self.at + 2 : self.at + 6 : 3]] == ["number", "number"]
 
     def signed(self) -> Node:
         self.depth += 1
@@ -215,7 +220,7 @@ class _Reader:
     def reads_time_first(self) -> bool:
         """Whether the next bracket is like (t) or (t - tau), as the argument of a function of time is."""
         outer = [token.text for token, depth in inside(self.tokens, self.at) if not depth]
-        summed = {"+", "-"} & {*outer}
+        summed = {"+", "-"} & {*outer} and outer[:1] != ["-"]
         return "t" in (outer[:1] if summed else outer) and not {*COMPARISONS} & {*outer}
 
     def reads_step(self, name: str | None) -> bool:

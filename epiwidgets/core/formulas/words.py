@@ -280,6 +280,13 @@ def _ways(word: str, known: Vocabulary, *, after: str = "", new: bool = False) -
             return None
         if "_" in piece and re.match(r"[a-z0-9]", word[end:]):
             return None
+        # Factors go before a compartment, so the small letter in St or Nh is a subscript as well.
+        if (
+            piece in (*known.compartments, "N")
+            and re.fullmatch("[a-df-z]", word[end:])
+            and after not in OPENING
+        ):
+            return None
         called = piece in known.functions and (after in OPENING or (after == "^" and len(piece) > 1))
         if end == len(word) and (called or (piece, after) == ("e", "^")):
             return piece
