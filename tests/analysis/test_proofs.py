@@ -129,6 +129,11 @@ def test_the_checker_alone_stops_a_false_claim(name, monkeypatch):
     assert not prove(CASES[name].model()).proved
 
 
+def test_births_that_turn_negative_are_named_as_the_reason():
+    proof = prove(Case(sir(births="r*N*(1 - N/K)"), {"r": 0.1, "K": 1000}).model())
+    assert "S may turn negative" in proof.reason
+
+
 def test_a_stable_model_beyond_the_method_is_not_called_false():
     proof = prove(CASES["SEIRS"].model())
     assert (proof.proved, proof.refuted) == (False, False)

@@ -144,6 +144,13 @@ def check(claim: Claim, certificate: Certificate, *, at_given_numbers: bool = Fa
     return Verified(certificate, tuple(dict.fromkeys(domain.conditions or ())), deductions)
 
 
+def check_positivity(claim: Claim) -> None:
+    """(4) alone, at the given numbers. If it fails, that is the most useful reason for having no proof."""
+    checker = _Checker(claim, domain_of(claim, (), (), True), Certificate((), ()), {})
+    checker.find_barriers()
+    checker.orbits_stay_positive()
+
+
 def domain_of(
     claim: Claim, fixed: Sequence[sp.Symbol], signs: Sequence[sp.Symbol], at_given_numbers: bool
 ) -> Domain:

@@ -20,7 +20,7 @@ from ...core.run import Equilibrium, State
 from ...core.schemes import scheme_named
 from ..lyapunov import LyapunovFunction, check_lyapunov
 from ..lyapunov.function import as_function
-from .checker import Certificate, Verified, check
+from .checker import Certificate, Verified, check, check_positivity
 from .exact import NotProvedError, require
 from .finder import Finder
 from .reading import Setting, Symbolic, never_emptied, setting_of, symbolic
@@ -215,6 +215,7 @@ def _search(
             return proof
     found = clock.run(for_these, 1.0 if given is None else 0.7)
     if found is None:
+        clock.run(partial(check_positivity, setting.claim), 0.5)
         what = "No Lyapunov function was found among" if given is None else "−V′ could not be written with"
         raise NotProvedError(failures[-1] if failures else f"{what} the terms that the method knows.")
     proof, in_formulas = found
@@ -250,8 +251,8 @@ def _refutation(
     this = f"The equilibrium at {_words(equilibrium)}"
     if sinks := never_emptied(model, source, equilibrium):
         return (
-            f"Nobody leaves {sinks}, so where an orbit ends depends on where it starts. With births and "
-            "deaths, or with waning immunity, one equilibrium may attract every orbit."
+            f"Nobody leaves {sinks}, so where an orbit ends depends on where it starts. Add deaths or "
+            "waning immunity, or leave out a compartment that only counts."
         ), None
     if _stability(equilibrium) == "unstable":
         return f"{this} is unstable: a small disturbance grows, at least when h is small.", equilibrium

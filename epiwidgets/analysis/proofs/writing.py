@@ -54,7 +54,7 @@ class _Unicode(Unicode):
         if isinstance(e, functions.integral):
             integrand, variable, start, end = map(self, e.args)
             return f"∫({integrand}) d{variable} from {start} to {end}"
-        return super().function(e)
+        return f"|{self(e.args[0])}|" if isinstance(e, functions.fabs) else super().function(e)
 
 
 class _Latex(Latex):
