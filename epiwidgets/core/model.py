@@ -3,6 +3,7 @@
 import copy
 import math
 import re
+import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
@@ -24,6 +25,7 @@ from .schemes import SCHEMES, scheme_named
 from .system import Array, Flow, Mask, System, compiled
 
 MAX_PARAMETERS = 200
+MAX_SEED = 2**32 - 1
 
 
 class Model:
@@ -202,6 +204,7 @@ class Model:
         *,
         start: float = 0.0,
         history: Mapping[str, Given] | None = None,
+        seed: int | None = None,
     ) -> Run:
         """Step the model from its initial values.
 
@@ -211,17 +214,20 @@ class Model:
             At most a million.
         h : float
             The step size.
-        scheme : {"forward-euler", "backward-euler", "nsfd", "rk4", "continuous"}
+        scheme : {"forward-euler", "backward-euler", "nsfd", "rk4", "continuous", "chain-binomial"}
             The first three take xₙ₊₁ = xₙ + ϕ(h)·(inflows − outflows). Forward Euler reads the rates at step
             n, and backward Euler at n + 1. NSFD reads a flow's source at n + 1 and all else at n. ``"rk4"``
             is the classical Runge–Kutta method, and takes no delays. ``"continuous"`` solves the
-            differential equation and samples it.
+            differential equation and samples it. ``"chain-binomial"`` moves whole people at random.
         denominator : str, optional
             NSFD's ϕ, as a formula in ``h`` and the parameters. By default ϕ(h) = h.
         start : float
             The time of the initial values.
         history : dict, optional
             In place of the model's own.
+        seed : int, optional
+            For a random scheme: the same seed gives the same run. Without one, each run is new, and
+            ``run.seed`` repeats it.
 
         Raises
         ------
@@ -234,7 +240,9 @@ class Model:
         >>> decay.simulate(3, h=1, scheme="forward-euler")["I"].tolist()
         [80.0, 40.0, 20.0, 10.0]
         """
-        problem = self.problem(steps, h, scheme, denominator, start=start, history=history, random=True)
+        problem = self.problem(
+            steps, h, scheme, denominator, start=start, history=history, random=True, seed=seed
+        )
         return Run(self, denominator, problem)
 
     def r0(self) -> float:
@@ -360,6 +368,7 @@ class Model:
         history: Mapping[str, Given] | None = None,
         varied: Mapping[str, Array] | None = None,
         random: bool = False,
+        seed: int | None = None,
     ) -> Problem:
         """The scheme and the checked arguments of a run. Every run and every analysis starts here.
 
@@ -375,6 +384,10 @@ class Model:
             if needed and not getattr(method, ability):
                 able = " or ".join(repr(name) for name, other in SCHEMES.items() if getattr(other, ability))
                 raise InputError(f"{method.title} {lack} scheme={able}.")
+        if not method.deterministic:
+            seed = secrets.randbelow(MAX_SEED) if seed is None else whole(seed, "The seed", 0, MAX_SEED)
+        elif seed is not None:
+            raise InputError(f"{method.title} is not random. Leave out the seed, or use 'chain-binomial'.")
         h = positive(h, "The step h")
         steps = whole(steps, "The number of steps", 0, min(MAX_STEPS, MAX_VALUES // len(self.compartments)))
         start = finite(start, "start")
@@ -382,10 +395,8 @@ class Model:
         numbers = {**self.numbers, **(varied or {})}
         past = self._history | checked_history(history, self.compartments, self._constants)
         phi = denominator_value(denominator, h, self.system.constant_formulas | numbers)
-        initial = tuple(self._initial.values())
-        return Problem(
-            method, self.system, tuple(numbers.values()), initial, self._delays, past, h, phi, steps, start
-        )
+        p, initial = tuple(numbers.values()), tuple(self._initial.values())
+        return Problem(method, self.system, p, initial, self._delays, past, h, phi, steps, start, seed)
 
     @property
     def infected_mask(self) -> Mask:

@@ -45,6 +45,8 @@ def run_notes(run: "Run") -> tuple[str, ...]:
             f"{scheme.title} reads at different steps, so people vanish or appear. "
             f"Write one flow, '{source} -> {target}'."
         )
+    if not scheme.deterministic:
+        notes += chance_notes(model)
     notes += _cause_of_negative(run)
     with contextlib.suppress(InputError):
         notes += _missed_pulse(run)
@@ -60,6 +62,26 @@ def run_notes(run: "Run") -> tuple[str, ...]:
                 "very few infected and see whether they grow."
             )
     return tuple(notes)
+
+
+def chance_notes(model: "Model") -> Iterator[str]:
+    """Where drawing each flow on its own, in whole numbers, may not be what the model means."""
+    system, infected = model.system, model.infected_mask
+    for move in split_moves(system, infected)[:1]:
+        source, target = system.compartments[move.source], system.compartments[move.target]
+        yield (
+            f"What {pretty(source)} loses and {pretty(target)} gains is typed as two flows, which are drawn "
+            f"apart, so people vanish or appear. Write one flow, '{source} -> {target}'."
+        )
+    for i in _not_people(system, infected):
+        name = pretty(system.compartments[i])
+        yield (
+            f"{name} is drawn in whole units, as people are, so its unit decides how much chance matters. "
+            "Choose a unit in which it is large."
+            if i in system.sources or _reads(system)[:, i].any()
+            else f"{name} has draws of its own, so it matches no other flow. To count a flow, add it up, as "
+            "in run['S -> I'].cumsum()."
+        )
 
 
 def _typed(system: System, k: int) -> str:

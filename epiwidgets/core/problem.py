@@ -147,6 +147,8 @@ class Problem:
     phi: Any
     steps: int
     start: float
+    seed: int | None = None
+    """Where the draws of a random scheme start. A deterministic scheme has none."""
     rough: bool = False
     """For searches: the continuous solution to about six digits, given up on early if it is hard."""
     tolerance: float | None = None

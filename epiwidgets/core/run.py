@@ -119,8 +119,8 @@ class Run:
     ----------
     t : array
     states : array of shape (compartments, steps + 1)
-    model, scheme, h, denominator
-        What was run.
+    model, scheme, h, denominator, seed
+        What was run. Only a random scheme has a seed.
 
     Examples
     --------
@@ -132,7 +132,7 @@ class Run:
 
     def __init__(self, model: "Model", denominator: str | None, problem: Problem) -> None:
         self.model, self.scheme, self.h, self.denominator = model, problem.scheme.name, problem.h, denominator
-        self.problem = problem
+        self.problem, self.seed = problem, problem.seed
         self.t = problem.times
         self.states = problem.scheme.solve(problem)
 
@@ -217,6 +217,8 @@ class Run:
 
     def __repr__(self) -> str:
         text = f"{self.problem.scheme.title} run of {len(self.t) - 1:,} steps with h = {self.h:g}"
+        if self.seed is not None:
+            text += f" and seed = {self.seed}"
         if self.first_negative:
             text += f"; {self.first_negative[1]} turns negative at step {self.first_negative[0]}"
         return text + (f"; overflow at step {self.overflow}" if self.overflow else "")

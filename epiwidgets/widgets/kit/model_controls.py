@@ -8,7 +8,7 @@ from typing import Any
 from ...core.errors import InputError, finite, one_of, positive, shorten
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
-from ...core.schemes import SCHEMES
+from ...core.schemes import DETERMINISTIC, SCHEMES, scheme_named
 from .controls import Slider, dropdown, formula_box
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -118,7 +118,7 @@ class SchemeControls:
     scheme, h, denominator
         Their first values. ``denominator="h"`` offers the box with the usual choice in it.
     schemes : sequence of str, optional
-        The schemes on offer, if not all.
+        The schemes on offer, if not all the deterministic ones.
     steps : sequence of float, optional
         The stops of the slider for h.
     """
@@ -132,7 +132,11 @@ class SchemeControls:
         schemes: Iterable[str] | None = None,
         steps: Iterable[float] | None = None,
     ) -> None:
-        titles = {one_of(name, SCHEMES, "scheme"): SCHEMES[name].title for name in schemes or SCHEMES}
+        titles = {one_of(name, SCHEMES, "scheme"): SCHEMES[name].title for name in schemes or DETERMINISTIC}
+        if not scheme_named(scheme).deterministic and scheme not in titles:
+            raise InputError(
+                f"This widget needs a deterministic step, and {scheme!r} is random. Use ew.explore."
+            )
         h = positive(h, "The step h")
         if steps is None:
             unit = 1.0 if 0.02 <= h <= 5 else 10.0 ** round(math.log10(min(max(h, 1e-200), 1e200)))

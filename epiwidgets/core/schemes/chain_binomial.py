@@ -1,0 +1,111 @@
+"""The chain-binomial scheme, which moves whole people at random."""
+
+import numpy as np
+
+from ..errors import InputError, SolveError
+from ..problem import Problem
+from ..system import Array, with_limits
+from .protocol import Scheme, written_state
+
+# A binomial draw rounds 1 − p, which shifts its mean by up to n·1e-16. That stays out of sight up to here.
+MOST_PEOPLE = 1e12
+# Added to a compartment, so that its rate per head is 0 and not 0/0 when nobody leaves an empty one.
+_NOBODY = 1e-200
+_TOO_MANY = "That is too many to count one by one. Use a deterministic scheme, such as 'nsfd'."
+
+
+class ChainBinomial(Scheme):
+    """Each person leaves a compartment in a step with probability 1 − exp(−h·Σ rates per head).
+
+    Those who leave are shared multinomially among its flows, in proportion to their rates, so the risks
+    compete and nobody leaves twice. A flow from outside brings a Poisson number with mean h·rate. Every rate
+    is read at the start of the step. See Bretó, He, Ionides and King, Time series analysis via mechanistic
+    models, Annals of Applied Statistics 3 (2009).
+
+    It takes no delays, because a delayed rate does not say which of today's people it moves.
+    """
+
+    name, title = "chain-binomial", "Chain binomial"
+    discrete, deterministic = True, False
+    latex = (
+        r"\text{leaving } X &\sim \text{Binomial}(X_n,\ 1 - e^{-h r/X_n}),"
+        r"\quad r = \text{the sum of its outflows}",
+        r"\text{each outflow} &\sim \text{a multinomial share of those, by its rate}",
+        r"\text{from outside} &\sim \text{Poisson}(h \cdot \text{rate})",
+    )
+
+    def solve(self, problem: Problem) -> Array:
+        return draw_runs(problem, 1)[0][:, 0]
+
+    def moved(self, problem: Problem, states: Array) -> Array:
+        """The states do not tell the flows, but the seed repeats them."""
+        return draw_runs(problem, 1)[1][:, 0]
+
+    def solve_many(self, problem: Problem, x: Array, every: int) -> Array:
+        raise InputError(f"{self.title} is random, and this analysis needs a deterministic step.")
+
+
+@np.errstate(all="ignore")
+def draw_runs(problem: Problem, count: int) -> tuple[Array, Array]:
+    """Independent runs, as the states (compartment, run, time) and the numbers moved (flow, run, step).
+
+    The same `problem.seed` and `count` give the same runs.
+    """
+    system, h, rng = problem.system, problem.h, np.random.default_rng(problem.seed)
+    _require_whole_people(problem)
+    leaves = (system.stoichiometry < 0).astype(float)
+    exits = {i: np.flatnonzero(row).tolist() for i, row in enumerate(leaves) if row.any()}
+    sources, entries = list(exits), [k for k, source in enumerate(system.sources) if source is None]
+    leaves = leaves[sources]
+    states = np.empty((problem.steps + 1, len(system.x), count))
+    moved = np.zeros((problem.steps, len(system.rates), count))
+    states[0] = np.array(problem.initial)[:, None]
+    for n, t in enumerate(problem.times[:-1].tolist()):
+        x, now = states[n], moved[n]
+        held, rates = x[sources], system.evaluate(system.rates, x, problem.p, t)
+        per_head = leaves @ rates / (held + _NOBODY)
+        if not (rates.min() >= 0 and (per_head.max() if sources else rates.max()) < 1e100):
+            rates = _checked_rates(problem, n + 1, x, t)
+            per_head = leaves @ rates / (held + _NOBODY)
+        leaving = rng.binomial(held.astype(np.int64), -np.expm1(-h * per_head))
+        for left, flows in zip(leaving, exits.values(), strict=True):
+            for j, k in enumerate(flows[:-1]):
+                now[k] = taken = rng.binomial(left, rates[k] / (rates[flows[j:]].sum(axis=0) + _NOBODY))
+                left -= taken
+            now[flows[-1]] = left
+        if entries:
+            now[entries] = rng.poisson(np.minimum(h * rates[entries], 2 * MOST_PEOPLE))
+        states[n + 1] = x + system.stoichiometry @ now
+        if entries and states[n + 1].sum(axis=0).max() > MOST_PEOPLE:
+            raise SolveError(f"The population passes {MOST_PEOPLE:g} in step {n + 1}. {_TOO_MANY}")
+    return states.transpose(1, 2, 0), moved.transpose(1, 2, 0)
+
+
+def _require_whole_people(problem: Problem) -> None:
+    if (total := sum(problem.initial)) > MOST_PEOPLE:
+        raise InputError(f"The population of {total:g} is over {MOST_PEOPLE:g}. {_TOO_MANY}")
+    for name, size in zip(problem.system.compartments, problem.initial, strict=True):
+        if size != round(size):
+            raise InputError(
+                f"The chain-binomial scheme moves whole people, but {name} starts at {size!r}. Give whole "
+                "numbers. If the model is in proportions, count people, and write beta*S*I/N for beta*S*I."
+            )
+
+
+def _checked_rates(problem: Problem, number: int, x: Array, t: float) -> Array:
+    """The rates with a limit for each 0/0, which whole people do reach; or why step `number` has none."""
+    system = problem.system
+    rates = with_limits(lambda at: system.evaluate(system.rates, at, problem.p, t), x)
+    for flow, source, rate in zip(system.flows, system.sources, rates, strict=True):
+        drains = (rate > 0) & (source is not None and x[source] == 0)
+        for wrong, fault, remedy in (
+            (~np.isfinite(rate), "is undefined", "Check its denominators, roots and logarithms"),
+            (rate < 0, "is negative", "Write gains and losses as separate flows"),
+            (drains, "goes on when its source is empty", f"Multiply it by min(1, {flow.source})"),
+        ):
+            if wrong.any():
+                raise SolveError(
+                    f"The rate of {flow.name} ({flow.label}) {fault} in step {number}, at t = {t:g}, "
+                    f"{written_state(problem, x[:, wrong.argmax()].tolist())}. {remedy}."
+                )
+    return rates
