@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import ipywidgets as w
 
-from epiwidgets.widgets.kit.controls import Slider
+from epiwidgets.widgets.kit.controls import Slider, option_values
 
 TYPED_NUMBERS = (0.0, -1.0, 0.37, 1e-300, 1e300, float("nan"))
 TYPED_TEXT = ("", "1/", "unknown_name", "<b>$x$\\", "=1+1", "1/0", "-1")
@@ -60,6 +60,12 @@ def drive(widget, seed=0, moves=20, *, skip=(), typed=True):
     return outcomes.count(True), outcomes.count(False)
 
 
+def from_browser(slider, value, playing=False):
+    """Move a slider as the browser does."""
+    content = {"value": value, "playing": playing, "request": "a move"}
+    slider.comm.handle_msg({"content": {"data": {"method": "custom", "content": content}}, "buffers": []})
+
+
 def _save(widget):
     with tempfile.TemporaryDirectory() as folder:
         header, *rows = csv.reader(widget.save(f"{folder}/a.csv").read_text("utf-8-sig").splitlines())
@@ -77,10 +83,8 @@ def _settings(control):
         return control.stops
     if isinstance(control, w.Checkbox | w.ToggleButton):
         return [False, True]
-    if isinstance(control, w.SelectMultiple):
-        return [(), control._options_values[:1], control._options_values]
     if hasattr(control, "options"):
-        return list(control._options_values)
+        return option_values(control)
     if hasattr(control, "min"):
         return [control.min, control.max]
     return [control.value] if _is_text(control) else []

@@ -1,7 +1,4 @@
-"""The widget that asks a question and marks the answer.
-
-An author's Markdown with LaTeX, as HTML for MathJax.
-"""
+"""The widget that asks a question and marks the answer."""
 
 import html
 import inspect
@@ -12,11 +9,10 @@ from functools import partial
 from typing import Any
 from xml.etree import ElementTree
 
-import ipywidgets as w
-
 from ..core.errors import InputError, suggests_keywords
-from ..widgets.kit.card import Card, escape, styled
-from ..widgets.kit.controls import button
+from ..widgets.kit.card import Card
+from ..widgets.kit.controls import button, formula_box, opener
+from ..widgets.kit.parts import Html, Prose, escape, row, styled
 from ..widgets.kit.readouts import badge
 from ..widgets.kit.stills import Still
 from .catalogue import look_up
@@ -57,7 +53,7 @@ def with_mathml(markup: str) -> str:
 
 
 def to_html(text: str) -> str:
-    """HTML in the text is shown and not obeyed."""
+    """An author's Markdown with LaTeX, as HTML for MathJax. HTML in the text is shown and not obeyed."""
     import mistune
 
     # Markdown would read the * and _ of mathematics as emphasis, so that is set aside meanwhile.
@@ -125,7 +121,7 @@ class Exercise(Card):
         self._opened: set[str] = set()
         self._rows: dict[str, Any] = {}
         self.feedback: Feedback | None = None
-        self.reply = styled(w.HTMLMath(), "epi-reply")
+        self.reply = styled(Prose(), "epi-reply")
         self.hint_button, self.hint = self._on_request("Hint", "hint")
         self.solution_button, self.solution = self._on_request("Solution", "solution")
         self.box: Any = None
@@ -134,9 +130,9 @@ class Exercise(Card):
         heading = f'<div class="epi-kicker" role="heading" aria-level="4">{escape(title)}</div>'
         self.reset_button = button("Reset", self.reset, tip="Clear your answer")
         buttons = [self.hint_button, self.solution_button, self.reset_button]
-        actions = styled(w.HBox([*(entry or [self.reply]), *buttons]), "epi-answer")
+        actions = row([*(entry or [self.reply]), *buttons], "epi-answer")
         below = [self.reply] if entry else []
-        asked = styled(w.HTMLMath(heading + prompt), "epi-prose")
+        asked = styled(Prose(heading + prompt), "epi-prose")
         self.show([asked, *rows, actions, *below, self.hint, self.solution])
         self._show(None)
         self.begin([self.box] if self.box else [])
@@ -207,11 +203,11 @@ class Exercise(Card):
         return feedback
 
     def _entry(self) -> list[Any]:
-        self.box = styled(w.Text(description="Your answer", continuous_update=False), "epi-formula")
+        self.box = formula_box("Your answer", "")
         self.box.observe(self._entered, "value")
         self.check_button = button("Check", self._check_pressed, primary=True)
         unit = self.question.unit if isinstance(self.question, Number) else ""
-        return [self.box, *([w.HTML(escape(unit))] if unit else []), self.check_button]
+        return [self.box, *([Html(escape(unit))] if unit else []), self.check_button]
 
     def _entered(self, change: Any) -> None:
         if self._filling:
@@ -234,18 +230,15 @@ class Exercise(Card):
         for letter, option in zip(string.ascii_uppercase, question.options, strict=False):
             choose = button(letter, partial(self.submit, option), tip=f"{letter}: {option.replace('$', '')}")
             self.option_buttons.append(choose)
-            rows.append(
-                styled(w.HBox([choose, styled(w.HTMLMath(to_html(option)), "epi-prose")]), "epi-option")
-            )
+            rows.append(row([choose, styled(Prose(to_html(option)), "epi-prose")], "epi-option"))
         self._rows = dict(zip(question.options, rows, strict=True))
         return rows
 
     def _on_request(self, label: str, attribute: str) -> tuple[Any, Any]:
         """The text is computed, and sent to the browser, only when it is asked for."""
-        opener = w.ToggleButton(False, description=label, tooltip=f"Show or hide the {attribute}")
-        opener.layout.display = None if self.question.offers(attribute) else "none"
-        panel = styled(w.HTMLMath(), "epi-prose", "epi-aside")
-        panel.layout.display = "none"
+        panel = styled(Prose(), "epi-prose", "epi-aside")
+        asker = opener(label, panel, tip=f"Show or hide the {attribute}")
+        asker.hidden = not self.question.offers(attribute)
 
         def toggled(change: Any) -> None:
             if change.new:
@@ -253,10 +246,9 @@ class Exercise(Card):
                 panel.value = f'<div class="epi-kicker">{label}</div>{text}'
                 self._opened.add(attribute)
                 self.changed(at_once=True)
-            panel.layout.display = None if change.new else "none"
 
-        opener.observe(toggled, "value")
-        return opener, panel
+        asker.observe(toggled, "value")
+        return asker, panel
 
     def _show(self, feedback: Feedback | None) -> None:
         self.feedback = feedback
@@ -269,12 +261,10 @@ class Exercise(Card):
                 usual = "Well done."
             write = escape if feedback.verdict == "unreadable" else to_html
             words = write(feedback.reply or usual)
-        for option, row in self._rows.items():
-            chosen = feedback is not None and option == self._answer
+        for option, line in self._rows.items():
+            wanted = ("epi-chosen", f"epi-{tone}") if feedback is not None and option == self._answer else ()
             for name in ("epi-chosen", "epi-good", "epi-bad"):
-                (row.add_class if chosen and name in ("epi-chosen", f"epi-{tone}") else row.remove_class)(
-                    name
-                )
+                (line.add_class if name in wanted else line.remove_class)(name)
         self.reply.value = (
             f'<div class="epi-mark epi-{tone}" role="status">{lead}<div class="epi-prose">{words}</div></div>'
         )

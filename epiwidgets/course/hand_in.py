@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import ipywidgets as w
-
 from ..core.errors import InputError, shorten
 from ..notebook import SavedNotebook, joined, on_binder
-from ..widgets.kit.card import Card, escape, styled
+from ..widgets.kit.card import Card
+from ..widgets.kit.controls import TextBox
 from ..widgets.kit.keeping import BINDER_WARNING, KEEPERS, Keeper, flush_all
+from ..widgets.kit.parts import Html, escape, row, styled
 from ..widgets.kit.readouts import badge
 from ..widgets.kit.saving import write_new
 from ..widgets.kit.stills import Still
@@ -71,13 +71,13 @@ class HandIn(Card):
         super().__init__("Hand in")
         self.add_class("epi-hand-in")
         self._given, self._origin = name, uuid.uuid4().hex
-        self.name_box = w.Text(name, description="Your name", continuous_update=False)
+        self.name_box = TextBox(name, description="Your name", continuous_update=False)
         self.download_button = Download(self._file_to_download, description="Download hand-in")
         self.picker = FilePicker(
             description="Load a hand-in", limit=LARGEST, accept=".html,.htm", primary=False
         )
-        self._progress, self._message = w.HTML(), styled(w.HTML(), "epi-reply")
-        actions = styled(w.HBox([self.name_box, self.download_button, self.picker]), "epi-answer")
+        self._progress, self._message = Html(), styled(Html(), "epi-reply")
+        actions = row([self.name_box, self.download_button, self.picker], "epi-answer")
         self.show([self._progress, actions, self._message])
         self._say(BINDER_WARNING if on_binder() else _HOW, "warn" if on_binder() else "neutral")
         self.name_box.observe(lambda _: self.changed(at_once=True), "value")

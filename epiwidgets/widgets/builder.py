@@ -1,9 +1,4 @@
-"""The model builder: type flows, and get the diagram, the equations, R₀ and the explorer.
-
-The two halves of the builder's desk: the flows as typed, and the model as mathematics.
-
-What the builder's menu offers: the starters, and the student's own drafts.
-"""
+"""The model builder: type flows, and get the diagram, the equations, R₀ and the explorer."""
 
 import html
 import itertools
@@ -28,9 +23,10 @@ from ..drawing.text import number
 from ..papers import PAPERS, Paper, starters
 from ..plots.diagram import describe_diagram, diagram_png
 from .explore import Explorer, explore
-from .kit.card import Card, escape, nested, styled
+from .kit.card import Card, header, nested
 from .kit.controls import button, dropdown, formula_box
-from .kit.readouts import badge
+from .kit.parts import Box, Html, Part, Prose, column, escape, row, styled
+from .kit.readouts import verdict_line
 from .kit.stills import Still
 
 _OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges")
@@ -106,14 +102,18 @@ _EQUATION_HEIGHT = 48
 _DENOMINATOR_HEIGHT = 28
 
 
-class FlowEditor(w.HBox):
+class _TextArea(Part, w.Textarea):
+    pass
+
+
+class FlowEditor(Box):
     """A text box with line numbers. It reports its text when the cursor leaves it."""
 
     def __init__(self) -> None:
-        self.box = w.Textarea(
+        self.box = _TextArea(
             description="Flows, one on each line", placeholder="S -> I : beta*S*I/N", continuous_update=False
         )
-        self._gutter = styled(w.HTML(), "epi-gutter")
+        self._gutter = styled(Html(), "epi-gutter")
         super().__init__([self._gutter, self.box], _dom_classes=["epi-editor"])
 
     def number_lines(self, faulty: int | None = None) -> None:
@@ -123,9 +123,9 @@ class FlowEditor(w.HBox):
         self._gutter.value = f'<div aria-hidden="true">{"".join(numbers)}</div>'
 
 
-class DiagramView(w.Box):
+class DiagramView(Box):
     def __init__(self) -> None:
-        self.picture, self._words = styled(w.Image(format="png"), "epi-picture"), w.HTML()
+        self.picture, self._words = styled(w.Image(format="png"), "epi-picture"), Html()
         super().__init__([self.picture, styled(self._words, "epi-unseen")], _dom_classes=["epi-diagram"])
 
     def show(self, model: Model) -> None:
@@ -134,11 +134,11 @@ class DiagramView(w.Box):
         self._words.value = f'<span role="img" aria-label="{html.escape(describe_diagram(model))}"></span>'
 
 
-class MathematicsView(w.HBox):
+class MathematicsView(Box):
     """The equations under a scheme, beside R₀ in symbols."""
 
     def __init__(self) -> None:
-        self.equations, self.threshold = w.HTMLMath(), w.HTMLMath()
+        self.equations, self.threshold = Prose(), Prose()
         super().__init__([self.equations, self.threshold], _dom_classes=["epi-mathematics"])
 
     def show(self, model: Model, scheme: str, denominator: str | None) -> None:
@@ -228,21 +228,20 @@ class Builder(Card):
         self._starters = {**STARTERS, label: lambda: first}
         self._drafts: dict[str, Draft] = {}
         self._editor, self.diagram, self.mathematics = FlowEditor(), DiagramView(), MathematicsView()
-        self._stage, self.status_line = w.VBox(), styled(w.HTML(), "epi-status")
+        self._stage, self.status_line = column([]), styled(Html(), "epi-status")
         self.controls = {
             "starter": dropdown("Start from", [label], tip="A starter, or one of your own drafts"),
             "flows": self._editor.box,
             "infected": formula_box("Infected", "", tip="The compartments that carry the infection"),
         }
         self.build_button = button("Build", self.build, primary=True, tip="Build the model from the text")
-        title = styled(w.HTML('<span role="heading" aria-level="4">Model builder</span>'), "epi-title")
         self.reset_button = button(
             "Reset", self.reset, tip="Return to the cell's model. Drafts stay in the menu."
         )
-        header = styled(w.HBox([title, self.controls["starter"], self.reset_button]), "epi-header")
-        foot = styled(w.HBox([self.controls["infected"], self.build_button]), "epi-build")
-        source = styled(w.HBox([w.VBox([self._editor, foot]), self.diagram]), "epi-source")
-        self.show([header, source, self.status_line, self.mathematics, self._stage])
+        top = header(self.title, self.controls["starter"], self.reset_button)
+        foot = row([self.controls["infected"], self.build_button], "epi-build")
+        source = row([column([self._editor, foot]), self.diagram], "epi-source")
+        self.show([top, source, self.status_line, self.mathematics, self._stage])
         self._fill(label, first)
         self._present(explorer)
         self._say_ready()
@@ -454,10 +453,7 @@ class Builder(Card):
 
     def _say(self, lead: str, tone: str, text: str) -> None:
         self.status = text
-        self.status_line.value = (
-            f'<div class="epi-verdict epi-{tone}">{badge(lead, tone)}'
-            f'<span class="epi-words" role="status">{escape(text)}</span></div>'
-        )
+        self.status_line.value = verdict_line(lead, tone, text)
 
 
 def _model_of(draft: Draft, numbers: Numbers) -> Model:

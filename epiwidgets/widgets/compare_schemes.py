@@ -19,7 +19,7 @@ from ..analysis.convergence import (
     keeps_threshold,
 )
 from ..core.conditions import Condition
-from ..core.errors import InputError, one_of, positive, shorten, suggests_keywords
+from ..core.errors import InputError, one_of, positive, shorten
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
@@ -30,7 +30,7 @@ from ..drawing.style import ALARM, DASHED, DOTTED, FAINT, GREEN, INK, LONG_DASH,
 from ..drawing.text import number
 from ..plots.style import Stroke, scheme_style
 from .kit.controls import Slider, dropdown, formula_box, toggle
-from .kit.dashboard import Dashboard, Presets, Report
+from .kit.dashboard import Dashboard, Presets, Report, widget_function
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered
 from .kit.readouts import Table
 
@@ -118,7 +118,7 @@ _STOPS = [
 ]
 
 
-@suggests_keywords
+@widget_function
 def compare_schemes(
     model: Model,
     *,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..core.errors import InputError, one_of, positive, shorten, suggests_keywords, whole
+from ..core.errors import InputError, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Equilibrium, Run
@@ -13,7 +13,7 @@ from ..drawing.canvas import Canvas
 from ..drawing.text import number
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
 from .kit.controls import Slider, toggle
-from .kit.dashboard import Dashboard, Presets, Report
+from .kit.dashboard import Dashboard, Presets, Report, widget_function
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from .kit.readouts import Code
 
@@ -22,7 +22,7 @@ _OVERLAY_SAMPLES = 1000
 _GROWN = 1.05
 
 
-@suggests_keywords
+@widget_function
 def explore(
     model: Model,
     *,

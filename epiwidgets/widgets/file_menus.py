@@ -1,12 +1,12 @@
 """The menus that settle how a file is read, made to suit each file."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..cases import ROWS, AmbiguityError, Cases, Table, load_table
 from ..core.errors import InputError
 from .kit.card import close_all
-from .kit.controls import dropdown
+from .kit.controls import dropdown, set_options
 
 #: The value of a menu that is left to the reader. "" would not do: it picks blank cells.
 OPEN = ...
@@ -126,14 +126,6 @@ class FileMenus:
         else:
             self.menus[name] = dropdown(name.removeprefix(_WHERE) if filtering else _LABELS[name], options)
             self.menus[name].observe(self._changed, "value")
-
-
-def set_options(menu: Any, options: Mapping[Any, str]) -> None:
-    """Give a dropdown other options. Its value stays if it is among them, and is otherwise the first."""
-    pairs, chosen = tuple((text, value) for value, text in options.items()), menu.value
-    if pairs != tuple(menu.options):
-        menu.options = pairs
-        menu.value = chosen if chosen in options else pairs[0][1]
 
 
 def _text(value: Any) -> str:

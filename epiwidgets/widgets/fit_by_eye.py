@@ -6,7 +6,6 @@ How a long search shows that it is alive, to someone who is watching.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import ipywidgets as w
 import numpy as np
 
 from ..analysis.fitting import Fit, fit
@@ -15,7 +14,7 @@ from ..analysis.fitting.objective import Objective, loss_named
 from ..analysis.fitting.observation import Observation, cases_of
 from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
 from ..cases import Cases
-from ..core.errors import InputError, suggests_keywords
+from ..core.errors import InputError
 from ..core.model import Model, require_model
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
@@ -23,14 +22,14 @@ from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import number
 from ..plots.fitting import draw_curve, draw_reports, draw_residuals, quantity
 from ..plots.runs import failure_words
-from .kit.card import styled
 from .kit.controls import Slider, button, toggle
-from .kit.dashboard import Dashboard, Report
+from .kit.dashboard import Dashboard, Report, widget_function
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
+from .kit.parts import row
 from .kit.readouts import Readout, Table
 
 
-@suggests_keywords
+@widget_function
 def fit_by_eye(
     model: Any,
     cases: Any,
@@ -110,9 +109,7 @@ class FitByEye(Dashboard):
             Canvas([2, 1], height=280),
             gathered(self._parameters, extra, stepping.controls, {"log": self._log}),
             beside=[self._table],
-            below=[
-                styled(w.HBox([w.HBox([self.fit_button, self.adopt_button]), self._notes]), "epi-actions")
-            ],
+            below=[row([row([self.fit_button, self.adopt_button]), self._notes], "epi-actions")],
         )
 
     def fit(self) -> Fit:

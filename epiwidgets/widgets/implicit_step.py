@@ -8,7 +8,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..analysis.step_equation import Attempt, StepEquation
-from ..core.errors import suggests_keywords
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.system import Array
@@ -17,7 +16,7 @@ from ..drawing.panel import Panel
 from ..drawing.style import ALARM, AMBER, GREEN, INDIGO, INK, MUTED, REGIONS
 from ..drawing.text import number
 from .kit.card import close_all
-from .kit.dashboard import Dashboard, Report
+from .kit.dashboard import Dashboard, Report, widget_function
 from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered
 from .kit.readouts import Checklist, Table
 
@@ -168,7 +167,7 @@ def _outcome(equation: StepEquation, newton: Attempt) -> tuple[str, str, str]:
     return "Newton finds it", "good", "Newton's method from the old state lands on it."
 
 
-@suggests_keywords
+@widget_function
 def implicit_step(
     model: Model, h: float = 1.0, *, only: Iterable[str] | None = None, ranges: Ranges | None = None
 ) -> ImplicitStep:

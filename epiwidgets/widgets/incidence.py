@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis.hypotheses import IncidenceShape, falls
 from ..core.conditions import caveat, unmet
-from ..core.errors import InputError, finite, positive, shorten, suggests_keywords
+from ..core.errors import InputError, finite, positive, shorten
 from ..core.flows import check_name
 from ..core.formulas.printing import pretty, resolve
 from ..core.rates import INCIDENCES, USUAL_VALUES, Incidence
@@ -19,7 +19,7 @@ from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, DOTTED, INDIGO, INK, RED, REGIONS
 from ..drawing.text import number
 from .kit.controls import Slider, formula_box
-from .kit.dashboard import Dashboard, Report
+from .kit.dashboard import Dashboard, Report, widget_function
 from .kit.readouts import Checklist
 
 
@@ -83,7 +83,7 @@ class IncidenceView(Dashboard):
         curves = draw_incidence(list(self.canvas.panels), shape, S, I)
         self._checks.show(conditions)
         for name, slider in self._sliders.items():
-            slider.slider.disabled = slider.box.disabled = name not in shape.names
+            slider.disabled = name not in shape.names
         self.conditions = conditions
         about = next((f"{entry.about} " for entry in INCIDENCES.values() if entry.rate == text), "")
         if failed := unmet(conditions):
@@ -101,7 +101,7 @@ class IncidenceView(Dashboard):
         )
 
 
-@suggests_keywords
+@widget_function
 def incidence(
     rate: str | Incidence = "saturating in I",
     parameters: Mapping[str, float] | None = None,

@@ -1,16 +1,12 @@
-"""An epidemic that plays.
-
-A population as a crowd of dots, coloured by compartment.
-"""
+"""An epidemic that plays."""
 
 from collections.abc import Iterable
 from typing import Any
 
-import ipywidgets as w
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import suggests_keywords, whole
+from ..core.errors import whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
@@ -19,13 +15,14 @@ from ..drawing.panel import Panel
 from ..drawing.text import number
 from ..plots.runs import describe_run, draw_unfolding, failure_words, scheme_words
 from ..plots.style import compartment_styles
-from .kit.card import styled
-from .kit.controls import Slider
-from .kit.dashboard import Dashboard, Report
+from .kit.dashboard import Dashboard, Report, widget_function
 from .kit.model_controls import MOST_STEPS, ModelControls, shown_names
+from .kit.parts import styled
+from .kit.slider import Player
 
 _COLUMNS, _ROWS = 25, 20
 DOTS = _COLUMNS * _ROWS
+_FRAMES = 120
 _SHAPES = {"I": "o", "R": "s", "E": "D", "V": "P"}
 
 
@@ -63,11 +60,7 @@ def draw_crowd(panel: Panel, run: Run, step: int) -> None:
     panel.limits(x=(-0.6, _COLUMNS + 0.1), y=(-0.6, 0.9 * _ROWS - 0.3), bare=True)
 
 
-_FRAMES = 120
-_MILLISECONDS = 80
-
-
-@suggests_keywords
+@widget_function
 def movie(
     model: Model,
     *,
@@ -120,33 +113,24 @@ class Movie(Dashboard):
         self._parameters, self._options = parameters, options
         self.run = parameters.model().simulate(**options)
         last = options["steps"]
-        stride = -(-last // _FRAMES)
         # The first picture, which a saved notebook keeps, is taken while the epidemic is under way.
-        start = last // 3
-        self._step = Slider("Step", start, 0, last, integer=True, least=0, most=last, tip="The step on show")
-        self.player = w.Play(
-            0,
-            0,
-            stride * -(-last // stride),
-            stride,
-            interval=_MILLISECONDS,
-            description="Play",
-            tooltip="Play, pause or repeat",
+        self.player = Player(
+            "Step",
+            last // 3,
+            last,
+            stride=-(-last // _FRAMES),
+            autoplay=bool(playing),
+            tip="The step on show",
         )
-        self.player.observe(lambda change: setattr(self._step, "value", min(change.new, last)), "value")
-        self._step.observe(self._scrubbed, "value")
         self._step_name = name = "step_" if "step" in parameters.controls else "step"
-        transport = styled(w.HBox([self.player, self._step]), "epi-transport")
-        super().__init__(title, Canvas([4, 3]), {name: self._step, **parameters.controls}, above=[transport])
-        if playing and self._step.value == start:
-            # The browser starts only on a change of `playing` that comes after it has drawn the player.
-            self.player._view_count = 0
-            self.player.observe(self._shown, "_view_count")
+        controls = {name: self.player, **parameters.controls}
+        super().__init__(title, Canvas([4, 3]), controls, above=[styled(self.player, "epi-transport")])
+        self.player.observe(lambda _: self.changed(), "playing")
 
     def work(self) -> dict[str, Any]:
         """A step that the player has reached by itself is not the student's choice."""
         settings = super().work().get("settings", {})
-        if self.player.playing or self._step.value == self._options["steps"]:
+        if self.player.playing or self.player.value == self._options["steps"]:
             settings.pop(self._step_name, None)
         return {"settings": settings} if settings else {}
 
@@ -154,7 +138,7 @@ class Movie(Dashboard):
         if (model := self._parameters.model()) is not self.run.model:
             self.run = model.simulate(**self._options)
         self.model = model
-        run, step = self.run, int(self._step.value)
+        run, step = self.run, int(self.player.value)
         curves, crowd = self.canvas.panels
         draw_unfolding(curves, run, step)
         draw_crowd(crowd, run, step)
@@ -171,11 +155,3 @@ class Movie(Dashboard):
             f"t = {number(run.t[step])}",
             "bad" if trouble else "info",
         )
-
-    def _shown(self, _: object) -> None:
-        self.player.unobserve(self._shown, "_view_count")
-        self.player.playing = True
-
-    def _scrubbed(self, _: object) -> None:
-        if not self.player.playing and self._step.value in range(self.player.max + 1):
-            self.player.value = self._step.value

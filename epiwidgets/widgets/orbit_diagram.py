@@ -9,7 +9,7 @@ from ..analysis.bifurcation import Bifurcation, bifurcation, fit_together, neari
 from ..analysis.consistency import season, seasons_in_steps, varies
 from ..analysis.stability import r0_along
 from ..analysis.sweep import numeric_parameter, variable_parameters
-from ..core.errors import InputError, shorten, suggests_keywords, whole
+from ..core.errors import InputError, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
@@ -20,7 +20,7 @@ from ..drawing.text import number
 from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
 from ..plots.runs import failure_words
 from .kit.controls import Slider, dropdown
-from .kit.dashboard import Dashboard, Presets, Report
+from .kit.dashboard import Dashboard, Presets, Report, widget_function
 from .kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 
 _STEPS, _MOST_STEPS = 1500, 10_000
@@ -31,7 +31,7 @@ _VALUES, _SINGLE_VALUES = 480, 40
 _UNSETTLED = "chaos, a long cycle or slow settling"
 
 
-@suggests_keywords
+@widget_function
 def orbit_diagram(
     model: Model,
     parameter: str,

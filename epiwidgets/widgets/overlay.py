@@ -10,7 +10,6 @@ import numpy as np
 
 from ..analysis.fitting.observation import Comparison, Observation, cases_of, compare, observables
 from ..cases.series import Cases, Moment
-from ..core.errors import suggests_keywords
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..drawing.canvas import Canvas
@@ -20,7 +19,7 @@ from ..drawing.text import number
 from ..plots.fitting import count_positions, date_ticks
 from ..plots.runs import failure_words
 from .kit.controls import dropdown, toggle
-from .kit.dashboard import Dashboard, Presets, Report
+from .kit.dashboard import Dashboard, Presets, Report, widget_function
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
 
 _MOST_BARS = 150
@@ -69,7 +68,7 @@ def _frame(panel: Panel, comparison: Comparison, title: str, log: bool, every: i
     panel.limits(x=(x[0] - margin, x[-1] + margin), logy=log, include_y=[0], xticks=ticks, decades=8)
 
 
-@suggests_keywords
+@widget_function
 def overlay(
     model: Any,
     cases: Any,

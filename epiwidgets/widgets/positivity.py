@@ -16,7 +16,7 @@ from ..analysis.positivity import (
     positivity_map,
 )
 from ..analysis.sweep import NEVER, numeric_parameter
-from ..core.errors import InputError, one_of, positive, shorten, suggests_keywords, whole
+from ..core.errors import InputError, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.notes import rate_at_fault
@@ -27,7 +27,7 @@ from ..drawing.style import INK, PAPER, REGIONS
 from ..drawing.text import number
 from ..plots.runs import describe_run, draw_series, failure_words
 from .kit.controls import Slider, dropdown
-from .kit.dashboard import Dashboard, Presets, Report
+from .kit.dashboard import Dashboard, Presets, Report, widget_function
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
 from .kit.readouts import Checklist
 
@@ -54,7 +54,7 @@ _MOST_STEPS = 1000
 _COLUMNS, _ROWS = 96, 60
 
 
-@suggests_keywords
+@widget_function
 def positivity(
     model: Model,
     axes: tuple[str, str] | None = None,

@@ -13,7 +13,7 @@ from ..analysis.stability import Branches, branches, driving_parameter, elastici
 from ..analysis.sweep import numeric_parameter, variable_parameters
 from ..core import equilibria as steady
 from ..core.conditions import Condition
-from ..core.errors import InputError, suggests_keywords
+from ..core.errors import InputError
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Equilibrium
@@ -25,7 +25,7 @@ from ..drawing.panel import Panel
 from ..drawing.style import BLUE, DASHED, DOTTED, GREEN, INK, MUTED, RED
 from ..drawing.text import number
 from .explore import threshold_words
-from .kit.dashboard import Dashboard, Presets, Report
+from .kit.dashboard import Dashboard, Presets, Report, widget_function
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
 from .kit.readouts import Checklist
 
@@ -126,7 +126,7 @@ def _coarse(size: float, per_doubling: int = 1) -> float:
     return 2.0 ** (math.ceil(per_doubling * math.log2(min(max(size, 1e-12), 1e200))) / per_doubling)
 
 
-@suggests_keywords
+@widget_function
 def threshold(
     model: Model,
     parameter: str | None = None,

@@ -5,19 +5,19 @@ import os
 from pathlib import Path
 from typing import Any
 
-import ipywidgets as w
 import numpy as np
 
 from ..cases import SIZE_LIMIT, Cases, content_of, counted, is_frame
-from ..core.errors import InputError, suggests_keywords
+from ..core.errors import InputError
 from ..drawing.canvas import Canvas
 from ..drawing.style import MUTED
 from ..drawing.text import number
 from ..plots.fitting import draw_cases
-from .file_menus import OPEN, ChoiceNeeded, FileMenus, set_options
-from .kit.card import escape, styled
-from .kit.controls import dropdown, toggle
-from .kit.dashboard import Dashboard, Report
+from .file_menus import OPEN, ChoiceNeeded, FileMenus
+from .kit.card import escape
+from .kit.controls import ControlPanel, dropdown, set_options, toggle
+from .kit.dashboard import Dashboard, Report, widget_function
+from .kit.parts import Html, row
 from .kit.readouts import Code, Readout, Table
 from .kit.transfer import FilePicker
 
@@ -32,7 +32,7 @@ _EXAMPLE = "date,new cases\n" + "".join(
 _PREVIEW_COLUMNS, _PREVIEW_ROWS, _CELL = 9, 3, 22
 
 
-@suggests_keywords
+@widget_function
 def upload(source: Any = None) -> "Upload":
     """Upload a CSV, TSV or xlsx file, see it, and pick a series with menus.
 
@@ -69,19 +69,19 @@ class Upload(Dashboard):
         # The student's own file: its name, digest and content.
         self._own: tuple[str, str, bytes] | None = None
         self.picker = FilePicker(description="Upload a file", limit=SIZE_LIMIT, tooltip="CSV, TSV or xlsx")
-        self._about, self._menus = w.HTML(), styled(w.Box(), "epi-controls", "epi-file-menus")
+        self._about, self._menus = Html(), ControlPanel([])
         self._preview, self._notes, self._code = Table(rows=_PREVIEW_ROWS + 1), Readout(rows=3), Code(rows=4)
         self._fixed = {
             "start": dropdown("From", {OPEN: "(first)"}, tip="The first report to keep"),
             "end": dropdown("To", {OPEN: "(last)"}, tip="The last report to keep"),
             "differenced": toggle("Difference running totals", tip="Turn running totals into new cases"),
         }
-        self._menus.children = list(self._fixed.values())
+        self._menus.hold(list(self._fixed.values()))
         super().__init__(
             "Your own case counts",
             Canvas([1], height=230),
             self._fixed,
-            above=[styled(w.HBox([self.picker, self._about]), "epi-actions"), self._preview],
+            above=[row([self.picker, self._about], "epi-actions"), self._preview],
             below=[self._menus, self._notes],
             drawers={"Python": self._code},
         )
@@ -196,7 +196,7 @@ class Upload(Dashboard):
     def _show_file(self) -> None:
         self.controls = {**self._file.menus, **self._fixed}
         self._defaults = dict.fromkeys(self.controls, OPEN) | {"differenced": False}
-        self._menus.children = list(self.controls.values())
+        self._menus.hold(list(self.controls.values()))
         table = self._file.table
         size = (
             ""

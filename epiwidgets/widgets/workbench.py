@@ -6,23 +6,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import ipywidgets as w
-
 from ..analysis.lyapunov.candidate import Candidate, NoEquilibriumError
 from ..analysis.lyapunov.check import LyapunovCheck, examine
 from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_function
 from ..analysis.lyapunov.portrait import Descent, Plane, Verdict, descent, hypotheses, judge, plane
-from ..core.errors import InputError, shorten, suggests_keywords, whole
+from ..core.errors import InputError, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
 from ..drawing.canvas import Canvas
 from ..plots.lyapunov import draw_changes, draw_plane, draw_terms, draw_without_function
 from ..plots.runs import failure_words
-from .kit.card import styled
-from .kit.controls import Slider, button, dropdown, formula_box, toggle
-from .kit.dashboard import Dashboard, Presets, Report
+from .kit.controls import ControlPanel, Slider, button, dropdown, formula_box, toggle
+from .kit.dashboard import Dashboard, Presets, Report, widget_function
 from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
+from .kit.parts import row
 from .kit.readouts import Checklist, Readout
 
 _MOST_STEPS = 2000
@@ -37,7 +35,7 @@ _TONES = {
 _HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
 
 
-@suggests_keywords
+@widget_function
 def workbench(
     model: Model | LyapunovFunction,
     function: str | LyapunovFunction | None = None,
@@ -200,15 +198,11 @@ class Workbench(Dashboard):
         )
 
     def _lower_half(self, pages: Mapping[str, list[Any]]) -> list[Any]:
-        filled = {label: parts for label, parts in pages.items() if parts}
-        self.tabs = styled(
-            w.Tab([styled(w.Box(parts), "epi-controls") for parts in filled.values()], titles=list(filled)),
-            "epi-tabs",
-        )
-        asking = styled(w.HBox([self._own, self.search_button, self.jump_button]), "epi-asking")
+        panel = ControlPanel(pages)
+        asking = row([self._own, self.search_button, self.jump_button], "epi-asking")
         if self._function.hypotheses is None:
-            return [asking, styled(w.HBox([self.tabs, self._findings]), "epi-lower")]
-        return [styled(w.HBox([self.tabs, self._checklist]), "epi-lower"), asking, self._findings]
+            return [asking, row([panel, self._findings], "epi-lower")]
+        return [row([panel, self._checklist], "epi-lower"), asking, self._findings]
 
     def update(self) -> Report:
         self.jump_button.disabled = True
@@ -337,7 +331,7 @@ class Workbench(Dashboard):
     def _chosen_function(self) -> tuple[LyapunovFunction, list[float] | None]:
         text = self._own.value.strip()
         for slider in self._weights.values():
-            slider.slider.disabled = slider.box.disabled = bool(text)
+            slider.disabled = bool(text)
         if text or not self._weights:
             return replace(self._function, terms={"": text}, bound=None), None
         return self._function, [slider.value for slider in self._weights.values()]

@@ -37,7 +37,11 @@ ipywidgets.VBox([image, swap])
 MOVE = """(handle) => new Promise(resolve => {
     const cell = handle.closest('.jp-Cell'), start = performance.now();
     cell.addEventListener('load', () => resolve(performance.now() - start), {capture: true, once: true});
-    for (const type of ['keydown', 'keyup'])
+    // A native range ignores synthetic keys, so it is stepped as the key would step it.
+    if (handle.stepUp) {
+        handle.stepUp();
+        handle.dispatchEvent(new Event('input'));
+    } else for (const type of ['keydown', 'keyup'])
         handle.dispatchEvent(new KeyboardEvent(type, {key: 'ArrowRight', bubbles: true}));
 })"""
 
@@ -56,7 +60,8 @@ def main():
             times = {name: [] for name in labels}
             for _ in range(MOVES // 10):
                 for name, label in labels.items():
-                    handle = notebook.sliders(notebook.page, label).first.locator(".noUi-handle")
+                    usual = notebook.page.locator(".widget-slider", has_text=label).locator(".noUi-handle")
+                    handle = notebook.sliders(notebook.page, label).or_(usual).first
                     handle.evaluate("e => e.scrollIntoView({block: 'center'})")
                     for _ in range(10):
                         notebook.settle()

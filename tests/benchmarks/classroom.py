@@ -210,8 +210,12 @@ class Student:
         time.sleep(self.random.uniform(0.5, 1.5) * PAUSE)
         slider = self.random.choice(self.sliders)
         state = self.page.states[slider]
-        stop = self.random.choice([stop for stop in range(state["max"] + 1) if stop != state["value"]])
-        replies = self.page.set(slider, stop)
+        stop = self.random.choice([stop for stop in state["stops"] if stop != state["value"]])
+        replies = self.page.send(slider, value=stop, playing=False, request="move")
+        if not any(
+            reply["content"].get("data", {}).get("content") == {"done": "move"} for reply, _ in replies
+        ):
+            raise Failure("The kernel did not acknowledge a move.")
         # A move that leaves the picture as it was is timed until the kernel is idle.
         self.delays.append(next((delay for reply, delay in replies if reply["buffers"]), replies[-1][1]))
         return any(reply["buffers"] for reply, _ in replies)
@@ -273,7 +277,7 @@ def labelled(label):
 
 
 def is_slider(state):
-    return state.get("_model_name") == "IntSliderModel"
+    return "stops" in state
 
 
 class Hub(NamedTuple):

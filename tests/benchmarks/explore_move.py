@@ -70,7 +70,7 @@ def measure():
     widget, slider = ew.explore(model, steps=STEPS), with_interact(model, runs)
     beta, ours, theirs = widget.controls["beta"], [], []
     for index, value in enumerate(beta.stops):
-        ours.append(milliseconds(beta.slider, index))
+        ours.append(milliseconds(beta, value))
         if index % 6 == 0:
             theirs.append(milliseconds(slider, value))
             assert np.array_equal(runs[-1].states, widget.run.states), "the two must draw the same run"

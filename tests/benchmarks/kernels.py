@@ -14,23 +14,23 @@ from project import LESSONS
 MOST_MB, MOST_GROWTH_MB = 250, 10
 WIDGET = "widget = ew.explore(starters.sir())\nwidget"
 MOVES = """
-slider = widget.controls["beta"].slider
+slider = widget.controls["beta"]
 for move in range({}):
-    slider.value = (7 * move + 1) % slider.max
+    slider.value = slider.stops[(7 * move + 1) % len(slider.stops)]
 """
 # What a student does besides: drag each widget's first slider, try the continuous scheme, and search.
 PLAY = """
 from ipywidgets.widgets.widget import _instances
-from epiwidgets.widgets.controls import Slider
-from epiwidgets.widgets.dashboard import Dashboard
+from epiwidgets.widgets.kit.controls import Slider, option_values
+from epiwidgets.widgets.kit.dashboard import Dashboard
 for each in [each for each in _instances.values() if isinstance(each, Dashboard)]:
-    slider = next((c.slider for c in each.controls.values() if isinstance(c, Slider)), None)
-    for stop in range(0, slider.max, 8) if slider else ():
+    slider = next((c for c in each.controls.values() if isinstance(c, Slider)), None)
+    for stop in slider.stops[::8] if slider else ():
         slider.value = stop
     each.reset()
     if hasattr(each, "search"):
         each.search()
-    if "continuous" in getattr(each.controls.get("scheme"), "_options_values", ()):
+    if "scheme" in each.controls and "continuous" in option_values(each.controls["scheme"]):
         each.set(scheme="continuous")
 """
 

@@ -38,9 +38,10 @@ def widgets_of(lesson):
 def drag(widget, slider):
     """The time of each move that draws, with the value that it went to."""
     widget.reset()
-    for index in np.unique(np.linspace(0, slider.slider.max, STOPS).round().astype(int)).tolist():
+    stops = slider.stops
+    for index in np.unique(np.linspace(0, len(stops) - 1, STOPS).round().astype(int)):
         frames = widget.frames
-        cost = milliseconds(slider.slider, min(index, slider.slider.max))
+        cost = milliseconds(slider, stops[index])
         if widget.frames > frames:
             yield cost, f"{slider.description} = {slider.value:.3g}"
 
@@ -57,7 +58,7 @@ def main(only):
                         (cost, f"lesson {lesson.name[1]}, {at}") for cost, at in drag(widget, slider)
                     ]
                     yardsticks[kind] += [
-                        milliseconds(beta.slider, beta.slider.max // part) for part in (3, 2)
+                        milliseconds(beta, beta.stops[len(beta.stops) // part]) for part in (3, 2)
                     ]
             widget.close()
     print(f"{'':18} median  in moves of explore  slowest")

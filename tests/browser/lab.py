@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import secrets
 import shutil
 import socket
@@ -39,6 +38,7 @@ SERVER_FLAGS = [
     "--LabApp.extension_manager=readonly",
 ]
 VIEWPORT = {"width": 1280, "height": 900}
+THUMB = 16  # pixels across the handle of a slider
 
 # An observer's exception reaches no cell, so errors are read from the kernel's own messages.
 OPEN_NOTEBOOK = """async (path) => {
@@ -128,25 +128,21 @@ class Notebook:
         return self.page.evaluate("lesson.errors") + [f"Not drawn: {text}" for text in undrawn]
 
     def sliders(self, within: Locator | Page, label: str | None = None) -> Locator:
-        """The visible sliders, or those whose own label, or whose row's label, is exactly ``label``."""
-        if label is None:
-            return within.locator(".widget-slider:visible")
-        row = "ancestor-or-self::*[descendant-or-self::*[contains(@class, 'widget-slider')]][1]"
-        slider = "descendant-or-self::*[contains(@class, 'widget-slider')][1]"
-        # An equation may show the same letter, so only real labels count.
-        labels = within.locator("label:visible", has_text=re.compile(f"^{re.escape(label)}$"))
-        return labels.locator(f"xpath={row}/{slider}")
+        """The visible sliders, or those whose label is exactly ``label``."""
+        return within.get_by_role("slider", name=label, exact=True)
 
     def drag(self, slider: Locator, to: float | None = None) -> None:
         """Drag with the mouse to a fraction of the track; by default, well away from where it is."""
-        handle = slider.locator(".noUi-handle").first
-        handle.evaluate("e => e.scrollIntoView({block: 'center'})")
-        handle.hover()
-        grip, track = handle.bounding_box(), slider.locator(".noUi-base").bounding_box()
+        slider.evaluate("e => e.scrollIntoView({block: 'center'})")
+        slider.hover()
+        track, at = slider.bounding_box(), slider.evaluate("e => e.value / e.max")
         if to is None:
-            to = 0.8 if grip["x"] < track["x"] + track["width"] / 2 else 0.2
+            to = 0.8 if at < 0.5 else 0.2
+        start, end = (track["x"] + THUMB / 2 + share * (track["width"] - THUMB) for share in (at, to))
+        level = track["y"] + track["height"] / 2
+        self.page.mouse.move(start, level)
         self.page.mouse.down()
-        self.page.mouse.move(track["x"] + to * track["width"], grip["y"] + grip["height"] / 2, steps=2)
+        self.page.mouse.move(end, level, steps=2)
         self.page.mouse.up()
         self.settle()
 

@@ -31,10 +31,10 @@ def test_the_hint_and_the_solution_wait_to_be_asked_for():
     assert widget.hint.value == widget.solution.value == ""
     widget.hint_button.value = True
     assert "A nudge" in widget.hint.value
-    assert (widget.hint.layout.display, widget.solution.value) == (None, "")
+    assert (widget.hint.hidden, widget.solution.value) == (False, "")
     widget.hint_button.value = False
-    assert widget.hint.layout.display == "none"
-    assert ew.exercise(Number("?", 1)).hint_button.layout.display == "none"
+    assert widget.hint.hidden
+    assert ew.exercise(Number("?", 1)).hint_button.hidden
 
 
 def test_only_the_last_choice_is_coloured():

@@ -8,17 +8,18 @@ import pytest
 from ipywidgets.widgets.widget import _instances
 from PIL import Image
 
-from epiwidgets import Model, explore
+from epiwidgets import Model, explore, workbench
 from epiwidgets.core.conditions import Condition
 from epiwidgets.core.errors import InputError
 from epiwidgets.drawing.canvas import Canvas
+from epiwidgets.papers import zhang
 from epiwidgets.papers.starters import sir
-from epiwidgets.widgets.kit.card import escape
 from epiwidgets.widgets.kit.controls import Slider, dropdown, formula_box
 from epiwidgets.widgets.kit.dashboard import Dashboard, Report
+from epiwidgets.widgets.kit.parts import escape
 from epiwidgets.widgets.kit.readouts import Checklist, Table
 from epiwidgets.widgets.kit.saving import csv_bytes
-from widget_driver import drive
+from widget_driver import drive, from_browser
 
 
 class Slope(Dashboard):
@@ -52,17 +53,31 @@ def widget():
     made.close()
 
 
-def test_a_slider_takes_any_value_exactly_and_its_parts_follow(widget):
+def test_a_slider_takes_any_value_exactly(widget):
     slider = widget.controls["slope"]
     for value in (0.123456789, 4000.0):
         slider.value = value
-        assert widget.figure.axes[0].lines[0].get_ydata()[1] == slider.box.value == value
-    assert slider.slider.value == slider.slider.max
-    slider.slider.value = 0
-    assert slider.value == slider.box.value == 0.05
-    slider.box.value = 0.7
-    assert slider.value == 0.7
-    assert widget.frames == 5
+        assert widget.figure.axes[0].lines[0].get_ydata()[1] == slider.get_state()["value"] == value
+    from_browser(slider, 0.7)
+    assert (slider.value, widget.frames) == (0.7, 4)
+    slider.value = math.nan
+    assert slider.get_state()["value"] is None
+
+
+@pytest.mark.parametrize(("value", "frames"), [(2, 1), (0.5, 0), (-1, 0), (13, 0)])
+def test_every_move_is_acknowledged_after_its_frame(widget, monkeypatch, value, frames):
+    slider, sent = widget.controls["slope"], []
+    widget.picture.observe(lambda _: sent.append("frame"), "value")
+    monkeypatch.setattr(slider, "send", sent.append)
+    from_browser(slider, value)
+    assert sent == ["frame"] * frames + [{"done": "a move"}]
+
+
+def test_a_widget_opens_at_most_half_the_comms_of_the_first_release(kernel):
+    for cell, make, released in (("a", lambda: explore(sir()), 120), ("b", lambda: workbench(zhang.V), 223)):
+        before = len(_instances)
+        kernel.run(cell, make)
+        assert len(_instances) - before <= released / 2
 
 
 def test_a_log_slider_that_starts_at_zero_can_leave_it_and_return():

@@ -5,7 +5,7 @@ import epiwidgets as ew
 import widget_models
 from epiwidgets.papers import delayed as delayed_paper
 from epiwidgets.widgets.movie import DOTS, shares
-from widget_driver import drive
+from widget_driver import drive, from_browser
 from widget_models import delayed, seasonal_sirvs, sir
 
 
@@ -66,9 +66,9 @@ def test_the_overlay_is_the_continuous_solution_and_is_not_solved_again_for_a_ne
 def test_sliders_stop_only_where_the_delay_fits_the_step():
     widget = ew.explore(delayed(), h=0.5, horizon=6)
     for name in ("h", "tau", "h", "tau"):
-        slider = widget.controls[name].slider
+        slider = widget.controls[name]
         for share in (0.13, 0.71, 0.37):
-            slider.value = int(share * slider.max)
+            slider.value = slider.stops[int(share * len(slider.stops))]
             assert widget.error is None
     widget.set(h=0.5, tau=1.2)
     assert "multiple" in widget.error
@@ -117,10 +117,10 @@ def test_nothing_breaks_explore(make):
 
 def test_the_movie_plays_to_its_last_step():
     widget = ew.movie(sir(), steps=250, only=["beta"])
-    assert not widget.player.playing
-    widget.player._view_count = 1
-    assert widget.player.playing
-    widget.player.value = widget.player.max
+    assert widget.player.autoplay
+    from_browser(widget.player, 3, playing=True)
+    assert (widget.player.autoplay, widget.work()) == (False, {})
+    from_browser(widget.player, 250)
     assert len(curve(widget, "I").get_xdata()) == 251
     widget.controls["beta"].value = 0.5
     assert widget.run.model.parameters["beta"] == 0.5

@@ -189,7 +189,7 @@ def test_a_rise_that_the_search_found_comes_back_with_its_past(kernel):
 
 def test_a_movie_that_only_played_is_no_work(kernel):
     movie = kernel.run("a", lambda: ew.movie(sir(), steps=30))
-    movie.player.value = movie.player.max
+    movie.player.value = 30
     assert movie.work() == {}
     movie.set(step=4)
     assert kernel.run("a", lambda: ew.movie(sir(), steps=30)).controls["step"].value == 4

@@ -8,6 +8,7 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.papers import delayed, ma, mateus, rehim, starters, zhang
 from epiwidgets.widgets.kit.card import Card
+from epiwidgets.widgets.kit.dashboard import Dashboard
 
 FUNCTIONS = dict(inspect.getmembers(ew, inspect.isfunction))
 TAKERS = [name for name, f in FUNCTIONS.items() if list(inspect.signature(f).parameters)[:1] == ["model"]]
@@ -52,6 +53,7 @@ def test_a_builder_does_for_a_model(name):
     if isinstance(result, Card):
         assert result.error is None
         result.close()
+    assert isinstance(result, Dashboard) == ("show" in inspect.signature(FUNCTIONS[name]).parameters)
     held = getattr(result, "model", builder.model)
     assert isinstance(held, ew.Model)
     assert held.text == builder.model.text
@@ -71,6 +73,40 @@ def test_only_takes_one_name_as_it_takes_a_list(name):
     for bad in (3, [["beta"]]):
         with pytest.raises(ew.InputError, match=r"Write it as in only=\['beta'\]"):
             FUNCTIONS[name](model, only=bad, **arguments())
+
+
+def on_show(part):
+    if not getattr(part, "hidden", False):
+        yield part
+        for child in getattr(part, "children", ()):
+            yield from on_show(child)
+
+
+@pytest.mark.parametrize(
+    ("make", "show", "shown"),
+    [
+        (lambda **k: ew.explore(starters.sir(), **k), ["h", "beta"], ["h", "beta"]),
+        (lambda **k: ew.explore(starters.sir(), **k), [], []),
+        (lambda **k: ew.movie(starters.sir(), **k), "beta", ["step", "beta"]),
+        (lambda **k: ew.workbench(zhang.V, **k), ["S", "log"], ["S", "log", "candidate"]),
+        (lambda **k: ew.upload(pd.DataFrame({"day": [1, 2], "cases": [3, 4]}), **k), "end", ["end"]),
+    ],
+)
+def test_show_folds_the_other_controls_and_loses_none(make, show, shown):
+    widget = make(show=show)
+    widget.redraw()
+    names = {id(control): name for name, control in widget.controls.items()}
+    assert [names[id(part)] for part in on_show(widget) if id(part) in names] == shown
+    (more,) = (part for part in on_show(widget) if getattr(part, "description", "") == "More controls")
+    more.value = True
+    assert sorted(id(part) for part in on_show(widget) if id(part) in names) == sorted(names)
+    widget.close()
+
+
+@pytest.mark.parametrize(("show", "words"), [("betta", "beta"), (3, r"Write it as in show=")])
+def test_a_mistake_in_show_is_explained(show, words):
+    with pytest.raises(ew.InputError, match=words):
+        ew.explore(starters.sir(), show=show)
 
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, "Cases", "Model"])

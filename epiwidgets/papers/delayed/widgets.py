@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.lyapunov.portrait import Descent
-from ...core.errors import InputError, one_of, shorten, suggests_keywords, whole
+from ...core.errors import InputError, one_of, shorten, whole
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.problem import MAX_LAG, population
@@ -22,7 +22,7 @@ from ...plots.runs import failure_words
 from ...plots.style import Stroke, compartment_styles
 from ...widgets.kit.card import close_all
 from ...widgets.kit.controls import Slider, dropdown
-from ...widgets.kit.dashboard import Dashboard, Presets, Report
+from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
 from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered
 from ..common import has_endemic_state
 from .lyapunov import CheckedOrbit, Outcome, follow_orbit
@@ -91,7 +91,7 @@ def _dots(past: HistoryRun) -> str | None:
     return "o" if len(past.run.t) <= _FEW_STEPS and past.run.problem.scheme.discrete else None
 
 
-@suggests_keywords
+@widget_function
 def histories(
     model: Model,
     pasts: tuple[float, float] | None = None,
@@ -242,7 +242,7 @@ def draw_outcomes(panel: Panel, orbit: CheckedOrbit) -> None:
     panel.limits(x=(0, steps), y=(-0.5, len(rows) - 0.5), yticks={float(k): v for k, v in names.items()})
 
 
-@suggests_keywords
+@widget_function
 def h4_orbit(
     model: Model,
     *,

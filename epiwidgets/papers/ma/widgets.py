@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-import ipywidgets as w
 import numpy as np
 
-from ...core.errors import suggests_keywords, whole
+from ...core.errors import whole
 from ...core.model import Model, require_model
 from ...core.run import Run
 from ...core.system import Array
@@ -15,8 +14,9 @@ from ...drawing.style import DASH_DOT, DOTTED, FAINT, INDIGO, INK, RED, tint
 from ...drawing.text import number
 from ...plots.runs import draw_notice, failure_words, mark_failures
 from ...widgets.kit.controls import Slider
-from ...widgets.kit.dashboard import Dashboard, Presets, Report
+from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
 from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered
+from ...widgets.kit.parts import row
 from ...widgets.kit.readouts import Checklist
 from .theorems import (
     Rates,
@@ -60,7 +60,7 @@ def draw_trapped(
     panel.limits(x=(0, runs[0].t[-1]), y=(-0.12 * top, top))
 
 
-@suggests_keywords
+@widget_function
 def nested_bounds(
     model: Model, *, steps: int = 1200, ranges: Ranges | None = None, presets: Presets | None = None
 ) -> "NestedBounds":
@@ -100,15 +100,13 @@ class NestedBounds(Dashboard):
         self._round = Slider("Round k", 1, 1, _ROUNDS, integer=True, least=1, most=_ROUNDS)
         self._steps = Slider("Steps", steps, log=True, integer=True, least=1, most=MOST_STEPS)
         self._checks = Checklist("Theorem 4", rows=7), Checklist("Theorem 5, with m = μ + δ + γ", rows=7)
-        for checks in self._checks:
-            checks.layout.flex, checks.layout.margin = "1 1 0", "0 12px"
         controls = gathered(parameters, {"round": self._round, "steps": self._steps}, first=[self._round])
         super().__init__(
             "Nested bounds",
             Canvas([2, 3]),
             controls,
             presets=parameters.presets,
-            below=[w.HBox(self._checks)],
+            below=[row(self._checks, "epi-lower")],
         )
 
     def update(self) -> Report:

@@ -25,7 +25,7 @@ from ...analysis.consistency import (
 )
 from ...analysis.convergence import Reference
 from ...core.conditions import Condition
-from ...core.errors import InputError, one_of, positive, shorten, suggests_keywords, whole
+from ...core.errors import InputError, one_of, positive, shorten, whole
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.run import Run
@@ -33,7 +33,7 @@ from ...core.system import Array
 from ...drawing.canvas import Canvas
 from ...drawing.text import number
 from ...widgets.kit.controls import Slider, dropdown
-from ...widgets.kit.dashboard import Dashboard, Report
+from ...widgets.kit.dashboard import Dashboard, Report, widget_function
 from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered, shown_names
 from ...widgets.kit.readouts import Checklist
 from .models import example_10
@@ -116,7 +116,7 @@ def verdict_words(result: Consistency) -> str:
     return words + " Hypotheses were checked on a grid." * cited
 
 
-@suggests_keywords
+@widget_function
 def counterexample(
     model: Model | None = None,
     *,
@@ -210,7 +210,7 @@ class Counterexample(Dashboard):
         )
 
 
-@suggests_keywords
+@widget_function
 def threshold_window(
     model: Model,
     *,
@@ -319,7 +319,7 @@ class ThresholdWindow(Dashboard):
         )
 
 
-@suggests_keywords
+@widget_function
 def consistency_map(
     model: Model | None = None,
     parameter: str | None = None,

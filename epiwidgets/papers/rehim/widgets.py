@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.stability import driving_parameter, elasticity
 from ...analysis.sweep import numeric_parameter
-from ...core.errors import InputError, positive, shorten, suggests_keywords
+from ...core.errors import InputError, positive, shorten
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.run import Run
@@ -19,7 +19,7 @@ from ...drawing.text import number
 from ...plots.runs import failure_words
 from ...widgets.kit.card import close_all
 from ...widgets.kit.controls import Slider, toggle
-from ...widgets.kit.dashboard import Dashboard, Presets, Report
+from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
 from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 from .theorems import (
     EquilibriumCurve,
@@ -61,7 +61,7 @@ def draw_arrivals(panel: Panel, closed: Run, opened: Run, name: str, *, log: boo
     panel.limits(x=(0, opened.t[-1]), logy=log, include_y=[0], decades=6)
 
 
-@suggests_keywords
+@widget_function
 def immigration(
     model: Model,
     parameter: str = "b",

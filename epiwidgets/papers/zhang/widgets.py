@@ -4,7 +4,7 @@ import numpy as np
 
 from ...analysis.hypotheses import value_of
 from ...core.conditions import caveat, unmet
-from ...core.errors import InputError, suggests_keywords
+from ...core.errors import InputError
 from ...core.model import Model
 from ...core.system import Array
 from ...drawing.canvas import Canvas
@@ -13,7 +13,7 @@ from ...drawing.style import ALARM, AMBER, BLUE, DASHED, DOTTED, GREEN, INDIGO, 
 from ...drawing.text import number
 from ...plots.runs import draw_notice
 from ...widgets.kit.controls import formula_box, toggle
-from ...widgets.kit.dashboard import Dashboard, Presets, Report
+from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
 from ...widgets.kit.model_controls import ModelControls, Ranges, gathered
 from ...widgets.kit.readouts import Checklist
 from ..common import endemic_state, has_endemic_state
@@ -219,7 +219,7 @@ def _with_some_infected(model: Model) -> Model:
     return model.replace(**{name: model.initial[name] or 1.0 for name in "SI"})
 
 
-@suggests_keywords
+@widget_function
 def q_curve(model: Model, *, presets: Presets | None = None, ranges: Ranges | None = None) -> QCurve:
     """Plot Q(S) = F(S)/(F(S) − F(S*)) − S*²/(F(S*)(S − S*)) in the band that (H2) and (H3) allow.
 
@@ -239,7 +239,7 @@ def q_curve(model: Model, *, presets: Presets | None = None, ranges: Ranges | No
     return QCurve(_with_some_infected(model), presets, ranges)
 
 
-@suggests_keywords
+@widget_function
 def theorem_map(model: Model, *, presets: Presets | None = None, ranges: Ranges | None = None) -> TheoremMap:
     """Map where Corollary 12 and Theorem 13 of Wang, Teng and Zhang apply, over R₀ and γ.
 

@@ -12,11 +12,11 @@ import ipywidgets as w
 
 from ...notebook import current_execution
 from .keeping import KEEPERS, Keeper
-from .readouts import escape, styled
+from .parts import Html, escape, row, styled
 from .stills import Still
 from .work import store_for
 
-__all__ = ["Card", "close_all", "descendants", "escape", "nested", "styled"]
+__all__ = ["Card", "close_all", "descendants", "escape", "header", "nested", "styled"]
 
 _NESTED = ContextVar("nested", default=False)
 
@@ -42,6 +42,12 @@ def _close_parts(widget: Any) -> None:
     for name in ("layout", "style"):
         if isinstance(part := getattr(widget, name, None), w.Widget):
             part.close()
+
+
+def header(title: str, *controls: Any) -> Any:
+    """A card's first row: its title, and then menus and buttons."""
+    heading = styled(Html(f'<span role="heading" aria-level="4">{escape(title)}</span>'), "epi-title")
+    return row([heading, *controls], "epi-header")
 
 
 @contextmanager
@@ -74,7 +80,7 @@ class Card(w.VBox):
     def __init__(self, title: str) -> None:
         self.title = title
         self.owner: Card | None = None
-        self._sheet = styled(w.HTML(_style_sheet()), "epi-style")
+        self._sheet = styled(Html(_style_sheet()), "epi-style")
         super().__init__(_dom_classes=["epiwidget"])
         self.keeper = None if _NESTED.get() else self._join_cell()
         self.show([])

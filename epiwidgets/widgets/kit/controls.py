@@ -9,133 +9,56 @@ import ipywidgets as w
 import numpy as np
 import traitlets
 
-from ...core.errors import InputError, finite
-from ...drawing.scales import round_step
+from ...core.errors import InputError, shorten
 from ...drawing.text import number
-from .card import styled
+from .parts import Box, Part, styled
+from .slider import Slider
 
-_STOPS = 200
+__all__ = [
+    "ControlPanel",
+    "Menu",
+    "Slider",
+    "TextBox",
+    "button",
+    "dropdown",
+    "formula_box",
+    "name_list",
+    "opener",
+    "option_values",
+    "set_options",
+    "set_stored",
+    "stored",
+    "toggle",
+    "worded",
+]
 
-
-class Slider(w.HBox):
-    """A slider with a number box. The slider stops at round numbers; `value` may be any number.
-
-    Parameters
-    ----------
-    label : str
-        Short, in Unicode.
-    value : float
-    low, high : float, optional
-        The slider's ends. By default a tenth to ten times the value on a log slider, and
-        0 to twice the value on a linear one.
-    log : bool
-        Space the stops by ratio. ``low=0``, or a value of 0, puts one more stop at 0.
-    integer : bool
-        Whole numbers only.
-    values : sequence of float, optional
-        The stops themselves.
-    least, most : float, optional
-        Hard limits: a typed value beyond them gets a message in place of a picture.
-    tip : str, optional
-        What the control means, shown on hovering.
-    """
-
-    value = traitlets.Any()
-
-    def __init__(
-        self,
-        label: str,
-        value: float,
-        low: float | None = None,
-        high: float | None = None,
-        *,
-        log: bool = False,
-        integer: bool = False,
-        values: Sequence[float] | None = None,
-        least: float = -math.inf,
-        most: float = math.inf,
-        tip: str = "",
-    ) -> None:
-        start = finite(value, label)
-        self.description, self.integer, self.least, self.most = label, integer, least, most
-        self._following = False
-        self.stops = self._tidy(_stops(start, low, high, log, integer) if values is None else values, start)
-        self.slider = w.IntSlider(
-            self._nearest(start),
-            0,
-            len(self.stops) - 1,
-            description=label,
-            readout=False,
-            tooltip=tip or label,
-        )
-        self.box = w.FloatText(start, description=label, step=1 if integer else None, tooltip=tip or label)
-        super().__init__([self.slider, styled(self.box, "epi-number")], _dom_classes=["epi-slider"])
-        self.value = value
-        self.observe(self._follow, "value")
-        self.slider.observe(lambda change: self._lead(self.stops[change.new]), "value")
-        self.box.observe(lambda change: self._lead(change.new), "value")
-
-    def set_stops(self, values: Iterable[float]) -> None:
-        """Give the slider other stops. The value stays."""
-        self.stops = self._tidy(values)
-        self._follow()
-
-    def check(self) -> None:
-        """Raise `InputError` unless the value is one that this slider allows."""
-        value = finite(self.value, self.description)
-        if self.integer and value != int(value):
-            raise InputError(f"{self.description} is {value:g}. Give a whole number.")
-        if value < self.least:
-            raise InputError(f"{self.description} is {value:g}. Give at least {self.least:,.12g}.")
-        if value > self.most:
-            raise InputError(f"{self.description} is {value:g}. Give at most {self.most:,.12g}.")
-
-    @traitlets.validate("value")
-    def _whole(self, proposal: Any) -> Any:
-        value = proposal.value
-        return int(value) if self.integer and isinstance(value, float) and value.is_integer() else value
-
-    def _tidy(self, values: Iterable[float], *extra: float) -> list[float]:
-        stops = sorted({float(stop) for stop in (*values, *extra)})
-        return [stop for stop in stops if self.least <= stop <= self.most] or stops
-
-    def _nearest(self, value: float) -> int:
-        inside = min(max(value, self.stops[0]), self.stops[-1])
-        return min(range(len(self.stops)), key=lambda index: abs(self.stops[index] - inside))
-
-    def _lead(self, value: float) -> None:
-        if not self._following:
-            self.value = value
-
-    def _follow(self, _: Any = None) -> None:
-        if not isinstance(self.value, numbers.Real) or not abs(float(self.value)) < math.inf:
-            return
-        self._following = True
-        try:
-            self.slider.max = len(self.stops) - 1
-            self.slider.value, self.box.value = self._nearest(float(self.value)), float(self.value)
-        finally:
-            self._following = False
+# The widths, in pixels, that widgets.css offers for a column of labels, and about that of one letter.
+_LABEL_WIDTHS = (20, 40, 56, 68, 80, 95, 110)
+_LETTER = 8
 
 
-def _stops(value: float, low: float | None, high: float | None, log: bool, integer: bool) -> list[float]:
-    size = min(max(abs(value), 1e-290), 1e290) if value else 0.0
-    if log and value >= 0 and (low is None or low >= 0):
-        top = high or (10 * size if size else 1.0)
-        bottom = low or (min(size, top) / 10 if size else top / 1000)
-        # Two significant digits are enough unless the range is narrow.
-        digits = 2 if top / bottom > 8 else 3
-        stops = [bottom, top] if low and high else [high] if high else []
-        stops += [float(f"{stop:.{digits}g}") for stop in np.geomspace(bottom, top, _STOPS)]
-        stops = [s for s in stops if (not low or s >= low) and (not high or s <= high)]
-        stops += [0.0] if low == 0 or value == 0 else []
-    else:
-        bottom = (-2 * size if value < 0 else 0.0) if low is None else low
-        top = (2 * size or 1.0) if high is None else high
-        step = round_step(max(top - bottom, 1e-290) / _STOPS)
-        inner = range(math.ceil(bottom / step), math.floor(top / step) + 1)
-        stops = [bottom, top, *(float(f"{k * step:.12g}") for k in inner)]
-    return [round(stop) for stop in stops] if integer else stops
+class Menu(Part, w.Dropdown):
+    """See `dropdown`."""
+
+
+class TextBox(Part, w.Text):
+    """See `formula_box`."""
+
+
+class _Checkbox(Part, w.Checkbox):
+    pass
+
+
+class _Button(Part, w.Button):
+    pass
+
+
+class _ToggleButton(Part, w.ToggleButton):
+    pass
+
+
+class _Tabs(Part, w.Tab):
+    pass
 
 
 def dropdown(
@@ -145,25 +68,120 @@ def dropdown(
     shown = options if isinstance(options, Mapping) else {option: str(option) for option in options}
     pairs = [(text, option) for option, text in shown.items()]
     chosen = {} if value is None else {"value": value}
-    return w.Dropdown(options=pairs, description=label, tooltip=tip or label, **chosen)
+    return Menu(options=pairs, description=label, tooltip=tip or label, **chosen)
+
+
+def option_values(menu: Any) -> list[Any]:
+    return [option[1] if isinstance(option, tuple) else option for option in menu.options]
+
+
+def set_options(menu: Any, options: Mapping[Any, str]) -> None:
+    """Give a dropdown other options. Its value stays if it is among them, and is otherwise the first."""
+    pairs, chosen = tuple((text, value) for value, text in options.items()), menu.value
+    if pairs != tuple(menu.options):
+        menu.options = pairs
+        menu.value = chosen if chosen in options else pairs[0][1]
 
 
 def toggle(label: str, value: bool = False, *, tip: str = "") -> Any:
-    return w.Checkbox(value, description=label, indent=False, tooltip=tip or label)
+    return _Checkbox(value, description=label, indent=False, tooltip=tip or label)
 
 
 def formula_box(label: str, value: str, *, wide: bool = False, placeholder: str = "", tip: str = "") -> Any:
     """A text box that reports on Enter or on leaving it. A `wide` one takes a whole row."""
-    box = w.Text(
+    box = TextBox(
         value, description=label, continuous_update=False, placeholder=placeholder, tooltip=tip or label
     )
     return styled(box, "epi-formula", *(["epi-wide"] if wide else []))
 
 
 def button(label: str, action: Callable[[], object], *, primary: bool = False, tip: str = "") -> Any:
-    made = w.Button(description=label, tooltip=tip or label, button_style="primary" if primary else "")
+    made = _Button(description=label, tooltip=tip or label, button_style="primary" if primary else "")
     made.on_click(lambda _: action())
     return made
+
+
+def opener(label: str, part: Part, *, tip: str = "") -> Any:
+    """A button that shows and hides `part`, which starts hidden."""
+    made = _ToggleButton(False, description=label, tooltip=tip or f"Show or hide: {label}")
+    part.hidden = True
+    made.observe(lambda change: setattr(part, "hidden", not change.new), "value")
+    return made
+
+
+class ControlPanel(Box):
+    """Controls in a grid, some of which can be folded away under "More controls".
+
+    Parameters
+    ----------
+    controls : sequence, or mapping
+        A mapping from titles to sequences gives a tab for each.
+
+    Attributes
+    ----------
+    more_button : widget or None
+        Opens the fold, once there is one.
+    """
+
+    def __init__(self, controls: Sequence[Any] | Mapping[str, Sequence[Any]]) -> None:
+        super().__init__(_dom_classes=["widget-vbox", "epi-panel"])
+        self.more_button: Any = None
+        self._front: Any = None
+        if isinstance(controls, Mapping):
+            pages = {title: page for title, page in controls.items() if page}
+            self._grids = [_fill(Box(), page) for page in pages.values()]
+            self._body = styled(_Tabs(self._grids, titles=list(pages)), "epi-tabs")
+        else:
+            self._grids = [_fill(Box(), controls)]
+            self._body = self._grids[0]
+        self.children = [self._body]
+
+    def hold(self, controls: Sequence[Any]) -> None:
+        """Replace the controls of a panel that has no tabs. New ones are never folded: they may be needed."""
+        (grid,) = self._grids
+        if self._front is None:
+            _fill(grid, controls)
+        else:
+            _fill(self._front, [control for control in controls if control not in grid.children])
+            _fill(grid, [control for control in controls if control in grid.children])
+
+    def fold(self, shown: Sequence[Any]) -> None:
+        """Keep these controls on show, in this order, and fold the others. A panel is folded only once."""
+        held = [control for grid in self._grids for control in grid.children]
+        if all(control in shown for control in held):
+            return
+        self._front = _fill(Box(), [control for control in shown if control in held])
+        for grid in self._grids:
+            _fill(grid, [control for control in grid.children if control not in shown])
+        if isinstance(tabs := self._body, w.Tab):
+            pages = {
+                title: grid for title, grid in zip(tabs.titles, self._grids, strict=True) if grid.children
+            }
+            for grid in set(self._grids) - set(pages.values()):
+                grid.close()
+            tabs.children = self._grids = list(pages.values())
+            tabs.titles = list(pages)
+        self.more_button = styled(opener("More controls", self._body), "epi-more")
+        self.children = [self._front, self.more_button, self._body]
+
+
+def _fill(grid: Any, controls: Sequence[Any]) -> Any:
+    """Put controls in a grid whose labels line up."""
+    labelled = [control for control in controls if isinstance(control, Slider | w.Dropdown | w.Text)]
+    longest = max((len(control.description) for control in labelled), default=0)
+    fitting = next((width for width in _LABEL_WIDTHS if width >= _LETTER * longest), _LABEL_WIDTHS[-1])
+    for width in _LABEL_WIDTHS:
+        (grid.add_class if width == fitting else grid.remove_class)(f"epi-labels-{width}")
+    grid.children = list(controls)
+    return styled(grid, "epi-controls")
+
+
+def name_list(given: object, argument: str) -> list[str]:
+    """One name or several, as the arguments ``only`` and ``show`` take them."""
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{argument} is {shorten(given)}. Write it as in {argument}=['beta'].")
+    return list(dict.fromkeys(names))
 
 
 def stored(value: Any) -> Any:
@@ -180,7 +198,7 @@ def stored(value: Any) -> Any:
 def set_stored(control: Any, value: Any) -> bool:
     """Give a control a value that came from a file, if it is one that the control can take."""
     if hasattr(control, "options"):
-        options = [option[1] if isinstance(option, tuple) else option for option in control.options]
+        options = option_values(control)
         if isinstance(control, w.SelectMultiple):
             value = tuple(o for o in options if isinstance(value, list) and stored(o) in value)
         elif found := [option for option in options if stored(option) == value]:

@@ -1,28 +1,32 @@
 """The base of every widget that has controls and a picture."""
 
-import html
+import functools
+import inspect
 import io
 import os
+import re
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, Protocol, TypeVar, overload
 
 import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from ...core.errors import InputError, one_of, shorten
+from ...core.errors import InputError, one_of, shorten, suggests_keywords
 from ...drawing.canvas import Canvas
-from ...drawing.text import text_width
-from .card import Card, descendants, escape, styled
-from .controls import Slider, button, dropdown, set_stored, stored, worded
-from .readouts import Readout, badge
+from .card import Card, descendants, header
+from .controls import ControlPanel, Slider, button, dropdown, name_list, opener, set_stored, stored, worded
+from .parts import Html, Image, column, escape, row, styled
+from .readouts import Readout, verdict_line
 from .saving import SaveRow, csv_bytes, format_of, write_new
+from .slider import SliderScript
 from .stills import Still
 
+Names = str | Iterable[str]
 Columns = Mapping[str, Any]
 Presets = Mapping[str, Mapping[str, Any]]
 
@@ -69,7 +73,7 @@ class Dashboard(Card):
         Label to ``{control name: value}``. Names that this widget has no control for are passed over.
     beside, above, below : sequence of widgets
         Shown to the right of the controls, above the picture, and at the foot. A control placed in
-        one of these is left out of the grid.
+        one of these, as in a `ControlPanel` of the widget's own, is left out of the grid.
     drawers : mapping, optional
         Label to widget. Each gets a button in the header that opens it.
 
@@ -102,9 +106,9 @@ class Dashboard(Card):
         self.error: str | None = None
         self.frames, self._held, self._chosen = 0, 0, False
         self._defaults = {name: c.value for name, c in self.controls.items() if c.has_trait("value")}
-        self.picture = styled(w.Image(format="png", width=canvas.width, height=canvas.height), "epi-picture")
-        self.status_line = styled(w.HTML(), "epi-status")
-        self.notes_line = styled(w.HTML(), "epi-notes")
+        self.picture = styled(Image(format="png", width=canvas.width, height=canvas.height), "epi-picture")
+        self.status_line = styled(Html(), "epi-status")
+        self.notes_line = styled(Html(), "epi-notes")
         self.save_row = SaveRow(title, self.save)
         self.drawers: dict[str, Any] = {}
         self.preset_menu = dropdown("Preset", {"": "Choose…", **{label: label for label in self.presets}})
@@ -180,6 +184,12 @@ class Dashboard(Card):
                     raise InputError(
                         f"{name} cannot be {shorten(value)}. Give a value that its control offers."
                     ) from error
+
+    def fold(self, show: Names) -> None:
+        """Keep the named controls on show, and fold the others under "More controls"."""
+        shown = [self.controls[one_of(name, self.controls, "control")] for name in name_list(show, "show")]
+        for panel in [part for part in descendants(self) if isinstance(part, ControlPanel)]:
+            panel.fold(shown)
 
     def reset(self) -> None:
         """Put every control back where it began."""
@@ -305,13 +315,7 @@ class Dashboard(Card):
         self._say(lead, "warn", f"{message} The picture shows the last settings that worked.")
 
     def _say(self, lead: str, tone: str, text: str) -> None:
-        # An Image widget has no alt attribute, so the description follows it as an element of its own.
-        self.status_line.value = (
-            f'<div class="epi-verdict epi-{tone}">'
-            f'<span class="epi-unseen" role="img" aria-label="{html.escape(self.report.description)}"></span>'
-            f"{badge(lead, tone) if lead else ''}"
-            f'<span class="epi-words" role="status">{escape(text)}</span></div>'
-        )
+        self.status_line.value = verdict_line(lead, tone, text, self.report.description)
 
     def _moved(self, _: Any) -> None:
         if not self._chosen and not self._held:
@@ -329,42 +333,64 @@ class Dashboard(Card):
             id(part) for top in (*beside, *above, *below, *drawers.values()) for part in descendants(top)
         }
         gridded = [control for control in self.controls.values() if id(control) not in placed]
-        labels = [
-            c.description
-            for c in gridded
-            if not isinstance(c, w.Checkbox | w.Button) and hasattr(c, "description")
-        ]
-        widest = min(max([text_width(label, 13) for label in labels], default=0) + 4, 110)
-        self._sheet.value += f"<style>.epi-labels-{widest:.0f} {{ --epi-label: {widest:.0f}px; }}</style>"
-        grid = styled(w.Box(gridded), "epi-controls", f"epi-labels-{widest:.0f}")
-        lower = styled(w.HBox([grid, w.VBox(list(beside))]), "epi-lower") if beside else grid
-        for label, drawer in drawers.items():
-            self.drawers[label] = _opener(label, drawer)
-        self.preset_menu.layout.display = None if self.presets else "none"
+        panel = [ControlPanel(gridded)] if gridded else []
+        lower = [row([*panel, column(beside)], "epi-lower")] if beside else panel
+        self.drawers = {label: opener(label, drawer) for label, drawer in drawers.items()}
+        self.preset_menu.hidden = not self.presets
         self.reset_button = button("Reset", self.reset, tip="Put every control back where it began")
-        title = styled(
-            w.HTML(f'<span role="heading" aria-level="4">{escape(self.title)}</span>'), "epi-title"
-        )
-        header = styled(
-            w.HBox([title, self.preset_menu, self.reset_button, *self.drawers.values()]), "epi-header"
-        )
+        top = header(self.title, self.preset_menu, self.reset_button, *self.drawers.values())
         # Notes come and go during a drag, so they go last, where they move no control.
         self.show(
             [
-                header,
+                styled(SliderScript(), "epi-hidden"),
+                top,
                 *drawers.values(),
                 *above,
                 self.picture,
                 self.status_line,
-                lower,
+                *lower,
                 *below,
                 self.notes_line,
             ]
         )
 
 
-def _opener(label: str, drawer: Any) -> Any:
-    opener = w.ToggleButton(False, description=label, tooltip=f"Show or hide: {label}")
-    drawer.layout.display = "none"
-    opener.observe(lambda change: setattr(drawer.layout, "display", None if change.new else "none"), "value")
-    return opener
+P = ParamSpec("P")
+D = TypeVar("D", bound=Dashboard)
+D_co = TypeVar("D_co", bound=Dashboard, covariant=True)
+_SHOW = """show : str or sequence of str, optional
+    The names of the controls on show, if not all. The others are folded under "More controls"."""
+
+
+class WidgetFunction(Protocol[P, D_co]):
+    @overload
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> D_co: ...
+    @overload
+    def __call__(self, *args: Any, show: Names | None, **kwargs: Any) -> D_co: ...
+
+
+def widget_function(make: Callable[P, D]) -> WidgetFunction[P, D]:
+    """Give a public function that returns a dashboard the keyword ``show``, and help with misspelt ones."""
+
+    @functools.wraps(make)
+    def function(*args: Any, show: Names | None = None, **kwargs: Any) -> D:
+        widget = make(*args, **kwargs)
+        if show is not None:
+            try:
+                widget.fold(show)
+            except InputError:
+                widget.close()
+                raise
+        return widget
+
+    signature = inspect.signature(make)
+    keyword = inspect.signature(function, follow_wrapped=False).parameters["show"]
+    function.__signature__ = signature.replace(  # type: ignore[attr-defined]
+        parameters=[*signature.parameters.values(), keyword]
+    )
+    # The new entry goes at the end of the section "Parameters", which ends at the next heading.
+    lead, _, rest = (inspect.getdoc(make) or "").partition("\n\nParameters\n----------\n")
+    entries, *later = re.split(r"(?=\n\n[\w ]+\n-{3,}\n)", rest or lead)
+    lead, entries = (lead, f"{entries}\n") if rest else (entries, "")
+    function.__doc__ = f"{lead}\n\nParameters\n----------\n{entries}{_SHOW}{''.join(later)}"
+    return suggests_keywords(function)

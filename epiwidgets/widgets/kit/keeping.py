@@ -18,13 +18,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import anywidget
-import ipywidgets as w
 import traitlets
 from IPython.display import display, update_display
 
 from ...core.errors import InputError
 from ...notebook import Execution, SavedNotebook, current_execution, on_binder
-from .readouts import escape, styled
+from .controls import Menu
+from .parts import Html, Part, escape, row, styled
 from .stills import Still
 from .work import Record, Store, output_metadata
 
@@ -45,7 +45,7 @@ _OUTDATED = (
 KEEPERS: list["Keeper"] = []
 
 
-class Keystrokes(anywidget.AnyWidget):
+class Keystrokes(Part, anywidget.AnyWidget):
     """Reports text that is still being typed. ipywidgets reports it only once the cursor leaves the box."""
 
     _esm = Path(__file__).with_name("keystrokes.js")
@@ -80,8 +80,8 @@ class Keeper:
         self._warn_of_binder = on_binder() and not KEEPERS
         self.line: Any = None
         if store is not None:
-            self._words = w.HTML()
-            self.line = styled(w.HBox([self._words]), "epi-kept")
+            self._words = Html()
+            self.line = row([self._words], "epi-kept")
         KEEPERS.append(self)
 
     def record(self) -> Record:
@@ -250,7 +250,7 @@ class Keeper:
             if record.state and record.words and not seen:
                 earlier.append(record)
         if earlier and self._menu is None:
-            self._menu = w.Dropdown(description="Earlier work", tooltip="Bring back what you did here before")
+            self._menu = Menu(description="Earlier work", tooltip="Bring back what you did here before")
             self._menu.observe(self._chosen, "value")
             self.line.children = [*self.line.children, self._menu]
         if self._menu is not None and earlier != self._earlier:
@@ -258,7 +258,7 @@ class Keeper:
             labels = [f"{_when(r)}: {r.words[0][:70] if r.words else r.title}" for r in earlier]
             self._menu.options = [("Choose…", None), *((label, n) for n, label in enumerate(labels))]
             self._menu.index = 0
-            self._menu.layout.display = None if earlier else "none"
+            self._menu.hidden = not earlier
         self._say()
 
     def _chosen(self, change: Any) -> None:

@@ -9,7 +9,7 @@ from ...core.errors import InputError, finite, one_of, positive, shorten
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.schemes import DETERMINISTIC, SCHEMES, scheme_named
-from .controls import Slider, dropdown, formula_box
+from .controls import Slider, dropdown, formula_box, name_list
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -30,11 +30,7 @@ LONG_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, *(k / 4 for k in range(1, 20)), *range
 
 def shown_names(only: object, usual: Iterable[str], *always: str) -> list[str]:
     """The names that get controls: `always`, and then a widget's `only`, or `usual` if that is None."""
-    chosen = usual if only is None else [only] if isinstance(only, str) else only
-    names: list[Any] = list(chosen) if isinstance(chosen, Iterable) else [chosen]
-    if not all(isinstance(name, str) for name in names):
-        raise InputError(f"only is {shorten(only)}. Write it as in only=['beta'].")
-    return list(dict.fromkeys([*always, *names]))
+    return list(dict.fromkeys([*always, *name_list(usual if only is None else only, "only")]))
 
 
 class ModelControls:

@@ -1,29 +1,11 @@
-"""Text beside a picture. Each part has a fixed height, so the page never jumps.
-
-Helpers for the HTML and the CSS classes of widgets.
-"""
+"""Text beside a picture. Each part has a fixed height, so the page never jumps."""
 
 import html
-import re
 from collections.abc import Iterable, Sequence
-from typing import Any
-
-import ipywidgets as w
 
 from ...core.conditions import Condition
 from ...drawing.text import number
-
-
-def escape(text: object) -> str:
-    """Text for HTML. A ``$`` or a backslash gets an element to itself, so that MathJax leaves it alone."""
-    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(str(text)))
-
-
-def styled(widget: Any, *classes: str) -> Any:
-    for name in classes:
-        widget.add_class(name)
-    return widget
-
+from .parts import Html, escape
 
 _ROW = 22
 _TICKS = {True: ("✓", "good", "holds"), False: ("✗", "bad", "fails"), None: ("–", "neutral", "not decided")}
@@ -34,7 +16,17 @@ def badge(text: str, tone: str = "neutral") -> str:
     return f'<span class="epi-badge epi-{tone}">{escape(text)}</span>'
 
 
-class Readout(w.HTML):
+def verdict_line(lead: str, tone: str, text: str, description: str = "") -> str:
+    """HTML for a status line. An image has no alt text, so its `description` goes here, unseen."""
+    unseen = f'<span class="epi-unseen" role="img" aria-label="{html.escape(description)}"></span>'
+    return (
+        f'<div class="epi-verdict epi-{tone}">{unseen if description else ""}'
+        f"{badge(lead, tone) if lead else ''}"
+        f'<span class="epi-words" role="status">{escape(text)}</span></div>'
+    )
+
+
+class Readout(Html):
     """A result in words, `rows` lines high. A dashboard empties it when the input is bad.
 
     Attributes

@@ -13,12 +13,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import ipywidgets as w
 import numpy as np
 
 from ...core.errors import InputError, shorten
-from .card import escape
 from .controls import button
+from .parts import Box, Html, escape
 
 FORMATS = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf", "csv": "text/csv"}
 _LARGEST_LINK = 5_000_000
@@ -69,13 +68,13 @@ def write_new(path: Path, data: bytes) -> Path:
             return target
 
 
-class SaveRow(w.HBox):
+class SaveRow(Box):
     """A button for each format. It saves beside the notebook, and offers the file for download."""
 
     def __init__(self, title: str, save: Callable[[str], Path]) -> None:
         self._stem = re.sub(r"[\W_]+", "-", title.lower()).strip("-")[:50] or "widget"
         self._save = save
-        self.note = w.HTML("Save the figure, or its numbers, beside this notebook.")
+        self.note = Html("Save the figure, or its numbers, beside this notebook.")
         self.buttons = {
             kind: button(kind.upper(), partial(self._press, kind), tip=f"Save as {kind.upper()}")
             for kind in FORMATS

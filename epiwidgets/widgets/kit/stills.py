@@ -10,7 +10,7 @@ from typing import Any
 from PIL import Image
 
 from ...drawing.canvas import DENSITY
-from .readouts import escape
+from .parts import escape
 
 # The output before a live still is its widget, which reopens as an error. The second rule hides that.
 _STYLE = (

@@ -9,12 +9,13 @@ import anywidget
 import traitlets
 
 from ...core.errors import InputError
+from .parts import Part
 
 #: Jupyter's server drops a message of over 10 MB without a word, and some proxies one of over 1 MB.
 PIECE = 500_000
 
 
-class _Transfer(anywidget.AnyWidget):
+class _Transfer(Part, anywidget.AnyWidget):
     _esm = Path(__file__).with_name("transfer.js")
     description = traitlets.Unicode().tag(sync=True)
     primary = traitlets.Bool(True).tag(sync=True)

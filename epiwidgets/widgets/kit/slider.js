@@ -1,0 +1,199 @@
+/**
+ * The slider, as a custom element. slider.py describes the messages.
+ *
+ * @typedef {object} State
+ * @property {string} description
+ * @property {string | null} tooltip
+ * @property {number | null} value
+ * @property {number[]} stops
+ * @property {boolean} integer
+ * @property {boolean} disabled
+ * @property {number} [stride] Only a player has this and the next.
+ * @property {boolean} [autoplay]
+ * @typedef {import("@anywidget/types").AnyModel<State>} Model
+ */
+
+/** Milliseconds after which a change that has not been acknowledged no longer holds up the next. */
+const PATIENCE = 5000;
+/** The shortest time between a player's frames, in milliseconds. */
+const FRAME = 80;
+
+function uniqueName() {
+  return `epi-${Math.random().toString(36).slice(2)}`;
+}
+
+/** Sends changes to the kernel one at a time. Of those made meanwhile, only the latest is kept. */
+class Sender {
+  /**
+   * @param {Model} model
+   * @param {() => void} settled Called when the kernel has dealt with the latest change.
+   */
+  constructor(model, settled) {
+    this.model = model;
+    /** @type {object | null} */
+    this.waiting = null;
+    /** The name of the change in flight, if there is one. */
+    this.sent = "";
+    this.overdue = false;
+    this.timer = 0;
+    model.on("msg:custom", (/** @type {{done: string}} */ { done }) => {
+      if (done !== this.sent) return;
+      clearTimeout(this.timer);
+      this.sent = "";
+      if (this.waiting) this.flush();
+      else settled();
+    });
+  }
+
+  /** Whether the kernel still owes an answer that is worth waiting for. */
+  get busy() {
+    return Boolean(this.sent) && !this.overdue;
+  }
+
+  /** @param {object} change */
+  send(change) {
+    this.waiting = change;
+    if (!this.busy) this.flush();
+  }
+
+  flush() {
+    if (!this.waiting) return;
+    const change = this.waiting;
+    [this.waiting, this.sent, this.overdue] = [null, uniqueName(), false];
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => {
+      this.overdue = true;
+      this.flush();
+    }, PATIENCE);
+    this.model.send({ ...change, request: this.sent });
+  }
+}
+
+class Slider extends HTMLElement {
+  label = document.createElement("label");
+  range = Object.assign(document.createElement("input"), { type: "range", id: uniqueName() });
+  box = Object.assign(document.createElement("input"), { type: "number" });
+  button = Object.assign(document.createElement("button"), { className: "jupyter-button" });
+  /** The value on show, which runs ahead of the kernel's during a drag. */
+  value = NaN;
+  dragging = false;
+  typing = false;
+  playing = false;
+  frameTimer = 0;
+  frameDue = 0;
+
+  /** @param {Model} model */
+  constructor(model) {
+    super();
+    const { label, range, box } = this;
+    this.model = model;
+    this.sender = new Sender(model, () => this.settled());
+    label.htmlFor = range.id;
+    // Otherwise the notebook takes the arrow keys to move between cells.
+    range.dataset.lmSuppressShortcuts = "true";
+    this.append(label, range, box);
+
+    range.addEventListener("input", () => this.choose(model.get("stops")[range.valueAsNumber]));
+    range.addEventListener("pointerdown", () => {
+      this.dragging = true;
+      range.focus({ preventScroll: true });
+    });
+    for (const type of ["pointerup", "pointercancel", "blur"]) {
+      range.addEventListener(type, () => {
+        this.dragging = false;
+        this.follow();
+      });
+    }
+    box.addEventListener("input", () => (this.typing = true));
+    box.addEventListener("blur", () => {
+      this.typing = false;
+      this.draw();
+    });
+    box.addEventListener("change", () => {
+      this.typing = false;
+      if (Number.isFinite(box.valueAsNumber)) this.choose(box.valueAsNumber);
+      else this.draw();
+    });
+    // What the student does next, such as pressing Reset or running a cell, must come after the last value.
+    this.addEventListener("focusout", () => this.sender.flush());
+    for (const name of ["value", "stops", "disabled", "description"]) {
+      model.on(`change:${name}`, () => this.follow());
+    }
+    if (model.get("stride")) {
+      this.prepend(this.button);
+      this.button.addEventListener("click", () => (this.playing ? this.choose(this.value) : this.play()));
+    }
+    this.follow();
+    if (model.get("autoplay")) this.play(model.get("stops")[0]);
+  }
+
+  /**
+   * @param {number} value
+   * @param {boolean} playing Whether the player chose it, and will go on.
+   */
+  choose(value, playing = false) {
+    clearTimeout(this.frameTimer);
+    [this.value, this.playing, this.frameDue] = [value, playing, performance.now() + FRAME];
+    this.sender.send({ value, playing });
+    this.draw();
+  }
+
+  /** @param {number} [from] By default the next frame, or the first if the last is on show. */
+  play(from) {
+    const stops = this.model.get("stops");
+    const last = stops[stops.length - 1];
+    const next = this.value < last ? Math.min(this.value + (this.model.get("stride") ?? 1), last) : stops[0];
+    const value = from ?? next;
+    this.choose(value, value < last);
+  }
+
+  settled() {
+    this.follow();
+    if (this.playing) this.frameTimer = setTimeout(() => this.play(), this.frameDue - performance.now());
+  }
+
+  /** Show the kernel's value, unless the student is ahead of it. */
+  follow() {
+    if (!this.dragging && !this.sender.busy) this.value = this.model.get("value") ?? NaN;
+    this.draw();
+  }
+
+  draw() {
+    const { model, label, range, box, value } = this;
+    const stops = model.get("stops");
+    const inside = Math.min(Math.max(value, stops[0]), stops[stops.length - 1]);
+    const distances = stops.map((stop) => Math.abs(stop - inside));
+    const nearest = Math.max(distances.indexOf(Math.min(...distances)), 0);
+    const text = Number.isNaN(value) ? "" : String(value);
+    this.title = model.get("tooltip") ?? "";
+    label.textContent = box.ariaLabel = model.get("description");
+    range.disabled = box.disabled = model.get("disabled");
+    // The range counts stops, which need not be evenly spaced, so it is told what to say.
+    [range.max, range.value, range.ariaValueText] = [String(stops.length - 1), String(nearest), text];
+    range.style.setProperty("--epi-filled", `${(100 * nearest) / (stops.length - 1 || 1)}%`);
+    box.step = model.get("integer") ? "1" : "any";
+    // Setting a box's text, even to the same, would drop its selection.
+    if (!this.typing && box.value !== text) box.value = text;
+    this.button.textContent = this.playing ? "Pause" : "Play";
+  }
+
+  stop() {
+    this.playing = false;
+    clearTimeout(this.frameTimer);
+    this.sender.flush();
+  }
+}
+
+/** @type {import("@anywidget/types").Initialize<{element: string}>} */
+function initialize({ model }) {
+  if (customElements.get(model.get("element"))) return;
+  customElements.define(model.get("element"), Slider);
+  // A menu needs its arrow keys too.
+  document.addEventListener("focusin", ({ target }) => {
+    if (target instanceof HTMLSelectElement && target.closest(".epiwidget")) {
+      target.dataset.lmSuppressShortcuts = "true";
+    }
+  });
+}
+
+export default { initialize };

@@ -1,0 +1,185 @@
+"""The slider, with its label and its number box, as one widget. slider.js is its other half.
+
+The browser sends ``{"value": ..., "playing": ..., "request": name}``. The kernel sets the value, which draws
+and sends the frame, and only then answers ``{"done": name}``. The browser holds back further changes until
+it has that answer, and then sends only the latest, so a drag never queues frames.
+"""
+
+import math
+import numbers
+import zlib
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from typing import Any
+
+import anywidget
+import numpy as np
+import traitlets
+
+from ...core.errors import InputError, finite
+from ...drawing.scales import round_step
+from .parts import Part
+
+_STOPS = 200
+_SOURCE = files(__package__).joinpath("slider.js").read_text(encoding="utf-8")
+# A page cannot redefine an element, and it may stay open while the package is upgraded.
+_ELEMENT = f"epi-slider-{zlib.crc32(_SOURCE.encode()):x}"
+
+
+class SliderScript(Part, anywidget.AnyWidget):
+    """Defines the slider's element in the page. A card that holds sliders needs one.
+
+    anywidget sends a widget's module with every instance, so the sliders themselves carry only a few lines.
+    """
+
+    _esm = _SOURCE
+    element = traitlets.Unicode(_ELEMENT).tag(sync=True)
+
+
+def _shown(value: Any, _: object) -> float | None:
+    """JSON has no NaN or infinity, and a program may set anything."""
+    return float(value) if isinstance(value, numbers.Real) and -1e308 <= float(value) <= 1e308 else None
+
+
+class Slider(Part, anywidget.AnyWidget):
+    """A slider with a number box. The slider stops at round numbers; `value` may be any number.
+
+    Parameters
+    ----------
+    label : str
+        Short, in Unicode.
+    value : float
+    low, high : float, optional
+        The slider's ends. By default a tenth to ten times the value on a log slider, and
+        0 to twice the value on a linear one.
+    log : bool
+        Space the stops by ratio. ``low=0``, or a value of 0, puts one more stop at 0.
+    integer : bool
+        Whole numbers only.
+    values : sequence of float, optional
+        The stops themselves.
+    least, most : float, optional
+        Hard limits: a typed value beyond them gets a message in place of a picture.
+    tip : str, optional
+        What the control means, shown on hovering.
+    """
+
+    _esm = f"""export default {{
+  async render({{ model, el }}) {{
+    const slider = new (await customElements.whenDefined("{_ELEMENT}"))(model);
+    el.append(slider);
+    return () => slider.stop();
+  }},
+}};"""
+    value = traitlets.Any().tag(sync=True, to_json=_shown)
+    stops = traitlets.List(traitlets.Float()).tag(sync=True)
+    description = traitlets.Unicode().tag(sync=True)
+    integer = traitlets.Bool().tag(sync=True)
+    disabled = traitlets.Bool().tag(sync=True)
+
+    def __init__(
+        self,
+        label: str,
+        value: float,
+        low: float | None = None,
+        high: float | None = None,
+        *,
+        log: bool = False,
+        integer: bool = False,
+        values: Sequence[float] | None = None,
+        least: float = -math.inf,
+        most: float = math.inf,
+        tip: str = "",
+        **traits: Any,
+    ) -> None:
+        start = finite(value, label)
+        self.least, self.most = least, most
+        super().__init__(
+            description=label,
+            tooltip=tip or label,
+            integer=integer,
+            value=value,
+            stops=self._tidy(_stops(start, low, high, log, integer) if values is None else values, start),
+            _dom_classes=["epi-slider"],
+            **traits,
+        )
+        self.on_msg(self._asked)
+
+    def set_stops(self, values: Iterable[float]) -> None:
+        """Give the slider other stops. The value stays."""
+        self.stops = self._tidy(values)
+
+    def check(self) -> None:
+        """Raise `InputError` unless the value is one that this slider allows."""
+        value = finite(self.value, self.description)
+        if self.integer and value != int(value):
+            raise InputError(f"{self.description} is {value:g}. Give a whole number.")
+        if value < self.least:
+            raise InputError(f"{self.description} is {value:g}. Give at least {self.least:,.12g}.")
+        if value > self.most:
+            raise InputError(f"{self.description} is {value:g}. Give at most {self.most:,.12g}.")
+
+    @traitlets.validate("value")
+    def _whole(self, proposal: Any) -> Any:
+        value = proposal.value
+        return int(value) if self.integer and isinstance(value, float) and value.is_integer() else value
+
+    def _tidy(self, values: Iterable[float], *extra: float) -> list[float]:
+        stops = sorted({float(stop) for stop in (*values, *extra)})
+        return [stop for stop in stops if self.least <= stop <= self.most] or stops
+
+    def _asked(self, _: object, request: dict[str, Any], __: object) -> None:
+        try:
+            self._take(request)
+        finally:
+            self.send({"done": request["request"]})
+
+    def _take(self, request: dict[str, Any]) -> None:
+        self.value = float(request["value"])
+
+
+class Player(Slider):
+    """A slider from 0 to `last` with a Play button. The browser asks for a frame when it has the last one.
+
+    Parameters
+    ----------
+    label, value, last, tip
+    stride : int
+        How far one frame moves.
+    autoplay : bool
+        Play once from 0 as soon as it is shown, unless the value has been set by then.
+    """
+
+    stride = traitlets.Int(1).tag(sync=True)
+    autoplay = traitlets.Bool().tag(sync=True)
+    playing = traitlets.Bool()
+
+    def __init__(self, label: str, value: int, last: int, **options: Any) -> None:
+        super().__init__(label, value, 0, last, integer=True, least=0, most=last, **options)
+        self.observe(lambda _: setattr(self, "autoplay", False), ["value", "playing"])
+
+    def _take(self, request: dict[str, Any]) -> None:
+        # Observers must see the two together, or a frame could pass for the student's choice.
+        with self.hold_trait_notifications():
+            self.playing = bool(request["playing"])
+            super()._take(request)
+
+
+def _stops(value: float, low: float | None, high: float | None, log: bool, integer: bool) -> list[float]:
+    size = min(max(abs(value), 1e-290), 1e290) if value else 0.0
+    if log and value >= 0 and (low is None or low >= 0):
+        top = high or (10 * size if size else 1.0)
+        bottom = low or (min(size, top) / 10 if size else top / 1000)
+        # Two significant digits are enough unless the range is narrow.
+        digits = 2 if top / bottom > 8 else 3
+        stops = [bottom, top] if low and high else [high] if high else []
+        stops += [float(f"{stop:.{digits}g}") for stop in np.geomspace(bottom, top, _STOPS)]
+        stops = [s for s in stops if (not low or s >= low) and (not high or s <= high)]
+        stops += [0.0] if low == 0 or value == 0 else []
+    else:
+        bottom = (-2 * size if value < 0 else 0.0) if low is None else low
+        top = (2 * size or 1.0) if high is None else high
+        step = round_step(max(top - bottom, 1e-290) / _STOPS)
+        inner = range(math.ceil(bottom / step), math.floor(top / step) + 1)
+        stops = [bottom, top, *(float(f"{k * step:.12g}") for k in inner)]
+    return [round(stop) for stop in stops] if integer else stops

@@ -1,0 +1,83 @@
+"""The slider, with a real mouse, real keys and a finger."""
+
+import nbformat
+from nbformat.v4 import new_code_cell, new_notebook
+from playwright.sync_api import expect
+
+# Every update is slow, and one of them fails.
+CELLS = [
+    """
+import time
+import epiwidgets as ew
+from epiwidgets.papers import starters
+widget = ew.explore(starters.sir(), ranges={"beta": (0, 1)}, show=["beta"])
+widget.controls["beta"].observe(lambda change: time.sleep(0.15) or 1 / (change.new - 7), "value")
+widget
+""",
+    "ew.movie(starters.sir(), steps=6)",
+]
+# Counts the changes that have been sent and not yet acknowledged.
+WATCH = """() => {
+    Object.assign(lesson, {flying: 0, most: 0});
+    lesson.kernel.anyMessage.connect((_, {msg}) => {
+        const content = msg.content.data?.content ?? {};
+        if (content.request) lesson.most = Math.max(lesson.most, ++lesson.flying);
+        if (content.done) lesson.flying--;
+    });
+}"""
+
+
+def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab, tmp_path):
+    path = tmp_path / "slider.ipynb"
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(new_notebook(cells=[new_code_cell(source) for source in CELLS], metadata=kernel), path)
+    with lab.open(path) as notebook:
+        notebook.run_all()
+        page, explorer, movie = notebook.page, notebook.widgets.first, notebook.widgets.last
+        slider, box = notebook.sliders(explorer, "β"), explorer.get_by_role("spinbutton", name="β")
+
+        def shows(beta):
+            """The model has R₀ = 10β, so the badge tells which value the kernel drew."""
+            expect(explorer.locator(".epi-badge")).to_have_text(f"R₀ = {10 * beta:g}", timeout=30_000)
+            page.wait_for_function("lesson.flying === 0")
+            expect(slider).to_have_attribute("aria-valuetext", f"{beta:g}")
+            expect(box).to_have_value(f"{beta:g}")
+
+        expect(notebook.sliders(movie, "Step")).to_have_attribute("aria-valuetext", "6", timeout=30_000)
+        notebook.settle()
+        page.evaluate(WATCH)
+        slider.hover()
+        track = slider.bounding_box()
+        level = track["y"] + track["height"] / 2
+        page.mouse.down()
+        page.mouse.move(track["x"] + track["width"] + 20, level, steps=30)
+        page.mouse.up()
+        shows(1)
+        assert page.evaluate("lesson.most") == 1
+
+        for _ in range(4):
+            page.keyboard.press("ArrowDown")
+        page.keyboard.press("ArrowRight")
+        shows(0.985)
+
+        for typed in (7, 0.1234):
+            box.fill(str(typed))
+            box.press("Enter")
+            shows(typed)
+        assert ["ZeroDivisionError" in error for error in notebook.errors()] == [True]
+
+        touch = page.context.new_cdp_session(page)
+        for kind, shares in (
+            ("touchStart", [0.2]),
+            ("touchMove", [0.5]),
+            ("touchMove", [1]),
+            ("touchEnd", []),
+        ):
+            points = [{"x": track["x"] + share * track["width"], "y": level} for share in shares]
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        shows(1)
+
+        expect(notebook.sliders(explorer)).to_have_count(1)
+        explorer.get_by_role("button", name="More controls").click()
+        expect(explorer.get_by_role("combobox", name="Scheme")).to_be_visible()
+        assert min(each.bounding_box()["width"] for each in notebook.sliders(page).all()) >= 100
