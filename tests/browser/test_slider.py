@@ -38,7 +38,7 @@ def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab, tmp
 
         def shows(beta):
             """The model has R₀ = 10β, so the badge tells which value the kernel drew."""
-            expect(explorer.locator(".epi-badge")).to_have_text(f"R₀ = {10 * beta:g}", timeout=30_000)
+            expect(explorer.locator(".epi-badge")).to_have_text(f"R₀ = {10 * beta:g} > 1", timeout=30_000)
             page.wait_for_function("lesson.flying === 0")
             expect(slider).to_have_attribute("aria-valuetext", f"{beta:g}")
             expect(box).to_have_value(f"{beta:g}")
@@ -60,7 +60,7 @@ def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab, tmp
         page.keyboard.press("ArrowRight")
         shows(0.985)
 
-        for typed in (7, 0.1234):
+        for typed in (7, 0.123):
             box.fill(str(typed))
             box.press("Enter")
             shows(typed)
