@@ -91,7 +91,9 @@ def exercise(question: str | Question, title: str | None = None) -> "Exercise":
 
     Examples
     --------
-    >>> ew.exercise("0.2").submit("17.88").verdict
+    >>> from epiwidgets.course import Number
+    >>> widget = ew.exercise(Number("What is R₀ if β = 0.3 and γ = 0.1?", 3))
+    >>> widget.submit("0.3/0.1").verdict
     'right'
     """
     if isinstance(question, Question):

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError, shorten
+from ..core.errors import InputError, shorten, suggests_keywords
 from ..notebook import SavedNotebook, joined, on_binder
 from ..widgets.kit.card import Card
 from ..widgets.kit.controls import TextBox
@@ -31,6 +31,7 @@ _HOW = "Download one file with your answers, pictures and models. To carry on el
 _SIGNS = {"good": "✓", "bad": "✗", "warn": "✗", "neutral": "–"}
 
 
+@suggests_keywords
 def hand_in(name: str = "") -> "HandIn":
     """Show progress, and offer this notebook's work as one HTML file to hand in or to take elsewhere.
 

@@ -191,6 +191,12 @@ def builder(
     Builder
         ``.model`` is the model as the text and the sliders now have it, and ``.code`` is the same as Python.
         Any function that takes a model takes the builder too.
+
+    Examples
+    --------
+    >>> widget = ew.builder("S -> I : beta*S*I/N \\n I -> S : gamma*I")
+    >>> widget.model.compartments
+    ('S', 'I')
     """
     if isinstance(start, str) and ":" not in start:
         plain = {label.replace("–", "-").casefold(): label for label in STARTERS}

@@ -1,7 +1,4 @@
-"""Several schemes on one model, over its continuous solution.
-
-Schemes over the continuous solution, and their errors against the step.
-"""
+"""Several schemes on one model, over its continuous solution."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -162,6 +159,15 @@ def compare_schemes(
     -------
     SchemeComparison
         ``.runs`` and ``.errors`` map each scheme's title to its run and its error at the step on show.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> widget = ew.compare_schemes(starters.sir(), schemes=["forward-euler", "nsfd"])
+    >>> coarse = max(widget.errors.values())
+    >>> widget.set(h=0.5)
+    >>> bool(max(widget.errors.values()) < coarse)
+    True
     """
     model, h = require_model(model), positive(h, "The step h")
     ticked = [
@@ -170,7 +176,6 @@ def compare_schemes(
     names = model.compartments
     first = compartment or ("I" if "I" in names else (model.infected or names)[-1])
     span = positive(60 * h if horizon is None else horizon, "The horizon")
-    chosen = model.presets if presets is None else presets
     view = {
         "horizon": Slider(
             "Horizon", span, span / 4, 4 * span, log=True, tip="The time at which the runs end"
@@ -185,11 +190,10 @@ def compare_schemes(
     }
     return SchemeComparison(
         title,
-        ModelControls(model, only=model.parameters if only is None else only, ranges=ranges, presets=chosen),
+        ModelControls(model, only=model.parameters if only is None else only, ranges=ranges, presets=presets),
         SchemeControls(h=h, steps=[float(f"{h * stop:.10g}") for stop in _STOPS]),
         view,
         None if period is None else require_period(model, period),
-        chosen,
     )
 
 
@@ -208,7 +212,6 @@ class SchemeComparison(Dashboard):
         stepping: SchemeControls,
         view: Mapping[str, Any],
         period: float | None,
-        presets: Presets,
     ) -> None:
         self._parameters, self._stepping, self._view, self._period = parameters, stepping, view, period
         stepping.controls["scheme"].close()
@@ -216,12 +219,11 @@ class SchemeComparison(Dashboard):
         self._ladder_runs: dict[Method, list[Run | None]] = {}
         self._table = Table(rows=1 + len(_stepped()) + view["denominator"].value.count(";"))
         own = {"h": stepping.controls["h"], **view}
-        controls = gathered(parameters, own)
         super().__init__(
             title,
             Canvas([2, 1]),
-            dict(sorted(controls.items(), key=lambda item: item[1] not in own.values())),
-            presets=presets,
+            gathered(parameters, own, first=own.values()),
+            presets=parameters.presets,
             below=[self._table],
         )
 

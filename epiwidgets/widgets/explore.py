@@ -71,8 +71,11 @@ def explore(
 
     Examples
     --------
-    >>> widget = explore(model, scheme="forward-euler", h=0.5)  # doctest: +SKIP
-    >>> widget.controls["beta"].value = 0.4  # doctest: +SKIP
+    >>> from epiwidgets.papers import starters
+    >>> widget = ew.explore(starters.sir(), show=["beta"])
+    >>> widget.controls["beta"].value = 0.4
+    >>> round(widget.model.r0(), 6)
+    4.0
     """
     model = require_model(model)
     if steps is not None and horizon is not None:

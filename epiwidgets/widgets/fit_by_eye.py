@@ -1,7 +1,4 @@
-"""Fit by eye first; then press Fit and compare.
-
-How a long search shows that it is alive, to someone who is watching.
-"""
+"""Fit by eye first; then press Fit and compare."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -57,6 +54,15 @@ def fit_by_eye(
     FitByEye
         ``.model`` and ``.misfit`` are the sliders'. ``.fit()`` presses the button, and ``.best`` is the
         `Fit` on show, or None.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> counts = starters.sir().simulate(steps=20, scheme="nsfd")["I"]
+    >>> widget = ew.fit_by_eye(starters.sir().replace(beta=0.5), counts, "beta", scheme="nsfd", h=1)
+    >>> widget.set(beta=0.3)
+    >>> bool(widget.misfit < 1e-6)
+    True
     """
     model, cases = require_model(model), cases_of(cases)
     reading: dict[str, Any] = {"observe": observe, "cumulative": cumulative, "time_unit": time_unit}

@@ -1,7 +1,4 @@
-"""Why a backward Euler step has exactly one positive root.
-
-The equation of one backward Euler step, with its bracket and its roots.
-"""
+"""Why a backward Euler step has exactly one positive root."""
 
 from collections.abc import Iterable
 
@@ -187,5 +184,12 @@ def implicit_step(
         The parameters and initial values that get sliders, if not all.
     ranges : dict, optional
         Name to ``(low, high)`` for its slider.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> widget = ew.implicit_step(starters.sir(), h=5)
+    >>> widget.save("one-step.svg").name
+    'one-step.svg'
     """
     return ImplicitStep(require_model(model), h, only, ranges)

@@ -1,7 +1,4 @@
-"""The shape of an incidence, and the hypotheses that it meets.
-
-An incidence f(S, I), sliced three ways.
-"""
+"""The shape of an incidence, and the hypotheses that it meets."""
 
 from collections.abc import Mapping
 
@@ -118,6 +115,13 @@ def incidence(
         Values for ``beta``, ``lambda``, ``omega`` and any parameters of your own. Each gets a slider.
     size : float
         How far S and I are drawn. The hypotheses are about all S and I.
+
+    Examples
+    --------
+    >>> widget = ew.incidence("beta*S*I/(1 + omega*I)")
+    >>> widget.set(omega=2)
+    >>> widget.error is None
+    True
     """
     if not isinstance(rate, str | Incidence):
         raise InputError(f"The incidence must be a name or a formula in quotes, not {shorten(rate)}.")

@@ -89,6 +89,14 @@ def movie(
     -------
     Movie
         ``.controls["step"]`` is the step on show; ``.run`` is the whole run.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> widget = ew.movie(starters.sir(), steps=60, playing=False)
+    >>> widget.set(step=0)
+    >>> widget.status
+    'S = 990, I = 10, R = 0. ...'
     """
     model = require_model(model)
     only = shown_names(only, model.parameters)

@@ -73,6 +73,12 @@ def orbit_diagram(
     OrbitDiagram
         ``.sweep`` is the result of `bifurcation`; ``.run`` and ``.period`` are those at the cursor. The
         period counts the states that are drawn: steps, or seasons.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> ew.orbit_diagram(starters.sis(), "beta", (0.2, 1), steps=400).period
+    1
     """
     model = require_model(model)
     parameter = numeric_parameter(model, parameter)
@@ -83,7 +89,6 @@ def orbit_diagram(
     if between is None:
         far = 2 * model.numbers[parameter] or 1.0
         between = min(far, 0.0), max(far, 0.0)
-    presets = model.presets if presets is None else presets
     shown = shown_names(only, model.parameters, parameter)
     parameters = ModelControls(model, only=shown, ranges={parameter: between}, presets=presets)
     if not isinstance(cursor := parameters.controls[parameter], Slider):
@@ -109,7 +114,7 @@ def orbit_diagram(
         ),
         "compartment": dropdown("Show", offered, shown_compartment(model, compartment)),
     }
-    return OrbitDiagram(parameters, stepping, view, parameter, bool(against_r0), presets)
+    return OrbitDiagram(parameters, stepping, view, parameter, bool(against_r0))
 
 
 class _Sampling(NamedTuple):
@@ -142,13 +147,12 @@ class OrbitDiagram(Dashboard):
         view: Mapping[str, Any],
         parameter: str,
         against_r0: bool,
-        presets: Presets,
     ) -> None:
         self._parameters, self._stepping, self._view = parameters, stepping, view
         self._parameter, self._against_r0 = parameter, against_r0
         self._swept: tuple[object, _Diagram] | None = None
         controls = gathered(parameters, stepping.controls, view)
-        super().__init__("Orbit diagram", Canvas([5, 3], height=320), controls, presets=presets)
+        super().__init__("Orbit diagram", Canvas([5, 3], height=320), controls, presets=parameters.presets)
 
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)

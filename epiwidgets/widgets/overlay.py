@@ -1,7 +1,4 @@
-"""A model laid over reported counts.
-
-A model laid over reported counts.
-"""
+"""A model laid over reported counts."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -110,13 +107,20 @@ def overlay(
     -------
     Overlay
         ``.expected`` is the model's value at each report, and ``.run`` the run behind it.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> counts = starters.sir().simulate(steps=20, scheme="nsfd")["I"]
+    >>> widget = ew.overlay(starters.sir(), counts, "I", h=1)
+    >>> np.allclose(widget.expected, counts)
+    True
     """
     model, cases = require_model(model), cases_of(cases)
     names = observables(model)
     first = Observation(
         model, cases, names[0] if observe is None else observe, scheme, h, time_unit=time_unit
     )
-    chosen = model.presets if presets is None else presets
     shown = {name: _quantity(model, name) for name in [*names, first.observe]}
     view = {
         "observe": dropdown("Compare", shown, first.observe, tip="What the reports count"),
@@ -124,10 +128,9 @@ def overlay(
     }
     return Overlay(
         title or f"{model.name or 'The model'} against the reports",
-        ModelControls(model, only=only, ranges=ranges, presets=chosen),
+        ModelControls(model, only=only, ranges=ranges, presets=presets),
         SchemeControls(scheme, first.step, denominator, steps=first.steps_to_offer(MOST_STEPS)),
         view,
-        chosen,
         cases,
         time_unit,
         len(cases if known_until is None else cases.between(end=known_until)),
@@ -143,7 +146,6 @@ class Overlay(Dashboard):
         parameters: ModelControls,
         stepping: SchemeControls,
         view: Mapping[str, Any],
-        presets: Presets,
         cases: Cases,
         time_unit: str | None,
         known: int,
@@ -151,7 +153,7 @@ class Overlay(Dashboard):
         self._parameters, self._stepping, self._view = parameters, stepping, view
         self.cases, self._time_unit, self._known = cases, time_unit, known
         controls = gathered(parameters, stepping.controls, view)
-        super().__init__(title, Canvas([2, 1]), controls, presets=presets)
+        super().__init__(title, Canvas([2, 1]), controls, presets=parameters.presets)
 
     def update(self) -> Report:
         model, observe = self._parameters.model(), self._view["observe"].value

@@ -1,7 +1,4 @@
-"""The positivity of forward Euler: what is promised, beside what happens.
-
-The map of where forward Euler stays non-negative.
-"""
+"""The positivity of forward Euler: what is promised, beside what happens."""
 
 from collections.abc import Iterable, Mapping
 
@@ -87,6 +84,16 @@ def positivity(
     -------
     Positivity
         ``.conditions`` and ``.run`` are those of the current point, and ``.map`` holds the grid.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> widget = ew.positivity(starters.sir(), ("beta", "gamma"), steps=20)
+    >>> all(condition.holds for condition in widget.conditions)
+    True
+    >>> widget.set(gamma=1.5)
+    >>> all(condition.holds for condition in widget.conditions)
+    False
     """
     model = require_model(model)
     names = map_parameters(model)
@@ -97,17 +104,14 @@ def positivity(
     h, steps = positive(h, "The step h"), whole(steps, "steps", 1, _MOST_STEPS)
     shown = shown_names(only, [*model.parameters, *model.initial], *chosen)
     ends = {name: map_range(model, name, h, steps) for name in names if name in shown} | dict(ranges or {})
-    presets = model.presets if presets is None else presets
     parameters = ModelControls(model, only=shown, ranges=ends, presets=presets)
-    return Positivity(parameters, {name: ends[name] for name in shown if name in names}, h, steps, presets)
+    return Positivity(parameters, {name: ends[name] for name in shown if name in names}, h, steps)
 
 
 class Positivity(Dashboard):
     """The widget that `positivity` returns."""
 
-    def __init__(
-        self, parameters: ModelControls, ends: Ranges, h: float, steps: int, presets: Presets
-    ) -> None:
+    def __init__(self, parameters: ModelControls, ends: Ranges, h: float, steps: int) -> None:
         self._parameters, self._ends = parameters, ends
         self._stepping = SchemeControls(EULER.name, h, schemes=[EULER.name])
         self._mapped: tuple[object, PositivityMap] | None = None
@@ -124,7 +128,7 @@ class Positivity(Dashboard):
             "Positivity under forward Euler",
             Canvas([1, 1]),
             gathered(parameters, self._view),
-            presets=presets,
+            presets=parameters.presets,
             beside=[self._checks],
         )
 

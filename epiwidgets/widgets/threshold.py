@@ -1,7 +1,4 @@
-"""The threshold at R₀ = 1, and the local stability of the equilibria on either side of it.
-
-Equilibria against R₀, and their eigenvalues.
-"""
+"""The threshold at R₀ = 1, and the local stability of the equilibria on either side of it."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -157,43 +154,40 @@ def threshold(
     -------
     Threshold
         ``.equilibria`` and ``.conditions`` are those of the current point.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import ma
+    >>> widget = ew.threshold(ma.model(), "beta")
+    >>> [point.stability for point in widget.equilibria]
+    ['unstable', 'stable']
     """
     model = require_model(model)
-    _require_rest(model)
+    _require_equilibria(model)
     name = driving_parameter(model) if parameter is None else numeric_parameter(model, parameter)
     power = elasticity(model, name) if name in variable_parameters(model) else 0.0
     if not power:
         raise InputError(f"{pretty(name)} does not move R₀ from here. Choose a parameter that does.")
-    presets = model.presets if presets is None else presets
     shown = shown_names(only, model.parameters, name)
     parameters = ModelControls(model, only=shown, ranges=ranges, presets=presets)
-    return Threshold(parameters, SchemeControls(scheme, h, denominator), name, power, presets)
+    return Threshold(parameters, SchemeControls(scheme, h, denominator), name, power)
 
 
 class Threshold(Dashboard):
     """The widget that `threshold` returns."""
 
     def __init__(
-        self,
-        parameters: ModelControls,
-        stepping: SchemeControls,
-        parameter: str,
-        power: float,
-        presets: Presets,
+        self, parameters: ModelControls, stepping: SchemeControls, parameter: str, power: float
     ) -> None:
-        self._parameters, self._stepping, self._parameter, self._power = (
-            parameters,
-            stepping,
-            parameter,
-            power,
-        )
+        self._parameters, self._stepping = parameters, stepping
+        self._parameter, self._power = parameter, power
         self._followed: tuple[object, Branches] | None = None
         self._checks = Checklist("Jury's test on the characteristic polynomial p", rows=5)
         super().__init__(
             "The threshold and local stability",
             Canvas([5, 4, 4]),
             gathered(parameters, stepping.controls),
-            presets=presets,
+            presets=parameters.presets,
             beside=[self._checks],
         )
 
@@ -203,7 +197,7 @@ class Threshold(Dashboard):
         discrete = SCHEMES[options["scheme"]].discrete
         if discrete and sum(model.delays) > MOST_LAG * options["h"] * (1 + 1e-9):
             raise InputError(f"The delay is over {MOST_LAG} steps, too many to redraw. Raise h.")
-        _require_rest(model)
+        _require_equilibria(model)
         r0, found, points = model.r0(), self._branches(model, options), model.equilibria(**options)
         levels = [sum(point[name] for name in model.infected) for point in points]
         label = " + ".join(f"{pretty(name)}*" for name in model.infected)
@@ -271,7 +265,7 @@ def _judged(point: Equilibrium) -> str:
     if point.local_root_is_negative and abs(point.eigenvalues[0]) <= 1:
         return (
             "is unstable, though every |λ| < 1: at this h they describe a step to negative numbers, and the "
-            "real step leaps away"
+            "real step goes to a distant positive root"
         )
     return {
         "stable": "is locally stable",
@@ -280,7 +274,7 @@ def _judged(point: Equilibrium) -> str:
     }[point.stability]
 
 
-def _require_rest(model: Model) -> None:
+def _require_equilibria(model: Model) -> None:
     """The branches begin at a disease-free equilibrium, and R₀ must be the threshold of that one."""
     model.r0()
     if model.steady_states.drained:

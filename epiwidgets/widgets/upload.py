@@ -46,6 +46,13 @@ def upload(source: Any = None) -> "Upload":
     Upload
         ``.cases`` is the series on show, and ``.code`` the call of `read_cases` that gives it.
         `fit` and `fit_by_eye` take the widget itself.
+
+    Examples
+    --------
+    >>> import io
+    >>> widget = ew.upload(io.BytesIO(b"day,cases\\n1,4\\n2,9\\n3,15"))
+    >>> widget.cases.counts.tolist()
+    [4.0, 9.0, 15.0]
     """
     return Upload(source)
 

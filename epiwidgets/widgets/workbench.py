@@ -78,6 +78,12 @@ def workbench(
         ``scheme``, ``h``, ``steps``, ``candidate``, ``weight 1`` and so on, ``across``, ``up``, ``held``,
         ``log`` and ``region``. ``.search()`` is `check_lyapunov` on what is shown; ``.jump()`` goes to its
         find.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import zhang
+    >>> ew.workbench(zhang.V).status
+    'By Theorem 5, V never rises...'
     """
     if isinstance(model, LyapunovFunction) and model.model is not None and function is None:
         function, model = model, model.model()
