@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from ..core.errors import InputError, suggests_keywords
 from ..widgets.kit.card import Card
 from ..widgets.kit.controls import button, formula_box, opener
-from ..widgets.kit.parts import Html, Prose, escape, row, styled
+from ..widgets.kit.parts import Html, Prose, escape, read_as, row, styled
 from ..widgets.kit.readouts import badge
 from ..widgets.kit.stills import Still
 from .catalogue import look_up
@@ -267,9 +267,10 @@ class Exercise(Card):
             wanted = ("epi-chosen", f"epi-{tone}") if feedback is not None and option == self._answer else ()
             for name in ("epi-chosen", "epi-good", "epi-bad"):
                 (line.add_class if name in wanted else line.remove_class)(name)
-        self.reply.value = (
-            f'<div class="epi-mark epi-{tone}" role="status">{lead}<div class="epi-prose">{words}</div></div>'
-        )
+        marked = feedback is not None and feedback.verdict != "unreadable"
+        reading = read_as(self.question.reading(self._answer or "")) if marked else ""
+        said = f'{lead}<div class="epi-prose">{words}</div>{reading}'
+        self.reply.value = f'<div class="epi-mark epi-{tone}" role="status">{said}</div>'
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         data, metadata = super()._repr_mimebundle_(**options)
@@ -326,7 +327,7 @@ def _advice(question: Question) -> str:
     if not isinstance(question, Formula):
         return "Type your answer and press Enter. Arithmetic such as 1/3 or 2^3 is fine."
     names = ", ".join(f"<code>{escape(name)}</code>" for name in question.names)
-    return f"Type a formula{f' in {names}' if names else ''} and press Enter. Write * for a product."
+    return f"Type a formula{f' in {names}' if names else ''}, as you would on paper, and press Enter."
 
 
 def _on_paper(question: Question, title: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..analysis.lyapunov.candidate import Candidate, NoEquilibriumError
 from ..analysis.lyapunov.check import LyapunovCheck, examine
-from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_function
+from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_function, typeset
 from ..analysis.lyapunov.portrait import Descent, Plane, Verdict, descent, hypotheses, judge, plane
 from ..core.errors import InputError, shorten, whole
 from ..core.formulas.printing import pretty
@@ -20,7 +20,7 @@ from ..plots.runs import failure_words
 from .kit.controls import ControlPanel, Slider, button, dropdown, formula_box, toggle
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
 from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
-from .kit.parts import row
+from .kit.parts import Prose, read_as, row
 from .kit.readouts import Checklist, Readout
 
 _MOST_STEPS = 2000
@@ -174,6 +174,7 @@ class Workbench(Dashboard):
             placeholder=f"such as (S - S_star)^2 + {infected}",
             tip="Type a candidate and press Enter",
         )
+        self.reading = Prose()
         self._weights = {
             f"weight {number}": Slider(
                 f"× {label}", 1.0, values=_WEIGHT_STOPS, tip=f"Multiplies the term {text}"
@@ -207,8 +208,8 @@ class Workbench(Dashboard):
         panel = ControlPanel(pages)
         asking = row([self._own, self.search_button, self.jump_button], "epi-asking")
         if self._function.hypotheses is None:
-            return [asking, row([panel, self._findings], "epi-lower")]
-        return [row([panel, self._checklist], "epi-lower"), asking, self._findings]
+            return [asking, self.reading, row([panel, self._findings], "epi-lower")]
+        return [row([panel, self._checklist], "epi-lower"), asking, self.reading, self._findings]
 
     def update(self) -> Report:
         self.jump_button.disabled = True
@@ -221,6 +222,8 @@ class Workbench(Dashboard):
             {name: control.value for name, control in self._view.items()},
         )
         function, factors = self._chosen_function()
+        self.reading.value = read_as(typeset(model.system, self._own.value, tuple(function.where.items())))
+        self.reading.hidden = not self.reading.value
         as_stated = function is self._function and set(factors or [1]) == {1}
         try:
             candidate = Candidate(model, function, factors=factors, region=view["region"], **options)

@@ -7,6 +7,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.course import Choice, Formula, Number
+from epiwidgets.papers.starters import sir
 
 
 def verdicts(question, *responses):
@@ -142,3 +143,15 @@ def test_the_reading_of_an_answer_is_shown():
     assert Number("?", 1.0, unit="days").reading("12 hours").endswith("= 0.5")
     assert Number("?", 1.0).reading("2(3 + 1)") == r"2 \cdot \left(3 + 1\right) = 8"
     assert {Number("?", 1.0).reading("2.5"), Formula("?", "a").reading("a +")} == {""}
+
+
+def test_an_exercise_and_the_workbench_typeset_what_was_typed():
+    exercise, bench = ew.exercise("0.3"), ew.workbench(sir(), "(S - S*)² + I", steps=2)
+    exercise.submit("I/1 + hγ")
+    assert r"Read as $\frac{I}{1} + h \cdot \gamma$" in exercise.reply.value
+    assert r"{\left(S - S^{*}\right)}^{2} + I" in bench.reading.value
+    exercise.submit("I/")
+    bench.controls["candidate"].value = "I/"
+    assert "Read as" not in exercise.reply.value + bench.reading.value
+    exercise.close()
+    bench.close()

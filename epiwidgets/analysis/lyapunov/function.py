@@ -10,7 +10,7 @@ import sympy as sp
 from ...core.conditions import Condition
 from ...core.errors import InputError, one_of, shorten
 from ...core.formulas.functions import delayed, derivative, past
-from ...core.formulas.parser import TIME, Definition, Scope, parse, symbols
+from ...core.formulas.parser import TIME, Definition, Scope, as_read, parse, symbols
 from ...core.formulas.printing import STAR, pretty
 from ...core.model import Model
 from ...core.run import Run
@@ -143,6 +143,15 @@ def _scope(system: System, where: tuple[tuple[str, str], ...]) -> Scope:
     names |= {total.name + STAR: parts.xreplace(stars) for total, parts in system.subtotals.items()}
     definitions = {**system.scope.definitions, **{name: Definition((), text) for name, text in where}}
     return Scope(names, definitions, system.compartments, functionals=True)
+
+
+@lru_cache(maxsize=32)
+def typeset(system: System, text: str, where: tuple[tuple[str, str], ...]) -> str:
+    """LaTeX that shows how a typed V is read. It is empty if the text cannot be read."""
+    try:
+        return as_read(text, _scope(system, where))
+    except InputError:
+        return ""
 
 
 @lru_cache(maxsize=32)

@@ -18,6 +18,11 @@ def escape(text: object) -> str:
     return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(str(text)))
 
 
+def read_as(latex: str) -> str:
+    """HTML for a `Prose` that shows how a typed formula was read. Empty if `latex` is."""
+    return f'<div class="epi-reading">Read as ${html.escape(latex)}$</div>' if latex else ""
+
+
 def styled(widget: Any, *classes: str) -> Any:
     for name in classes:
         widget.add_class(name)
