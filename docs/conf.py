@@ -24,6 +24,8 @@ nitpick_ignore_regex = [("py:class", ".*")]
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
+# Quotation marks stay straight, because many of them enclose the value of an argument.
+smartquotes_action = "De"
 
 default_role = "literal"
 add_module_names = False

@@ -25,6 +25,9 @@ from sphinx.writers.html5 import HTML5Translator
 from epiwidgets.papers import PAPERS
 
 FIRST_LINK_OF_ROW = re.compile(r"^\| \[([^]]+)\]\(([^)#]+\.(?:md|ipynb))\)", re.MULTILINE)
+# In Chromium a large bracket that carries an exponent sinks below the line, unless it has a strut beside it.
+SCRIPTED_BRACKET = re.compile(r"(<msu[a-z]+>)(<mo [^>]*minsize[^>]*>[^<]*</mo>)")
+STRUT = '<mpadded height="0.8em" depth="0.25em"><mi></mi></mpadded>'
 
 
 def fenced(kind: str, text: str) -> str:
@@ -107,8 +110,7 @@ def typeset(writer: HTML5Translator, node: nodes.Element) -> None:
     # latex2mathml knows this environment only by its other name, and would print the gap of a line break.
     latex = re.sub(r"(?<=\\\\)\[[\d.]+(pt|em|ex)\]", "", node.astext().replace("{aligned}", "{align*}"))
     mathml = convert(latex, display="block" if block else "inline")
-    # A large bracket that carries an exponent would otherwise sink below the line.
-    mathml = mathml.replace("<mo minsize", '<mo symmetric="true" minsize')
+    mathml = SCRIPTED_BRACKET.sub(rf"\1<mrow>{STRUT}\2</mrow>", mathml)
     # latex2mathml passes a command that it does not know through as text.
     if unknown := re.findall(r">(\\[A-Za-z]+)", mathml):
         getLogger(__name__).warning("The site cannot typeset %s.", ", ".join(unknown), location=node)
