@@ -198,6 +198,18 @@ CASES = {
     "quadratic in S": Case(sir("beta*S^2*I"), {"beta": 2e-6}, BOTH),
     "saturating SIRS": Case(sir("beta*S*I/(1 + a*I)") + WANING, {"a": 0.02}, EULER),
     "saturating SEIR": Case(seir("beta*S*I/(1 + a*I)"), {"a": 0.02}, BOTH),
+    "vaccination and waning, constant": Case(
+        sir(STANDARD, "mu*N") + "; S -> V : p*S; V -> S : delta*V; V -> : mu*V", FAST | {"p": 0.01}, EULER
+    ),
+    "dengue": Case(
+        "H = Sh + Ih + Rh; -> Sh : mu*H; Sh -> Ih : bh*Sh*Iv/H; Ih -> Rh : gamma*Ih; -> Sv : M;"
+        "Sv -> Iv : bv*Sv*Ih/H" + deaths("Sh Ih Rh") + deaths("Sv Iv", "nu"),
+        {"bh": 0.4, "bv": 0.5, "M": 400, "nu": 0.1},
+        EULER,
+    ),
+    "SEIS, standard incidence": Case(
+        f"-> S : Lambda; S -> E : {STANDARD}; E -> I : sigma*E; I -> S : gamma*I" + deaths("S E I"), FAST
+    ),
     "caution": Case(sir("beta*S*I/(1 + a*I^2)"), {"a": 0.001}),
     "Ross-Macdonald": Case(ROSS, BITES, EULER),
     "Ross-Macdonald, R0 < 1": Case(ROSS, BITES | {"a": 0.1}, BOTH),

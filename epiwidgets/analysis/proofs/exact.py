@@ -179,7 +179,8 @@ class Domain:
 
     def by_monomial(self, p: Polynomial) -> dict[Monomial, Polynomial]:
         """p as a polynomial in the variables alone, with coefficients in the constants."""
-        size, parts = len(self.variables), {}
+        size = len(self.variables)
+        parts: dict[Monomial, dict[Monomial, Any]] = {}
         for exponents, c in p.items():
             parts.setdefault(exponents[:size], {})[(0,) * size + exponents[size:]] = c
         return {monomial: self.ring.from_dict(part) for monomial, part in parts.items()}

@@ -214,11 +214,8 @@ class Finder:
                 self.tidied(term, weight, domain, bool(fixed))
                 for term, weight in zip(decrease, weights[len(parts) :], strict=True)
             ]
-            yield Certificate(
-                *(tuple(term for term in terms if term.weight != 0) for terms in (function, falls)),
-                solve,
-                fixed,
-            )
+            v, w = (tuple(term for term in terms if term.weight != 0) for terms in (function, falls))
+            yield Certificate(v, w, solve, fixed)
 
     def eliminate(self, rows: list[dict[int, Ratio]], numeric: Any, first: Ratio) -> list[Ratio]:
         """Solve the equations with weight 0 equal to `first`. Floats tell which say something new."""
@@ -260,7 +257,8 @@ class Finder:
     def factors(self, p: Polynomial) -> list[Polynomial]:
         """The monic factors of p. Known ones are tried first, since SymPy's factoring is slow."""
         if p not in self._factors:
-            found, rest = [], p.monic()
+            found: list[Polynomial] = []
+            rest = p.monic()
             for known in {f for each in self._factors.values() for f in each if len(f) > 1}.union(
                 p.ring.gens
             ):

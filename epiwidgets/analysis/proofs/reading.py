@@ -129,7 +129,7 @@ def setting_of(model: Model, source: Symbolic, scheme: str, equilibrium: Mapping
     settled = {s: v for s, v in source.numbers.items() if v <= 0 or s in exponents}
     populations = _populations(model, [rate.xreplace(settled) for rate in rates], source.totals.values())
     present = {y: x for row in earlier.values() for x, y in zip(states, row, strict=True)}
-    conserved = {}
+    conserved: dict[tuple[int, ...], sp.Rational] = {}
     for group in populations:
         drift = sp.expand(sp.Add(*(r for i in group for r in signed(rates)[i])).xreplace(present | settled))
         disjoint = not any(set(group) & set(other) for other in conserved)

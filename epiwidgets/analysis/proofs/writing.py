@@ -23,6 +23,7 @@ from .reading import Setting, symbolic
 _H = sp.Symbol("h")
 _MOST_TERMS = 8
 _SHORT = 10**6
+_WIDTH = 60
 _SCHEMES = {
     "backward-euler": "Under backward Euler with any step h",
     "nsfd": "Under NSFD with any step h",
@@ -236,7 +237,7 @@ class Writer:
                 self.inequality(e).text for e in self.claim.assumptions if e not in self.setting.thresholds
             ]
             if self.setting.endemic or not self.setting.thresholds:
-                needs.insert(0, "it exists")
+                needs.insert(0, "the equilibrium exists")
             if self.setting.thresholds:
                 needs.insert(0, "the absent infection cannot invade" if self.setting.endemic else "R₀ < 1")
             extent = f"for all positive parameters at which {' and '.join(needs)}"
@@ -254,8 +255,9 @@ class Writer:
         return self.display(e + below, ">", below)
 
     def sum_of(self, head: tuple[str, str], terms: Sequence[Term], sign: str) -> Typeset:
-        """A sum with one term on each line."""
-        texts, lines = [], []
+        """A sum over as many lines as it needs."""
+        texts: list[str] = []
+        lines: list[str] = []
         for term in terms:
             weight, shape = self.weight(term, 6), self.shape(term)
             text, line = (w.brackets(w(shape)) if shape.is_Add else w(shape) for w in (self.text, self.latex))
@@ -274,6 +276,8 @@ class Writer:
                     w.brackets(w(weight)) if weight.is_Add else w(weight) for w in (self.text, self.latex)
                 ]
                 text, line = f"{before[0]}·{text}", rf"{before[1]}\,{line}"
+            if texts and len(texts[-1] + text) <= _WIDTH:
+                text, line = f"{texts.pop()} {sign} {text}", f"{lines.pop()} {sign} {line}"
             texts.append(text)
             lines.append(line)
         first = "" if sign == "+" else "-"
@@ -326,11 +330,13 @@ class Writer:
             if star == 0
         ]
         formulas += [_joined([self.display(star, "=", sp.S.Zero) for star in empty])] if empty else []
+        balances: dict[frozenset[sp.Expr], Typeset] = {}
         for rates in claim.flows:
             resting = [claim.at_rest(rate) for rate in rates]
             losses = sp.Add(*(-rate for rate in resting if rate.could_extract_minus_sign()))
             if (gains := sp.Add(*resting) + losses) != losses:
-                formulas.append(self.display(gains, "=", losses))
+                balances.setdefault(frozenset((gains, losses)), self.display(gains, "=", losses))
+        formulas += balances.values()
         formulas += map(self.inequality, self.inequalities)
         if self.certificate.fixed:
             formulas += [
