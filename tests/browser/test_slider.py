@@ -61,7 +61,8 @@ def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab, tmp
         shows(0.985)
 
         for typed in (7, 0.123):
-            box.fill(str(typed))
+            box.select_text()
+            page.keyboard.type(str(typed))
             box.press("Enter")
             shows(typed)
         assert ["ZeroDivisionError" in error for error in notebook.errors()] == [True]
@@ -79,5 +80,7 @@ def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab, tmp
 
         expect(notebook.sliders(explorer)).to_have_count(1)
         explorer.get_by_role("button", name="More controls").click()
-        expect(explorer.get_by_role("combobox", name="Scheme")).to_be_visible()
+        expect(explorer.get_by_role("combobox", name="Scheme")).to_have_value("NSFD")
+        explorer.get_by_role("combobox", name="Scheme").press("ArrowUp")
+        expect(explorer.get_by_role("combobox", name="Scheme")).not_to_have_value("NSFD")
         assert min(each.bounding_box()["width"] for each in notebook.sliders(page).all()) >= 100

@@ -89,8 +89,6 @@ class Slider extends HTMLElement {
     this.model = model;
     this.sender = new Sender(model, () => this.settled());
     label.htmlFor = range.id;
-    // Otherwise the notebook takes the arrow keys to move between cells.
-    range.dataset.lmSuppressShortcuts = "true";
     this.append(label, range, box);
 
     range.addEventListener("input", () => this.choose(model.get("stops")[range.valueAsNumber]));
@@ -109,11 +107,9 @@ class Slider extends HTMLElement {
       this.typing = false;
       this.draw();
     });
-    box.addEventListener("change", () => {
-      this.typing = false;
-      if (Number.isFinite(box.valueAsNumber)) this.choose(box.valueAsNumber);
-      else this.draw();
-    });
+    box.addEventListener("change", () => this.enter());
+    // The notebook may cancel the key's usual effect, and then no change is reported.
+    box.addEventListener("keydown", ({ key }) => key === "Enter" && this.enter());
     // What the student does next, such as pressing Reset or running a cell, must come after the last value.
     this.addEventListener("focusout", () => this.sender.flush());
     for (const name of ["value", "stops", "disabled", "description"]) {
@@ -136,6 +132,14 @@ class Slider extends HTMLElement {
     [this.value, this.playing, this.frameDue] = [value, playing, performance.now() + FRAME];
     this.sender.send({ value, playing });
     this.draw();
+  }
+
+  /** Take what is typed in the box, or put the value back if that is no number. */
+  enter() {
+    const typed = this.box.valueAsNumber;
+    this.typing = false;
+    if (Number.isFinite(typed) && typed !== this.value) this.choose(typed);
+    else this.draw();
   }
 
   /** @param {number} [from] By default the next frame, or the first if the last is on show. */
@@ -184,16 +188,22 @@ class Slider extends HTMLElement {
   }
 }
 
+/**
+ * Keeps plain keys for the control that has the focus. The notebook would take arrows to move between cells,
+ * and digits to turn the cell into a heading. Shortcuts such as Ctrl+S and Shift+Enter stay the notebook's.
+ * @param {KeyboardEvent} event
+ */
+function keepKey({ target, key, ctrlKey, metaKey, altKey, shiftKey }) {
+  if (!(target instanceof Element && target.matches(".epiwidget :is(input, select, button)"))) return;
+  const shortcut = ctrlKey || metaKey || altKey || key === "Escape" || (shiftKey && key === "Enter");
+  target.toggleAttribute("data-lm-suppress-shortcuts", !shortcut);
+}
+
 /** @type {import("@anywidget/types").Initialize<{element: string}>} */
 function initialize({ model }) {
   if (customElements.get(model.get("element"))) return;
   customElements.define(model.get("element"), Slider);
-  // A menu needs its arrow keys too.
-  document.addEventListener("focusin", ({ target }) => {
-    if (target instanceof HTMLSelectElement && target.closest(".epiwidget")) {
-      target.dataset.lmSuppressShortcuts = "true";
-    }
-  });
+  window.addEventListener("keydown", keepKey, true);
 }
 
 export default { initialize };
