@@ -13,6 +13,7 @@ import sympy as sp
 from .errors import InputError
 from .flows import flow_name
 from .formulas.printing import pretty
+from .problem import Problem
 from .reproduction import SOME_TIMES, doubtful_infections, infection_split, split_moves
 from .schemes.forcing import switching_times
 from .system import CLOCK, TOTAL, Mask, System
@@ -46,10 +47,10 @@ def run_notes(run: "Run") -> tuple[str, ...]:
             f"Write one flow, '{source} -> {target}'."
         )
     if not scheme.deterministic:
-        notes += chance_notes(model)
+        notes += chance_notes(model, run.problem)
     notes += _cause_of_negative(run)
     with contextlib.suppress(InputError):
-        notes += _missed_pulse(run)
+        notes += missed_pulse(run.problem)
     with contextlib.suppress(InputError):
         if (
             scheme.deterministic
@@ -64,9 +65,20 @@ def run_notes(run: "Run") -> tuple[str, ...]:
     return tuple(notes)
 
 
-def chance_notes(model: "Model") -> Iterator[str]:
+@np.errstate(all="ignore")
+def chance_notes(model: "Model", problem: Problem) -> Iterator[str]:
     """Where drawing each flow on its own, in whole numbers, may not be what the model means."""
     system, infected = model.system, model.infected_mask
+    some = np.add(problem.initial, 1)
+    leaving = (system.stoichiometry < 0) @ system.evaluate(system.rates, some, problem.p, problem.start)
+    per_step = problem.h * infected * leaving / some
+    # A stay is a whole number of steps, with mean h/(1 − exp(−h·rate)) in place of 1/rate.
+    if (z := per_step.max()) > 0 and (longer := z / -np.expm1(-z) - 1) > 0.05:
+        yield (
+            f"With h = {problem.h:g} a stay in {pretty(system.compartments[per_step.argmax()])} lasts "
+            f"{longer:.0%} longer than in the differential equations, so their R₀ does not quite hold for "
+            "these steps. Use a smaller h."
+        )
     for move in split_moves(system, infected)[:1]:
         source, target = system.compartments[move.source], system.compartments[move.target]
         yield (
@@ -218,13 +230,13 @@ def _threshold_notes(model: "Model") -> Iterator[str]:
         )
 
 
-def _missed_pulse(run: "Run") -> Iterator[str]:
-    if not run.problem.scheme.discrete or run.model.autonomous:
+def missed_pulse(problem: Problem) -> Iterator[str]:
+    if not problem.scheme.discrete or problem.system.autonomous:
         return
-    times = switching_times(run.problem)
+    times = switching_times(problem)
     # A switch on a step is given as the float just past it.
-    steps = np.ceil((times - run.t[0]) / run.h - 1e-9)
-    if (shared := np.flatnonzero((np.diff(steps) == 0) & (np.diff(times) > 1e-9 * run.h))).size:
+    steps = np.ceil((times - problem.start) / problem.h - 1e-9)
+    if (shared := np.flatnonzero((np.diff(steps) == 0) & (np.diff(times) > 1e-9 * problem.h))).size:
         first, second = times[shared[0] : shared[0] + 2]
         yield (
             f"A coefficient changes sharply at t = {first:.6g} and again at {second:.6g}, within one step, "
