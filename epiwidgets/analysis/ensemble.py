@@ -3,8 +3,6 @@
 import contextlib
 import math
 
-import numpy as np
-
 from ..core.errors import InputError, one_of, suggests_keywords, whole
 from ..core.model import Model, require_model
 from ..core.notes import chance_notes, missed_pulse

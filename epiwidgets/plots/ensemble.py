@@ -20,7 +20,11 @@ _BARS = 40
 def _fates(runs: Ensemble) -> list[tuple[str, Mask, str]]:
     if not runs.model.infected:
         return [("runs", np.ones_like(runs.took_off), RED)]
-    return [("took off", runs.took_off, RED), ("died out", runs.died_out, BLUE), ("undecided", runs.undecided, MUTED)]
+    return [
+        ("took off", runs.took_off, RED),
+        ("died out", runs.died_out, BLUE),
+        ("undecided", runs.undecided, MUTED),
+    ]
 
 
 def draw_courses(panel: Panel, runs: Ensemble, name: str, continuous: Run, *, log: bool = False) -> None:
@@ -35,7 +39,9 @@ def draw_courses(panel: Panel, runs: Ensemble, name: str, continuous: Run, *, lo
     if runs.ill.any() and (died := np.flatnonzero(runs.died_out[:_RUNS_DRAWN])).size:
         # On a logarithmic axis the last step with anyone ill stands in for the first with nobody.
         ends = np.maximum((runs.ill[died] == 0).argmax(axis=1) - log, 0)
-        panel.points("ends", runs.t[ends], values[died, ends], color=BLUE, marker="X", size=9, label="died out")
+        panel.points(
+            "ends", runs.t[ends], values[died, ends], color=BLUE, marker="X", size=9, label="died out"
+        )
     panel.line("continuous", continuous.t, continuous[name], color=INK, width=2.4, z=2.5, label="continuous")
     panel.labels(f"The first {len(values)} of {count:,} runs", "time t", pretty(name))
     panel.limits(x=(runs.t[0], runs.t[-1]), y=(0.5 if log else None, None), logy=log, include_y=[0])
@@ -52,7 +58,9 @@ def draw_sizes(panel: Panel, runs: Ensemble, name: str) -> None:
             top = below + np.bincount(bins[chosen], minlength=len(below))
             words = f"{label}: {chosen.mean():.0%}" if runs.model.infected else ""
             used = top > below
-            panel.bars(label, centres[used], top[used], below[used], width=0.9 * width, color=color, label=words)
+            panel.bars(
+                label, centres[used], top[used], below[used], width=0.9 * width, color=color, label=words
+            )
             below = top
     across = "new cases" if runs.model.infected else pretty(name)
     panel.labels("All the runs", f"{across} by the end", "runs")

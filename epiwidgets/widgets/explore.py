@@ -3,16 +3,18 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ..analysis.ensemble import Ensemble, ensemble
 from ..core.errors import InputError, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import MAX_SEED, Model, require_model
 from ..core.run import Equilibrium, Run
 from ..core.schemes import SCHEMES
 from ..core.stability import MOST_LAG
 from ..drawing.canvas import Canvas
 from ..drawing.text import number
+from ..plots.ensemble import draw_courses, draw_sizes
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
-from .kit.controls import Slider, toggle
+from .kit.controls import Slider, button, toggle
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from .kit.readouts import Code
@@ -20,6 +22,10 @@ from .kit.readouts import Code
 _OVERLAY_SAMPLES = 1000
 # A smaller rise than this does not show in the picture.
 _GROWN = 1.05
+# A random scheme draws this many runs, or fewer if they would take more than _DRAWS steps in all.
+_RUNS = 300
+_DRAWS = 150_000
+_MOST_RANDOM_STEPS = 5000
 
 
 @widget_function
@@ -38,6 +44,7 @@ def explore(
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
     title: str | None = None,
+    seed: int = 0,
 ) -> "Explorer":
     """Open a model's time series and phase plane, with a slider for every number.
 
@@ -45,7 +52,8 @@ def explore(
     ----------
     model : Model
     scheme, h, denominator
-        As for `Model.simulate`. A denominator gets a text box of its own.
+        As for `Model.simulate`. A denominator gets a text box of its own. ``"chain-binomial"`` shows
+        many runs over the continuous solution, and how many die out.
     steps, horizon : optional
         How far to run, in steps or in time; give at most one. The default is 200 steps.
     presets : mapping, optional
@@ -61,13 +69,16 @@ def explore(
     ranges : mapping, optional
         Name to ``(low, high)``, for sliders whose usual range does not suit.
     title : str, optional
+    seed : int
+        The first seed of a random scheme.
 
     Returns
     -------
     Explorer
         ``.controls`` holds a control for each parameter and compartment, and ``scheme``, ``h``,
-        ``horizon``, ``log``, ``overlay``, ``across`` and ``up``. Setting a ``value`` redraws.
-        ``.model``, ``.run``, ``.figure`` and ``.code`` are those of the picture on show.
+        ``horizon``, ``log``, ``overlay``, ``across``, ``up`` and ``seed``. Setting a ``value`` redraws.
+        ``.model``, ``.run``, ``.figure`` and ``.code`` are those of the picture on show. Under a random
+        scheme ``.run`` is the continuous solution, and ``.runs`` is what `ensemble` returns.
 
     Examples
     --------
@@ -86,8 +97,9 @@ def explore(
     widget = Explorer(
         title or model.name or "Explore the model",
         ModelControls(model, only=only, ranges=ranges, presets=chosen),
-        SchemeControls(scheme, h, _first_denominator(denominator, chosen)),
-        _view_controls(model, positive(horizon, "The horizon"), bool(log), bool(overlay), plane),
+        SchemeControls(scheme, h, _first_denominator(denominator, chosen), schemes=SCHEMES),
+        _view_controls(model, positive(horizon, "The horizon"), bool(log), bool(overlay), plane)
+        | _seed_controls(seed),
         chosen,
     )
     for values in (presets or {}).values():
@@ -101,6 +113,7 @@ class Explorer(Dashboard):
 
     model: Model
     run: Run
+    runs: Ensemble | None = None
 
     def __init__(
         self,
@@ -112,6 +125,7 @@ class Explorer(Dashboard):
     ) -> None:
         self._parameters, self._stepping, self._view = parameters, stepping, view
         self._continuous: tuple[Model, float, Run] | None = None
+        self._counts_people = all(size == round(size) for size in parameters.model().initial.values())
         self._code = Code(rows=9)
         controls = gathered(parameters, stepping.controls, view)
         super().__init__(title, Canvas([3, 2]), controls, presets=presets, drawers={"Python": self._code})
@@ -120,16 +134,36 @@ class Explorer(Dashboard):
     @property
     def code(self) -> str:
         """Python that repeats the run on show."""
+        if runs := self.runs:
+            return (
+                f"model = {self.model.to_python()}\nruns = ew.ensemble(model, runs={len(runs.cases)}, "
+                f"steps={len(runs.t) - 1}, h={runs.h!r}, seed={runs.seed})"
+            )
         options = "".join(
             f', {name}="{value}"' if name == "scheme" else f", {name}={value!r}"
             for name, value in self._options.items()
         )
         return f"model = {self.model.to_python()}\nrun = model.simulate(steps={len(self.run.t) - 1}{options})"
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*super().notes, *self._rounded, *self.runs.notes) if self.runs else super().notes
+
     def update(self) -> Report:
         self._stepping.fit_delays(self._parameters)
         model, options = self._parameters.model(), self._stepping.options()
-        view = {name: control.value for name, control in self._view.items()}
+        view = {name: control.value for name, control in self._view.items() if name != "again"}
+        random = not SCHEMES[options["scheme"]].deterministic
+        for name, shown in {
+            "seed": random,
+            "again": random,
+            "across": not random,
+            "overlay": not random,
+        }.items():
+            self._view[name].hidden = not shown
+        self._view["up"].description = "Show" if random else "Phase y"
+        if random:
+            return self._show_chance(model, options["h"], view)
         run = model.simulate(steps=self._stepping.steps(view["horizon"]), **options)
         overlaid = view["overlay"] and SCHEMES[options["scheme"]].discrete
         continuous = self._solution(model, float(view["horizon"])) if overlaid else None
@@ -142,7 +176,7 @@ class Explorer(Dashboard):
         trouble = failure_words(run)
         if tone == "good" and (reservation := _reservation(run, equilibria)):
             tone, verdict = "warn", f"{verdict} {reservation}"
-        self.model, self.run, self._options = model, run, options
+        self.model, self.run, self.runs, self._options = model, run, None, options
         self._show_code()
         return Report(
             f"{verdict} {trouble or _outcome(run, equilibria)}".strip(),
@@ -150,6 +184,32 @@ class Explorer(Dashboard):
             run.columns,
             lead,
             "bad" if trouble else tone,
+        )
+
+    def _show_chance(self, model: Model, h: float, view: Mapping[str, Any]) -> Report:
+        # A slider also stops between whole numbers. A model that came in proportions is refused instead.
+        between = {n: round(x) for n, x in model.initial.items() if self._counts_people and x != round(x)}
+        model, name = model.replace(**between) if between else model, view["up"]
+        steps = self._stepping.steps(view["horizon"], _MOST_RANDOM_STEPS)
+        runs = ensemble(model, min(_RUNS, _DRAWS // steps), steps, h, seed=view["seed"])
+        continuous = self._solution(model, float(runs.t[-1]))
+        courses, sizes = self.canvas.panels
+        draw_courses(courses, runs, name, continuous, log=view["log"])
+        draw_sizes(sizes, runs, name)
+        lead, tone, _ = threshold_words(model, {"scheme": "continuous", "h": 1.0})
+        self.model, self.run, self.runs = model, continuous, runs
+        self._rounded = [f"People are whole, so {pretty(n)} starts at {x:,}." for n, x in between.items()]
+        self._show_code()
+        return Report(
+            repr(runs),
+            f"Runs of {pretty(name)} over the continuous solution, and a histogram of their sizes. {runs!r}",
+            lambda: {
+                "t": runs.t,
+                f"{name} continuous": model.simulate(steps, h, "continuous")[name],
+                **{f"{name} run {k}": values for k, values in enumerate(runs[name], 1)},
+            },
+            lead,
+            tone,
         )
 
     def _show_code(self) -> None:
@@ -222,6 +282,15 @@ def _view_controls(model: Model, horizon: float, log: bool, overlay: bool, plane
             "Continuous solution", overlay, tip="Show the differential equations' solution behind"
         ),
     }
+
+
+def _seed_controls(first: int) -> dict[str, Any]:
+    first = whole(first, "The seed", 0, MAX_SEED)
+    seed = Slider(
+        "Seed", first, 0, 100, integer=True, least=0, most=MAX_SEED, tip="The same seed gives the same runs"
+    )
+    again = button("Run again", lambda: setattr(seed, "value", seed.value + 1), tip="Go on to the next seed")
+    return {"seed": seed, "again": again}
 
 
 def _first_denominator(denominator: str | None, presets: Presets) -> str | None:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..errors import InputError, SolveError
+from ..formulas.codegen import function_of
 from ..problem import Problem
-from ..system import Array, with_limits
+from ..system import CLOCK, Array, with_limits
 from .protocol import Scheme, written_state
 
 # A binomial draw rounds 1 − p, which shifts its mean by up to n·1e-16. That stays out of sight up to here.
@@ -55,28 +56,35 @@ def draw_runs(problem: Problem, count: int) -> tuple[Array, Array]:
     _require_whole_people(problem)
     leaves = (system.stoichiometry < 0).astype(float)
     exits = {i: np.flatnonzero(row).tolist() for i, row in enumerate(leaves) if row.any()}
-    sources, entries = list(exits), [k for k, source in enumerate(system.sources) if source is None]
+    sources, entries = np.array(list(exits), dtype=int), np.flatnonzero(~leaves.any(axis=0))
     leaves = leaves[sources]
+    # A widget waits for this loop, which System.evaluate and its broadcasting would slow by a third.
+    function = function_of(
+        (*system.x, *system.p, CLOCK), tuple(r.xreplace(system.total) for r in system.rates)
+    )
+    p, rates = tuple(np.array(problem.p)), np.empty((len(system.rates), count))
     states = np.empty((problem.steps + 1, len(system.x), count))
-    moved = np.zeros((problem.steps, len(system.rates), count))
+    moved = np.zeros((problem.steps, *rates.shape))
     states[0] = np.array(problem.initial)[:, None]
-    for n, t in enumerate(problem.times[:-1].tolist()):
+    for n, t in enumerate(problem.times[:-1]):
         x, now = states[n], moved[n]
-        held, rates = x[sources], system.evaluate(system.rates, x, problem.p, t)
-        per_head = leaves @ rates / (held + _NOBODY)
-        if not (rates.min() >= 0 and (per_head.max() if sources else rates.max()) < 1e100):
+        for k, rate in enumerate(function(*x, *p, t)):
+            rates[k] = rate
+        held = x.take(sources, axis=0)
+        per_head = leaves.dot(rates) / (held + _NOBODY)
+        if not (rates.min() >= 0 and (per_head if exits else rates).max() < 1e100):
             rates = _checked_rates(problem, n + 1, x, t)
-            per_head = leaves @ rates / (held + _NOBODY)
+            per_head = leaves.dot(rates) / (held + _NOBODY)
         leaving = rng.binomial(held.astype(np.int64), -np.expm1(-h * per_head))
         for left, flows in zip(leaving, exits.values(), strict=True):
             for j, k in enumerate(flows[:-1]):
                 now[k] = taken = rng.binomial(left, rates[k] / (rates[flows[j:]].sum(axis=0) + _NOBODY))
                 left -= taken
             now[flows[-1]] = left
-        if entries:
+        if entries.size:
             now[entries] = rng.poisson(np.minimum(h * rates[entries], 2 * MOST_PEOPLE))
-        states[n + 1] = x + system.stoichiometry @ now
-        if entries and states[n + 1].sum(axis=0).max() > MOST_PEOPLE:
+        states[n + 1] = x + system.stoichiometry.dot(now)
+        if entries.size and states[n + 1].sum(axis=0).max() > MOST_PEOPLE:
             raise SolveError(f"The population passes {MOST_PEOPLE:g} in step {n + 1}. {_TOO_MANY}")
     return states.transpose(1, 2, 0), moved.transpose(1, 2, 0)
 

@@ -274,9 +274,8 @@ class Dashboard(Card):
         lead = f"{self.report.badge}. " if self.report.badge else ""
         lines = [line for readout in self.readouts for line in readout.lines]
         changed = self.work().get("settings", {})
-        shown = [
-            n for n, c in self.controls.items() if isinstance(c, Slider) or n in changed or n == "scheme"
-        ]
+        sliders = [n for n, c in self.controls.items() if isinstance(c, Slider) and not c.hidden]
+        shown = [n for n in self.controls if n in sliders or n in changed or n == "scheme"]
         return [lead + self.status, *self.notes, *lines, self._settings(shown)]
 
     def _settings(self, names: Iterable[str]) -> str:
