@@ -100,4 +100,25 @@ EXERCISES = {
             With $h = 4$ the bracket is negative once $I_n > 417$, and its peak is 426.
         """,
     ),
+    "0.5": Number(
+        r"""
+        The town halves its contacts, so that $\beta = 0.3$ and $\gamma = 0.2$. Then *two* travellers come home
+        ill. What is the probability that the outbreak dies out early? Work it out first, and then compare
+        it with the widget.
+        """,
+        (0.2 / 0.3) ** 2,
+        mistakes={
+            "2/3": "That is the probability for one case. Here both chains must die out.",
+            "1/9": r"That is for $\beta = 0.6$. Solve the equation for $q$ again with $\beta = 0.3$.",
+            "4/3": "A probability is at most 1. The two chains are independent, so multiply.",
+            "5/9": "That is the probability that the outbreak takes off.",
+            "0.16": "That is the probability that neither infects anybody. Longer chains can die out too.",
+        },
+        hint="One case now recovers first with probability $0.2/0.5$. Write the equation for $q$, and solve it.",
+        solution=r"""
+            For one case, $q = \frac25 + \frac35 q^2$, whose roots are $2/3$ and 1. In general the roots are
+            $\gamma/\beta = 1/R_0$ and 1. Two independent chains both die out with probability
+            $q^2 = 4/9 \approx 0.444$. The widget's share is a sample, so it lands a few points to either side.
+        """,
+    ),
 }

@@ -12,8 +12,8 @@ from ..drawing.panel import Panel
 from ..drawing.style import BLUE, INK, MUTED, RED
 
 # More lines than this, or more points on each, would only blur the picture and slow it.
-_RUNS_DRAWN = 30
-_POINTS = 100
+_RUNS_DRAWN = 20
+_POINTS = 80
 _BARS = 40
 
 

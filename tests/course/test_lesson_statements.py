@@ -88,3 +88,16 @@ def test_the_schools_tail_falls_faster_than_the_fit():
     assert f"leaves {flowing.model.simulate(13, 1, 'continuous')['I'][-1]:.0f} boys" in prose(6)
     for fit in (flowing, stepped):
         assert f"$x = {fit.parameters['beta'] - fit.parameters['gamma']:.2f}$" in prose(6)
+
+
+def test_a_third_of_the_towns_outbreaks_die_out_on_screen():
+    (cell,) = (c for c in nbformat.read(LESSONS[0], as_version=4).cells if "one_case =" in c.source)
+    setup, call = cell.source.split("\n", 1)
+    exec(setup, names := {"ew": ew, "town": town()})
+    widget, shares = eval(call, names), []
+    for _ in range(5):
+        assert f"Of {len(widget.runs.cases)} such towns" in prose(0)
+        shares.append(widget.runs.died_out.mean())
+        widget.controls["again"].click()
+    assert shares == pytest.approx([1 / 3] * 5, abs=0.08)
+    assert np.mean(shares) == pytest.approx(0.323, abs=0.04)
