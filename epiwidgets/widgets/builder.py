@@ -29,7 +29,7 @@ from .kit.parts import Box, Html, Part, Prose, column, escape, row, styled
 from .kit.readouts import verdict_line
 from .kit.stills import Still
 
-_OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges")
+_OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges", "seed")
 
 
 @dataclass(frozen=True)
@@ -363,9 +363,8 @@ class Builder(Card):
         text, infected = self.controls["flows"].value, self.controls["infected"].value
         if not self._showing_draft:
             return replace(self._draft, text=text, infected=infected)
-        run = self.explorer.run
-        stepping = {"scheme": run.scheme, "h": run.h, "denominator": run.denominator, "horizon": run.t[-1]}
-        return Draft(text, infected, run.model, {**self._draft.options, **stepping}, self._draft.numbers)
+        options = {**self._draft.options, **self.explorer.stepping}
+        return Draft(text, infected, self.explorer.model, options, self._draft.numbers)
 
     def _keep(self) -> None:
         if self._label in self._drafts:
@@ -448,8 +447,8 @@ class Builder(Card):
 
     def _show_mathematics(self, _: Any = None) -> None:
         if self.explorer.comm is not None:
-            run = self.explorer.run
-            self.mathematics.show(run.model, run.scheme, run.denominator)
+            stepping = self.explorer.stepping
+            self.mathematics.show(self.explorer.model, stepping["scheme"], stepping["denominator"])
 
     def _fail(self, error: InputError) -> None:
         self.error = str(error)

@@ -170,9 +170,13 @@ def compare_schemes(
     True
     """
     model, h = require_model(model), positive(h, "The step h")
-    ticked = [
-        one_of(name, _stepped(), "scheme") for name in _texts(schemes, "schemes") if name != "continuous"
-    ]
+    ticked = [name for name in _texts(schemes, "schemes") if name != "continuous"]
+    for name in ticked:
+        if name in SCHEMES and not SCHEMES[name].deterministic:
+            raise InputError(
+                f"This widget needs a deterministic step, and {name!r} is random. Use ew.explore."
+            )
+        one_of(name, _stepped(), "scheme")
     names = model.compartments
     first = compartment or ("I" if "I" in names else (model.infected or names)[-1])
     span = positive(60 * h if horizon is None else horizon, "The horizon")

@@ -146,6 +146,13 @@ class Explorer(Dashboard):
         return f"model = {self.model.to_python()}\nrun = model.simulate(steps={len(self.run.t) - 1}{options})"
 
     @property
+    def stepping(self) -> dict[str, Any]:
+        """The arguments with which `explore` would step as the picture on show does."""
+        shown = self.runs or self.run
+        end = {"h": shown.h, "horizon": shown.t[-1], "denominator": self.run.denominator}
+        return {"scheme": self._options["scheme"], **end, **({"seed": self.runs.seed} if self.runs else {})}
+
+    @property
     def notes(self) -> tuple[str, ...]:
         return (*super().notes, *self._rounded, *self.runs.notes) if self.runs else super().notes
 
@@ -163,7 +170,7 @@ class Explorer(Dashboard):
             self._view[name].hidden = not shown
         self._view["up"].description = "Show" if random else "Phase y"
         if random:
-            return self._show_chance(model, options["h"], view)
+            return self._show_chance(model, options, view)
         run = model.simulate(steps=self._stepping.steps(view["horizon"]), **options)
         overlaid = view["overlay"] and SCHEMES[options["scheme"]].discrete
         continuous = self._solution(model, float(view["horizon"])) if overlaid else None
@@ -186,10 +193,10 @@ class Explorer(Dashboard):
             "bad" if trouble else tone,
         )
 
-    def _show_chance(self, model: Model, h: float, view: Mapping[str, Any]) -> Report:
+    def _show_chance(self, model: Model, options: dict[str, Any], view: Mapping[str, Any]) -> Report:
         # A slider also stops between whole numbers. A model that came in proportions is refused instead.
         between = {n: round(x) for n, x in model.initial.items() if self._counts_people and x != round(x)}
-        model, name = model.replace(**between) if between else model, view["up"]
+        model, h, name = model.replace(**between) if between else model, options["h"], view["up"]
         steps = self._stepping.steps(view["horizon"], _MOST_RANDOM_STEPS)
         runs = ensemble(model, min(_RUNS, _DRAWS // steps), steps, h, seed=view["seed"])
         continuous = self._solution(model, float(runs.t[-1]))
@@ -197,7 +204,7 @@ class Explorer(Dashboard):
         draw_courses(courses, runs, name, continuous, log=view["log"])
         draw_sizes(sizes, runs, name)
         lead, tone, _ = threshold_words(model, {"scheme": "continuous", "h": 1.0})
-        self.model, self.run, self.runs = model, continuous, runs
+        self.model, self.run, self.runs, self._options = model, continuous, runs, options
         self._rounded = [f"People are whole, so {pretty(n)} starts at {x:,}." for n, x in between.items()]
         self._show_code()
         return Report(

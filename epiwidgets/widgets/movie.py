@@ -100,6 +100,7 @@ def movie(
     """
     model = require_model(model)
     only = shown_names(only, model.parameters)
+    model.problem(0, h, scheme, denominator)  # Refuses a random scheme, whose film no setting would repeat.
     options = {
         "steps": whole(steps, "steps", 1, MOST_STEPS),
         "h": h,

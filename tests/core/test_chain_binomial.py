@@ -182,6 +182,7 @@ def test_a_doubtful_draw_gets_a_note(flows, h, words):
         lambda model: ew.fit(model, [1, 2, 4, 8, 9], ["beta"], "I", CHAIN),
         lambda model: ew.threshold(model, scheme=CHAIN),
         lambda model: ew.orbit_diagram(model, "beta", scheme=CHAIN),
+        lambda model: ew.compare_schemes(model, schemes=[CHAIN]),
         lambda model: ew.movie(model, scheme=CHAIN),
         lambda model: ew.workbench(model, scheme=CHAIN),
     ],

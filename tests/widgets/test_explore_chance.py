@@ -61,3 +61,13 @@ def test_a_slider_is_rounded_with_a_note_and_proportions_are_refused():
 @pytest.mark.parametrize("flows", ["S -> I : b*S*I/N \n I -> S : I", "-> S : b \n S -> : S"])
 def test_a_careless_student_gets_a_picture_or_a_message(flows):
     drive(ew.explore(ew.Model(flows, {"b": 2}, {"S": 50}), scheme=CHAIN, steps=5), moves=8, skip=["scheme"])
+
+
+def test_the_builder_keeps_the_scheme_and_the_seed_through_an_edit_and_a_reopening():
+    widget, later = ew.builder(), ew.builder()
+    widget.explorer.set(scheme=CHAIN, h=0.5, horizon=10, seed=7)
+    widget.controls["flows"].value += "\nR -> S : 0.1*R"
+    later.restore(widget.work())
+    for each in (widget, later):
+        assert (each.explorer.runs.seed, each.explorer.runs.h, len(each.explorer.runs.t)) == (7, 0.5, 21)
+        assert "Binomial" in each.mathematics.equations.value
