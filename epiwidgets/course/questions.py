@@ -379,10 +379,11 @@ class Number(Question):
         with suppress(InputError):
             if not isinstance(self.answer, tuple):
                 (text, scale), value = self._arithmetic(response), self._number(response)
-                if scale != 1 or not re.fullmatch(r"-?[0-9.]+", text.strip()):
-                    unit = rf" \cdot {as_read(f'{scale:.6g}', _CONSTANTS)}" * (scale != 1)
-                    typed = as_read(f"({text})" if unit else text, _CONSTANTS)
-                    return f"{typed}{unit} = {as_read(f'{value:.7g}', _CONSTANTS)}"
+                result = as_read(f"{value:.7g}", _CONSTANTS)
+                if scale != 1:
+                    return result + rf"\text{{ {self.unit}}}" * self.unit.isalpha()
+                if not re.fullmatch(r"-?[0-9.]+", text.strip()):
+                    return f"{as_read(text, _CONSTANTS)} = {result}"
         return ""
 
     def _objection(self, given: Any, key: Any) -> str:

@@ -140,7 +140,7 @@ def test_thousands_are_read_only_where_no_decimal_comma_can_be_meant():
 
 def test_the_reading_of_an_answer_is_shown():
     assert Formula("?", "a/b").reading("x = a/b*2") == r"\frac{a}{b} \cdot 2"
-    assert Number("?", 1.0, unit="days").reading("12 hours").endswith("= 0.5")
+    assert Number("?", 1.0, unit="days").reading("12 hours") == r"0.5\text{ days}"
     assert Number("?", 1.0).reading("2(3 + 1)") == r"2 \cdot \left(3 + 1\right) = 8"
     assert {Number("?", 1.0).reading("2.5"), Formula("?", "a").reading("a +")} == {""}
 
