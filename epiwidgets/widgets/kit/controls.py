@@ -178,7 +178,8 @@ def _fill(grid: Any, controls: Sequence[Any]) -> Any:
 
 def name_list(given: object, argument: str) -> list[str]:
     """One name or several, as the arguments ``only`` and ``show`` take them."""
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    several = [given] if isinstance(given, str) else given
+    names: list[Any] = list(several) if isinstance(several, Iterable) else [several]
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"{argument} is {shorten(given)}. Write it as in {argument}=['beta'].")
     return list(dict.fromkeys(names))

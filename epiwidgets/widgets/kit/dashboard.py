@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ParamSpec, Protocol, TypeVar, overload
+from typing import Any, ParamSpec, Protocol, TypeVar, cast, overload
 
 import ipywidgets as w
 import traitlets
@@ -392,4 +392,4 @@ def widget_function(make: Callable[P, D]) -> WidgetFunction[P, D]:
     entries, *later = re.split(r"(?=\n\n[\w ]+\n-{3,}\n)", rest or lead)
     lead, entries = (lead, f"{entries}\n") if rest else (entries, "")
     function.__doc__ = f"{lead}\n\nParameters\n----------\n{entries}{_SHOW}{''.join(later)}"
-    return suggests_keywords(function)
+    return cast(WidgetFunction[P, D], suggests_keywords(function))
