@@ -1,15 +1,12 @@
 """The slider, with its label and its number box, as one widget. slider.js is its other half.
 
-The browser sends ``{"value": ..., "playing": ..., "request": name}``. The kernel sets the value, which draws
-and sends the frame, and only then answers ``{"done": name}``. The browser holds back further changes until
-it has that answer, and then sends only the latest, so a drag never queues frames.
+The page sends ``{"value": ..., "playing": ...}``. sender.py describes the flow control.
 """
 
 import math
 import numbers
 import zlib
 from collections.abc import Iterable, Sequence
-from importlib.resources import files
 from typing import Any
 
 import anywidget
@@ -19,9 +16,10 @@ import traitlets
 from ...core.errors import InputError, finite
 from ...drawing.scales import round_step
 from .parts import Part
+from .sender import Receiver, script
 
 _STOPS = 200
-_SOURCE = files(__package__).joinpath("slider.js").read_text(encoding="utf-8")
+_SOURCE = script("slider.js")
 # A page cannot redefine an element, and it may stay open while the package is upgraded.
 _ELEMENT = f"epi-slider-{zlib.crc32(_SOURCE.encode()):x}"
 
@@ -41,7 +39,7 @@ def _shown(value: Any, _: object) -> float | None:
     return float(value) if isinstance(value, numbers.Real) and -1e308 <= float(value) <= 1e308 else None
 
 
-class Slider(Part, anywidget.AnyWidget):
+class Slider(Receiver):
     """A slider with a number box. The slider stops at round numbers; `value` may be any number.
 
     Parameters
@@ -103,7 +101,6 @@ class Slider(Part, anywidget.AnyWidget):
             _dom_classes=["epi-slider"],
             **traits,
         )
-        self.on_msg(self._asked)
 
     def set_stops(self, values: Iterable[float]) -> None:
         """Give the slider other stops. The value stays."""
@@ -127,12 +124,6 @@ class Slider(Part, anywidget.AnyWidget):
     def _tidy(self, values: Iterable[float], *extra: float) -> list[float]:
         stops = sorted({float(stop) for stop in (*values, *extra)})
         return [stop for stop in stops if self.least <= stop <= self.most] or stops
-
-    def _asked(self, _: object, request: dict[str, Any], __: object) -> None:
-        try:
-            self._take(request)
-        finally:
-            self.send({"done": request["request"]})
 
     def _take(self, request: dict[str, Any]) -> None:
         self.value = float(request["value"])

@@ -1,0 +1,37 @@
+"""Flow control between the page and the kernel, so that a drag never queues frames.
+
+The page sends a change with ``"request": name`` (sender.js). The kernel takes it, which draws and sends the
+frame, and only then answers ``{"done": name}``. The page holds back further changes until it has that
+answer, and then sends only the latest.
+"""
+
+import re
+from importlib.resources import files
+from typing import Any
+
+import anywidget
+
+from .parts import Part
+
+
+def script(name: str) -> str:
+    """A module of the kit, with what it imports written out: anywidget gives a module no neighbours."""
+    source = files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return re.sub(r'^import .* from "\./(.+)";$', lambda found: script(found[1]), source, flags=re.MULTILINE)
+
+
+class Receiver(Part, anywidget.AnyWidget):
+    """A widget that answers a ``Sender``, even if taking the change fails."""
+
+    def __init__(self, **traits: Any) -> None:
+        super().__init__(**traits)
+        self.on_msg(self._asked)
+
+    def _asked(self, _: object, request: dict[str, Any], __: object) -> None:
+        try:
+            self._take(request)
+        finally:
+            self.send({"done": request["request"]})
+
+    def _take(self, request: dict[str, Any]) -> None:
+        raise NotImplementedError
