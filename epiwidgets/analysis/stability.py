@@ -122,6 +122,27 @@ def r0_along(model: Model, parameter: str, values: Array) -> Array:
     return _along(model, parameter, values)[0]
 
 
+def value_for_r0(model: Model, parameter: str, values: Array, r0: float) -> float:
+    """The parameter's value that gives `r0`, or comes closest to it, within the range of the `values`.
+
+    Of several, it is the one nearest to the present value. It is rounded to suit a number box.
+    """
+    digits = 4 + max(0, math.floor(math.log10(np.abs(values).max() / np.ptp(values))))
+    for _ in range(2):
+        with np.errstate(invalid="ignore"):
+            gaps = r0_along(model, parameter, values) - r0
+            crossings = np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)
+        if not len(crossings):
+            break
+        k = crossings[np.abs(values[crossings] - model.numbers[parameter]).argmin()]
+        values = np.linspace(values[k], values[k + 1], 128)
+    if len(crossings):
+        found = values[0] + (values[-1] - values[0]) * gaps[k] / (gaps[k] - gaps[k + 1] or 1.0)
+    else:
+        found = values[np.nan_to_num(np.abs(gaps), nan=np.inf).argmin()]
+    return float(f"{found:.{digits}g}")
+
+
 def elasticity(model: Model, parameter: str) -> float:
     """∂ln R₀/∂ln p for the parameter p, over a change of 1%; 0 if it has no effect."""
     before, after = r0_along(model, parameter, model.numbers[parameter] * np.array([1, 1.01]))

@@ -30,7 +30,7 @@ WIDTH = 840
 #: Device pixels to a CSS pixel: sharp on a dense screen, at half the cost of 2.
 DENSITY = 1.5
 #: Below this width, three panels do not fit side by side.
-_NARROW = 680
+NARROW = 680
 _MARGIN, _GUTTER, _ROW = 8, 24, 17
 _TICK, _LABEL, _ENTRY, _TITLE = Font(10.5, MUTED), Font(11.5, MUTED), Font(11), Font(12.5, bold=True)
 
@@ -53,6 +53,8 @@ class Canvas:
     ----------
     panels : list of Panel
         The frame being drawn, in reading order. `begin` empties them and `commit` shows them.
+    held : int or None
+        The index of a panel that keeps its limits in the frames to come, as while it is dragged in.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class Canvas:
         self._rows, self._lead = list(zip(rows, height * shares / shares.sum(), strict=True)), lead
         self._figure: Figure | None = None
         self._decorations: list[Decorations] = []
+        self.held: int | None = None
         self.resize(WIDTH, DENSITY)
         self.begin()
 
@@ -73,13 +76,17 @@ class Canvas:
 
     def begin(self) -> list[Panel]:
         self.panels = [Panel() for _ in self._cells]
+        if self.held is not None:
+            x, y = self._build()[self.held].marks.scales
+            self.panels[self.held].held = (x.low, x.high), (y.low, y.high)
         return self.panels
 
     def commit(self) -> None:
         """Move the frame onto the figure."""
         for panel, each in zip(self.panels, self._build(), strict=True):
             each.panel = panel
-            each.marks.fit(panel)
+            if panel.held is None:
+                each.marks.fit(panel)
         self._lay_out()
 
     def resize(self, width: float, density: float) -> None:
@@ -92,14 +99,11 @@ class Canvas:
             raise InputError(
                 f"Give a width of 320 to 2400 and a density of 0.5 to 4, not {width}, {density}."
             )
-        rows, width = [], round(width)
-        for row, tall in self._rows:
-            split = len(row) > 2 and width < _NARROW
-            rows += [(row[:1], 0.7 * tall), (row[1:], 0.9 * tall)] if split else [(row, tall)]
-        self.width, self.height, self.density = width, round(sum(tall for _, tall in rows)), density
+        width = round(width)
+        self.width, self.height, self.density = width, self.height_at(width), density
         top, lead = self.height - 4.0, self._lead * width
         self._cells: list[Box] = [(_MARGIN, 0, _MARGIN + lead - _GUTTER, top)] if lead else []
-        for row, tall in rows:
+        for row, tall in self._rows_at(width):
             left, room = _MARGIN + lead, width - lead - 2 * _MARGIN - _GUTTER * (len(row) - 1)
             for wide in room * np.array(row) / sum(row):
                 self._cells.append((left, top - tall + 4, left + wide, top))
@@ -108,6 +112,9 @@ class Canvas:
         if self._figure is not None:
             self._figure.set(dpi=DPI * density, size_inches=(self.width / DPI, self.height / DPI))
             self._lay_out()
+
+    def height_at(self, width: float) -> int:
+        return round(sum(tall for _, tall in self._rows_at(width)))
 
     def png(self, caption: Sequence[str] = ()) -> bytes:
         """The committed frame, with the paragraphs of `caption` beneath it."""
@@ -131,7 +138,7 @@ class Canvas:
         A panel has a ``title``, the labels of its ``legend``, ``bare`` (true if its axes are hidden),
         and axes ``x`` and ``y``. An axis has a ``label``, a ``scale`` ("linear" or "log"), its two
         ``limits``, and the ``pixels`` at which they lie, in CSS pixels from the picture's top left. If its
-        ticks have names, as dates do, ``names`` pairs each value with its name.
+        ticks have names, as dates do, ``names`` pairs each value with its name; otherwise it is None.
         """
         described = []
         for each in self._build():
@@ -142,7 +149,9 @@ class Canvas:
                     "scale": "log" if scale.log else "linear",
                     "limits": [float(scale.low), float(scale.high)],
                     "pixels": [float(end) for end in ends],
-                    "names": [[float(at), words] for at, words in (options.ticks or {}).items()],
+                    "names": None
+                    if options.ticks is None
+                    else [[float(at), n] for at, n in options.ticks.items()],
                 }
                 for name, label, options, scale, ends in (
                     ("x", panel.x_label, panel.x, each.x, (left, right)),
@@ -156,6 +165,13 @@ class Canvas:
         """Let go of the figure. The next frame builds a new one."""
         self._figure, self._decorations = None, []
         self.begin()
+
+    def _rows_at(self, width: float) -> list[tuple[Sequence[float], float]]:
+        rows = []
+        for row, tall in self._rows:
+            split = len(row) > 2 and width < NARROW
+            rows += [(row[:1], 0.7 * tall), (row[1:], 0.9 * tall)] if split else [(row, tall)]
+        return rows
 
     def _build(self) -> list["Decorations"]:
         if self._figure is None:

@@ -63,6 +63,8 @@ class Panel:
         self.title = self.x_label = self.y_label = ""
         self.x, self.y = AxisOptions(), AxisOptions()
         self.equal = self.bare = False
+        #: The limits that a drag holds the panel to, whatever `limits` says. A map should cover them.
+        self.held: tuple[tuple[float, float], tuple[float, float]] | None = None
 
     def labels(self, title: str = "", x: str = "", y: str = "") -> None:
         self.title, self.x_label, self.y_label = title, x, y

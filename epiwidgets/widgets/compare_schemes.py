@@ -28,6 +28,7 @@ from ..drawing.text import number
 from ..plots.style import Stroke, scheme_style
 from .kit.controls import Slider, dropdown, formula_box, toggle
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
+from .kit.handles import handle, on_stops
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered
 from .kit.readouts import Table
 
@@ -258,6 +259,7 @@ class SchemeComparison(Dashboard):
         series, convergence = self.canvas.panels
         draw_schemes(series, reference, drawn, name, log=view["log"])
         draw_errors(convergence, ladder, errors, h, now)
+        self.handles[convergence] = handle("h", x=on_stops(self._stepping.controls["h"]))
         kept = {
             method: {
                 "positivity": keeps_positivity(run),

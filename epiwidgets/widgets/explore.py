@@ -16,6 +16,7 @@ from ..plots.ensemble import draw_courses, draw_sizes
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
 from .kit.controls import Slider, button, toggle
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
+from .kit.handles import start_handle
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from .kit.readouts import Code
 
@@ -179,6 +180,7 @@ class Explorer(Dashboard):
         draw_series(series, run, log=view["log"], continuous=continuous)
         plane = view["across"], view["up"]
         draw_phase(phase, run, *plane, log=view["log"], continuous=continuous, equilibria=equilibria)
+        self.handles[phase] = start_handle(self._parameters, *plane)
         lead, tone, verdict = threshold_words(model, options)
         trouble = failure_words(run)
         if tone == "good" and (reservation := _reservation(run, equilibria)):

@@ -17,6 +17,7 @@ from ..drawing.style import ALARM, BLUE, DOTTED, INDIGO, INK, RED, REGIONS
 from ..drawing.text import number
 from .kit.controls import Slider, formula_box
 from .kit.dashboard import Dashboard, Report, widget_function
+from .kit.handles import handle
 from .kit.readouts import Checklist
 
 
@@ -78,6 +79,8 @@ class IncidenceView(Dashboard):
         shape = IncidenceShape(text, {name: slider.value for name, slider in self._sliders.items()}, size)
         conditions = shape.conditions()
         curves = draw_incidence(list(self.canvas.panels), shape, S, I)
+        for panel, name in zip(self.canvas.panels, "SII", strict=True):
+            self.handles[panel] = handle("the dot", x=self.controls[name])
         self._checks.show(conditions)
         for name, slider in self._sliders.items():
             slider.disabled = name not in shape.names

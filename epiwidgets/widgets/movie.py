@@ -16,6 +16,7 @@ from ..drawing.text import number
 from ..plots.runs import describe_run, draw_unfolding, failure_words, scheme_words
 from ..plots.style import compartment_styles
 from .kit.dashboard import Dashboard, Report, widget_function
+from .kit.handles import Axis, handle
 from .kit.model_controls import MOST_STEPS, ModelControls, shown_names
 from .kit.parts import styled
 from .kit.slider import Player
@@ -150,6 +151,8 @@ class Movie(Dashboard):
         run, step = self.run, int(self.player.value)
         curves, crowd = self.canvas.panels
         draw_unfolding(curves, run, step)
+        time = Axis(self.player, run.t[step], lambda t: int(np.abs(run.t - t).argmin()))
+        self.handles[curves] = handle("the time", x=time)
         draw_crowd(crowd, run, step)
         sizes = ",  ".join(f"{pretty(name)} = {number(run[name][step], 3)}" for name in model.compartments)
         trouble = failure_words(run)

@@ -21,6 +21,7 @@ from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagr
 from ..plots.runs import failure_words
 from .kit.controls import Slider, dropdown
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
+from .kit.handles import handle, r0_axis
 from .kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 
 _STEPS, _MOST_STEPS = 1500, 10_000
@@ -175,6 +176,9 @@ class OrbitDiagram(Dashboard):
         draw_orbit_diagram(
             left, dots[name], name, x, label, (cursor, here), sampling.every * run.h * (sampling.seasons > 0)
         )
+        slider = self._parameters.controls[self._parameter]
+        axis = r0_axis(slider, model, self._parameter, sweep.values) if self._against_r0 else slider
+        self.handles[left] = handle("the cursor", x=axis)
         shown = max(_LAST_STEPS, max(4, 2 * min(period, 4)) * sampling.every)
         draw_last_steps(right, run, name, shown, dots[name])
         lead, words = _fate(run, period, sampling)

@@ -25,6 +25,7 @@ from ..drawing.text import number
 from ..plots.runs import describe_run, draw_series, failure_words
 from .kit.controls import Slider, dropdown
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
+from .kit.handles import handle
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
 from .kit.readouts import Checklist
 
@@ -139,10 +140,11 @@ class Positivity(Dashboard):
         _require_different(*names)
         here = {name: model.numbers[numeric_parameter(model, name)] for name in names}
         run, conditions = model.simulate(steps, h, EULER.name), positivity_conditions(model, h, steps)
-        chart = self._map(model, here, h, steps)
         left, right = self.canvas.panels
+        chart = self._mapped[1] if left.held and self._mapped else self._map(model, here, h, steps)
         draw_positivity(left, chart, (here[names[0]], here[names[1]]))
         draw_series(right, run, title="The orbit at the dot")
+        self.handles[left] = handle("the dot", *(self._parameters.controls[name] for name in names))
         self._checks.show(conditions)
         if trouble := failure_words(run):
             lead, tone = "Negative" if run.first_negative else "Overflow", "bad"

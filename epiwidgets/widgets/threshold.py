@@ -23,6 +23,7 @@ from ..drawing.style import BLUE, DASHED, DOTTED, GREEN, INK, MUTED, RED
 from ..drawing.text import number
 from .explore import threshold_words
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
+from .kit.handles import handle, r0_axis
 from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
 from .kit.readouts import Checklist
 
@@ -198,11 +199,14 @@ class Threshold(Dashboard):
         if discrete and sum(model.delays) > MOST_LAG * options["h"] * (1 + 1e-9):
             raise InputError(f"The delay is over {MOST_LAG} steps, too many to redraw. Raise h.")
         _require_equilibria(model)
-        r0, found, points = model.r0(), self._branches(model, options), model.equilibria(**options)
+        left, middle, right = self.canvas.panels
+        found = self._followed[1] if left.held and self._followed else self._branches(model, options)
+        r0, points = model.r0(), model.equilibria(**options)
         levels = [sum(point[name] for name in model.infected) for point in points]
         label = " + ".join(f"{pretty(name)}*" for name in model.infected)
-        left, middle, right = self.canvas.panels
         draw_branches(left, found, r0, levels, label)
+        slider = self._parameters.controls[self._parameter]
+        self.handles[left] = handle("the dot", x=r0_axis(slider, model, self._parameter, found.values))
         draw_eigenvalues(middle, points, discrete)
         draw_close_up(right, points, discrete)
         conditions = jury_conditions(points[-1].eigenvalues) if discrete else []

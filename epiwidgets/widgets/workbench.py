@@ -19,6 +19,7 @@ from ..plots.lyapunov import draw_changes, draw_plane, draw_terms, draw_without_
 from ..plots.runs import failure_words
 from .kit.controls import ControlPanel, Slider, button, dropdown, formula_box, toggle
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
+from .kit.handles import start_handle
 from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from .kit.parts import Prose, read_as, row
 from .kit.readouts import Checklist, Readout
@@ -249,15 +250,16 @@ class Workbench(Dashboard):
         conditions = hypotheses(self._function, run, as_stated)
         promised = as_stated and run.scheme == function.scheme and all(each.holds for each in conditions)
         along = descent(candidate, run, with_bound=promised)
+        (left, top, bottom), names = self.canvas.panels, (view["across"], view["up"])
         over = plane(
-            candidate, run, (view["across"], view["up"]), at_start=view["held"] == "start", log=view["log"]
+            candidate, run, names, at_start=view["held"] == "start", log=view["log"], limits=left.held
         )
         if self._searched != question:
             self.check = None
         verdict, words = judge(candidate, conditions, over, along, self.check)
 
-        left, top, bottom = self.canvas.panels
         draw_plane(left, over, run, along, candidate.equilibrium, function.name)
+        self.handles[left] = start_handle(self._parameters, *names, over.held)
         draw_terms(top, along, function.name, model.compartments)
         draw_changes(bottom, along, function.name)
         self._checklist.show(conditions)
@@ -279,6 +281,7 @@ class Workbench(Dashboard):
     def _without_function(self, run: Run, names: tuple[str, str], as_stated: bool, why: str) -> Report:
         name, conditions = self._function.name, hypotheses(self._function, run, as_stated)
         draw_without_function(list(self.canvas.panels), run, names, name)
+        self.handles[self.canvas.panels[0]] = start_handle(self._parameters, *names)
         self._checklist.show(conditions)
         self._findings.clear()
         self.model, self.run, self.plane, self.descent, self.check = run.model, run, None, None, None

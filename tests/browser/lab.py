@@ -42,7 +42,8 @@ THUMB = 16  # pixels across the handle of a slider
 
 # An observer's exception reaches no cell, so errors are read from the kernel's own messages.
 OPEN_NOTEBOOK = """async (path) => {
-    const panel = await jupyterapp.commands.execute('docmanager:open', {path});
+    const panel = path ? await jupyterapp.commands.execute('docmanager:open', {path})
+                       : jupyterapp.shell.currentWidget;
     await panel.context.ready;
     await panel.sessionContext.ready;
     const kernel = panel.sessionContext.session.kernel;
@@ -177,9 +178,13 @@ class Notebook:
 
 
 class Lab:
-    """JupyterLab in a browser page, serving the temporary directory ``root``."""
+    """JupyterLab in a browser page, serving the temporary directory ``root``.
 
-    def __init__(self, page: Page, root: Path) -> None:
+    Notebook 7 has a page for each notebook, whose address is ``pages`` with the notebook's path filled in.
+    """
+
+    def __init__(self, page: Page, root: Path, pages: str = "") -> None:
+        self.pages = pages
         self.page = page
         self.root = root
 
@@ -188,7 +193,11 @@ class Lab:
         """Open a notebook on a new kernel, which is shut down afterwards. One outside `root` is copied in."""
         if not notebook.is_relative_to(self.root):
             notebook = shutil.copyfile(notebook, self.root / notebook.name)
-        self.page.evaluate(OPEN_NOTEBOOK, notebook.relative_to(self.root).as_posix())
+        path = notebook.relative_to(self.root).as_posix()
+        if self.pages:
+            self.page.goto(self.pages.format(path))
+            self.page.wait_for_function("window.jupyterapp?.shell.currentWidget?.context", polling=100)
+        self.page.evaluate(OPEN_NOTEBOOK, "" if self.pages else path)
         try:
             yield Notebook(self.page)
         finally:
@@ -249,8 +258,8 @@ def serve(command: list[str], environment: dict[str, str]) -> Iterator[str]:
 
 
 @contextmanager
-def start_lab(dark: bool = False, scale: float = 1) -> Iterator[Lab]:
-    """Start a private JupyterLab and open it in headless Chromium, 1280 px wide."""
+def start_lab(dark: bool = False, scale: float = 1, app: str = "jupyterlab") -> Iterator[Lab]:
+    """Start a private JupyterLab and open it in headless Chromium. The `app` "notebook" is Notebook 7."""
     chromium = find_chromium()
     if chromium is None:
         raise RuntimeError(NO_CHROMIUM)
@@ -260,13 +269,16 @@ def start_lab(dark: bool = False, scale: float = 1) -> Iterator[Lab]:
         root.mkdir()
         environment = private_jupyter(home)
         _write_settings(Path(environment["JUPYTERLAB_SETTINGS_DIR"]), dark)
-        address = stack.enter_context(serve([sys.executable, "-m", "jupyterlab", str(root)], environment))
+        address = stack.enter_context(serve([sys.executable, "-m", app, str(root)], environment))
         playwright = stack.enter_context(sync_playwright())
         browser = stack.enter_context(
             playwright.chromium.launch(executable_path=chromium, args=BROWSER_FLAGS)
         )
         page = browser.new_page(viewport=VIEWPORT, device_scale_factor=scale)
         page.set_default_timeout(90_000)
+        if app == "notebook":
+            yield Lab(page, root, f"{address}/notebooks/{{}}?token={environment['JUPYTER_TOKEN']}")
+            return
         page.goto(f"{address}/lab?token={environment['JUPYTER_TOKEN']}")
         page.wait_for_function("window.jupyterapp?.restored.then(() => true)", polling=100)
         page.locator("#jupyterlab-splash").wait_for(state="detached")

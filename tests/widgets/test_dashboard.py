@@ -1,6 +1,5 @@
 import base64
 import csv
-import html
 import io
 import math
 
@@ -132,7 +131,7 @@ def test_a_preset_and_a_reset_each_draw_once(widget):
 def test_typed_text_stays_text(widget):
     widget.controls["name"].value = '<img src="x"> $a$'
     assert "<img" not in widget.status_line.value
-    assert f'aria-label="{html.escape(widget.report.description)}"' in widget.status_line.value
+    assert widget.picture.alt == 'A line "<img src="x"> $a$".'
     table = Table()
     table.show(["<i>"], [["$a$"], [True], [0.5]])
     assert "<i>" not in table.value

@@ -59,16 +59,27 @@ class Plane:
         return float((self.sign == sign).sum() / max((self.sign != Sign.OUTSIDE).sum(), 1))
 
 
-def plane(candidate: Candidate, run: Run, names: tuple[str, str], *, at_start: bool, log: bool) -> Plane:
-    """A grid that holds the orbit. The other compartments stay at the equilibrium, or `at_start`.
+def plane(
+    candidate: Candidate,
+    run: Run,
+    names: tuple[str, str],
+    *,
+    at_start: bool,
+    log: bool,
+    limits: Sequence[tuple[float, float]] | None = None,
+) -> Plane:
+    """A grid within the `limits`, or else one that holds the orbit.
 
-    With a delay each state has a constant past, unless `at_start` and the run has a history of its own.
+    The other compartments stay at the equilibrium, or `at_start`. With a delay each state has a constant
+    past, unless `at_start` and the run has a history of its own.
     """
     compartments = candidate.model.compartments
     if names[0] == names[1]:
         raise InputError(f"Both axes show {names[0]}. Choose two different compartments.")
     across, up = map(compartments.index, names)
-    limits = tuple(_limits(run.states[i], candidate.star[i], candidate.scale, log) for i in (across, up))
+    limits = limits or tuple(
+        _limits(run.states[i], candidate.star[i], candidate.scale, log) for i in (across, up)
+    )
     middles = (np.arange(CELLS) + 0.5) / CELLS
     x, y = (low * (high / low) ** middles if log else high * middles for low, high in limits)
     rest = run.states[:, 0] if at_start else candidate.star

@@ -23,6 +23,7 @@ from ...plots.style import Stroke, compartment_styles
 from ...widgets.kit.card import close_all
 from ...widgets.kit.controls import Slider, dropdown
 from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...widgets.kit.handles import start_handle
 from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered
 from ..common import has_endemic_state
 from .lyapunov import CheckedOrbit, Outcome, follow_orbit
@@ -169,7 +170,9 @@ class Histories(Dashboard):
         left, right = self.canvas.panels
         pasts = {"past A": a, "past B": b}
         draw_histories(left, pasts)
-        draw_phase_plane(right, pasts, next((other for other in model.compartments if other != name), name))
+        across = next((other for other in model.compartments if other != name), name)
+        draw_phase_plane(right, pasts, across)
+        self.handles[right] = start_handle(self._parameters, across, name)
         self.model, self.runs = model, (a.run, b.run)
         same = np.array_equal(a.run.states, b.run.states, equal_nan=True)
         words = failure_words(a.run) or failure_words(b.run) or _comparison(a, b, same)

@@ -15,6 +15,7 @@ from ...drawing.text import number
 from ...plots.runs import draw_notice, failure_words, mark_failures
 from ...widgets.kit.controls import Slider
 from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...widgets.kit.handles import handle, on_stops
 from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered
 from ...widgets.kit.parts import row
 from ...widgets.kit.readouts import Checklist
@@ -121,6 +122,7 @@ class NestedBounds(Dashboard):
             lower, upper = bounds_by_round(rates, _ROUNDS)
             top = 0.7 * full if max(upper[0], runs[0]["I"].max()) < 0.7 * full else 1.05 * full
             draw_rounds(left, lower, upper, k, rates.endemic_level, top)
+            self.handles[left] = handle("the round", x=on_stops(self._round))
             draw_trapped(right, runs, (lower[k - 1], upper[k - 1]), rates.endemic_level, top)
             words = _squeeze(rates, runs[0], k, lower[k - 1], upper[k - 1], theorem is not None)
             lead = f"Theorem {theorem} applies" if theorem else "Theorems 4 and 5 are silent"

@@ -34,6 +34,7 @@ from ...drawing.canvas import Canvas
 from ...drawing.text import number
 from ...widgets.kit.controls import Slider, dropdown
 from ...widgets.kit.dashboard import Dashboard, Report, widget_function
+from ...widgets.kit.handles import Axis, handle, on_stops
 from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered, shown_names
 from ...widgets.kit.readouts import Checklist
 from .models import example_10
@@ -302,6 +303,8 @@ class ThresholdWindow(Dashboard):
         draw_window(rate, result, opening)
         total = float(windows.continuous(np.array([opening]))[0])
         draw_window_totals(totals, result, opening, total)
+        opens = Axis(self._opening, opening, lambda t: min(t, last))
+        self.handles[rate] = self.handles[totals] = handle("the window", x=opens)
         self._hypotheses.show(result.hypotheses)
         self.result, self.total = result, total
         here = f"This window adds up to {number(round(total, 10), 3)}."
@@ -447,6 +450,8 @@ class ConsistencyMap(Dashboard):
         plane, line = self.canvas.panels
         draw_map(plane, grid, count, float(model.parameters[name]))
         draw_slice(line, self._counts, row, truth, (count, result.discrete.log_range[0]), promised)
+        self.handles[plane] = handle("the ring", on_stops(self._steps), self._parameters.controls[name])
+        self.handles[line] = handle("the ring", on_stops(self._steps))
         opposite = [k for k, log in zip(self._counts, row, strict=True) if side(log) * side(truth) < 0]
         broken = [k for k in opposite if promised is not None and k > promised]
         tried = promised is not None and promised < self._counts[-1]

@@ -20,6 +20,7 @@ from ...plots.runs import failure_words
 from ...widgets.kit.card import close_all
 from ...widgets.kit.controls import Slider, toggle
 from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...widgets.kit.handles import handle, r0_axis
 from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 from .theorems import (
     EquilibriumCurve,
@@ -147,13 +148,15 @@ class Immigration(Dashboard):
         model, name, log = self._parameters.model(), pretty(self._name), self._own["log"].value
         closed = without_immigration(model, self._name)
         r0 = closed.r0()
-        curves = self._curves(model, closed, axis_end(r0))
+        left, right = self.canvas.panels
+        curves, rates = self._curves(model, closed, left.held[0][1] if left.held else axis_end(r0))
         found = [float(sum(point[c] for c in model.infected)) for point in model.equilibria()]
         steps = self._stepping.steps(self._own["horizon"].value)
         runs = [each.simulate(steps, **self._stepping.options()) for each in (closed, model)]
-        left, right = self.canvas.panels
         draw_equilibria(left, curves, name, r0, log)
         left.points("here", r0, found[-1:], color=RED, size=10, fit=False)
+        slider = self._parameters.controls[self._driver]
+        self.handles[left] = handle("the dot", x=r0_axis(slider, closed, self._driver, rates))
         draw_arrivals(right, runs[0], runs[1], name, log=log)
         self.model, self.curves, self.infected = model, curves, found
         level = f"{number(found[-1])} are infected" if found else ""
@@ -176,8 +179,8 @@ class Immigration(Dashboard):
             tone,
         )
 
-    def _curves(self, model: Model, closed: Model, top: float) -> list[EquilibriumCurve]:
-        """The rate of transmission moves along the curves, and the immigration changes only the last."""
+    def _curves(self, model: Model, closed: Model, top: float) -> tuple[list[EquilibriumCurve], Array]:
+        """The curves, and the rates of transmission along them. The immigration changes only the last."""
         others = {**closed.parameters, **closed.initial, self._driver: None}, top
         if self._backdrop is None or self._backdrop[0] != others:
             base = closed.replace(**{self._driver: self._anchor})
@@ -191,4 +194,4 @@ class Immigration(Dashboard):
                 (others, amount),
                 equilibrium_curves(base, self._name, [amount], self._driver, sweep)[0],
             )
-        return [*fixed, self._yours[1]]
+        return [*fixed, self._yours[1]], sweep[0]

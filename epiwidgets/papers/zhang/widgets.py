@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...analysis.hypotheses import value_of
+from ...analysis.stability import elasticity
 from ...core.conditions import caveat, unmet
 from ...core.errors import InputError
 from ...core.model import Model
@@ -14,6 +15,7 @@ from ...drawing.text import number
 from ...plots.runs import draw_notice
 from ...widgets.kit.controls import formula_box, toggle
 from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...widgets.kit.handles import handle, r0_axis
 from ...widgets.kit.model_controls import ModelControls, Ranges, gathered
 from ...widgets.kit.readouts import Checklist
 from ..common import endemic_state, has_endemic_state
@@ -32,6 +34,7 @@ from .theorems import (
     theorem_13,
 )
 
+_FACTORS = np.geomspace(1e-6, 1e6, 25)
 _FILLS = {
     Region.DIES_OUT: ("Theorem 4: dies out", REGIONS["neutral"]),
     Region.SMALL_R0: ("Theorem 13 (1)", tint(GREEN, 0.55)),
@@ -91,6 +94,7 @@ def draw_regions(panel: Panel, model: Model) -> dict[str, Array]:
     here, gamma = model.r0(), model.numbers["gamma"]
     # The ends double, so that the map stands still while the point moves.
     right, top = (2.0 ** np.ceil(np.log2(max(1.05 * at, least))) for at, least in ((here, 2), (gamma, 1)))
+    right, top = (panel.held[0][1], panel.held[1][1]) if panel.held else (right, top)
     x, y = np.linspace(0.5, right, 400), np.linspace(0, top, 160)
     cells = regions(model, x, y[:, None])
     labels, colors = zip(*_FILLS.values(), strict=True)
@@ -189,6 +193,11 @@ class TheoremMap(Dashboard):
 
     def __init__(self, model: Model, presets: Presets | None, ranges: Ranges | None) -> None:
         self._parameters = ModelControls(model, initial=False, ranges=ranges)
+        # Any other way of moving R₀ would change the map itself.
+        own = [
+            name for name in model.numbers if name not in ("Lambda", "lambda", "k", "gamma", "mu", "alpha")
+        ]
+        self._scales = {name: model.numbers[name] for name in own if elasticity(model, name) == 1}
         self._checks = Checklist("Corollary 12 and Theorem 13", rows=8)
         super().__init__(
             "Where the theorems apply",
@@ -200,7 +209,10 @@ class TheoremMap(Dashboard):
 
     def update(self) -> Report:
         model = self._parameters.model()
-        cells = draw_regions(self.canvas.panels[0], model)
+        (panel,), sliders = self.canvas.panels, self._parameters.controls
+        cells = draw_regions(panel, model)
+        axes = (r0_axis(sliders[n], model, n, first * _FACTORS) for n, first in self._scales.items())
+        self.handles[panel] = handle("the dot", next(axes, None), sliders["gamma"])
         region = Region(int(regions(model, model.r0(), model.parameters["gamma"])))
         conditions = corollary_12(model)
         self._checks.show([*conditions, theorem_13(model)[-1]])

@@ -221,6 +221,8 @@ def worded(control: Any, value: Any) -> str:
     """A control's setting, as in "β = 0.5"."""
     if isinstance(control, w.Dropdown):
         value = control.label
+    elif isinstance(control, w.Button):
+        return f"{control.label}: {len(value)} points"
     elif isinstance(value, bool):
         value = "on" if value else "off"
     elif isinstance(value, numbers.Real):

@@ -5,7 +5,6 @@ import inspect
 import io
 import os
 import re
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,9 +17,12 @@ from matplotlib.figure import Figure
 
 from ...core.errors import InputError, one_of, shorten, suggests_keywords
 from ...drawing.canvas import Canvas
+from ...drawing.panel import Panel
 from .card import Card, descendants, header
 from .controls import ControlPanel, Slider, button, dropdown, name_list, opener, set_stored, stored, worded
-from .parts import Html, Image, column, escape, row, styled
+from .handles import Handle
+from .parts import Html, column, escape, row, styled
+from .picture import DRAWING, Picture
 from .readouts import Readout, verdict_line
 from .saving import SaveRow, csv_bytes, format_of, write_new
 from .slider import SliderScript
@@ -29,9 +31,6 @@ from .stills import Still
 Names = str | Iterable[str]
 Columns = Mapping[str, Any]
 Presets = Mapping[str, Mapping[str, Any]]
-
-# JupyterLab handles a drag on a thread of its own while a cell runs, and all canvases share one buffer.
-_DRAWING = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -80,6 +79,8 @@ class Dashboard(Card):
     Attributes
     ----------
     controls : dict
+    handles : dict
+        Panel to what a gesture moves in it. `update` fills it anew for each frame: see handles.py.
     report : Report
         What the last good frame said.
     error : str or None
@@ -106,7 +107,8 @@ class Dashboard(Card):
         self.error: str | None = None
         self.frames, self._held, self._chosen = 0, 0, False
         self._defaults = {name: c.value for name, c in self.controls.items() if c.has_trait("value")}
-        self.picture = styled(Image(format="png", width=canvas.width, height=canvas.height), "epi-picture")
+        self.picture = Picture(canvas, self._touched)
+        self.handles: dict[Panel, Handle | None] = {}
         self.status_line = styled(Html(), "epi-status")
         self.notes_line = styled(Html(), "epi-notes")
         self.save_row = SaveRow(title, self.save)
@@ -223,7 +225,7 @@ class Dashboard(Card):
         return [f"Changed: {changes}" if changes else "Nothing was changed.", *self._caption()]
 
     def still(self) -> Still:
-        return Still(self.title, "", self.picture.value, self.report.description, self._caption())
+        return Still(self.title, "", self.picture.standard_png, self.report.description, self._caption())
 
     def _take(self, settings: dict[str, Any]) -> bool:
         """Apply those of the stored settings that fit, and remove them. Says whether there were any."""
@@ -260,12 +262,12 @@ class Dashboard(Card):
             numbers = self.report.numbers
             return write_new(Path(path), csv_bytes(numbers() if callable(numbers) else numbers))
         file = io.BytesIO()
-        with _DRAWING:
+        with self.picture.at_standard_size():
             self.figure.savefig(file, format=kind, dpi=240)
         return write_new(Path(path), file.getvalue())
 
     def snapshot(self) -> bytes:
-        with _DRAWING:
+        with self.picture.at_standard_size():
             return self.canvas.png(self._caption())
 
     def _caption(self) -> list[str]:
@@ -297,12 +299,12 @@ class Dashboard(Card):
         for control in self.controls.values():
             if isinstance(control, Slider):
                 control.check()
-        with _DRAWING, self.holding(redraw=False):
-            self.canvas.begin()
+        with DRAWING, self.holding(redraw=False):
+            panels, self.handles = self.canvas.begin(), {}
             report = self.update()
             self.canvas.commit()
             self.report, self.error = report, None
-            self.picture.value = self.canvas.png()
+            self.picture.show(report.description, [self.handles.get(panel) for panel in panels])
         self.notes_line.value = "".join(f"<div><b>Note.</b> {escape(note)}</div>" for note in self.notes)
         self.frames += 1
         self._say(report.badge, report.tone, report.status)
@@ -314,12 +316,20 @@ class Dashboard(Card):
         self._say(lead, "warn", f"{message} The picture shows the last settings that worked.")
 
     def _say(self, lead: str, tone: str, text: str) -> None:
-        self.status_line.value = verdict_line(lead, tone, text, self.report.description)
+        self.status_line.value = verdict_line(lead, tone, text)
 
     def _moved(self, _: Any) -> None:
         if not self._chosen and not self._held:
             self.preset_menu.value = ""
         self.redraw()
+
+    def _touched(self, values: Mapping[Any, Any], held: bool) -> None:
+        changes = {control: value for control, value in values.items() if control.value != value}
+        # Letting go draws in any case, so that the limits catch up with the data.
+        if changes or not held:
+            with self.holding():
+                for control, value in changes.items():
+                    control.value, self.preset_menu.value = value, ""
 
     def _preset_chosen(self, change: Any) -> None:
         if change.new and not self._chosen:

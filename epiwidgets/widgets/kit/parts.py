@@ -1,4 +1,4 @@
-"""The plain parts of a card: text, boxes and images that are styled by CSS class.
+"""The plain parts of a card: text and boxes that are styled by CSS class.
 
 Each ipywidget opens a comm for itself, one for its ``Layout`` and often one for its style. A card takes its
 look from widgets.css, so these classes leave the last two out.
@@ -47,10 +47,6 @@ class Html(Part, w.HTML):
 
 class Prose(Part, w.HTMLMath):
     """The same, with its LaTeX typeset."""
-
-
-class Image(Part, w.Image):
-    """A PNG."""
 
 
 class Box(Part, w.Box):

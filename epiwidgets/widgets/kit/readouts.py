@@ -1,6 +1,5 @@
 """Text beside a picture. Each part has a fixed height, so the page never jumps."""
 
-import html
 from collections.abc import Iterable, Sequence
 
 from ...core.conditions import Condition
@@ -16,11 +15,10 @@ def badge(text: str, tone: str = "neutral") -> str:
     return f'<span class="epi-badge epi-{tone}">{escape(text)}</span>'
 
 
-def verdict_line(lead: str, tone: str, text: str, description: str = "") -> str:
-    """HTML for a status line. An image has no alt text, so its `description` goes here, unseen."""
-    unseen = f'<span class="epi-unseen" role="img" aria-label="{html.escape(description)}"></span>'
+def verdict_line(lead: str, tone: str, text: str) -> str:
+    """HTML for a status line."""
     return (
-        f'<div class="epi-verdict epi-{tone}">{unseen if description else ""}'
+        f'<div class="epi-verdict epi-{tone}">'
         f"{badge(lead, tone) if lead else ''}"
         f'<span class="epi-words" role="status">{escape(text)}</span></div>'
     )

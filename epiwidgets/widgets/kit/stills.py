@@ -3,7 +3,7 @@
 import base64
 import html
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,19 +31,19 @@ class Still:
     markup : str
         HTML for above the picture, whose text is already escaped.
     picture, description
-        A PNG, and the same in words.
+        A PNG of the standard density, or a function that draws it; and the same in words.
     lines : sequence of str
         Plain text for beneath it.
     """
 
     title: str
     markup: str = ""
-    picture: bytes = b""
+    picture: bytes | Callable[[], bytes] = b""
     description: str = ""
     lines: Sequence[str] = ()
 
     def body(self, png: bytes | None = None) -> str:
-        png = compact(self.picture) if png is None else png
+        png = self._png() if png is None else png
         image = (
             f'<img src="data:image/png;base64,{base64.b64encode(png).decode()}" width="{_width(png)}" '
             f'alt="{html.escape(self.description or self.title)}">'
@@ -53,7 +53,7 @@ class Still:
 
     def bundle(self, classes: str = "", *, restorable: bool = False) -> tuple[dict[str, Any], dict[str, Any]]:
         """The data and metadata of an output. The bare PNG is for viewers that show no HTML."""
-        png = compact(self.picture)
+        png = self._png()
         advice = _CARRY_ON.format("carry on where you left off" if restorable else "bring it to life")
         data = {
             "text/plain": f"<interactive: {self.title}>",
@@ -63,6 +63,9 @@ class Still:
         if not png:
             return data, {}
         return data | {"image/png": base64.b64encode(png).decode()}, {"image/png": {"width": _width(png)}}
+
+    def _png(self) -> bytes:
+        return compact(self.picture() if callable(self.picture) else self.picture)
 
 
 def compact(png: bytes) -> bytes:

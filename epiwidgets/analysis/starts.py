@@ -1,0 +1,49 @@
+"""A start that is chosen by only some of its compartments, as by a click in a phase plane."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from ..core.model import Model
+from ..core.system import conservation_laws
+
+
+def start_at(
+    model: Model, place: Mapping[str, float], free: Collection[str], others: Mapping[str, float]
+) -> dict[str, float]:
+    """New initial values for the `free` compartments: those of `place`, and `others` if there is room.
+
+    A place below 0 means 0. A closed population keeps its size, since another size has other equilibria and
+    often another R₀. Its largest healthy compartment outside `place` makes up the difference. Where there is
+    no room for `place`, its last compartment comes first. A population that is only partly free is left to
+    change, unless a free compartment can make up the difference.
+    """
+    start = {name: max(size, 0.0) for name, size in {**model.initial, **others, **place}.items()}
+    for group in closed_populations(model):
+        placed = [name for name in reversed([*place]) if name in group]
+        rest = [name for name in group if name in free and name not in place]
+        rest.sort(key=lambda name: (name not in others, name not in model.infected, start[name]))
+        left = sum(model.initial[name] for name in placed + rest)
+        if placed and left and (rest or len(placed) == len(group)):
+            *first, last = placed + rest
+            for name in first:
+                start[name] = min(start[name], left)
+                left -= start[name]
+            start[last] = left
+    return {
+        name: size if size == model.initial[name] else float(f"{size:.12g}")
+        for name, size in start.items()
+        if name in free
+    }
+
+
+def closed_populations(model: Model) -> set[tuple[str, ...]]:
+    """The groups of compartments whose sums never change, such as the hosts and the vectors."""
+    laws = conservation_laws(model.system, model.parameter_vector, steady=False)
+    # The laws are orthonormal. In the projection on them, such a group of n is a block of entries 1/n.
+    groups = [(row, np.abs(row) > 1e-9) for row in laws.T @ laws]
+    return {
+        tuple(np.array(model.compartments)[inside].tolist())
+        for row, inside in groups
+        if inside.sum() > 1 and np.allclose(row[inside] * inside.sum(), 1)
+    }

@@ -1,0 +1,263 @@
+/**
+ * Shows a canvas's frames, reads out values, and turns gestures into data values. See picture.py.
+ *
+ * @typedef {{label: string, scale: string, limits: number[], pixels: number[], names: [number, string][] | null}} Axis
+ * @typedef {{title: string, bare: boolean, x: Axis, y: Axis, handle: string, sketch: boolean}} Panel
+ * @typedef {object} State
+ * @property {DataView<ArrayBuffer>} value
+ * @property {string} alt
+ * @property {number[]} size The frame's width, height and density.
+ * @property {number[]} heights In a narrow card, and in a wide one.
+ * @property {Panel[]} panels
+ * @property {number[][][]} points Those of each panel's handle. An axis that sets nothing has null.
+ * @typedef {import("@anywidget/types").AnyModel<State>} Model
+ */
+import { Sender } from "./sender.js";
+
+/** @type {Record<string, number[]>} The axis along which each key moves, and the direction. */
+const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowDown: [1, -1], ArrowUp: [1, 1] };
+
+/** @param {number} value */
+const clamp = (value, low = 0, high = 1) => Math.min(Math.max(value, low), high);
+
+/** @type {(parent: Element, className: string) => HTMLElement} */
+const part = (parent, className) => parent.appendChild(Object.assign(document.createElement("div"), { className }));
+
+/** @type {(axis: Axis, value: number) => number} Where a value lies along an axis, from 0 to 1. */
+function shareOf({ scale, limits }, value) {
+  const [low, high, at] = [...limits, value].map((each) => (scale === "log" ? Math.log10(each) : each));
+  return clamp((at - low) / (high - low) || 0);
+}
+
+/** @type {(axis: Axis, share: number) => number} The value there, with no more digits than a pixel can tell. */
+function valueAt({ scale, limits: [low, high], pixels }, share) {
+  /** @param {number} at */
+  const exact = (at) => (scale === "log" ? low ** (1 - at) * high ** at : low + at * (high - low));
+  const unit = 10 ** Math.floor(Math.log10(exact(share + 1 / Math.abs(pixels[1] - pixels[0])) - exact(share)));
+  return clamp(Number((Math.round(exact(share) / unit) * unit).toPrecision(14)), low, high);
+}
+
+/** @type {(axis: Axis, value: number) => string} Ticks that are not numbers, such as dates, give their nearest. */
+function reading({ label, names }, value) {
+  if (names?.length === 0) return "";
+  if (names?.some(([at, name]) => !(Math.abs(Number(name.replace("−", "-")) - at) <= Math.abs(at) / 100))) {
+    const [nearest] = [...names].sort((a, b) => Math.abs(a[0] - value) - Math.abs(b[0] - value));
+    return `${label} near ${nearest[1]}`.trim();
+  }
+  const plain = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < 1e7);
+  const text = plain ? String(Number(value.toPrecision(7))) : Number(value.toPrecision(4)).toExponential();
+  return `${label && `${label} = `}${text.replace(/^-/, "−")}`;
+}
+
+/** The part of the picture that shows one panel's data. */
+class Area {
+  /** @type {number[] | null} The point under the pointer, or that the arrow keys have reached. */
+  cursor = null;
+  keyed = false;
+  /** @type {PointerEvent | null} The press that is under way. */
+  press = null;
+  dragging = false;
+  /** @type {number[][] | null} A sketch, while the page is ahead of the kernel. */
+  curve = null;
+
+  /**
+   * @param {Model} model
+   * @param {number} index
+   * @param {HTMLElement} sheet
+   */
+  constructor(model, index, sheet) {
+    this.model = model;
+    this.index = index;
+    this.sender = new Sender(model, () => {
+      if (!this.dragging) this.curve = null;
+      this.draw();
+    });
+    const element = (this.element = part(sheet, "epi-area"));
+    element.innerHTML = '<svg viewBox="0 0 1 1" preserveAspectRatio="none" aria-hidden="true"><polyline/></svg>';
+    this.hint = part(element, "epi-gesture");
+    this.ring = part(element, "epi-ring");
+    this.readout = part(element, "epi-reading");
+    Object.assign(element, { tabIndex: 0, role: "application" });
+    // Otherwise the notebook takes the arrow keys to move between cells.
+    element.dataset.lmSuppressShortcuts = "true";
+    element.onpointerdown = (event) => {
+      if (event.button || !event.isPrimary) return;
+      this.press = event;
+      element.setPointerCapture(event.pointerId);
+      this.point(event);
+    };
+    element.onpointermove = (event) => this.point(event);
+    element.onpointerup = (event) => this.point(event, true);
+    element.onpointercancel = () => this.leave();
+    element.onpointerleave = (event) => event.pointerType === "touch" || this.leave();
+    element.onblur = () => this.press || this.leave();
+    element.onfocus = () => !this.press && element.matches(":focus-visible") && this.takeKeys();
+    element.onkeydown = (event) => this.key(event);
+  }
+
+  get panel() {
+    return this.model.get("panels")[this.index];
+  }
+
+  get axes() {
+    return [this.panel.x, this.panel.y];
+  }
+
+  get points() {
+    return this.curve ?? this.model.get("points")[this.index];
+  }
+
+  /** @param {PointerEvent} event */
+  point(event, released = false) {
+    if (!event.isPrimary) return;
+    const { press, cursor } = this;
+    const box = this.element.getBoundingClientRect();
+    const shares = [(event.clientX - box.left) / box.width, (box.bottom - event.clientY) / box.height];
+    [this.cursor, this.keyed] = [this.axes.map((axis, k) => valueAt(axis, clamp(shares[k]))), false];
+    if (press && this.panel.handle) {
+      // A finger that sets off up or down is scrolling the page, so only a tap or a move sideways counts.
+      const sideways = Math.abs(event.clientX - press.clientX) > Math.max(6, Math.abs(event.clientY - press.clientY));
+      const from = this.dragging ? cursor : null;
+      this.dragging ||= event.pointerType !== "touch" || this.panel.sketch || sideways || released;
+      if (this.dragging) this.move(this.cursor, !released, from);
+    }
+    if (released) [this.press, this.dragging] = [null, false];
+    this.draw();
+  }
+
+  /**
+   * @param {number[]} to
+   * @param {boolean} held Whether the pointer is still down.
+   * @param {number[] | null} from A stroke replaces the part of a sketch that it passes over.
+   */
+  move(to, held, from = null) {
+    if (this.panel.sketch) {
+      const kept = this.points.filter(([x]) => x !== to[0] && (x - to[0]) * (x - (from ?? to)[0]) >= 0);
+      this.curve = [...kept, to].sort((a, b) => a[0] - b[0]);
+      if (held) return;
+    }
+    this.sender.send({ panel: this.index, points: this.curve ?? [to], held });
+  }
+
+  leave() {
+    if (this.dragging && this.cursor) this.move(this.cursor, false);
+    [this.press, this.dragging, this.cursor, this.keyed] = [null, false, null, false];
+    // What the student does next, such as pressing Reset, must come after the last value.
+    if (document.activeElement !== this.element) this.sender.flush();
+    this.draw();
+  }
+
+  /** The keys start from the handle, or from the left of a sketch. */
+  takeKeys() {
+    const at = this.panel.sketch ? [this.panel.x.limits[0]] : this.points[0];
+    const ahead = this.sender.busy ? this.cursor : null;
+    [this.cursor, this.keyed] = [ahead ?? this.axes.map((axis, k) => at?.[k] ?? valueAt(axis, 0.5)), true];
+    this.draw();
+  }
+
+  /** @param {KeyboardEvent} event */
+  key(event) {
+    const { sketch, handle } = this.panel;
+    const [k, direction] = ARROWS[event.key] ?? [];
+    if (event.key === "Escape") /** @type {HTMLElement | null} */ (this.element.closest(".jp-Cell"))?.focus();
+    if (!(direction || (sketch && event.key === " ")) || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    if (!this.keyed) this.takeKeys();
+    const to = (this.cursor = [...(this.cursor ?? [])]);
+    if (direction) {
+      const axis = this.axes[k];
+      to[k] = valueAt(axis, clamp(shareOf(axis, to[k]) + direction * (event.shiftKey ? 0.1 : 0.02)));
+    }
+    if (sketch ? !direction : handle && this.points[0][k] !== null) this.move(to, false);
+    this.draw();
+  }
+
+  /** Follow the layout of a new frame. */
+  place() {
+    const { x, y, title, bare, handle, sketch } = this.panel;
+    const [width, height] = this.model.get("size");
+    const [[left, right], [bottom, top]] = [x.pixels, y.pixels];
+    const inset = [top / height, 1 - right / width, 1 - bottom / height, left / width];
+    const keys = sketch
+      ? "Arrow keys move the pen, and Space adds a point"
+      : `Arrow keys ${handle ? `move ${handle}` : "read values"}`;
+    this.element.style.inset = inset.map((share) => `${100 * share}%`).join(" ");
+    Object.assign(this.element, { hidden: bare, ariaLabel: `${title}. ${keys}.` });
+    Object.assign(this.element.dataset, { gesture: sketch ? "sketch" : handle && "drag", keys });
+    this.hint.textContent = handle && `${sketch ? "Draw" : "Drag"} ${handle}`;
+    // The hint shares the line of the axis's label. A panel with no label has no such line.
+    this.hint.classList.toggle("epi-inside", !x.label);
+    this.hint.style.maxWidth = x.label && `calc(50% - ${x.label.length / 2}ch)`;
+    this.draw();
+  }
+
+  draw() {
+    const { axes, cursor, keyed, ring, readout } = this;
+    /** @param {number[]} point */
+    const placed = ([x, y]) => [shareOf(axes[0], x), 1 - shareOf(axes[1], y)];
+    this.element.querySelector("polyline")?.setAttribute("points", (this.curve ?? []).map(placed).join(" "));
+    [ring.hidden, readout.hidden] = [!cursor || !(keyed || this.dragging), !cursor];
+    readout.ariaLive = keyed ? "polite" : "off";
+    if (!cursor) return;
+    const [across, down] = placed(cursor);
+    const values = axes.map((axis, k) => reading(axis, cursor[k])).filter(Boolean);
+    const words = values.join(", ") + (keyed ? `\n${this.element.dataset.keys}` : "");
+    if (readout.textContent !== words) readout.textContent = words;
+    for (const { style } of [ring, readout]) [style.left, style.top] = [`${100 * across}%`, `${100 * down}%`];
+    readout.style.translate = `${-100 * across}% ${down < 0.2 ? "24px" : "calc(-100% - 18px)"}`;
+  }
+}
+
+/** @type {import("@anywidget/types").Render<State>} */
+function render({ model, el }) {
+  el.classList.add("epi-touch");
+  const sheet = part(part(el, "epi-room"), "epi-frame");
+  const image = sheet.appendChild(Object.assign(new Image(), { className: "epi-picture", draggable: false }));
+  const areas = model.get("panels").map((_, index) => new Area(model, index, sheet));
+  const [narrow, wide] = model.get("heights");
+  el.style.setProperty("--epi-narrow", `${narrow}px`);
+  el.style.setProperty("--epi-wide", `${wide}px`);
+
+  function show() {
+    URL.revokeObjectURL(image.src);
+    image.src = URL.createObjectURL(new Blob([model.get("value")], { type: "image/png" }));
+  }
+  function place() {
+    const [width, height] = model.get("size");
+    sheet.style.setProperty("--epi-shape", String(width / height));
+    for (const area of areas) area.place();
+  }
+  const describe = () => (image.alt = model.get("alt"));
+  for (const [name, follow] of Object.entries({ value: show, size: place, panels: place, alt: describe })) {
+    model.on(`change:${name}`, follow);
+    follow();
+  }
+
+  // A view asks for its size when that changes or the reader turns to it, and never in answer to a frame.
+  // So two views of one widget cannot fight.
+  const sizer = new Sender(model, () => {});
+  let timer = 0;
+  function fit() {
+    clearTimeout(timer);
+    timer = setTimeout(() => {
+      const room = Math.floor(el.getBoundingClientRect().width);
+      const size = [clamp(room, 320, 2400), clamp(devicePixelRatio, 0.5, 4)];
+      const [width, , density] = model.get("size");
+      if (room && (sizer.busy || size[0] !== width || size[1] !== density)) sizer.send({ size });
+    }, 100);
+  }
+  /** @param {Event} event */
+  const turn = ({ target }) => target instanceof Node && el.closest(".epiwidget")?.contains(target) && fit();
+  const [observer, ended] = [new ResizeObserver(fit), new AbortController()];
+  observer.observe(el);
+  // Zooming changes the density, even where the width stays.
+  addEventListener("resize", fit, { signal: ended.signal });
+  for (const type of ["pointerover", "focusin"]) addEventListener(type, turn, { signal: ended.signal });
+  return () => {
+    observer.disconnect();
+    ended.abort();
+    URL.revokeObjectURL(image.src);
+  };
+}
+
+export default { render };

@@ -1,0 +1,144 @@
+"""The picture, with a real mouse, real keys and a finger, in JupyterLab and in Notebook 7."""
+
+import re
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+from playwright.sync_api import expect
+
+# The axes are fixed, so that a place on the screen has a known value: x is 10 s, and y is 10^(4 s − 2).
+PAD = """
+import ipywidgets
+from epiwidgets.drawing.canvas import Canvas
+from epiwidgets.widgets.kit.controls import Slider
+from epiwidgets.widgets.kit.dashboard import Dashboard, Report
+from epiwidgets.widgets.kit.handles import Sketch, handle
+
+class Pad(Dashboard):
+    def update(self):
+        (left, right), (x, y, sketch) = self.canvas.panels, self.controls.values()
+        left.points("dot", x.value, y.value)
+        left.labels("Map", "x", "y")
+        left.limits(x=(0, 10), y=(0.01, 100), logy=True)
+        right.labels("Paper", "t")
+        right.limits(x=(0, 100), y=(0, 50))
+        self.handles.update({left: handle("the dot", x, y), right: sketch.on(right)})
+        return Report(str(sketch.value), f"A dot at {x.value:g}.")
+
+pad = Pad("Pad", Canvas([1, 1], height=250), {"x": Slider("x", 5), "y": Slider("y", 1), "sketch": Sketch()})
+pad
+"""
+CELLS = [PAD, "ipywidgets.VBox([pad], layout={'width': '500px'})", "print(*range(40), sep='\\n')"]
+# Counts the requests, and can hold back all that the page sends, as a slow link would.
+WATCH = """() => {
+    Object.assign(lesson, {sent: 0, flying: 0, most: 0, delay: 0});
+    lesson.kernel.anyMessage.connect((_, {msg}) => {
+        const content = msg.content.data?.content ?? {};
+        if (content.request) lesson.sent++;
+        if (content.request) lesson.most = Math.max(lesson.most, ++lesson.flying);
+        if (content.done) lesson.flying--;
+    });
+    const send = WebSocket.prototype.send;
+    WebSocket.prototype.send = function (data) { setTimeout(() => send.call(this, data), lesson.delay); };
+}"""
+APPS = {"JupyterLab": {}, "Notebook 7": {"app": "notebook", "scale": 2, "dark": True}}
+
+
+@pytest.mark.parametrize("lab", APPS.values(), ids=APPS, indirect=True)
+def test_a_picture_follows_mouse_keys_and_finger_at_the_size_of_its_view(lab, tmp_path):
+    path = tmp_path / "gestures.ipynb"
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(new_notebook(cells=[new_code_cell(source) for source in CELLS], metadata=kernel), path)
+    with lab.open(path) as notebook:
+        notebook.run_all()
+        page, (pad, narrow) = notebook.page, notebook.widgets.all()
+        plane, paper = (pad.get_by_role("application", name=name) for name in ("Map", "Paper"))
+        touch = page.context.new_cdp_session(page)
+
+        def at(area, across, up):
+            box = area.bounding_box()
+            return {"x": box["x"] + across * box["width"], "y": box["y"] + (1 - up) * box["height"]}
+
+        def drag(area, start, end, steps=8):
+            page.mouse.move(**at(area, *start))
+            page.mouse.down()
+            page.mouse.move(**at(area, *end), steps=steps)
+            page.mouse.up()
+
+        def finger(area, *places):
+            for k, point in enumerate([at(area, *place) for place in places]):
+                kind = "touchMove" if k else "touchStart"
+                touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+            touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+        def answered():
+            notebook.settle()
+            page.wait_for_function("lesson.flying === 0")
+
+        def shows(x, y):
+            answered()
+            found = [float(pad.get_by_role("spinbutton", name=name).input_value()) for name in "xy"]
+            assert found == [pytest.approx(x, abs=0.04), pytest.approx(y, rel=0.06)]
+            expect(pad.get_by_role("img")).to_have_attribute("alt", f"A dot at {found[0]:g}.")
+
+        def sketched():
+            answered()
+            numbers = [float(n) for n in re.findall(r"[\d.]+", pad.get_by_role("status").inner_text())]
+            return list(zip(numbers[::2], numbers[1::2], strict=True))
+
+        # Each view gets its own size when the reader turns to it, and the other lets it be.
+        for view in (narrow, pad):
+            view.get_by_role("img").hover()
+            sharp = (
+                "e => e.naturalWidth === Math.floor(e.closest('.epi-touch').clientWidth) * devicePixelRatio"
+            )
+            page.wait_for_function(sharp, arg=view.get_by_role("img").element_handle())
+            assert [each.locator(".epi-touch").bounding_box()["height"] for each in (pad, narrow)] == [
+                250
+            ] * 2
+        notebook.settle()
+        page.evaluate(WATCH)
+
+        expect(plane.get_by_text("Drag the dot")).to_be_visible()
+        page.mouse.move(**at(plane, 0.3, 0.75))
+        reading = re.fullmatch(r"x = (.+), y = (.+)", plane.locator(".epi-reading").inner_text())
+        assert [float(value) for value in reading.groups()] == pytest.approx([3, 10], rel=0.06)
+        notebook.settle()
+        assert page.evaluate("lesson.sent") == 0
+
+        page.mouse.click(**at(plane, 0.8, 0.25))
+        shows(8, 0.1)
+        for key in ("Shift+ArrowLeft", "ArrowLeft", "Shift+ArrowUp"):
+            page.keyboard.press(key)
+        shows(6.8, 10**-0.6)
+
+        page.evaluate("lesson.delay = 400")
+        drag(plane, (0.1, 0.1), (1.05, 0.5), steps=20)
+        page.wait_for_function("lesson.flying === 0")
+        page.evaluate("lesson.delay = 0")
+        shows(10, 1)
+        assert page.evaluate("lesson.most") == 1
+
+        finger(plane, (0.2, 0.5), (0.4, 0.5), (0.5, 0.75))
+        shows(5, 10)
+        finger(plane, (0.1, 0.25))
+        shows(1, 0.1)
+
+        drag(paper, (0.2, 0.2), (0.8, 0.8))
+        curve = sketched()
+        assert [curve[0][0], curve[-1][0], len(curve)] == pytest.approx([20, 80, 9], abs=0.5)
+        assert [y for _, y in curve] == pytest.approx([t / 2 for t, _ in curve], abs=0.5)
+        finger(paper, (0.48, 0.1), (0.7, 0.1), (0.9, 0.1))
+        assert [y for _, y in sketched()] == pytest.approx([y for _, y in curve[:4]] + [5] * 3, abs=0.5)
+        pad.get_by_role("button", name="Clear your sketch").click()
+        plane.focus()
+        for key in ("Tab", "Space", "Shift+ArrowRight", "Shift+ArrowUp", "Space"):
+            page.keyboard.press(key)
+        assert sketched() == [(0, 25), (10, 30)]
+
+        top = plane.bounding_box()["y"]
+        finger(plane, (0.5, 0.9), (0.5, 0.7), (0.5, 0.4), (0.5, 0.1))
+        shows(1, 0.1)
+        assert abs(plane.bounding_box()["y"] - top) > 20, "a finger must still scroll the page"
+        assert notebook.errors() == []
