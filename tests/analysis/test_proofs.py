@@ -282,3 +282,47 @@ def test_a_search_without_end_is_stopped_and_leaves_nothing_running(off_the_main
             thread.join(600)
             assert not thread.is_alive()
     assert prove(model).scope == ALL
+
+
+SI = "S -> : mu*S \n I -> : d*I \n S -> I : b*S*I \n"
+SI_RATES = {"L": 10, "mu": 0.1, "d": 0.5, "b": 0.02}
+
+
+def test_an_equilibrium_that_exists_by_chance_is_not_proved_for_all_parameters():
+    flows = SI + "-> S : q*L \n -> I : (1 - q)*L"
+    model = ew.Model(flows, SI_RATES | {"b": 0.001, "q": 1}, {"S": 9, "I": 1})
+    assert all(equilibrium.endemic for equilibrium in model.replace(q=0.5).equilibria())
+    assert prove(model).scope == THESE
+
+
+@pytest.mark.parametrize(
+    ("function", "refuted"),
+    [
+        ("25*g(S/25) + 15*g(I/15)", False),
+        ("S - S_star*log(S) + I - I_star*log(I)", False),
+        ("26*g(S/26) + 15*g(I/15)", True),
+    ],
+)
+def test_a_function_with_plain_logarithms_gets_a_verdict(function, refuted):
+    """E* is (25, 15). The first two fall along every orbit, and the last is centred elsewhere."""
+    model = ew.Model(SI + "-> S : L", SI_RATES, {"S": 9, "I": 1})
+    assert prove(model, function).refuted == refuted
+
+
+def test_the_claim_is_about_the_winner_of_two_strains_whatever_its_name():
+    flows = SI + "-> S : L \n S -> J : c*S*J \n J -> : d*J"
+    proof = prove(ew.Model(flows, SI_RATES | {"c": 0.03}, {"S": 9, "I": 1, "J": 1}))
+    assert not proof.refuted
+    assert (proof.equilibrium["S"], proof.equilibrium["I"]) == (pytest.approx(0.5 / 0.03), 0)
+
+
+def test_an_inflow_that_can_be_negative_empties_its_compartment():
+    model = ew.Model("-> S : 1 \n S -> R : S \n -> R : R*log(5/R)", initial={"S": 1, "R": 1})
+    assert not prove(model).refuted
+
+
+@pytest.mark.parametrize(("infected", "covered"), [(1, True), (0, False)])
+def test_a_proof_covers_only_an_orbit_that_becomes_positive(infected, covered):
+    model = CASES["SIR"].model()
+    run = model.replace(I=infected, R=0).simulate(5, scheme=EULER)
+    assert all(condition.holds for condition in prove(model).function.hypotheses(run)) == covered

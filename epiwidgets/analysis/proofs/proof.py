@@ -141,7 +141,7 @@ def prove(
     True
     """
     model, title = require_model(model), scheme_named(scheme).title
-    clock = _Clock(positive(seconds, "seconds"))
+    seconds = positive(seconds, "seconds")
     given = None if function is None else as_function(function)
     source = symbolic(model, given)
     if scheme not in SCHEMES:
@@ -153,9 +153,9 @@ def prove(
         )
     if not model.autonomous:
         return Proof(False, "Not proved. A rate depends on t, so there is no equilibrium. Make it constant.")
-    # An import must not be stopped halfway.
+    # An import must not be stopped halfway, and is no part of the search.
     importlib.import_module("scipy.optimize")
-    equilibrium = None
+    clock, equilibrium = _Clock(seconds), None
     try:
         equilibria = clock.run(model.equilibria, 0.8)
         equilibrium = _chosen(equilibria, given, never_emptied(model, source, None))
@@ -232,12 +232,12 @@ def _stability(equilibrium: Equilibrium) -> str:
 
 
 def _chosen(equilibria: Sequence[Equilibrium], given: LyapunovFunction | None, sinks: str) -> Equilibrium:
-    """The equilibrium that `check_lyapunov` takes: of the endemic ones, the stable one with most infected."""
+    """The stable equilibrium with the most infected, or else the one with the most infected."""
     about = given and given.about
     wanted = [e for e in equilibria if about is None or e.endemic == (about == "endemic")]
     advice = f" Nobody leaves {sinks}: leave that out, or give it deaths." if sinks else ""
     require(wanted, f"No {about or 'non-negative'} equilibrium was found.{advice}")
-    return next((e for e in reversed(wanted) if e.endemic and _stability(e) == "stable"), wanted[-1])
+    return next((e for e in reversed(wanted) if _stability(e) == "stable"), wanted[-1])
 
 
 def _words(state: State) -> str:

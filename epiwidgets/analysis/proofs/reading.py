@@ -322,7 +322,9 @@ def _terms(function: sp.Expr, claim: Claim, domain: Domain) -> list[Term]:
         else:
             rest += weight * part
     rest = sp.expand_log(rest, force=True)
-    logarithms = {logarithm: rest.diff(logarithm) for logarithm in rest.atoms(sp.log)}
+    stand_ins = {logarithm: sp.Dummy() for logarithm in rest.atoms(sp.log)}
+    rest = rest.xreplace(stand_ins)
+    logarithms = {symbol: rest.diff(symbol) for symbol in stand_ins.values()}
     rest = _rational(rest.xreplace(dict.fromkeys(logarithms, 0)), claim.states, {})
     require(
         all(map(domain.is_zero, (*logarithms.values(), claim.at_rest(rest)))),
@@ -356,7 +358,7 @@ def never_emptied(model: Model, source: Symbolic, equilibrium: Mapping[str, floa
     """The compartments that can only grow, in words, but not one that holds everybody at `equilibrium`."""
     rates = [rate.xreplace(source.numbers) for rate in source.rates]
     live = [(flow, rate) for flow, rate in zip(model.flows, rates, strict=True) if rate != 0]
-    signed = {flow.target for flow, rate in live if any(n < 0 for n in _coefficients(rate))}
+    signed = {flow.target for flow, rate in live if not _plainly_positive(rate)}
     filled = {flow.target for flow, _ in live if flow.source} - {flow.source for flow, _ in live} - signed
     names = []
     for group in _populations(model, rates, ()):
@@ -367,5 +369,6 @@ def never_emptied(model: Model, source: Symbolic, equilibrium: Mapping[str, floa
     return ", ".join(names)
 
 
-def _coefficients(e: sp.Expr) -> list[sp.Expr]:
-    return [part.as_coeff_Mul()[0] for whole in (e, *e.atoms(sp.Add)) for part in sp.Add.make_args(whole)]
+def _plainly_positive(rate: sp.Expr) -> bool:
+    unknowns = (*rate.free_symbols, *rate.atoms(functions.delayed))
+    return rate.xreplace({x: sp.Dummy(positive=True) for x in unknowns}).is_positive is True

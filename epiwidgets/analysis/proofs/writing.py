@@ -74,7 +74,13 @@ class Writer:
         self.claim, self.certificate = claim, certificate = setting.claim, verified.certificate
         self.pinned = {s: v for s, v in setting.settled.items() if v != 0}
         self.pinned |= {s: claim.values[s] for s in certificate.fixed if s in setting.source.numbers}
-        special = self.pinned or certificate.fixed or verified.conditions
+        # An inflow such as (1 − q)Λ can leave a compartment empty at these numbers only.
+        empty_by_chance = any(
+            sp.cancel(claim.at_rest(change)) != 0
+            for change, star in zip(claim.f, claim.stars, strict=True)
+            if star == 0
+        )
+        special = self.pinned or certificate.fixed or verified.conditions or empty_by_chance
         self.scope = "these parameters" if special else "all parameters"
         # With every number fixed, the conditions say nothing more.
         self.inequalities = (*claim.assumptions, *(() if certificate.fixed else verified.conditions))
@@ -203,6 +209,8 @@ class Writer:
                 Condition(f"{self.text(s)} = {self.text(e)}", values[s] == e.xreplace(values))
                 for s, e in settled.items()
             ]
+        # The theorem speaks of positive orbits, so it covers a run from its first positive state on.
+        found.append(Condition("the orbit becomes positive", bool((run.states > 0).all(axis=0).any())))
         occupied = [star != 0 for star in claim.stars]
         matching = [e for e in model.equilibria() if [size > 0 for size in e.values()] == occupied]
         found.append(Condition(f"the {self.kind()}equilibrium exists", bool(matching)))
@@ -231,13 +239,12 @@ class Writer:
         if self.scope == "these parameters":
             extent = "for these parameters"
             if not (self.pinned or self.certificate.fixed):
-                extent += ", and for all others that satisfy the theorem's inequalities"
+                extent += ", and for all others that satisfy the theorem's balances and inequalities"
         else:
             needs = [
                 self.inequality(e).text for e in self.claim.assumptions if e not in self.setting.thresholds
             ]
-            if self.setting.endemic or not self.setting.thresholds:
-                needs.insert(0, "the equilibrium exists")
+            needs.insert(0, "the equilibrium exists")
             if self.setting.thresholds:
                 needs.insert(0, "the absent infection cannot invade" if self.setting.endemic else "R₀ < 1")
             extent = f"for all positive parameters at which {' and '.join(needs)}"
