@@ -15,7 +15,7 @@ import numpy as np
 from ..core.display import plot_result
 from ..core.errors import InputError, SolveError, UnknownKeyError, shorten, suggest, suggests_keywords, whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import Model, require_model, uses_own_scheme
 from ..core.run import Run
 from ..core.schemes import SCHEMES, DiscreteScheme
 from ..core.system import Array
@@ -32,6 +32,7 @@ _SAME_STATE = 1e-6
 
 
 @suggests_keywords
+@uses_own_scheme
 def bifurcation(
     model: Model,
     parameter: str,
@@ -82,7 +83,7 @@ def bifurcation(
     """
     model = require_model(model)
     name, grid = numeric_parameter(model, parameter), _checked_values(values)
-    stepper = SCHEMES.get(scheme) if isinstance(scheme, str) else None
+    stepper = model.require_scheme(scheme)
     together = isinstance(stepper, DiscreteScheme) and name in variable_parameters(model)
     problem = model.problem(steps, h, scheme, denominator, varied={name: grid} if together else None)
     steps = problem.steps
@@ -95,7 +96,8 @@ def bifurcation(
 
     def run(value: float, length: int) -> Run:
         try:
-            return model.replace(**{name: value}).simulate(length, h, scheme, denominator)
+            varied = model.replace(**{name: value})
+            return varied.simulate(length, varied.own_step if model.is_map else h, scheme, denominator)
         except InputError as error:
             raise type(error)(f"At {pretty(name)} = {value:.10g}: {error}") from None
 

@@ -118,4 +118,6 @@ def variable_parameters(model: Model) -> list[str]:
         if isinstance(formula := model.parameters.get(resolve(name, model.parameters) or ""), str):
             typed += [inner for inner in names_in(formula, scope) if inner not in typed]
     fixed = {*model.delay_parameters, *(resolve(name, model.numbers) for name in typed)}
+    if model.is_map and (model.delay_parameters or model.delays or not model.autonomous):
+        fixed.add("h")
     return [name for name in model.numbers if name not in fixed]

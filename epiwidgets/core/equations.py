@@ -3,12 +3,13 @@
 import json
 import textwrap
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from .formulas.functions import delayed
-from .formulas.parser import Scope, parse, symbols
+from .formulas.parser import Scope, as_read, parse, symbols
 from .formulas.printing import Latex, latex_name
 from .schemes import Scheme
 from .schemes.one_stage import OneStageScheme
@@ -20,6 +21,28 @@ if TYPE_CHECKING:
 
 def equations(system: System, scheme: Scheme, denominator: str | None = None) -> str:
     """LaTeX for an ``aligned`` block with one line for each compartment, then one for each formula."""
+    lines = _typed(system) if system.statement.index else _from_flows(system, scheme)
+    write = Latex(system.order, _of_time(system))
+    parameters = symbols(*system.numbers, *system.formulas)
+    for name, text in system.key[2]:
+        lines.append(f"{write(sp.Symbol(name))} &= {write(parse(text, Scope(parameters | symbols('t'))))}")
+    if scheme.takes_denominator:
+        lines.append(rf"\phi(h) &= {write(parse(denominator or 'h', Scope(parameters | symbols('h'))))}")
+    return "\\begin{aligned}\n" + " \\\\[4pt]\n".join(lines) + "\n\\end{aligned}"
+
+
+def _typed(system: System) -> list[str]:
+    """Difference equations and their shorthands, in the order typed."""
+    statement, scope = system.statement, system.scope
+    lines = [f"{as_read(line.left, scope)} &= {as_read(line.right, scope)}" for line in statement.equations]
+    for name, definition in statement.definitions.items():
+        own = replace(scope, names={**scope.names, **symbols(*definition.arguments)})
+        arguments = f"({', '.join(map(latex_name, definition.arguments))})" * bool(definition.arguments)
+        lines.append(f"{latex_name(name)}{arguments} &= {as_read(definition.text, own)}")
+    return lines
+
+
+def _from_flows(system: System, scheme: Scheme) -> list[str]:
     # A subtotal must keep its name only where it is read at another step than its parts.
     named = scheme.semi_implicit
     rates = system.with_subtotals(shown=True) if named else [flow.rate for flow in system.flows]
@@ -41,16 +64,10 @@ def equations(system: System, scheme: Scheme, denominator: str | None = None) ->
             lines.append(rf"\frac{{d{latex_name(name)}}}{{dt}} &= {net}")
     if scheme.discrete and not isinstance(scheme, OneStageScheme):
         lines += scheme.latex or [rf"x_{{n+1}} &= \text{{one step of {scheme.title} for }} x' = f(x, t)"]
-    write = Latex(system.order, _of_time(system))
     at_n = Latex(system.order, {sp.Symbol(name): latex_name(name, "n") for name in system.compartments})
     for total, parts in system.subtotals.items() if named else ():
         lines.append(f"{latex_name(total.name, 'n')} &= {at_n(parts)}")
-    parameters = symbols(*system.numbers, *system.formulas)
-    for name, text in system.key[2]:
-        lines.append(f"{write(sp.Symbol(name))} &= {write(parse(text, Scope(parameters | symbols('t'))))}")
-    if scheme.takes_denominator:
-        lines.append(rf"\phi(h) &= {write(parse(denominator or 'h', Scope(parameters | symbols('h'))))}")
-    return "\\begin{aligned}\n" + " \\\\[4pt]\n".join(lines) + "\n\\end{aligned}"
+    return lines
 
 
 def _of_time(system: System) -> dict[sp.Symbol, str]:

@@ -497,7 +497,7 @@ class SteadyStates:
             if discrete and max(problem.lags, default=0) > MOST_LAG:
                 return ""
             # Without a delay, each scheme here turns a positive rate of growth into an unstable state.
-            if r0 > 1 and not problem.delays:
+            if r0 > 1 and not problem.delays and not self.system.statement.index:
                 return ""
             stability = Equilibrium(free, False, problem).stability
             if r0 < 1 - AT_THRESHOLD and stability == "unstable":

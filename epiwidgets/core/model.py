@@ -1,31 +1,60 @@
 """A compartmental model: flows, parameters and initial values."""
 
 import copy
+import inspect
 import math
 import re
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, wraps
 from types import MappingProxyType
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+import sympy as sp
 
 from .display import show_result
 from .equations import equations, model_source
 from .equilibria import SteadyStates, Verdict
 from .errors import InputError, finite, one_of, positive, shorten, suggest, suggests_keywords, whole
-from .flows import check_name
+from .flows import check_name, flow_name, read_statement
 from .formulas.parser import names_in
 from .formulas.printing import Typeset, pretty, resolve
 from .notes import model_notes
 from .problem import MAX_STEPS, MAX_VALUES, Given, Problem, checked_history, denominator_value, population
 from .run import Equilibrium, Run
-from .schemes import SCHEMES, scheme_named
+from .schemes import SCHEMES, AsTyped, Scheme, scheme_named
 from .system import Array, Flow, Mask, System, compiled
 
 MAX_PARAMETERS = 200
 MAX_SEED = 2**32 - 1
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def uses_own_scheme(function: Callable[P, T]) -> Callable[P, T]:
+    """Let difference equations supply the `scheme` and the `h` that a call leaves out.
+
+    The model is the first argument. An `h` or a `denominator` that the call does give goes into the model.
+    """
+    signature = inspect.signature(function)
+    first = next(iter(signature.parameters))
+
+    @wraps(function)
+    def called(*args: Any, **kwargs: Any) -> T:
+        model = args[0] if args else kwargs.get(first)
+        if not isinstance(model := getattr(model, "model", model), Model) or not model.is_map:
+            return function(*args, **kwargs)
+        given = signature.bind(*args, **kwargs).arguments
+        model.require_scheme(AsTyped.name if given.get("scheme") is None else given["scheme"])
+        model = model.at_step(given.get("h"), given.pop("denominator", None))
+        own = {"scheme": AsTyped.name, "h": model.own_step}
+        given |= {first: model} | {name: value for name, value in own.items() if name in signature.parameters}
+        call = inspect.BoundArguments(signature, given)
+        return function(*call.args, **call.kwargs)
+
+    return called
 
 
 class Model:
@@ -36,7 +65,8 @@ class Model:
     flows : str
         One ``source -> target : rate`` on each line; an empty end is outside the population. In a rate,
         ``N`` is the total, ``t`` is time and ``I(t - tau)`` is a delayed compartment. A line such as
-        ``F(S) = S/(1 + a*S)`` defines a shorthand, and ``#`` starts a comment.
+        ``F(S) = S/(1 + a*S)`` defines a shorthand, and ``#`` starts a comment. In place of flows, the
+        lines may be differential equations, ``dS/dt = …``, or difference equations, ``S[n+1] = …``.
     parameters : dict
         A number for each parameter, or a formula in ``t`` and the other parameters.
     initial : dict
@@ -75,9 +105,8 @@ class Model:
         if not isinstance(flows, str):
             raise InputError(f"The flows must be text, such as 'S -> I : beta*S*I', not {shorten(flows)}.")
         self._text, self._name = flows, str(name)
-        self._set_parameters(
-            {check_name(key, "parameter"): value for key, value in mapping(parameters, "parameters").items()}
-        )
+        named = {check_name(key, "parameter"): v for key, v in mapping(parameters, "parameters").items()}
+        self._set_parameters(named | read_statement(flows).step_defaults(checked_parameters(named)))
         given = checked_initial(mapping(initial, "initial"), self.compartments)
         self._initial = dict.fromkeys(self.compartments, 0.0) | given
         self._infected = checked_infected(infected, self.compartments)
@@ -93,6 +122,8 @@ class Model:
         formulas = tuple((key, value) for key, value in self._parameters.items() if isinstance(value, str))
         self.parameter_vector = tuple(self.numbers.values())
         self.system_with_delays = compiled(self._text, tuple(self.numbers), formulas)
+        if self.system_with_delays.step.is_Symbol:
+            positive(self.numbers["h"], "The step h")
         self.system, self._delays = without_zero_delays(self.system_with_delays, self.parameter_vector)
 
     @property
@@ -118,6 +149,22 @@ class Model:
     def flows(self) -> tuple[Flow, ...]:
         """The flows in the order typed, each with its source, target and rate."""
         return self.system.flows
+
+    @property
+    def flow_lines(self) -> tuple[str, ...]:
+        r"""Each flow as a line of text. For equations, these are the flows that were found in them.
+
+        Examples
+        --------
+        >>> ew.Model("I' = -(mu + gamma)*I \n R' = gamma*I", {"mu": 0.1, "gamma": 0.5}).flow_lines
+        ('I -> R : gamma*I', 'I -> : mu*I')
+        """
+        return tuple(f"{flow_name(line.source, line.target)} : {line.rate}" for line in self.system.lines)
+
+    @property
+    def is_map(self) -> bool:
+        """Whether the model is typed as difference equations, and so is its own scheme."""
+        return bool(self.system.statement.index)
 
     @property
     def parameters(self) -> Mapping[str, float | str]:
@@ -162,7 +209,7 @@ class Model:
             for term in self.system_with_delays.delay_terms
             for symbol in term.args[1].free_symbols
         }
-        return tuple(name for name in self.numbers if name in used)
+        return tuple(name for name in self.numbers if name in used - {str(self.system.step)})
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -195,6 +242,7 @@ class Model:
         return model
 
     @suggests_keywords
+    @uses_own_scheme
     def simulate(
         self,
         steps: int = 100,
@@ -219,6 +267,7 @@ class Model:
             n, and backward Euler at n + 1. NSFD reads a flow's source at n + 1 and all else at n. ``"rk4"``
             is the classical Runge–Kutta method, and takes no delays. ``"continuous"`` solves the
             differential equation and samples it. ``"chain-binomial"`` moves whole people at random.
+            Difference equations take only ``"as-typed"``, their default, with the `h` of their parameters.
         denominator : str, optional
             NSFD's ϕ, as a formula in ``h`` and the parameters. By default ϕ(h) = h.
         start : float
@@ -272,6 +321,7 @@ class Model:
         """
         return self.steady_states.r0_formula()
 
+    @uses_own_scheme
     def threshold_verdict(
         self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
     ) -> str:
@@ -286,6 +336,7 @@ class Model:
         return str(self.verdict(scheme, h, denominator))
 
     @suggests_keywords
+    @uses_own_scheme
     def equilibria(
         self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
     ) -> list[Equilibrium]:
@@ -313,6 +364,7 @@ class Model:
             for x in self.steady_states.equilibria
         ]
 
+    @uses_own_scheme
     def latex(self, scheme: str = "continuous", denominator: str | None = None) -> str:
         r"""The equations under a scheme, as LaTeX.
 
@@ -323,9 +375,10 @@ class Model:
         \frac{I_{n+1} - I_{n}}{h} &= - I_{n+1}
         \end{aligned}
         """
-        method = self.problem(0, 1.0, scheme, denominator, random=True).scheme
+        method = self.problem(0, self.own_step, scheme, denominator, random=True).scheme
         return equations(self.system, method, denominator)
 
+    @uses_own_scheme
     def equations(self, scheme: str = "continuous", denominator: str | None = None) -> Typeset:
         """The equations under a scheme. They show as mathematics in a notebook.
 
@@ -375,7 +428,9 @@ class Model:
         `varied` gives arrays in place of some parameters. Only a caller that passes `random` gets a scheme
         that is not deterministic.
         """
-        method = scheme_named(scheme)
+        method = self.require_scheme(scheme)
+        if (model := self.at_step(h, denominator)) is not self:
+            return model.problem(steps, h, scheme, start=start, history=history, varied=varied, seed=seed)
         for needed, ability, lack in (
             (not random, "deterministic", "is random, and this analysis needs a deterministic step. Use"),
             (self._delays, "takes_delays", "cannot step a model with a delay. Set the delay to 0, or use"),
@@ -397,6 +452,50 @@ class Model:
         phi = denominator_value(denominator, h, self.system.constant_formulas | numbers)
         p, initial = tuple(numbers.values()), tuple(self._initial.values())
         return Problem(method, self.system, p, initial, self._delays, past, h, phi, steps, start, seed)
+
+    def require_scheme(self, name: str) -> Scheme:
+        """The scheme of that name, if it can step this model."""
+        scheme, written = scheme_named(name), self.system.written
+        if self.is_map and written and name == AsTyped.name:
+            return AsTyped(fully_implicit=written.ahead)
+        if self.is_map:
+            raise InputError(
+                f"Difference equations are their own scheme, but this needs the scheme {name!r}. Leave out "
+                "scheme= if you gave it. To use other schemes, type the model as differential equations."
+            )
+        if name == AsTyped.name:
+            raise InputError(f"Only difference equations are stepped as typed. {suggest(name, SCHEMES)}")
+        return scheme
+
+    @property
+    def own_step(self) -> float:
+        """The h of difference equations, and otherwise 1."""
+        return self.numbers.get("h", 1.0) if self.is_map else 1.0
+
+    def per_step(self, delay_parameter: str, h: float) -> float:
+        """What one more step adds to a parameter that sets a delay: h for a time, and 1 for j in I[n − j]."""
+        lengths = (term.args[1] for term in self.system_with_delays.delay_terms)
+        counts = self.is_map and any(
+            length.has(self.system.step * sp.Symbol(delay_parameter)) for length in lengths
+        )
+        return 1.0 if counts else h
+
+    def at_step(self, h: float | None, denominator: str | None = None) -> "Model":
+        """Difference equations with this h and this ϕ among their parameters. Any other model as it is."""
+        if not self.is_map:
+            return self
+        changes: dict[str, float | str] = {}
+        if h is not None and positive(h, "The step h") != self.own_step:
+            changes["h"] = h
+        if denominator is not None:
+            changes["phi"] = denominator
+        for name, argument in (("h", "h"), ("phi", "denominator")):
+            if name in changes and not resolve(name, self._parameters):
+                raise InputError(
+                    f"These difference equations have no parameter {name}, so {argument}= would change "
+                    f"nothing. Leave it out, or write them as in (S[n+1] - S[n])/{name} = …."
+                )
+        return self.replace(**changes) if changes else self
 
     @property
     def infected_mask(self) -> Mask:
@@ -420,6 +519,7 @@ class Model:
         self.steady_states.require_constant("single R₀", for_any_numbers=True)
         return self.steady_states.threshold_state
 
+    @uses_own_scheme
     def verdict(self, scheme: str, h: float, denominator: str | None = None) -> Verdict:
         """`threshold_verdict` in its parts, with the sign of a small outbreak's growth."""
         return self.steady_states.verdict(self.problem(0, h, scheme, denominator))

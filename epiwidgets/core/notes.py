@@ -5,6 +5,7 @@ A widget asks on every move of a slider, so whatever follows from the flows alon
 
 import contextlib
 from collections.abc import Iterator
+from itertools import combinations, product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,11 +13,14 @@ import sympy as sp
 
 from .errors import InputError
 from .flows import flow_name
+from .formulas.functions import delayed
 from .formulas.printing import pretty
 from .problem import Problem
 from .reproduction import SOME_TIMES, doubtful_infections, infection_split, split_moves
+from .schemes import AsTyped
 from .schemes.forcing import switching_times
 from .system import CLOCK, TOTAL, Mask, System
+from .written import STEP
 
 if TYPE_CHECKING:
     from .model import Model
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
 def model_notes(model: "Model") -> tuple[str, ...]:
     system, infected = model.system, model.infected_mask
     notes = [
+        *system.built(("unpaired", model.infected), lambda: tuple(_equation_notes(system, infected))),
         *_rate_notes(model),
         *system.built(("notes", model.infected), lambda: tuple(_flow_notes(system, infected))),
         *_never_filled(model),
@@ -97,7 +102,7 @@ def chance_notes(model: "Model", problem: Problem) -> Iterator[str]:
 
 
 def _typed(system: System, k: int) -> str:
-    line = system.statement.flows[k]
+    line = system.lines[k]
     return f"'{flow_name(line.source, line.target)} : {line.rate}'"
 
 
@@ -143,7 +148,7 @@ def _rate_notes(model: "Model") -> Iterator[str]:
     stage_ends = system.built("stage ends", lambda: _stage_ends(system))
     two_signed = system.built("two signs", lambda: [_may_change_sign(system, rate) for rate in system.rates])
     for k, source in enumerate(system.sources):
-        if lowest[k] < 0 and not (highest[k] > 0).any() and not two_signed[k]:
+        if lowest[k] < 0 and not (highest[k] > 0).any() and not two_signed[k] and not model.is_map:
             yield (
                 f"The rate in {_typed(system, k)} is negative, so the flow runs backwards. The arrow already "
                 "gives the direction: remove the minus sign, or check the parameters."
@@ -159,6 +164,63 @@ def _rate_notes(model: "Model") -> Iterator[str]:
                 )
 
 
+def _equation_notes(system: System, infected: Mask) -> Iterator[str]:
+    """Terms that found no partner, where they are unlike births, deaths and shedding."""
+    if (written := system.written) is None:
+        return
+    names, pairing = [*map(pretty, system.compartments)], written.pairing
+    flows = [(*ends, amount) for ends, amount in zip(written.ends, written.amounts, strict=True)]
+    gains = [(i, amount) for source, i, amount in flows if source is None and i is not None]
+    losses = [(i, amount) for i, target, amount in flows if target is None and i is not None]
+    moved = [amount for source, target, amount in flows if None not in (source, target)]
+    mixing, show = pairing.mixing(written.amounts), written.label
+    per_head = [
+        {x / pairing.shape(x) for j, loss in losses if i == j for x in pairing.expanded(loss)}
+        for i in range(len(names))
+    ]
+
+    def alike(a: sp.Expr, b: sp.Expr) -> bool:
+        return pairing.reads(a) == pairing.reads(b) and a.has(delayed) == b.has(delayed)
+
+    for group, verb in ((gains, "gain"), (losses, "lose")):
+        for (i, a), (j, b) in combinations(group, 2):
+            if a == b and {i, j} <= pairing.reads(a) and infected[i] != infected[j]:
+                yield f"{names[i]} and {names[j]} both {verb} {show(a)}. Check the sign in each equation."
+    for (i, loss), (j, gain) in product(losses, gains):
+        share = pairing.is_share(gain, loss) and sp.denom(gain / loss) == 1 and not (gain / loss).is_Number
+        infection = infected[j] and not infected[i] and i in pairing.reads(loss) and alike(loss, gain)
+        if infection and not share and sp.cancel((gain - loss).xreplace(written.solved)) != 0:
+            yield (
+                f"{names[i]} loses {show(loss)} but {names[j]} gains {show(gain)}, so people vanish or "
+                "appear. If these are the same people, write the term alike in both equations."
+            )
+    for j, gain in gains:
+        shape = pairing.shape(gain)
+        if (i := pairing.states.get(shape)) in (None, j) or any(pairing.is_share(gain, x) for x in moved):
+            continue
+        if (j in mixing and not infected[j]) or any(k == i and pairing.is_share(gain, x) for k, x in losses):
+            continue
+        # People share a rate of death, which a reservoir does not. A count has no deaths.
+        lost_for_good = not any(source == i and target is not None for source, target in written.ends)
+        if per_head[i] & per_head[j] or (lost_for_good and not per_head[j] and gain != shape):
+            yield (
+                f"{names[j]} gains {show(gain)}, which no equation loses. If these people come from "
+                f"{names[i]}, subtract the same term in its equation."
+            )
+    returns = any(not infected[j] and (i is None or infected[i]) for i, j in written.ends if j is not None)
+    if not returns and any(infected[i] for i, _ in losses) and any(r.has(TOTAL) for r in system.rates):
+        yield (
+            f"N is {' + '.join(names)}, which falls as the infected leave. If they recover, add an equation "
+            "for them, or give N a value in parameters."
+        )
+    timed = {system.written_out(written.whole(amount)).has(STEP) for amount in written.amounts}
+    if system.step == STEP and len(timed) > 1:
+        yield (
+            "In difference equations h is the length of a step, but some terms have no h. If it is a rate, "
+            "give it another name."
+        )
+
+
 def _flow_notes(system: System, infected: Mask) -> Iterator[str]:
     names = system.compartments
     if any(rate.has(TOTAL) for rate in system.rates) and (extra := _not_people(system, infected)):
@@ -168,7 +230,7 @@ def _flow_notes(system: System, infected: Mask) -> Iterator[str]:
             f"the others. To keep a running total or a reservoir out of N, add the line 'N = {people}'."
         )
     with contextlib.suppress(InputError):
-        for k, source in doubtful_infections(system, infected):
+        for k, source in () if system.written else doubtful_infections(system, infected):
             yield (
                 f"R₀ counts all of {_typed(system, k)} as new infections. If people come this way from "
                 f"{pretty(names[source])}, give them a flow of their own, '{names[source]} -> "
@@ -204,7 +266,9 @@ def _never_filled(model: "Model") -> Iterator[str]:
 
 
 def _attracts_in_continuous_time(model: "Model") -> bool:
-    return model.steady_states.disease_free_attracts(model.problem(0, 1.0, "continuous"))
+    """A map has no continuous time, and answers for its own step."""
+    scheme = AsTyped.name if model.is_map else "continuous"
+    return model.steady_states.disease_free_attracts(model.problem(0, model.own_step, scheme))
 
 
 def _threshold_notes(model: "Model") -> Iterator[str]:

@@ -14,6 +14,7 @@ import sympy as sp
 from .errors import InputError
 from .formulas.functions import delayed, derivative, maximum, step
 from .formulas.printing import Latex, Typeset, Unicode, pretty
+from .pairing import Pairing
 from .system import EMPTY, TOTAL, Array, Mask, System, by_term
 
 # A seasonal coefficient may be zero at any one time, but hardly at all of these.
@@ -75,9 +76,8 @@ def _gains(system: System) -> list[tuple[int, int, sp.Expr]]:
     ]
 
 
-def _is_share(part: sp.Expr, whole: sp.Expr, system: System) -> bool:
-    """Whether `part` is `whole` times a coefficient, as p·r·I is of r·I."""
-    return whole.free_symbols <= part.free_symbols and not (part / whole).has(*system.owners, TOTAL)
+def _pairing(system: System) -> Pairing:
+    return Pairing({**system.owners, TOTAL: None})
 
 
 def split_moves(system: System, infected: Mask) -> list[Move]:
@@ -88,14 +88,11 @@ def split_moves(system: System, infected: Mask) -> list[Move]:
 
     def pair() -> list[Move]:
         # Of two equal gains, the one that is not infected is the running total.
-        gains, moves = sorted(_gains(system), key=lambda gain: not infected[gain[1]]), []
-        for source, loss in _losses(system, infected) if gains else ():
-            shares = [gain for gain in gains if gain[1] != source and _is_share(gain[2], loss, system)]
-            if sp.Add(*(part for _, _, part in shares)) != loss:
-                shares = [gain for gain in shares if gain[2] == loss][:1]
-            moves += [Move(k, source, target, part) for k, target, part in shares]
-            gains = [gain for gain in gains if gain not in shares]
-        return moves
+        gains, pairing = sorted(_gains(system), key=lambda gain: not infected[gain[1]]), _pairing(system)
+        lost = _losses(system, infected) if gains else []
+        losses = [pairing.expanded(-sp.Add(*(x for j, x in lost if j == i))) for i in range(len(infected))]
+        sources = pairing.partners([gain[1:] for gain in gains], losses, list(range(len(gains))))
+        return [Move(gains[k][0], source, *gains[k][1:]) for k, source in sources.items()]
 
     return system.built(("split moves", tuple(infected)), pair)
 
@@ -111,7 +108,7 @@ def doubtful_infections(system: System, infected: Mask) -> list[tuple[int, int]]
         for source, loss in _losses(system, infected)
         for k, target, part in gains
         if k in new and infected[source] and source != target
-        if part == loss or (loss.has(*system.p) and _is_share(part, loss, system))
+        if part == loss or (loss.has(*system.p) and _pairing(system).is_share(part, loss))
     ]
 
 
@@ -326,6 +323,11 @@ def _at_zero(matrix: sp.Matrix, nobody: dict[sp.Symbol, sp.Expr]) -> sp.Matrix:
 def _factored(entry: sp.Expr) -> sp.Expr:
     """With (1 − p)β where SymPy would write −(p − 1)β."""
     coefficient, factors = sp.factor(entry).as_coeff_mul()
+    # Chances of survival give denominators such as 1 − sσ, whose simplest term is positive.
+    for base, power in (factor.as_base_exp() for factor in factors):
+        simplest = min(sp.Add.make_args(base), key=lambda term: len(term.free_symbols))
+        if power == -1 and simplest.could_extract_minus_sign() and len(base.free_symbols) > 1:
+            return _factored(-entry * base) / -base
     for factor in factors if coefficient < 0 else ():
         if factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
             return sp.Mul(-coefficient, -factor, *(other for other in factors if other is not factor))

@@ -41,10 +41,17 @@ def revise(text: str, numbers: Numbers, infected: Sequence[str] | None = None, h
     statement = read_statement(text)
     history = {name: given for name, given in numbers.history.items() if name in statement.compartments}
     known = _parameters(statement, numbers.parameters, history)
+    if statement.index:
+        # Difference equations have their own first values for these.
+        known = {name: v for name, v in known.items() if v is not None or not resolve(name, ("h", "phi"))}
     parameters = {name: NEW_RATE if value is None else value for name, value in known.items()}
     initial = {name: numbers.initial[name] for name in statement.compartments if name in numbers.initial}
     model = Model(text, parameters, initial, infected, history=history)
-    delays = {name: NEW_DELAY_STEPS * h for name in model.delay_parameters if known[name] is None}
+    delays = {
+        name: NEW_DELAY_STEPS * model.per_step(name, h)
+        for name in model.delay_parameters
+        if known[name] is None
+    }
     return model.replace(**delays, **_first_people(model, numbers))
 
 

@@ -14,11 +14,12 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from .errors import InputError
-from .flows import flow_name, on_line, read_statement
+from .flows import FlowLine, flow_name, on_line, read_statement
 from .formulas.codegen import Slot, function_of, slots
 from .formulas.functions import delayed, derivative, without_cancellation
 from .formulas.parser import TIME, Definition, Scope, UnknownNameError, names_in, parse, symbols
-from .formulas.printing import Unicode
+from .formulas.printing import Typed, Unicode
+from .written import STEP, Written, with_steps
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -67,7 +68,12 @@ class System:
                 kind = "compartment" if name in self.compartments else "shorthand in the flows"
                 raise InputError(f"{name} is both a parameter and a {kind}. Rename or remove one of them.")
         self.has_total = "N" not in (*parameters, *self.compartments, *statement.definitions)
-        states = (*self.compartments, *["N"] * self.has_total)
+        self.states = states = (*self.compartments, *["N"] * self.has_total)
+        self.step = STEP if statement.index and "h" in numbers else sp.S.One
+        """How long a step of difference equations lasts."""
+        if statement.index and "h" in (*dict(formulas), *statement.definitions):
+            if not statement.definitions.get("h", Definition((), "")).arguments:
+                raise InputError("In difference equations h is the step. Give it as a number in parameters.")
         self.order = tuple(map(sp.Symbol, (*parameters, "t", *states)))
 
         written_out = {name: Definition((), formula) for name, formula in formulas}
@@ -76,8 +82,19 @@ class System:
             symbols(*numbers, "t", *states), statement.definitions | written_out, self.compartments
         )
         self._shown = Scope(symbols(*parameters, "t", *states), statement.definitions, self.compartments)
+        self.scope, self._shown = (with_steps(self, scope) for scope in (self.scope, self._shown))
         self._check_definitions()
         flows, rates = [], []
+        self.lines, self.instant = statement.flows, instant
+        self.written = self._read_equations() if statement.equations else None
+        if written := self.written:
+            for ends, amount, rate in zip(written.ends, written.amounts, written.rates, strict=True):
+                source, target = (None if end is None else self.compartments[end] for end in ends)
+                flows.append(Flow(source, target, rate, written.label(amount)))
+                rates.append(self.written_out(rate))
+                number = statement.equations[ends[1] if ends[0] is None else ends[0]].number
+                text = flows[-1].label if statement.index else Typed(self.order)(rate)
+                self.lines += (FlowLine(number, source, target, text),)
         for line in statement.flows:
             try:
                 rates.append(parse(line.rate, self.scope))
@@ -100,8 +117,8 @@ class System:
         past = {term: self.slots[term.args[0]] for term in instant} | dict(
             zip(self.delay_terms, self.d, strict=True)
         )
-        self._in_slots = past | self.slots
-        self.rates = tuple(without_cancellation(rate.xreplace(self._in_slots)) for rate in rates)
+        self.in_slots = past | self.slots
+        self.rates = tuple(without_cancellation(rate.xreplace(self.in_slots)) for rate in rates)
         self.autonomous = not any(rate.has(CLOCK) for rate in self.rates)
 
         index = {name: i for i, name in enumerate(self.compartments)}
@@ -113,6 +130,16 @@ class System:
                 if end is not None:
                     self.stoichiometry[end, k] = sign
         self._built: dict[object, Any] = {}
+
+    def _read_equations(self) -> Written:
+        try:
+            return Written(self, self._shown)
+        except InputError as error:
+            raise _with_remedy(error) from None
+
+    def written_out(self, expression: sp.Expr) -> sp.Expr:
+        """With its formula in place of each parameter that has one."""
+        return expression.xreplace({sp.Symbol(name): formula for name, formula in self.formulas.items()})
 
     @cached_property
     def constant_formulas(self) -> dict[str, str]:
@@ -140,7 +167,7 @@ class System:
                 key: value for key, value in self.scope.definitions.items() if key not in definition.arguments
             }
             try:
-                parse(definition.text, Scope(names, others, self.compartments))
+                parse(definition.text, replace(self.scope, names=names, definitions=others))
             except InputError as error:
                 raise on_line(self.statement.definition_lines[name], _with_remedy(error)) from None
 
@@ -193,7 +220,9 @@ class System:
         others = {name: definition for name, definition in scope.definitions.items() if name not in named}
         scope = replace(scope, names={**scope.names, **named}, definitions=others)
         rates = [parse(line.rate, scope) for line in self.statement.flows]
-        return rates if shown else [without_cancellation(rate.xreplace(self._in_slots)) for rate in rates]
+        if self.written:
+            rates = [rate if shown else self.written_out(rate) for rate in self.written.amounts]
+        return rates if shown else [without_cancellation(rate.xreplace(self.in_slots)) for rate in rates]
 
     @cached_property
     def totals(self) -> dict[sp.Expr, sp.Expr]:

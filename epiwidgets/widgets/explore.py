@@ -6,7 +6,7 @@ from typing import Any
 from ..analysis.ensemble import Ensemble, ensemble
 from ..core.errors import InputError, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
-from ..core.model import MAX_SEED, Model, require_model
+from ..core.model import MAX_SEED, Model, require_model, uses_own_scheme
 from ..core.run import Equilibrium, Run
 from ..core.schemes import SCHEMES
 from ..core.stability import MOST_LAG
@@ -30,6 +30,7 @@ _MOST_RANDOM_STEPS = 5000
 
 
 @widget_function
+@uses_own_scheme
 def explore(
     model: Model,
     *,

@@ -12,7 +12,7 @@ from ..analysis.fitting.observation import Observation, cases_of
 from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
 from ..cases import Cases
 from ..core.errors import InputError
-from ..core.model import Model, require_model
+from ..core.model import Model, require_model, uses_own_scheme
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, INK
@@ -27,6 +27,7 @@ from .kit.readouts import Readout, Table
 
 
 @widget_function
+@uses_own_scheme
 def fit_by_eye(
     model: Any,
     cases: Any,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import Model, require_model, uses_own_scheme
 from ..core.run import Run
 from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
@@ -62,6 +62,7 @@ def draw_crowd(panel: Panel, run: Run, step: int) -> None:
 
 
 @widget_function
+@uses_own_scheme
 def movie(
     model: Model,
     *,

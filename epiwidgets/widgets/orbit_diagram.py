@@ -11,7 +11,7 @@ from ..analysis.stability import r0_along
 from ..analysis.sweep import numeric_parameter, variable_parameters
 from ..core.errors import InputError, shorten, whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import Model, require_model, uses_own_scheme
 from ..core.run import Run
 from ..core.schemes import SCHEMES
 from ..core.system import Array
@@ -33,6 +33,7 @@ _UNSETTLED = "chaos, a long cycle or slow settling"
 
 
 @widget_function
+@uses_own_scheme
 def orbit_diagram(
     model: Model,
     parameter: str,

@@ -12,7 +12,7 @@ from ..core import equilibria as steady
 from ..core.conditions import Condition
 from ..core.errors import InputError
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import Model, require_model, uses_own_scheme
 from ..core.run import Equilibrium
 from ..core.schemes import SCHEMES
 from ..core.stability import MOST_LAG
@@ -125,6 +125,7 @@ def _coarse(size: float, per_doubling: int = 1) -> float:
 
 
 @widget_function
+@uses_own_scheme
 def threshold(
     model: Model,
     parameter: str | None = None,

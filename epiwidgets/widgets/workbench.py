@@ -12,7 +12,7 @@ from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_fu
 from ..analysis.lyapunov.portrait import Descent, Plane, Verdict, descent, hypotheses, judge, plane
 from ..core.errors import InputError, shorten, whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import Model, require_model, uses_own_scheme
 from ..core.run import Run
 from ..drawing.canvas import Canvas
 from ..plots.lyapunov import draw_changes, draw_plane, draw_terms, draw_without_function
@@ -37,6 +37,7 @@ _HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
 
 
 @widget_function
+@uses_own_scheme
 def workbench(
     model: Model | LyapunovFunction,
     function: str | LyapunovFunction | None = None,

@@ -16,7 +16,7 @@ import sympy as sp
 from ...core.conditions import Condition
 from ...core.errors import InputError, positive, suggests_keywords
 from ...core.formulas.functions import CORNERS, step, switches
-from ...core.model import Model, require_model
+from ...core.model import Model, require_model, uses_own_scheme
 from ...core.problem import in_steps
 from ...core.schemes.nsfd import Nonstandard
 from ...core.system import CLOCK, TOTAL, Array
@@ -106,6 +106,7 @@ def consistency(
 
 
 @suggests_keywords
+@uses_own_scheme
 def period_multiplier(
     model: Model,
     period: float,

@@ -10,7 +10,7 @@ import numpy as np
 from ...cases.errors import counted
 from ...core.display import show_result
 from ...core.errors import InputError, finite, shorten, suggests_keywords, whole
-from ...core.model import Model, require_model
+from ...core.model import Model, require_model, uses_own_scheme
 from .objective import Objective, loss_named
 from .observation import Observation, cases_of
 from .result import Fit, diagnostics
@@ -26,6 +26,7 @@ _SEARCH_SHARE = 0.75
 
 
 @suggests_keywords
+@uses_own_scheme
 def fit(
     model: Any,
     cases: Any,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...cases.series import Cases
 from ...cases.timeline import interval_length
-from ...core.errors import InputError, one_of, positive, shorten, suggest
+from ...core.errors import InputError, positive, shorten, suggest
 from ...core.flows import normal_flow_name
 from ...core.model import Model
 from ...core.problem import in_steps
@@ -68,7 +68,7 @@ class Observation:
         cumulative: bool = False,
         time_unit: str | None = None,
     ) -> None:
-        self.cases, self.scheme, self.denominator = cases, one_of(scheme, SCHEMES, "scheme"), denominator
+        self.cases, self.scheme, self.denominator = cases, model.require_scheme(scheme).name, denominator
         self.observe, self._picked = _observed(model, observe)
         self.is_flow = self.observe not in (*model.compartments, "N")
         if not isinstance(cumulative, bool | np.bool_):

@@ -18,7 +18,7 @@ import numpy as np
 
 from ...core.errors import InputError, shorten, suggests_keywords, whole
 from ...core.formulas.printing import pretty
-from ...core.model import Model, require_model
+from ...core.model import Model, require_model, uses_own_scheme
 from ...core.run import State
 from ...core.system import Array
 from .candidate import DIGITS, Candidate, Change, Window
@@ -37,6 +37,7 @@ _FLAT = 1e-11
 
 
 @suggests_keywords
+@uses_own_scheme
 def check_lyapunov(
     model: Model,
     function: str | LyapunovFunction,

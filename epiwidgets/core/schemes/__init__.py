@@ -2,26 +2,38 @@
 
 from ..errors import one_of
 from . import backward_euler, chain_binomial, continuous, forward_euler, nsfd, rk4
+from .as_typed import AsTyped
 from .protocol import DiscreteScheme, Scheme
 
-SCHEMES: dict[str, Scheme] = {
-    scheme.name: scheme
-    for scheme in (
-        forward_euler.ForwardEuler(),
-        backward_euler.BackwardEuler(),
-        nsfd.Nonstandard(),
-        rk4.RungeKutta4(),
-        continuous.Continuous(),
-        chain_binomial.ChainBinomial(),
-    )
-}
-"""Every scheme by its name, in the order of the menus."""
+
+class _Schemes(dict[str, Scheme]):
+    def __missing__(self, name: str) -> Scheme:
+        if name != AsTyped.name:
+            raise KeyError(name)
+        return AsTyped()
+
+
+SCHEMES: dict[str, Scheme] = _Schemes(
+    {
+        scheme.name: scheme
+        for scheme in (
+            forward_euler.ForwardEuler(),
+            backward_euler.BackwardEuler(),
+            nsfd.Nonstandard(),
+            rk4.RungeKutta4(),
+            continuous.Continuous(),
+            chain_binomial.ChainBinomial(),
+        )
+    }
+)
+"""Every scheme for flows, in the order of the menus. `AsTyped` is found by its name, but is not listed."""
 DETERMINISTIC = tuple(name for name, scheme in SCHEMES.items() if scheme.deterministic)
 """The names of the schemes that every analysis takes."""
 
 
 def scheme_named(name: object) -> Scheme:
-    return SCHEMES[one_of(name, SCHEMES, "scheme")]
+    own = isinstance(name, str) and name == AsTyped.name
+    return AsTyped() if own else SCHEMES[one_of(name, SCHEMES, "scheme")]
 
 
-__all__ = ["DETERMINISTIC", "SCHEMES", "DiscreteScheme", "Scheme", "scheme_named"]
+__all__ = ["DETERMINISTIC", "SCHEMES", "AsTyped", "DiscreteScheme", "Scheme", "scheme_named"]

@@ -24,11 +24,18 @@ class Kernel:
     They are y − x − net(`moves`) = 0. If they are linear in y, the code solves them by elimination, and
     otherwise by Newton's method.
 
+    `residuals` states the same equations in another form, for a step that needs no Newton's method.
     If `held`, the value of each of the `jumps` that read y is no longer computed, but given after t.
     """
 
     def __init__(
-        self, system: System, moves: Sequence[sp.Expr], fully_implicit: bool, *, held: bool = False
+        self,
+        system: System,
+        moves: Sequence[sp.Expr],
+        fully_implicit: bool,
+        *,
+        held: bool = False,
+        residuals: Sequence[sp.Expr] = (),
     ) -> None:
         self.system, self.moves, self.fully_implicit = system, list(moves), fully_implicit
         self.y = y = slots("y", len(system.x))
@@ -39,7 +46,8 @@ class Kernel:
         self.known = (*self.known, *self._given.values())
         self.moves = [move.xreplace(self._given) for move in self.moves]
         self.implicit = any(move.has(*y) for move in self.moves)
-        self.residuals = [
+        self.implicit |= any((r - new).has(*y) for r, new in zip(residuals, y, strict=False))
+        self.residuals = list(residuals) or [
             self._collected([new, -old, *(-move for move in moves)])
             for new, old, moves in zip(y, system.x, system.net(self.moves), strict=True)
         ]

@@ -8,7 +8,7 @@ from typing import Any
 from ...core.errors import InputError, finite, one_of, positive, shorten
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
-from ...core.schemes import DETERMINISTIC, SCHEMES, scheme_named
+from ...core.schemes import DETERMINISTIC, SCHEMES, AsTyped, scheme_named
 from .controls import Slider, dropdown, formula_box, name_list
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -71,6 +71,9 @@ class ModelControls:
         self._ranges = {
             one_of(name, values, "name in ranges"): _ends(name, ends) for name, ends in (ranges or {}).items()
         }
+        if model.is_map and "h" not in self._ranges:
+            # `gathered` puts the slider for the step in its place.
+            names = [name for name in names if name != "h"]
         self.presets = model.presets if presets is None else presets
         settings = self.presets.values()
         self._formulas = {
@@ -128,7 +131,8 @@ class SchemeControls:
         schemes: Iterable[str] | None = None,
         steps: Iterable[float] | None = None,
     ) -> None:
-        titles = {one_of(name, SCHEMES, "scheme"): SCHEMES[name].title for name in schemes or DETERMINISTIC}
+        offered = [scheme] if scheme == AsTyped.name else schemes or DETERMINISTIC
+        titles = {name: scheme_named(name).title for name in offered}
         if not scheme_named(scheme).deterministic and scheme not in titles:
             raise InputError(
                 f"This widget needs a deterministic step, and {scheme!r} is random. Use ew.explore."
@@ -176,10 +180,11 @@ class SchemeControls:
         model, h = parameters.model(), self.options()["h"]
         for name in model.delay_parameters:
             if isinstance(slider := parameters.controls.get(name), Slider):
-                longest = self._longest.setdefault(name, max(slider.stops[-1], 10 * h))
-                count = int(min(longest / h + 1e-9, 1e9))
-                slider.set_stops(float(f"{k * h:.14g}") for k in range(0, count + 1, count // 200 + 1))
-        if not model.delays and not model.delay_parameters:
+                unit = model.per_step(name, h)
+                longest = self._longest.setdefault(name, max(slider.stops[-1], 10 * unit))
+                count = int(min(longest / unit + 1e-9, 1e9))
+                slider.set_stops(float(f"{k * unit:.14g}") for k in range(0, count + 1, count // 200 + 1))
+        if model.is_map or not (model.delays or model.delay_parameters):
             return
         delays = [Fraction(delay).limit_denominator(10**6) for delay in model.delays]
         shared = math.gcd(*(d.numerator for d in delays)) / math.lcm(*(d.denominator for d in delays))
@@ -203,15 +208,18 @@ def plane_controls(model: "Model", plane: Any, labels: tuple[str, str]) -> dict[
     }
 
 
-def gathered(
-    parameters: ModelControls, *others: Mapping[str, Any], first: Collection[Any] = ()
-) -> dict[str, Any]:
+def gathered(parameters: ModelControls, *others: Any, first: Collection[Any] = ()) -> dict[str, Any]:
     """All controls by name. The model's own keep their names: a parameter may well be called "horizon".
 
     The controls in `first` are shown before the rest.
     """
+    model, items = parameters.model(), [item for group in others for item in group.items()]
+    for group in others:
+        if model.is_map and "h" in group and "h" in model.numbers:
+            # The step of difference equations is one of their parameters, so one slider serves as both.
+            group["h"] = parameters.controls.setdefault("h", group["h"])
     controls = dict(parameters.controls)
-    for name, control in (item for group in others for item in group.items()):
+    for name, control in (item for item in items if not (model.is_map and item[0] == "h")):
         controls[f"{name}_" if name in controls else name] = control
     return dict(sorted(controls.items(), key=lambda item: item[1] not in first))
 

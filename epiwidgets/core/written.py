@@ -1,0 +1,193 @@
+"""Differential and difference equations in symbols, and the flows that they hold.
+
+In a difference equation a compartment's own symbol stands for step n, and its `following` one for n + 1.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from .errors import InputError
+from .flows import EquationLine, on_line
+from .formulas.functions import delayed
+from .formulas.parser import MAX_SIZE, TIME, Scope, Steps, parse
+from .formulas.printing import Unicode, pretty, resolve
+from .pairing import Pairing
+
+if TYPE_CHECKING:
+    from .system import System
+
+STEP = sp.Symbol("h")
+
+
+def following(name: str) -> sp.Symbol:
+    return sp.Symbol(f"{pretty(name)}ₙ₊₁")
+
+
+def with_steps(system: "System", scope: Scope) -> Scope:
+    """`scope`, in which any name without arguments may be read at a step. Delays count steps back from n."""
+    if not (n := system.statement.index):
+        return scope
+    reading: list[str] = []
+    people = [*map(sp.Symbol, system.compartments)]
+
+    def at(name: str, offset: sp.Expr) -> sp.Expr:
+        if name in reading:
+            raise InputError(f"{name} is defined by itself. For a new compartment write {name}[{n}+1] = ….")
+        reading.append(name)
+        try:
+            value = parse(name, stepped)
+        finally:
+            reading.pop()
+        if next(islice(sp.preorder_traversal(value), MAX_SIZE, None), None) is not None:
+            raise InputError(f"Written out, {name} has over {MAX_SIZE:,} parts. Use a shorter formula.")
+        if offset == 0:
+            return value
+        if offset.has(TIME, *people) or (offset.is_number and (float(offset) > 1 or float(offset) % 1)):
+            raise InputError(f"{name} can be read at {n} + 1, at {n}, or a fixed number of steps earlier.")
+        if value.has(delayed, *map(following, system.states)):
+            raise InputError(f"{name} names its own steps, so it cannot be moved to another. Write {name}.")
+        varying = {sp.Symbol(key): formula for key, formula in system.formulas.items() if formula.has(TIME)}
+        moved = {x: following(x.name) if offset == 1 else delayed(x, -offset) for x in people}
+        if system.has_total:
+            moved[sp.Symbol("N")] = following("N") if offset == 1 else sp.Add(*moved.values())
+        return value.xreplace(varying).xreplace(moved | {TIME: TIME + offset * system.step})
+
+    plain = [name for name, definition in scope.definitions.items() if not definition.arguments]
+    names = {n: TIME / system.step, **scope.names}
+    stepped = replace(scope, names=names, delayable=(), steps=Steps((*scope.names, *plain), at, n))
+    return stepped
+
+
+class Written:
+    """A system's equations, read with the parameters left as their names.
+
+    Attributes
+    ----------
+    ends : list of pairs
+        The source and the target of each flow.
+    amounts : list
+        Each flow's rate, or in a map how many it moves in a step. Subtotals keep their names.
+    residuals : list
+        Of a map, what must be zero after the step.
+    solved : dict
+        Of a map, each left-hand side with its right-hand side.
+    ahead : bool
+        Whether a map reads time and counts its delays from step n + 1, as backward Euler does.
+    """
+
+    def __init__(self, system: "System", scope: Scope) -> None:
+        self.system, lines, self.ahead = system, system.statement.equations, False
+        self.new = {following(name): sp.Symbol(name) for name in system.states}
+        states: dict[sp.Symbol, int | None] = dict.fromkeys([*self.new.values(), *system.subtotals])
+        states |= {sp.Symbol(name): i for i, name in enumerate(system.compartments)}
+        self.pairing = Pairing(states | {y: states[x] for y, x in self.new.items()})
+        # Denominators such as ϕ = (1 − exp(−μh))/μ would be torn apart if they were multiplied out.
+        plain = {name: parse(name, scope) for name, d in scope.definitions.items() if not d.arguments}
+        self.denominators = {
+            sp.Symbol(name): value
+            for name, value in plain.items()
+            if value.has(system.step) and system.step == STEP and not value.has(*self.pairing.states)
+        }
+        named = {symbol.name: symbol for symbol in (*system.subtotals, *self.denominators)}
+        others = {name: definition for name, definition in scope.definitions.items() if name not in named}
+        scope = replace(scope, names={**scope.names, **named}, definitions=others)
+        if steps := scope.steps:
+
+            def at(name: str, offset: sp.Expr) -> sp.Expr:
+                return parse(name, scope) if offset == 0 else steps.at(name, offset)
+
+            scope = replace(scope, steps=replace(steps, at=at))
+        nets, self.residuals = [], []
+        self.solved: dict[sp.Expr, sp.Expr] = {}
+        for line in lines:
+            with _on(line):
+                net = parse(line.right, scope)
+                if line.index:
+                    self.residuals.append(self._residual(line, parse(line.left, scope), net))
+                    net = following(line.compartment) - sp.Symbol(line.compartment) - self.residuals[-1]
+                if any(term.args[1].has(*self.pairing.states) for term in net.atoms(delayed)):
+                    raise InputError("A delay must be constant. Write it with numbers and parameters only.")
+                self.pairing.expanded(net)
+                nets.append(net)
+        carried = [sp.Symbol(name) for name in system.compartments] if system.statement.index else []
+        flows = self.pairing.flows(self._without_differences(nets) if carried else nets, carried)
+        if not flows:
+            raise InputError("Nothing changes in these equations. Give one of them a gain or a loss.")
+        self.ends = [(flow.source, flow.target) for flow in flows]
+        self.amounts = [flow.amount for flow in flows]
+        self.unit: sp.Expr = sp.S.One
+        if carried:
+            self._count_in_time()
+
+    def _residual(self, line: EquationLine, left: sp.Expr, right: sp.Expr) -> sp.Expr:
+        """The equation without the denominator that stands under xₙ₊₁ − xₙ, or under xₙ."""
+        x, y = sp.Symbol(line.compartment), following(line.compartment)
+        self.solved[left] = right
+        scale, change = left.as_independent(x, y, as_Add=False)
+        if change.is_Add and sp.expand(change / change.coeff(y) - (y - x)) == 0:
+            return y - x - right / (scale * change.coeff(y))
+        above, below = sp.fraction(right, exact=True)
+        if left == y and below.as_coeff_Add()[0] == 1 and self.pairing.expanded(above).get(x) == 1:
+            return sp.Add(*(y * part for part in sp.Add.make_args(below))) - above
+        if not (left - right).has(y):
+            raise InputError(f"{y} cancels out of its own equation. Keep it on the left only.")
+        return left - right
+
+    def _without_differences(self, nets: list[sp.Expr]) -> list[sp.Expr]:
+        """Sₙ − Sₙ₊₁ in another equation is what S loses, and Nₙ − Sₙ₊₁ − Iₙ₊₁ is what both do."""
+        names = self.system.compartments
+        for i, terms in enumerate([*map(self.pairing.expanded, nets)]):
+            for j, other in enumerate(names):
+                if i != j and terms.get(following(other)) == -1:
+                    nets[i] += following(other) - sp.Symbol(other) - nets[j]
+            if terms.get(total := sp.Symbol("N")) == 1 and self.system.has_total:
+                nets[i] += sp.Add(*map(sp.Symbol, names)) - total
+        return nets
+
+    def _count_in_time(self) -> None:
+        """Find the factor that makes rates into moves, and turn steps back into lengths of time."""
+        everything, step = sp.Tuple(*self.amounts), self.system.step
+        phi = resolve("phi", [symbol.name for symbol in everything.free_symbols])
+        units = [*self.denominators, *([sp.Symbol(phi)] if phi and step == STEP else [])]
+        self.unit = next((u for u in units if all(u in sp.Mul.make_args(a) for a in self.amounts)), step)
+        past = everything.atoms(delayed)
+        present = everything.xreplace(dict.fromkeys(past, sp.S.One))
+        self.ahead = any(term.args[1].as_coeff_Add()[0] < 0 for term in past) or (
+            present.has(*self.new) and not present.has(*self.new.values(), *self.system.subtotals)
+        )
+        timed = {d: delayed(d.args[0], sp.expand((d.args[1] + int(self.ahead)) * step)) for d in past}
+        self.amounts, self.residuals = (
+            [each.xreplace(timed) for each in group] for group in (self.amounts, self.residuals)
+        )
+
+    @property
+    def rates(self) -> list[sp.Expr]:
+        """Per unit time. Those of a map are taken at rest, where steps n and n + 1 are alike."""
+        return [self.whole(amount / self.unit).xreplace(self.new) for amount in self.amounts]
+
+    def whole(self, expression: sp.Expr) -> sp.Expr:
+        """With the subtotals and the denominators written out."""
+        return expression.xreplace(self.system.subtotals | self.denominators)
+
+    def label(self, amount: sp.Expr) -> str:
+        """A flow's rate as the equations have it. An implicit map shows the step of each compartment."""
+        order, rate = [*self.system.order, *self.system.subtotals], amount / self.unit
+        if not sp.Tuple(*self.amounts).has(*self.new):
+            return Unicode(order)(rate)
+        old = {x: sp.Symbol(f"{pretty(x.name)}ₙ") for x in self.new.values()}
+        past = {d: sp.Symbol(Unicode(order)(d)) for d in rate.atoms(delayed)}
+        order += [symbol for y, x in self.new.items() for symbol in (old[x], y)] + [*past.values()]
+        return Unicode(order)(rate.xreplace(past | old))
+
+
+@contextlib.contextmanager
+def _on(line: EquationLine) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise on_line(line.number, error) from None
