@@ -74,7 +74,7 @@ class Statement:
         free = self.free_names([*parameters, *(name for name in ("h", "phi") if not resolve(name, own))])
         scope = Scope(symbols(*parameters, "h", "t"))
         free += [name for v in parameters.values() if isinstance(v, str) for name in new_names(v, scope)]
-        phi = {"phi": "h"} if "phi" in free and not resolve("phi", own) else {}
+        phi = {"phi": "h"} if resolve("phi", {*free}) and not resolve("phi", own) else {}
         return ({"h": 1.0} if (phi or "h" in free) and "h" not in own else {}) | phi
 
     def free_names(self, known: Iterable[str] = ()) -> list[str]:
@@ -199,7 +199,7 @@ def _equations(lines: list[tuple[int, str]]) -> tuple[tuple[EquationLine, ...], 
         # N[n] = S[n] + I[n] is a shorthand.
         at_n = re.compile(rf"^({NAME.pattern}?)(?:_?[\[({{]{n}[\])}}]|_{n}|ₙ)\s*=")
         others = [(number, at_n.sub(r"\1 =", _PHI.sub(r"\1 ", line))) for number, line in others]
-    others = [(number, re.sub(r"^\\(?:var(?=phi))?(?=[A-Za-z])", "", line)) for number, line in others]
+    others = [(number, re.sub(r"^\\[^=]+", lambda head: plain(head[0]), line)) for number, line in others]
     return tuple(found.values()), others
 
 

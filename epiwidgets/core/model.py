@@ -460,12 +460,17 @@ class Model:
             return AsTyped(fully_implicit=written.ahead)
         if self.is_map:
             raise InputError(
-                f"Difference equations are their own scheme, but this needs the scheme {name!r}. Leave out "
-                "scheme= if you gave it. To use other schemes, type the model as differential equations."
+                f"Difference equations are their own scheme, but this call needs the scheme {name!r}. Leave "
+                "out scheme= if you gave it. For other schemes, type the model as differential equations."
             )
         if name == AsTyped.name:
             raise InputError(f"Only difference equations are stepped as typed. {suggest(name, SCHEMES)}")
         return scheme
+
+    @property
+    def own_scheme(self) -> str:
+        """The scheme that adds nothing to what was typed: the map itself, or else the continuous solution."""
+        return AsTyped.name if self.is_map else "continuous"
 
     @property
     def own_step(self) -> float:

@@ -17,7 +17,6 @@ from .formulas.functions import delayed
 from .formulas.printing import pretty
 from .problem import Problem
 from .reproduction import SOME_TIMES, doubtful_infections, infection_split, split_moves
-from .schemes import AsTyped
 from .schemes.forcing import switching_times
 from .system import CLOCK, TOTAL, Mask, System
 from .written import STEP
@@ -267,8 +266,7 @@ def _never_filled(model: "Model") -> Iterator[str]:
 
 def _attracts_in_continuous_time(model: "Model") -> bool:
     """A map has no continuous time, and answers for its own step."""
-    scheme = AsTyped.name if model.is_map else "continuous"
-    return model.steady_states.disease_free_attracts(model.problem(0, model.own_step, scheme))
+    return model.steady_states.disease_free_attracts(model.problem(0, model.own_step, model.own_scheme))
 
 
 def _threshold_notes(model: "Model") -> Iterator[str]:

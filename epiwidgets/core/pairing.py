@@ -38,7 +38,7 @@ class Pairing:
         losses: list[Terms] = [{} for _ in nets]
         for i, net in enumerate(nets):
             for sign, term in self.summands(net, i):
-                if sign < 0 or (carried and self._survives(term, carried[i])):
+                if sign < 0 or self.states.get(term) == i or (carried and self._survives(term, carried[i])):
                     losses[i] = _added(losses[i], self.expanded(term), sign)
                 else:
                     gains.append((i, term))
@@ -197,7 +197,7 @@ class Pairing:
     def _merged(self, flows: list[Transfer]) -> list[Transfer]:
         """One flow for like terms with the same ends: first the inflows, then the moves, then the rest."""
         like: dict[tuple[int | None, int | None, sp.Expr], list[sp.Expr]] = {}
-        for source, target, amount in flows:
+        for source, target, amount in (flow for flow in flows if flow.amount != 0):
             amount = _gathered(amount) if amount.is_Add else amount
             like.setdefault((source, target, self.shape(amount)), []).append(amount / self.shape(amount))
         merged = [Transfer(i, j, _gathered(sp.Add(*parts)) * shape) for (i, j, shape), parts in like.items()]

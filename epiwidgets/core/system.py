@@ -71,9 +71,9 @@ class System:
         self.states = states = (*self.compartments, *["N"] * self.has_total)
         self.step = STEP if statement.index and "h" in numbers else sp.S.One
         """How long a step of difference equations lasts."""
-        if statement.index and "h" in (*dict(formulas), *statement.definitions):
-            if not statement.definitions.get("h", Definition((), "")).arguments:
-                raise InputError("In difference equations h is the step. Give it as a number in parameters.")
+        plain = [name for name, definition in statement.definitions.items() if not definition.arguments]
+        if statement.index and "h" in (*dict(formulas), *plain):
+            raise InputError("In difference equations h is the step. Give it as a number in parameters.")
         self.order = tuple(map(sp.Symbol, (*parameters, "t", *states)))
 
         written_out = {name: Definition((), formula) for name, formula in formulas}

@@ -43,6 +43,48 @@ def sir() -> Model:
     )
 
 
+def sir_equations() -> Model:
+    """`sir`, typed as differential equations.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> [flow.name for flow in starters.sir_equations().flows]
+    ['S -> I', 'I -> R']
+    """
+    return Model(
+        """
+        dS/dt = -beta*S*I/N
+        dI/dt = beta*S*I/N - gamma*I
+        dR/dt = gamma*I
+        """,
+        {"beta": 0.3, "gamma": 0.1},
+        {"S": 990, "I": 10},
+        name="SIR",
+    )
+
+
+def sir_map() -> Model:
+    """`sir` as difference equations, in which each factor is read at step n or at step n + 1.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import starters
+    >>> [flow.name for flow in starters.sir_map().flows]
+    ['S -> I', 'I -> R']
+    """
+    return Model(
+        """
+        (S[n+1] - S[n])/h = -beta*S[n+1]*I[n]/N[n]
+        (I[n+1] - I[n])/h = beta*S[n+1]*I[n]/N[n] - gamma*I[n+1]
+        (R[n+1] - R[n])/h = gamma*I[n+1]
+        """,
+        {"beta": 0.3, "gamma": 0.1},
+        {"S": 990, "I": 10},
+        name="SIR",
+    )
+
+
 def seir() -> Model:
     """The exposed wait 1/σ days on average before they are infectious. R₀ is that of `sir`.
 

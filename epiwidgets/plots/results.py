@@ -52,9 +52,9 @@ def _show_model(model: Model) -> None:
     picture = {"image/png": base64.b64encode(png).decode(), "text/plain": words}
     size = {"width": round(int.from_bytes(png[16:20]) / DENSITY), "alt": words}
     display(picture, metadata={"image/png": size}, raw=True)
-    display(
-        {"text/latex": rf"$\displaystyle {model.latex('continuous')}$", "text/plain": repr(model)}, raw=True
-    )
+    display({"text/latex": rf"$\displaystyle {model.latex()}$", "text/plain": repr(model)}, raw=True)
+    if model.system.written:
+        display({"text/plain": "\n  ".join(["Flows found in the equations:", *model.flow_lines])}, raw=True)
     if model.notes:
         display({"text/plain": "\n".join(f"Note: {note}" for note in model.notes)}, raw=True)
 

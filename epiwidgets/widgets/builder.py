@@ -92,6 +92,8 @@ STARTERS: dict[str, Callable[[], Draft]] = {
     "SEIR": lambda: draft_of(starters.seir(), horizon=150),
     "Vaccination": lambda: draft_of(starters.vaccination(), horizon=400, ranges={"p": (0, 1)}),
     "Host–vector": lambda: draft_of(starters.host_vector(), horizon=150),
+    "Differential equations": lambda: draft_of(starters.sir_equations(), horizon=120),
+    "Difference equations": lambda: draft_of(starters.sir_map(), horizon=120),
     **{paper.title: partial(_paper_draft, paper) for paper in PAPERS},
 }
 
@@ -111,7 +113,9 @@ class FlowEditor(Box):
 
     def __init__(self) -> None:
         self.box = _TextArea(
-            description="Flows, one on each line", placeholder="S -> I : beta*S*I/N", continuous_update=False
+            description="Flows or equations, one on each line",
+            placeholder="S -> I : beta*S*I/N",
+            continuous_update=False,
         )
         self._gutter = styled(Html(), "epi-gutter")
         super().__init__([self._gutter, self.box], _dom_classes=["epi-editor"])
@@ -135,11 +139,12 @@ class DiagramView(Box):
 
 
 class MathematicsView(Box):
-    """The equations under a scheme, beside R₀ in symbols."""
+    """The equations under a scheme, any flows that were found in typed equations, and R₀ in symbols."""
 
     def __init__(self) -> None:
         self.equations, self.threshold = Prose(), Prose()
-        super().__init__([self.equations, self.threshold], _dom_classes=["epi-mathematics"])
+        self.found = Html()
+        super().__init__([self.equations, self.found, self.threshold], _dom_classes=["epi-mathematics"])
 
     def show(self, model: Model, scheme: str, denominator: str | None) -> None:
         # Room for the tallest scheme, so that choosing another does not move the controls below.
@@ -147,6 +152,8 @@ class MathematicsView(Box):
         height = _EQUATION_HEIGHT * (len(model.compartments) + formulas) + _DENOMINATOR_HEIGHT
         equations = _displayed(model.latex(scheme, denominator))
         self.equations.value = _headed(f"Equations: {SCHEMES[scheme].title}", equations, height)
+        self.found.hidden = model.system.written is None
+        self.found.value = _headed("Flows found", "<br>".join(map(escape, model.flow_lines)), height)
         try:
             threshold = _displayed(model.r0_formula().latex)
         except InputError as error:
@@ -166,7 +173,10 @@ def _headed(heading: str, markup: str, height: int) -> str:
 
 
 _NAME_INFECTED = "Name the infected compartments in the box Infected."
-_HOW = "Write a flow as source -> target : rate, with an empty end for births or deaths. Then press Build."
+_HOW = (
+    "Write flows as source -> target : rate, with an empty end for births or deaths; or equations, as "
+    "dS/dt = … or S[n+1] = …. Then press Build."
+)
 
 
 @suggests_keywords
@@ -177,12 +187,12 @@ def builder(
     h: float | None = None,
     horizon: float | None = None,
 ) -> "Builder":
-    """Type a model's flows, and see its diagram, equations, R₀ and explorer.
+    """Type a model's flows or equations, and see its diagram, equations, R₀ and explorer.
 
     Parameters
     ----------
     start : str or Model
-        A starter's name, such as ``"SEIR"``; or flows as text; or a model.
+        A starter's name, such as ``"SEIR"``; or flows or equations as text; or a model.
     scheme, h, horizon : optional
         As for `explore`, in place of the starter's own.
 
@@ -198,7 +208,7 @@ def builder(
     >>> widget.model.compartments
     ('S', 'I')
     """
-    if isinstance(start, str) and ":" not in start:
+    if isinstance(start, str) and not {":", "="} & {*start}:
         plain = {label.replace("–", "-").casefold(): label for label in STARTERS}
         label = one_of(plain.get(start.casefold(), start), STARTERS, "starter")
         draft = STARTERS[label]()
@@ -480,6 +490,10 @@ def _explorer(model: Model, options: Any) -> Explorer:
 
 def _any_explorer(model: Model, draft: Draft) -> tuple[Explorer, str]:
     """If the last model's steps fail on this one, open it unstepped: its sliders are the remedy."""
+    if model.is_map or draft.model.is_map:
+        # A scheme does not carry over between flows and difference equations, and the menu shows that.
+        dropped = ["scheme", "denominator", *["h"] * (model.is_map and "h" not in model.numbers)]
+        draft = replace(draft, options={k: v for k, v in draft.options.items() if k not in dropped})
     try:
         return _explorer(model, draft.options), ""
     except InputError as error:

@@ -284,7 +284,9 @@ def _equilibria(model: Model, options: Mapping[str, Any]) -> list[tuple[Equilibr
 
 
 def _view_controls(model: Model, horizon: float, log: bool, overlay: bool, plane: Any) -> dict[str, Any]:
-    return {
+    if overlay:
+        model.require_scheme("continuous")
+    controls = {
         "horizon": Slider("Horizon", horizon, log=True, tip="The time at which the run ends"),
         **plane_controls(model, plane, ("Phase x", "Phase y")),
         "log": toggle("Logarithmic axis", log),
@@ -292,6 +294,8 @@ def _view_controls(model: Model, horizon: float, log: bool, overlay: bool, plane
             "Continuous solution", overlay, tip="Show the differential equations' solution behind"
         ),
     }
+    controls["overlay"].disabled = model.is_map
+    return controls
 
 
 def _seed_controls(first: int) -> dict[str, Any]:

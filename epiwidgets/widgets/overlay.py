@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.fitting.observation import Comparison, Observation, cases_of, compare, observables
 from ..cases.series import Cases, Moment
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import Model, require_model, uses_own_scheme
 from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, FAINT, INDIGO, RED, tint
@@ -66,6 +66,7 @@ def _frame(panel: Panel, comparison: Comparison, title: str, log: bool, every: i
 
 
 @widget_function
+@uses_own_scheme
 def overlay(
     model: Any,
     cases: Any,

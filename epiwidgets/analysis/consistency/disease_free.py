@@ -17,7 +17,6 @@ from ...core.errors import InputError
 from ...core.model import Model
 from ...core.problem import Problem
 from ...core.reproduction import may_hide_carriers, require_all_carriers, require_someone
-from ...core.schemes import SCHEMES
 from ...core.system import CLOCK, Array, Mask, conservation_laws
 
 PeriodMap = Callable[[Array], Array]
@@ -86,7 +85,9 @@ def memory_of_start(model: Model, problem: Problem, scheme: str, states: Array) 
     other = np.array(start.initial)
     if not len(conservation_laws(problem.system, problem.p, ~model.infected_mask)):
         other = np.maximum(states[:, 0], states[:, -1]) / 2
-    reached = SCHEMES[scheme].solve(replace(start, initial=tuple(other.tolist()), steps=half))[:, -1]
+    reached = model.require_scheme(scheme).solve(replace(start, initial=tuple(other.tolist()), steps=half))[
+        :, -1
+    ]
     read = ~problem.system.counters
     return float(np.abs(reached - states[:, half])[read].max() / (states[read, half].sum() or 1.0))
 
@@ -126,7 +127,7 @@ def _uninfected(model: Model, states: Array) -> Array:
 
 
 def _orbit(model: Model, problem: Problem, scheme: str, x: Array) -> Array:
-    return _uninfected(model, SCHEMES[scheme].solve(replace(problem, initial=tuple(x.tolist()))))
+    return _uninfected(model, model.require_scheme(scheme).solve(replace(problem, initial=tuple(x.tolist()))))
 
 
 def _settled(model: Model, problem: Problem, scheme: str) -> Array:
@@ -144,7 +145,7 @@ def _periodic(model: Model, problem: Problem, scheme: str, count: int) -> Array:
 
     def orbits(x: Array, every: int) -> Array:
         if count > 1:
-            return _uninfected(model, SCHEMES[scheme].solve_many(problem, x, every))
+            return _uninfected(model, model.require_scheme(scheme).solve_many(problem, x, every))
         # Plain floats are quicker than arrays for so few.
         each = [_orbit(model, problem, scheme, start)[:, ::every] for start in x[:, 0].T]
         return np.stack(each, axis=1)[:, None]

@@ -142,6 +142,12 @@ def prove(
     """
     model, title = require_model(model), scheme_named(scheme).title
     seconds = positive(seconds, "seconds")
+    if model.is_map:
+        return Proof(
+            False,
+            "Not proved. The theorem covers three schemes, and not a typed map. Type the model as "
+            "differential equations, or test a function on this map with check_lyapunov.",
+        )
     given = None if function is None else as_function(function)
     source = symbolic(model, given)
     if scheme not in SCHEMES:
