@@ -199,6 +199,9 @@ def _equations(lines: list[tuple[int, str]]) -> tuple[tuple[EquationLine, ...], 
         # N[n] = S[n] + I[n] is a shorthand.
         at_n = re.compile(rf"^({NAME.pattern}?)(?:_?[\[({{]{n}[\])}}]|_{n}|ₙ)\s*=")
         others = [(number, at_n.sub(r"\1 =", _PHI.sub(r"\1 ", line))) for number, line in others]
+    else:
+        # So is N(t) = S(t) + I(t), which may then be used without its (t).
+        others = [(number, re.sub(r"^N\(t\)\s*=", "N =", line)) for number, line in others]
     others = [(number, re.sub(r"^\\[^=]+", lambda head: plain(head[0]), line)) for number, line in others]
     return tuple(found.values()), others
 
@@ -223,7 +226,8 @@ def _flow(number: int, line: str) -> FlowLine:
     route, colon, rate = line.partition(":")
     ends = [end.strip() for end in _ARROW.split(route)]
     if not colon or len(ends) != 2:
-        raise InputError(f"Cannot read {shorten(line)}. Write a flow as 'source -> target : rate'.")
+        equation = " An equation starts like 'dS/dt =' or 'S[n+1] ='." * ("=" in line and not colon)
+        raise InputError(f"Cannot read {shorten(line)}. Write a flow as 'source -> target : rate'.{equation}")
     if nowhere := {"0", "∅"} & set(ends):
         raise InputError(f"{min(nowhere)} names no compartment. Leave that end empty, as in 'S -> : mu*S'.")
     source, target = (_name(end, "compartment") if end else None for end in ends)

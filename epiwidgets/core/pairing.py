@@ -168,7 +168,7 @@ class Pairing:
     def _survives(self, term: sp.Expr, x: sp.Symbol) -> bool:
         """Whether a gain in a map is only what is left of the compartment `x`."""
         terms = self.expanded(term)
-        return x in terms or all(
+        return bool(terms.get(x, 0) > 0) or all(
             self._is_survivor(part, x) if c > 0 else not (part / x).has(x) for part, c in terms.items()
         )
 
@@ -200,6 +200,10 @@ class Pairing:
         for source, target, amount in (flow for flow in flows if flow.amount != 0):
             amount = _gathered(amount) if amount.is_Add else amount
             like.setdefault((source, target, self.shape(amount)), []).append(amount / self.shape(amount))
+        # Deaths from crowding, (b − d)·N·I/K, hold no gain.
+        for source, i, shape in list(like):
+            if source is None and (i, None, shape) in like and i in self.reads(shape) and not shape.is_Symbol:
+                like[i, None, shape] += [-part for part in like.pop((None, i, shape))]
         merged = [Transfer(i, j, _gathered(sp.Add(*parts)) * shape) for (i, j, shape), parts in like.items()]
         return sorted(merged, key=lambda f: (f.target is None, f.source is not None, f.source, f.target))
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .errors import InputError, SolveError
 from .problem import Problem
 from .reproduction import transitive_closure
-from .schemes import DiscreteScheme
+from .schemes import AsTyped, DiscreteScheme
 from .system import Array, Mask, with_limits
 
 Spectrum = NDArray[np.complex128]
@@ -145,7 +145,9 @@ def local_root_is_negative(problem: Problem, x: Array) -> bool:
     If the empty compartments grow at a rate r with h·r > 1, the root near `x` is the negative one. The
     eigenvalue 1/(1 − h·r) belongs to that root, and may well lie inside the unit circle.
     """
-    if not isinstance(scheme := problem.scheme, DiscreteScheme) or not scheme.fully_implicit or x.all():
+    if not isinstance(scheme := problem.scheme, DiscreteScheme) or x.all():
+        return False
+    if scheme.kernel(problem.system).direct if isinstance(scheme, AsTyped) else not scheme.fully_implicit:
         return False
     new = np.eye(len(x)) - _linearised(scheme, problem, x)[0]
     return bool(np.linalg.eigvals(_differentiable(new)[np.ix_(x == 0, x == 0)]).real.max() > 1)

@@ -156,10 +156,10 @@ class Written:
         units = [*self.denominators, *([sp.Symbol(phi)] if phi and step == STEP else [])]
         self.unit = next((u for u in units if all(u in sp.Mul.make_args(a) for a in self.amounts)), step)
         past = everything.atoms(delayed)
-        present = everything.xreplace(dict.fromkeys(past, sp.S.One))
-        self.ahead = any(term.args[1].as_coeff_Add()[0] < 0 for term in past) or (
-            present.has(*self.new) and not present.has(*self.new.values(), *self.system.subtotals)
+        implicit = everything.has(*self.new) and not everything.has(
+            *self.new.values(), *self.system.subtotals
         )
+        self.ahead = implicit or any(term.args[1].as_coeff_Add()[0] < 0 for term in past)
         timed = {d: delayed(d.args[0], sp.expand((d.args[1] + int(self.ahead)) * step)) for d in past}
         self.amounts, self.residuals = (
             [each.xreplace(timed) for each in group] for group in (self.amounts, self.residuals)

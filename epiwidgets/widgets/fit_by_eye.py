@@ -154,6 +154,7 @@ class FitByEye(Dashboard):
         self._stepping.fit_delays(self._parameters)
         options, values = self._stepping.options(), {n: self.controls[n].value for n in self._unknowns.names}
         model, reporting = self._unknowns.apply(values)
+        model = model.at_step(options["h"])
         observation = Observation(model, self.cases, **self._reading, **options)
         if observation.discrete:
             self._stepping.steps(observation.end)

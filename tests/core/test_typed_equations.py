@@ -327,11 +327,28 @@ def test_castillo_chavez_and_yakubus_sis():
     assert "decides nothing" in ricker.replace(r=flip + 0.05).threshold_verdict()
 
 
+@pytest.mark.parametrize(
+    ("text", "r0"),
+    [
+        ("I[n+1] = (1 - exp(-b*I[n]))*(1 - I[n]) + a*I[n]", 3 / 0.6),
+        ("I[n+1] = b*I[n]*(1 - I[n])", 3),
+        ("I' = (b - a)*I - b*I^2", 3 / 0.4),
+        ("S' = N - (a + (1 - a)*N)*S - b*S*I; I' = b*S*I - (a + (1 - a)*N)*I; N(t) = S(t) + I(t)", 3),
+        ("S' = b*N - (a + (b - a)*N)*S - 6*S*I; I' = 6*S*I - (a + (b - a)*N)*I", 6 / 3),
+    ],
+)
+def test_new_infections_are_told_from_survival_and_crowding(text, r0):
+    model = ew.Model(lines(text), {"a": 0.4, "b": 3}, {"S": 1} if "S" in text else {"I": 0.1})
+    assert model.r0() == pytest.approx(r0)
+
+
 def test_an_implicit_step_takes_the_root_that_is_not_negative():
     text = "S[n+1] - S[n] = -5*S[n+1]*I[n+1]; I[n+1] - I[n] = 5*S[n+1]*I[n+1] - 0.5*I[n]"
     model = ew.Model(lines(text), initial={"S": 1, "I": 0.001})
     # With S = 1.0005 − I after the step, I solves 5I² − 4.0025·I − 0.0005 = 0.
     assert model.simulate(1)["I"][1] == pytest.approx(max(np.roots([5, -4.0025, -0.0005])), rel=1e-12)
+    # The eigenvalue 0.5/(1 − 5) belongs to the other root.
+    assert model.equilibria()[0].stability == "unstable"
 
 
 def test_a_map_is_fitted_and_its_lyapunov_function_tested():

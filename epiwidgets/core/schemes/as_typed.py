@@ -11,9 +11,7 @@ from .one_stage import OneStageScheme
 
 
 class AsTyped(OneStageScheme):
-    """Each factor is read at the step that the equations give it. An implicit step takes the root that is not
-    negative, unless the equations are linear in the new state and so have only one.
-    """
+    """Each factor is read at the step that is typed. `fully_implicit` follows `Written.ahead`."""
 
     name, title = "as-typed", "Typed map"
     order = None
