@@ -79,7 +79,7 @@ class Pairing:
         parts = {k: self.expanded(gains[k][1]) for k in waiting}
         shapes = {k: set(map(self.shape, terms)) for k, terms in parts.items()}
         lost = [set(map(self.shape, terms)) for terms in losses]
-        for size, source in product(range(1, _MOST_SHARES + 1), range(len(losses))):
+        for size, source in product(range(_MOST_SHARES, 0, -1), range(len(losses))):
             near = [k for k in waiting if k not in sources and gains[k][0] != source]
             near = [k for k in near if shapes[k] <= lost[source]]
             for group in combinations(near[: _MOST_SHARES if size > 1 else None], size):
