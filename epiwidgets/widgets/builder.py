@@ -12,6 +12,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from ..analysis.proofs.proof import Proof
 from ..core.errors import InputError, one_of, suggests_keywords
 from ..core.flows import MAX_LINES
 from ..core.formulas.printing import pretty, resolve
@@ -28,6 +29,7 @@ from .kit.controls import button, dropdown, formula_box
 from .kit.parts import Box, Html, Part, Prose, column, escape, row, styled
 from .kit.readouts import verdict_line
 from .kit.stills import Still
+from .proving import PATIENT, Claim, ProofView
 
 _OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges", "seed")
 
@@ -254,10 +256,13 @@ class Builder(Card):
         self.reset_button = button(
             "Reset", self.reset, tip="Return to the cell's model. Drafts stay in the menu."
         )
+        self.proving = ProofView(self.changed)
+        self.prove_button = self.proving.button("Prove", self.prove, "Seek a proof of global stability")
+        self._proof_words = ""
         top = header(self.title, self.controls["starter"], self.reset_button)
-        foot = row([self.controls["infected"], self.build_button], "epi-build")
+        foot = row([self.controls["infected"], self.build_button, self.prove_button], "epi-build")
         source = row([column([self._editor, foot]), self.diagram], "epi-source")
-        self.show([top, source, self.status_line, self.mathematics, self._stage])
+        self.show([top, source, self.status_line, self.proving, self.mathematics, self._stage])
         self._fill(label, first)
         self._present(explorer)
         self._say_ready()
@@ -282,6 +287,33 @@ class Builder(Card):
         """Make the model from the text. After a mistake, the text and the last good model both stay."""
         self._build(self._current())
         self.changed(at_once=True)
+
+    def prove(self, seconds: float | None = None) -> Proof:
+        """Seek a proof that the model is globally stable under the explorer's scheme, and show it."""
+        if mistake := self.error or self.explorer.error:
+            raise InputError(f"Mend the model before asking for a proof. {mistake}")
+        proof = self.proving.ask(self._claim(), seconds)
+        self.proving.follow(self._claim())
+        self._say_proof()
+        self.changed(at_once=True)
+        return proof
+
+    def changed(self, *, at_once: bool = False) -> None:
+        before = self.proving.proof
+        self.proving.follow(None if self.error or self.explorer.error else self._claim())
+        if self.proving.proof is not before or self.status == self._proof_words:
+            self._say_proof()
+        super().changed(at_once=at_once)
+
+    def _claim(self) -> Claim:
+        return Claim(self.explorer.run, self.explorer.stepping["scheme"])
+
+    def _say_proof(self) -> None:
+        if self.proving.proof is not None:
+            self._say(*self.proving.verdict())
+            self._proof_words = self.status
+        elif self.status == self._proof_words:
+            self._say_ready()
 
     def reset(self) -> None:
         """Return to the model that the cell gave. The drafts stay in the menu."""
@@ -309,6 +341,7 @@ class Builder(Card):
             "chosen": label if label != self._first[0] else "",
             "drafts": {name: draft.stored() for name, draft in drafts.items()},
             "explorer": self.explorer.work() if self._showing_draft else {},
+            **self.proving.work(),
         }
         return {key: value for key, value in state.items() if value}
 
@@ -319,6 +352,7 @@ class Builder(Card):
         self._say_ready()
 
     def restore(self, state: dict[str, Any]) -> None:
+        self.proving.clear()
         self._keep()
         labels = self._add_drafts(state)
         label = state.get("chosen", self._first[0])
@@ -332,17 +366,26 @@ class Builder(Card):
         self._fill(label, draft)
         self._build(draft)
         self.explorer.restore(state.get("explorer", {}))
+        if state.get("proof") and not (self.error or self.explorer.error):
+            self.prove(PATIENT)
         if not state:
             self._say_ready()
 
     def words(self) -> list[str]:
         text = self.typed(self.controls["flows"])
-        return [f"{self._label}: {'; '.join(text.splitlines())}", *self.explorer.words()[1:]]
+        return [
+            f"{self._label}: {'; '.join(text.splitlines())}",
+            *self.explorer.words()[1:],
+            *self.proving.lines(),
+        ]
 
     def still(self) -> Still:
         typed = f"<pre>{escape(self.typed(self.controls['flows']))}</pre>"
         mistake = f"<p>{escape(self.status)}</p>" if self.error else ""
-        return replace(self.explorer.still(), title=self.title, markup=typed + mistake)
+        still = self.explorer.still()
+        return replace(
+            still, title=self.title, markup=typed + mistake, lines=[*still.lines, *self.proving.lines()]
+        )
 
     def snapshot(self) -> bytes:
         return self.explorer.snapshot()

@@ -10,6 +10,7 @@ from ..analysis.lyapunov.candidate import Candidate, NoEquilibriumError
 from ..analysis.lyapunov.check import LyapunovCheck, examine
 from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_function, typeset
 from ..analysis.lyapunov.portrait import Descent, Plane, Verdict, descent, hypotheses, judge, plane
+from ..analysis.proofs.proof import Proof
 from ..core.errors import InputError, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model, uses_own_scheme
@@ -23,6 +24,8 @@ from .kit.handles import start_handle
 from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from .kit.parts import Prose, read_as, row
 from .kit.readouts import Checklist, Readout
+from .kit.stills import Still
+from .proving import PATIENT, Claim, ProofView
 
 _MOST_STEPS = 2000
 _WEIGHT_STOPS = [k / 10 for k in range(31)]
@@ -79,7 +82,7 @@ def workbench(
         ``.controls`` has each parameter and compartment, the model's functions such as ``F``, and
         ``scheme``, ``h``, ``steps``, ``candidate``, ``weight 1`` and so on, ``across``, ``up``, ``held``,
         ``log`` and ``region``. ``.search()`` is `check_lyapunov` on what is shown; ``.jump()`` goes to its
-        find.
+        find. ``.prove()`` and ``.find()`` press **Prove** and **Find one for me**, and return the `Proof`.
 
     Examples
     --------
@@ -189,6 +192,13 @@ class Workbench(Dashboard):
         self.jump_button = button(
             "Jump there", self.jump, tip="Start the orbit where the search found a rise"
         )
+        self._found: LyapunovFunction | None = None
+        self._mine: str | None = None
+        self.back_button = button(f"Back to my {function.name}", self._back, tip="Bring back what you had")
+        self.back_button.hidden = True
+        self.proving = ProofView(self.redraw, [self.back_button])
+        self.prove_button = self.proving.button("Prove", self.prove, "Prove the function on show")
+        self.find_button = self.proving.button("Find one for me", self.find, "Find a function and prove it")
         own = {**stepping.controls, **view, "candidate": self._own, **self._weights}
         start = [parameters.controls[name] for name in model.compartments]
         pages = {
@@ -203,17 +213,34 @@ class Workbench(Dashboard):
             Canvas([1], [1], height=350, lead=0.53),
             gathered(parameters, self._shorthands, own),
             presets=presets,
-            below=self._lower_half(pages),
+            below=[*self._lower_half(pages), self.proving],
         )
 
     def _lower_half(self, pages: Mapping[str, list[Any]]) -> list[Any]:
         panel = ControlPanel(pages)
-        asking = row([self._own, self.search_button, self.jump_button], "epi-asking")
+        buttons = self.search_button, self.jump_button, self.prove_button, self.find_button
+        asking = row([self._own, *buttons], "epi-asking")
         if self._function.hypotheses is None:
             return [asking, self.reading, row([panel, self._findings], "epi-lower")]
         return [row([panel, self._checklist], "epi-lower"), asking, self.reading, self._findings]
 
     def update(self) -> Report:
+        try:
+            report = self._frame()
+        except InputError:
+            self.proving.follow(None)
+            raise
+        self.proving.follow(self._claim())
+        proof = self.proving.proof
+        # A rise that can be seen is never talked over, except by one that was confirmed.
+        if proof is None or (report.tone == "bad" and not proof.refuted):
+            return report
+        badge, tone, words = self.proving.verdict()
+        if self.verdict is Verdict.APPLIES and badge == "Not proved":
+            words += f" {report.status}"
+        return replace(report, status=words, badge=badge, tone=tone)
+
+    def _frame(self) -> Report:
         self.jump_button.disabled = True
         self._stepping.fit_delays(self._parameters)
         model = self._parameters.model().with_shorthands(
@@ -318,15 +345,75 @@ class Workbench(Dashboard):
                 self._parameters.controls[name].value = size
             self._view["held"].value = "start"
 
+    def prove(self, seconds: float | None = None) -> Proof:
+        """Prove the function on show, with its weights, under the scheme on show."""
+        self._require_input()
+        proof = self.proving.ask(self._claim(), seconds)
+        self.redraw()
+        return proof
+
+    def find(self, seconds: float | None = None) -> Proof:
+        """Find a function with a proof, and put it in the box. A button brings back what was there."""
+        self._require_input()
+        proof = self.proving.ask(Claim(self.run, self.run.scheme), seconds)
+        with self.holding():
+            if found := proof.function:
+                self.branch()
+                if self._own.value not in (found.formula, self._found and self._found.formula):
+                    self._keep_mine(self._own.value)
+                self._found, self._own.value = found, found.formula
+        return proof
+
+    def _require_input(self) -> None:
+        if self.error:
+            raise InputError(f"Mend the input before asking for a proof. {self.error}")
+
+    def _keep_mine(self, text: str | None) -> None:
+        self._mine, self.back_button.hidden = text, text is None
+
+    def _back(self) -> None:
+        self.branch()
+        with self.holding():
+            self._own.value = self._mine or ""
+            self._keep_mine(None)
+
+    def _claim(self) -> Claim:
+        function, factors = self._chosen_function()
+        weighted = zip(function.terms.items(), factors or [1] * len(function.terms), strict=True)
+        terms = {label: text if c == 1 else f"{c}*({text})" for (label, text), c in weighted if c}
+        # Without the paper's hypotheses, the function comes back with those of the proof.
+        return Claim(
+            self.run,
+            self.run.scheme,
+            replace(function, terms=terms or {"": "0"}, bound=None, hypotheses=None),
+        )
+
+    def words(self) -> list[str]:
+        return [*super().words(), *self.proving.lines()[1:]]
+
+    def still(self) -> Still:
+        still = super().still()
+        return replace(still, lines=[*still.lines, *self.proving.lines()[1:]])
+
     def work(self) -> dict[str, Any]:
+        state = super().work() | self.proving.work() | ({} if self._mine is None else {"mine": self._mine})
         if not self.check:
-            return super().work()
+            return state
         followed = self._found_history[0] == (self._question, dict(self.model.initial))
-        return super().work() | {"search": "followed" if followed else "shown"}
+        return state | {"search": "followed" if followed else "shown"}
 
     def restore(self, state: dict[str, Any]) -> None:
         self._searched, self._found_history = None, (None, {})
+        self.proving.clear()
+        self._found = None
+        self._keep_mine(str(state["mine"]) if "mine" in state else None)
         super().restore(state)
+        if state.get("proof") and not self.error:
+            if state["proof"] == "found":
+                self._found = self.proving.ask(Claim(self.run, self.run.scheme), PATIENT).function
+                self.redraw()
+            if self.proving.proof is None:
+                self.prove(PATIENT)
         # The search is seeded, so it finds again what it found, with the past that goes with that state.
         if state.get("search") and not self.error:
             found = self.search().counterexample
@@ -345,6 +432,8 @@ class Workbench(Dashboard):
         text = self._own.value.strip()
         for slider in self._weights.values():
             slider.disabled = bool(text)
+        if self._found and text == self._found.formula:
+            return replace(self._found, name=self._function.name), None
         if text or not self._weights:
             return replace(self._function, terms={"": text}, bound=None), None
         return self._function, [slider.value for slider in self._weights.values()]

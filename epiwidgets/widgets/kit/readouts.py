@@ -82,10 +82,10 @@ class Table(Readout):
 
 
 class Code(Readout):
-    """Python to copy. One click selects all of it."""
+    """Code to copy. One click selects all of it."""
 
-    def show(self, code: str) -> None:
-        self.show_html(f'<pre tabindex="0" aria-label="Python to copy">{escape(code)}</pre>', [])
+    def show(self, code: str, label: str = "Python to copy") -> None:
+        self.show_html(f'<pre tabindex="0" aria-label="{label}">{escape(code)}</pre>', [])
 
 
 def _cell(value: object) -> str:

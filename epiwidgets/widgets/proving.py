@@ -1,0 +1,150 @@
+"""A proof inside a widget: it is asked for, shown, and marked out of date when the widget moves on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ..analysis.lyapunov.function import LyapunovFunction
+from ..analysis.proofs.proof import Proof, prove
+from ..core.conditions import unmet
+from ..core.errors import InputError
+from ..core.model import Model
+from ..core.run import Run
+from .kit.controls import button, opener
+from .kit.parts import Box, Html, Prose, escape, row, styled
+from .kit.readouts import Code, badge
+
+#: The seconds that a press allows, and those for a second try or for a proof that was finished before.
+BRIEF, PATIENT = 9.0, 60.0
+_MORE_TIME = "Give more, as in seconds=60."
+
+
+class Claim(NamedTuple):
+    """That the run's model is globally stable under a scheme, by this function or, if None, by any."""
+
+    run: Run
+    scheme: str
+    function: LyapunovFunction | None = None
+
+    @property
+    def subject(self) -> tuple[object, ...]:
+        return self.run.model.text, self.scheme, self.function and self.function.formula
+
+
+class ProofView(Box):
+    """The latest proof, or the reason why there is none. Its card calls `follow` after every change.
+
+    Parameters
+    ----------
+    changed : callable
+        Called when the proof is closed.
+    buttons : sequence of widgets
+        Further buttons for the heading.
+
+    Attributes
+    ----------
+    proof : Proof or None
+        None while there is none, and while it does not cover what the card shows.
+    """
+
+    def __init__(self, changed: Callable[[], object], buttons: Sequence[Any] = ()) -> None:
+        super().__init__(_dom_classes=["widget-vbox", "epi-proof"], hidden=True)
+        self.proof: Proof | None = None
+        self._changed, self._out_of_time = changed, False
+        self._latest: tuple[Claim, Proof] | None = None
+        self._heading, self.body, self.source = Html(), styled(Prose(), "epi-prose"), Code(rows=6)
+        self._latex_button = opener("LaTeX", self.source, tip="Show the proof's LaTeX, to copy")
+        self.close_button = button("Close", self.clear, tip="Put the proof away")
+        top = row([self._heading, *buttons, self._latex_button, self.close_button], "epi-save")
+        self.children = [top, self.source, self.body]
+
+    def button(self, label: str, action: Callable[[], object], tip: str) -> Any:
+        """A button that says that it is working."""
+
+        def pressed() -> None:
+            made.description, made.disabled = "Working…", True
+            try:
+                action()
+            except InputError as error:
+                self.clear()
+                self._heading.value, self.hidden = f'<span role="alert">{escape(error)}</span>', False
+            finally:
+                made.description, made.disabled = label, False
+
+        made = button(label, pressed, tip=tip)
+        return made
+
+    def ask(self, claim: Claim, seconds: float | None = None) -> Proof:
+        """Seek a proof. It shows at the next `follow`."""
+        seconds = seconds or (PATIENT if self._out_of_time else BRIEF)
+        proof = prove(claim.run.model, claim.function, claim.scheme, seconds=seconds)
+        self._out_of_time = _MORE_TIME in proof.reason
+        advice = "Press again to allow a minute." if seconds < PATIENT else "ew.prove can be given more."
+        proof = replace(proof, reason=proof.reason.replace(_MORE_TIME, advice))
+        self._latest = claim, proof
+        self.body.value = proof.html()
+        self.source.show(proof.latex() if proof else "", "LaTeX to copy")
+        self._latex_button.value, self._latex_button.hidden = False, not proof
+        return proof
+
+    def follow(self, shown: Claim | None) -> None:
+        """Set the proof against what the card shows, which is None while its input is bad."""
+        if self._latest is None:
+            return
+        gap = self._gap(shown, *self._latest) if shown else "Mend the input."
+        self.proof, self.hidden = None if gap else self._latest[1], False
+        # It keeps its height, so that no slider moves during a drag.
+        (self.add_class if gap else self.remove_class)("epi-dated")
+        self._heading.value = f"{badge('Out of date', 'warn')} {escape(gap)}" if gap else "<b>Proof</b>"
+
+    def clear(self) -> None:
+        known, self._latest, self.proof = self._latest, None, None
+        self.body.value, self._latex_button.value = "", False
+        self.hidden = self._latex_button.hidden = True
+        if known:
+            self._changed()
+
+    def verdict(self) -> tuple[str, str, str]:
+        """The badge, the tone and the words of a status line."""
+        assert self.proof is not None
+        if self.proof:
+            return "Proved", "good", self.proof.reason
+        words = self.proof.reason.partition(". ")[2]
+        return ("False", "bad", words) if self.proof.refuted else ("Not proved", "warn", words)
+
+    def work(self) -> dict[str, Any]:
+        """Only what was asked is saved. The proof is worked out again, and never read from a file."""
+        if self._latest is None or self.proof is None or self._out_of_time:
+            return {}
+        return {"proof": "given" if self._latest[0].function else "found"}
+
+    def lines(self) -> list[str]:
+        """The proof in plain text, for a still and a hand-in."""
+        return [] if self.proof is None else repr(self.proof).splitlines()
+
+    def _gap(self, shown: Claim, asked: Claim, proof: Proof) -> str:
+        """Why the result does not cover what is shown. Empty if it does."""
+        if asked.function is None:
+            # A card that shows a function must show the one that was found, if one was.
+            asked = asked._replace(function=shown.function and (proof.function or shown.function))
+        for name, then, now in zip(
+            ("model", "scheme", "function"), asked.subject, shown.subject, strict=True
+        ):
+            if then != now:
+                return f"The {name} has changed."
+        if proof.function and proof.function.hypotheses:
+            try:
+                failed = unmet(proof.function.hypotheses(shown.run))
+            except InputError as error:
+                return str(error)
+            return failed and f"It needs {failed}."
+        return "The numbers have changed." * (_numbers(asked.run.model) != _numbers(shown.run.model))
+
+
+def _numbers(model: Model) -> object:
+    """The start matters only through a conserved total, and that shows in the equilibria."""
+    try:
+        places = [f"{size:.6g}" for equilibrium in model.equilibria() for size in equilibrium.values()]
+    except InputError:
+        places = []
+    return dict(model.parameters), places
