@@ -119,6 +119,7 @@ EXERCISES = {
             For one case, $q = \frac25 + \frac35 q^2$, whose roots are $2/3$ and 1. In general the roots are
             $\gamma/\beta = 1/R_0$ and 1. Two independent chains both die out with probability
             $q^2 = 4/9 \approx 0.444$. The widget's share is a sample, so it lands a few points to either side.
+            These outbreaks are slow, so it needs a longer Horizon, under More controls, to decide them all.
         """,
     ),
 }

@@ -163,13 +163,8 @@ class Explorer(Dashboard):
         model, options = self._parameters.model(), self._stepping.options()
         view = {name: control.value for name, control in self._view.items() if name != "again"}
         random = not SCHEMES[options["scheme"]].deterministic
-        for name, shown in {
-            "seed": random,
-            "again": random,
-            "across": not random,
-            "overlay": not random,
-        }.items():
-            self._view[name].hidden = not shown
+        self._view["seed"].hidden = self._view["again"].hidden = not random
+        self._view["across"].hidden = self._view["overlay"].hidden = random
         self._view["up"].description = "Show" if random else "Phase y"
         if random:
             return self._show_chance(model, options, view)

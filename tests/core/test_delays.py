@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.core.schemes import DETERMINISTIC
+from epiwidgets.core.schemes import deterministic_schemes
 from example_models import sirs
 
 
@@ -31,7 +31,7 @@ def test_a_history_may_be_a_number_or_a_formula():
     assert run["X"][1] == pytest.approx(1 + 2 * (1 - 1 / math.e), rel=1e-7)
 
 
-@pytest.mark.parametrize("scheme", DETERMINISTIC)
+@pytest.mark.parametrize("scheme", deterministic_schemes())
 def test_no_delay_is_the_plain_model(scheme):
     delayed = sirs("beta*S*I(t - tau)/N", tau=0)
     assert delayed.simulate(20, 3, scheme).states == pytest.approx(sirs().simulate(20, 3, scheme).states)

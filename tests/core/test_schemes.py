@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.core.schemes import DETERMINISTIC, SCHEMES
+from epiwidgets.core.schemes import SCHEMES, deterministic_schemes
 from example_models import closed_sir, decades, host_vector, scattered, seir, sirs
 
 DISCRETE = ["forward-euler", "backward-euler", "nsfd"]
@@ -144,7 +144,7 @@ def test_an_undefined_rate_raises(scheme):
         ew.Model("X -> : X*sqrt(2.5 - t)", initial={"X": 1}).simulate(5, 0.9, scheme)
 
 
-@pytest.mark.parametrize("scheme", DETERMINISTIC)
+@pytest.mark.parametrize("scheme", deterministic_schemes())
 def test_an_empty_population_can_fill(scheme):
     assert sirs(S=0, I=0).simulate(10, 0.01, scheme)["S"][-1] == pytest.approx(2, rel=1e-3)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.core.schemes import DETERMINISTIC, SCHEMES
+from epiwidgets.core.schemes import SCHEMES, deterministic_schemes
 
 IMPLICIT = ["nsfd", "backward-euler"]
 # Each has the area w.
@@ -56,7 +56,7 @@ def test_a_pulse_that_a_compartment_sets_off(pulse):
     assert run["V"][-1] == pytest.approx(500, rel=1e-5)
 
 
-@pytest.mark.parametrize("scheme", DETERMINISTIC)
+@pytest.mark.parametrize("scheme", deterministic_schemes())
 @pytest.mark.parametrize("rate", ["5000*step(S - 5000)", "5000*floor(S/5e5)", "5000*ceil(S/1e6)"])
 def test_a_switched_flow_moves_what_it_reports(rate, scheme):
     run = ew.Model(f"S -> V : {rate}", {}, {"S": 999_000}).simulate(60, scheme=scheme)

@@ -27,8 +27,11 @@ SCHEMES: dict[str, Scheme] = _Schemes(
     }
 )
 """Every scheme for flows, in the order of the menus. `AsTyped` is found by its name, but is not listed."""
-DETERMINISTIC = tuple(name for name, scheme in SCHEMES.items() if scheme.deterministic)
-"""The names of the schemes that every analysis takes."""
+
+
+def deterministic_schemes() -> list[str]:
+    """The names of the schemes that every analysis takes."""
+    return [name for name, scheme in SCHEMES.items() if scheme.deterministic]
 
 
 def scheme_named(name: object) -> Scheme:
@@ -36,4 +39,4 @@ def scheme_named(name: object) -> Scheme:
     return AsTyped() if own else SCHEMES[one_of(name, SCHEMES, "scheme")]
 
 
-__all__ = ["DETERMINISTIC", "SCHEMES", "AsTyped", "DiscreteScheme", "Scheme", "scheme_named"]
+__all__ = ["SCHEMES", "AsTyped", "DiscreteScheme", "Scheme", "deterministic_schemes", "scheme_named"]

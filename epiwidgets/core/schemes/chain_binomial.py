@@ -30,8 +30,7 @@ class ChainBinomial(Scheme):
     discrete, deterministic = True, False
     latex = (
         r"\text{leaving } X &\sim \text{Binomial}(X_n,\ 1 - e^{-h r/X_n}),"
-        r"\quad r = \text{the sum of its outflows}",
-        r"\text{each outflow} &\sim \text{a multinomial share of those, by its rate}",
+        r"\text{ shared among outflows with total rate } r",
         r"\text{from outside} &\sim \text{Poisson}(h \cdot \text{rate})",
     )
 

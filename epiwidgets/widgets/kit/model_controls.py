@@ -8,7 +8,7 @@ from typing import Any
 from ...core.errors import InputError, finite, one_of, positive, shorten
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
-from ...core.schemes import DETERMINISTIC, SCHEMES, AsTyped, scheme_named
+from ...core.schemes import SCHEMES, AsTyped, deterministic_schemes, scheme_named
 from .controls import Slider, dropdown, formula_box, name_list
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -131,7 +131,7 @@ class SchemeControls:
         schemes: Iterable[str] | None = None,
         steps: Iterable[float] | None = None,
     ) -> None:
-        offered = [scheme] if scheme == AsTyped.name else schemes or DETERMINISTIC
+        offered = [scheme] if scheme == AsTyped.name else schemes or deterministic_schemes()
         titles = {name: scheme_named(name).title for name in offered}
         if not scheme_named(scheme).deterministic and scheme not in titles:
             raise InputError(
