@@ -26,6 +26,7 @@ from .core.run import Run as Run
 from .core.run import State as State
 from .course.exercise import exercise as exercise
 from .course.hand_in import hand_in as hand_in
+from .course.predict import predict as predict
 from .widgets.builder import builder as builder
 from .widgets.compare_schemes import compare_schemes as compare_schemes
 from .widgets.explore import explore as explore

@@ -1,5 +1,6 @@
-"""The lessons' exercises, and the kinds of question from which a lecturer writes more."""
+"""The lessons' exercises and predictions, and the classes from which a lecturer writes more."""
 
+from .predictions import Prediction
 from .questions import Choice, Formula, Number
 
-__all__ = ["Choice", "Formula", "Number"]
+__all__ = ["Choice", "Formula", "Number", "Prediction"]

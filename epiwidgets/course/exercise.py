@@ -4,7 +4,7 @@ import html
 import inspect
 import re
 import string
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 from xml.etree import ElementTree
@@ -227,14 +227,9 @@ class Exercise(Card):
             self.submit(self.box.value)
 
     def _options(self, question: Choice) -> list[Any]:
-        """A button's label cannot hold LaTeX, so each option is a lettered button that covers its text."""
-        rows = []
-        for letter, option in zip(string.ascii_uppercase, question.options, strict=False):
-            choose = button(letter, partial(self.submit, option), tip=f"{letter}: {option.replace('$', '')}")
-            self.option_buttons.append(choose)
-            rows.append(row([choose, styled(Prose(to_html(option)), "epi-prose")], "epi-option"))
-        self._rows = dict(zip(question.options, rows, strict=True))
-        return rows
+        self._rows = option_rows(question.options, self.submit)
+        self.option_buttons = [line.children[0] for line in self._rows.values()]
+        return list(self._rows.values())
 
     def _on_request(self, label: str, attribute: str) -> tuple[Any, Any]:
         """The text is computed, and sent to the browser, only when it is asked for."""
@@ -275,8 +270,23 @@ class Exercise(Card):
     def _repr_mimebundle_(self, **options: Any) -> Any:
         data, metadata = super()._repr_mimebundle_(**options)
         if self.comm is not None:
-            data["text/markdown"] = _on_paper(self.question, self.title)
+            choices, advice = getattr(self.question, "options", ()), "*Run this cell to check your answer.*"
+            data["text/markdown"] = on_paper(self.title, self.question.prompt, choices, advice)
         return data, metadata
+
+
+def option_rows(options: Sequence[str], choose: Callable[[str], object]) -> dict[str, Any]:
+    """A button's label cannot hold LaTeX, so each option is a lettered button that covers its text."""
+    rows = {}
+    for letter, option in zip(string.ascii_uppercase, options, strict=False):
+        cover = button(letter, partial(choose, option), tip=f"{letter}: {option.replace('$', '')}")
+        rows[option] = row([cover, styled(Prose(to_html(option)), "epi-prose")], "epi-option")
+    return rows
+
+
+def lettered(options: Sequence[str]) -> str:
+    listed = "".join(f"<li>{to_html(option)}</li>" for option in options)
+    return f'<ol type="A" style="list-style: upper-alpha">{listed}</ol>' if listed else ""
 
 
 def _as_text(question: Question, response: Any) -> str:
@@ -313,12 +323,10 @@ def verdict_of(state: Mapping[str, Any]) -> tuple[str, str]:
 def answer_markup(question: Question | None, prompt: str, state: Mapping[str, Any]) -> str:
     """HTML for a question with the student's answer, which stays text unless it is one of the options."""
     options, answer = getattr(question, "options", ()), state.get("answer")
-    listed = "".join(f"<li>{to_html(option)}</li>" for option in options)
     given = string.ascii_uppercase[options.index(answer)] if answer in options else answer
     said = f"Your answer: <code>{escape(given)}</code> " if answer else ""
     opened = " You opened the solution." * ("solution" in texts_in(state, "opened"))
-    choices = f'<ol type="A" style="list-style: upper-alpha">{listed}</ol>' if listed else ""
-    return f"{prompt}{choices}<p>{said}{badge(*verdict_of(state))}{opened}</p>"
+    return f"{prompt}{lettered(options)}<p>{said}{badge(*verdict_of(state))}{opened}</p>"
 
 
 def _advice(question: Question) -> str:
@@ -330,11 +338,10 @@ def _advice(question: Question) -> str:
     return f"Type a formula{f' in {names}' if names else ''}, as you would on paper, and press Enter."
 
 
-def _on_paper(question: Question, title: str) -> str:
-    """The question for a reader with no kernel."""
-    options = question.options if isinstance(question, Choice) else ()
+def on_paper(title: str, prompt: str, options: Sequence[str], *after: str) -> str:
+    """A question in Markdown, for a reader with no kernel."""
     listed = "\n".join(
         f"- **{letter}.** {text}" for letter, text in zip(string.ascii_uppercase, options, strict=False)
     )
-    parts = [f"**{escape(title)}**", tidy(question.prompt), listed, "*Run this cell to check your answer.*"]
+    parts = [f"**{escape(title)}**", tidy(prompt), listed, *after]
     return "\n".join(f"> {line}".rstrip() for line in "\n\n".join(filter(None, parts)).splitlines())

@@ -21,9 +21,11 @@ from ..widgets.kit.stills import Still
 from ..widgets.kit.transfer import Download, FilePicker
 from ..widgets.kit.work import Record, now, records_in_outputs, same_notebook
 from . import hand_in_file
-from .catalogue import look_up
-from .exercise import Exercise, answer_markup, to_html, verdict_of, with_mathml
+from .catalogue import look_up, look_up_prediction
+from .exercise import Exercise, answer_markup, lettered, to_html, verdict_of, with_mathml
 from .hand_in_file import LARGEST, SELF_REPORTED, Answer, Submission
+from .predict import Predict
+from .predictions import is_settled
 from .questions import Question
 
 _CALL = re.compile(r"""(?m)^[^#\n]*\bexercise\(\s*["'](\d+\.\w+)["']""")
@@ -239,6 +241,8 @@ class HandIn(Card):
             raise InputError(f"Nothing was loaded from {name}, because {error}.") from None
         store, saved, keepers = self.keeper.store, self._saved_notebook(), self._neighbours()
         records = [record for record in submission.records if not record.slot.startswith("hand-in")]
+        # A draft from elsewhere must not reopen a prediction whose result has been seen here.
+        records = [r for r in records if not r.slot.startswith("prediction ") or is_settled(r.state)]
         cells = [*saved.ids, *(keeper.execution.cell for keeper in keepers if keeper.execution.cell)]
         asked = {(answer.exercise, answer.question) for answer in self._answers(saved)}
         if not (
@@ -304,7 +308,7 @@ def _uploads_of(records: list[Record]) -> dict[str, str]:
 
 def _section(record: Record, card: Card | None, pictures: list[tuple[Record, str]]) -> str:
     """A widget that has not been run today is shown from its record and the notebook's saved still."""
-    if isinstance(card, Exercise):
+    if isinstance(card, Exercise | Predict):
         return with_mathml(card.still().body())
     if card is not None:
         return card.still().body()
@@ -313,6 +317,12 @@ def _section(record: Record, card: Card | None, pictures: list[tuple[Record, str
         prompt = question.prompt if question else str(record.state.get("prompt", ""))
         return with_mathml(answer_markup(question, to_html(prompt), record.state))
     still = Still(record.title, lines=record.words)
+    if record.slot.startswith("prediction "):
+        asked = to_html(str(record.state.get("prompt", "")))
+        with suppress(InputError):
+            prediction = look_up_prediction(record.code.removeprefix("prediction "))
+            asked = to_html(prediction.prompt) + lettered(prediction.options)
+        still = replace(still, markup=with_mathml(asked))
     with suppress(ValueError, OSError):
         picture = next((base64.b64decode(png) for saved, png in pictures if saved == record), b"")
         return replace(still, picture=picture).body()

@@ -1,7 +1,10 @@
-"""The exercises of lesson 0: an SIR epidemic in a town of 1,000, stepped three ways."""
+"""The exercises and predictions of lesson 0: an SIR epidemic in a town of 1,000, stepped three ways."""
 
+from ..analysis.ensemble import ensemble
 from ..core.errors import InputError
 from ..core.model import Model
+from ..core.run import Run
+from .predictions import Prediction
 from .questions import Choice, Formula, Number
 
 
@@ -22,6 +25,74 @@ def _breaks_forward_euler(h: float) -> tuple[bool, str]:
             )
     return False, f"With $h = {h:g}$ the lowest value of $S$ is {run['S'].min():.3g}. Be bolder."
 
+
+def _sixty_days(scheme: str, h: float) -> Run:
+    return town().simulate(steps=round(60 / h), h=h, scheme=scheme)
+
+
+def _spread_of_peaks() -> float:
+    peaks = [_sixty_days(scheme, 1)["I"].max() for scheme in ("forward-euler", "backward-euler", "nsfd")]
+    return max(peaks) - min(peaks)
+
+
+def _first_to_break() -> int:
+    return next(k for k, h in enumerate((1, 2, 4, 10)) if _sixty_days("forward-euler", h)["S"].min() < 0)
+
+
+PREDICTIONS = {
+    "0.a": Prediction(
+        r"""
+        The grey curve counts the people who have had the disease and recovered. Now everybody halves their
+        contacts, so that $\beta = 0.3$. Sketch the new curve.
+        """,
+        lambda: town().replace(beta=0.3).simulate(steps=600, h=0.25),
+        """
+        Half the contacts do not give half the cases. The epidemic comes later, and about 590 still fall
+        ill. Halve the contacts again and fewer than 40 do: then $R_0 = 0.75$, and each generation of cases is
+        smaller than the last. An epidemic has a **threshold**, at $R_0 = 1$.
+        """,
+        x=("Day", 0, 150),
+        y=("R", 0, 1000),
+        given={"β = 0.6": lambda: town().simulate(steps=600, h=0.25)},
+    ),
+    "0.b": Prediction(
+        """
+        With four steps a day, the three schemes nearly agree that about 300 people are ill at the peak. With
+        one step a day, how far apart are the highest peak and the lowest?
+        """,
+        _spread_of_peaks,
+        """
+        The true peak is about 304 people. At $h = 1$ forward Euler says 329, backward Euler 282 and NSFD 240.
+        As $h$ shrinks, all three close in on the continuous solution. Half the step gives about half the
+        error, so they are called **first-order** schemes.
+        """,
+        then="In the widget below, set **Step h** to 1 and compare the peaks.",
+        unit="people",
+    ),
+    "0.c": Prediction(
+        "With a long enough step, forward Euler gives this town $S < 0$. Which is the shortest that does?",
+        _first_to_break,
+        """
+        Forward Euler *subtracts* the new cases, and with a long step it subtracts more people than there are.
+        NSFD *divides* by a number that is known and positive, so it stays positive for every $h$.
+        """,
+        then="In the widget below, drag **Step h** slowly to the right, and watch $S$.",
+        options=["One day", "Two days", "Four days", "Ten days"],
+    ),
+    "0.d": Prediction(
+        """
+        One traveller comes home ill. $R_0$ is still 3, and the differential equations promise about 940
+        cases. Of 300 such towns, how many escape with hardly any?
+        """,
+        lambda: 300 * ensemble(town().replace(S=999, I=1), 1500, 400, 0.1, seed=0).died_out.mean(),
+        """
+        About a third of the outbreaks never take off. The first case may recover before infecting anybody,
+        and so may the next few. The result is an average, so your own 300 towns will differ a little.
+        """,
+        then="In the widget below, press **Run again** a few times, and watch the share that die out.",
+        unit="towns",
+    ),
+}
 
 EXERCISES = {
     "0.1": Choice(

@@ -17,23 +17,26 @@ from ..notebook import SavedNotebook
 from ..widgets.kit.card import escape
 from ..widgets.kit.keeping import KEEPERS
 from ..widgets.kit.saving import csv_cell, write_new
+from ..widgets.kit.work import Record
 from . import hand_in_file
-from .catalogue import look_up
+from .catalogue import look_up, look_up_prediction
 from .exercise import Exercise, stored_answer, texts_in, to_html, with_mathml
+from .guesses import tally
 from .hand_in_file import LARGEST, SELF_REPORTED, Answer, Submission
+from .predictions import Prediction, is_settled
 from .questions import Feedback, Question, collecting
 
 Complain = Callable[[str], None]
 #: An exercise's number; or "" with a question's fingerprint and title.
 Key = tuple[str, str, str]
-_COMMONEST = 5
+_COMMONEST, _MOST_NAMES = 5, 10
 
 
 @dataclass(frozen=True)
 class OwnQuestion:
-    """A lecturer's question, with its title if it was shown under one."""
+    """A lecturer's question or prediction, with its title if it was shown under one."""
 
-    question: Question
+    question: Question | Prediction
     title: str = ""
 
 
@@ -76,8 +79,10 @@ class Row:
     """One student's answers, from one or more files."""
 
     name: str
-    files: dict[Key, tuple[Path, Submission]] = field(default_factory=dict)
+    files: dict[Key | str, tuple[Path, Submission]] = field(default_factory=dict)
     answers: dict[Key, Answer] = field(default_factory=dict)
+    #: The record of each prediction that was guessed or skipped, by its code.
+    guesses: dict[str, Record] = field(default_factory=dict)
 
 
 class Gradebook:
@@ -118,6 +123,11 @@ class Gradebook:
             f"<section><h2>{escape(heading)}</h2>{self._section(key)}</section>"
             for key, heading in self.headings.items()
         ]
+        titles = {code: record.title for row in self.rows for code, record in row.guesses.items()}
+        sections += [
+            f"<section><h2>{escape(titles[code])}</h2>{self._guesses(code, titles[code])}</section>"
+            for code in sorted(titles, key=lambda code: _order(("", code, titles[code])))
+        ]
         return write_new(path, hand_in_file.page("How the class did", "\n".join([lead, *sections])))
 
     def _read(self, directory: Path) -> Iterator[tuple[Path, Submission]]:
@@ -144,9 +154,12 @@ class Gradebook:
         answers = {
             (a.exercise, "", "") if a.exercise else ("", a.question, a.title): a for a in submission.answers
         }
+        predictions = [record for record in submission.records if record.slot.startswith("prediction ")]
+        guesses = {record.code: record for record in predictions if is_settled(record.state)}
+        keys: list[Key | str] = [*answers, *guesses]
         rows = by_name[name.casefold()]
         for row in rows:
-            rivals = {row.files[key][0]: row.files[key][1] for key in answers if key in row.files}
+            rivals = {row.files[key][0]: row.files[key][1] for key in keys if key in row.files}
             if all(other.origin == submission.origin for other in rivals.values()):
                 for earlier in rivals:
                     self._complain(f"{path} is a later version of {earlier}, and replaces it.")
@@ -158,7 +171,8 @@ class Gradebook:
                 )
             rows.append(row := Row(name))
         row.answers |= answers
-        row.files |= dict.fromkeys(answers, (path, submission))
+        row.guesses |= guesses
+        row.files |= dict.fromkeys(keys, (path, submission))
 
     def _question(self, key: Key) -> Question | None:
         label, fingerprint, title = key
@@ -168,8 +182,12 @@ class Gradebook:
             except InputError:
                 self._complain(f"This release has no exercise {label}, so its column is empty.")
                 return None
-        alike = [own for own in self._own if own.question.fingerprint == fingerprint]
-        found = [own.question for own in alike if own.title == title] or [own.question for own in alike]
+        alike = [
+            (own.title, own.question)
+            for own in self._own
+            if isinstance(own.question, Question) and own.question.fingerprint == fingerprint
+        ]
+        found = [each for shown, each in alike if shown == title] or [each for _, each in alike]
         if len({repr(question.answer) for question in found}) == 1:
             return found[0]
         remedy = (
@@ -200,12 +218,38 @@ class Gradebook:
         marks = Counter(self.mark(row, key) for row in rows)
         unmarked = f", {marks[None] - blank} not marked" * (marks[None] > blank)
         openers = [row.name for row in rows if "solution" in texts_in(row.answers[key].state, "opened")]
+        names = escape("; ".join(openers)) or "nobody"
+        opened = f"<p>Opened the solution: {names}.</p>"
+        if len(openers) > _MOST_NAMES:
+            opened = f"<details><summary>{len(openers)} opened the solution.</summary>{names}.</details>"
         return (
             f"{with_mathml(to_html(question.prompt)) if question else ''}"
             f"<p><b>{marks[1]} right, {marks[0]} wrong, {blank} not answered{unmarked}.</b></p>"
-            f"{self._mistakes(key, states)}"
-            f"<p>Opened the solution: {escape('; '.join(openers)) if openers else 'nobody'}.</p>"
+            f"{self._mistakes(key, states)}{opened}"
         )
+
+    def _guesses(self, code: str, title: str) -> str:
+        prediction, result = None, None
+        try:
+            prediction = self._prediction(code)
+            result = prediction.result
+        except Exception as error:
+            cause = error if isinstance(error, InputError) else f"It failed with {error!r}."
+            self._complain(f"The guesses for “{title}” are shown without the result. {cause}")
+        return tally(
+            prediction, result, [row.guesses[code].state for row in self.rows if code in row.guesses]
+        )
+
+    def _prediction(self, code: str) -> Prediction:
+        if code.startswith("prediction "):
+            return look_up_prediction(code.removeprefix("prediction "))
+        own = {each.question for each in self._own if each.question.fingerprint == code}
+        found = [each for each in own if isinstance(each, Prediction)]
+        if not found:
+            raise InputError("Name the file that makes it after --questions.")
+        if len({repr(each.result) for each in found}) > 1:
+            raise InputError("Several of your predictions have its words. Give each a prompt of its own.")
+        return found[0]
 
     def _mistakes(self, key: Key, states: list[dict]) -> str:
         """Wrong answers by the number of students who ever tried them. A known mistake counts in any form."""

@@ -121,18 +121,23 @@ _GROUPED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}(?:(?:,|\{,\}|\s)[0-9]{3})+(?!
 _HOURS_IN = {"minute": 1 / 60, "min": 1 / 60, "hour": 1, "hr": 1, "h": 1, "day": 24, "d": 24, "week": 168}
 _TIME_UNIT = re.compile(rf"(?<![^\W\d])({'|'.join(_HOURS_IN)})s?$")
 _CONSTANTS = Scope({"e": sp.Float(math.e)})
-_COLLECTORS: list[list["Question"]] = []
+_COLLECTORS: list[list[Any]] = []
 
 
 @contextmanager
-def collecting() -> Iterator[list["Question"]]:
-    """Gather every question that is made meanwhile, wherever its author then puts it."""
-    found: list[Question] = []
+def collecting() -> Iterator[list[Any]]:
+    """Gather every question and prediction that is made meanwhile, wherever its author then puts it."""
+    found: list[Any] = []
     _COLLECTORS.append(found)
     try:
         yield found
     finally:
         _COLLECTORS.pop()
+
+
+def collect(made: object) -> None:
+    for found in _COLLECTORS:
+        found.append(made)
 
 
 class Feedback(NamedTuple):
@@ -200,8 +205,7 @@ class Question:
         self._bounded, self._side = side.groups() if side else ("", "")
         self._prompt, self._answer, self._hint, self._solution = prompt, answer, hint, solution
         self._mistakes, self._check = mistakes or {}, check
-        for found in _COLLECTORS:
-            found.append(self)
+        collect(self)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -344,13 +348,14 @@ class Number(Question):
 
     def _read(self, response: Any) -> Any:
         if not isinstance(self.answer, tuple):
-            return self._number(response)
+            return self.value_of(response)
         parts = re.split(r"[,;](?![^(]*\))", response) if isinstance(response, str) else response
         if not isinstance(parts, Sequence) or len(parts) != len(self.answer):
             raise InputError(f"Type {len(self.answer)} numbers, with commas between them.")
-        return tuple(map(self._number, parts))
+        return tuple(map(self.value_of, parts))
 
-    def _number(self, response: Any) -> float:
+    def value_of(self, response: Any) -> float:
+        """One number as it is typed, in the question's unit."""
         if not isinstance(response, str):
             return finite(response, "The answer")
         text, scale = self._arithmetic(response)
@@ -378,7 +383,7 @@ class Number(Question):
     def reading(self, response: str) -> str:
         with suppress(InputError):
             if not isinstance(self.answer, tuple):
-                (text, scale), value = self._arithmetic(response), self._number(response)
+                (text, scale), value = self._arithmetic(response), self.value_of(response)
                 result = as_read(f"{value:.7g}", _CONSTANTS)
                 if scale != 1:
                     return result + rf"\text{{ {self.unit}}}" * self.unit.isalpha()

@@ -18,7 +18,7 @@ has these files, of which ``__init__.py``, ``models.py`` and ``exercises.py`` ar
 ``widgets.py``
     The widgets that serve this paper alone. Their drawings move to ``plots.py`` when they outgrow it.
 ``exercises.py``
-    ``EXERCISES``, the lesson's questions by their numbers.
+    ``EXERCISES``, the lesson's questions by their numbers, and ``PREDICTIONS``, by labels such as ``"1.a"``.
 """
 
 from importlib import import_module

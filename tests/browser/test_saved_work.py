@@ -108,6 +108,29 @@ def test_work_outlives_a_rerun_a_kill_a_night_and_a_change_of_machine(lab, tmp_p
         expect_stills(reader, beta)
 
 
+def test_a_sketch_is_committed_and_outlives_a_rerun(lab):
+    page, cells = lab.page, ['import epiwidgets as ew\new.predict("0.a")']
+    with lab.open(write(lab.root / "sketch.ipynb", cells)) as notebook:
+        notebook.run_all()
+        widget = notebook.widgets.first
+        area = widget.get_by_role("application")
+        box = area.bounding_box()
+        area.hover(position={"x": 4, "y": box["height"] - 4})
+        page.mouse.down()
+        page.mouse.move(box["x"] + box["width"] - 4, box["y"] + box["height"] / 2, steps=8)
+        page.mouse.up()
+        expect(widget).not_to_contain_text("threshold")
+        widget.get_by_role("button", name="Commit").click()
+        for rerun in (notebook.run_all, notebook.settle):
+            expect(widget.get_by_role("status")).to_contain_text(
+                re.compile(r"ends at (49|50)\d\. What happens")
+            )
+            expect(widget).to_contain_text("threshold")
+            expect(widget.get_by_role("button", name="Commit")).to_have_count(0)
+            rerun()
+        assert notebook.errors() == []
+
+
 def test_a_large_upload_arrives_and_one_too_large_is_refused(lab, tmp_path):
     large, too_large = tmp_path / "large.csv", tmp_path / "too-large.csv"
     large.write_text("day,ill,remark\n" + "".join(f"{day},{day},{'x' * 1700}\n" for day in range(1, 12_001)))
