@@ -1,6 +1,7 @@
 """A model written out: its equations under a scheme as LaTeX, and the Python that makes it again."""
 
 import json
+import math
 import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
@@ -101,6 +102,8 @@ def literal(value: object) -> str:
         return "{" + ", ".join(f"{literal(key)}: {literal(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(literal, value)) + "]"
+    if isinstance(value, float) and math.isinf(value):
+        return f'float("{value}")'
     return repr(value).removesuffix(".0")
 
 

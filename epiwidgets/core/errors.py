@@ -5,6 +5,7 @@ import functools
 import inspect
 import math
 import numbers
+import traceback
 from collections.abc import Callable, Iterable
 from typing import ParamSpec, TypeVar
 
@@ -24,6 +25,13 @@ class InputError(ValueError):
 
     line: int | None = None
     """The line of a model's text that is at fault, if one is."""
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of the package's own frames, which would bury the message."""
+        frames = traceback.walk_tb(self.__traceback__)
+        lines = [line for frame, line in frames if frame.f_globals.get("__name__") == "__main__"]
+        place = f" (Raised by line {lines[-1]} of your code.)" if lines else ""
+        return [f"{type(self).__name__}: {self}{place}"]
 
 
 class SolveError(InputError):

@@ -238,8 +238,34 @@ def _infected_leave(transfers: Array) -> Any:
 @np.errstate(all="ignore")
 def reproduction_numbers(system: System, p: Sequence[Any], free: Array, infected: Mask) -> Array:
     """R₀ for each column of `free`, where parameters may be arrays. It is NaN where there is none."""
-    new, transfers = next_generation(system, p, free, infected)
-    usable = np.flatnonzero(np.isfinite(new + transfers).all(axis=(1, 2)) & np.isfinite(free).all(axis=0))
+    return _radii(*next_generation(system, p, free, infected), free)
+
+
+@np.errstate(all="ignore")
+def effective_reproduction_numbers(
+    system: System, p: Sequence[float], states: Array, times: Array, infected: Mask
+) -> Array:
+    """R for each column of `states`, from F and V with the rates per infected head that hold there.
+
+    A slope would count a case's share in N, or in a saturation, against it. So each flow's slopes are scaled
+    until they give its actual rate. Then (F − V)·x is the net rate of the infected x, as it is for R₀.
+    """
+    if not infected.any():
+        return np.full(len(times), np.nan)
+    spreading, new, transfers = infection_split(system, infected)
+    touching = system.stoichiometry[spreading].any(axis=0)
+    slopes = np.maximum(system.slopes(states, p, times)[touching][:, spreading], 0)
+    linear = (slopes * states[spreading]).sum(axis=1)
+    # Imported cases are nobody's doing.
+    caused = system.evaluate(tuple(system.rates), states, p, times) - np.nan_to_num(
+        system.evaluate(tuple(system.rates), np.where(infected[:, None], 0.0, states), p, times)
+    )
+    per_head = np.moveaxis(slopes * np.where(linear > 0, caused[touching] / linear, 1)[:, None], -1, 0)
+    return _radii(new[:, touching] @ per_head, transfers[:, touching] @ per_head, states)
+
+
+def _radii(new: Array, transfers: Array, states: Array) -> Array:
+    usable = np.flatnonzero(np.isfinite(new + transfers).all(axis=(1, 2)) & np.isfinite(states).all(axis=0))
     usable = usable[_infected_leave(transfers[usable])]
     matrices = np.linalg.solve(transfers[usable], new[usable])
     finite, r0 = np.isfinite(matrices).all(axis=(1, 2)), np.full(len(new), np.nan)

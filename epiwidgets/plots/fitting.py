@@ -14,7 +14,7 @@ from ..core.schemes import SCHEMES
 from ..core.system import Array
 from ..drawing.axes import axes_or_new, panel_on
 from ..drawing.panel import Panel
-from ..drawing.style import ALARM, FAINT, MUTED, RED
+from ..drawing.style import ALARM, BLUE, FAINT, GREEN, INK, MUTED, RED, tint
 from .style import scheme_style
 
 _MOST_BARS = 150
@@ -68,7 +68,9 @@ def date_ticks(first: float, last: float) -> dict[float, str]:
 
 def positions(observation: Observation, times: Array) -> Array:
     """Where the model's times lie on the axis of the reports."""
-    return np.interp(times, observation.times, count_positions(observation.cases))
+    x, known = count_positions(observation.cases), observation.times
+    earlier = np.minimum(times, 0) * (x[-1] - x[0]) / (known[-1] or 1)
+    return np.interp(times, known, x) + earlier
 
 
 def quantity(observation: Observation) -> str:
@@ -102,19 +104,47 @@ def draw_curve(
         panel.points((label, "room"), x[0], reach, alpha=0)
 
 
-def draw_residuals(panel: Panel, observation: Observation, residuals: Array, color: str = MUTED) -> None:
+def draw_residuals(
+    panel: Panel, observation: Observation, residuals: Array, color: str = MUTED, of: str = "model"
+) -> None:
     x = count_positions(observation.cases)
     panel.bars("residuals", x, residuals, width=0.7 * np.diff(x).min(), color=color, alpha=0.75)
     panel.hline("zero", 0, color=FAINT, dash="-")
     known = np.abs(residuals[np.isfinite(residuals)])
     reach = float(known.max(initial=1e-3 * np.nanmax(observation.cases.counts)))
-    panel.labels("Reports − model", "" if observation.cases.dated else observation.cases.interval)
+    panel.labels(f"Reports − {of}", "" if observation.cases.dated else observation.cases.interval)
     panel.limits(**_time_axis(observation, sparse=True), include_y=[-reach, reach])
+
+
+def draw_r_over_time(panel: Panel, fit: Fit) -> None:
+    observation, r = fit.observation, fit.r_over_time
+    within = fit.run.t <= observation.times[-1]
+    panel.line("R", positions(observation, fit.run.t[within]), r[within], color=GREEN)
+    panel.hline("threshold", 1)
+    if np.isnan(r).all():
+        panel.text("none", 0.5, 0.5, "This model has no R.", ha="center", relative="xy", backed=True)
+    panel.labels("R over time", "" if observation.cases.dated else observation.cases.interval)
+    panel.limits(**_time_axis(observation, sparse=True), include_y=[0, 1.2])
+
+
+def draw_misfit_map(
+    panel: Panel, grid: tuple[Array, Array, Array], labels: list[str], best: list[float]
+) -> None:
+    """A `Fit.misfit_map`, in bands. The darkest ends at χ² for 95% and two quantities."""
+    x, y, rise = grid
+    shades = [tint(BLUE, strength) for strength in (0.8, 0.5, 0.25, 0.08)]
+    panel.image(
+        "misfit", x, y, np.digitize(rise, [6, 25, 100]), colors=shades, labels=["< 6", "< 25", "< 100"]
+    )
+    panel.points("estimate", *best, color=INK, marker="X")
+    panel.labels("Rise in −2 ln L", *labels)
+    panel.limits(x=(x[0], x[-1]), y=(y[0], y[-1]))
 
 
 def _time_axis(observation: Observation, *, sparse: bool = False) -> dict[str, Any]:
     x = count_positions(observation.cases)
     margin = max(0.6 * np.diff(x).min(), 0.01 * (x[-1] - x[0]))
+    x = positions(observation, np.array([observation.start, observation.times[-1]]))
     ticks = date_ticks(x[0], x[-1]) if observation.cases.dated else None
     if ticks and sparse:
         ticks = dict(list(ticks.items())[:: (len(ticks) + 2) // 3])

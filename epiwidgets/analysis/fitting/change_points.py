@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 
 from ...core.formulas.functions import derivative, step, switches
+from ...core.model import Model
 from ...core.system import CLOCK, TOTAL, Array
 from .observation import Observation
 from .unknowns import Unknowns, with_coordinate
@@ -114,10 +115,29 @@ def find_change_points(
             # The solver finds where a jump is met, so only a rounded constant such as floor(n) has plateaus.
             arguments = [u for u in arguments if not u.has(CLOCK, TOTAL, *system.x, *system.d)]
         if any(_shifts_time(u, slot) for u in arguments):
-            found.append(ChangePoint(unknowns, expected, index, True, observation.h / 2, observation.h))
+            anchor = observation.start + observation.h / 2
+            found.append(ChangePoint(unknowns, expected, index, True, anchor, observation.h))
         elif arguments:
             found.append(ChangePoint(unknowns, expected, index, False, 0.0, _COARSE))
     return found
+
+
+def with_change(model: Model, name: str, time: float) -> tuple[Model, tuple[str, str, str]]:
+    """The model in which a parameter jumps at `time`, and the names of its two values and of that time.
+
+    The value before is the model's own. The first guess for the one after is half of that.
+    """
+    taken = {*model.parameters, *model.compartments}
+    for tag in ("", *range(2, len(taken) + 3)):
+        before, after, when = names = f"{name}_before{tag}", f"{name}_after{tag}", f"t_change{tag}"
+        if taken.isdisjoint(names):
+            break
+    value = model.numbers[name]
+    parameters = {before: value, after: value / 2, when: time, **model.parameters}
+    parameters[name] = f"{before} + ({after} - {before})*step(t - {when})"
+    return Model(
+        model.text, parameters, model.initial, model.infected, history=model.history, name=model.name
+    ), names
 
 
 def _shifts_time(u: sp.Expr, slot: sp.Symbol) -> bool:

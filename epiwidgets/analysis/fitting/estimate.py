@@ -40,6 +40,7 @@ def fit(
     loss: str = "least-squares",
     reporting: float = 1.0,
     time_unit: str | None = None,
+    lead: int = 0,
     bounds: Bounds | None = None,
     level: float = 0.95,
     seed: int = 0,
@@ -47,9 +48,9 @@ def fit(
 ) -> Fit:
     """Find the values that bring a model nearest to case counts.
 
-    The first report is at t = 0, where the model has its initial values. The search runs on a log
-    scale from seeded starts around the model's own values, so these need only be rough. It cannot
-    prove that no better fit exists.
+    The first report is at t = 0, where the model has its initial values unless `lead` is given. The
+    search runs on a log scale from seeded starts around the model's own values, so these need only be
+    rough. It cannot prove that no better fit exists.
 
     Parameters
     ----------
@@ -73,6 +74,8 @@ def fit(
     time_unit : {"day", "week", "month", "quarter", "year"}, optional
         The unit of the model's rates and of h. By default, the reporting interval.
         A year is 365 days, and a month a twelfth of that.
+    lead : int
+        How many reporting intervals before the first report the model has its initial values.
     bounds : dict, optional
         Name to ``(low, high)``; None leaves an end as it is. Values stay positive unless the guess or
         `low` is negative.
@@ -105,6 +108,7 @@ def fit(
         denominator=denominator,
         cumulative=cumulative,
         time_unit=time_unit,
+        lead=lead,
     )
     objective = Objective(observation, Unknowns(model, free, reporting, bounds), loss_named(loss))
     check_fittable(model, objective)
@@ -113,9 +117,23 @@ def fit(
     seed = whole(seed, "seed", 0, 2**32)
     report: Any = progress if callable(progress) else Progress() if progress else lambda _: None
     try:
-        return _estimate(objective, float(level), seed, report)
+        found = _estimate(objective, float(level), seed, report)
     finally:
         report(1.0)
+    options = {
+        "denominator": denominator,
+        "cumulative": observation.cumulative,
+        "reporting": reporting != 1 and float(reporting),
+        "time_unit": time_unit,
+        "lead": observation.lead,
+        "bounds": {
+            name: [None if end is None else float(end) for end in ends]
+            for name, ends in (bounds or {}).items()
+        },
+        "level": level != 0.95 and float(level),
+        "seed": seed,
+    }
+    return replace(found, _options=options)
 
 
 def check_fittable(model: Model, objective: Objective) -> None:

@@ -61,7 +61,7 @@ class Objective:
     def values(self, z: Array) -> dict[str, float]:
         """The free quantities at these coordinates."""
         values = self.unknowns.values(z)
-        vanishing = self._delays_below(_NO_DELAY * self.observation.end, values)
+        vanishing = self._delays_below(_NO_DELAY * self.observation.length, values)
         return values | {name: 0.0 for name in vanishing if self.unknowns.allowed[name][0] == 0}
 
     def expected(self, z: Array, *, rough: bool = False, smoothed: bool = False) -> Array | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...cases.series import Cases
 from ...cases.timeline import interval_length
-from ...core.errors import InputError, positive, shorten, suggest
+from ...core.errors import InputError, positive, shorten, suggest, whole
 from ...core.flows import normal_flow_name
 from ...core.model import Model
 from ...core.problem import in_steps
@@ -54,6 +54,8 @@ class Observation:
         The reporting interval, in the model's unit of time. A year has 365 days.
     step, h : float
         The step asked for, and the one taken: the continuous solution is sampled at the reports.
+    start, end, length : float
+        When the run starts and ends, with the first report at t = 0, and the time between.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Observation:
         denominator: str | None = None,
         cumulative: bool = False,
         time_unit: str | None = None,
+        lead: int = 0,
     ) -> None:
         self.cases, self.scheme, self.denominator = cases, model.require_scheme(scheme).name, denominator
         self.observe, self._picked = _observed(model, observe)
@@ -91,12 +94,15 @@ class Observation:
         self.counts = np.diff(cases.counts[present]) if cumulative else cases.counts[present]
         self._present = present
         self.end = float(self.times[-1] + self.spacing * self.is_flow)
-        if self.end / self.h > MOST_STEPS:
+        self.lead = whole(lead, "lead, in reporting intervals,", 0, MOST_STEPS)
+        self.start = -self.lead * self.spacing
+        self.length = self.end - self.start
+        if self.length / self.h > MOST_STEPS:
             raise InputError(
                 f"Reaching the last report with h = {self.h:g} takes over {MOST_STEPS:,} steps, which is "
                 "too many. Raise h, or shorten the series with cases.between(...)."
             )
-        self.steps = max(1, math.ceil(self.end / self.h - 1e-9))
+        self.steps = max(1, math.ceil(self.length / self.h - 1e-9))
 
     @property
     def between_steps(self) -> bool:
@@ -106,13 +112,14 @@ class Observation:
     @property
     def stepping(self) -> dict[str, Any]:
         """Keywords for `Model.simulate` that reach the last report."""
-        return {"steps": self.steps, "h": self.h, "scheme": self.scheme, "denominator": self.denominator}
+        method = {"h": self.h, "scheme": self.scheme, "denominator": self.denominator}
+        return {"steps": self.steps, "start": self.start, **method}
 
     def steps_to_offer(self, most_steps: int) -> list[float]:
         """Round steps, up to the reporting interval, that reach the last report within `most_steps`."""
         parts = (self.spacing / count for count in (1, 2, 4, 5, 10, 20, 50, 100))
         steps = sorted({*parts, *(step for step in (0.25, 0.5, 1.0) if step < self.spacing)})
-        return [step for step in steps if self.end / step <= most_steps] or [self.step]
+        return [step for step in steps if self.length / step <= most_steps] or [self.step]
 
     def track(self, model: Model, *, rough: bool = False) -> Array:
         """At each step, the observed compartment, or all that the observed flow has moved so far."""
@@ -148,12 +155,12 @@ class Observation:
     def curve(self, model: Model, track: Array, reporting: float) -> tuple[Array, Array]:
         """Times and values to draw through the reports. `track` is the model's, before `reporting`."""
         if self.is_flow:
-            times = self.spacing * np.arange(self.cases.t[-1] + 1)
+            times = self.spacing * np.arange(-self.lead, self.cases.t[-1] + 1)
             return times, self.reports(reporting * track, times)
         if not self.discrete and (finer := 240 // self.steps) > 1:
-            run = model.simulate(self.steps * finer, self.h / finer, self.scheme)
+            run = model.simulate(self.steps * finer, self.h / finer, self.scheme, start=self.start)
             return run.t, reporting * run[self.observe]
-        times = np.minimum(self.h * np.arange(self.steps + 1), self.end)
+        times = np.minimum(self.start + self.h * np.arange(self.steps + 1), self.end)
         return times, self.reports(reporting * track, times)
 
     def _report(self, track: Array, times: Array) -> Array:
@@ -161,7 +168,7 @@ class Observation:
         return self._read(track, times + self.spacing) - now if self.is_flow else now
 
     def _read(self, track: Array, times: Array) -> Array:
-        return np.interp(np.round(times / self.h, 9), np.arange(len(track)), track)
+        return np.interp(np.round((times - self.start) / self.h, 9), np.arange(len(track)), track)
 
 
 def _observed(model: Model, observe: object) -> tuple[str, list[int]]:

@@ -1,7 +1,10 @@
 """The result of a fit: its estimates, and the diagnostics that its user should know before quoting them."""
 
+import hashlib
 import html
+import itertools
 import math
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,13 +15,17 @@ import numpy as np
 from ...cases.errors import counted
 from ...cases.series import Cases
 from ...core.display import plot_result
+from ...core.equations import literal
+from ...core.errors import InputError, one_of
 from ...core.formulas.functions import step, switches
 from ...core.model import Model
+from ...core.reproduction import effective_reproduction_numbers
 from ...core.run import Run
 from ...core.schemes import SCHEMES
 from ...core.system import TOTAL, Array
 from .objective import NegativeBinomial, Objective
 from .observation import Observation
+from .residuals import misfits
 from .search import Optimum
 from .uncertainty import Uncertainty
 
@@ -79,6 +86,7 @@ class Fit:
     notes: tuple[str, ...]
     _objective: Objective
     _undetermined: frozenset[str] = field(default_factory=frozenset)
+    _options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def observation(self) -> Observation:
@@ -100,6 +108,111 @@ class Fit:
         """The negative binomial's size k, in variance = μ + μ²/k; None under another loss."""
         loss = self._objective.loss
         return loss.size if isinstance(loss, NegativeBinomial) else None
+
+    @cached_property
+    def patterns(self) -> frozenset[str]:
+        """What the residuals show: some of "exact", "flat", "runs", "waves", "weekly" and "scatter"."""
+        objective, track = self._objective, self.reporting * self.observation.track(self.model)
+        expected = self.observation.expected(track)[objective.used]
+        return frozenset(misfits(objective, expected, len(expected) - len(self.parameters)))
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's criterion, 2·(quantities estimated) − 2·ln(likelihood). The smaller is the better.
+
+        The size k counts as a quantity. So does the variance under least squares, whose likelihood is
+        that of normal errors. Compare only fits whose `aic_basis` is equal. It is None if there is no
+        likelihood: for an exact fit by least squares, or for fractions under a law of whole counts.
+        """
+        counts, estimated = self._objective.counts, len(self.parameters)
+        if self._objective.loss.counting:
+            whole = np.array_equal(counts, np.round(counts))
+            return 2 * (self.misfit + estimated + (self.dispersion is not None)) if whole else None
+        if self._exact:
+            return None
+        return len(counts) * (math.log(2 * math.pi * self.misfit**2) + 1) + 2 * (estimated + 1)
+
+    @property
+    def aic_basis(self) -> str:
+        """Names the counts fitted, and whether the likelihood is a probability or a density of them."""
+        objective = self._objective
+        fitted = np.array([self.cases.t[self.observation.rows][objective.used], objective.counts + 0.0])
+        digest = hashlib.sha256(fitted.astype("<f8").tobytes()).hexdigest()[:16]
+        return f"{'probability' if objective.loss.counting else 'density'} of {digest}"
+
+    @property
+    def _exact(self) -> bool:
+        return not self._objective.loss.counting and self.misfit < 1e-7 * np.abs(self._objective.counts).max()
+
+    @cached_property
+    def r_over_time(self) -> Array:
+        """How many people one case would infect, if all stayed as it is at each time of ``run.t``.
+
+        In an SIR model this is β(t)·S(t)/(γN). It is NaN where the model has no such number.
+        """
+        model, run = self.model, self.run
+        states = np.array([run[name] for name in model.compartments])
+        try:
+            return effective_reproduction_numbers(
+                model.system, model.parameter_vector, states, run.t, model.infected_mask
+            )
+        except InputError:
+            return np.full(len(run.t), np.nan)
+
+    def misfit_map(self, across: str, up: str, points: int = 21) -> tuple[Array, Array, Array]:
+        """Values of two free quantities, and how far −2·ln(likelihood) rises above its least there.
+
+        The rise has a row for each value of `up`, and is infinite where the run fails. All other quantities
+        stay at their estimates, so the valley is narrower than their intervals, for which they are refitted.
+        """
+        objective, unknowns = self._objective, self._objective.unknowns
+        best = np.array([unknowns.coordinate(*each) for each in enumerate(self.parameters.values())])
+        best = best.clip(unknowns.low, unknowns.high)
+        axes = []
+        for name in (across, up):
+            value, (low, high) = self.parameters[one_of(name, self.parameters, "name")], self.intervals[name]
+            reach = min(max(high - low, 0.01 * abs(value)), 0.9 * abs(value) or 1.0)
+            least, most = unknowns.allowed[name]
+            axes.append(np.linspace(max(value - reach, least), min(value + reach, most), points))
+        grid, costs = [unknowns.names.index(name) for name in (across, up)], []
+        for y, x in itertools.product(axes[1], axes[0]):
+            z = best.copy()
+            z[grid] = [unknowns.coordinate(*each) for each in zip(grid, (x, y), strict=True)]
+            costs.append(objective.cost(z))
+        cost, floor = np.reshape(costs, (points, points)), objective.cost(best)
+        with np.errstate(all="ignore"):
+            rise = cost - floor if objective.loss.counting else len(objective.counts) * np.log(cost / floor)
+        return axes[0], axes[1], rise
+
+    def to_python(self) -> str:
+        """Code that makes the model and the counts again, and repeats this fit."""
+        observation, cases, unknowns = self.observation, self.cases, self._objective.unknowns
+        counts: list[float | None] = [None] * (round(cases.t[-1]) + 1)
+        for t, count in zip(cases.t.tolist(), cases.counts.tolist(), strict=True):
+            counts[round(t)] = None if math.isnan(count) else count
+        series = {"start": str(cases.dates[0]) if cases.dated else None, "interval": cases.interval}
+        options = {
+            "free": unknowns.names,
+            "observe": observation.observe,
+            "loss": self._objective.loss.name,
+            "scheme": observation.scheme,
+            "h": observation.step if observation.discrete else None,
+            **self._options,
+        }
+
+        def call(function: str, first: str, keywords: Mapping[str, object]) -> str:
+            given = [f"{key}={literal(value)}" for key, value in keywords.items() if value]
+            lines = [*textwrap.wrap(f"{first},", 96), *(f"{each}," for each in given)]
+            return f"ew.{function}(\n" + textwrap.indent("\n".join(lines), "    ") + "\n)"
+
+        return "\n".join(
+            [
+                f"model = {unknowns.model.to_python()}",
+                f"cases = {call('Cases', literal(counts), series)}",
+                f"found = {call('fit', 'model, cases', options)}",
+                "found",
+            ]
+        )
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the model through the reports; with ``residuals=True`` the residuals, or with ``log=True``."""
@@ -137,8 +250,7 @@ class Fit:
         stepping = "continuous" if not observation.discrete else f"{scheme}, h = {observation.h:.6g}"
         observed = "cumulative " * observation.cumulative + observation.observe
         title = f"{loss.title} fit of {observed} to {len(self._objective.counts):,} reports ({stepping})"
-        exact = not loss.counting and self.misfit < 1e-7 * np.abs(self._objective.counts).max()
-        footer = f"{loss.measure} {'0' if exact else _rounded(self.misfit)}."
+        footer = f"{loss.measure} {'0' if self._exact else _rounded(self.misfit)}."
         if isinstance(loss, NegativeBinomial) and not loss.like_poisson:
             footer += f" Size k = {_rounded(loss.size, 3)}."
         header = "", "estimate", f"{100 * self.level:g}% interval"
@@ -267,28 +379,20 @@ def _on_run(run: Run) -> Iterator[str]:
 
 
 def _on_residuals(objective: Objective, uncertainty: Uncertainty) -> Iterator[str]:
-    y, loss, expected, pearson = objective.counts, objective.loss, uncertainty.expected, uncertainty.pearson
-    if np.abs(y - expected).max() <= 1e-5 * np.abs(y).max():
-        return
-    signed = loss.residuals(y, expected)
-    if signed @ signed > 0.8 * objective.flat_cost:
+    found, loss = misfits(objective, uncertainty.expected, uncertainty.degrees_of_freedom), objective.loss
+    if "flat" in found:
         yield (
             "The model fits hardly better than a flat line, or worse. Check what is observed, the size of "
             "the population and the unit of time, and free the initial number infected."
         )
-    if signed[1:] @ signed[:-1] > max(0.5, 2.5 / np.sqrt(len(y))) * (signed @ signed):
+    if "runs" in found:
         yield (
             "The residuals come in long runs of one sign: the model misses part of the shape, and the "
             "intervals are too narrow."
         )
-    if isinstance(loss, NegativeBinomial):
-        if loss.like_poisson:
-            yield "The counts scatter no more than Poisson counts do, so the size k is on its upper bound."
-    elif (
-        loss.counting
-        and pearson @ pearson
-        > max(1.5, 1 + 4 * np.sqrt(2 / uncertainty.degrees_of_freedom)) * uncertainty.degrees_of_freedom
-    ):
+    if isinstance(loss, NegativeBinomial) and loss.like_poisson and "exact" not in found:
+        yield "The counts scatter no more than Poisson counts do, so the size k is on its upper bound."
+    if "scatter" in found:
         yield (
             "The counts scatter more than Poisson counts would, so the intervals are too narrow. "
             "Try loss='negative-binomial'."

@@ -1,0 +1,40 @@
+"""What the residuals of a fit show. The thresholds are rules of thumb, and no tests of significance."""
+
+import numpy as np
+
+from ...core.system import Array
+from .objective import NegativeBinomial, Objective
+
+
+def misfits(objective: Objective, expected: Array, degrees_of_freedom: int) -> set[str]:
+    """The patterns in the residuals about `expected`, which has a value for each count that is fitted.
+
+    They are "exact"; "flat", for a fit hardly better than a level line; "runs" of one sign; more "waves" in
+    the counts than in the model; a "weekly" rhythm in daily counts; and more "scatter" than Poisson's.
+    """
+    y, loss, observation = objective.counts, objective.loss, objective.observation
+    if np.abs(y - expected).max() <= 1e-5 * np.abs(y).max():
+        return {"exact"}
+    signed = loss.residuals(y, expected)
+    total, strong = signed @ signed, max(0.5, 2.5 / np.sqrt(len(y)))
+    pearson = np.sum((y - expected) ** 2 / loss.variance(expected)) / degrees_of_freedom
+    weekdays = observation.cases.t[observation.rows][objective.used].astype(int) % 7
+    by_weekday = np.sum(np.bincount(weekdays, signed) ** 2 / np.maximum(np.bincount(weekdays), 1))
+    poisson = loss.counting and not isinstance(loss, NegativeBinomial)
+    daily = observation.cases.interval == "day"
+    found = {
+        "waves": _waves(y, 7 if daily else 1) > max(1, _waves(expected, 7 if daily else 1)),
+        "flat": total > 0.8 * objective.flat_cost,
+        "runs": signed[1:] @ signed[:-1] > strong * total,
+        # Chance alone gives the seven weekdays a share of about 7/n.
+        "weekly": daily and by_weekday > max(0.2, 20 / len(y)) * total,
+        "scatter": poisson and pearson > max(1.5, 1 + 4 * np.sqrt(2 / degrees_of_freedom)),
+    }
+    return {name for name, shown in found.items() if shown}
+
+
+def _waves(counts: Array, window: int) -> int:
+    """How often the running mean climbs from under a tenth of its peak to over three tenths."""
+    mean = np.convolve(counts, np.ones(window) / window, "same")
+    high = mean > 0.3 * mean.max()
+    return int(np.sum(np.diff(high[high | (mean < 0.1 * mean.max())].astype(int), prepend=0) > 0))
