@@ -31,6 +31,7 @@ from .widgets.builder import builder as builder
 from .widgets.compare_schemes import compare_schemes as compare_schemes
 from .widgets.explore import explore as explore
 from .widgets.fit_by_eye import fit_by_eye as fit_by_eye
+from .widgets.fitting_bench import fitting_bench as fitting_bench
 from .widgets.implicit_step import implicit_step as implicit_step
 from .widgets.incidence import incidence as incidence
 from .widgets.movie import movie as movie

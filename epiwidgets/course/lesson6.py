@@ -1,15 +1,46 @@
-"""The exercises of lesson 6: an SIR model fitted to the boarding-school influenza of 1978."""
+"""The exercises of lesson 6: an SIR model fitted to influenza in a school, and to COVID-19 in Austria."""
 
 import math
 from functools import cache
 
 from ..analysis.fitting import Fit, fit
+from ..analysis.fitting.change_points import with_change
+from ..cases import Cases
 from ..core.errors import InputError
 from ..core.model import Model
 from .questions import Choice, Formula, Number
 
 # Anonymous, British Medical Journal 1978;1:587, as read from its figure by de Vries et al. (2006).
 IN_BED = (3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4)
+
+
+# Confirmed cases of COVID-19 in Austria, 1 March to 30 April 2020: the daily rises of the running total in the
+# COVID-19 Data Repository of the Center for Systems Science and Engineering (CSSE) at Johns Hopkins University,
+# as it stood in May 2020 (CC BY 4.0). See Dong, Du and Gardner, Lancet Infectious Diseases 20 (2020), 533–534.
+_AUSTRIA = """
+5 4 3 8 12 14 24 25 27 51 64 56 202 151 205 158 314 314 367 375 426 768 892 809 305 1321 748 614 517 830 562
+531 418 395 257 270 246 342 303 302 311 251 139 96 185 110 140 119 76 78 46 78 52 77 69 77 77 49 83 45 50
+"""
+
+
+def first_wave() -> Cases:
+    """Austria's new cases of COVID-19 on each day of March and April 2020, from Johns Hopkins University."""
+    return Cases([int(count) for count in _AUSTRIA.split()], start="2020-03-01", name="new cases in Austria")
+
+
+def austria() -> Model:
+    return school().replace(beta=0.4, gamma=0.2, S=8_900_000, I=10)
+
+
+@cache
+def mended() -> Fit:
+    """The first wave, with a β that changes once."""
+    model, free = with_change(austria(), "beta", 25)
+    return fit(model, first_wave(), free, "S -> I", loss="negative-binomial", progress=False)
+
+
+def _r_after() -> float:
+    return mended().parameters["beta_after"] / austria().numbers["gamma"]
 
 
 def school() -> Model:
@@ -117,6 +148,43 @@ EXERCISES = {
         solution=(
             r"Multiplying every compartment by $c$ multiplies every flow by $c$, as $\beta SI/N$ and $\gamma I$ show. "
             "Dividing the reporting fraction by $c$ then restores the reports. Only knowledge from outside the series can fix $c$."
+        ),
+    ),
+    "6.6": Number(
+        r"Mend the fit to Austria's first wave, with $\gamma = 0.2$ and negative binomial noise, until its AIC is below 650. How many people does one case infect in April?",
+        _r_after,
+        # Wide enough for a fit that frees I(0) as well.
+        rtol=0.03,
+        mistakes=lambda: {
+            mended().parameters[
+                "beta_after"
+            ]: r"That is $\beta$ after the change. A case infects for $1/\gamma$ days.",
+            mended().r_over_time[0]: "That is $R$ in early March, before the change.",
+        },
+        hint=r"Set **Changes** to $\beta$ and press **Fit**. Then read the right-hand picture, or work out $\beta S/(\gamma N)$.",
+        solution=lambda: (
+            rf"After the change $\beta = {mended().parameters['beta_after']:.3f}$, and $S/N$ is still above 0.99. So "
+            rf"$R = {_r_after():.2f}$. The wave ended because $R$ fell below 1, and not for want of people to infect."
+        ),
+    ),
+    "6.7": Choice(
+        r"When transmission itself is random, why does the 95% interval for $\beta$ miss the truth so often?",
+        [
+            "One lucky early case shifts all later counts",
+            "The search stops in a valley that is not the lowest one",
+            "The Poisson law has too small a variance for each single count",
+            "Thirty reports are too few",
+        ],
+        0,
+        mistakes={
+            1: "The same search gives intervals that hold, when only the reports are noisy.",
+            2: "The negative binomial allows more variance, and its intervals miss too. What do both assume of two different days?",
+            3: "Thirty are enough when only the reports are noisy.",
+        },
+        hint="The likelihood is a product, with one factor for each day. What does that assume?",
+        solution=(
+            "The likelihood treats each day's error as independent. But an extra case on day 2 has descendants on every later "
+            "day, so the whole wave comes early. The fit takes thirty such errors for thirty pieces of evidence, and changes the rates."
         ),
     ),
 }

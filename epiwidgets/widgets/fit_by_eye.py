@@ -1,6 +1,7 @@
 """Fit by eye first; then press Fit and compare."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import number
-from ..plots.fitting import draw_curve, draw_reports, draw_residuals, quantity
+from ..plots.fitting import count_positions, draw_curve, draw_reports, draw_residuals, quantity
 from ..plots.runs import failure_words
 from .kit.controls import Slider, button, toggle
 from .kit.dashboard import Dashboard, Report, widget_function
@@ -77,7 +78,39 @@ def fit_by_eye(
     return FitByEye(title, model, cases, unknowns, stepping, reading, search, ranges)
 
 
-class FitByEye(Dashboard):
+def reporting_slider(share: float) -> Slider:
+    return Slider(
+        "Reporting", share, min(1e-3, share), 1, log=True, least=0, most=1, tip="The share reported"
+    )
+
+
+class Fitting(Dashboard):
+    """A dashboard with a Fit button, which shows the progress of the search."""
+
+    def fit(self) -> Fit:
+        raise NotImplementedError
+
+    def make_fit_button(self) -> Any:
+        self.fit_button = button("Fit", self._pressed, primary=True, tip="Search for the best values")
+        return self.fit_button
+
+    @contextmanager
+    def searching(self) -> Iterator[Callable[[float], None]]:
+        """Disable the button, and give the `progress` for `fit`."""
+        self.fit_button.disabled = True
+        try:
+            yield lambda share: setattr(self.fit_button, "description", f"Fitting… {share:.0%}")
+        finally:
+            self.fit_button.description, self.fit_button.disabled = "Fit", False
+
+    def _pressed(self) -> None:
+        try:
+            self.fit()
+        except InputError as error:
+            self._fail("No fit", str(error))
+
+
+class FitByEye(Fitting):
     """The widget that `fit_by_eye` returns."""
 
     model: Model
@@ -103,12 +136,8 @@ class FitByEye(Dashboard):
         self._parameters = ModelControls(model, only=own, ranges=ranges, presets={})
         extra = {}
         if len(own) < len(unknowns.names):
-            share = search["reporting"]
-            extra[REPORTING] = Slider(
-                "Reporting", share, min(1e-3, share), 1, log=True, least=0, most=1, tip="The share reported"
-            )
+            extra[REPORTING] = reporting_slider(search["reporting"])
         self._log = toggle("Logarithmic axis")
-        self.fit_button = button("Fit", self._pressed, primary=True, tip="Search for the best values")
         self.adopt_button = button("Move sliders to the fit", self.adopt)
         self._table, self._notes = Table(rows=len(unknowns.names) + 3), Readout(rows=3)
         super().__init__(
@@ -116,7 +145,7 @@ class FitByEye(Dashboard):
             Canvas([2, 1], height=280),
             gathered(self._parameters, extra, stepping.controls, {"log": self._log}),
             beside=[self._table],
-            below=[row([row([self.fit_button, self.adopt_button]), self._notes], "epi-actions")],
+            below=[row([row([self.make_fit_button(), self.adopt_button]), self._notes], "epi-actions")],
         )
 
     def fit(self) -> Fit:
@@ -127,13 +156,10 @@ class FitByEye(Dashboard):
 
     def _search_with(self, options: Mapping[str, Any]) -> Fit:
         self._fits.pop(_key(options), None)
-        self.fit_button.disabled = True
-        try:
+        with self.searching() as progress:
             found = fit(
-                self._start, self.cases, **self._reading, **self._search, **options, progress=self._busy
+                self._start, self.cases, **self._reading, **self._search, **options, progress=progress
             )
-        finally:
-            self.fit_button.description, self.fit_button.disabled = "Fit", False
         self._fits[_key(options)] = found
         return found
 
@@ -176,7 +202,11 @@ class FitByEye(Dashboard):
         )
         if best is not None:
             draw_curve(left, observation, best.curve, "best fit", color=INK, dash=DASHED, z=2.5)
-        draw_residuals(right, observation, self.cases.counts - fitted, BLUE)
+        draw_residuals(right, observation, self.cases.counts - fitted, BLUE, "yours")
+        if best is not None:
+            right.points(
+                "best", count_positions(self.cases), best.residuals, color=INK, size=4, label="best fit"
+            )
         self._tabulate(values, model, misfit, best)
         self.model, self.misfit, self.best, self.adopt_button.disabled = model, misfit, best, best is None
 
@@ -231,15 +261,6 @@ class FitByEye(Dashboard):
             [[label, value, *found.get(label, ("", ""))] for label, value in yours.items()],
         )
         self._notes.show_text(*(best.notes if best else ()))
-
-    def _pressed(self) -> None:
-        try:
-            self.fit()
-        except InputError as error:
-            self._fail("No fit", str(error))
-
-    def _busy(self, share: float) -> None:
-        self.fit_button.description = f"Fitting… {share:.0%}"
 
 
 def _key(options: Mapping[str, Any]) -> tuple[Any, ...]:

@@ -1,4 +1,7 @@
-"""How often the 95% intervals of `fit` hold the truth. Prints the table of docs/fitting.md."""
+"""How often the 95% intervals of `fit` hold the truth. Prints the table of docs/fitting.md.
+
+With --chance it prints that of docs/fitting-bench.md, for outbreaks in which transmission itself is random.
+"""
 
 import argparse
 import itertools
@@ -13,6 +16,13 @@ TRUTH = 0.6, 0.2, 3.0
 ROWS = ("least-squares", None), ("poisson", None), ("negative-binomial", 10), ("least-squares", 10)
 # What is observed, how many reports there are, and the days between them.
 COLUMNS = ("I", 30, 1), ("I", 14, 3), ("S -> I", 30, 1), ("S -> I", 14, 3)
+# Where chance enters, the loss, and what is free.
+CHANCE = (
+    ("reporting", "poisson", ["beta", "gamma"]),
+    ("transmission", "poisson", ["beta", "gamma"]),
+    ("transmission", "negative-binomial", ["beta", "gamma"]),
+    ("transmission", "poisson", ["beta", "gamma", "I"]),
+)
 
 
 def coverage(loss, size, observe, reports, days, outbreaks, rng):
@@ -31,11 +41,39 @@ def coverage(loss, size, observe, reports, days, outbreaks, rng):
     return covered / outbreaks
 
 
+def new_cases(seed, scale=1):
+    """Thirty daily counts from the chain-binomial scheme, in a town that is `scale` times as large."""
+    town = TOWN.replace(**{name: scale * size for name, size in TOWN.initial.items()})
+    return town.simulate(300, 0.1, "chain-binomial", seed=seed)["S -> I"].reshape(30, 10).sum(axis=1) / scale
+
+
+def coverage_by_chance(outbreaks, seed):
+    # In a huge town chance averages out. That row shows how little is owed to the scheme of the fit.
+    rng, mean = np.random.default_rng(seed), new_cases(seed, 10**8)
+    counts = {
+        "reporting": [rng.poisson(mean) for _ in range(outbreaks)],
+        "transmission": [new_cases(seed + n) for n in range(outbreaks)],
+    }
+    print("| Chance is in | Noise assumed | Free | β | γ |\n" + "|---" * 5 + "|")
+    for source, loss, free in CHANCE:
+        covered = np.zeros(2)
+        for each in counts[source]:
+            found = ew.fit(TOWN, each, free, "S -> I", "forward-euler", 0.1, loss=loss, progress=False)
+            low, high = np.transpose([found.intervals["beta"], found.intervals["gamma"]])
+            covered += (low <= TRUTH[:2]) & (high >= TRUTH[:2])
+        shares = " | ".join(f"{share:.1%}" for share in covered / outbreaks)
+        print(f"| {source} | {loss} | {', '.join(free)} | {shares} |", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--outbreaks", type=int, default=400, help="for each cell")
     parser.add_argument("--seed", type=int, default=2006)
+    parser.add_argument("--chance", action="store_true", help="let transmission itself be random")
     options = parser.parse_args()
+    if options.chance:
+        coverage_by_chance(options.outbreaks, options.seed)
+        return
     seeds = itertools.count()
     titles = (
         f"{'Prevalence' if seen == 'I' else 'New cases'}, {count} reports" for seen, count, _ in COLUMNS

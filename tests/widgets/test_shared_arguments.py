@@ -32,6 +32,7 @@ CALLS = {
     "counterexample": (mateus.example_10, dict),
     "fit": (starters.sir, lambda: {"cases": cases(), "free": ["beta"], "observe": "I", "scheme": "nsfd"}),
     "fit_by_eye": (starters.sir, lambda: {"cases": cases(), "free": ["beta"], "observe": "I"}),
+    "fitting_bench": (starters.sir, lambda: {"cases": cases()}),
     "h4_orbit": (delayed.model, dict),
     "histories": (delayed.model, dict),
     "immigration": (rehim.model, dict),

@@ -71,14 +71,17 @@ class Checklist(Readout):
 class Table(Readout):
     """A table of text and numbers; True and False show as a tick and a cross. `rows` counts the header."""
 
-    def show(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    def show(
+        self, header: Sequence[str], rows: Iterable[Sequence[object]], notes: Sequence[str] = ()
+    ) -> None:
         body = [[_cell(value) for value in row] for row in rows]
         head = "".join(f'<th scope="col">{escape(name)}</th>' for name in header)
         cells = "".join(
             "<tr>" + "".join(f"<td>{escape(text)}</td>" for text in row) + "</tr>" for row in body
         )
         lines = [" · ".join(row) for row in (header, *body) if row]
-        self.show_html(f"<table><tr>{head}</tr>{cells}</table>", lines)
+        below = "".join(f"<div><b>Note.</b> {escape(note)}</div>" for note in notes)
+        self.show_html(f"<table><tr>{head}</tr>{cells}</table>{below}", [*lines, *notes])
 
 
 class Code(Readout):

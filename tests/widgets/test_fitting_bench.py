@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+
+import epiwidgets as ew
+from epiwidgets.course.lesson6 import IN_BED, austria, first_wave, school
+from widget_driver import drive
+
+EULER = "forward-euler"
+
+
+def bench(model=None, counts=IN_BED, **options):
+    return ew.fitting_bench(model or school(), counts, **{"observe": "I", "scheme": "nsfd", **options})
+
+
+def table(widget):
+    """The rows of the table of fits, oldest first."""
+    (lines,) = (part.lines for part in widget.readouts if part.lines and "ΔAIC" in part.lines[0])
+    return [line.split(" · ") for line in lines[:0:-1]]
+
+
+def test_the_first_wave_fails_and_is_mended_by_the_advice():
+    widget = ew.fitting_bench(austria(), first_wave(), "beta", scheme=EULER)
+    widget.fit_button.click()
+    first = widget.best
+    assert "let transmission change" in widget.status
+    assert widget.report.numbers["residual"] == pytest.approx(first_wave().counts - first.fitted)
+    widget.set(change="beta")
+    assert "Press Fit" in widget.status
+    second = widget.fit()
+    assert widget.report.tone == "good"
+    assert [row[-1] for row in table(widget)] == [f"{first.aic - second.aic:.1f}", "0.0"]
+    widget.set(view="beta_before beta_after")
+    assert widget.error is None
+    widget.set(change="")
+    assert widget.best is first
+
+
+def test_only_like_likelihoods_are_compared():
+    widget = bench(loss="least-squares")
+    widget.fit()
+    widget.set(loss="poisson")
+    widget.fit()
+    assert "Set Noise to negative binomial" in widget.status
+    assert [row[-1] for row in table(widget)] == ["not comparable", "0.0"]
+
+
+@pytest.mark.parametrize(
+    ("counts", "advice"),
+    [
+        (np.cumsum(IN_BED), "running totals"),
+        (np.multiply(IN_BED, 100), "more cases than people"),
+        (ew.Cases(IN_BED * 3, interval="week"), "more waves"),
+    ],
+)
+def test_a_common_slip_is_named(counts, advice):
+    widget = bench(counts=counts, free="beta", observe="S -> I", loss="least-squares")
+    widget.fit()
+    assert advice in widget.status
+
+
+def test_a_weekly_rhythm_is_noticed():
+    slow = ew.Model("I -> R : gamma*I", {"gamma": 0.02}, {"I": 1000})
+    counts = np.round(1000 * 0.98 ** np.arange(42) * np.tile([1.2] * 5 + [0.5] * 2, 6))
+    widget = bench(slow, counts, scheme=EULER)
+    widget.fit()
+    assert "day of the week" in widget.status
+
+
+def test_fits_come_back_after_a_restart_and_outlive_a_change_of_model(kernel):
+    first = kernel.run("a", bench)
+    first.fit()
+    first.set(free_gamma=False, gamma=0.5, lead=1)
+    first.fit()
+    rows, picture = table(first), first.picture.value
+    assert "γ = 0.5, lead 1" in rows[1][1]
+    kernel.restart()
+    again = kernel.run("a", bench)
+    assert (table(again), again.picture.value) == (rows, picture)
+    again.recall_menu.index = 1
+    assert list(again.best.parameters) == ["beta", "gamma"]
+    again.set(h=-1)
+    assert rows[0][2] in " ".join(again.words())
+
+    other = kernel.run(
+        "a", lambda: bench(ew.Model(school().text.replace("R", "Q"), school().parameters, {"S": 760, "I": 3}))
+    )
+    other.fit()
+    assert [row[-1] for row in table(other)] == [rows[0][-1], rows[1][-1], rows[0][-1]]
+    assert "before the cell changed" in table(other)[0][1]
+
+
+def test_nothing_free_gives_a_message():
+    widget = bench()
+    widget.set(free_beta=False, free_gamma=False)
+    widget.fit_button.click()
+    assert "Nothing is free" in widget.status
+
+
+def test_no_setting_breaks_it():
+    pictures, _ = drive(bench(), seed=1, moves=10)
+    assert pictures > 20
