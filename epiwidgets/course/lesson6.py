@@ -150,24 +150,7 @@ EXERCISES = {
             "Dividing the reporting fraction by $c$ then restores the reports. Only knowledge from outside the series can fix $c$."
         ),
     ),
-    "6.6": Number(
-        r"Mend the fit to Austria's first wave, with $\gamma = 0.2$ and negative binomial noise, until its AIC is below 650. How many people does one case infect in April?",
-        _r_after,
-        # Wide enough for a fit that frees I(0) as well.
-        rtol=0.03,
-        mistakes=lambda: {
-            mended().parameters[
-                "beta_after"
-            ]: r"That is $\beta$ after the change. A case infects for $1/\gamma$ days.",
-            mended().r_over_time[0]: "That is $R$ in early March, before the change.",
-        },
-        hint=r"Set **Changes** to $\beta$ and press **Fit**. Then read the right-hand picture, or work out $\beta S/(\gamma N)$.",
-        solution=lambda: (
-            rf"After the change $\beta = {mended().parameters['beta_after']:.3f}$, and $S/N$ is still above 0.99. So "
-            rf"$R = {_r_after():.2f}$. The wave ended because $R$ fell below 1, and not for want of people to infect."
-        ),
-    ),
-    "6.7": Choice(
+    "6.6": Choice(
         r"When transmission itself is random, why does the 95% interval for $\beta$ miss the truth so often?",
         [
             "One lucky early case shifts all later counts",
@@ -185,6 +168,23 @@ EXERCISES = {
         solution=(
             "The likelihood treats each day's error as independent. But an extra case on day 2 has descendants on every later "
             "day, so the whole wave comes early. The fit takes thirty such errors for thirty pieces of evidence, and changes the rates."
+        ),
+    ),
+    "6.7": Number(
+        r"Mend the fit to Austria's first wave, with $\gamma = 0.2$ and negative binomial noise, until its AIC is below 650. How many people does one case infect in April?",
+        _r_after,
+        # Wide enough for a fit that frees I(0) as well.
+        rtol=0.03,
+        mistakes=lambda: {
+            mended().parameters[
+                "beta_after"
+            ]: r"That is $\beta$ after the change. A case infects for $1/\gamma$ days.",
+            mended().r_over_time[0]: "That is $R$ in early March, before the change.",
+        },
+        hint=r"Set **Changes** to $\beta$ and press **Fit**. Then read the right-hand picture, or work out $\beta S/(\gamma N)$.",
+        solution=lambda: (
+            rf"After the change $\beta = {mended().parameters['beta_after']:.3f}$, and $S/N$ is still above 0.99. So "
+            rf"$R = {_r_after():.2f}$. The wave ended because $R$ fell below 1, and not for want of people to infect."
         ),
     ),
 }

@@ -13,7 +13,7 @@ from ..analysis.fitting.observation import Observation, cases_of, observables
 from ..analysis.fitting.unknowns import REPORTING, Unknowns
 from ..core.errors import InputError, one_of, whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import Model, require_model, uses_own_scheme
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, INK
@@ -41,6 +41,7 @@ _NO_PATTERN = (
 
 
 @widget_function
+@uses_own_scheme
 def fitting_bench(
     model: Any,
     cases: Any,
@@ -120,7 +121,7 @@ class FittingBench(Fitting):
         self._shown, self._label, self._last = "", unknowns.label, float(first.times[-1])
         self._values = ModelControls(model, ranges=ranges, presets={})
         self._stepping = SchemeControls(first.scheme, first.step, steps=first.steps_to_offer(MOST_STEPS))
-        own = [*model.numbers, *model.initial]
+        own = [*_adjustable(model), *model.initial]
         share = {} if REPORTING in (*model.parameters, *model.initial) else {REPORTING: reporting_slider(1)}
         self._share = share.get(REPORTING)
         self._free = {
@@ -137,19 +138,21 @@ class FittingBench(Fitting):
         self.recall_menu.observe(self._recalled, "value")
         self._estimates, self._table, self._code = Table(rows=8), Table(rows=4), Code(rows=12)
         ticks = styled(row([*self._free.values(), self._free_time], "epi-free"), "epi-wide")
+        free = {f"free_{name}": tick for name, tick in self._free.items()} | {
+            "free_change_at": self._free_time
+        }
+        controls = gathered(self._values, share, self._menus, free, self._stepping.controls, self._views)
         asked = [*self._menus.values(), *self._stepping.controls.values()]
         panel = ControlPanel(
             {
                 "Question": [*asked[:2], ticks, *asked[2:]],
-                "Values": [*self._values.controls.values(), *share.values()],
+                "Values": [c for c in (*self._values.controls.values(), *share.values()) if c not in asked],
             }
         )
-        free = {f"free_{name}": tick for name, tick in self._free.items()}
-        others = self._menus, free, {"free_change_at": self._free_time}, self._stepping.controls
         super().__init__(
             title,
             Canvas([5, 3, 3], height=205),
-            gathered(self._values, share, *others, self._views),
+            controls,
             below=[
                 row([panel, self._estimates], "epi-lower"),
                 row(
@@ -385,6 +388,11 @@ class FittingBench(Fitting):
             super().restore({"settings": settings})
 
 
+def _adjustable(model: Model) -> list[str]:
+    """The parameters that a fit may move. The h of difference equations is their step."""
+    return [name for name in model.numbers if not (model.is_map and name == "h")]
+
+
 def _menus(model: Model, first: Observation, loss: str) -> dict[str, Any]:
     counted = {}
     for name in dict.fromkeys([*observables(model), first.observe]):
@@ -392,7 +400,7 @@ def _menus(model: Model, first: Observation, loss: str) -> dict[str, Any]:
         counted[name] = f"New: {ends}" if "->" in name else f"Number in {ends}"
         if "->" in name:
             counted[_TOTAL + name] = f"Running total: {ends}"
-    rates = {name: pretty(name) for name in model.numbers if name not in model.delay_parameters}
+    rates = {name: pretty(name) for name in _adjustable(model) if name not in model.delay_parameters}
     times, unit = first.times, first.unit
     middle = times[np.clip(np.nanargmax(first.cases.counts), len(times) // 4, 3 * len(times) // 4)]
     return {

@@ -3,6 +3,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.course.lesson6 import IN_BED, austria, first_wave, school
+from epiwidgets.papers import starters
 from widget_driver import drive
 
 EULER = "forward-euler"
@@ -87,6 +88,14 @@ def test_fits_come_back_after_a_restart_and_outlive_a_change_of_model(kernel):
     other.fit()
     assert [row[-1] for row in table(other)] == [rows[0][-1], rows[1][-1], rows[0][-1]]
     assert "before the cell changed" in table(other)[0][1]
+
+
+def test_difference_equations_are_fitted_as_typed():
+    typed = ew.fitting_bench(starters.sir_map().replace(S=760, I=3), IN_BED, observe="I", loss="poisson")
+    typed.set(h=0.5, change="beta", free_change_at=False, free_gamma=False, gamma=0.45)
+    flows = bench(school().replace(gamma=0.45), free="beta", h=0.5, loss="poisson")
+    flows.set(change="beta", free_change_at=False)
+    assert typed.fit().r_over_time == pytest.approx(flows.fit().r_over_time, rel=1e-4)
 
 
 def test_nothing_free_gives_a_message():
