@@ -194,8 +194,8 @@ def _equation_notes(system: System, infected: Mask) -> Iterator[str]:
                 "appear. If these are the same people, write the term alike in both equations."
             )
     for j, gain in gains:
-        shape = pairing.shape(gain)
-        if (i := pairing.states.get(shape)) in (None, j) or any(pairing.is_share(gain, x) for x in moved):
+        i = min(pairing.reads(shape := pairing.shape(gain)), default=j)
+        if i == j or not shape.is_Symbol or any(pairing.is_share(gain, x) for x in moved):
             continue
         if (j in mixing and not infected[j]) or any(k == i and pairing.is_share(gain, x) for k, x in losses):
             continue

@@ -92,7 +92,9 @@ class System:
                 source, target = (None if end is None else self.compartments[end] for end in ends)
                 flows.append(Flow(source, target, rate, written.label(amount)))
                 rates.append(self.written_out(rate))
-                number = statement.equations[ends[1] if ends[0] is None else ends[0]].number
+                number = next(
+                    line.number for line in statement.equations if line.compartment == (source or target)
+                )
                 text = flows[-1].label if statement.index else Typed(self.order)(rate)
                 self.lines += (FlowLine(number, source, target, text),)
         for line in statement.flows:

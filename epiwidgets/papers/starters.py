@@ -75,9 +75,9 @@ def sir_map() -> Model:
     """
     return Model(
         """
-        (S[n+1] - S[n])/h = -beta*S[n+1]*I[n]/N[n]
-        (I[n+1] - I[n])/h = beta*S[n+1]*I[n]/N[n] - gamma*I[n+1]
-        (R[n+1] - R[n])/h = gamma*I[n+1]
+        (S[n+1] - S[n])/h = -βS[n+1]I[n]/N[n]
+        (I[n+1] - I[n])/h = βS[n+1]I[n]/N[n] - γI[n+1]
+        (R[n+1] - R[n])/h = γI[n+1]
         """,
         {"beta": 0.3, "gamma": 0.1},
         {"S": 990, "I": 10},

@@ -176,8 +176,8 @@ def _headed(heading: str, markup: str, height: int) -> str:
 
 _NAME_INFECTED = "Name the infected compartments in the box Infected."
 _HOW = (
-    "Write flows as source -> target : rate, with an empty end for births or deaths; or equations, as "
-    "dS/dt = … or S[n+1] = …. Then press Build."
+    "Write each flow as source -> target : rate, with an empty end for births or deaths. Or write equations "
+    "that start like dS/dt = or S[n+1] =. Then press Build."
 )
 
 
@@ -554,6 +554,8 @@ def _doubts(model: Model, numbers: Numbers) -> list[str]:
         for name in model.parameters
         if name not in numbers.parameters and (product := as_product(name, known))
     ]
+    # The explorer lists every note, but a term without a partner is best mended beside the text.
+    products += model.notes[:1] if model.system.written else ()
     return products if model.infected else [*products, _NAME_INFECTED]
 
 

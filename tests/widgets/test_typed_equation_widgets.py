@@ -60,4 +60,4 @@ def test_the_builder_goes_from_one_form_to_another_and_keeps_its_work():
         for each in (builder, reopened):
             assert np.allclose(each.explorer.run.states, expected)
     builder.controls["flows"].value = model.text.replace("I/N - gamma", "I - gamma")
-    assert "S loses βSI/N but I gains βSI" in builder.explorer.notes_line.value
+    assert "S loses βSI/N but I gains βSI" in builder.status

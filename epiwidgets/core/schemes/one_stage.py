@@ -20,7 +20,7 @@ class OneStageScheme(DiscreteScheme):
     """The step is a set of equations in symbols, from which a `Kernel` generates all its code."""
 
     takes_delays = True
-    order = 1
+    order: int | None = 1
 
     @abstractmethod
     def reads_new(self, compartment: int, source: int | None) -> bool:
