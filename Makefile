@@ -74,7 +74,7 @@ notebooks: env ## re-execute and clean the lessons, or only NOTEBOOKS=path
 	$(BIN)/python scripts/refresh_notebooks.py $(NOTEBOOKS)
 	$(BIN)/python scripts/claims_page.py
 
-gallery: env ## take the README's screenshots again
+gallery: env ## take the README's screenshots and animation again
 	$(BIN)/python scripts/gallery.py
 
 bench: env ## measure speed beside the peers
