@@ -59,7 +59,7 @@ def animate(lab: Lab, frames: int = 30) -> None:
             shots.append(Image.open(io.BytesIO(page.screenshot(clip=clip))).convert("RGB"))
         page.mouse.up()
     # With one palette and no dither, a frame stores only the pixels that have changed.
-    palette = shots[0].quantize(48, Image.Quantize.MAXCOVERAGE)
+    palette = shots[0].quantize(200, Image.Quantize.MAXCOVERAGE)
     palette.putpalette([255 if shade > 251 else shade for shade in palette.getpalette()])
     first, *rest = (shot.quantize(palette=palette, dither=Image.Dither.NONE) for shot in shots)
     first.save(IMAGES / "drag.gif", save_all=True, append_images=rest, duration=110, loop=0, optimize=True)

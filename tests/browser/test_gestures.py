@@ -102,7 +102,7 @@ def test_a_picture_follows_mouse_keys_and_finger_at_the_size_of_its_view(lab, tm
 
         expect(plane.get_by_text("Drag the dot")).to_be_visible()
         page.mouse.move(**at(plane, 0.3, 0.75))
-        reading = re.fullmatch(r"x = (.+), y = (.+)", plane.locator(".epi-reading").inner_text())
+        reading = re.fullmatch(r"x = (.+), y = (.+)", plane.locator(".epi-values").inner_text())
         assert [float(value) for value in reading.groups()] == pytest.approx([3, 10], rel=0.06)
         notebook.settle()
         assert page.evaluate("lesson.sent") == 0

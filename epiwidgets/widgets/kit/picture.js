@@ -46,7 +46,7 @@ function reading({ label, names }, value) {
   }
   const plain = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < 1e7);
   const text = plain ? String(Number(value.toPrecision(7))) : Number(value.toPrecision(4)).toExponential();
-  return `${label && `${label} = `}${text.replace(/^-/, "−")}`;
+  return `${label || "value"} = ${text.replace(/^-/, "−")}`;
 }
 
 /** The part of the picture that shows one panel's data. */
@@ -76,7 +76,7 @@ class Area {
     element.innerHTML = '<svg viewBox="0 0 1 1" preserveAspectRatio="none" aria-hidden="true"><polyline/></svg>';
     this.hint = part(element, "epi-gesture");
     this.ring = part(element, "epi-ring");
-    this.readout = part(element, "epi-reading");
+    this.readout = part(element, "epi-values");
     Object.assign(element, { tabIndex: 0, role: "application" });
     // Otherwise the notebook takes the arrow keys to move between cells.
     element.dataset.lmSuppressShortcuts = "true";
@@ -184,10 +184,9 @@ class Area {
     this.element.style.inset = inset.map((share) => `${100 * share}%`).join(" ");
     Object.assign(this.element, { hidden: bare, ariaLabel: `${title}. ${keys}.` });
     Object.assign(this.element.dataset, { gesture: sketch ? "sketch" : handle && "drag", keys });
-    this.hint.textContent = handle && `${sketch ? "Draw" : "Drag"} ${handle}`;
-    // The hint shares the line of the axis's label. A panel with no label has no such line.
-    this.hint.classList.toggle("epi-inside", !x.label);
-    this.hint.style.maxWidth = x.label && `calc(50% - ${x.label.length / 2}ch)`;
+    const hint = (this.hint.textContent = handle && `${sketch ? "Draw" : "Drag"} ${handle}`);
+    // The hint shares the line of the axis's label, if there is one with room, at 6 px to a letter.
+    this.hint.classList.toggle("epi-inside", !x.label || 6 * (x.label.length + 2 * hint.length) > right - left);
     this.draw();
   }
 
