@@ -106,7 +106,13 @@ def tally(prediction: Prediction | None, result: Any, states: Sequence[Mapping[s
             panel.line(("guess", k), *np.transpose(sketch), color=PINK, alpha=alpha, fit=not prediction)
         panel.legend("The sketches", color=PINK, dash="-")
     else:
-        draw_scale(panel, guesses, result, prediction.unit if prediction else "", "The guesses")
+        # One wild guess would squeeze all the others into a point.
+        core = np.array(
+            [*np.percentile(guesses, [25, 75], method="nearest"), *([] if result is None else [result])]
+        )
+        near = [guess for guess in guesses if abs(guess - core.mean()) <= 20 * (np.ptp(core) or np.inf)]
+        label = "The guesses" + f" ({len(guesses) - len(near)} off the scale)" * (near != guesses)
+        draw_scale(panel, near, result, prediction.unit if prediction else "", label)
         low, first, median, third, high = (number(q, 3) for q in np.percentile(guesses, [0, 25, 50, 75, 100]))
         lines.append(
             f"The median is {median}. The middle half run from {first} to {third}, "

@@ -84,7 +84,7 @@ PREDICTIONS = {
         One traveller comes home ill. $R_0$ is still 3, and the differential equations promise about 940
         cases. Of 300 such towns, how many escape with hardly any?
         """,
-        lambda: 300 * ensemble(town().replace(S=999, I=1), 1500, 400, 0.1, seed=0).died_out.mean(),
+        lambda: round(300 * ensemble(town().replace(S=999, I=1), 1500, 400, 0.1, seed=0).died_out.mean()),
         """
         About a third of the outbreaks never take off. The first case may recover before infecting anybody,
         and so may the next few. The result is an average, so your own 300 towns will differ a little.

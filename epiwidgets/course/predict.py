@@ -95,7 +95,7 @@ class Predict(Card):
         foot = row([self.reply, self.reveal_button], "epi-answer")
         self.show([asked, *self._rows.values(), self._frame, self._entry, foot, self.aside])
         if entry:
-            entry.observe(lambda _: self._filling or self._update(), "value")
+            entry.observe(lambda _: None if self._filling else self._update(), "value")
         self._show()
         self.begin([self.box] if self.box else [])
 

@@ -99,7 +99,7 @@ class Prediction:
                 "Give options for a choice, unit for a number, or x and y for a sketch, but no two."
             )
         self.kind = "choice" if options else "sketch" if sketched else "number"
-        self.axes = (_axis(x, "x"), _axis(y, "y")) if sketched else ()
+        self.axes: tuple[Axis, ...] = (_axis(x, "x"), _axis(y, "y")) if sketched else ()
         self.prompt, self.then, self.options, self.unit = prompt, then, tuple(options), unit
         self._result, self._explain, self._given = result, explain, dict(given or {})
         collect(self)

@@ -12,6 +12,7 @@ import epiwidgets as ew
 from epiwidgets.cli import main
 from epiwidgets.course import Prediction, hand_in_file
 from epiwidgets.course.catalogue import lessons, look_up_prediction, predictions_of
+from epiwidgets.course.guesses import tally
 from epiwidgets.widgets.kit.card import descendants
 from fake_kernel import earlier_work, foot
 
@@ -158,6 +159,18 @@ def test_a_fault_in_the_result_keeps_the_guess():
 def test_an_authors_mistake_is_named(arguments, message):
     with pytest.raises((ew.InputError, TypeError), match=message):
         Prediction("What?", **{"result": float} | arguments)
+
+
+def test_a_wild_guess_is_counted_but_leaves_the_scale_alone():
+    def page(wild):
+        return tally(None, None, [{"guess": guess} for guess in (0, 10, 20, 30, 40, wild)]).split("</p>")
+
+    assert "6 guessed" in page(1e6)[1]
+    assert (
+        page(1e6)[2].partition("<p>")[0]
+        == page(-1e9)[2].partition("<p>")[0]
+        != page(50)[2].partition("<p>")[0]
+    )
 
 
 def test_the_lecturer_sees_the_guesses_and_the_gradebook_does_not(kernel, tmp_path, capsys):
