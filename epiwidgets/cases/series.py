@@ -85,7 +85,7 @@ class Cases:
     def dates(self) -> NDArray[np.datetime64]:
         """The date of each report, oldest first; a week, month or year by its first day.
 
-        Weekly reports that give a day keep it, and so does any series with a date out of step.
+        The given dates are kept if weekly reports name a day, or if any report comes early or late.
         Without a calendar (see `dated`) these are stand-ins: day number n is n days after 1970-01-01.
         """
         return _read_only(self._timeline.dates)

@@ -298,9 +298,11 @@ class Model:
         r"""The basic reproduction number: the spectral radius of the next-generation matrix F·V⁻¹.
 
         F holds the slopes of the flows that infect the uninfected, and V those of all other flows of the
-        infected, shedding into a reservoir among them. Both are taken at the disease-free equilibrium. In a
-        closed population that keeps the total if the infected come back, as in an SIS, and is otherwise the
-        initial state without its infected. If the susceptibles run out for good, it is taken at the start.
+        infected, shedding into a reservoir among them. Both are taken at the disease-free equilibrium.
+
+        A closed population has many disease-free states. If the infected become susceptible again, as in an
+        SIS model, the one with the initial total is used. Otherwise the initial state is used, with its
+        infected left out. That state is also used whenever the susceptibles run out for good.
 
         Examples
         --------
@@ -340,7 +342,7 @@ class Model:
     def equilibria(
         self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
     ) -> list[Equilibrium]:
-        r"""The non-negative equilibria: the disease-free one first, then the others by their infected.
+        r"""The non-negative equilibria, in order of the number infected, so the disease-free one is first.
 
         They are fixed points of every scheme, so `scheme` and `h` decide only their stability. The spurious
         fixed points that Runge–Kutta can add at a long step are not listed. Endemic equilibria are found by
@@ -469,7 +471,7 @@ class Model:
 
     @property
     def own_scheme(self) -> str:
-        """The scheme that adds nothing to what was typed: the map itself, or else the continuous solution."""
+        """The name ``"as-typed"`` for difference equations, and ``"continuous"`` for any other model."""
         return AsTyped.name if self.is_map else "continuous"
 
     @property
@@ -478,7 +480,10 @@ class Model:
         return self.numbers.get("h", 1.0) if self.is_map else 1.0
 
     def per_step(self, delay_parameter: str, h: float) -> float:
-        """What one more step adds to a parameter that sets a delay: h for a time, and 1 for j in I[n − j]."""
+        """How much a delay's parameter must grow to lengthen the delay by one step.
+
+        That is h if the parameter is a time, and 1 if it counts steps, as j does in I[n − j].
+        """
         lengths = (term.args[1] for term in self.system_with_delays.delay_terms)
         counts = self.is_map and any(
             length.has(self.system.step * sp.Symbol(delay_parameter)) for length in lengths
@@ -486,7 +491,7 @@ class Model:
         return 1.0 if counts else h
 
     def at_step(self, h: float | None, denominator: str | None = None) -> "Model":
-        """Difference equations with this h and this ϕ among their parameters. Any other model as it is."""
+        """Set the parameters h and ϕ of difference equations. Any other model is returned unchanged."""
         if not self.is_map:
             return self
         changes: dict[str, float | str] = {}

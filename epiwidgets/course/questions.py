@@ -426,8 +426,8 @@ class Choice(Question):
     options : list of str
         In the order shown. They may hold ``$LaTeX$``.
     answer : str or int
-        The right option, or its place in the list, counted from 0. The keys of `mistakes` are the same.
-        See `Question` for the other arguments.
+        The right option, or its place in the list, counted from 0. The keys of `mistakes` name options in
+        the same way. See `Question` for the other arguments.
 
     Examples
     --------

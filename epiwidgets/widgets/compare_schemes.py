@@ -144,7 +144,7 @@ def compare_schemes(
     schemes : sequence of str
         Those ticked at first.
     denominator : str or sequence of str
-        Up to three choices of NSFD's ϕ(h). In the text box, semicolons part them.
+        Up to three choices of NSFD's ϕ(h). In the text box, separate them with semicolons.
     compartment : str, optional
         The one shown at first; by default an infected one.
     halved : bool

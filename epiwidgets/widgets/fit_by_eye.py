@@ -46,7 +46,7 @@ def fit_by_eye(
     ranges: Ranges | None = None,
     title: str = "Fit by eye",
 ) -> "FitByEye":
-    """Drag a model through case counts, then press Fit and compare with the best that a search finds.
+    """Fit a model to case counts with sliders, then press Fit and compare with the best that a search finds.
 
     Each free quantity gets a slider. `ranges` and `title` are as for `explore`, and the other
     arguments as for `fit`. A builder or an upload widget is read once, when this is called.
@@ -54,8 +54,8 @@ def fit_by_eye(
     Returns
     -------
     FitByEye
-        ``.model`` and ``.misfit`` are the sliders'. ``.fit()`` presses the button, and ``.best`` is the
-        `Fit` on show, or None.
+        ``.model`` and ``.misfit`` are those at the values of the sliders. ``.fit()`` presses the button, and
+        ``.best`` is the `Fit` on show, or None.
 
     Examples
     --------

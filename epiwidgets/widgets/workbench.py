@@ -81,8 +81,9 @@ def workbench(
     Workbench
         ``.controls`` has each parameter and compartment, the model's functions such as ``F``, and
         ``scheme``, ``h``, ``steps``, ``candidate``, ``weight 1`` and so on, ``across``, ``up``, ``held``,
-        ``log`` and ``region``. ``.search()`` is `check_lyapunov` on what is shown; ``.jump()`` goes to its
-        find. ``.prove()`` and ``.find()`` press **Prove** and **Find one for me**, and return the `Proof`.
+        ``log`` and ``region``. ``.search()`` is `check_lyapunov` on what is shown; ``.jump()`` starts the
+        orbit at the state that it found. ``.prove()`` and ``.find()`` press **Prove** and
+        **Find one for me**, and return the `Proof`.
 
     Examples
     --------

@@ -134,7 +134,11 @@ class Fit:
 
     @property
     def aic_basis(self) -> str:
-        """Names the counts fitted, and whether the likelihood is a probability or a density of them."""
+        """A label that two fits must share before their `aic` can be compared.
+
+        It identifies the counts that were fitted, and says whether the likelihood is a probability or a
+        density.
+        """
         objective = self._objective
         fitted = np.array([self.cases.t[self.observation.rows][objective.used], objective.counts + 0.0])
         digest = hashlib.sha256(fitted.astype("<f8").tobytes()).hexdigest()[:16]
@@ -160,8 +164,9 @@ class Fit:
             return np.full(len(run.t), np.nan)
 
     def misfit_map(self, across: str, up: str, points: int = 21) -> tuple[Array, Array, Array]:
-        """Values of two free quantities, and how far −2·ln(likelihood) rises above its least there.
+        """Map how much worse the fit becomes as two free quantities move away from their estimates.
 
+        It returns the values of `across`, the values of `up`, and the rise of −2·ln(likelihood) at each pair.
         The rise has a row for each value of `up`, and is infinite where the run fails. All other quantities
         stay at their estimates, so the valley is narrower than their intervals, for which they are refitted.
         """

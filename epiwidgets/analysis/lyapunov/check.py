@@ -72,7 +72,7 @@ def check_lyapunov(
 
     Examples
     --------
-    With a long step, Volterra's function still falls under backward Euler, but not under forward Euler.
+    With a long step, this function still falls under backward Euler, but not under forward Euler.
 
     >>> sis = ew.Model("S -> I : 2*S*I \\n I -> S : I", initial={"S": 0.9, "I": 0.1})
     >>> ew.check_lyapunov(sis, "I_star*g(I/I_star)", "backward-euler", h=2.5).refuted
@@ -91,7 +91,7 @@ class LyapunovCheck:
     Attributes
     ----------
     equilibrium : Equilibrium
-        The one that the stars stand for.
+        The equilibrium to which names such as ``S_star`` refer.
     zero_at_equilibrium : bool
         Whether V is 0 there, within its rounding error.
     not_positive_at : State or None

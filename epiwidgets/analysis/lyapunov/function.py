@@ -38,7 +38,7 @@ class LyapunovFunction:
     bound : str, optional
         What the theorem proves: V(next) − V(now) is at most this formula, read at the next state.
     about : {"endemic", "disease-free"}, optional
-        The equilibrium that the stars stand for. By default the endemic one if there is one.
+        The equilibrium to which names such as ``S_star`` refer. By default the endemic one if there is one.
     theorem : str
         Such as ``"Theorem 5"``.
     hypotheses : callable, optional

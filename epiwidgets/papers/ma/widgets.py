@@ -65,7 +65,7 @@ def draw_trapped(
 def nested_bounds(
     model: Model, *, steps: int = 1200, ranges: Ranges | None = None, presets: Presets | None = None
 ) -> "NestedBounds":
-    """Watch the bounds of Ma's Theorems 4 and 5 close on I*, with the theorems' conditions ticked live.
+    """Watch the bounds of Ma's Theorems 4 and 5 close on I*, and see which of their conditions hold.
 
     Parameters
     ----------

@@ -128,7 +128,10 @@ def counterexample(
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
 ) -> "Counterexample":
-    """Show what NSFD samples of a periodic coefficient, the infected in both models, and both verdicts.
+    """Show how NSFD and the differential equations can disagree on whether a seasonal disease persists.
+
+    The widget marks the times at which NSFD reads the periodic coefficient. It also draws the infected under
+    both methods, and gives the verdict of each.
 
     Parameters
     ----------
@@ -334,7 +337,10 @@ def consistency_map(
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
 ) -> "ConsistencyMap":
-    """Colour steps per period against one parameter by the two verdicts, beside Theorem 9's promise.
+    """Map where NSFD and the differential equations agree on whether a seasonal disease persists.
+
+    The axes are the number of steps per period and one parameter. Beside the map is the bound on the step
+    from Theorem 9 of Mateus, Silva and Vaz.
 
     Parameters
     ----------

@@ -94,7 +94,8 @@ def immigration(
     Returns
     -------
     Immigration
-        ``.curves`` end with the one that the controls choose; ``.infected`` lists its present equilibria.
+        ``.curves`` holds the curves, and the last is the one for the slider's value. ``.infected`` lists the
+        number infected at each equilibrium for the present settings.
 
     Examples
     --------
