@@ -27,6 +27,7 @@ from .core.run import State as State
 from .course.exercise import exercise as exercise
 from .course.hand_in import hand_in as hand_in
 from .course.predict import predict as predict
+from .widgets.bowl import bowl as bowl
 from .widgets.builder import builder as builder
 from .widgets.compare_schemes import compare_schemes as compare_schemes
 from .widgets.explore import explore as explore
@@ -34,6 +35,8 @@ from .widgets.fit_by_eye import fit_by_eye as fit_by_eye
 from .widgets.fitting_bench import fitting_bench as fitting_bench
 from .widgets.implicit_step import implicit_step as implicit_step
 from .widgets.incidence import incidence as incidence
+from .widgets.ledger import ledger as ledger
+from .widgets.linearisation import linearisation as linearisation
 from .widgets.movie import movie as movie
 from .widgets.orbit_diagram import orbit_diagram as orbit_diagram
 from .widgets.overlay import overlay as overlay

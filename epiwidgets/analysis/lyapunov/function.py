@@ -131,7 +131,7 @@ class Reading:
         ]
 
 
-def _scope(system: System, where: tuple[tuple[str, str], ...]) -> Scope:
+def scope_of(system: System, where: tuple[tuple[str, str], ...]) -> Scope:
     starred = [name + STAR for name in system.compartments]
     names = symbols(*system.compartments, *starred, *system.numbers, "h", "t")
     if system.has_total:
@@ -149,7 +149,7 @@ def _scope(system: System, where: tuple[tuple[str, str], ...]) -> Scope:
 def typeset(system: System, text: str, where: tuple[tuple[str, str], ...]) -> str:
     """LaTeX that shows how a typed V is read. It is empty if the text cannot be read."""
     try:
-        return as_read(text, _scope(system, where))
+        return as_read(text, scope_of(system, where))
     except InputError:
         return ""
 
@@ -158,7 +158,7 @@ def typeset(system: System, text: str, where: tuple[tuple[str, str], ...]) -> st
 def read(
     system: System, terms: tuple[tuple[str, str], ...], where: tuple[tuple[str, str], ...], bound: str | None
 ) -> Reading:
-    scope, starred = _scope(system, where), [name + STAR for name in system.compartments]
+    scope, starred = scope_of(system, where), [name + STAR for name in system.compartments]
     parsed = {label: parse(text, scope) for label, text in terms}
     reading = Reading(
         system,
@@ -184,7 +184,7 @@ def read_region(system: System, text: str) -> tuple[sp.Expr, ...]:
         if len(parts) == 1:
             raise InputError(f"The region {shorten(text)} needs an inequality in each part. {REGION_EXAMPLE}")
         try:
-            sides = [parse(part, _scope(system, ())) for part in parts[::2]]
+            sides = [parse(part, scope_of(system, ())) for part in parts[::2]]
         except InputError as error:
             raise InputError(f"In the region: {error} {REGION_EXAMPLE}") from None
         for left, sign, right in zip(sides, parts[1::2], sides[1:], strict=False):

@@ -1,0 +1,271 @@
+"""A Lyapunov function built by hand: the student weights its terms, and sees the cross terms of V′ cancel."""
+
+import html
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from ..analysis.lyapunov.function import LyapunovFunction, typeset
+from ..analysis.lyapunov.ledger import CANCELLED, EITHER, NEVER_POSITIVE, POSITIVE, RATIOS, UNKNOWN, Account, Entry, Terms
+from ..analysis.proofs.proof import Proof
+from ..core.errors import InputError, finite, one_of
+from ..core.formulas.printing import Unicode, pretty
+from ..core.model import Model, mapping, require_model
+from ..drawing.canvas import Canvas
+from ..drawing.panel import Panel
+from ..drawing.style import ALARM, AMBER, FAINT, GREEN, INK, MUTED
+from ..drawing.text import number
+from .kit.controls import Slider, dropdown, formula_box, name_list, set_options
+from .kit.dashboard import Dashboard, Report, widget_function
+from .kit.parts import Prose, column, escape, row, styled
+from .kit.readouts import Readout
+from .proving import PATIENT, Claim, ProofView
+
+# The mark, the tone and the colour of each sign.
+_LOOKS = {
+    NEVER_POSITIVE: ("≤ 0", "good", GREEN),
+    CANCELLED: ("= 0", "neutral", MUTED),
+    EITHER: ("±", "warn", AMBER),
+    UNKNOWN: ("?", "warn", AMBER),
+    POSITIVE: ("≥ 0", "bad", ALARM),
+}
+_DECADE = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
+_MOST_OPEN = 5
+
+
+@widget_function
+def ledger(
+    model: Model | LyapunovFunction,
+    terms: Terms = None,
+    *,
+    weights: Mapping[str, float | str] | None = None,
+    variables: str | Sequence[str] | None = None,
+    letters: Mapping[str, str] | None = None,
+    h: float = 1.0,
+) -> "Ledger":
+    """Build a Lyapunov function term by term, see the signs in its derivative V′, and then prove it.
+
+    Parameters
+    ----------
+    model : Model or LyapunovFunction
+        A paper's function brings its own model.
+    terms : mapping, list or LyapunovFunction, optional
+        The palette, as in ``{"w1": "(S - S_star)^2/2"}``, where w1 names the weight. A function gives its
+        terms without their weights. By default the palette is made from the model.
+    weights : mapping, optional
+        The weights at the start, as numbers or formulas. By default the first is 1, and the others are 0.
+    variables : "ratios" or sequence of str, optional
+        V′ is written in the ratios x/x*, or in the deviations of these variables, as in ``["S", "N", "R"]``.
+    letters : mapping, optional
+        Letters for the ratios or deviations, as in ``{"S": "x", "I(t - tau)": "z"}``.
+    h : float
+        A step that divides the delays. The proof holds for every step of backward Euler.
+
+    Returns
+    -------
+    Ledger
+        ``.signs`` has the sign of each entry, ``.function`` is V, and ``.prove()`` presses **Prove**.
+
+    Examples
+    --------
+    >>> from epiwidgets.papers import rehim
+    >>> widget = ew.ledger(rehim.W)
+    >>> widget.signs["sr"]
+    'either sign'
+    >>> widget.set(w2="(d1 + d3)/delta")
+    >>> widget.signs["sr"]
+    'cancelled'
+    """
+    if isinstance(model, LyapunovFunction):
+        if model.model is None:
+            raise InputError("This function has no model of its own. Write ew.ledger(model, function).")
+        model, terms = model.model(), model if terms is None else terms
+    account = Account(require_model(model), terms, h, mapping(letters or {}, "letters"))
+    form = account.form
+    if variables is not None:
+        asked = sorted(name_list(variables, "variables"))
+        fitting = (each for each in account.forms if sorted(each.split(", ")) == asked)
+        form = next(fitting, None) or one_of(", ".join(asked), account.forms, "choice of variables")
+    start: dict[str, float | str] = dict.fromkeys(account.terms, 0.0)
+    for name, value in mapping({next(iter(start)): 1} if weights is None else weights, "weights").items():
+        start[one_of(name, start, "weight")] = value if isinstance(value, str) else finite(value, name)
+    return Ledger(account, start, form, h)
+
+
+class Ledger(Dashboard):
+    """The widget that `ledger` returns. The weight w1 has the controls ``w1`` and ``w1_formula``."""
+
+    def __init__(self, account: Account, start: Mapping[str, float | str], form: str, h: float) -> None:
+        self.account, self.model, self._following = account, account.model, False
+        self._run = account.model.simulate(0, h, "backward-euler")
+        values, controls, self._rows = account.weights(start), {}, {}
+        self._opening = [name for name in start if values[name] or len(start) <= _MOST_OPEN]
+        self._added = set(self._opening)
+        for name, term in account.terms.items():
+            slider = Slider(pretty(name), values[name], values=_stops([]), least=0, most=1e100)
+            text = start[name] if isinstance(start[name], str) else ""
+            box = formula_box("", str(text), placeholder="or type a formula", tip=f"A formula for {pretty(name)}")
+            slider.observe(partial(self._slid, box), "value")
+            latex = typeset(account.model.system, term, tuple(account.where.items()))
+            shown = styled(Prose(f"× ${html.escape(latex)}$"), "epi-term")
+            controls |= {name: slider, f"{name}_formula": box}
+            self._rows[name] = row([slider, box, shown], "epi-weight")
+        forms = {each: each if each == RATIOS else f"deviations of {each}" for each in account.forms}
+        controls["variables"] = dropdown("Write V′ in", forms, form, tip="The variables of the ledger")
+        self.palette = dropdown("Add a term", {"": "Choose…"}, tip="Add a term to V, with the weight 0")
+        self.palette.observe(lambda change: change.new and self.add(change.new), "value")
+        self.proving = ProofView(self.redraw)
+        self.prove_button = self.proving.button("Prove", self.prove, "Check V in exact arithmetic")
+        self._sheet_of_entries = styled(Readout(rows=8), "epi-entries")
+        self._asking = row([self.palette, controls["variables"], self.prove_button], "epi-asking", "epi-ledger")
+        super().__init__(
+            "The ledger of V′",
+            Canvas([1], height=140),
+            controls,
+            above=[column(list(self._rows.values()), "epi-weights"), self._asking],
+            below=[self._sheet_of_entries, self.proving],
+        )
+
+    @property
+    def function(self) -> LyapunovFunction:
+        """V with the present weights."""
+        return self.account.function(self._typed(), self.controls["variables"].value)
+
+    def add(self, name: str) -> None:
+        """Put the term that this weight multiplies on show."""
+        self._added.add(one_of(name, self._rows, "weight"))
+        self.redraw()
+
+    def set(self, /, **values: Any) -> None:
+        """Set several controls by name, and draw once. A weight may be given as a formula."""
+        typed = {name for name, value in values.items() if name in self._rows and isinstance(value, str)}
+        super().set(**{f"{name}_formula" if name in typed else name: v for name, v in values.items()})
+
+    def fold(self, show: Any) -> None:
+        """Show the named weights alone. The others wait under "Add a term"."""
+        names = [one_of(name, [*self._rows, "variables"], "weight") for name in name_list(show, "show")]
+        self._opening = [name for name in names if name in self._rows]
+        self._added = set(self._opening)
+        self.controls["variables"].hidden = "variables" not in names
+        self.redraw()
+
+    def prove(self, seconds: float | None = None) -> Proof:
+        """Check V in exact arithmetic, and show the proof or the reason why there is none."""
+        if self.error:
+            raise InputError(f"Mend the input before asking for a proof. {self.error}")
+        proof = self.proving.ask(Claim(self._run, self.function), seconds)
+        self.redraw()
+        return proof
+
+    def work(self) -> dict[str, Any]:
+        return super().work() | self.proving.work()
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.proving.clear()
+        self._added = set(self._opening)
+        super().restore(state)
+        if state.get("proof") and not self.error and any(self.weights.values()):
+            self.prove(PATIENT)
+
+    def update(self) -> Report:
+        self.proving.follow(None)
+        form, values = self.controls["variables"].value, self.account.weights(self._typed())
+        self._added |= {name for name in values if values[name] or self.controls[f"{name}_formula"].value}
+        weights = {name: values[name] for name in self._rows if name in self._added}
+        self._arrange(values)
+        entries = self.account.entries(weights, form)
+        for name in weights:
+            self.controls[name].set_stops(_stops(self.account.cancelling(name, weights, form)))
+        write = Unicode([*self.model.system.order, *self.account.meanings(form), *map(sp.Symbol, self._rows)])
+        named = {write(entry.product): entry for entry in entries}
+        signs = {label: entry.sign(weights) for label, entry in named.items()}
+        levels = [0.0 if signs[k] == CANCELLED else e.vector(weights) @ e.at_rest for k, e in named.items()]
+        draw_entries(self.canvas.panels[0], named, weights)
+        self._tabulate(named, weights, levels, write, self.account.key(form))
+        self.weights, self.signs = weights, signs
+        lead, tone, words = _verdict(signs, any(weights.values()))
+        if self.proving.body.value and any(weights.values()):
+            self.proving.follow(Claim(self._run, self.function))
+        if self.proving.proof is not None:
+            lead, tone, words = self.proving.verdict()
+        numbers = {"entry": list(signs), "coefficient at the equilibrium": levels, "sign": list(signs.values())}
+        return Report(words, f"A bar for each entry of V′. {words}", numbers, lead, tone)
+
+    def _typed(self) -> dict[str, float | str]:
+        return {
+            name: self.controls[f"{name}_formula"].value.strip() or float(self.controls[name].value)
+            for name in self._rows
+        }
+
+    def _slid(self, box: Any, _: object) -> None:
+        """A slider takes over from the formula beside it."""
+        if not self._following:
+            with self.holding(redraw=False):
+                box.value = ""
+
+    def _arrange(self, values: Mapping[str, float]) -> None:
+        self._following = True
+        for name, each in self._rows.items():
+            self.controls[name].value, each.hidden = values[name], name not in self._added
+        self._following = False
+        left = {name: term for name, term in self.account.terms.items() if name not in self._added}
+        plain = {name: term.replace("*", "·").replace("_star", "*").replace("^2", "²") for name, term in left.items()}
+        self.palette.value, self.palette.hidden = "", not left
+        set_options(self.palette, {"": "Choose…", **plain})
+
+    def _tabulate(
+        self, named: Mapping[str, Entry], weights: Mapping[str, float], levels: Sequence[float], write: Unicode, key: str
+    ) -> None:
+        rows, lines = [], [key]
+        for (label, entry), level in zip(named.items(), levels, strict=True):
+            sign = entry.sign(weights)
+            mark, tone, _ = _LOOKS[sign]
+            formula = _rounded(entry.coefficient(weights)) if entry.formula is None else entry.formula
+            varies = entry.formula is None and not formula.is_number
+            cells = label, write(formula), "varies" if varies else number(level), f"{mark}  {sign}"
+            rows.append(f'<tr class="epi-{tone}">{"".join(f"<td>{escape(cell)}</td>" for cell in cells)}</tr>')
+            lines.append(" · ".join(cells))
+        head = "".join(f'<th scope="col">{escape(t)}</th>' for t in ("V′ has", f"times  ({key})", "now", "sign"))
+        self._sheet_of_entries.show_html(f"<table><tr>{head}</tr>{''.join(rows)}</table>", lines)
+
+
+def draw_entries(panel: Panel, named: Mapping[str, Entry], weights: Mapping[str, float]) -> None:
+    """For each entry, what the terms add and take away, and the balance. Each is scaled to its larger side."""
+    for k, entry in enumerate(named.values()):
+        parts = entry.vector(weights) * entry.at_rest
+        gain, loss = parts[parts > 0].sum(), parts[parts < 0].sum()
+        size = max(gain, -loss) or 1.0
+        mark, _, color = _LOOKS[entry.sign(weights)]
+        panel.bars(("sides", k), k, gain / size, loss / size, color=FAINT, alpha=0.35, width=0.6)
+        panel.bars(("balance", k), k, (gain + loss) / size, color=color, width=0.36, z=2)
+        above = gain + loss <= 0
+        panel.text(k, k, 0, mark, ha="center", bold=True, offset=(0, 9 if above else -9))
+    panel.hline("zero", 0, color=INK, dash="-")
+    panel.legend("what the terms add and take away", color=FAINT, alpha=0.35)
+    panel.labels("The balance of each entry")
+    ticks = {float(k): label for k, label in enumerate(named)}
+    panel.limits(x=(-0.6, max(len(named), 1) - 0.4), y=(-1.1, 1.1), xticks=ticks, yticks={-1: "−", 0: "0", 1: "+"})
+
+
+def _rounded(e: sp.Expr) -> sp.Expr:
+    return e.xreplace({c: sp.Float(f"{float(c):.3g}") for c in e.atoms(sp.Number) if not c.is_Integer})
+
+
+def _verdict(signs: Mapping[str, str], begun: bool) -> tuple[str, str, str]:
+    if not begun:
+        return "V = 0", "neutral", "Give a term a weight above 0."
+    if left := [label for label, sign in signs.items() if sign not in (NEVER_POSITIVE, CANCELLED)]:
+        listed = ", ".join(left[:6]) + ", …" * (len(left) > 6)
+        return f"{len(left)} to settle", "warn", f"These could make V rise: {listed}. Find weights that cancel them, or make them negative."
+    return "V′ ≤ 0", "good", "No entry is ever positive. Press Prove to check the rest: that V is a bowl, and that orbits cannot stall."
+
+
+def _stops(exact: Sequence[float]) -> list[float]:
+    """Ten stops to a decade. Each weight that cancels an entry takes the place of those beside it."""
+    low, high = math.log10(min([0.1, *exact])) - 0.5, math.log10(max([10, *exact])) + 0.5
+    plain = (float(f"{m}e{k}") for k in range(math.floor(low), math.ceil(high)) for m in _DECADE)
+    kept = [stop for stop in plain if all(abs(math.log(stop / root)) > 0.12 for root in exact)]
+    return [0.0, *kept, *(float(f"{root:.13g}") for root in exact)]

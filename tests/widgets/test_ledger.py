@@ -1,0 +1,153 @@
+"""The ledger: its entries add up to V′, their signs are true, and the lessons' weights can be found."""
+
+import json
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import epiwidgets as ew
+from epiwidgets.analysis.lyapunov.ledger import Account
+from epiwidgets.core.formulas.functions import delayed as earlier
+from epiwidgets.core.formulas.functions import volterra
+from epiwidgets.papers import delayed, rehim, zhang
+from widget_driver import drive, from_browser
+
+VITAL = "-> S : Lambda \n S -> : mu*S \n I -> : (mu + gamma)*I \n"
+NUMBERS = {"Lambda": 20, "beta": 0.0008, "gamma": 0.15, "mu": 0.02}
+
+
+def sir(**values):
+    return ew.Model(VITAL + "S -> I : beta*S*I", NUMBERS | values, {"S": 900, "I": 20})
+
+
+def seir(**values):
+    flows = VITAL + "S -> E : beta*S*I \n E -> I : sigma*E \n E -> : mu*E"
+    return ew.Model(flows, NUMBERS | {"sigma": 0.25} | values, {"S": 900, "E": 20, "I": 20})
+
+
+def closed_sis():
+    return ew.Model("S -> I : beta*S*I/N \n I -> S : gamma*I", {"beta": 3, "gamma": 1}, {"S": 9, "I": 1})
+
+
+SQUARES = {"w1": 1, "w2": "(d1 + d3)/delta", "w4": "(d2 + d3)/gamma"}
+MEMORY = {"w1": 1, "w2": "I_star", "w3": "f(S_star, I_star)"}
+# The model, the palette, and the weights of the papers and the textbooks.
+CASES = {
+    "SIR": (sir, None, {"w1": 1, "w2": 1}),
+    "SEIR": (seir, None, {"w1": 1, "w2": "(sigma + mu)/sigma", "w3": 1}),
+    "SEIR, disease-free": (lambda: seir(beta=1e-4), None, {"w1": 1, "w2": "(sigma + mu)/sigma", "w3": 1}),
+    "zhang.V": (
+        zhang.model,
+        zhang.V,
+        {"w1": 1, "w2": 1, "w3": "gamma*F(S_star)/(k*S_star^2)", "w4": "k^2*w3/(alpha*(2*mu + gamma))"},
+    ),
+    "zhang.U": (zhang.saturated, zhang.U, {"w1": "beta/alpha", "w2": "I_star", "w3": "omega", "w4": "beta/k"}),
+    "rehim.W": (rehim.below_threshold, rehim.W, SQUARES | {"w3": "w2*S_star + (d1 + d2)/beta"}),
+    "rehim.V": (rehim.model, rehim.V, SQUARES | {"w3": "w2*S_star", "w5": "(d1 + d2)*I_star^2/(beta*G(I_star))"}),
+    "delayed": (delayed.model, delayed.weighted, MEMORY),
+    "delayed, saturating": (lambda: delayed.model("beta*S*I/(1 + omega*I)"), delayed.weighted, MEMORY),
+}
+
+
+def values_at(account, entries, weights, form, now, then):
+    place = {sp.Symbol(name): size for name, size in now.items()} | account.numbers
+    past = {earlier(sp.Symbol("I"), sp.Symbol("tau")): then}
+    letters = {x: e.xreplace(past).xreplace(place) for x, e in account.meanings(form).items()}
+    lagged = place | {sp.Symbol("I(t - tau)"): then}
+    products = (e.product.replace(volterra, lambda x: x - 1 - sp.log(x)).xreplace(letters) for e in entries)
+    return [float(p * e.coefficient(weights).xreplace(lagged)) for p, e in zip(products, entries, strict=True)]
+
+
+def derivative_at(account, weights, now, then):
+    """V′ from the compiled rates, and from differences of V's values."""
+    from epiwidgets.analysis.lyapunov.candidate import Candidate
+
+    model, x = account.model, np.array(list(now.values()))
+    lagged = {name: w for name, w in weights.items() if "past" in account.terms[name]}
+    formula = " + ".join(f"{w!r}*({account.terms[n]})" for n, w in weights.items() if n not in lagged)
+    function = ew.LyapunovFunction("V", {"": formula}, account.where, about=account.about)
+    candidate = Candidate(model, function, "backward-euler", 1)
+    system, rest = model.system, account.equilibrium
+    slots = dict(zip((*system.x, *system.p), (*x, *model.parameter_vector), strict=True))
+    rates = [r.xreplace(system.total).xreplace(slots | dict.fromkeys(system.d, then)) for r in system.rates]
+    field = system.stoichiometry @ np.array(rates, dtype=float)
+    dt = 1e-5 / max(abs(field / x))
+    before, after = candidate.value(candidate.still(x[:, None] + np.outer(field, [-dt, dt]))).value
+    memory = sum(w * ((now["I"] - then) / rest["I"] - np.log(now["I"] / then)) for w in lagged.values())
+    return (after - before) / (2 * dt) + memory
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_entries_add_up_to_the_derivative_and_have_the_signs_that_they_claim(case):
+    make, terms, typed = CASES[case]
+    account, rng = Account(make(), terms), np.random.default_rng(1)
+    right = account.weights(typed)
+    entries = account.entries(right, account.form)
+    assert {entry.sign(right) for entry in entries} == {"cancelled", "never positive"}
+    for trial in range(8):
+        weights = {name: w * float(np.exp(rng.normal())) if trial % 2 else w for name, w in right.items()}
+        now = {name: (size or 5) * np.exp(1.5 * rng.normal()) for name, size in account.equilibrium.items()}
+        then = now["I"] * np.exp(rng.normal())
+        values = values_at(account, entries, weights, account.form, now, then)
+        size = sum(map(abs, values))
+        assert sum(values) == pytest.approx(derivative_at(account, weights, now, then), abs=1e-5 * size)
+        for entry, value in zip(entries, values, strict=True):
+            claims = {"never positive": value <= 0, "positive": value >= 0, "cancelled": value == 0}
+            assert claims.get(entry.sign(weights), True)
+
+
+def test_every_form_is_an_identity_for_the_whole_palette():
+    account = Account(sir())
+    weights = {name: 1 / (k + 1) ** 3 for k, name in enumerate(account.terms)}
+    now = {"S": 300.0, "I": 7.0}
+    for form in account.forms:
+        values = values_at(account, account.entries(weights, form), weights, form, now, 1.0)
+        assert sum(values) == pytest.approx(derivative_at(account, weights, now, 1.0), rel=1e-6)
+
+
+@pytest.mark.parametrize("case", ["SIR", "SEIR", "zhang.V", "zhang.U", "rehim.W", "rehim.V", "delayed"])
+def test_it_opens_unsolved_and_the_right_weights_are_proved(case):
+    make, terms, typed = CASES[case]
+    widget = ew.ledger(make(), terms)
+    assert "to settle" in widget.report.badge
+    widget.set(**typed)
+    assert widget.report.badge == "V′ ≤ 0"
+    assert widget.prove(60).proved
+    assert widget.report.badge == "Proved"
+    widget.set(w2=widget.weights["w2"] * 1.001)
+    assert "to settle" in widget.report.badge
+    widget.close()
+
+
+def test_a_slider_stops_at_the_exact_weight_which_is_proved_as_a_formula():
+    widget = ew.ledger(seir(), weights={"w1": 1, "w3": 1})
+    widget.add("w2")
+    slider = widget.controls["w2"]
+    from_browser(slider, min(slider.stops, key=lambda stop: abs(stop - 1.1)))
+    assert slider.value == pytest.approx(0.27 / 0.25, rel=1e-11)
+    assert widget.prove(60).scope == "all parameters"
+    widget.close()
+
+
+def test_a_closed_population_has_one_deviation_fewer():
+    widget = ew.ledger(closed_sis(), ["g(I/I_star)"])
+    assert widget.signs == {"i²": "never positive"}
+    widget.close()
+
+
+def test_a_slider_takes_over_from_a_formula_and_work_is_restored():
+    widget, other = ew.ledger(rehim.W), ew.ledger(rehim.W)
+    assert widget.work() == {}
+    widget.set(w2="(d1 + d3)/delta", w4="w2")
+    assert widget.controls["w4"].value == pytest.approx(1.1)
+    from_browser(widget.controls["w4"], 2.0)
+    assert (widget.controls["w4_formula"].value, widget.weights["w4"]) == ("", 2.0)
+    other.restore(json.loads(json.dumps(widget.work())))
+    assert (other.weights, other.work()) == (widget.weights, widget.work())
+    for text, words in (("k1", "k1"), ("S", "must be a constant"), ("-1", "0 or more"), ("w2", "w")):
+        widget.set(w2=text)
+        assert words in widget.error
+    drive(other, moves=6, skip=[name for name in other.controls if name[:2] in ("w3", "w4", "va")])
+    widget.close()
+    other.close()
