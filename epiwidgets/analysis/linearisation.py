@@ -28,7 +28,9 @@ def equilibrium_of(model: Model, endemic: bool, scheme: str = "continuous", h: f
     found = [point for point in model.equilibria(scheme, h) if point.endemic == endemic]
     if not found:
         kind = "endemic" if endemic else "disease-free"
-        raise InputError(f"There is no {kind} equilibrium at these numbers. Change them, or choose the other.")
+        raise InputError(
+            f"There is no {kind} equilibrium at these numbers. Change them, or choose the other."
+        )
     return found[-1]
 
 
@@ -47,7 +49,9 @@ class Jacobian:
         self._totals_held = [[derivative(f, x).xreplace(source.totals) for x in self.states] for f in rates]
         self._nearby: dict[bool, list[_Values]] = {}
 
-    def reply(self, row: int, column: int, text: str, model: Model, point: Equilibrium, h: float) -> tuple[bool, str]:
+    def reply(
+        self, row: int, column: int, text: str, model: Model, point: Equilibrium, h: float
+    ) -> tuple[bool, str]:
         """Whether a typed entry is right, and what to say if it is not.
 
         It is compared at this equilibrium and at those of nearby parameters, so any equal form is accepted.
@@ -59,7 +63,9 @@ class Jacobian:
         if typed.has(TIME, delayed, past):
             return False, "An entry is a constant, so it cannot use t or the past."
         steps = {sp.Symbol("h"): h, _STEP: h}
-        cases = [steps | values for values in (_values(model, point), *self._neighbours(model, point.endemic))]
+        cases = [
+            steps | values for values in (_values(model, point), *self._neighbours(model, point.endemic))
+        ]
 
         def equals(e: sp.Expr, among: list[_Values] = cases, share: float = 1e-7) -> bool:
             pairs = [[_evaluated(each, values) for each in (typed, e)] for values in among]
@@ -77,14 +83,23 @@ class Jacobian:
             (1 + step * slope, "Only the diagonal of a step's Jacobian has a 1 added."),
             (one + slope, "A step multiplies each rate by h."),
             (one - step * slope, f"Check the signs: a flow out of {x} counts as negative."),
-            (one + step * self.slopes[column][row], f"That is the mirror entry. Differentiate {x}'s rate by {y}."),
-            (one + step * self._totals_held[row][column], f"The total changes with {y} too. Use the quotient rule."),
+            (
+                one + step * self.slopes[column][row],
+                f"That is the mirror entry. Differentiate {x}'s rate by {y}.",
+            ),
+            (
+                one + step * self._totals_held[row][column],
+                f"The total changes with {y} too. Use the quotient rule.",
+            ),
         ):
             if equals(mistake):
                 return False, words
         if equals(right, cases[:1], 1e-3):
             return False, "That fits these numbers only. Give a formula in the parameters."
-        return False, f"Not yet. Differentiate each flow into and out of {x} by {y}, and put in the equilibrium."
+        return (
+            False,
+            f"Not yet. Differentiate each flow into and out of {x} by {y}, and put in the equilibrium.",
+        )
 
     def _neighbours(self, model: Model, endemic: bool) -> list[_Values]:
         if endemic not in self._nearby:
@@ -92,7 +107,9 @@ class Jacobian:
             closed = len(conservation_laws(model.system, model.parameter_vector))
             for spread in (0.1, 0.1, 0.03, 0.03, 0.01, 0.01, 0.001, 0.001):
                 # Equal parameters stay equal if they must, as the births and deaths of a closed population.
-                factors = {v if closed else k: math.exp(rng.normal(0, spread)) for k, v in model.numbers.items()}
+                factors = {
+                    v if closed else k: math.exp(rng.normal(0, spread)) for k, v in model.numbers.items()
+                }
                 values = {k: v * factors[v if closed else k] for k, v in model.numbers.items()}
                 with contextlib.suppress(InputError):
                     other = model.replace(**values)
@@ -130,7 +147,9 @@ def nudged(model: Model, point: Equilibrium, nudge: Mapping[str, float], scheme:
     start = {name: size + nudge.get(name, 0.0) for name, size in point.items()}
     laws = conservation_laws(model.system, model.parameter_vector)
     if len(laws) == 1 and np.allclose(laws[0], laws[0][0]) and len(start) > 1:
-        start[max((name for name in point if name != list(nudge)[-1]), key=point.__getitem__)] -= sum(nudge.values())
+        start[max((name for name in point if name != list(nudge)[-1]), key=point.__getitem__)] -= sum(
+            nudge.values()
+        )
     for name, size in start.items():
         if size < 0:
             raise InputError(f"This nudge makes {pretty(name)} negative. Choose a smaller one.")

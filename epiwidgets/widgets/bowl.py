@@ -80,12 +80,22 @@ def bowl(
             return cut
 
     ends = (0, 3 * centre) if span is None else span
-    if not isinstance(ends, tuple | list) or len(ends) != 2 or not finite(ends[0], "span") < finite(ends[1], "span"):
+    if (
+        not isinstance(ends, tuple | list)
+        or len(ends) != 2
+        or not finite(ends[0], "span") < finite(ends[1], "span")
+    ):
         raise InputError(f"span is {shorten(span)}. Give it as (low, high), with low below high.")
     low, high = map(float, ends)
-    start, tangent = (float(f"{low + share * (high - low):.3g}") for share in (0.1, 0.7)) if start is None else (finite(start, "start"), float(f"{low + 0.7 * (high - low):.3g}"))
+    start, tangent = (
+        (float(f"{low + share * (high - low):.3g}") for share in (0.1, 0.7))
+        if start is None
+        else (finite(start, "start"), float(f"{low + 0.7 * (high - low):.3g}"))
+    )
     controls = {
-        "h": Slider("Step h", positive(h, "The step h"), min(h, 0.01), max(h, 100), log=True, least=1e-9, most=1e9),
+        "h": Slider(
+            "Step h", positive(h, "The step h"), min(h, 0.01), max(h, 100), log=True, least=1e-9, most=1e9
+        ),
         "tangent": Slider("Tangent at", tangent, low, high, least=low, most=high),
         "start": Slider("Start at", start, low, high, least=low, most=high),
     }
@@ -123,7 +133,9 @@ class Bowl(Dashboard):
         for scheme, color, marker, dash in (("forward", RED, "s", DASHED), ("backward", BLUE, "o", "-")):
             new, change = paths[scheme][-1], changes[scheme][-1]
             left.line((scheme, "step"), [x, new], [level, level + change], color=color, width=1.2, dash=dash)
-            left.points(scheme, new, level + change, color=color, marker=marker, size=8, label=f"{scheme} Euler")
+            left.points(
+                scheme, new, level + change, color=color, marker=marker, size=8, label=f"{scheme} Euler"
+            )
             right.line(scheme, steps, changes[scheme], color=color, dash=dash)
             right.points((scheme, "now"), h, change, color=color, marker=marker)
         right.hline("zero", 0, color=MUTED, dash="-")
@@ -139,9 +151,17 @@ class Bowl(Dashboard):
         self._argument.show_text(*self._sentences(cut, x, level - height - slope * (x - touch), flaw))
         words = " ".join(self._outcome(scheme, name) for scheme in paths)
         rising = [scheme for scheme, change in self.changes.items() if not change <= 1e-12 * depth]
-        lead = "Neither rises" if not rising else "Both fail" if len(rising) == 2 else f"{rising[0].capitalize()} fails"
+        lead = (
+            "Neither rises"
+            if not rising
+            else "Both fail"
+            if len(rising) == 2
+            else f"{rising[0].capitalize()} fails"
+        )
         numbers = {"h": steps, **{f"change in V, {scheme} Euler": each for scheme, each in changes.items()}}
-        return Report(words, f"V against {name}, with a tangent. {words}", numbers, lead, "bad" if rising else "good")
+        return Report(
+            words, f"V against {name}, with a tangent. {words}", numbers, lead, "bad" if rising else "good"
+        )
 
     def _outcome(self, scheme: str, name: str) -> str:
         new, change, who = self.landings[scheme], self.changes[scheme], f"{scheme.capitalize()} Euler"
@@ -154,7 +174,11 @@ class Bowl(Dashboard):
 
     def _sentences(self, cut: Section, x: float, gap: float, flaw: str) -> list[str]:
         side = "above" if gap >= -1e-12 else "below"
-        lines = [f"The start is {number(abs(gap))} {side} your tangent. {flaw}" if np.isfinite(gap) else f"V has no tangent there. {flaw}"]
+        lines = [
+            f"The start is {number(abs(gap))} {side} your tangent. {flaw}"
+            if np.isfinite(gap)
+            else f"V has no tangent there. {flaw}"
+        ]
         for scheme, at, where, sign, moral in (
             ("backward", self.landings["backward"], "new", "≤", "a ceiling"),
             ("forward", x, "old", "≥", "only a floor"),

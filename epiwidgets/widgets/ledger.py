@@ -9,7 +9,17 @@ from typing import Any
 import sympy as sp
 
 from ..analysis.lyapunov.function import LyapunovFunction, typeset
-from ..analysis.lyapunov.ledger import CANCELLED, EITHER, NEVER_POSITIVE, POSITIVE, RATIOS, UNKNOWN, Account, Entry, Terms
+from ..analysis.lyapunov.ledger import (
+    CANCELLED,
+    EITHER,
+    NEVER_POSITIVE,
+    POSITIVE,
+    RATIOS,
+    UNKNOWN,
+    Account,
+    Entry,
+    Terms,
+)
 from ..analysis.proofs.proof import Proof
 from ..core.errors import InputError, finite, one_of
 from ..core.formulas.printing import Unicode, pretty
@@ -107,7 +117,9 @@ class Ledger(Dashboard):
         for name, term in account.terms.items():
             slider = Slider(pretty(name), values[name], values=_stops([]), least=0, most=1e100)
             text = start[name] if isinstance(start[name], str) else ""
-            box = formula_box("", str(text), placeholder="or type a formula", tip=f"A formula for {pretty(name)}")
+            box = formula_box(
+                "", str(text), placeholder="or type a formula", tip=f"A formula for {pretty(name)}"
+            )
             slider.observe(partial(self._slid, box), "value")
             latex = typeset(account.model.system, term, tuple(account.where.items()))
             shown = styled(Prose(f"× ${html.escape(latex)}$"), "epi-term")
@@ -120,7 +132,9 @@ class Ledger(Dashboard):
         self.proving = ProofView(self.redraw)
         self.prove_button = self.proving.button("Prove", self.prove, "Check V in exact arithmetic")
         self._sheet_of_entries = styled(Readout(rows=8), "epi-entries")
-        self._asking = row([self.palette, controls["variables"], self.prove_button], "epi-asking", "epi-ledger")
+        self._asking = row(
+            [self.palette, controls["variables"], self.prove_button], "epi-asking", "epi-ledger"
+        )
         super().__init__(
             "The ledger of V′",
             Canvas([1], height=140),
@@ -191,7 +205,11 @@ class Ledger(Dashboard):
             self.proving.follow(Claim(self._run, self.function))
         if self.proving.proof is not None:
             lead, tone, words = self.proving.verdict()
-        numbers = {"entry": list(signs), "coefficient at the equilibrium": levels, "sign": list(signs.values())}
+        numbers = {
+            "entry": list(signs),
+            "coefficient at the equilibrium": levels,
+            "sign": list(signs.values()),
+        }
         return Report(words, f"A bar for each entry of V′. {words}", numbers, lead, tone)
 
     def _typed(self) -> dict[str, float | str]:
@@ -212,12 +230,20 @@ class Ledger(Dashboard):
             self.controls[name].value, each.hidden = values[name], name not in self._added
         self._following = False
         left = {name: term for name, term in self.account.terms.items() if name not in self._added}
-        plain = {name: term.replace("*", "·").replace("_star", "*").replace("^2", "²") for name, term in left.items()}
+        plain = {
+            name: term.replace("*", "·").replace("_star", "*").replace("^2", "²")
+            for name, term in left.items()
+        }
         self.palette.value, self.palette.hidden = "", not left
         set_options(self.palette, {"": "Choose…", **plain})
 
     def _tabulate(
-        self, named: Mapping[str, Entry], weights: Mapping[str, float], levels: Sequence[float], write: Unicode, key: str
+        self,
+        named: Mapping[str, Entry],
+        weights: Mapping[str, float],
+        levels: Sequence[float],
+        write: Unicode,
+        key: str,
     ) -> None:
         rows, lines = [], [key]
         for (label, entry), level in zip(named.items(), levels, strict=True):
@@ -226,9 +252,13 @@ class Ledger(Dashboard):
             formula = _rounded(entry.coefficient(weights)) if entry.formula is None else entry.formula
             varies = entry.formula is None and not formula.is_number
             cells = label, write(formula), "varies" if varies else number(level), f"{mark}  {sign}"
-            rows.append(f'<tr class="epi-{tone}">{"".join(f"<td>{escape(cell)}</td>" for cell in cells)}</tr>')
+            rows.append(
+                f'<tr class="epi-{tone}">{"".join(f"<td>{escape(cell)}</td>" for cell in cells)}</tr>'
+            )
             lines.append(" · ".join(cells))
-        head = "".join(f'<th scope="col">{escape(t)}</th>' for t in ("V′ has", f"times  ({key})", "now", "sign"))
+        head = "".join(
+            f'<th scope="col">{escape(t)}</th>' for t in ("V′ has", f"times  ({key})", "now", "sign")
+        )
         self._sheet_of_entries.show_html(f"<table><tr>{head}</tr>{''.join(rows)}</table>", lines)
 
 
@@ -247,7 +277,9 @@ def draw_entries(panel: Panel, named: Mapping[str, Entry], weights: Mapping[str,
     panel.legend("what the terms add and take away", color=FAINT, alpha=0.35)
     panel.labels("The balance of each entry")
     ticks = {float(k): label for k, label in enumerate(named)}
-    panel.limits(x=(-0.6, max(len(named), 1) - 0.4), y=(-1.1, 1.1), xticks=ticks, yticks={-1: "−", 0: "0", 1: "+"})
+    panel.limits(
+        x=(-0.6, max(len(named), 1) - 0.4), y=(-1.1, 1.1), xticks=ticks, yticks={-1: "−", 0: "0", 1: "+"}
+    )
 
 
 def _rounded(e: sp.Expr) -> sp.Expr:
@@ -259,8 +291,16 @@ def _verdict(signs: Mapping[str, str], begun: bool) -> tuple[str, str, str]:
         return "V = 0", "neutral", "Give a term a weight above 0."
     if left := [label for label, sign in signs.items() if sign not in (NEVER_POSITIVE, CANCELLED)]:
         listed = ", ".join(left[:6]) + ", …" * (len(left) > 6)
-        return f"{len(left)} to settle", "warn", f"These could make V rise: {listed}. Find weights that cancel them, or make them negative."
-    return "V′ ≤ 0", "good", "No entry is ever positive. Press Prove to check the rest: that V is a bowl, and that orbits cannot stall."
+        return (
+            f"{len(left)} to settle",
+            "warn",
+            f"These could make V rise: {listed}. Find weights that cancel them, or make them negative.",
+        )
+    return (
+        "V′ ≤ 0",
+        "good",
+        "No entry is ever positive. Press Prove to check the rest: that V is a bowl, and that orbits cannot stall.",
+    )
 
 
 def _stops(exact: Sequence[float]) -> list[float]:

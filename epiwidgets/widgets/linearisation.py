@@ -72,7 +72,9 @@ def linearisation(
     model = require_model(model)
     names = model.compartments
     usual = names if len(names) <= 3 else model.infected[:3]
-    asked = [one_of(name, names, "compartment") for name in name_list(usual if rows is None else rows, "rows")]
+    asked = [
+        one_of(name, names, "compartment") for name in name_list(usual if rows is None else rows, "rows")
+    ]
     read = {s.name for flow in model.flows if flow.target in model.infected for s in flow.rate.free_symbols}
     first = [name for name in model.parameters if name in read][:1]
     menus = plane_controls(model, plane, ("", ""))
@@ -106,11 +108,22 @@ class Linearisation(Dashboard):
         names, self._reach = model.compartments, float(f"{model.scale / 50:.1g}")
         self._about = dropdown("At", _KINDS, about, tip="The equilibrium")
         self._nudges = {
-            name: Slider(f"Nudge {pretty(name)}", (name == plane[1]) * self._reach / 4, -self._reach, self._reach, least=-1e100, most=1e100)
+            name: Slider(
+                f"Nudge {pretty(name)}",
+                (name == plane[1]) * self._reach / 4,
+                -self._reach,
+                self._reach,
+                least=-1e100,
+                most=1e100,
+            )
             for name in plane
         }
         self._plane = plane
-        self._boxes = {(names.index(x), k): formula_box("", "", tip=f"Row {x}, column {y}") for x in asked for k, y in enumerate(names)}
+        self._boxes = {
+            (names.index(x), k): formula_box("", "", tip=f"Row {x}, column {y}")
+            for x in asked
+            for k, y in enumerate(names)
+        }
         grid = [row([box for (i, _), box in self._boxes.items() if names[i] == x]) for x in asked]
         self._replies, self._polynomial = Readout(rows=2), Readout(rows=1)
         own = {
@@ -139,7 +152,9 @@ class Linearisation(Dashboard):
         left, middle, right = self.canvas.panels
         x, y = (orbit.offsets[name] for name in self._plane)
         color = RED if point.endemic else BLUE
-        left.line("orbit", x, y, color=color, width=1.2, marker="o" if discrete and len(x) < 80 else None, size=4)
+        left.line(
+            "orbit", x, y, color=color, width=1.2, marker="o" if discrete and len(x) < 80 else None, size=4
+        )
         left.points("nudge", x[0], y[0], color=color, size=9, label="nudge")
         left.points("rest", 0, 0, color=INK, hollow=True, size=9, label=where)
         left.labels("The orbit", *(f"{pretty(name)} − {pretty(name)}{where[1]}" for name in self._plane))
@@ -150,12 +165,23 @@ class Linearisation(Dashboard):
         draw_close_up(right, [point], discrete)
         self.polynomial = characteristic_polynomial(point.eigenvalues)
         roots = ",  ".join(_complex(root) for root in point.eigenvalues if root.imag >= 0)
-        self._polynomial.show_text(f"p(λ) = {_polynomial(self.polynomial)}, with the roots {roots or 'none'}.")
+        self._polynomial.show_text(
+            f"p(λ) = {_polynomial(self.polynomial)}, with the roots {roots or 'none'}."
+        )
         self._mark(model, point, options["h"])
         self.model, self.equilibrium, self.orbit = model, point, orbit
-        words, tone = _verdict(point, where), {"stable": "good", "unstable": "bad"}.get(point.stability, "warn")
+        words, tone = (
+            _verdict(point, where),
+            {"stable": "good", "unstable": "bad"}.get(point.stability, "warn"),
+        )
         numbers = {"t": orbit.t, **{f"{name} less its equilibrium": v for name, v in orbit.offsets.items()}}
-        return Report(words, f"The orbit of a nudge, and the eigenvalues. {words}", numbers, f"{where} is {point.stability}", tone)
+        return Report(
+            words,
+            f"The orbit of a nudge, and the eigenvalues. {words}",
+            numbers,
+            f"{where} is {point.stability}",
+            tone,
+        )
 
     def _mark(self, model: Model, point: Equilibrium, h: float) -> None:
         names, self.marks, wrong = [pretty(name) for name in model.compartments], dict[str, bool](), []
@@ -188,7 +214,9 @@ def _polynomial(coefficients: Any) -> str:
 
 def _verdict(point: Equilibrium, where: str) -> str:
     if point.local_root_is_negative:
-        return f"These eigenvalues describe a step to negative numbers. The real step jumps away from {where}."
+        return (
+            f"These eigenvalues describe a step to negative numbers. The real step jumps away from {where}."
+        )
     if point.stability == "marginal":
         return "An eigenvalue is on the edge, so the Jacobian does not decide."
     leading = point.eigenvalues[0]

@@ -42,9 +42,17 @@ CASES = {
         zhang.V,
         {"w1": 1, "w2": 1, "w3": "gamma*F(S_star)/(k*S_star^2)", "w4": "k^2*w3/(alpha*(2*mu + gamma))"},
     ),
-    "zhang.U": (zhang.saturated, zhang.U, {"w1": "beta/alpha", "w2": "I_star", "w3": "omega", "w4": "beta/k"}),
+    "zhang.U": (
+        zhang.saturated,
+        zhang.U,
+        {"w1": "beta/alpha", "w2": "I_star", "w3": "omega", "w4": "beta/k"},
+    ),
     "rehim.W": (rehim.below_threshold, rehim.W, SQUARES | {"w3": "w2*S_star + (d1 + d2)/beta"}),
-    "rehim.V": (rehim.model, rehim.V, SQUARES | {"w3": "w2*S_star", "w5": "(d1 + d2)*I_star^2/(beta*G(I_star))"}),
+    "rehim.V": (
+        rehim.model,
+        rehim.V,
+        SQUARES | {"w3": "w2*S_star", "w5": "(d1 + d2)*I_star^2/(beta*G(I_star))"},
+    ),
     "delayed": (delayed.model, delayed.weighted, MEMORY),
     "delayed, saturating": (lambda: delayed.model("beta*S*I/(1 + omega*I)"), delayed.weighted, MEMORY),
 }
@@ -56,7 +64,9 @@ def values_at(account, entries, weights, form, now, then):
     letters = {x: e.xreplace(past).xreplace(place) for x, e in account.meanings(form).items()}
     lagged = place | {sp.Symbol("I(t - tau)"): then}
     products = (e.product.replace(volterra, lambda x: x - 1 - sp.log(x)).xreplace(letters) for e in entries)
-    return [float(p * e.coefficient(weights).xreplace(lagged)) for p, e in zip(products, entries, strict=True)]
+    return [
+        float(p * e.coefficient(weights).xreplace(lagged)) for p, e in zip(products, entries, strict=True)
+    ]
 
 
 def derivative_at(account, weights, now, then):

@@ -126,7 +126,9 @@ class Deviations(Expansion):
                 f"A memory term with g needs the ratios. For other formulas: {_ADVICE}"
             ) from None
 
-    def _taylor(self, e: sp.Expr, f: Any, left: list[sp.Symbol], taken: tuple[sp.Symbol, ...]) -> Iterator[Piece]:
+    def _taylor(
+        self, e: sp.Expr, f: Any, left: list[sp.Symbol], taken: tuple[sp.Symbol, ...]
+    ) -> Iterator[Piece]:
         """The pieces of f times the deviations already `taken` out of it."""
         if not f:
             return

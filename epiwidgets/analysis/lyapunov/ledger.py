@@ -111,7 +111,9 @@ class Account:
         source = symbolic(model)
         self.numbers = {sp.Symbol("h"): _fraction(h), **source.numbers}
         self.numbers |= {sp.Symbol(name + STAR): _fraction(size) for name, size in self.equilibrium.items()}
-        self._zeros = {star: sp.S.Zero for x in self.states if not self.numbers[star := sp.Symbol(x.name + STAR)]}
+        self._zeros = {
+            star: sp.S.Zero for x in self.states if not self.numbers[star := sp.Symbol(x.name + STAR)]
+        }
         self._rates = system.net([rate.xreplace(source.totals) for rate in source.rates])
         drift = sp.Add(*(rate for rates in self._rates for rate in rates))
         self._closed = sp.expand(drift.xreplace(source.numbers)) == 0
@@ -299,7 +301,9 @@ class Account:
         factor, memory = term.as_independent(*self.states, as_Add=False)
         if isinstance(memory, past):
             now, lag = memory.args
-            then = now.xreplace({x: delayed(x, lag) for x in self.states}) if lag.xreplace(self.numbers) else now
+            then = (
+                now.xreplace({x: delayed(x, lag) for x in self.states}) if lag.xreplace(self.numbers) else now
+            )
             summands = [factor / sp.Symbol("h") * now, -factor / sp.Symbol("h") * then]
         elif term.has(past, delayed):
             raise InputError("Give a memory as a term of its own, as in h*past(g(I/I_star), tau).")
