@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -24,13 +25,11 @@ _Values = dict[sp.Symbol, float]
 _STEP = sp.Dummy("h")
 
 
-def equilibrium_of(model: Model, endemic: bool, scheme: str = "continuous", h: float = 1.0) -> Equilibrium:
-    found = [point for point in model.equilibria(scheme, h) if point.endemic == endemic]
+def equilibrium_of(model: Model, endemic: bool, **stepping: Any) -> Equilibrium:
+    found = [point for point in model.equilibria(**stepping) if point.endemic == endemic]
     if not found:
         kind = "endemic" if endemic else "disease-free"
-        raise InputError(
-            f"There is no {kind} equilibrium at these numbers. Change them, or choose the other."
-        )
+        raise InputError(f"There is no {kind} equilibrium at these numbers. Change them, or take the other.")
     return found[-1]
 
 
@@ -39,9 +38,7 @@ class Jacobian:
 
     def __init__(self, model: Model, of_step: bool) -> None:
         if model.system.delay_terms or not model.autonomous:
-            raise InputError(
-                "A small Jacobian needs rates that read neither t nor the past. For a delay, use ew.threshold."
-            )
+            raise InputError("The rates must read neither t nor the past. For a delay, use ew.threshold.")
         self.of_step, self._system, source = of_step, model.system, symbolic(model)
         self.states = [sp.Symbol(name) for name in model.compartments]
         rates = [sp.Add(*net).replace(delayed, lambda x, _: x) for net in model.system.net(source.rates)]
@@ -62,9 +59,9 @@ class Jacobian:
             return False, str(error)
         if typed.has(TIME, delayed, past):
             return False, "An entry is a constant, so it cannot use t or the past."
-        steps = {sp.Symbol("h"): h, _STEP: h}
+        steps = {sp.Symbol("h"): model.numbers.get("h", h), _STEP: h}
         cases = [
-            steps | values for values in (_values(model, point), *self._neighbours(model, point.endemic))
+            values | steps for values in (_values(model, point), *self._neighbours(model, point.endemic))
         ]
 
         def equals(e: sp.Expr, among: list[_Values] = cases, share: float = 1e-7) -> bool:
@@ -110,7 +107,7 @@ class Jacobian:
                 factors = {
                     v if closed else k: math.exp(rng.normal(0, spread)) for k, v in model.numbers.items()
                 }
-                values = {k: v * factors[v if closed else k] for k, v in model.numbers.items()}
+                values = {k: v * factors[v if closed else k] for k, v in model.numbers.items() if k != "h"}
                 with contextlib.suppress(InputError):
                     other = model.replace(**values)
                     found.append(_values(other, equilibrium_of(other, endemic)))

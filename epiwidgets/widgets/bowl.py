@@ -186,7 +186,7 @@ class Bowl(Dashboard):
             bound = float(cut.slope(at)) * (self.landings[scheme] - x)
             if not flaw and np.isfinite(bound + self.changes[scheme]):
                 lines.append(
-                    f"{scheme.capitalize()} Euler reads the rate at the {where} point. The tangent there gives "
+                    f"{scheme.capitalize()} Euler reads f at the {where} point. The tangent there gives "
                     f"{moral}: ΔV {sign} slope × step = {number(bound)}."
                 )
         return lines

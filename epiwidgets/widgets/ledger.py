@@ -44,6 +44,7 @@ _LOOKS = {
 }
 _DECADE = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
 _MOST_OPEN = 5
+_SCHEME = "backward-euler"
 
 
 @widget_function
@@ -110,7 +111,8 @@ class Ledger(Dashboard):
 
     def __init__(self, account: Account, start: Mapping[str, float | str], form: str, h: float) -> None:
         self.account, self.model, self._following = account, account.model, False
-        self._run = account.model.simulate(0, h, "backward-euler")
+        # A proof covers a run from its first positive state on, and an empty R needs a step to fill.
+        self._run = account.model.simulate(2, h, _SCHEME)
         values, controls, self._rows = account.weights(start), {}, {}
         self._opening = [name for name in start if values[name] or len(start) <= _MOST_OPEN]
         self._added = set(self._opening)
@@ -170,7 +172,7 @@ class Ledger(Dashboard):
         """Check V in exact arithmetic, and show the proof or the reason why there is none."""
         if self.error:
             raise InputError(f"Mend the input before asking for a proof. {self.error}")
-        proof = self.proving.ask(Claim(self._run, self.function), seconds)
+        proof = self.proving.ask(Claim(self._run, _SCHEME, self.function), seconds)
         self.redraw()
         return proof
 
@@ -202,7 +204,7 @@ class Ledger(Dashboard):
         self.weights, self.signs = weights, signs
         lead, tone, words = _verdict(signs, any(weights.values()))
         if self.proving.body.value and any(weights.values()):
-            self.proving.follow(Claim(self._run, self.function))
+            self.proving.follow(Claim(self._run, _SCHEME, self.function))
         if self.proving.proof is not None:
             lead, tone, words = self.proving.verdict()
         numbers = {
@@ -210,7 +212,7 @@ class Ledger(Dashboard):
             "coefficient at the equilibrium": levels,
             "sign": list(signs.values()),
         }
-        return Report(words, f"A bar for each entry of V′. {words}", numbers, lead, tone)
+        return Report(words, f"The balance of each entry of V′. {words}", numbers, lead, tone)
 
     def _typed(self) -> dict[str, float | str]:
         return {
@@ -263,7 +265,7 @@ class Ledger(Dashboard):
 
 
 def draw_entries(panel: Panel, named: Mapping[str, Entry], weights: Mapping[str, float]) -> None:
-    """For each entry, what the terms add and take away, and the balance. Each is scaled to its larger side."""
+    """For each entry, what the terms add and take away, and the balance, scaled to the larger side."""
     for k, entry in enumerate(named.values()):
         parts = entry.vector(weights) * entry.at_rest
         gain, loss = parts[parts > 0].sum(), parts[parts < 0].sum()
@@ -294,12 +296,12 @@ def _verdict(signs: Mapping[str, str], begun: bool) -> tuple[str, str, str]:
         return (
             f"{len(left)} to settle",
             "warn",
-            f"These could make V rise: {listed}. Find weights that cancel them, or make them negative.",
+            f"These could make V rise: {listed}. Cancel them, or make them negative.",
         )
     return (
         "V′ ≤ 0",
         "good",
-        "No entry is ever positive. Press Prove to check the rest: that V is a bowl, and that orbits cannot stall.",
+        "No entry is ever positive. Press Prove to check that V is a bowl, and that no orbit stalls.",
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.linearisation import Jacobian, characteristic_polynomial, equilibrium_of, nudged
 from ..core.errors import one_of
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import Model, require_model, uses_own_scheme
 from ..core.run import Equilibrium
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, INK, RED
@@ -27,6 +27,7 @@ _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @widget_function
+@uses_own_scheme
 def linearisation(
     model: Model,
     about: str = "disease-free",
@@ -82,9 +83,9 @@ def linearisation(
     for menu in menus.values():
         menu.close()
     return Linearisation(
-        Jacobian(model, scheme == "forward-euler"),
+        Jacobian(model, model.is_map or scheme == "forward-euler"),
         ModelControls(model, only=shown_names(only, first), ranges=ranges, presets={}),
-        SchemeControls(scheme, h),
+        SchemeControls(scheme, h, schemes=None if model.is_map else [scheme]),
         one_of(about, _KINDS, "equilibrium"),
         asked,
         axes,
@@ -126,8 +127,9 @@ class Linearisation(Dashboard):
         }
         grid = [row([box for (i, _), box in self._boxes.items() if names[i] == x]) for x in asked]
         self._replies, self._polynomial = Readout(rows=2), Readout(rows=1)
+        # The entries are those of one scheme, so it is not on offer.
+        stepping.controls["scheme"].hidden = True
         own = {
-            "h": stepping.controls["h"],
             "about": self._about,
             **{f"nudge_{name}": slider for name, slider in self._nudges.items()},
             **{f"J_{names[i]}_{names[k]}": box for (i, k), box in self._boxes.items()},
@@ -135,14 +137,9 @@ class Linearisation(Dashboard):
         super().__init__(
             f"A nudge and its Jacobian: {stepping.controls['scheme'].label}",
             Canvas([5, 4, 4], height=250),
-            gathered(parameters, own),
+            gathered(parameters, stepping.controls, own),
             below=[self._polynomial, column(grid, "epi-matrix"), *[self._replies] * bool(grid)],
         )
-
-    def close(self) -> None:
-        if hasattr(self, "_stepping"):
-            self._stepping.controls["scheme"].close()
-        super().close()
 
     def update(self) -> Report:
         model, options = self._parameters.model(), self._stepping.options()

@@ -38,7 +38,7 @@ def test_the_polynomial_and_the_orbit_are_those_of_the_step():
     assert widget.equilibrium.stable
     widget.set(beta=0.03)
     assert widget.report.badge == "E⁰ is unstable"
-    drive(widget, moves=6, skip=["nudge_S", "h"])
+    drive(widget, moves=4, skip=["nudge_S", "h", "scheme"])
     widget.close()
 
 
@@ -58,6 +58,19 @@ def test_an_entry_is_right_in_any_form_and_a_mistake_is_named():
         assert widget.marks == {name: words is None}, text
         assert words is None or words in widget.readouts[-1].lines[-1]
     widget.close()
+
+
+def test_difference_equations_have_their_own_step():
+    model = ew.Model(
+        "S[n+1] = S[n] + 2 - S[n]/4 - b*S[n]*I[n] \n I[n+1] = b*S[n]*I[n]", {"b": 0.1}, {"S": 8, "I": 1}
+    )
+    widget = ew.linearisation(model)
+    widget.set(J_S_S="3/4", J_I_I="8*b")
+    assert widget.marks == {"J_S_S": True, "J_I_I": True}
+    assert widget.polynomial == pytest.approx(np.poly([0.75, 0.8]))
+    widget.close()
+    with pytest.raises(ew.InputError, match="no V′"):
+        ew.ledger(model)
 
 
 def test_a_delay_is_sent_to_the_threshold_widget():

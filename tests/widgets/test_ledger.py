@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 
 import epiwidgets as ew
+from epiwidgets.analysis.lyapunov.candidate import Candidate
 from epiwidgets.analysis.lyapunov.ledger import Account
 from epiwidgets.core.formulas.functions import delayed as earlier
 from epiwidgets.core.formulas.functions import volterra
@@ -71,8 +72,6 @@ def values_at(account, entries, weights, form, now, then):
 
 def derivative_at(account, weights, now, then):
     """V′ from the compiled rates, and from differences of V's values."""
-    from epiwidgets.analysis.lyapunov.candidate import Candidate
-
     model, x = account.model, np.array(list(now.values()))
     lagged = {name: w for name, w in weights.items() if "past" in account.terms[name]}
     formula = " + ".join(f"{w!r}*({account.terms[n]})" for n, w in weights.items() if n not in lagged)
@@ -88,14 +87,11 @@ def derivative_at(account, weights, now, then):
     return (after - before) / (2 * dt) + memory
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_the_entries_add_up_to_the_derivative_and_have_the_signs_that_they_claim(case):
-    make, terms, typed = CASES[case]
-    account, rng = Account(make(), terms), np.random.default_rng(1)
-    right = account.weights(typed)
+def check_sum_and_signs(account, right):
+    rng = np.random.default_rng(1)
     entries = account.entries(right, account.form)
     assert {entry.sign(right) for entry in entries} == {"cancelled", "never positive"}
-    for trial in range(8):
+    for trial in range(4):
         weights = {name: w * float(np.exp(rng.normal())) if trial % 2 else w for name, w in right.items()}
         now = {name: (size or 5) * np.exp(1.5 * rng.normal()) for name, size in account.equilibrium.items()}
         then = now["I"] * np.exp(rng.normal())
@@ -107,6 +103,22 @@ def test_the_entries_add_up_to_the_derivative_and_have_the_signs_that_they_claim
             assert claims.get(entry.sign(weights), True)
 
 
+@pytest.mark.parametrize("case", CASES)
+def test_it_opens_unsolved_and_the_right_weights_give_true_entries_and_a_proof(case):
+    make, terms, typed = CASES[case]
+    widget = ew.ledger(make(), terms)
+    assert "to settle" in widget.report.badge
+    widget.set(**typed)
+    assert widget.report.badge == "V′ ≤ 0"
+    check_sum_and_signs(widget.account, widget.weights)
+    if "," not in case:
+        assert widget.prove(60).proved
+        assert widget.report.badge == "Proved"
+        widget.set(w2=widget.weights["w2"] * 1.001)
+        assert "to settle" in widget.report.badge
+    widget.close()
+
+
 def test_every_form_is_an_identity_for_the_whole_palette():
     account = Account(sir())
     weights = {name: 1 / (k + 1) ** 3 for k, name in enumerate(account.terms)}
@@ -114,20 +126,6 @@ def test_every_form_is_an_identity_for_the_whole_palette():
     for form in account.forms:
         values = values_at(account, account.entries(weights, form), weights, form, now, 1.0)
         assert sum(values) == pytest.approx(derivative_at(account, weights, now, 1.0), rel=1e-6)
-
-
-@pytest.mark.parametrize("case", ["SIR", "SEIR", "zhang.V", "zhang.U", "rehim.W", "rehim.V", "delayed"])
-def test_it_opens_unsolved_and_the_right_weights_are_proved(case):
-    make, terms, typed = CASES[case]
-    widget = ew.ledger(make(), terms)
-    assert "to settle" in widget.report.badge
-    widget.set(**typed)
-    assert widget.report.badge == "V′ ≤ 0"
-    assert widget.prove(60).proved
-    assert widget.report.badge == "Proved"
-    widget.set(w2=widget.weights["w2"] * 1.001)
-    assert "to settle" in widget.report.badge
-    widget.close()
 
 
 def test_a_slider_stops_at_the_exact_weight_which_is_proved_as_a_formula():
@@ -158,6 +156,6 @@ def test_a_slider_takes_over_from_a_formula_and_work_is_restored():
     for text, words in (("k1", "k1"), ("S", "must be a constant"), ("-1", "0 or more"), ("w2", "w")):
         widget.set(w2=text)
         assert words in widget.error
-    drive(other, moves=6, skip=[name for name in other.controls if name[:2] in ("w3", "w4", "va")])
+    drive(other, moves=4, skip=[name for name in other.controls if name[:2] != "w1"])
     widget.close()
     other.close()

@@ -56,7 +56,7 @@ class Expansion:
 class Ratios(Expansion):
     def pieces(self, e: sp.Expr) -> Iterator[Piece]:
         self.meanings |= {self.letters[x]: x / star for x, star in self.stars.items() if e.has(x)}
-        if not e.has(volterra):
+        if not e.has(volterra) and any(map(self._is_denominator, e.atoms(sp.Pow))):
             e = sp.factor(e).replace(self._is_denominator, self._named)
         e = e.xreplace({x: star * self.letters[x] for x, star in self.stars.items()})
         # Sums of constants stay whole, or they would be multiplied into the denominators.

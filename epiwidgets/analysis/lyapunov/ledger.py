@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from ...core.errors import InputError, one_of, shorten
+from ...core.formulas.codegen import function_of
 from ...core.formulas.functions import delayed, derivative, past
 from ...core.formulas.parser import parse
 from ...core.formulas.printing import STAR, Typed, Unicode, pretty
@@ -20,6 +21,7 @@ from ..proofs.reading import symbolic
 from .candidate import Candidate
 from .expansion import Deviations, Expansion, Piece, Ratios
 from .function import LyapunovFunction, read, scope_of
+from .section import require_rates
 
 #: A sum counts as 0 below this share of the sizes of its summands. The equilibrium is known only in floats.
 TOLERANCE = 1e-9
@@ -100,8 +102,7 @@ class Account:
     def __init__(
         self, model: Model, terms: Terms = None, h: float = 1.0, letters: Mapping[str, str] | None = None
     ) -> None:
-        if not model.autonomous:
-            raise InputError("A rate depends on t, so there is no equilibrium. Make it constant.")
+        require_rates(model)
         self.model, system = model, model.system
         given = terms if isinstance(terms, LyapunovFunction) else None
         self.about, self.where = (given.about, dict(given.where)) if given else (None, {})
@@ -134,8 +135,8 @@ class Account:
         self.form = self.forms[squares and not self._zeros]
         if self._closed and system.has_total:
             self.form = self.forms[-1]
-        if given:
-            self.form = self._fitting(given) or self.form
+        elif given and squares and not self._past:
+            self.form = self._fitting(given)
 
     def weights(self, typed: Mapping[str, str | float]) -> dict[str, float]:
         """The values of weights that are numbers, or formulas in the parameters, stars and other weights."""
@@ -278,20 +279,23 @@ class Account:
                 kept.append("/2" if re.match(r"/\s*\(?2\b", factor) else factor)
         return ("1" + "".join(sorted(kept, key=lambda factor: factor[0] == "/"))).removeprefix("1*")
 
-    def _fitting(self, function: LyapunovFunction) -> str | None:
-        """The first form in which the function's own weights leave nothing positive."""
-        pairs = zip(self.terms.items(), function.terms.values(), strict=True)
-        ratios = {name: (self._read(whole), self._read(text)) for (name, text), whole in pairs}
-        weights = {}
-        for name, both in ratios.items():
-            whole, bare = (e.as_independent(*self.states, as_Add=False)[0] for e in both)
-            weights[name] = (whole / bare).xreplace(self.numbers)
-        for form in self.forms if all(w.is_real for w in weights.values()) else ():
-            with contextlib.suppress(InputError):
-                values = {name: float(weight) for name, weight in weights.items()}
-                if all(e.sign(values) in (NEVER_POSITIVE, CANCELLED) for e in self.entries(values, form)):
-                    return form
-        return None
+    def _fitting(self, function: LyapunovFunction) -> str:
+        """The deviations in which the function's own V′ has the least cross terms near the equilibrium."""
+        change = sp.Add(*(e for text in function.terms.values() for e in self._change(text)))
+        at = function_of(tuple(self.states), (change.xreplace(self.numbers),))
+        rest, unit = np.array(list(self.equilibrium.values())), np.eye(len(self.states))
+
+        def crossing(form: str) -> float:
+            # Each variable moves alone: the compartment that N has replaced makes up the difference.
+            out = np.array([name == "N" for name in form.split(", ")]) * bool(self._total(form))
+            moves = 1e-4 * (rest[rest > 0].min(initial=1.0)) * (unit - np.outer(1 - out, out))
+            corners = ((i * j, rest + i * moves[:, None] + j * moves) for i in (1, -1) for j in (1, -1))
+            with np.errstate(all="ignore"):
+                curvature = abs(sum(sign * at(*x.T)[0] for sign, x in corners))
+                share = np.triu(curvature * unit.any(axis=0), 1).sum() / np.sum(curvature)
+            return round(float(np.nan_to_num(share, nan=1)), 3)
+
+        return min((form for form in self.forms if form != RATIOS), key=crossing)
 
     def _change(self, text: str) -> list[sp.Expr]:
         """The summands of a term's derivative: a slope times a flow, or a memory's gain or loss."""

@@ -70,6 +70,14 @@ class Section:
         return ""
 
 
+def require_rates(model: Model) -> None:
+    """The tangent argument is about constant rates, and a scheme that reads them at the new point."""
+    if not model.autonomous:
+        raise InputError("A rate depends on t, so there is no equilibrium. Make it constant.")
+    if model.is_map:
+        raise InputError("Difference equations have no V′. Write the model as flows, or use ew.workbench.")
+
+
 def typed_section(rate: str, function: str, variable: str = "x") -> Section:
     scope = Scope(symbols(variable), functionals=True)
     f, V = (parse(text, scope) for text in (rate, function))
@@ -83,8 +91,7 @@ def model_section(model: Model, function: LyapunovFunction, along: str | None) -
 
     The other compartments and the past stay at the equilibrium, and memory terms are left out.
     """
-    if not model.autonomous:
-        raise InputError("A rate depends on t, so there is no equilibrium. Make it constant.")
+    require_rates(model)
     candidate = Candidate(model, function, "backward-euler", min(filter(None, model.delays), default=1.0))
     used = (name for name, flag in zip(model.compartments, candidate.reading.used, strict=True) if flag)
     x = sp.Symbol(next(used) if along is None else one_of(along, model.compartments, "compartment"))
