@@ -351,7 +351,7 @@ class FittingBench(Fitting):
         """What to try next, the most pressing first."""
         model, observation, found = best.model, best.observation, best.patterns
         people, infection = sum(model.initial.values()), observables(model)[0]
-        if found & {"flat", "runs", "waves"}:
+        if found & {"flat", "runs"}:
             total = observation.counts.sum() if observation.is_flow else observation.counts.max()
             if self.cases.looks_cumulative and not observation.cumulative:
                 yield "The counts hardly ever fall. If they are running totals, say so under Counted."

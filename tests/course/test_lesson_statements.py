@@ -8,7 +8,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.course.lesson0 import town
-from epiwidgets.course.lesson6 import IN_BED, school
+from epiwidgets.course.lesson6 import IN_BED, austria, first_wave, mended, school
 from epiwidgets.papers import delayed, ma, mateus
 from project import LESSONS
 
@@ -101,3 +101,13 @@ def test_a_third_of_the_towns_outbreaks_die_out_on_screen():
         widget.controls["again"].click()
     assert shares == pytest.approx([1 / 3] * 5, abs=0.08)
     assert np.mean(shares) == pytest.approx(0.323, abs=0.04)
+
+
+def test_a_change_explains_austria_better_than_running_out_of_people():
+    free = ["beta", "I", "reporting"]
+    spent = ew.fit(austria(), first_wave(), free, "S -> I", loss="negative-binomial", progress=False)
+    assert round(5 * spent.run["R"][-1] / 8.9e6) == 4
+    assert f"one in {round(1 / spent.reporting, -2):.0f} is reported" in prose(6)
+    assert f"AIC is lower by {spent.aic - mended().aic:.0f}" in prose(6)
+    first, day = mended().r_over_time[0], mended().parameters["t_change"]
+    assert f"from {first:.1f} to below 1 about {day:.0f} days" in prose(6)

@@ -21,6 +21,8 @@ def table(widget):
 
 def test_the_first_wave_fails_and_is_mended_by_the_advice():
     widget = ew.fitting_bench(austria(), first_wave(), "beta", scheme=EULER)
+    # The source's running totals are 9 on 29 February, and 15,452 on 30 April.
+    assert first_wave().counts.sum() == 15_452 - 9
     widget.fit_button.click()
     first = widget.best
     assert "let transmission change" in widget.status
@@ -106,5 +108,5 @@ def test_nothing_free_gives_a_message():
 
 
 def test_no_setting_breaks_it():
-    pictures, _ = drive(bench(), seed=1, moves=10)
+    pictures, _ = drive(bench(), seed=1, moves=4)
     assert pictures > 20

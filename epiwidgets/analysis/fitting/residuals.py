@@ -34,7 +34,12 @@ def misfits(objective: Objective, expected: Array, degrees_of_freedom: int) -> s
 
 
 def _waves(counts: Array, window: int) -> int:
-    """How often the running mean climbs from under a tenth of its peak to over three tenths."""
+    """How often the running mean doubles from a trough to a quarter of its greatest, halving in between."""
     mean = np.convolve(counts, np.ones(window) / window, "same")
-    high = mean > 0.3 * mean.max()
-    return int(np.sum(np.diff(high[high | (mean < 0.1 * mean.max())].astype(int), prepend=0) > 0))
+    waves, rising, turn, tall = 0, False, 0.0, mean.max() / 4
+    for value in mean.tolist():
+        if value < turn / 2 if rising else value > max(2 * turn, tall):
+            rising = not rising
+            waves, turn = waves + rising, value
+        turn = max(turn, value) if rising else min(turn, value)
+    return waves
