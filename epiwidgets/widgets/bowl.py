@@ -61,7 +61,8 @@ def bowl(
     if isinstance(rate, LyapunovFunction):
         if rate.model is None:
             raise InputError("This function has no model of its own. Write ew.bowl(model, function).")
-        rate, function = rate.model(), function or rate
+        function = function or rate
+        rate = rate.model()
     if isinstance(rate, str):
         if not isinstance(function, str | None):
             raise InputError("With a typed rate, type V too, as in ew.bowl('-x', 'x^2').")

@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..analysis.lyapunov.function import LyapunovFunction, typeset
 from ..analysis.lyapunov.ledger import (
+    ABSENT,
     CANCELLED,
     EITHER,
     NEVER_POSITIVE,
@@ -38,6 +39,7 @@ from .proving import PATIENT, Claim, ProofView
 _LOOKS = {
     NEVER_POSITIVE: ("≤ 0", "good", GREEN),
     CANCELLED: ("= 0", "neutral", MUTED),
+    ABSENT: ("·", "neutral", MUTED),
     EITHER: ("±", "warn", AMBER),
     UNKNOWN: ("?", "warn", AMBER),
     POSITIVE: ("≥ 0", "bad", ALARM),
@@ -93,7 +95,8 @@ def ledger(
     if isinstance(model, LyapunovFunction):
         if model.model is None:
             raise InputError("This function has no model of its own. Write ew.ledger(model, function).")
-        model, terms = model.model(), model if terms is None else terms
+        terms = model if terms is None else terms
+        model = model.model()
     account = Account(require_model(model), terms, h, mapping(letters or {}, "letters"))
     form = account.form
     if variables is not None:
@@ -103,18 +106,21 @@ def ledger(
     start: dict[str, float | str] = dict.fromkeys(account.terms, 0.0)
     for name, value in mapping({next(iter(start)): 1} if weights is None else weights, "weights").items():
         start[one_of(name, start, "weight")] = value if isinstance(value, str) else finite(value, name)
-    return Ledger(account, start, form, h)
+    return Ledger(account, start, form, h, all_open=terms is not None and len(start) <= _MOST_OPEN)
 
 
 class Ledger(Dashboard):
     """The widget that `ledger` returns. The weight w1 has the controls ``w1`` and ``w1_formula``."""
 
-    def __init__(self, account: Account, start: Mapping[str, float | str], form: str, h: float) -> None:
+    def __init__(
+        self, account: Account, start: Mapping[str, float | str], form: str, h: float, all_open: bool
+    ) -> None:
         self.account, self.model, self._following = account, account.model, False
         # A proof covers a run from its first positive state on, and an empty R needs a step to fill.
         self._run = account.model.simulate(2, h, _SCHEME)
-        values, controls, self._rows = account.weights(start), {}, {}
-        self._opening = [name for name in start if values[name] or len(start) <= _MOST_OPEN]
+        values, self._rows = account.weights(start), {}
+        controls: dict[str, Any] = {}
+        self._opening = [name for name in start if values[name] or all_open]
         self._added = set(self._opening)
         for name, term in account.terms.items():
             slider = Slider(pretty(name), values[name], values=_stops([]), least=0, most=1e100)
@@ -130,7 +136,7 @@ class Ledger(Dashboard):
         forms = {each: each if each == RATIOS else f"deviations of {each}" for each in account.forms}
         controls["variables"] = dropdown("Write V′ in", forms, form, tip="The variables of the ledger")
         self.palette = dropdown("Add a term", {"": "Choose…"}, tip="Add a term to V, with the weight 0")
-        self.palette.observe(lambda change: change.new and self.add(change.new), "value")
+        self.palette.observe(lambda change: self.add(change.new) if change.new else None, "value")
         self.proving = ProofView(self.redraw)
         self.prove_button = self.proving.button("Prove", self.prove, "Check V in exact arithmetic")
         self._sheet_of_entries = styled(Readout(rows=8), "epi-entries")
@@ -198,7 +204,9 @@ class Ledger(Dashboard):
         write = Unicode([*self.model.system.order, *self.account.meanings(form), *map(sp.Symbol, self._rows)])
         named = {write(entry.product): entry for entry in entries}
         signs = {label: entry.sign(weights) for label, entry in named.items()}
-        levels = [0.0 if signs[k] == CANCELLED else e.vector(weights) @ e.at_rest for k, e in named.items()]
+        levels = [
+            0.0 if signs[k] == CANCELLED else float(e.vector(weights) @ e.at_rest) for k, e in named.items()
+        ]
         draw_entries(self.canvas.panels[0], named, weights)
         self._tabulate(named, weights, levels, write, self.account.key(form))
         self.weights, self.signs = weights, signs
@@ -276,8 +284,7 @@ def draw_entries(panel: Panel, named: Mapping[str, Entry], weights: Mapping[str,
         above = gain + loss <= 0
         panel.text(k, k, 0, mark, ha="center", bold=True, offset=(0, 9 if above else -9))
     panel.hline("zero", 0, color=INK, dash="-")
-    panel.legend("what the terms add and take away", color=FAINT, alpha=0.35)
-    panel.labels("The balance of each entry")
+    panel.labels("What the terms add and take away (grey), and what is left")
     ticks = {float(k): label for k, label in enumerate(named)}
     panel.limits(
         x=(-0.6, max(len(named), 1) - 0.4), y=(-1.1, 1.1), xticks=ticks, yticks={-1: "−", 0: "0", 1: "+"}
@@ -291,7 +298,7 @@ def _rounded(e: sp.Expr) -> sp.Expr:
 def _verdict(signs: Mapping[str, str], begun: bool) -> tuple[str, str, str]:
     if not begun:
         return "V = 0", "neutral", "Give a term a weight above 0."
-    if left := [label for label, sign in signs.items() if sign not in (NEVER_POSITIVE, CANCELLED)]:
+    if left := [label for label, sign in signs.items() if sign not in (NEVER_POSITIVE, CANCELLED, ABSENT)]:
         listed = ", ".join(left[:6]) + ", …" * (len(left) > 6)
         return (
             f"{len(left)} to settle",

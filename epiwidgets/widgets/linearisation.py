@@ -110,12 +110,7 @@ class Linearisation(Dashboard):
         self._about = dropdown("At", _KINDS, about, tip="The equilibrium")
         self._nudges = {
             name: Slider(
-                f"Nudge {pretty(name)}",
-                (name == plane[1]) * self._reach / 4,
-                -self._reach,
-                self._reach,
-                least=-1e100,
-                most=1e100,
+                f"Nudge {pretty(name)}", self._reach / 4, -self._reach, self._reach, least=-1e100, most=1e100
             )
             for name in plane
         }
@@ -159,6 +154,7 @@ class Linearisation(Dashboard):
         axes = [Axis(self._nudges[n], self._nudges[n].value, partial(max, -point[n])) for n in self._plane]
         self.handles[left] = handle("the nudge", *axes)
         draw_eigenvalues(middle, [point], discrete)
+        middle.entries.clear()
         draw_close_up(right, [point], discrete)
         self.polynomial = characteristic_polynomial(point.eigenvalues)
         roots = ",  ".join(_complex(root) for root in point.eigenvalues if root.imag >= 0)

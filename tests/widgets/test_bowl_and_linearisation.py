@@ -33,7 +33,7 @@ def test_a_section_holds_the_other_compartments_at_the_equilibrium():
 def test_the_polynomial_and_the_orbit_are_those_of_the_step():
     widget = ew.linearisation(ma.model(beta=0.012), h=2)
     assert widget.polynomial == pytest.approx(np.poly([0.98, 0.98, 0.99]))
-    widget.set(nudge_I=1e-3)
+    widget.set(nudge_S=0, nudge_I=1e-3)
     assert widget.orbit.offsets["I"][:20] == pytest.approx(1e-3 * 0.99 ** np.arange(20), rel=1e-6)
     assert widget.equilibrium.stable
     widget.set(beta=0.03)

@@ -27,7 +27,7 @@ from .section import require_rates
 TOLERANCE = 1e-9
 RATIOS = "ratios"
 NEVER_POSITIVE, CANCELLED, POSITIVE = "never positive", "cancelled", "positive"
-EITHER, UNKNOWN = "either sign", "sign unknown"
+EITHER, UNKNOWN, ABSENT = "either sign", "sign unknown", "absent"
 
 Terms = Mapping[str, str] | Sequence[str] | LyapunovFunction | None
 
@@ -73,7 +73,7 @@ class Entry:
         """The sign of the entry over all positive states."""
         sums = self._sums(weights)
         if not sums.any():
-            return CANCELLED
+            return CANCELLED if self.parts[self.vector(weights) != 0].any() else ABSENT
         if not self.signed:
             return EITHER
         if not self.denominator_is_positive or sums.min() < 0 < sums.max():
