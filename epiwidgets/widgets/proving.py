@@ -95,7 +95,8 @@ class ProofView(Box):
         self.proof, self.hidden = None if gap else self._latest[1], False
         # It keeps its height, so that no slider moves during a drag.
         (self.add_class if gap else self.remove_class)("epi-dated")
-        self._heading.value = f"{badge('Out of date', 'warn')} {escape(gap)}" if gap else "<b>Proof</b>"
+        title = "<b>Proof</b>" if self.proof else "<b>No proof</b>"
+        self._heading.value = f"{badge('Out of date', 'warn')} {escape(gap)}" if gap else title
 
     def clear(self) -> None:
         known, self._latest, self.proof = self._latest, None, None
@@ -108,7 +109,7 @@ class ProofView(Box):
         """The badge, the tone and the words of a status line."""
         assert self.proof is not None
         if self.proof:
-            return "Proved", "good", self.proof.reason
+            return "Proved", "good", self.proof.reason.replace("Proved for", "The proof below holds for", 1)
         words = self.proof.reason.partition(". ")[2]
         return ("False", "bad", words) if self.proof.refuted else ("Not proved", "warn", words)
 
@@ -137,7 +138,7 @@ class ProofView(Box):
                 failed = unmet(proof.function.hypotheses(shown.run))
             except InputError as error:
                 return str(error)
-            return failed and f"It needs {failed}."
+            return failed and f"This does not hold: {failed}."
         return "The numbers have changed." * (_numbers(asked.run.model) != _numbers(shown.run.model))
 
 
