@@ -129,7 +129,7 @@ EXERCISES = {
             "Yes, if it had more terms than the computer knows.",
             "Yes, if the step $h$ were small enough.",
             "No, because the disease-free equilibrium is unstable.",
-            "No, because an orbit that starts at an endemic equilibrium stays there.",
+            "No, because some orbits rest at endemic states.",
         ],
         3,
         mistakes={
@@ -148,7 +148,7 @@ EXERCISES = {
         [
             "The equilibrium is globally stable, since every run tended to it.",
             "The equilibrium is not globally stable, since there is no Lyapunov function.",
-            "The equilibrium is locally stable, and every run tended to it. We have no proof of more.",
+            "The equilibrium is locally stable, and every run tended to it.",
             r"The equilibrium is globally stable, since that is proved for $\delta = 0.002$.",
         ],
         2,
