@@ -62,9 +62,9 @@ PREDICTIONS = {
         """,
         _spread_of_peaks,
         """
-        The true peak is about 304 people. At $h = 1$ forward Euler says 329, backward Euler 282 and NSFD 240.
-        As $h$ shrinks, all three close in on the continuous solution. Half the step gives about half the
-        error, so they are called **first-order** schemes.
+        The true peak is about 304 people. At $h = 1$ forward Euler says about 330, backward Euler 280 and
+        NSFD 240. As $h$ shrinks, all three close in on the continuous solution. Half the step gives about half
+        the error, so they are called **first-order** schemes.
         """,
         then="In the widget below, set **Step h** to 1 and compare the peaks.",
         unit="people",

@@ -92,8 +92,10 @@ class Predict(Card):
         self._entry = row([*filter(None, [entry]), *unit, self.commit_button, self.skip_button], "epi-answer")
         heading = f'<div class="epi-kicker" role="heading" aria-level="4">{escape(title)}</div>'
         asked = styled(Prose(heading + self._prompt), "epi-prose")
-        foot = row([self.reply, self.reveal_button], "epi-answer")
-        self.show([asked, *self._rows.values(), self._frame, self._entry, foot, self.aside])
+        self._asking = row([self.reveal_button], "epi-answer")
+        self.show(
+            [asked, *self._rows.values(), self._frame, self._entry, self.reply, self.aside, self._asking]
+        )
         if entry:
             entry.observe(lambda _: None if self._filling else self._update(), "value")
         self._show()
@@ -221,7 +223,7 @@ class Predict(Card):
             self._tags[option].value = mine + badge(RESULT, "info") * (option == result)
         if self.sketch or (self.box and result is not None):
             self._draw(result)
-        self._entry.hidden, self.reveal_button.hidden = self.settled, self.seen or not self.settled
+        self._entry.hidden, self._asking.hidden = self.settled, self.seen or not self.settled
         kicker, text = ("Why", self._explanation) if self.seen else ("Try", to_html(prediction.then))
         self.aside.hidden = not (self.settled and text)
         self.aside.value = "" if self.aside.hidden else f'<div class="epi-kicker">{kicker}</div>{text}'
@@ -234,7 +236,7 @@ class Predict(Card):
 
     def _draw(self, result: Any) -> None:
         if self.picture is None:
-            self._canvas = Canvas(height=270 if self.sketch else 110)
+            self._canvas = Canvas(height=270 if self.sketch else 126)
             self.picture = Picture(self._canvas, self._sketched)
         with DRAWING:
             (panel,), handle = self._canvas.begin(), None

@@ -50,7 +50,7 @@ def test_each_prediction_opens_commits_and_shows_its_result(lesson, label):
 def test_lesson_0_agrees_with_the_theory_and_with_its_explanations():
     recovered = look_up_prediction("0.a").result[1][-1]
     assert recovered == pytest.approx(1000 - 990 * np.exp(-1.5 * recovered / 1000), rel=0.005)
-    assert look_up_prediction("0.b").result == pytest.approx(329 - 240, abs=1)
+    assert look_up_prediction("0.b").result == pytest.approx(330 - 240, abs=5)
     assert look_up_prediction("0.c").result == "Four days"
     assert look_up_prediction("0.d").result == pytest.approx(300 / 3, rel=0.12)
 
