@@ -136,7 +136,7 @@ class FittingBench(Fitting):
         }
         self.recall_menu = dropdown("Go back to", {"": "Choose…"}, tip="Set the menus to an earlier fit")
         self.recall_menu.observe(self._recalled, "value")
-        self._estimates, self._table, self._code = Table(rows=8), Table(rows=4), Code(rows=12)
+        self._estimates, self._table, self._code = Table(rows=8), Table(rows=5), Code(rows=12)
         ticks = styled(row([*self._free.values(), self._free_time], "epi-free"), "epi-wide")
         free = {f"free_{name}": tick for name, tick in self._free.items()} | {
             "free_change_at": self._free_time
