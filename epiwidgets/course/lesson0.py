@@ -42,8 +42,8 @@ def _first_to_break() -> int:
 PREDICTIONS = {
     "0.a": Prediction(
         r"""
-        The grey curve counts the people who have had the disease and recovered. Now everybody halves their
-        contacts, so that $\beta = 0.3$. Sketch the new curve.
+        With $\beta = 0.6$, the number $R$ who have had the disease and recovered climbs to about 940. Now
+        everybody halves their contacts, so that $\beta = 0.3$. Sketch the new curve of $R$.
         """,
         lambda: town().replace(beta=0.3).simulate(steps=600, h=0.25),
         """
