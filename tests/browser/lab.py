@@ -37,7 +37,7 @@ SERVER_FLAGS = [
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     "--LabApp.extension_manager=readonly",
 ]
-VIEWPORT = {"width": 1280, "height": 900}
+VIEWPORT = {"width": 1366, "height": 768}  # a small laptop; JupyterLab's file browser stays open
 THUMB = 16  # pixels across the handle of a slider
 
 # An observer's exception reaches no cell, so errors are read from the kernel's own messages.
@@ -58,7 +58,6 @@ OPEN_NOTEBOOK = """async (path) => {
             lesson.errors.push(content.text);
     });
     jupyterapp.shell.activateById(panel.id);
-    jupyterapp.shell.collapseLeft();
 }"""
 CLOSE_NOTEBOOK = """async () => {
     await lesson.panel.sessionContext.shutdown();
