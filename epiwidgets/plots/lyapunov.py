@@ -123,25 +123,20 @@ def draw_terms(panel: Panel, descent: Descent, name: str, compartments: Sequence
 
 
 def draw_changes(panel: Panel, descent: Descent, name: str) -> None:
-    """The size of each step's change on a log axis. A proof says that the dots stay above the dashed line."""
-    steps = np.arange(len(descent.change)) + 0.5
-    clear = np.abs(descent.change) > descent.error
-    size = np.where(clear, np.abs(descent.change), np.nan)
-    panel.points(
-        "falls", steps, np.where(descent.rises, np.nan, size), color=GREEN, size=4.5, label="it falls by"
-    )
-    if descent.rises.any():
-        panel.points(
-            "rises",
-            steps,
-            np.where(descent.rises, size, np.nan),
-            color=ALARM,
-            marker="^",
-            size=7,
-            label="it rises by",
-        )
+    """Each step's fall on a log axis, where a proof says that the dots stay above the dashed line.
+
+    If there is a rise, the axis is linear and has signs, so that rises point up and falls point down.
+    """
+    steps, signed = np.arange(len(descent.change)) + 0.5, bool(descent.rises.any())
+    clear, sign = np.abs(descent.change) > descent.error, 1 if signed else -1
+    change = np.where(clear, sign * descent.change, np.nan)
+    falls, rises = np.where(descent.rises, np.nan, change), np.where(descent.rises, change, np.nan)
+    panel.points("falls", steps, falls, color=GREEN, marker="v", size=6, label="it falls")
+    if signed:
+        panel.hline("zero", 0, color=MUTED, dash="-")
+        panel.points("rises", steps, rises, color=ALARM, marker="^", size=7, label="it rises")
     if descent.bound is not None:
-        promised = np.where(clear & (descent.bound < 0), -descent.bound, np.nan)
+        promised = np.where(clear & (descent.bound < 0), sign * descent.bound, np.nan)
         panel.line(
             "bound", steps, promised, color=INK, dash=DASHED, width=1.2, label="the proof's least fall"
         )
@@ -149,5 +144,5 @@ def draw_changes(panel: Panel, descent: Descent, name: str) -> None:
         panel.text(
             "none", 0.5, 0.5, "No change above rounding error", color=MUTED, ha="center", relative="xy"
         )
-    panel.labels(f"Δ{name} in each step", "step n")
-    panel.limits(x=(0, len(steps)), logy=True)
+    panel.labels(f"{'' if signed else '−'}Δ{name} in each step", "step n")
+    panel.limits(x=(0, len(steps)), logy=not signed)

@@ -1,6 +1,7 @@
 """Pictures of a run: its time series and its phase plane."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,19 @@ def draw_series(
         panel.line("continuous", [], [], color=MUTED, width=6, alpha=0.22, label="continuous")
     mark_failures(panel, run, log=log)
     panel.labels(title, "time t", "")
-    panel.limits(x=(run.t[0], run.t[-1]), logy=log, include_y=[0])
+    panel.limits(x=(run.t[0], run.t[-1]), y=None if log else _in_view(run, names), logy=log, include_y=[0])
+
+
+def _in_view(run: Run, names: Sequence[str]) -> tuple[float, float] | None:
+    """Limits for a run that turns negative and then explodes, which would flatten all that came before."""
+    if run.first_negative is None:
+        return None
+    sizes = np.abs(
+        [run[name][: run.first_negative[0] + 1] for name in names if name in run.model.compartments]
+    )
+    reach = float(np.max(sizes, where=np.isfinite(sizes), initial=0))
+    exploded = reach > 0 and any((np.abs(run[name]) > 5 * reach).any() for name in names)
+    return (-1.5 * reach, 1.5 * reach) if exploded else None
 
 
 def draw_unfolding(panel: Panel, run: Run, step: int) -> None:
@@ -69,6 +82,11 @@ def mark_failures(panel: Panel, run: Run, *, log: bool = False) -> None:
             panel.points(
                 "negative", run.t[step], run[name][step], color=ALARM, marker="X", size=11, label=label
             )
+            # A slightly negative value looks like zero, so it is written out.
+            at, words = (run.t[step], run[name][step]), f"{pretty(name)} = {number(run[name][step], 3)}"
+            late = at[0] > 0.8 * run.t[-1]
+            place: dict[str, Any] = {"ha": "right" if late else "left", "offset": (-8 if late else 8, 12)}
+            panel.text("depth", *at, words, color=ALARM, bold=True, backed=True, **place)
     if run.overflow is not None:
         panel.span(
             "overflow", run.t[run.overflow], np.inf, color=FAINT, label=f"overflow at step {run.overflow:,}"
@@ -123,7 +141,8 @@ def draw_phase(
         )
     names = (f"{pretty(x)} now", f"{pretty(y)} one step later") if x == y else (pretty(x), pretty(y))
     panel.labels("From step to step" if x == y else "Phase plane", *names)
-    panel.limits(logx=log and x == y, logy=log, include_x=[0], include_y=[0])
+    view = [None if log else _in_view(run, [name]) for name in (x, y)]
+    panel.limits(*view, logx=log and x == y, logy=log, include_x=[0], include_y=[0])
 
 
 def scheme_words(run: Run) -> str:

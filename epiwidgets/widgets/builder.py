@@ -25,7 +25,8 @@ from ..papers import PAPERS, Paper, starters
 from ..plots.diagram import describe_diagram, diagram_png
 from .explore import Explorer, explore
 from .kit.card import Card, header, nested
-from .kit.controls import button, dropdown, formula_box
+from .kit.controls import Pages, button, dropdown, formula_box, name_list
+from .kit.dashboard import Names
 from .kit.parts import Box, Html, Part, Prose, column, escape, row, styled
 from .kit.readouts import verdict_line
 from .kit.stills import Still
@@ -102,8 +103,6 @@ STARTERS: dict[str, Callable[[], Draft]] = {
 
 _ROWS = 10
 _SPARE_ROWS = 2
-_EQUATION_HEIGHT = 48
-_DENOMINATOR_HEIGHT = 28
 
 
 class _TextArea(Part, w.Textarea):
@@ -149,35 +148,29 @@ class MathematicsView(Box):
         super().__init__([self.equations, self.found, self.threshold], _dom_classes=["epi-mathematics"])
 
     def show(self, model: Model, scheme: str, denominator: str | None) -> None:
-        # Room for the tallest scheme, so that choosing another does not move the controls below.
-        formulas = sum(isinstance(value, str) for value in model.parameters.values())
-        height = _EQUATION_HEIGHT * (len(model.compartments) + formulas) + _DENOMINATOR_HEIGHT
         equations = _displayed(model.latex(scheme, denominator))
-        self.equations.value = _headed(f"Equations: {SCHEMES[scheme].title}", equations, height)
+        self.equations.value = _headed(f"Equations: {SCHEMES[scheme].title}", equations)
         self.found.hidden = model.system.written is None
-        self.found.value = _headed("Flows found", "<br>".join(map(escape, model.flow_lines)), height)
+        self.found.value = _headed("Flows found", "<br>".join(map(escape, model.flow_lines)))
         try:
             threshold = _displayed(model.r0_formula().latex)
         except InputError as error:
             threshold = escape(error)
-        self.threshold.value = _headed("Threshold", threshold, height)
+        self.threshold.value = _headed("Threshold", threshold)
 
 
 def _displayed(latex: str) -> str:
     return rf"$\displaystyle {html.escape(latex, quote=False)}$"
 
 
-def _headed(heading: str, markup: str, height: int) -> str:
-    return (
-        f'<div class="epi-kicker">{heading}</div>'
-        f'<div class="epi-typeset" style="height:{height}px" tabindex="0">{markup}</div>'
-    )
+def _headed(heading: str, markup: str) -> str:
+    return f'<div class="epi-kicker">{heading}</div><div class="epi-typeset" tabindex="0">{markup}</div>'
 
 
 _NAME_INFECTED = "Name the infected compartments in the box Infected."
 _HOW = (
     "Write each flow as source -> target : rate, with an empty end for births or deaths. Or write equations "
-    "that start like dS/dt = or S[n+1] =. Then press Build."
+    "that start like dS/dt = or S[n+1] =. Then press Build, and open Explore."
 )
 
 
@@ -188,6 +181,7 @@ def builder(
     scheme: str | None = None,
     h: float | None = None,
     horizon: float | None = None,
+    show: Names | None = None,
 ) -> "Builder":
     """Type a model's flows or equations, and see its diagram, equations, R₀ and explorer.
 
@@ -197,6 +191,9 @@ def builder(
         A starter's name, such as ``"SEIR"``; or flows or equations as text; or a model.
     scheme, h, horizon : optional
         As for `explore`, in place of the starter's own.
+    show : str or sequence of str, optional
+        The names of the explorer's controls on show, if not all. The others are folded under "More
+        controls". A name that the student adds is always on show.
 
     Returns
     -------
@@ -220,7 +217,7 @@ def builder(
     given = {
         key: value for key, value in (("scheme", scheme), ("h", h), ("horizon", horizon)) if value is not None
     }
-    return Builder(label, replace(draft, options={**draft.options, **given}))
+    return Builder(label, replace(draft, options={**draft.options, **given}), show)
 
 
 class Builder(Card):
@@ -236,17 +233,25 @@ class Builder(Card):
         That of the last model that worked. Its ``controls`` hold the sliders.
     error : str or None
         The message, while the text has a mistake.
+    pages : widget
+        Its ``value`` is the page on show: "Model" or "Explore".
     """
 
-    def __init__(self, label: str, first: Draft) -> None:
+    def __init__(self, label: str, first: Draft, show: Names | None = None) -> None:
         explorer = _explorer(first.model, first.options)
+        try:
+            shown = name_list(explorer.controls if show is None else show, "show")
+            self._folded = set(explorer.controls) - {one_of(n, explorer.controls, "control") for n in shown}
+        except InputError:
+            explorer.close()
+            raise
         super().__init__("Model builder")
         self.add_class("epi-builder")
         self._first = label, first
         self._starters = {**STARTERS, label: lambda: first}
         self._drafts: dict[str, Draft] = {}
         self._editor, self.diagram, self.mathematics = FlowEditor(), DiagramView(), MathematicsView()
-        self._stage, self.status_line = column([]), styled(Html(), "epi-status")
+        self._stage, self.status_line = column([], "epi-stage"), styled(Html(), "epi-status")
         self.controls = {
             "starter": dropdown("Start from", [label], tip="A starter, or one of your own drafts"),
             "flows": self._editor.box,
@@ -259,8 +264,10 @@ class Builder(Card):
         self.proving = ProofView(self.changed)
         self.prove_button = self.proving.button("Prove", self.prove, "Seek a proof of global stability")
         self._proof_words = ""
-        top = header(self.title, self.controls["starter"], self.reset_button)
-        foot = row([self.controls["infected"], self.build_button, self.prove_button], "epi-build")
+        self.pages = styled(Pages(options=["Model", "Explore"]), "epi-pages")
+        self.pages.observe(self._turned, "value")
+        top = header(self.title, self.pages, self.controls["starter"], self.prove_button, self.reset_button)
+        foot = row([self.controls["infected"], self.build_button], "epi-build")
         source = row([column([self._editor, foot]), self.diagram], "epi-source")
         self.show([top, source, self.status_line, self.proving, self.mathematics, self._stage])
         self._fill(label, first)
@@ -432,6 +439,9 @@ class Builder(Card):
             self._build(draft)
             self.changed()
 
+    def _turned(self, change: Any) -> None:
+        (self.add_class if change.new == "Explore" else self.remove_class)("epi-exploring")
+
     def _edited(self, _: Any) -> None:
         if self._filling:
             return
@@ -490,6 +500,7 @@ class Builder(Card):
             return
         self.explorer: Explorer = explorer
         self._news, explorer.owner = ("", False), self
+        explorer.fold([name for name in explorer.controls if name not in self._folded])
         self._stage.children = [explorer]
         if old is not None:
             old.close()

@@ -55,14 +55,21 @@ def draw_schemes(
 ) -> None:
     """One compartment under each method. Runs after a method's first have smaller steps, and are thinner."""
     truth = reference[name]
-    panel.line("continuous", reference.t, truth, color=INK, width=6, alpha=0.2, label="Continuous", z=1.8)
+    peaked = truth.max() > 1.05 * max(truth[0], truth[-1])
+
+    def named(title: str, values: Any) -> str:
+        title = title if len(title) < 30 else title[:28] + "…"
+        return f"{title}: {number(np.nanmax(values), 3)}" if peaked else title
+
+    label = named("Continuous", truth)
+    panel.line("continuous", reference.t, truth, color=INK, width=6, alpha=0.2, label=label, z=1.8)
     peak, reach, negative = float(np.abs(truth).max()), [0.0], set()
     for method, stroke in _strokes(list(runs)).items():
         run, *finer = runs[method]
         for k, other in enumerate(finer):
             panel.line((method, k), other.t, other[name], color=stroke["color"], width=1, alpha=0.6, fit=log)
         marker = _marker(method) if len(run.t) <= _FEW_STEPS + 1 else None
-        label = method.title if len(method.title) < 30 else method.title[:28] + "…"
+        label = named(method.title, run[name])
         panel.line(method, run.t, run[name], marker=marker, label=label, fit=log, z=2.5, **stroke)
         # A scheme that explodes must not flatten the others.
         reach += np.clip([np.nanmin(run[name]), np.nanmax(run[name])], -0.6 * peak, 2 * peak).tolist()
@@ -75,7 +82,7 @@ def draw_schemes(
         panel.legend(f"{' or '.join(sorted(negative))} turns negative", color=ALARM, marker="X")
         if not log:
             panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)
-    panel.labels(f"{pretty(name)} over time", "time t")
+    panel.labels(f"{pretty(name)} over time{', and the height of each peak' * bool(peaked)}", "time t")
     panel.limits(x=(0, reference.horizon), logy=log, include_y=[] if log else reach)
 
 

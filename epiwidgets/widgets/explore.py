@@ -181,6 +181,10 @@ class Explorer(Dashboard):
         trouble = failure_words(run)
         if tone == "good" and (reservation := _reservation(run, equilibria)):
             tone, verdict = "warn", f"{verdict} {reservation}"
+        if trouble:
+            # The failure is the news, and it is the scheme's: a red badge with R₀ would blame the disease.
+            broken = run.first_negative and f"{pretty(run.first_negative[1])} turns negative"
+            lead, verdict = broken or "Overflow", f"{lead}. {verdict}"
         self.model, self.run, self.runs, self._options = model, run, None, options
         self._show_code()
         return Report(

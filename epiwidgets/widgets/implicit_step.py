@@ -10,7 +10,7 @@ from ..core.model import Model, require_model
 from ..core.system import Array
 from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
-from ..drawing.style import ALARM, AMBER, GREEN, INDIGO, INK, MUTED, REGIONS
+from ..drawing.style import ALARM, AMBER, DASHED, GREEN, INDIGO, INK, MUTED, REGIONS
 from ..drawing.text import number
 from .kit.card import close_all
 from .kit.dashboard import Dashboard, Report, widget_function
@@ -32,16 +32,22 @@ def draw_equation(panel: Panel, equation: StepEquation) -> tuple[Array, Array]:
 
 
 def draw_newton(panel: Panel, equation: StepEquation, newton: Attempt) -> None:
-    """A close-up of the old value, and of the root that Newton's method finds from there."""
+    """A close-up of the old value, its tangent, and the root that Newton's method finds from there."""
     visited = newton.path[equation.index]
     start, end = visited[0], visited[-1] if newton.converged else equation.root
     width = abs(end - start) or abs(start) or 1.0
-    _draw_curve(panel, equation, min(start, end) - 0.6 * width, max(start, end) + 0.6 * width)
+    # Newton's method may overshoot, and its first guess belongs in the picture unless that is far away.
+    near = [start, end, *(x for x in visited[1:2] if abs(x - end) < 3 * width)]
+    x, _ = _draw_curve(panel, equation, min(near) - 0.6 * width, max(near) + 0.6 * width)
     panel.span("bracket", 0, equation.top, color=REGIONS["good"], alpha=0.55)
     # The first panel's legend already names the roots.
     panel.entries.clear()
     heights = equation.residual(visited)
-    panel.points("newton", visited[1:], heights[1:], color=AMBER, label="Newton's iterates", fit=False, z=4.5)
+    before, after = equation.residual(start + 1e-5 * width * np.array([-1, 1]))
+    with np.errstate(all="ignore"):
+        tangent = heights[0] + (after - before) / (2e-5 * width) * (x - start)
+    panel.line("tangent", x, tangent, color=AMBER, width=1.6, dash=DASHED, label="tangent", fit=False, z=2.5)
+    panel.points("newton", visited[1:], heights[1:], color=AMBER, label="iterates", fit=False, z=4.5)
     panel.points("old", start, heights[0], color=INK, marker="s", label=f"old value {equation.name}ₙ")
     panel.labels("Newton, from the old state", _ACROSS.format(equation.name))
 

@@ -36,6 +36,7 @@ _TONES = {
     Verdict.UNPROVEN: "info",
     Verdict.UNDEFINED: "warn",
 }
+_SEARCH_TIP = "The map is one slice. The search looks in every direction."
 _HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
 
 
@@ -188,8 +189,8 @@ class Workbench(Dashboard):
             for number, (label, text) in enumerate({} if typed else function.terms.items(), 1)
         }
         self._checklist = Checklist(f"Hypotheses of {function.theorem or 'the theorem'}", rows=7)
-        self._findings = Readout(rows=2 if function.hypotheses else 7)
-        self.search_button = button("Search for a rise", self._search_pressed, primary=True)
+        self._findings = Readout(rows=0 if function.hypotheses else 7)
+        self.search_button = button("Search for a rise", self._search_pressed, primary=True, tip=_SEARCH_TIP)
         self.jump_button = button(
             "Jump there", self.jump, tip="Start the orbit where the search found a rise"
         )
@@ -211,7 +212,7 @@ class Workbench(Dashboard):
         }
         super().__init__(
             title,
-            Canvas([1], [1], height=350, lead=0.53),
+            Canvas([1], [1], height=310, lead=0.53),
             gathered(parameters, self._shorthands, own),
             presets=presets,
             below=[*self._lower_half(pages), self.proving],
@@ -446,7 +447,7 @@ class Workbench(Dashboard):
             sentences = self.check.sentences(rise_seen=self.verdict is Verdict.RISES)
             named = (re.sub(r"^V\b", lambda _: self._function.name, each) for each in sentences)
             self._findings.show_text(" ".join(named))
+        elif self._function.hypotheses:
+            self._findings.clear()
         else:
-            self._findings.show_html(
-                '<div class="epi-hint">The map is one slice. The search looks in every direction.</div>', []
-            )
+            self._findings.show_html(f'<div class="epi-hint">{_SEARCH_TIP}</div>', [])

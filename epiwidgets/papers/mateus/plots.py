@@ -152,7 +152,7 @@ def draw_window_totals(panel: Panel, result: Consistency, opening: float, total:
     read, logs = _repeated(result, *windows.discrete())
     panel.line("steps", read, logs, color=NSFD, width=1.4, marker=_steps_marker(read), label="NSFD: ln ∏rₙ")
     for key, level in zip(("lower", "upper"), result.continuous.log_range, strict=True):
-        panel.hline(key, level, color=ODE, dash=DASHED, label="lower and upper R_C")
+        panel.hline(key, level, color=ODE, dash=DASHED, label="lower and upper Rᴄ")
     panel.hline("zero", 0, dash="-")
     panel.points("now", opening, total, color=INK, size=12, hollow=True, z=4)
     side = "left" if opening < 0.8 * end else "right"
@@ -183,11 +183,11 @@ def draw_map(panel: Panel, grid: ConsistencyGrid, count: int, value: float) -> N
     index = np.select([true * found == 0, true == found], [-1, found > 0], 2 + (found > 0))
     panel.image("outcomes", grid.counts, rows, index, colors=_COLORS, labels=_LABELS)
     across = [grid.counts[0] / 2, grid.counts[-1] * 2]
-    panel.contours("threshold", across, rows, np.c_[flow, flow], [0], color=ODE, width=1.5, label="R_C = 0")
+    panel.contours("threshold", across, rows, np.c_[flow, flow], [0], color=ODE, width=1.5, label="Rᴄ = 0")
     if (grid.promised < grid.counts[-1]).any():
         finer = np.interp(rows, grid.values, grid.promised)
         beyond = np.where((grid.counts[0] <= finer) & (finer <= grid.counts[-1]), finer, np.nan)
-        panel.line("promise", beyond, rows, color=INK, dash=DASHED, width=1.5, fit=False, label="h = h_max")
+        panel.line("promise", beyond, rows, color=INK, dash=DASHED, width=1.5, fit=False, label="h = hₘₐₓ")
     panel.points("now", count, value, color=INK, size=11, hollow=True, fit=False)
     panel.labels("Continuous and NSFD verdicts", "steps per period", pretty(grid.name))
     panel.limits(y=(rows[0], rows[-1]), **_steps_axis(grid.counts))
@@ -213,9 +213,7 @@ def draw_slice(
         "wrong", np.array(counts)[wrong], factors[wrong], color=ALARM, marker="X", size=9, label="opposite"
     )
     if promised is not None and promised < counts[-1]:
-        panel.span(
-            "promise", max(promised, counts[0] / 2), np.inf, color=FAINT, alpha=0.25, label="h < h_max"
-        )
+        panel.span("promise", max(promised, counts[0] / 2), np.inf, color=FAINT, alpha=0.25, label="h < hₘₐₓ")
     panel.points("now", now[0], ring, color=INK, size=13, hollow=True, z=1.9)
     panel.labels("Factor in one period", "steps per period")
     spread = max(*factors, level, 1) / min(*factors, level, 1)

@@ -17,6 +17,7 @@ from .slider import Slider
 __all__ = [
     "ControlPanel",
     "Menu",
+    "Pages",
     "Slider",
     "TextBox",
     "button",
@@ -55,6 +56,10 @@ class _Button(Part, w.Button):
 
 class _ToggleButton(Part, w.ToggleButton):
     pass
+
+
+class Pages(Part, w.ToggleButtons):
+    """A row of buttons, of which one is down."""
 
 
 class _Tabs(Part, w.Tab):

@@ -1,5 +1,6 @@
-"""Text beside a picture. Each part has a fixed height, so the page never jumps."""
+"""Text beside a picture. Each part keeps room for its usual length, so the page seldom jumps."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from ...core.conditions import Condition
@@ -7,6 +8,8 @@ from ...drawing.text import number
 from .parts import Html, escape
 
 _ROW = 22
+#: A verdict with more characters than this is set smaller, on three lines.
+_LONG = 190
 _TICKS = {True: ("✓", "good", "holds"), False: ("✗", "bad", "fails"), None: ("–", "neutral", "not decided")}
 
 
@@ -15,17 +18,23 @@ def badge(text: str, tone: str = "neutral") -> str:
     return f'<span class="epi-badge epi-{tone}">{escape(text)}</span>'
 
 
+def _symbols(text: str) -> str:
+    """Escaped text, with those of the course's subscripts that Unicode lacks."""
+    return re.sub(r"\b(R(?=_[CD]\b)|h(?=_max\b))_(\w+)", r"\1<sub>\2</sub>", escape(text))
+
+
 def verdict_line(lead: str, tone: str, text: str) -> str:
-    """HTML for a status line."""
+    """HTML for a status line. Its height is fixed, or the sliders beneath would move during a drag."""
+    long = " epi-long" * (len(lead) + len(text) > _LONG)
     return (
         f'<div class="epi-verdict epi-{tone}">'
         f"{badge(lead, tone) if lead else ''}"
-        f'<span class="epi-words" role="status">{escape(text)}</span></div>'
+        f'<span class="epi-words{long}" role="status" tabindex="0">{_symbols(text)}</span></div>'
     )
 
 
 class Readout(Html):
-    """A result in words, `rows` lines high. A dashboard empties it when the input is bad.
+    """A result in words, at least `rows` lines high. A dashboard empties it when the input is bad.
 
     Attributes
     ----------
@@ -48,9 +57,10 @@ class Readout(Html):
         """Show markup whose text is already escaped; `lines` say the same in plain text."""
         self.lines = list(lines)
         heading = f'<div class="epi-heading">{escape(self.heading)}</div>' if self.heading else ""
-        self.value = (
-            f'{heading}<div class="epi-sheet" style="height:{self._rows * _ROW + 2}px">{markup}</div>'
-        )
+        # A wide table scrolls sideways, which the keyboard can do only with the focus in it.
+        focus = ' tabindex="0"' * isinstance(self, Table)
+        room = f"--epi-room:{self._rows * _ROW + 2}px"
+        self.value = f'{heading}<div class="epi-sheet" style="{room}"{focus}>{markup}</div>'
 
 
 class Checklist(Readout):
@@ -62,7 +72,8 @@ class Checklist(Readout):
             tick, tone, word = _TICKS[condition.holds]
             rows.append(
                 f'<tr><td class="epi-tick epi-{tone}"><span role="img" aria-label="{word}">{tick}</span></td>'
-                f'<td>{escape(condition.label)}</td><td class="epi-value">{escape(condition.value)}</td></tr>'
+                f"<td>{_symbols(condition.label)}</td>"
+                f'<td class="epi-value">{_symbols(condition.value)}</td></tr>'
             )
             lines.append(str(condition))
         self.show_html(f"<table>{''.join(rows)}</table>", lines)

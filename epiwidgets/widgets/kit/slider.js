@@ -142,7 +142,7 @@ class Slider extends HTMLElement {
  * @param {KeyboardEvent} event
  */
 function keepKey({ target, key, ctrlKey, metaKey, altKey, shiftKey }) {
-  if (!(target instanceof Element && target.matches(".epiwidget :is(input, select, button)"))) return;
+  if (!(target instanceof Element && target.matches(".epiwidget :is(input, select, button, [tabindex])"))) return;
   const shortcut = ctrlKey || metaKey || altKey || key === "Escape" || (shiftKey && key === "Enter");
   target.toggleAttribute("data-lm-suppress-shortcuts", !shortcut);
 }
