@@ -212,7 +212,7 @@ class Workbench(Dashboard):
         }
         super().__init__(
             title,
-            Canvas([1], [1], height=310, lead=0.53),
+            Canvas([1], [1], height=296, lead=0.53),
             gathered(parameters, self._shorthands, own),
             presets=presets,
             below=[*self._lower_half(pages), self.proving],

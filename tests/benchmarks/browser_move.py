@@ -1,4 +1,7 @@
-"""From a key press on a slider to the new picture in Chromium: `explore` beside `interact`."""
+"""From a key press on a slider to the new picture in Chromium: `explore` beside its peers.
+
+An argument gives the number of presses for each.
+"""
 
 import sys
 import tempfile
@@ -9,7 +12,9 @@ import numpy as np
 
 from browser.lab import start_lab
 
-MUST, AIM, MOVES = 5, 10, 50
+MUST = {"interact": 5, "ipympl": 2}
+MOST, AIM = 1.55, 1.3
+TURN = 10
 SETUP = f"""
 import runpy
 import epiwidgets as ew
@@ -25,18 +30,36 @@ for control in (widget.controls["beta"], slider):
     control.value = 0.31
 assert (runs[-1].states == widget.run.states).all(), "the two must draw the same run"
 """
+LIVE = """
+import ipywidgets
+live, canvas = bench["with_ipympl"](model, runs)
+live.value = 0.31
+assert (runs[-1].states == widget.run.states).all(), "the two must draw the same run"
+ipywidgets.VBox([canvas, live])
+"""
 # The least that any widget could take: a slider that swaps two pictures which are already drawn.
 FLOOR = """
-import ipywidgets
-pictures = [widget.picture.value, ew.explore(model.replace(beta=0.4)).picture.value]
+other = ew.explore(model.replace(beta=0.4), steps=bench["STEPS"])
+pictures = [widget.picture.standard_png(), other.picture.standard_png()]
 swap, image = ipywidgets.IntSlider(description="floor"), ipywidgets.Image(value=pictures[0], width=840)
 swap.observe(lambda change: setattr(image, "value", pictures[change.new % 2]), "value")
 ipywidgets.VBox([image, swap])
 """
-# Both pictures are ready when their image has loaded. Load events do not bubble, but can be captured.
-MOVE = """(handle) => new Promise(resolve => {
+# A picture is ready when its image has loaded. Load events do not bubble, but can be captured.
+# ipympl loads its image outside the page, and then copies it to a canvas.
+MOVE = """(handle) => new Promise((resolve, reject) => {
+    setTimeout(() => reject(new Error("No new picture came.")), 30000);
     const cell = handle.closest('.jp-Cell'), start = performance.now();
-    cell.addEventListener('load', () => resolve(performance.now() - start), {capture: true, once: true});
+    const done = () => resolve(performance.now() - start);
+    cell.addEventListener('load', done, {capture: true, once: true});
+    for (const canvas of cell.querySelectorAll('canvas')) {
+        const context = canvas.getContext('2d');
+        context.drawImage = (...given) => {
+            delete context.drawImage;
+            context.drawImage(...given);
+            done();
+        };
+    }
     // A native range ignores synthetic keys, so it is stepped as the key would step it.
     if (handle.stepUp) {
         handle.stepUp();
@@ -46,32 +69,35 @@ MOVE = """(handle) => new Promise(resolve => {
 })"""
 
 
-def main():
+def main(moves=50):
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    cells = [nbformat.v4.new_code_cell(source) for source in (SETUP, PEER, FLOOR)]
+    cells = [nbformat.v4.new_code_cell(source) for source in (SETUP, PEER, LIVE, FLOOR)]
+    labels = {"explore": "β", "interact": "beta", "ipympl": "live", "no work": "floor"}
+    times = {name: [] for name in labels}
     with tempfile.TemporaryDirectory() as folder, start_lab() as lab:
         path = Path(folder, "moves.ipynb")
         nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), path)
         with lab.open(path) as notebook:
             notebook.run_all()
-            if errors := notebook.errors():
-                sys.exit("\n".join(errors))
-            labels = {"explore": "β", "interact": "beta", "no work": "floor"}
-            times = {name: [] for name in labels}
-            for _ in range(MOVES // 10):
+            for first in range(0, moves, TURN):
                 for name, label in labels.items():
                     usual = notebook.page.locator(".widget-slider", has_text=label).locator(".noUi-handle")
                     handle = notebook.sliders(notebook.page, label).or_(usual).first
                     handle.evaluate("e => e.scrollIntoView({block: 'center'})")
-                    for _ in range(10):
+                    for _ in range(min(TURN, moves - first)):
                         notebook.settle()
                         times[name].append(handle.evaluate(MOVE))
+            if errors := notebook.errors():
+                sys.exit("\n".join(errors))
     for name, each in times.items():
         print(f"{name:9} median {np.median(each):6.1f} ms, slowest {max(each):6.1f} ms")
-    ratio = np.median(times["interact"]) / np.median(times["explore"])
-    print(f"explore is {ratio:.1f}× faster from slider to picture (must {MUST}×, aim {AIM}×)")
-    return 0 if ratio >= MUST else 1
+    gains = {name: np.median(each) / np.median(times["explore"]) for name, each in times.items()}
+    for name, must in MUST.items():
+        print(f"explore is {gains[name]:.1f}× faster than {name} (must {must}×)")
+    cost = 1 / gains["no work"]
+    print(f"explore takes {cost:.2f} times as long as no work (at most {MOST}, aim {AIM})")
+    return 0 if cost <= MOST and all(gains[name] >= must for name, must in MUST.items()) else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -58,6 +58,40 @@ def with_interact(model, runs):
     return slider
 
 
+def with_ipympl(model, runs):
+    """The quickest usual way: one live figure, whose lines get new data. Returns its slider and its canvas."""
+    from ipympl.backend_nbagg import Canvas, FigureManager
+    from matplotlib.figure import Figure
+
+    canvas = Canvas(Figure(figsize=(8.4, 3)))
+    FigureManager(canvas, 0)
+    series, phase = canvas.figure.subplots(1, 2, width_ratios=[3, 2])
+    lines = {name: series.plot([], [], label=name)[0] for name in model.compartments}
+    (orbit,), (points,) = phase.plot([], []), phase.plot([], [], "o", label="equilibria")
+    series.set(title="Over time", xlabel="time t")
+    phase.set(title="Phase plane", xlabel="S", ylabel="I")
+    slider = ipywidgets.FloatSlider(0.3, min=0, max=10, step=0.01, description="live")
+
+    def draw(_=None):
+        changed = model.replace(beta=slider.value)
+        runs.append(run := changed.simulate(steps=STEPS, h=1, scheme="nsfd"))
+        for name, line in lines.items():
+            line.set_data(run.t, run[name])
+        orbit.set_data(run["S"], run["I"])
+        found = changed.equilibria(scheme="nsfd", h=1)
+        points.set_data(*([point[name] for point in found] for name in "SI"))
+        for ax in (series, phase):
+            ax.relim()
+            ax.autoscale_view()
+        canvas.draw_idle()
+
+    for ax in (series, phase):
+        ax.legend(loc="upper right")
+    slider.observe(draw, "value")
+    draw()
+    return slider, canvas
+
+
 def milliseconds(control, value):
     start = time.process_time()
     control.value = value

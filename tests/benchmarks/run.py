@@ -9,6 +9,7 @@ HERE = Path(__file__).resolve().parent
 BENCHMARKS = (
     "explore_move",
     "browser_move",
+    "traffic",
     "stepping",
     "orbit_diagram",
     "widget_moves",

@@ -9,6 +9,7 @@ import sys
 import time
 from collections import defaultdict
 
+import ipywidgets
 import nbformat
 import numpy as np
 from explore_move import STEPS, milliseconds, sir
@@ -25,14 +26,15 @@ MOST, STOPS = 5, 7
 def widgets_of(lesson):
     """The widgets that a lesson's cells make."""
     from IPython.core.interactiveshell import InteractiveShell
-    from ipywidgets.widgets.widget import _instances
 
-    shell, before = InteractiveShell.instance(), set(_instances)
+    shell, made = InteractiveShell.instance(), []
+    ipywidgets.Widget.on_widget_constructed(made.append)
     for cell in nbformat.read(lesson, 4).cells:
         if cell.cell_type == "code":
             with contextlib.redirect_stdout(io.StringIO()):
                 shell.run_cell(cell.source.replace("%matplotlib inline", "")).raise_error()
-    return [w for key, w in _instances.items() if key not in before and isinstance(w, Dashboard)]
+    ipywidgets.Widget.on_widget_constructed(None)
+    return [widget for widget in made if isinstance(widget, Dashboard) and widget.comm is not None]
 
 
 def drag(widget, slider):

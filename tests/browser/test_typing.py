@@ -22,6 +22,8 @@ def test_enter_checks_an_answer_and_a_draft_outlives_its_cell(lab, tmp_path):
 
         builder.locator("textarea").fill("S -> I : beta*S*I/N\nI -> S : omega*I")
         builder.get_by_role("button", name="Build").click()
+        expect(builder.get_by_role("status").first).to_contain_text("New sliders: ω")
+        builder.get_by_role("button", name="Explore").click()
         expect(notebook.sliders(builder, "ω")).to_have_count(1)
         notebook.run_all()
         expect(builder.get_by_label("Start from")).to_contain_text("My SIR")

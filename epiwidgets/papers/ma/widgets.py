@@ -104,7 +104,7 @@ class NestedBounds(Dashboard):
         controls = gathered(parameters, {"round": self._round, "steps": self._steps}, first=[self._round])
         super().__init__(
             "Nested bounds",
-            Canvas([2, 3]),
+            Canvas([2, 3], height=265),
             controls,
             presets=parameters.presets,
             below=[row(self._checks, "epi-lower")],

@@ -288,7 +288,7 @@ class ThresholdWindow(Dashboard):
         own = {"opening": self._opening, "window": self._window, "h": self._h}
         super().__init__(
             "A threshold without an R₀",
-            Canvas([1], [1], height=400, heights=[1, 1.1]),
+            Canvas([1], [1], height=345, heights=[1, 1.1]),
             gathered(parameters, own, first=own.values()),
             presets=parameters.presets,
             beside=[self._hypotheses],

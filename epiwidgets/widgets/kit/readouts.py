@@ -7,7 +7,7 @@ from ...core.conditions import Condition
 from ...drawing.text import number
 from .parts import Html, escape
 
-_ROW = 22
+_ROW = 20
 #: A verdict with more characters than this is set smaller, on three lines.
 _LONG = 190
 _TICKS = {True: ("✓", "good", "holds"), False: ("✗", "bad", "fails"), None: ("–", "neutral", "not decided")}
