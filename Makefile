@@ -41,7 +41,8 @@ lab: env ## open the course in JupyterLab
 edit: env ## open the lessons' originals, for authors; then run make notebooks
 	EPIWIDGETS_KEEP_WORK=0 $(BIN)/python -m epiwidgets lab notebooks $(ARGS)
 
-test: env ## run the tests and validate the lessons
+# The browser tests use axe-core, and skip it if it is missing, unless they are required.
+test: env $(if $(filter 1,$(EPIWIDGETS_REQUIRE_BROWSER)),node_modules/.ready) ## run the tests and validate the lessons
 	$(BIN)/python $(PYTEST)
 
 lint: env lint-js ## run ruff, mypy and the JavaScript checks

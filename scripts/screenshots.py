@@ -1,4 +1,4 @@
-"""Run notebooks in real JupyterLab, 1280 px wide, and save a picture of each widget."""
+"""Run notebooks in real JupyterLab, 1366 px wide, and save a picture of each widget."""
 
 import argparse
 import sys

@@ -130,13 +130,14 @@ class FlowEditor(Box):
 
 class DiagramView(Box):
     def __init__(self) -> None:
-        self.picture, self._words = styled(w.Image(format="png"), "epi-picture"), Html()
-        super().__init__([self.picture, styled(self._words, "epi-unseen")], _dom_classes=["epi-diagram"])
+        self.picture = styled(w.Image(format="png"), "epi-picture")
+        super().__init__([self.picture], _dom_classes=["epi-diagram"])
 
     def show(self, model: Model) -> None:
         self.picture.value = png = diagram_png(model)
         self.picture.layout.max_width = f"{int.from_bytes(png[16:20]) / DENSITY:.0f}px"
-        self._words.value = f'<span role="img" aria-label="{html.escape(describe_diagram(model))}"></span>'
+        # An Image has no alt text, and a screen reader takes its tooltip instead.
+        self.picture.tooltip = describe_diagram(model)
 
 
 class MathematicsView(Box):

@@ -38,6 +38,7 @@ SERVER_FLAGS = [
     "--LabApp.extension_manager=readonly",
 ]
 VIEWPORT = {"width": 1366, "height": 768}  # a small laptop; JupyterLab's file browser stays open
+TALLEST = 640  # of a card, so that all of it can be seen at once
 THUMB = 16  # pixels across the handle of a slider
 
 # An observer's exception reaches no cell, so errors are read from the kernel's own messages.
@@ -64,6 +65,18 @@ CLOSE_NOTEBOOK = """async () => {
     lesson.panel.context.model.dirty = false;
     lesson.panel.dispose();
 }"""
+MISFITS = """(cards, tallest) => cards.flatMap(card => {
+    const name = card.querySelector('.epi-title, .epi-kicker')?.textContent;
+    const parts = card.querySelectorAll('.widget-box, .widget-tab-contents, .epi-sheet, .epi-words');
+    const cut = [...parts].filter(part => !part.matches('.epi-editor') && part.scrollHeight > part.clientHeight + 3);
+    const short = [...card.querySelectorAll('input[type=range]')].filter(e => e.offsetParent && e.offsetWidth < 100);
+    return [
+        ...(card.offsetHeight > tallest ? [`${card.offsetHeight} px tall`] : []),
+        ...(card.scrollWidth > card.clientWidth + 3 ? ['too wide'] : []),
+        ...cut.map(part => `${part.className} is cut off`),
+        ...short.map(slider => `a slider is ${slider.offsetWidth} px long`),
+    ].map(fault => `${name}: ${fault}`);
+})"""
 
 
 def find_chromium() -> str | None:
@@ -127,6 +140,10 @@ class Notebook:
         undrawn = broken.or_(lost).evaluate_all("all => all.map(e => e.dataset.mjxError ?? e.textContent)")
         return self.page.evaluate("lesson.errors") + [f"Not drawn: {text}" for text in undrawn]
 
+    def misfits(self) -> list[str]:
+        """The cards that are too tall for a small laptop, and the parts of any card that are cut off."""
+        return self.widgets.evaluate_all(MISFITS, TALLEST)
+
     def sliders(self, within: Locator | Page, label: str | None = None) -> Locator:
         """The visible sliders, or those whose label is exactly ``label``."""
         return within.get_by_role("slider", name=label, exact=True)
@@ -186,6 +203,14 @@ class Lab:
         self.pages = pages
         self.page = page
         self.root = root
+
+    def switch_theme(self) -> None:
+        """From the light theme to the dark one, or back."""
+        light = self.page.locator("body").get_attribute("data-jp-theme-light") == "true"
+        theme = f"JupyterLab {'Dark' if light else 'Light'}"
+        self.page.evaluate("theme => jupyterapp.commands.execute('apputils:change-theme', {theme})", theme)
+        self.page.locator(f"body[data-jp-theme-name='{theme}']").wait_for()
+        self.page.locator("#jupyterlab-splash").wait_for(state="detached")
 
     @contextmanager
     def open(self, notebook: Path) -> Iterator[Notebook]:

@@ -1,6 +1,7 @@
-"""Every lesson runs in real JupyterLab, and its pictures answer to the mouse."""
+"""Every lesson runs in real JupyterLab: its cards fit a small laptop, answer to the mouse, and pass axe-core."""
 
 import pytest
+from playwright.sync_api import expect
 
 from project import LESSONS
 
@@ -9,12 +10,19 @@ CSV = "date,cases\n" + "".join(f"2024-03-{day:02},{count}\n" for day, count in e
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
-def test_lesson_runs_and_responds(lab, lesson, tmp_path):
+def test_lesson_runs_and_responds(lab, axe, lesson, tmp_path):
     with lab.open(lesson) as notebook:
         notebook.run_all()
         assert notebook.errors() == []
 
         page = notebook.page
+        expect(page.locator("#filebrowser")).to_be_visible()
+        misfits = notebook.misfits()
+        for button in notebook.widgets.get_by_role("button", name="Explore", exact=True).all():
+            button.click()
+        notebook.settle()
+        assert misfits + notebook.misfits() == []
+
         drawn = notebook.widgets.filter(has=page.locator("img:visible"))
         widget = drawn.filter(has=notebook.sliders(page)).first
         assert widget.count() == 1, "The lesson shows no widget with a slider and a picture."
@@ -29,3 +37,7 @@ def test_lesson_runs_and_responds(lab, lesson, tmp_path):
                 notebook.upload(uploader.locator(".widget-upload").first, file)
 
         assert notebook.errors() == []
+        for button in notebook.widgets.get_by_role("button", name="Model", exact=True).all()[:1]:
+            button.click()
+        notebook.settle()
+        assert axe() == []
