@@ -59,7 +59,7 @@ def with_interact(model, runs):
 
 
 def with_ipympl(model, runs):
-    """The quickest usual way: one live figure, whose lines get new data. Returns its slider and its canvas."""
+    """The quickest usual way: one live figure, whose lines get new data. Returns slider and canvas."""
     from ipympl.backend_nbagg import Canvas, FigureManager
     from matplotlib.figure import Figure
 

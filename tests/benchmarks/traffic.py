@@ -78,9 +78,8 @@ def main():
         for what, most in MOST.items():
             ours, theirs = now[name][what], then[name][what]
             met &= ours <= most * theirs
-            print(
-                f"{name:16} {what:13} {ours:7,.0f} of {theirs:7,.0f}: {ours / theirs:4.0%} (at most {most:.0%})"
-            )
+            share = f"{ours / theirs:5.1%} (at most {most:.0%})"
+            print(f"{name:16} {what:13} {ours:7,.0f} of {theirs:7,.0f}: {share}")
     return 0 if met else 1
 
 

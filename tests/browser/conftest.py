@@ -10,8 +10,9 @@ AXE = ROOT / "node_modules" / "axe-core" / "axe.min.js"
 AUDIT = """async (options) => {
     const cards = {include: '.epiwidget', exclude: 'mjx-container'};
     const {violations} = await axe.run(cards, {...options, resultTypes: ['violations']});
+    const theme = document.body.dataset.jpThemeName;
     return violations.filter(({impact}) => ['serious', 'critical'].includes(impact)).flatMap(({id, nodes}) =>
-        nodes.map(node => `${document.body.dataset.jpThemeName}, ${id}: ${node.html} ${node.failureSummary}`));
+        nodes.map(node => `${theme}, ${id}: ${node.html} ${node.failureSummary}`));
 }"""
 
 

@@ -68,8 +68,10 @@ CLOSE_NOTEBOOK = """async () => {
 MISFITS = """(cards, tallest) => cards.flatMap(card => {
     const name = card.querySelector('.epi-title, .epi-kicker')?.textContent;
     const parts = card.querySelectorAll('.widget-box, .widget-tab-contents, .epi-sheet, .epi-words');
-    const cut = [...parts].filter(part => !part.matches('.epi-editor') && part.scrollHeight > part.clientHeight + 3);
-    const short = [...card.querySelectorAll('input[type=range]')].filter(e => e.offsetParent && e.offsetWidth < 100);
+    const cut = [...parts].filter(part => !part.matches('.epi-editor'))
+        .filter(part => part.scrollHeight > part.clientHeight + 3);
+    const short = [...card.querySelectorAll('input[type=range]')]
+        .filter(e => e.offsetParent && e.offsetWidth < 100);
     return [
         ...(card.offsetHeight > tallest ? [`${card.offsetHeight} px tall`] : []),
         ...(card.scrollWidth > card.clientWidth + 3 ? ['too wide'] : []),

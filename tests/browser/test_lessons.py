@@ -1,4 +1,4 @@
-"""Every lesson runs in real JupyterLab: its cards fit a small laptop, answer to the mouse, and pass axe-core."""
+"""Every lesson runs in JupyterLab: its cards fit a laptop, answer to the mouse, and pass axe-core."""
 
 import pytest
 from playwright.sync_api import expect
