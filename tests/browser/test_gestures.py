@@ -113,6 +113,12 @@ def test_a_picture_follows_mouse_keys_and_finger_at_the_size_of_its_view(lab, tm
             page.keyboard.press(key)
         shows(6.8, 10**-0.6)
 
+        # The notebook wants the arrow keys for itself. The slider's stops are 0.05 apart.
+        notebook.sliders(pad, "x").press("End")
+        for key in ("ArrowLeft", "ArrowDown", "ArrowDown", "ArrowUp"):
+            page.keyboard.press(key)
+        shows(9.9, 10**-0.6)
+
         page.evaluate("lesson.delay = 400")
         drag(plane, (0.1, 0.1), (1.05, 0.5), steps=20)
         page.wait_for_function("lesson.flying === 0")

@@ -44,6 +44,8 @@ def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab, tmp
             expect(box).to_have_value(f"{beta:g}")
 
         expect(notebook.sliders(movie, "Step")).to_have_attribute("aria-valuetext", "6", timeout=30_000)
+        movie.get_by_role("button", name="Rewind").click()
+        expect(movie.locator(".epi-badge")).to_have_text("t = 0", timeout=30_000)
         notebook.settle()
         page.evaluate(WATCH)
         slider.hover()

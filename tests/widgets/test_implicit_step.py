@@ -101,3 +101,11 @@ def test_fsolve_is_not_said_to_fail_when_nobody_is_infected():
     attempt = ew.implicit_step(rehim.model(I=0), h=0.5).equation.fsolve()
     assert attempt.converged
     assert attempt.end[1] == 0
+
+
+def test_the_tangent_at_the_old_value_is_that_of_the_quadratic():
+    widget = ew.implicit_step(mass_action(), h=1)
+    tangent, (wrong,) = widget.canvas.panels[1].marks["tangent"], widget.equation.wrong[1]
+    right, lead = widget.equation.root, 0.25 * (1 + 0.2 / 1.2 + 0.3 / 1.7)
+    height, slope = lead * (0.3 - wrong) * (0.3 - right), lead * (0.6 - wrong - right)
+    assert tangent.y == pytest.approx(height + slope * (tangent.x - 0.3), abs=1e-6)

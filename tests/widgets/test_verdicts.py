@@ -9,7 +9,7 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.analysis.bifurcation import periods
 from epiwidgets.analysis.consistency import season
-from epiwidgets.papers import ma, starters
+from epiwidgets.papers import ma, starters, zhang
 from epiwidgets.widgets.explore import threshold_words
 from example_models import decades, scattered
 
@@ -212,3 +212,24 @@ def test_a_rare_infection_on_its_way_back_is_not_at_rest():
     rising = typed("S -> I : 1.1*S*I; I -> S : I", S=1, I=1e-30).simulate(96).states[:, None]
     assert periods(rising)[0] == 0
     assert periods(rising[..., ::-1])[0] == 1
+
+
+def test_a_broken_run_says_how_negative_it_is_and_keeps_its_start_in_view():
+    town = starters.sir().replace(beta=0.6, gamma=0.2)
+    widget = ew.explore(town, scheme="forward-euler", h=10, horizon=200)
+    # By hand, (S, I) goes from (990, 10) to (930.6, 49.4), (654.8, 226.4), and then S = −234.8.
+    assert widget.report.badge == "S turns negative"
+    assert widget.canvas.panels[0].marks["depth"].content[0] == "S = −235"
+    assert all(200 < ax.get_ylim()[1] < 2000 for ax in widget.figure.axes)
+
+
+def test_compared_schemes_give_the_heights_of_their_peaks():
+    widget = ew.compare_schemes(starters.sir().replace(beta=0.6, gamma=0.2), h=1, horizon=60)
+    peak = 1000 - 1000 / 3 * (1 + np.log(3 * 0.99))
+    assert f"Continuous: {peak:.0f}" in widget.canvas.panels[0].entries
+
+
+def test_a_rise_points_up_and_a_fall_points_down():
+    widget = ew.workbench(zhang.model(beta=1.2, Lambda=30, S=72, I=3, R=20), zhang.V, steps=15)
+    marks = widget.canvas.panels[2].marks
+    assert np.nanmax(marks["falls"].y) < 0 < np.nanmin(marks["rises"].y)

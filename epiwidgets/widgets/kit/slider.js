@@ -64,7 +64,10 @@ class Slider extends HTMLElement {
       model.on(`change:${name}`, () => this.follow());
     }
     if (model.get("stride")) {
-      this.prepend(this.button);
+      const rewind = Object.assign(document.createElement("button"), { className: "jupyter-button" });
+      rewind.textContent = "Rewind";
+      rewind.addEventListener("click", () => this.choose(model.get("stops")[0]));
+      this.prepend(this.button, rewind);
       this.button.addEventListener("click", () => (this.playing ? this.choose(this.value) : this.play()));
     }
     this.follow();

@@ -130,7 +130,7 @@ class Slider(Receiver):
 
 
 class Player(Slider):
-    """A slider from 0 to `last` with a Play button. The browser asks for a frame when it has the last one.
+    """A slider from 0 to `last` with Play and Rewind. The browser asks for a frame when it has the last.
 
     Parameters
     ----------
