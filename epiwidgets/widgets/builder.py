@@ -1,5 +1,6 @@
 """The model builder: type flows, and get the diagram, the equations, R₀ and the explorer."""
 
+import base64
 import html
 import itertools
 import json
@@ -129,15 +130,19 @@ class FlowEditor(Box):
 
 
 class DiagramView(Box):
+    """The flow diagram. It is HTML, because ipywidgets' Image cannot have alt text."""
+
     def __init__(self) -> None:
-        self.picture = styled(w.Image(format="png"), "epi-picture")
+        self.picture = Html()
         super().__init__([self.picture], _dom_classes=["epi-diagram"])
 
     def show(self, model: Model) -> None:
-        self.picture.value = png = diagram_png(model)
-        self.picture.layout.max_width = f"{int.from_bytes(png[16:20]) / DENSITY:.0f}px"
-        # An Image has no alt text, and a screen reader takes its tooltip instead.
-        self.picture.tooltip = describe_diagram(model)
+        png = diagram_png(model)
+        self.picture.value = (
+            f'<img class="epi-picture" alt="{html.escape(describe_diagram(model))}" '
+            f'style="max-width:{int.from_bytes(png[16:20]) / DENSITY:.0f}px" '
+            f'src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+        )
 
 
 class MathematicsView(Box):

@@ -211,7 +211,7 @@ class Lab:
         light = self.page.locator("body").get_attribute("data-jp-theme-light") == "true"
         theme = f"JupyterLab {'Dark' if light else 'Light'}"
         self.page.evaluate("theme => jupyterapp.commands.execute('apputils:change-theme', {theme})", theme)
-        self.page.locator(f"body[data-jp-theme-name='{theme}']").wait_for()
+        self.page.locator(f"body[data-jp-theme-name='{theme}']").wait_for(state="attached")
         self.page.locator("#jupyterlab-splash").wait_for(state="detached")
 
     @contextmanager

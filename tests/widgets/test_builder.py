@@ -181,3 +181,12 @@ def test_it_asks_for_the_infected_when_no_name_tells():
     widget.controls["infected"].value = "Ill"
     assert "box Infected" not in widget.status
     assert widget.model.initial["Ill"] > 0
+
+
+def test_show_folds_the_other_controls_but_never_a_new_one():
+    builder = ew.builder("SIR", show="beta")
+    builder.controls["flows"].value += "\nR -> S : omega*R"
+    (panel,) = (part for part in builder.explorer.children if hasattr(part, "more_button"))
+    assert [control.description for control in panel.children[0].children] == ["β", "ω"]
+    with pytest.raises(ew.InputError, match="beta"):
+        ew.builder("SIR", show="betta")
