@@ -101,7 +101,7 @@ def _move(widget, name, value):
     frames, picture = widget.frames, widget.picture.value
     try:
         control.value = value
-        shown = html.unescape(re.sub(r"<[^>]*>", "", widget.status_line.value))
+        shown = html.unescape(re.sub(r"<[^>]*>", "", widget.status_line.value.replace("<sub>", "_")))
         assert widget.status
         assert widget.status in shown
         if widget.error:

@@ -125,9 +125,7 @@ class Ledger(Dashboard):
         for name, term in account.terms.items():
             slider = Slider(pretty(name), values[name], values=_stops([]), least=0, most=1e100)
             text = start[name] if isinstance(start[name], str) else ""
-            box = formula_box(
-                "", str(text), placeholder="or type a formula", tip=f"A formula for {pretty(name)}"
-            )
+            box = formula_box(f"Formula for {pretty(name)}", str(text), placeholder="or type a formula")
             slider.observe(partial(self._slid, box), "value")
             latex = typeset(account.model.system, term, tuple(account.where.items()))
             shown = styled(Prose(f"× ${html.escape(latex)}$"), "epi-term")

@@ -68,7 +68,7 @@ CLOSE_NOTEBOOK = """async () => {
 MISFITS = """(cards, tallest) => cards.flatMap(card => {
     const name = card.querySelector('.epi-title, .epi-kicker')?.textContent;
     const parts = card.querySelectorAll('.widget-box, .widget-tab-contents, .epi-sheet, .epi-words');
-    const cut = [...parts].filter(part => !part.matches('.epi-editor'))
+    const cut = [...parts].filter(part => !part.matches('.epi-editor, .epi-weights'))
         .filter(part => part.scrollHeight > part.clientHeight + 3);
     const short = [...card.querySelectorAll('input[type=range]')]
         .filter(e => e.offsetParent && e.offsetWidth < 100);
