@@ -13,6 +13,11 @@ def town() -> Model:
     return Model(flows, {"beta": 0.6, "gamma": 0.2}, {"S": 990, "I": 10})
 
 
+def _with_hidden_stage() -> Model:
+    flows = "S -> E : beta*S*I/N \n E -> I : sigma*E \n I -> R : gamma*I"
+    return Model(flows, {"beta": 0.6, "sigma": 0.5, "gamma": 0.2}, {"S": 900, "E": 50, "I": 50})
+
+
 def _breaks_forward_euler(h: float) -> tuple[bool, str]:
     if not 0.01 <= h <= 5:
         raise InputError("Choose a step from 0.01 to 5 days.")
@@ -51,6 +56,10 @@ PREDICTIONS = {
         ill. Halve the contacts again and fewer than 40 do: then $R_0 = 0.75$, and each generation of cases is
         smaller than the last. An epidemic has a **threshold**, at $R_0 = 1$.
         """,
+        then="""
+        In the film below, type 0.3 in the box beside **β**, and press Enter. Drag **Step** to its right end,
+        and read $R$. Then try 0.15.
+        """,
         x=("Day", 0, 150),
         y=("R", 0, 1000),
         given={"β = 0.6": lambda: town().simulate(steps=600, h=0.25)},
@@ -63,8 +72,9 @@ PREDICTIONS = {
         _spread_of_peaks,
         """
         The true peak is about 304 people. At $h = 1$ forward Euler says about 330, backward Euler 280 and
-        NSFD 240. As $h$ shrinks, all three close in on the continuous solution. Half the step gives about half
-        the error, so they are called **first-order** schemes.
+        NSFD 240, and their peaks are five days apart. As $h$ shrinks, all three close in on the continuous
+        solution. Half the step gives about half the error,
+        so they are called **first-order** schemes.
         """,
         then="In the widget below, set **Step h** to 1 and compare the peaks.",
         unit="people",
@@ -81,15 +91,19 @@ PREDICTIONS = {
     ),
     "0.d": Prediction(
         """
-        One traveller comes home ill. $R_0$ is still 3, and the differential equations promise about 940
+        Now just one traveller comes home ill. $R_0$ is still 3, and the differential equations promise about 940
         cases. Of 300 such towns, how many escape with hardly any?
         """,
         lambda: round(300 * ensemble(town().replace(S=999, I=1), 1500, 400, 0.1, seed=0).died_out.mean()),
         """
-        About a third of the outbreaks never take off. The first case may recover before infecting anybody,
-        and so may the next few. The result is an average, so your own 300 towns will differ a little.
+        About a third of the outbreaks never take off, and there is almost nothing between a handful of cases
+        and a full epidemic. The first case may recover before infecting anybody, and so may the next few.
+        The result is an average, so your own 300 towns will differ a little.
         """,
-        then="In the widget below, press **Run again** a few times, and watch the share that die out.",
+        then="""
+        In the widget below, type 1 in the box beside **I(0)**. Press **Run again** a few times, and watch the
+        share that die out.
+        """,
         unit="towns",
     ),
 }
@@ -191,6 +205,27 @@ EXERCISES = {
             $\gamma/\beta = 1/R_0$ and 1. Two independent chains both die out with probability
             $q^2 = 4/9 \approx 0.444$. The widget's share is a sample, so it lands a few points to either side.
             These outbreaks are slow, so it needs a longer Horizon, under More controls, to decide them all.
+        """,
+    ),
+    "0.6": Number(
+        r"""
+        The town with a hidden stage has $\beta = 0.6$, $\sigma = 0.5$ and $N = 1000$. Take one NSFD step of
+        $h = 1$ from $S_0 = 900$, $E_0 = 50$ and $I_0 = 50$. What is $E_1$?
+        """,
+        lambda: _with_hidden_stage().simulate(steps=1, h=1, scheme="nsfd")["E"][1],
+        # Tight enough to tell the usual mistakes apart.
+        rtol=0.001,
+        unit="people",
+        mistakes={
+            "50 + 27 - 25": "That is forward Euler. NSFD reads the compartment that a flow leaves at the end.",
+            "(50 + 27)/1.5": "The new cases leave $S$, so their flow has $S_1$. Find $S_1$ first.",
+            "50 + 27/1.03 - 25": r"The flow $\sigma E$ leaves $E$, so it has $E_1$. Solve for $E_1$.",
+            "900/1.03": "That is $S_1$. Now put it in the equation for $E_1$.",
+        },
+        hint=r"The two flows are $\beta S_1 I_0/N$ and $\sigma E_1$. Solve for $S_1$, and then for $E_1$.",
+        solution=r"""
+            $S_1 = 900/(1 + 0.6 \times 50/1000) = 873.79$, so 26.21 people are infected. Then
+            $E_1 = 50 + 26.21 - 0.5\,E_1$, which gives $E_1 = 76.21/1.5 = 50.81$.
         """,
     ),
 }

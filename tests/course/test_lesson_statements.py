@@ -92,12 +92,12 @@ def test_the_schools_tail_falls_faster_than_the_fit():
 
 
 def test_a_third_of_the_towns_outbreaks_die_out_on_screen():
-    (cell,) = (c for c in nbformat.read(LESSONS[0], as_version=4).cells if "one_case =" in c.source)
-    setup, call = cell.source.split("\n", 1)
-    exec(setup, names := {"ew": ew, "town": town()})
-    widget, shares = eval(call, names), []
+    (cell,) = (c for c in nbformat.read(LESSONS[0], as_version=4).cells if '"chain-binomial"' in c.source)
+    widget, shares = eval(cell.source, {"ew": ew, "town": town()}), []
+    assert widget.runs.died_out.mean() < 0.01
+    widget.set(I=1)
     for _ in range(5):
-        assert f"Of {len(widget.runs.cases)} such towns" in prose(0)
+        assert f"runs {len(widget.runs.cases)} such towns" in prose(0)
         shares.append(widget.runs.died_out.mean())
         widget.controls["again"].click()
     assert shares == pytest.approx([1 / 3] * 5, abs=0.08)
