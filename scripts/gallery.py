@@ -23,7 +23,7 @@ SHOTS: dict[str, list[tuple[str, str, tuple[str, float] | None]]] = {
     ],
     "04": [("workbench", "V of Theorem 5.1", None)],
     "05": [
-        ("counterexample", "One disease, two clocks", None),
+        ("counterexample", "One disease, two clocks", ("Steps/period", 5 / 35)),
         ("consistency-map", "Is a smaller step", None),
     ],
     "06": [("fit", "Fit by eye", None)],
