@@ -1,7 +1,9 @@
-"""The models and exercises of lesson 7: one model that is proved stable, and one that is bistable."""
+"""The models, predictions and exercises of lesson 7: a claim that is proved, one false, and one left open."""
 
 from ..analysis.lyapunov.function import LyapunovFunction
+from ..analysis.proofs import prove
 from ..core.model import Model
+from .predictions import Prediction
 from .questions import Choice, Formula, Number
 
 V = LyapunovFunction("V", {name: f"{name}_star*g({name}/{name}_star)" for name in "SEI"})
@@ -30,6 +32,103 @@ def waning() -> Model:
     rates = {"beta": 0.0008, "sigma": 0.25, "gamma": 0.15, "delta": 0.06}
     return _town(flows, rates, {"S": 900, "E": 25, "I": 25, "R": 25}, "Waning immunity")
 
+
+_VERDICTS = ["Proved", "False", "Not proved"]
+
+
+def _verdict(model: Model, weight: float | None = None) -> str:
+    """What Prove says of V with this weight for I, or with no weight, of the model."""
+    function = None if weight is None else V.formula.replace("+ I_star", f"+ {weight}*I_star")
+    # The search ends long before this, so a busy machine gives the same verdict.
+    proof = prove(model, function, seconds=600)
+    return "Proved" if proof.proved else "False" if proof.refuted else "Not proved"
+
+
+def _effect_of_latency() -> int:
+    without = _town(
+        ["S -> I : beta*S*I", "I -> : gamma*I"], {"beta": 0.001, "gamma": 0.18}, {"S": 900, "I": 20}, "SI"
+    )
+    change = round(latent().r0() - without.r0(), 9)
+    return 0 if change < 0 else 1 if change == 0 else 2
+
+
+PREDICTIONS = {
+    "7.a": Prediction(
+        "In this town of 1,000, ten cases die out. Start with twenty. How many are ill 600 years later?",
+        lambda: round(reinfection().replace(I=20).simulate(600, 1, "backward-euler")["I"][-1]),
+        """
+        With ten more cases, over half of the town is ill for ever. You could have simulated a million smaller
+        outbreaks, and every one would have told you that the town was safe.
+        """,
+        then="In the widget below, type 20 for **I(0)**, and press Enter.",
+        unit="people",
+    ),
+    "7.b": Prediction(
+        "$R_0$ is 5 now. What does a hidden stage do to it?",
+        _effect_of_latency,
+        "Some of the exposed die before they infect anybody, so $R_0$ falls. Here it stays above 1.",
+        then="""
+        In the builder below:
+
+        1. In the second line, change `S -> I` to `S -> E`.
+        2. Add the line `E -> I : sigma*E`.
+        3. Add the line `E -> : mu*E`, and press **Build**.
+        4. Open **Explore**, and type 0.02 for **σ**.
+        """,
+        options=["It lowers it.", "Nothing: it only delays the disease.", "It raises it."],
+    ),
+    "7.c": Prediction(
+        """
+        At $c = 2.2$ the map is clean, and a search of some 35,000 states finds no rise. What will **Prove**
+        say of the claim that this $V$ never rises?
+        """,
+        lambda: _verdict(latent(), 2.2),
+        """
+        The map and the search use one step $h$. A proof must hold for every $h$, and with $h = 0.1$ this $V$
+        rises. That says nothing against the equilibrium. Only the guess was wrong.
+        """,
+        then="In the workbench below, type 2.2 for **× I**. Press **Search for a rise**, and then **Prove**.",
+        options=_VERDICTS,
+    ),
+    "7.d": Prediction(
+        r"You keep your number for $c$, but $\sigma$ rises to 0.05. What will **Prove** say of $V$ now?",
+        lambda: _verdict(latent().replace(sigma=0.05), 2),
+        r"""
+        With a number for $c$, the proof is *for these parameters*, and it goes out of date when one of them
+        moves. At the new $\sigma$, the terms in $E$ no longer cancel.
+        """,
+        then="Type 0.05 for **σ**, and see what happens to the proof. Then press **Prove** again.",
+        options=_VERDICTS,
+    ),
+    "7.e": Prediction(
+        r"""
+        Now let a first illness halve the risk, so that $\kappa = 0.00005$. $R_0$ is still 0.83. What will
+        **Prove** say of the claim that every outbreak dies out?
+        """,
+        lambda: _verdict(reinfection().replace(kappa=0.00005)),
+        r"""
+        $R_0$ counts the cases that one case causes when nobody has recovered yet, so it cannot see $\kappa$.
+        With the large $\kappa$ the claim is false, for a large outbreak leaves enough recovered people to feed
+        on. With the small one the endemic equilibria are gone, and the disease-free one is globally stable.
+        """,
+        then="In the builder below, open **Explore**, and type 0.00005 for **κ**. Press **Prove** again.",
+        options=_VERDICTS,
+    ),
+    "7.f": Prediction(
+        """
+        This model has one endemic equilibrium, and its run goes straight there. What will **Prove** say of the
+        claim that it is globally stable?
+        """,
+        lambda: _verdict(waning()),
+        r"""
+        "Not proved" is a verdict on the method, and not on the model. The computer tries only certain kinds
+        of term. The people who return to $S$ bring a part of $V'$ that has no fixed sign, and those terms
+        outweigh it only when $\delta$ is small.
+        """,
+        then="In the builder below, press **Prove**, and read the verdict.",
+        options=_VERDICTS,
+    ),
+}
 
 EXERCISES = {
     "7.1": Number(
