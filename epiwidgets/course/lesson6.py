@@ -1,4 +1,4 @@
-"""The exercises of lesson 6: an SIR model fitted to influenza in a school, and to COVID-19 in Austria."""
+"""Lesson 6's predictions and exercises: an SIR model fitted to influenza in a school, and to COVID-19 in Austria."""
 
 import math
 from functools import cache
@@ -8,6 +8,7 @@ from ..analysis.fitting.change_points import with_change
 from ..cases import Cases
 from ..core.errors import InputError
 from ..core.model import Model
+from .predictions import Prediction
 from .questions import Choice, Formula, Number
 
 # Anonymous, British Medical Journal 1978;1:587, as read from its figure by de Vries et al. (2006).
@@ -71,6 +72,113 @@ def _small_enough(h: float) -> tuple[bool, str]:
         return True, words
     return False, f"{words} {'Go smaller.' if excess > 0.05 else 'A larger step will do.'}"
 
+
+def _largest_r0() -> int:
+    found = [_fitted(scheme).model.r0() for scheme in ("forward-euler", "backward-euler", "nsfd")]
+    return found.index(max(found))
+
+
+def _growth_under_nsfd() -> float:
+    rates = _fitted("nsfd").parameters
+    return round((1 + rates["beta"]) / (1 + rates["gamma"]), 1)
+
+
+def _infected_by_the_peak() -> float:
+    run = austria().simulate(steps=600, h=0.25, scheme="continuous")
+    return round(run["S"][0] - run["S"][run["I"].argmax()], -5)
+
+
+def _width(loss: str) -> float:
+    low, high = fit(school(), IN_BED, ["beta", "gamma"], "I", loss=loss, progress=False).r0_interval
+    return high - low
+
+
+def _intervals_that_hold() -> int:
+    town, held = school().replace(beta=0.6, gamma=0.2, S=4990, I=10), 0
+    for seed in range(12):
+        outbreak = town.simulate(steps=300, h=0.1, scheme="chain-binomial", seed=seed)
+        daily = outbreak["S -> I"].reshape(30, 10).sum(axis=1)
+        found = fit(
+            town, daily, ["beta", "gamma"], "S -> I", "forward-euler", 0.1, loss="poisson", progress=False
+        )
+        low, high = found.intervals["beta"]
+        held += low <= 0.6 <= high
+    return int(held)
+
+
+PREDICTIONS = {
+    "6.a": Prediction(
+        "In the first days, how many boys did each sick boy infect before he recovered?",
+        lambda: round(_fitted().model.r0(), 1),
+        """
+        That is $R_0$ by the differential equations. But you will fit one model to one set of counts, and get
+        3.4, or 3.8, or 9. Nothing changes between those answers but the way that time is stepped.
+        """,
+        unit="boys",
+    ),
+    "6.b": Prediction(
+        "Refit with $h = 1$ under each scheme. One of them gives an $R_0$ of 9. Which?",
+        _largest_r0,
+        """
+        Both Euler methods fit badly, with about three times the continuous model's error of 16.6. You would
+        notice that. NSFD is the dangerous one. Its curve runs through the reports almost as well as the
+        continuous one, and it says $R_0 = 9$. **A good fit does not show that the parameters are right.**
+        All three schemes approach 3.80 as $h$ shrinks.
+        """,
+        then="""
+        In the widget below, press **Fit** under each **Scheme**, and read $R_0$ and the error. Then take the
+        scheme that gave 9, set **Step h** to 0.1, and fit again.
+        """,
+        options=["Forward Euler", "Backward Euler", "NSFD"],
+    ),
+    "6.c": Prediction(
+        r"""
+        In the continuous fit, $I$ grows 3.5-fold in a day at first. The fit with $R_0 = 9$ has the same
+        $\gamma$, nearly, and more than twice the $\beta$. By what factor does its $I$ grow in a day?
+        """,
+        _growth_under_nsfd,
+        r"""
+        Both fits say the same thing, and differ only in the $\beta$ that it takes to say so. With $h = 1$ and
+        $\gamma = 0.45$, NSFD needs $(1 + \beta)/1.45 = 3.5$. That gives $\beta \approx 4.1$ and
+        $R_0 \approx 9$. For influenza in a dormitory, a day is a long step.
+        """,
+        then="Put the rates of that fit into its row of the table above.",
+    ),
+    "6.d": Prediction(
+        """
+        The real wave turned after about 7,000 cases. Take an SIR model of Austria with constant rates and
+        $R_0 = 2$. How many people have been infected when its wave turns?
+        """,
+        _infected_by_the_peak,
+        """
+        With constant rates a wave turns only when it runs short of susceptibles, at $S = N/R_0$. But 7,000
+        cases are under a thousandth of Austria. See below what that does to a fit.
+        """,
+        unit="people",
+    ),
+    "6.e": Prediction(
+        "The next cell uses the negative binomial. What interval for $R_0$ will the Poisson give?",
+        lambda: _width("poisson") > _width("negative-binomial"),
+        """
+        The negative binomial measures the scatter, and gives 2.80 to 3.96. The Poisson gives 3.45 to 3.79,
+        which only looks better: it assumes less scatter than these counts have, and a note under its table
+        says so. Always read the notes.
+        """,
+        then='Run the next cell. Then change the loss to `"poisson"`, and run it again.',
+        options=["A narrower one", "A wider one"],
+    ),
+    "6.f": Prediction(
+        r"Draw twelve such outbreaks. How many of the twelve 95% intervals for $\beta$ will hold 0.6?",
+        _intervals_that_hold,
+        """
+        Eleven or twelve should hold it. In 200 such outbreaks, only about a quarter did. With the same fit to
+        a smooth epidemic whose reports alone were noisy, over nine in ten did. An interval is only as good as
+        its account of where chance enters.
+        """,
+        then="In the next cell, change `range(1)` to `range(12)`, and run it.",
+        unit="intervals",
+    ),
+}
 
 EXERCISES = {
     "6.1": Number(
