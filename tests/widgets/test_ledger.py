@@ -159,3 +159,9 @@ def test_a_slider_takes_over_from_a_formula_and_work_is_restored():
     drive(other, moves=4, skip=[name for name in other.controls if name[:2] != "w1"])
     widget.close()
     other.close()
+
+
+def test_rounding_in_a_cancelled_entry_gives_no_slider_a_stop():
+    account = Account(rehim.below_threshold(), rehim.W)
+    weights = {"w1": 1, "w2": 0, "w3": 18.75 * (1 + 1e-13), "w4": 0}
+    assert account.cancelling("w2", weights, account.form) == pytest.approx([1.1])

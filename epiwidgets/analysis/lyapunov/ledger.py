@@ -187,10 +187,13 @@ class Account:
 
     def cancelling(self, name: str, weights: Mapping[str, float], form: str) -> list[float]:
         """The values of one of the `weights` at which an entry cancels, while the others stay."""
-        roots = []
+        roots, others = [], {**weights, name: 0}
         for entry in self.entries(weights, form):
-            if entry.formula is not None and (own := entry.at_rest[entry.names.index(name)]):
-                roots.append(float(-(entry.vector({**weights, name: 0}) @ entry.at_rest) / own))
+            # Where the others cancel already, the root is 0, however it is rounded.
+            if entry.formula is None or entry.sign(others) == CANCELLED:
+                continue
+            if own := entry.at_rest[entry.names.index(name)]:
+                roots.append(float(-(entry.vector(others) @ entry.at_rest) / own))
         return [root for root in roots if 1e-30 < root < 1e30]
 
     def function(self, typed: Mapping[str, str | float], form: str) -> LyapunovFunction:
