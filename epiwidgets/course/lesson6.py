@@ -89,7 +89,9 @@ def _infected_by_the_peak() -> float:
 
 
 def _width(loss: str) -> float:
-    low, high = fit(school(), IN_BED, ["beta", "gamma"], "I", loss=loss, progress=False).r0_interval
+    interval = fit(school(), IN_BED, ["beta", "gamma"], "I", loss=loss, progress=False).r0_interval
+    assert interval is not None
+    low, high = interval
     return high - low
 
 
