@@ -3,6 +3,7 @@
 import math
 import random
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -221,6 +222,11 @@ def test_a_comparison_is_shown_with_the_numbers_typed():
 def test_the_preview_shows_the_order_of_operations():
     assert as_read("1/h*γ", SCOPE) == r"\frac{1}{h} \cdot \gamma"
     assert as_read("a^b/2 - S*-S_star", SCOPE) == r"\frac{{a}^{b}}{2} - S \cdot \left(-S^{*}\right)"
+
+
+def test_the_preview_draws_an_integral():
+    scope = replace(SCOPE, functionals=True)
+    assert as_read("integral(1 - a/x, x, a, S)", scope) == r"\int_{a}^{S} \left(1 - \frac{a}{x}\right)\,dx"
 
 
 VALUES = {"S": 1.7, "I": 0.3, "S_star": 1.1, "a": 0.8, "b": 2.1, "ab": 0.6, "e": 1.3, "E": 0.9}

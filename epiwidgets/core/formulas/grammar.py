@@ -286,6 +286,10 @@ def latex_of(node: Node) -> str:
             return f"{{{base}}}^{{{bare(node.parts[1])}}}"
         case "call" if node.text == "sqrt" and len(node.parts) == 1:
             return rf"\sqrt{{{bare(first)}}}"
+        case "call" if node.text == "integral" and len(node.parts) == 4:
+            variable, start, end = map(bare, node.parts[1:])
+            integrand = enclosed(latex_of(first)) if first.kind == "sum" else operand(first)
+            return rf"\int_{{{start}}}^{{{end}}} {integrand}\,d{variable}"
         case "call":
             return latex_name(node.text) + enclosed(", ".join(map(latex_of, node.parts)))
         case "product":
