@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -259,7 +260,9 @@ class Ledger(Dashboard):
             mark, tone, _ = _LOOKS[sign]
             formula = _rounded(entry.coefficient(weights)) if entry.formula is None else entry.formula
             varies = entry.formula is None and not formula.is_number
-            cells = label, write(formula), "varies" if varies else number(level), f"{mark}  {sign}"
+            # Without a dot, the star in S*β reads as a product of S and β.
+            times = re.sub(r"\*(?![²³])(?=[\w(√])", "*·", write(formula))
+            cells = label, times, "varies" if varies else number(level), f"{mark}  {sign}"
             rows.append(
                 f'<tr class="epi-{tone}">{"".join(f"<td>{escape(cell)}</td>" for cell in cells)}</tr>'
             )

@@ -165,3 +165,10 @@ def test_rounding_in_a_cancelled_entry_gives_no_slider_a_stop():
     account = Account(rehim.below_threshold(), rehim.W)
     weights = {"w1": 1, "w2": 0, "w3": 18.75 * (1 + 1e-13), "w4": 0}
     assert account.cancelling("w2", weights, account.form) == pytest.approx([1.1])
+
+
+def test_a_star_in_the_table_cannot_be_read_as_a_product():
+    terms = {"w1": "S_star*g(S/S_star)", "w2": "I_star*g(I/I_star)"}
+    widget = ew.ledger(zhang.model(F="S", G="beta*I", beta=0.1, gamma=0), terms)
+    assert "I*·S*·βw₁ − I*·(k + μ + α)w₂" in widget._sheet_of_entries.value
+    widget.close()
