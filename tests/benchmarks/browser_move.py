@@ -32,7 +32,11 @@ assert (runs[-1].states == widget.run.states).all(), "the two must draw the same
 """
 LIVE = """
 import ipywidgets
+import matplotlib
+backend = matplotlib.get_backend()
 live, canvas = bench["with_ipympl"](model, runs)
+# Importing ipympl makes it pyplot's backend, which would change the other peer.
+matplotlib.use(backend)
 live.value = 0.31
 assert (runs[-1].states == widget.run.states).all(), "the two must draw the same run"
 ipywidgets.VBox([canvas, live])
