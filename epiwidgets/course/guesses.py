@@ -33,7 +33,10 @@ def in_words(prediction: Prediction, value: Any) -> str:
         for word, k in (("highest", y.argmax()), ("lowest", y.argmin()))
         if not np.isclose(y[k], y[[0, -1]], rtol=1e-3, atol=0).any()
     ]
-    return f"{up} starts at {number(y[0], 3)},{''.join(turns)} and ends at {number(y[-1], 3)}"
+    # A sketch need not begin where the axis does.
+    axis = prediction.axes[0]
+    start = f" ({across} = {number(x[0], 3)})" if x[0] - axis.low > 0.02 * (axis.high - axis.low) else ""
+    return f"{up} starts at {number(y[0], 3)}{start},{''.join(turns)} and ends at {number(y[-1], 3)}"
 
 
 def draw_scale(panel: Panel, guesses: Sequence[float], result: float | None, unit: str, label: str) -> None:

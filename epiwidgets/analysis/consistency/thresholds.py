@@ -368,7 +368,7 @@ def _verdict(
         return SILENT, f"the hypothesis “{failed[0].label}” fails"
     low, high = side(np.array(logs))
     if low != high:
-        return SILENT, "windows differ" if low < 0 < high else "some windows break even"
+        return SILENT, "some windows gain and some lose" if low < 0 < high else "some windows break even"
     # A drift that has used half of the margin where it was last seen may use the rest later.
     fall, rise = (2 * length * change if change * flow.span > 1e-4 else 0.0 for change in flow.drift_bounds)
     if (side(logs[0] - fall), side(logs[1] + rise)) != (low, high):

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...core.errors import InputError, positive
+from ...core.errors import InputError, positive, suggests_keywords
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.problem import in_steps
@@ -103,6 +103,7 @@ class Proof:
         return as_markdown(self.steps, self.reason)
 
 
+@suggests_keywords
 def prove(
     model: Model,
     function: str | LyapunovFunction | None = None,
