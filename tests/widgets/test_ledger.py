@@ -172,3 +172,9 @@ def test_a_star_in_the_table_cannot_be_read_as_a_product():
     widget = ew.ledger(zhang.model(F="S", G="beta*I", beta=0.1, gamma=0), terms)
     assert "I*·S*·βw₁ − I*·(k + μ + α)w₂" in widget._sheet_of_entries.value
     widget.close()
+
+
+def test_the_papers_s_zero_is_not_read_as_a_power():
+    book = ew.ledger(rehim.W)
+    book.set(w2="2*S^0")
+    assert "For the equilibrium write S_star" in book.status

@@ -100,10 +100,12 @@ def test_show_folds_the_other_controls_and_loses_none(make, show, shown):
     assert [names[id(part)] for part in on_show(widget) if id(part) in names] == shown
     (more,) = (part for part in on_show(widget) if getattr(part, "description", "") == "More controls")
     more.value = True
+    found = [id(part) for part in on_show(widget) if id(part) in names]
     if "seed" in widget.controls:
-        # The seed and the number of runs appear with a random scheme.
+        # The seed and its button appear with a random scheme only.
         widget.set(scheme="chain-binomial")
-    assert sorted(id(part) for part in on_show(widget) if id(part) in names) == sorted(names)
+        found += [id(part) for part in on_show(widget) if names.get(id(part)) in ("seed", "again")]
+    assert sorted(found) == sorted(names)
     widget.close()
 
 

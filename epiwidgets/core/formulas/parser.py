@@ -166,7 +166,10 @@ class _Builder:
             case ("power", _, (base, exponent)) if base.kind == "e":
                 return _apply("exp", sp.exp, visit(exponent))
             case ("power", _, (base, exponent)):
-                return _power(visit(base), visit(exponent))
+                x, power = visit(base), visit(exponent)
+                if exponent.kind == "number" and power == 0 and f"{x}{STAR}" in self.scope.names:
+                    raise InputError(f"{x}^0 is a power, and equals 1. For the equilibrium write {x}{STAR}.")
+                return _power(x, power)
             case ("sum" | "product", _, _):
                 return _chain(node, visit)
             case ("compare", signs, parts):
