@@ -138,7 +138,7 @@ class ProofView(Box):
                 failed = unmet(proof.function.hypotheses(shown.run))
             except InputError as error:
                 return str(error)
-            return failed and f"This does not hold: {failed}."
+            return failed and f"A hypothesis of the theorem fails here: {failed}."
         return "The numbers have changed." * (_numbers(asked.run.model) != _numbers(shown.run.model))
 
 

@@ -201,7 +201,8 @@ class Writer:
             )
             found.append(
                 Condition(
-                    "the numbers are those of the proof", values == setting.source.numbers and all(totals)
+                    "the parameters and totals have the stated values",
+                    values == setting.source.numbers and all(totals),
                 )
             )
         else:
