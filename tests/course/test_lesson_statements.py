@@ -11,6 +11,7 @@ from epiwidgets.course import lesson7
 from epiwidgets.course.lesson0 import town
 from epiwidgets.course.lesson6 import IN_BED, austria, first_wave, mended, school
 from epiwidgets.papers import delayed, ma, mateus
+from epiwidgets.papers.delayed.exercises import PREDICTIONS
 from project import LESSONS
 
 BACKWARD = "backward-euler"
@@ -52,7 +53,7 @@ def test_a_delay_slows_the_eigenvalues_of_s_and_i():
 
     assert slowest(22) < 1 / 1.03 < slowest(23)
     said = r"from {:.2f} at $\tau = 0$ to {:.2f} at 20 and {:.2f} at 30"
-    assert said.format(*map(slowest, (0, 20, 30))) in prose(4)
+    assert said.format(*map(slowest, (0, 20, 30))) in " ".join(PREDICTIONS["4.g"].explanation.split())
 
 
 def test_a_long_delay_makes_a_cautious_village_cycle():
