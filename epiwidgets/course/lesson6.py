@@ -23,6 +23,12 @@ _AUSTRIA = """
 531 418 395 257 270 246 342 303 302 311 251 139 96 185 110 140 119 76 78 46 78 52 77 69 77 77 49 83 45 50
 """
 
+# Made-up counts for the exercises. The camp's follow an SIS model with R₀ = 3. The others are Poisson draws: about
+# an SIR model whose R falls from 2 to 0.8 on day 10, and about an SEIR model with R₀ = 3.
+CAMP = (2, 4, 6, 12, 18, 33, 46, 69, 85, 104, 113, 124, 126, 132)
+CITY = (6, 18, 12, 24, 35, 38, 49, 60, 89, 101, 57, 44, 40, 35, 35, 41, 42, 36, 30, 38)
+ISLAND = (11, 20, 58, 120, 204, 324, 383, 440, 405, 289, 203, 112)
+
 
 def first_wave() -> Cases:
     """Austria's new cases of COVID-19 on each day of March and April 2020, from Johns Hopkins University."""
@@ -106,6 +112,45 @@ def _intervals_that_hold() -> int:
         low, high = found.intervals["beta"]
         held += low <= 0.6 <= high
     return int(held)
+
+
+def _listed(counts: tuple[int, ...]) -> str:
+    return ", ".join(map(str, counts))
+
+
+@cache
+def _camp(recover_to: str = "S") -> Fit:
+    flows = f"S -> I : beta*S*I/N \n I -> {recover_to} : gamma*I"
+    model = Model(flows, {"beta": 1.0, "gamma": 0.3}, {"S": 198, "I": 2})
+    return fit(model, CAMP, ["beta", "gamma"], "I", progress=False)
+
+
+def _r0_for_fourfold_growth(scheme: str) -> float:
+    """The R₀ at which one step of h = 1 multiplies a rare infection by 4, when γ = 0.5."""
+    growth, gamma = 4, 0.5
+    beta = {
+        "continuous": gamma + math.log(growth),
+        "forward-euler": gamma + growth - 1,
+        "backward-euler": gamma + 1 - 1 / growth,
+        "nsfd": growth * (1 + gamma) - 1,
+    }
+    return beta[scheme] / gamma
+
+
+@cache
+def _city(change: bool = True) -> Fit:
+    city = school().replace(beta=0.4, gamma=0.25, S=500_000, I=20)
+    model, free = with_change(city, "beta", 10) if change else (city, ("beta",))
+    return fit(model, CITY, free, "S -> I", loss="negative-binomial", progress=False)
+
+
+@cache
+def _island(observe: str = "E -> I") -> float:
+    """The island's fitted R₀. A count of S -> I means a model with no exposed stage."""
+    flows = "S -> E : beta*S*I/N \n E -> I : sigma*E \n I -> R : gamma*I"
+    model = school() if observe == "S -> I" else Model(flows, {"beta": 2, "sigma": 1, "gamma": 1}, {"S": 1})
+    model = model.replace(beta=2, gamma=1, S=2990, I=10)
+    return fit(model, ISLAND, ["beta"], observe, loss="poisson", progress=False).model.r0()
 
 
 PREDICTIONS = {
@@ -295,6 +340,82 @@ EXERCISES = {
         solution=lambda: (
             rf"After the change $\beta = {mended().parameters['beta_after']:.3f}$, and $S/N$ is still above 0.99. So "
             rf"$R = {_r_after():.2f}$. The wave ended because $R$ fell below 1, and not for want of people to infect."
+        ),
+    ),
+    "6.8": Number(
+        "In a made-up camp of 200, an eye infection leaves no immunity: whoever recovers can catch it again. "
+        f"On days 0 to 13 the numbers ill are `{_listed(CAMP)}`. In a new cell, build a model and fit both "
+        "rates by least squares, in continuous time. What is $R_0$?",
+        lambda: _camp().model.r0(),
+        rtol=0.02,
+        mistakes=lambda: {
+            _camp("R").model.r0(): "That is the SIR model's. Where do the recovered go here?",
+            _camp().parameters["beta"]: r"That is $\beta$. A case infects for $1/\gamma$ days.",
+        },
+        hint="Copy the school's model, change where its second flow ends, and start with 2 ill. Give `ew.fit` the list of counts.",
+        solution=lambda: (
+            'The second flow is `I -> S : gamma*I`. The counts are prevalence, so `observe="I"`. The fit has '
+            f"$R_0 = {_camp().model.r0():.2f}$. As a check, $I$ levels off where $S = N/R_0$, with two thirds of the camp ill."
+        ),
+    ),
+    "6.9": Number(
+        r"Another disease grows fourfold each week at first, and has $\gamma = 0.5$ a week. Which $R_0$ gives that growth under backward Euler, with $h = 1$ week?",
+        _r0_for_fourfold_growth("backward-euler"),
+        mistakes={
+            _r0_for_fourfold_growth(
+                "continuous"
+            ): "That is the continuous model's. Use backward Euler's row of the table.",
+            _r0_for_fourfold_growth(
+                "forward-euler"
+            ): "That is forward Euler's, which reads both flows at the start of the step.",
+            _r0_for_fourfold_growth(
+                "nsfd"
+            ): "That is NSFD's, which reads only the recoveries at the end of the step.",
+            0.5 * _r0_for_fourfold_growth("backward-euler"): r"That is $\beta$. Now divide by $\gamma$.",
+        },
+        hint=r"Set backward Euler's growth factor equal to 4, and solve for $\beta$.",
+        solution=(
+            r"$1/(1 - (\beta - 0.5)) = 4$ gives $\beta = 1.25$, so $R_0 = 2.5$. The continuous model needs 3.77. "
+            r"Backward Euler grows too fast, and makes up for it with a smaller $\beta$."
+        ),
+    ),
+    "6.10": Number(
+        r"A made-up city of 500,000 starts with 20 infected, and has $\gamma = 0.25$ a day. Its daily new cases "
+        f"are `{_listed(CITY)}`. In a new cell, put them on a bench, and mend the fit. "
+        "How many people does one case infect at the end?",
+        lambda: _city().r_over_time[-1],
+        rtol=0.05,
+        mistakes=lambda: {
+            _city().parameters[
+                "beta_after"
+            ]: r"That is $\beta$ after the change. A case infects for $1/\gamma$ days.",
+            _city().r_over_time[0]: "That is $R$ before the change.",
+            _city(
+                change=False
+            ).model.r0(): r"That fit has a constant $\beta$, and cannot turn. Look at its residuals.",
+        },
+        hint="Copy Austria's cell. Change its numbers, and put `ew.Cases([...])` in place of `first_wave()`.",
+        solution=lambda: (
+            r"Too few fall ill for the wave to run short of susceptibles, so set **Changes** to $\beta$. Then $R$ falls from "
+            f"{_city().r_over_time[0]:.2f} to {_city().r_over_time[-1]:.2f}, near day {_city().parameters['t_change']:.0f}."
+        ),
+    ),
+    "6.11": Number(
+        f"On a made-up island of 3,000, the numbers who become infectious each week are `{_listed(ISLAND)}`. "
+        "A case is exposed for a week on average, and then infectious for a week. At first 10 are infectious, and all others "
+        r"susceptible. Put the counts in a file, build the model, and fit $\beta$ alone, with Poisson noise. What is $R_0$?",
+        _island,
+        rtol=0.02,
+        mistakes=lambda: {
+            _island("S -> I"): "That is the SIR model's. Add the exposed stage, which slows the growth.",
+            _island(
+                "S -> E"
+            ): "That counts people when they are infected. These are counted on becoming infectious.",
+        },
+        hint=r"Save two columns, `week` and `cases`, as CSV. Start from SEIR, with $\sigma = \gamma = 1$, and mind **Counted**.",
+        solution=lambda: (
+            f"An SEIR model, with E → I counted, gives $R_0 = {_island():.2f}$. An SIR model gives "
+            rf"{_island('S -> I'):.2f}: with no wait before a case infects, a smaller $\beta$ gives the same growth."
         ),
     ),
 }
