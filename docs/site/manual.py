@@ -61,7 +61,9 @@ def saved_output(output: nbformat.NotebookNode) -> str:
 
 def lesson(notebook: str) -> Iterator[str]:
     for cell in nbformat.reads(notebook, as_version=4).cells:
-        yield fenced("python", cell.source) if cell.cell_type == "code" else cell.source
+        # JupyterLab keeps a heading's capitals in its anchor, and the site does not.
+        prose = re.sub(r"\]\(#[\w-]+\)", lambda link: link[0].lower(), cell.source)
+        yield fenced("python", cell.source) if cell.cell_type == "code" else prose
         yield from map(saved_output, cell.get("outputs", []))
 
 

@@ -178,3 +178,18 @@ def test_the_papers_s_zero_is_not_read_as_a_power():
     book = ew.ledger(rehim.W)
     book.set(w2="2*S^0")
     assert "For the equilibrium write S_star" in book.status
+
+
+def test_a_memory_term_may_hold_a_product_of_ratios():
+    """An incubation period, with the weights 1, 1 and βS*I* that are known for it."""
+    flows = "-> S : L \n S -> : mu*S + b*S*I \n -> I : b*S(t - tau)*I(t - tau) \n I -> : d*I"
+    model = ew.Model(flows, {"L": 10, "mu": 0.1, "b": 0.02, "d": 0.5, "tau": 2}, {"S": 50, "I": 1})
+    terms = {
+        "w1": "S_star*g(S/S_star)",
+        "w2": "I_star*g(I/I_star)",
+        "w3": "h*past(g(S*I/(S_star*I_star)), tau)",
+    }
+    book = ew.ledger(model, terms, weights={"w1": 1, "w2": 1, "w3": 0})
+    assert "positive" in book.signs.values()
+    book.set(w3="b*S_star*I_star")
+    assert set(book.signs.values()) <= {"never positive", "cancelled"}

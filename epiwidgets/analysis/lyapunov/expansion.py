@@ -64,11 +64,11 @@ class Ratios(Expansion):
         for summand in sp.Add.make_args(sp.expand_mul(sp.expand_multinomial(e.xreplace(sums)))):
             coefficient, monomial = summand.as_independent(*self.meanings, as_Add=False)
             coefficient = coefficient.xreplace({name: part for part, name in sums.items()})
-            if isinstance(monomial, volterra) and monomial.args[0] in self.meanings:
+            if isinstance(monomial, volterra) and self._is_monomial(monomial.args[0]):
                 yield Piece(monomial, coefficient, True)
                 continue
             powers = {} if monomial == 1 else monomial.as_powers_dict()
-            if not all(base in self.meanings and power.is_number for base, power in powers.items()):
+            if powers and not self._is_monomial(monomial):
                 raise InputError(f"V′ is not a sum of products of powers of the ratios. {_ADVICE}")
             yield Piece(sp.S.One, coefficient, True)
             yield from (Piece(sp.log(base), power * coefficient, False) for base, power in powers.items())
@@ -77,6 +77,9 @@ class Ratios(Expansion):
                 yield Piece(volterra(inner) - volterra(monomial), -coefficient, True)
             elif powers:
                 yield Piece(volterra(monomial), coefficient, True)
+
+    def _is_monomial(self, e: sp.Expr) -> bool:
+        return all(base in self.meanings and power.is_number for base, power in e.as_powers_dict().items())
 
     def _is_denominator(self, e: sp.Expr) -> bool:
         return bool(e.is_Pow and e.base.is_Add and e.exp.is_negative and e.base.has(*self.stars))

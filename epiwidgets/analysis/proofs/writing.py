@@ -355,9 +355,8 @@ class Writer:
             self.inequalities
         )
         words += f". {_SCHEMES[self.scheme]}, it is stable, and it attracts every orbit that starts with all"
-        words += (
-            " compartments positive" + " and with the same conserved totals" * bool(claim.conserved) + "."
-        )
+        words += " compartments positive" + " (in its history too)" * bool(self.model.delays)
+        words += " and with the same conserved totals" * bool(claim.conserved) + "."
         return Step("Theorem", words, tuple(dict.fromkeys(formulas)))
 
     def deductions(self) -> Iterable[Typeset]:
