@@ -304,7 +304,7 @@ def _verdict(signs: Mapping[str, str], begun: bool) -> tuple[str, str, str]:
         return (
             f"{len(left)} to settle",
             "warn",
-            f"These could make V rise: {listed}. Cancel them, or make them negative.",
+            f"These could make V rise: {listed}. Cancel each ±, and turn each ≥ 0 to ≤ 0.",
         )
     return (
         "V′ ≤ 0",

@@ -121,6 +121,7 @@ def test_a_sketch_is_committed_and_outlives_a_rerun(lab):
         page.mouse.up()
         expect(widget).not_to_contain_text("threshold")
         widget.get_by_role("button", name="Commit").click()
+        widget.get_by_role("button", name="Show what happens").click()
         for rerun in (notebook.run_all, notebook.settle):
             expect(widget.get_by_role("status")).to_contain_text(
                 re.compile(r"ends at (49|50)\d\. What happens")
