@@ -21,7 +21,7 @@ SHOTS: dict[str, list[tuple[str, str, tuple[str, float] | None]]] = {
         ("positivity", "Positivity under", ("β", 0.8)),
         ("orbit-diagram", "Orbit diagram", None),
     ],
-    "04": [("workbench", "V of Theorem 5.1", None)],
+    "04": [("workbench", "Search for a rise", None)],
     "05": [
         ("counterexample", "One disease, two clocks", ("Steps/period", 5 / 35)),
         ("consistency-map", "Is a smaller step", None),
@@ -69,6 +69,8 @@ def shoot(notebook: Notebook, name: str, text: str, move: tuple[str, float] | No
     widget = notebook.widgets.filter(has_text=text).first
     notebook.page.set_viewport_size({**VIEWPORT, "height": 720 if name == "lab" else 1200})
     if move:
+        if not notebook.sliders(widget, move[0]).count():
+            widget.get_by_role("button", name="More controls").click()
         notebook.drag(notebook.sliders(widget, move[0]).first, move[1])
     if name == "fit":
         with notebook.new_picture(widget):
