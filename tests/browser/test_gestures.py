@@ -138,6 +138,9 @@ def test_a_picture_follows_mouse_keys_and_finger_at_the_size_of_its_view(lab, tm
         finger(paper, (0.48, 0.1), (0.7, 0.1), (0.9, 0.1))
         assert [y for _, y in sketched()] == pytest.approx([y for _, y in curve[:4]] + [5] * 3, abs=0.5)
         pad.get_by_role("button", name="Clear your sketch").click()
+        # Keys add to the curve on the screen, so it must be gone first.
+        expect(pad.get_by_role("status")).to_contain_text("()", timeout=30_000)
+        assert sketched() == []
         plane.focus()
         for key in ("Tab", "Space", "Shift+ArrowRight", "Shift+ArrowUp", "Space"):
             page.keyboard.press(key)

@@ -38,7 +38,9 @@ def test_binder_has_the_tested_versions_without_the_tools():
     binder = pinned(BINDER_PINS)
     assert binder.items() <= pinned("pins.txt").items()
     # Binder's own JupyterHub must stay, because it has to match the hub that starts the image.
-    assert not binder.keys() & {tool.name for tool in required_by("test", "lint", "hub")}
+    tools = {tool.name for tool in required_by("test", "lint", "docs", "hub")}
+    # Notebook is no tool there: the tests drive it, and Binder's students can use it.
+    assert binder.keys() & tools == {"notebook"}
 
 
 def test_binders_notebook_is_the_one_for_its_jupyterlab():
