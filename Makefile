@@ -8,6 +8,9 @@ URL =
 HUB = .venv-hub
 PORT = 8000
 
+# Containers often set this, and then every kernel would compile its libraries again.
+unexport PYTHONDONTWRITEBYTECODE
+
 BIN = $(VENV)/bin
 PINS = pins.txt
 READY = $(VENV)/.ready
