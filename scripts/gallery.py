@@ -68,6 +68,9 @@ def animate(lab: Lab, frames: int = 30) -> None:
 def shoot(notebook: Notebook, name: str, text: str, move: tuple[str, float] | None) -> None:
     widget = notebook.widgets.filter(has_text=text).first
     notebook.page.set_viewport_size({**VIEWPORT, "height": 720 if name == "lab" else 1200})
+    # JupyterLab lays a cell out only when it comes into view, and the picture then asks for its size.
+    widget.scroll_into_view_if_needed()
+    notebook.settle()
     if move:
         if not notebook.sliders(widget, move[0]).count():
             widget.get_by_role("button", name="More controls").click()
@@ -78,7 +81,7 @@ def shoot(notebook: Notebook, name: str, text: str, move: tuple[str, float] | No
         notebook.settle()
     notebook.page.mouse.move(0, 0)
     widget.evaluate("e => e.scrollIntoView({block: 'end'})")
-    picture = notebook.page.screenshot(clip=None if name == "lab" else widget.bounding_box())
+    picture = (notebook.page if name == "lab" else widget).screenshot()
     Image.open(io.BytesIO(picture)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
         IMAGES / f"{name}.png", optimize=True
     )
