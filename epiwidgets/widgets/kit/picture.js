@@ -217,9 +217,14 @@ function render({ model, el }) {
   el.style.setProperty("--epi-narrow", `${narrow}px`);
   el.style.setProperty("--epi-wide", `${wide}px`);
 
+  // The page reads a data URL by itself. A blob's URL costs a trip to another of the browser's processes.
   function show() {
-    URL.revokeObjectURL(image.src);
-    image.src = URL.createObjectURL(new Blob([model.get("value")], { type: "image/png" }));
+    const { buffer, byteOffset, byteLength } = model.get("value");
+    let bytes = "";
+    for (let at = 0; at < byteLength; at += 8192) {
+      bytes += String.fromCharCode(...new Uint8Array(buffer, byteOffset + at, Math.min(8192, byteLength - at)));
+    }
+    image.src = `data:image/png;base64,${btoa(bytes)}`;
   }
   function place() {
     const [width, height] = model.get("size");
@@ -255,7 +260,6 @@ function render({ model, el }) {
   return () => {
     observer.disconnect();
     ended.abort();
-    URL.revokeObjectURL(image.src);
   };
 }
 
