@@ -34,6 +34,8 @@ def close_all(widget: Any) -> None:
     else:
         _close_parts(widget)
         widget.close()
+        # IPython keeps a cell's old results, so a closed part may live on, and should hold little.
+        widget.unobserve_all()
 
 
 def _close_parts(widget: Any) -> None:

@@ -14,17 +14,15 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import anywidget
 import traitlets
 from IPython.display import display, update_display
 
 from ...core.errors import InputError
 from ...notebook import Execution, SavedNotebook, current_execution, on_binder
 from .controls import Menu
-from .parts import Html, Part, escape, row, styled
+from .parts import Html, Scripted, escape, row, script, styled
 from .stills import Still
 from .work import Record, Store, output_metadata
 
@@ -45,10 +43,10 @@ _OUTDATED = (
 KEEPERS: list["Keeper"] = []
 
 
-class Keystrokes(Part, anywidget.AnyWidget):
+class Keystrokes(Scripted):
     """Reports text that is still being typed. ipywidgets reports it only once the cursor leaves the box."""
 
-    _esm = Path(__file__).with_name("keystrokes.js")
+    module = script("keystrokes.js")
     prefix = traitlets.Unicode().tag(sync=True)
 
 

@@ -1,4 +1,4 @@
-"""The plain parts of a card: text and boxes that are styled by CSS class.
+"""The parts of a card: text and boxes that are styled by CSS class, and the base of those with a script.
 
 Each ipywidget opens a comm for itself, one for its ``Layout`` and often one for its style. A card takes its
 look from widgets.css, so these classes leave the last two out.
@@ -7,8 +7,10 @@ look from widgets.css, so these classes leave the last two out.
 import html
 import re
 from collections.abc import Sequence
+from importlib.resources import files
 from typing import Any
 
+import anywidget
 import ipywidgets as w
 import traitlets
 
@@ -39,6 +41,31 @@ class Part(w.DOMWidget):
     @traitlets.observe("hidden")
     def _hide(self, change: Any) -> None:
         (self.add_class if change.new else self.remove_class)("epi-hidden")
+
+
+def script(name: str) -> str:
+    """A module of the kit, with what it imports written out: anywidget gives a module no neighbours."""
+    source = files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return re.sub(r'^import .* from "\./(.+)";$', lambda found: script(found[1]), source, flags=re.MULTILINE)
+
+
+class Scripted(Part, anywidget.AnyWidget):
+    """A part that the JavaScript in its `module` shows.
+
+    anywidget would add the two traits below to each instance. That makes a class for every slider, which
+    takes more memory than the slider itself.
+    """
+
+    module = ""
+    _esm = traitlets.Unicode().tag(sync=True)
+    _anywidget_id = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self, **traits: Any) -> None:
+        super().__init__(_esm=self.module, _anywidget_id=f"epiwidgets.{type(self).__name__}", **traits)
+
+    def add_traits(self, **traits: Any) -> None:
+        if new := {name: trait for name, trait in traits.items() if not self.has_trait(name)}:
+            super().add_traits(**new)
 
 
 class Html(Part, w.HTML):

@@ -14,7 +14,8 @@ import traitlets
 from ...drawing.canvas import DENSITY, NARROW, WIDTH, Canvas
 from .controls import stored
 from .handles import Handle
-from .sender import Receiver, script
+from .parts import script
+from .sender import Receiver
 
 #: JupyterLab handles a drag on a thread of its own while a cell runs, and all canvases share one buffer.
 DRAWING = threading.RLock()
@@ -35,7 +36,7 @@ class Picture(Receiver):
         The PNG on show.
     """
 
-    _esm = script("picture.js")
+    module = script("picture.js")
     value = traitlets.Bytes().tag(sync=True)
     alt = traitlets.Unicode().tag(sync=True)
     size = traitlets.List(traitlets.Float()).tag(sync=True)

@@ -5,22 +5,12 @@ frame, and only then answers ``{"done": name}``. The page holds back further cha
 answer, and then sends only the latest.
 """
 
-import re
-from importlib.resources import files
 from typing import Any
 
-import anywidget
-
-from .parts import Part
+from .parts import Scripted
 
 
-def script(name: str) -> str:
-    """A module of the kit, with what it imports written out: anywidget gives a module no neighbours."""
-    source = files(__package__).joinpath(name).read_text(encoding="utf-8")
-    return re.sub(r'^import .* from "\./(.+)";$', lambda found: script(found[1]), source, flags=re.MULTILINE)
-
-
-class Receiver(Part, anywidget.AnyWidget):
+class Receiver(Scripted):
     """A widget that answers a ``Sender``, even if taking the change fails."""
 
     def __init__(self, **traits: Any) -> None:

@@ -9,14 +9,13 @@ import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import anywidget
 import numpy as np
 import traitlets
 
 from ...core.errors import InputError, finite
 from ...drawing.scales import round_step
-from .parts import Part
-from .sender import Receiver, script
+from .parts import Scripted, script
+from .sender import Receiver
 
 _STOPS = 200
 _SOURCE = script("slider.js")
@@ -24,13 +23,13 @@ _SOURCE = script("slider.js")
 _ELEMENT = f"epi-slider-{zlib.crc32(_SOURCE.encode()):x}"
 
 
-class SliderScript(Part, anywidget.AnyWidget):
+class SliderScript(Scripted):
     """Defines the slider's element in the page. A card that holds sliders needs one.
 
     anywidget sends a widget's module with every instance, so the sliders themselves carry only a few lines.
     """
 
-    _esm = _SOURCE
+    module = _SOURCE
     element = traitlets.Unicode(_ELEMENT).tag(sync=True)
 
 
@@ -62,7 +61,7 @@ class Slider(Receiver):
         What the control means, shown on hovering.
     """
 
-    _esm = f"""export default {{
+    module = f"""export default {{
   async render({{ model, el }}) {{
     const slider = new (await customElements.whenDefined("{_ELEMENT}"))(model);
     el.append(slider);

@@ -2,21 +2,19 @@
 
 import io
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import anywidget
 import traitlets
 
 from ...core.errors import InputError
-from .parts import Part
+from .parts import Scripted, script
 
 #: Jupyter's server drops a message of over 10 MB without a word, and some proxies one of over 1 MB.
 PIECE = 500_000
 
 
-class _Transfer(Part, anywidget.AnyWidget):
-    _esm = Path(__file__).with_name("transfer.js")
+class _Transfer(Scripted):
+    module = script("transfer.js")
     description = traitlets.Unicode().tag(sync=True)
     primary = traitlets.Bool(True).tag(sync=True)
 
