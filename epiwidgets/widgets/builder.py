@@ -267,7 +267,7 @@ class Builder(Card):
         self.reset_button = button(
             "Reset", self.reset, tip="Return to the cell's model. Drafts stay in the menu."
         )
-        self.proving = ProofView(self.changed)
+        self.proving = ProofView(self.changed, fold="Fold the proof")
         self.prove_button = self.proving.button("Prove", self.prove, "Seek a proof of global stability")
         self._proof_words = ""
         self.pages = styled(Pages(options=["Model", "Explore"]), "epi-pages")
@@ -447,6 +447,7 @@ class Builder(Card):
 
     def _turned(self, change: Any) -> None:
         (self.add_class if change.new == "Explore" else self.remove_class)("epi-exploring")
+        self.proving.unfold(False)
 
     def _edited(self, _: Any) -> None:
         if self._filling:

@@ -33,7 +33,7 @@ from ..drawing.text import number
 from .kit.controls import Slider, dropdown, formula_box, name_list, set_options
 from .kit.dashboard import Dashboard, Report, widget_function
 from .kit.parts import Prose, column, escape, row, styled
-from .kit.readouts import Readout
+from .kit.readouts import Table
 from .proving import PATIENT, Claim, ProofView
 
 # The mark, the tone and the colour of each sign.
@@ -138,7 +138,7 @@ class Ledger(Dashboard):
         self.palette.observe(lambda change: self.add(change.new) if change.new else None, "value")
         self.proving = ProofView(self.redraw)
         self.prove_button = self.proving.button("Prove", self.prove, "Check V in exact arithmetic")
-        self._sheet_of_entries = styled(Readout(rows=8), "epi-entries")
+        self._sheet_of_entries = styled(Table(rows=8), "epi-entries")
         self._asking = row(
             [self.palette, controls["variables"], self.prove_button], "epi-asking", "epi-ledger"
         )

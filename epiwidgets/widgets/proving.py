@@ -34,12 +34,17 @@ class Claim(NamedTuple):
 class ProofView(Box):
     """The latest proof, or the reason why there is none. Its card calls `follow` after every change.
 
+    A card has no room for both its picture and a proof. So a proof is either unfolded in the picture's place,
+    or folded to its heading.
+
     Parameters
     ----------
     changed : callable
         Called when the proof is closed.
     buttons : sequence of widgets
         Further buttons for the heading.
+    fold : str
+        The label of the button that folds it.
 
     Attributes
     ----------
@@ -47,16 +52,26 @@ class ProofView(Box):
         None while there is none, and while it does not cover what the card shows.
     """
 
-    def __init__(self, changed: Callable[[], object], buttons: Sequence[Any] = ()) -> None:
+    def __init__(
+        self, changed: Callable[[], object], buttons: Sequence[Any] = (), fold: str = "Back to the picture"
+    ) -> None:
         super().__init__(_dom_classes=["widget-vbox", "epi-proof"], hidden=True)
         self.proof: Proof | None = None
-        self._changed, self._out_of_time = changed, False
+        self._changed, self._out_of_time, self._other = changed, False, ""
         self._latest: tuple[Claim, Proof] | None = None
         self._heading, self.body, self.source = Html(), styled(Prose(), "epi-prose"), Code(rows=6)
         self._latex_button = opener("LaTeX", self.source, tip="Show the proof's LaTeX, to copy")
         self.close_button = button("Close", self.clear, tip="Put the proof away")
-        top = row([self._heading, *buttons, self._latex_button, self.close_button], "epi-save")
+        self._fold_label, self.fold_button = fold, button(fold, lambda: self.unfold(not self.unfolded))
+        self.fold_button.tooltip = "A proof and the picture take turns"
+        top = row(
+            [self._heading, *buttons, self._latex_button, self.fold_button, self.close_button], "epi-save"
+        )
         self.children = [top, self.source, self.body]
+
+    @property
+    def unfolded(self) -> bool:
+        return "epi-unfolded" in self._dom_classes
 
     def button(self, label: str, action: Callable[[], object], tip: str) -> Any:
         """A button that says that it is working."""
@@ -81,27 +96,34 @@ class ProofView(Box):
         self._out_of_time = _MORE_TIME in proof.reason
         advice = "Press again to allow a minute." if seconds < PATIENT else "ew.prove can be given more."
         proof = replace(proof, reason=proof.reason.replace(_MORE_TIME, advice))
-        self._latest = claim, proof
-        self.body.value = proof.html()
+        self._latest, self._other = (claim, proof), ""
+        # The status line sums up a proof. The keyboard can scroll its text only with the focus in it.
+        text = replace(proof, reason="") if proof else proof
+        self.body.value = f'<div tabindex="0">{text.html()}</div>'
         self.source.show(proof.latex() if proof else "", "LaTeX to copy")
-        self._latex_button.value, self._latex_button.hidden = False, not proof
+        # After a failure, the picture is needed to mend the function.
+        self.unfold(bool(proof))
         return proof
 
     def follow(self, shown: Claim | None) -> None:
         """Set the proof against what the card shows, which is None while its input is bad."""
         if self._latest is None:
             return
-        gap = self._gap(shown, *self._latest) if shown else "Mend the input."
+        other = self._other_subject(shown, *self._latest) if shown else ""
+        gap = other or (self._gap(shown, *self._latest) if shown else "Mend the input.")
+        if other and other != self._other:
+            # The student has turned to another question, and needs the picture for it.
+            self.unfold(False)
+        self._other = other if shown else self._other
         self.proof, self.hidden = None if gap else self._latest[1], False
-        # It keeps its height, so that no slider moves during a drag.
         (self.add_class if gap else self.remove_class)("epi-dated")
         title = "<b>Proof</b>" if self.proof else "<b>No proof</b>"
         self._heading.value = f"{badge('Out of date', 'warn')} {escape(gap)}" if gap else title
 
     def clear(self) -> None:
         known, self._latest, self.proof = self._latest, None, None
-        self.body.value, self._latex_button.value = "", False
-        self.hidden = self._latex_button.hidden = True
+        self.body.value, self.hidden = "", True
+        self.unfold(False)
         if known:
             self._changed()
 
@@ -123,8 +145,17 @@ class ProofView(Box):
         """The proof in plain text, for a still and a hand-in."""
         return [] if self.proof is None else repr(self.proof).splitlines()
 
-    def _gap(self, shown: Claim, asked: Claim, proof: Proof) -> str:
-        """Why the result does not cover what is shown. Empty if it does."""
+    def unfold(self, unfolded: bool) -> None:
+        (self.add_class if unfolded else self.remove_class)("epi-unfolded")
+        proved = bool(self._latest and self._latest[1])
+        self.fold_button.description = (
+            self._fold_label if unfolded else "Read the proof" if proved else "Why not?"
+        )
+        self.fold_button.hidden = self._latest is None
+        self._latex_button.value, self._latex_button.hidden = False, not (proved and unfolded)
+
+    def _other_subject(self, shown: Claim, asked: Claim, proof: Proof) -> str:
+        """Which of the model, the scheme and the function is no longer the one that was asked about."""
         if asked.function is None:
             # A card that shows a function must show the one that was found, if one was.
             asked = asked._replace(function=shown.function and (proof.function or shown.function))
@@ -133,6 +164,10 @@ class ProofView(Box):
         ):
             if then != now:
                 return f"The {name} has changed."
+        return ""
+
+    def _gap(self, shown: Claim, asked: Claim, proof: Proof) -> str:
+        """Why the result does not cover the numbers on show. Empty if it does."""
         if proof.function and proof.function.hypotheses:
             try:
                 failed = unmet(proof.function.hypotheses(shown.run))

@@ -77,7 +77,7 @@ class Upload(Dashboard):
         self._own: tuple[str, str, bytes] | None = None
         self.picker = FilePicker(description="Upload a file", limit=SIZE_LIMIT, tooltip="CSV, TSV or xlsx")
         self._about, self._menus = Html(), ControlPanel([])
-        self._preview, self._notes, self._code = Table(rows=_PREVIEW_ROWS + 1), Readout(rows=3), Code(rows=4)
+        self._preview, self._notes, self._code = Table(rows=_PREVIEW_ROWS + 1), Readout(rows=0), Code(rows=4)
         self._fixed = {
             "start": dropdown("From", {OPEN: "(first)"}, tip="The first report to keep"),
             "end": dropdown("To", {OPEN: "(last)"}, tip="The last report to keep"),

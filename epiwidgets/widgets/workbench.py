@@ -331,6 +331,7 @@ class Workbench(Dashboard):
             raise InputError(f"Mend the input before searching. {self.error}")
         if self.plane is None:
             raise InputError(f"There is nothing to search. {self.status}")
+        self.proving.unfold(False)
         self._findings.show_text("Searching…")
         self.check = found = examine(self._candidate)
         self._searched = self._question
@@ -342,6 +343,7 @@ class Workbench(Dashboard):
         if self.check is None or (found := self.check.counterexample) is None:
             return
         self._found_history = (self._question, dict(found)), found.history
+        self.proving.unfold(False)
         with self.holding():
             for name, size in found.items():
                 self._parameters.controls[name].value = size

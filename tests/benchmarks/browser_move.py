@@ -4,10 +4,8 @@ An argument gives the number of presses for each.
 """
 
 import sys
-import tempfile
 from pathlib import Path
 
-import nbformat
 import numpy as np
 
 from browser.lab import start_lab
@@ -74,25 +72,20 @@ MOVE = """(handle) => new Promise((resolve, reject) => {
 
 
 def main(moves=50):
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    cells = [nbformat.v4.new_code_cell(source) for source in (SETUP, PEER, LIVE, FLOOR)]
     labels = {"explore": "β", "interact": "beta", "ipympl": "live", "no work": "floor"}
     times = {name: [] for name in labels}
-    with tempfile.TemporaryDirectory() as folder, start_lab() as lab:
-        path = Path(folder, "moves.ipynb")
-        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), path)
-        with lab.open(path) as notebook:
-            notebook.run_all()
-            for first in range(0, moves, TURN):
-                for name, label in labels.items():
-                    usual = notebook.page.locator(".widget-slider", has_text=label).locator(".noUi-handle")
-                    handle = notebook.sliders(notebook.page, label).or_(usual).first
-                    handle.evaluate("e => e.scrollIntoView({block: 'center'})")
-                    for _ in range(min(TURN, moves - first)):
-                        notebook.settle()
-                        times[name].append(handle.evaluate(MOVE))
-            if errors := notebook.errors():
-                sys.exit("\n".join(errors))
+    with start_lab() as lab, lab.open(lab.write("moves", SETUP, PEER, LIVE, FLOOR)) as notebook:
+        notebook.run_all()
+        for first in range(0, moves, TURN):
+            for name, label in labels.items():
+                usual = notebook.page.locator(".widget-slider", has_text=label).locator(".noUi-handle")
+                handle = notebook.sliders(notebook.page, label).or_(usual).first
+                handle.evaluate("e => e.scrollIntoView({block: 'center'})")
+                for _ in range(min(TURN, moves - first)):
+                    notebook.settle()
+                    times[name].append(handle.evaluate(MOVE))
+        if errors := notebook.errors():
+            sys.exit("\n".join(errors))
     for name, each in times.items():
         print(f"{name:9} median {np.median(each):6.1f} ms, slowest {max(each):6.1f} ms")
     gains = {name: np.median(each) / np.median(times["explore"]) for name, each in times.items()}

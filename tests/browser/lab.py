@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import nbformat
+from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import Locator, Page, sync_playwright
 from playwright.sync_api import TimeoutError as BrowserTimeout
 
@@ -65,11 +67,17 @@ CLOSE_NOTEBOOK = """async () => {
     lesson.panel.context.model.dirty = false;
     lesson.panel.dispose();
 }"""
-MISFITS = """(cards, tallest) => cards.flatMap(card => {
+# JupyterLab puts the later cells on the page when it has time, which may be well after they have run.
+DRAWN = """() => lesson.panel.content.widgets.every(cell => !cell.isPlaceholder() && cell.node.isConnected)
+    && !lesson.panel.node.textContent.includes('Loading widget...')"""
+MISFITS = """(cards, [tallest, crowded]) => cards.flatMap(card => {
     const name = card.querySelector('.epi-title, .epi-kicker')?.textContent;
-    const parts = card.querySelectorAll('.widget-box, .widget-tab-contents, .epi-sheet, .epi-words');
-    const cut = [...parts].filter(part => !part.matches('.epi-editor, .epi-weights'))
-        .filter(part => part.scrollHeight > part.clientHeight + 3);
+    const parts = card.querySelectorAll(
+        '.widget-box, .widget-tab-contents, .epi-sheet, .epi-words, .epi-table');
+    const usable = part => part.matches('.epi-panel, .epi-lower, .epi-table, .epi-mathematics')
+        && getComputedStyle(part).overflowY === 'auto' && part.clientHeight >= 48;
+    const cut = [card, ...parts].filter(part => !part.matches('.epi-editor, .epi-weights'))
+        .filter(part => part.scrollHeight > part.clientHeight + 3 && !(crowded && usable(part)));
     const short = [...card.querySelectorAll('input[type=range]')]
         .filter(e => e.offsetParent && e.offsetWidth < 100);
     return [
@@ -101,9 +109,7 @@ class Notebook:
                            .finally(() => { lesson.ran = true; }); }"""
         )
         self.page.wait_for_function("lesson.ran", timeout=timeout * 1000, polling=100)
-        self.page.wait_for_function(
-            "!lesson.panel.node.textContent.includes('Loading widget...')", polling=100
-        )
+        self.page.wait_for_function(DRAWN, polling=100)
         self.settle()
 
     def run_cell(self, number: int) -> None:
@@ -142,9 +148,19 @@ class Notebook:
         undrawn = broken.or_(lost).evaluate_all("all => all.map(e => e.dataset.mjxError ?? e.textContent)")
         return self.page.evaluate("lesson.errors") + [f"Not drawn: {text}" for text in undrawn]
 
-    def misfits(self) -> list[str]:
-        """The cards that are too tall for a small laptop, and the parts of any card that are cut off."""
-        return self.widgets.evaluate_all(MISFITS, TALLEST)
+    def misfits(self, crowded: bool = False) -> list[str]:
+        """The cards that are too tall for a small laptop, and the parts of any card that are cut off.
+
+        In a `crowded` card the controls and tables may scroll, as long as two rows of them show.
+        """
+        return self.widgets.evaluate_all(MISFITS, [TALLEST, crowded])
+
+    def press_all(self, *labels: str) -> None:
+        """Press every button of every card that has one of these labels."""
+        self.widgets.locator("button").evaluate_all(
+            "(all, labels) => all.forEach(b => labels.includes(b.textContent.trim()) && b.click())", labels
+        )
+        self.settle()
 
     def sliders(self, within: Locator | Page, label: str | None = None) -> Locator:
         """The visible sliders, or those whose label is exactly ``label``."""
@@ -205,6 +221,13 @@ class Lab:
         self.pages = pages
         self.page = page
         self.root = root
+
+    def write(self, name: str, *sources: str) -> Path:
+        """A new notebook in `root`, with these cells of code."""
+        kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+        path = self.root / f"{name}.ipynb"
+        nbformat.write(new_notebook(cells=[new_code_cell(code) for code in sources], metadata=kernel), path)
+        return path
 
     def switch_theme(self) -> None:
         """From the light theme to the dark one, or back."""

@@ -2,9 +2,7 @@
 
 import re
 
-import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect
 
 # The axes are fixed, so that a place on the screen has a known value: x is 10 s, and y is 10^(4 s − 2).
@@ -46,11 +44,8 @@ APPS = {"JupyterLab": {}, "Notebook 7": {"app": "notebook", "scale": 2, "dark": 
 
 
 @pytest.mark.parametrize("lab", APPS.values(), ids=APPS, indirect=True)
-def test_a_picture_follows_mouse_keys_and_finger_at_the_size_of_its_view(lab, tmp_path):
-    path = tmp_path / "gestures.ipynb"
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(new_notebook(cells=[new_code_cell(source) for source in CELLS], metadata=kernel), path)
-    with lab.open(path) as notebook:
+def test_a_picture_follows_mouse_keys_and_finger_at_the_size_of_its_view(lab):
+    with lab.open(lab.write("gestures", *CELLS)) as notebook:
         notebook.run_all()
         page, (pad, narrow) = notebook.page, notebook.widgets.all()
         plane, paper = (pad.get_by_role("application", name=name) for name in ("Map", "Paper"))

@@ -18,9 +18,7 @@ def test_lesson_runs_and_responds(lab, axe, lesson, tmp_path):
         page = notebook.page
         expect(page.locator("#filebrowser")).to_be_visible()
         misfits = notebook.misfits()
-        for button in notebook.widgets.get_by_role("button", name="Explore", exact=True).all():
-            button.click()
-        notebook.settle()
+        notebook.press_all("Explore")
         assert misfits + notebook.misfits() == []
 
         drawn = notebook.widgets.filter(has=page.locator("img:visible"))
@@ -36,6 +34,8 @@ def test_lesson_runs_and_responds(lab, axe, lesson, tmp_path):
             with notebook.new_picture(uploader):
                 notebook.upload(uploader.locator(".widget-upload").first, file)
 
+        notebook.press_all("More controls", "Python", "Save", "Hint", "Solution", "Search for a rise")
+        assert notebook.misfits(crowded=True) == []
         assert notebook.errors() == []
         for button in notebook.widgets.get_by_role("button", name="Model", exact=True).all()[:1]:
             button.click()

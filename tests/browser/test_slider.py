@@ -1,7 +1,5 @@
 """The slider, with a real mouse, real keys and a finger."""
 
-import nbformat
-from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect
 
 # Every update is slow, and one of them fails.
@@ -27,11 +25,8 @@ WATCH = """() => {
 }"""
 
 
-def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab, tmp_path):
-    path = tmp_path / "slider.ipynb"
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(new_notebook(cells=[new_code_cell(source) for source in CELLS], metadata=kernel), path)
-    with lab.open(path) as notebook:
+def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab):
+    with lab.open(lab.write("slider", *CELLS)) as notebook:
         notebook.run_all()
         page, explorer, movie = notebook.page, notebook.widgets.first, notebook.widgets.last
         slider, box = notebook.sliders(explorer, "β"), explorer.get_by_role("spinbutton", name="β")

@@ -1,17 +1,12 @@
 """Typing into an exercise and into the builder, with real keys."""
 
-import nbformat
-from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect
 
 CELLS = ['import epiwidgets as ew\new.exercise("0.3")', "ew.builder()"]
 
 
-def test_enter_checks_an_answer_and_a_draft_outlives_its_cell(lab, tmp_path):
-    path = tmp_path / "typing.ipynb"
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(new_notebook(cells=[new_code_cell(source) for source in CELLS], metadata=kernel), path)
-    with lab.open(path) as notebook:
+def test_enter_checks_an_answer_and_a_draft_outlives_its_cell(lab):
+    with lab.open(lab.write("typing", *CELLS)) as notebook:
         notebook.run_all()
         exercise, builder = notebook.widgets.first, notebook.widgets.last
         height = exercise.bounding_box()["height"]

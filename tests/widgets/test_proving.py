@@ -107,3 +107,20 @@ def test_a_refutation_outlives_a_new_start_but_not_new_parameters():
     mine.explorer.set(kappa=0.0001)
     assert "attractor" not in mine.status
     assert mine.prove(600).refuted is False
+
+
+def test_a_proof_unfolds_and_gives_the_picture_back_when_the_student_moves_on():
+    bench = ew.workbench(latent(), V)
+    view = bench.proving
+    bench.prove(600)
+    assert (view.unfolded, view.fold_button.description) == (False, "Why not?")
+    bench.set(**{"weight 3": 2.0})
+    for move_on in (view.fold_button.click, bench.search, lambda: bench.set(scheme="nsfd")):
+        assert bench.prove(600)
+        bench.set(S=5.0)
+        assert view.unfolded
+        move_on()
+        assert (view.unfolded, view.fold_button.description) == (False, "Read the proof")
+    view.fold_button.click()
+    bench.set(h=2.0)
+    assert view.unfolded, "an outdated proof that the student opened stays open"

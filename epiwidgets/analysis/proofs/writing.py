@@ -397,7 +397,7 @@ def as_html(steps: Sequence[Step], reason: str) -> str:
     parts = (
         f"<p><b>{s.title}.</b> {s.words}</p><div>$${html.escape(_gathered(s), False)}$$</div>" for s in steps
     )
-    return f"<p>{verdict}</p>{''.join(parts)}"
+    return (verdict and f"<p>{verdict}</p>") + "".join(parts)
 
 
 def as_markdown(steps: Sequence[Step], reason: str) -> str:

@@ -42,8 +42,10 @@ class Readout(Html):
         What it says, as plain text.
     """
 
+    classes: tuple[str, ...] = ()
+
     def __init__(self, heading: str = "", rows: int = 5) -> None:
-        super().__init__(_dom_classes=["epi-readout"])
+        super().__init__(_dom_classes=["epi-readout", *self.classes])
         self.heading, self._rows = heading, rows
         self.clear()
 
@@ -82,6 +84,8 @@ class Checklist(Readout):
 class Table(Readout):
     """A table of text and numbers; True and False show as a tick and a cross. `rows` counts the header."""
 
+    classes = ("epi-table",)
+
     def show(
         self, header: Sequence[str], rows: Iterable[Sequence[object]], notes: Sequence[str] = ()
     ) -> None:
@@ -97,6 +101,8 @@ class Table(Readout):
 
 class Code(Readout):
     """Code to copy. One click selects all of it."""
+
+    classes = ("epi-code",)
 
     def show(self, code: str, label: str = "Python to copy") -> None:
         self.show_html(f'<pre tabindex="0" aria-label="{label}">{escape(code)}</pre>', [])
