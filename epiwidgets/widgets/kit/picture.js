@@ -203,7 +203,10 @@ class Area {
     const words = values.join(", ") + (keyed ? `\n${this.element.dataset.keys}` : "");
     if (readout.textContent !== words) readout.textContent = words;
     for (const { style } of [ring, readout]) [style.left, style.top] = [`${100 * across}%`, `${100 * down}%`];
-    readout.style.translate = `${-100 * across}% ${down < 0.2 ? "24px" : "calc(-100% - 18px)"}`;
+    // During a drag the values go above the panel, where they hide nothing that is moving.
+    if (this.dragging) readout.style.top = "0";
+    const lift = this.dragging ? "calc(-100% - 2px)" : down < 0.2 ? "24px" : "calc(-100% - 18px)";
+    readout.style.translate = `${-100 * across}% ${lift}`;
   }
 }
 
