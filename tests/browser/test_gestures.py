@@ -102,6 +102,12 @@ def test_a_picture_follows_mouse_keys_and_finger_at_the_size_of_its_view(lab):
         notebook.settle()
         assert page.evaluate("lesson.sent") == 0
 
+        page.mouse.down()
+        values = plane.locator(".epi-values").bounding_box()
+        assert values["y"] + values["height"] <= plane.bounding_box()["y"], "they would hide what is dragged"
+        page.mouse.up()
+        shows(3, 10)
+
         page.mouse.click(**at(plane, 0.8, 0.25))
         shows(8, 0.1)
         for key in ("Shift+ArrowLeft", "ArrowLeft", "Shift+ArrowUp"):

@@ -177,6 +177,13 @@ def test_running_a_cell_again_closes_what_it_made_and_nothing_else(kernel):
     assert "closed" in first[0]._repr_mimebundle_()[0]["text/plain"]
 
 
+def test_no_part_gets_a_class_of_its_own(widget):
+    other = Slope()
+    classes = [[type(part) for part in (*each.controls.values(), each.picture)] for each in (widget, other)]
+    other.close()
+    assert classes[0] == classes[1]
+
+
 def test_the_notes_of_the_model_on_show_are_shown():
     widget = explore(
         Model("S -> I : beta*S*I \n I -> R : gamma", {"beta": 0.01, "gamma": 0.1}, {"S": 9, "I": 1})
