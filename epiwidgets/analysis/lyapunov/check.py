@@ -331,7 +331,9 @@ def _search_for_non_positive(space: SearchSpace, z: Array) -> State | None:
         share = np.where(value.value == 0, 0.0, value.value / (alone(window) + np.abs(value.value)))
         return np.where((away | (value.value < -value.error)) & ~np.isnan(share), -share, -2.0)
 
-    z = space.evolve(space.islands(z, score(z)), score, _GENERATIONS // 3, goal=0.0)
+    # `alone` multiplies the states by the compartments, so all of them at once would take much memory.
+    scores = np.concatenate([score(part) for part in np.array_split(z, len(used) + 1, axis=1)])
+    z = space.evolve(space.islands(z, scores), score, _GENERATIONS // 3, goal=0.0)
     z = np.hstack([z, space.towards_zero(z[:, np.argsort(-score(z), kind="stable")[:60]])])
     scores = score(z)
     order = np.argsort(-scores, kind="stable")

@@ -106,7 +106,7 @@ def draw_regions(panel: Panel, model: Model) -> dict[str, Array]:
     return {
         "R0": np.tile(x, len(y)),
         "gamma": np.repeat(y, len(x)),
-        "region": np.array(labels)[cells.ravel()],
+        "region": np.array(labels, dtype=object)[cells.ravel()],
     }
 
 
