@@ -64,6 +64,19 @@ def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab):
             shows(typed)
         assert ["ZeroDivisionError" in error for error in notebook.errors()] == [True]
 
+        # Cut off, this would read as 0.0000… Nothing is rounded but what the box shows.
+        box.fill("0.0000123456")
+        box.press("Enter")
+        notebook.settle()
+        slider.focus()
+        expect(box).to_have_value("1.23e-5")
+        assert box.evaluate("e => e.scrollWidth <= e.clientWidth")
+        page.keyboard.press("Tab")
+        expect(box).to_have_value("0.0000123456")
+        page.keyboard.type("0.2")
+        box.press("Enter")
+        shows(0.2)
+
         touch = page.context.new_cdp_session(page)
         for kind, shares in (
             ("touchStart", [0.2]),

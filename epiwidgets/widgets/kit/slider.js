@@ -17,6 +17,13 @@ import { Sender, uniqueName } from "./sender.js";
 /** The shortest time between a player's frames, in milliseconds. */
 const FRAME = 80;
 
+/** @type {(value: number) => string} The box cuts off a long number, which must not hide its size. */
+function brief(value) {
+  const [text, size] = [String(value), Math.abs(value)];
+  if (text.length <= 7 || (size >= 1e-3 && size < 1e5)) return text;
+  return Number(value.toPrecision(3)).toExponential().replace("+", "");
+}
+
 class Slider extends HTMLElement {
   label = document.createElement("label");
   range = Object.assign(document.createElement("input"), { type: "range", id: uniqueName() });
@@ -51,6 +58,11 @@ class Slider extends HTMLElement {
       });
     }
     box.addEventListener("input", () => (this.typing = true));
+    box.addEventListener("focus", () => {
+      const before = box.value;
+      this.draw();
+      if (box.value !== before) box.select();
+    });
     box.addEventListener("blur", () => {
       this.typing = false;
       this.draw();
@@ -128,7 +140,8 @@ class Slider extends HTMLElement {
     range.style.setProperty("--epi-filled", `${(100 * nearest) / (stops.length - 1 || 1)}%`);
     box.step = model.get("integer") ? "1" : "any";
     // Setting a box's text, even to the same, would drop its selection.
-    if (!this.typing && box.value !== text) box.value = text;
+    const shown = text && document.activeElement !== box ? brief(value) : text;
+    if (!this.typing && box.value !== shown) box.value = shown;
     this.button.textContent = this.playing ? "Pause" : "Play";
   }
 
