@@ -21,7 +21,7 @@ IN_SIGHT = """element => {
 }"""
 
 
-def test_many_sliders_scroll_under_their_picture_and_a_proof_takes_turns_with_it(lab):
+def test_many_sliders_scroll_under_their_picture_and_a_proof_takes_turns_with_it(lab, axe):
     with lab.open(lab.write("crowding", CHAIN, PROVERS)) as notebook:
         notebook.run_all()
         page, (chain, bench, builder) = notebook.page, notebook.widgets.all()
@@ -56,8 +56,15 @@ def test_many_sliders_scroll_under_their_picture_and_a_proof_takes_turns_with_it
             assert not end.evaluate(IN_SIGHT)
             text.press("End")
             page.wait_for_function(IN_SIGHT, arg=end.element_handle())
+            assert axe() == []
             press(card, back)
             expect(picture).to_be_visible()
             expect(text).to_be_hidden()
             centre(card)
+
+        page.set_viewport_size({"width": 1100, "height": 1024})
+        notebook.settle()
+        for tab in bench.get_by_role("tab").all():
+            bench.evaluate("e => e.scrollIntoView({block: 'center'})")
+            assert tab.evaluate(IN_SIGHT), "in a narrow card too"
         assert notebook.errors() == []
