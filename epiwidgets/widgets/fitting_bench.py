@@ -31,7 +31,7 @@ from .kit.controls import ControlPanel, Slider, dropdown, set_options, toggle, w
 from .kit.dashboard import Report, widget_function
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
 from .kit.parts import column, row, styled
-from .kit.readouts import Code, Table
+from .kit.readouts import Code, Table, row_text
 
 _TOTAL = "total of "
 _NO_PATTERN = (
@@ -198,7 +198,7 @@ class FittingBench(Fitting):
     def words(self) -> list[str]:
         first, *rest = super().words()
         # The table is emptied while the input is bad, and the fits must still be handed in.
-        rows = [" · ".join(row) for row in self._rows()] if self.error else []
+        rows = [row_text(row) for row in self._rows()] if self.error else []
         return [f"Fits made: {len(self.trials)}. {first}", *rest, *rows]
 
     def _question(self) -> tuple[str, Model, dict[str, Any]]:

@@ -33,7 +33,7 @@ from ..drawing.text import number
 from .kit.controls import Slider, dropdown, formula_box, name_list, set_options
 from .kit.dashboard import Dashboard, Report, widget_function
 from .kit.parts import Prose, column, escape, row, styled
-from .kit.readouts import Table
+from .kit.readouts import Table, row_text
 from .proving import PATIENT, Claim, ProofView
 
 # The mark, the tone and the colour of each sign.
@@ -207,7 +207,7 @@ class Ledger(Dashboard):
             0.0 if signs[k] == CANCELLED else float(e.vector(weights) @ e.at_rest) for k, e in named.items()
         ]
         draw_entries(self.canvas.panels[0], named, weights)
-        self._tabulate(named, weights, levels, write, self.account.key(form))
+        self._tabulate(named, weights, levels, write, self.account.key(form, entries))
         self.weights, self.signs = weights, signs
         lead, tone, words = _verdict(signs, any(weights.values()))
         if self.proving.body.value and any(weights.values()):
@@ -254,7 +254,8 @@ class Ledger(Dashboard):
         write: Unicode,
         key: str,
     ) -> None:
-        rows, lines = [], [key]
+        header = "V′ has", f"times  ({key})" if key else "times", "now", "sign"
+        rows, lines = [], [row_text(header)]
         for (label, entry), level in zip(named.items(), levels, strict=True):
             sign = entry.sign(weights)
             mark, tone, _ = _LOOKS[sign]
@@ -266,10 +267,8 @@ class Ledger(Dashboard):
             rows.append(
                 f'<tr class="epi-{tone}">{"".join(f"<td>{escape(cell)}</td>" for cell in cells)}</tr>'
             )
-            lines.append(" · ".join(cells))
-        head = "".join(
-            f'<th scope="col">{escape(t)}</th>' for t in ("V′ has", f"times  ({key})", "now", "sign")
-        )
+            lines.append(row_text(cells))
+        head = "".join(f'<th scope="col">{escape(name)}</th>' for name in header)
         self._sheet_of_entries.show_html(f"<table><tr>{head}</tr>{''.join(rows)}</table>", lines)
 
 

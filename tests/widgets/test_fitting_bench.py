@@ -16,7 +16,7 @@ def bench(model=None, counts=IN_BED, **options):
 def table(widget):
     """The rows of the table of fits, oldest first."""
     (lines,) = (part.lines for part in widget.readouts if part.lines and "ΔAIC" in part.lines[0])
-    return [line.split(" · ") for line in lines[:0:-1]]
+    return [line.split("; ") for line in lines[:0:-1]]
 
 
 def test_the_first_wave_fails_and_is_mended_by_the_advice():

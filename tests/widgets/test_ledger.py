@@ -171,6 +171,11 @@ def test_a_star_in_the_table_cannot_be_read_as_a_product():
     terms = {"w1": "S_star*g(S/S_star)", "w2": "I_star*g(I/I_star)"}
     widget = ew.ledger(zhang.model(F="S", G="beta*I", beta=0.1, gamma=0), terms)
     assert "I*·S*·βw₁ − I*·(k + μ + α)w₂" in widget._sheet_of_entries.value
+    # The still and the hand-in have the table as text. No entry has R in it, so R gets no letter.
+    assert widget.words()[2:4] == [
+        "V′ has; times  (s = S/S*,  i = I/I*); now; sign",
+        "g(i); I*·S*·βw₁ − I*·(k + μ + α)w₂; 1.6; ≥ 0  positive",
+    ]
     widget.close()
 
 

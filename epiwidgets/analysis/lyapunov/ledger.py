@@ -177,13 +177,14 @@ class Account:
         letters = dict.fromkeys([*expansion.letters.values(), *expansion.meanings])
         return {x: expansion.meanings[x].xreplace(back) for x in letters if x in expansion.meanings}
 
-    def key(self, form: str) -> str:
-        """The same in words, as in "s = S − S*"."""
+    def key(self, form: str, entries: Iterable[Entry]) -> str:
+        """The same in words, as in "s = S − S*", for the letters that these entries use."""
         write, expansion = Unicode(self.model.system.order), self._expansion(form)
         words = {letter: write(meaning) for letter, meaning in self.meanings(form).items()}
         for n in self._total(form):
             words[expansion.letters[n]] = "0" if self._closed else "N − N*"
-        return ",  ".join(f"{pretty(letter.name)} = {meaning}" for letter, meaning in words.items())
+        used = sp.Tuple(*((each.product, each.denominator, *each.monomials) for each in entries)).free_symbols
+        return ",  ".join(f"{pretty(x.name)} = {meaning}" for x, meaning in words.items() if x in used)
 
     def cancelling(self, name: str, weights: Mapping[str, float], form: str) -> list[float]:
         """The values of one of the `weights` at which an entry cancels, while the others stay."""

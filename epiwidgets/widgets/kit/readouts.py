@@ -33,6 +33,11 @@ def verdict_line(lead: str, tone: str, text: str) -> str:
     )
 
 
+def row_text(cells: Iterable[str]) -> str:
+    """A table's row as plain text. A dot or a bar between the cells would read as mathematics."""
+    return "; ".join(cells)
+
+
 class Readout(Html):
     """A result in words, at least `rows` lines high. A dashboard empties it when the input is bad.
 
@@ -94,7 +99,7 @@ class Table(Readout):
         cells = "".join(
             "<tr>" + "".join(f"<td>{escape(text)}</td>" for text in row) + "</tr>" for row in body
         )
-        lines = [" · ".join(row) for row in (header, *body) if row]
+        lines = [row_text(row) for row in (header, *body) if row]
         below = "".join(f"<div><b>Note.</b> {escape(note)}</div>" for note in notes)
         self.show_html(f"<table><tr>{head}</tr>{cells}</table>{below}", [*lines, *notes])
 
