@@ -76,6 +76,15 @@ def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab):
         page.keyboard.type("0.2")
         box.press("Enter")
         shows(0.2)
+        for key, beta in (("ArrowUp", 0.205), ("ArrowDown", 0.2)):
+            box.press(key)
+            shows(beta)
+        for typed in ("0,3", "0x10", ""):
+            box.fill(typed)
+            box.press("Enter")
+            assert "no comma" in box.evaluate("e => e.validationMessage")
+            slider.focus()
+            shows(0.2)
 
         touch = page.context.new_cdp_session(page)
         for kind, shares in (

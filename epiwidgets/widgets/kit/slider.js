@@ -6,7 +6,6 @@
  * @property {string | null} tooltip
  * @property {number | null} value
  * @property {number[]} stops
- * @property {boolean} integer
  * @property {boolean} disabled
  * @property {number} [stride] Only a player has this and the next.
  * @property {boolean} [autoplay]
@@ -27,7 +26,8 @@ function brief(value) {
 class Slider extends HTMLElement {
   label = document.createElement("label");
   range = Object.assign(document.createElement("input"), { type: "range", id: uniqueName() });
-  box = Object.assign(document.createElement("input"), { type: "number" });
+  // A box of the type "number" drops a comma, and so takes 0,3 for 3.
+  box = Object.assign(document.createElement("input"), { type: "text", role: "spinbutton", spellcheck: false });
   button = Object.assign(document.createElement("button"), { className: "jupyter-button" });
   /** The value on show, which runs ahead of the kernel's during a drag. */
   value = NaN;
@@ -57,7 +57,10 @@ class Slider extends HTMLElement {
         this.follow();
       });
     }
-    box.addEventListener("input", () => (this.typing = true));
+    box.addEventListener("input", () => {
+      this.typing = true;
+      box.setCustomValidity("");
+    });
     box.addEventListener("focus", () => {
       const before = box.value;
       this.draw();
@@ -65,11 +68,11 @@ class Slider extends HTMLElement {
     });
     box.addEventListener("blur", () => {
       this.typing = false;
+      box.setCustomValidity("");
       this.draw();
     });
     box.addEventListener("change", () => this.enter());
-    // The notebook may cancel the key's usual effect, and then no change is reported.
-    box.addEventListener("keydown", ({ key }) => key === "Enter" && this.enter());
+    box.addEventListener("keydown", (event) => this.key(event));
     // What the student does next, such as pressing Reset or running a cell, must come after the last value.
     this.addEventListener("focusout", () => this.sender.flush());
     for (const name of ["value", "stops", "disabled", "description"]) {
@@ -97,12 +100,30 @@ class Slider extends HTMLElement {
     this.draw();
   }
 
-  /** Take what is typed in the box, or put the value back if that is no number. */
+  /** Take what is typed in the box, and say whether it is a number. If not, it stays until the focus leaves. */
   enter() {
-    const typed = this.box.valueAsNumber;
+    const text = this.box.value.trim().replaceAll("−", "-");
+    const typed = /^[-+.\de]+$/i.test(text) ? Number(text) : NaN;
+    if (!Number.isFinite(typed)) return false;
     this.typing = false;
-    if (Number.isFinite(typed) && typed !== this.value) this.choose(typed);
+    if (typed !== this.value) this.choose(typed);
     else this.draw();
+    return true;
+  }
+
+  /** @param {KeyboardEvent} event A key in the box. */
+  key(event) {
+    const direction = { ArrowUp: 1, ArrowDown: -1 }[event.key];
+    // The notebook may cancel the usual effect of Enter, and then no change is reported.
+    if (!direction && event.key !== "Enter") return;
+    if (!this.enter()) {
+      this.box.setCustomValidity("Write a number such as 0.3, 1500 or 2e-5, with no comma.");
+      this.box.reportValidity();
+    } else if (direction) {
+      event.preventDefault();
+      const ahead = this.model.get("stops").filter((stop) => direction * (stop - this.value) > 0);
+      if (ahead.length) this.choose(ahead[direction > 0 ? 0 : ahead.length - 1]);
+    }
   }
 
   /** @param {number} [from] By default the next frame, or the first if the last is on show. */
@@ -138,7 +159,7 @@ class Slider extends HTMLElement {
     // The range counts stops, which need not be evenly spaced, so it is told what to say.
     [range.max, range.value, range.ariaValueText] = [String(stops.length - 1), String(nearest), text];
     range.style.setProperty("--epi-filled", `${(100 * nearest) / (stops.length - 1 || 1)}%`);
-    box.step = model.get("integer") ? "1" : "any";
+    box.ariaValueNow = text || null;
     // Setting a box's text, even to the same, would drop its selection.
     const shown = text && document.activeElement !== box ? brief(value) : text;
     if (!this.typing && box.value !== shown) box.value = shown;

@@ -71,7 +71,7 @@ class Slider(Receiver):
     value = traitlets.Any().tag(sync=True, to_json=_shown)
     stops = traitlets.List(traitlets.Float()).tag(sync=True)
     description = traitlets.Unicode().tag(sync=True)
-    integer = traitlets.Bool().tag(sync=True)
+    integer = traitlets.Bool()
     disabled = traitlets.Bool().tag(sync=True)
 
     def __init__(
