@@ -1,5 +1,6 @@
 """The explorer: any model, any scheme, every number on a slider."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..core.model import MAX_SEED, Model, require_model, uses_own_scheme
 from ..core.run import Equilibrium, Run
 from ..core.schemes import SCHEMES
 from ..core.stability import MOST_LAG
+from ..core.system import TOTAL
 from ..drawing.canvas import Canvas
 from ..drawing.text import number
 from ..plots.ensemble import draw_courses, draw_sizes
@@ -23,6 +25,8 @@ from .kit.readouts import Code
 _OVERLAY_SAMPLES = 1000
 # A smaller rise than this does not show in the picture.
 _GROWN = 1.05
+# An outbreak that starts with more than this share of the people is not a small one.
+_MANY = 0.05
 # A random scheme draws this many runs, or fewer if they would take more than _DRAWS steps in all.
 _RUNS = 300
 _DRAWS = 150_000
@@ -181,6 +185,8 @@ class Explorer(Dashboard):
         trouble = failure_words(run)
         if tone == "good" and (reservation := _reservation(run, equilibria)):
             tone, verdict = "warn", f"{verdict} {reservation}"
+        elif not trouble and (left_out := _left_out(run, equilibria)):
+            verdict = f"{verdict} {left_out}"
         if trouble:
             # The failure is the news, and it is the scheme's: a red badge with R₀ would blame the disease.
             broken = run.first_negative and f"{pretty(run.first_negative[1])} turns negative"
@@ -250,6 +256,18 @@ def _reservation(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
     if ill.max() <= _GROWN * ill[0]:
         return ""
     return "This one grows first." if ill[-1] < ill[0] else "This one has grown, and has not fallen back yet."
+
+
+def _left_out(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
+    """Why a large outbreak in a closed population may belie R₀: its infected do not count in N."""
+    ill, total = run.states[run.model.infected_mask].sum(axis=0), run.states[:, 0].sum()
+    free = [sum(point.values()) for point, _ in equilibria if not point.endemic]
+    if not (ill[0] > _MANY * total and free and math.isclose(free[0], total - ill[0])):
+        return ""
+    if not any(rate.has(TOTAL) for rate in run.model.system.rates):
+        return ""
+    shrinks = " This outbreak only shrinks." if ill.max() <= ill[0] else ""
+    return f"R₀ is taken at N = {number(free[0])}, without the {number(ill[0])} infected.{shrinks}"
 
 
 def _outcome(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:

@@ -127,6 +127,18 @@ def test_r0_gives_no_verdict_where_the_uninfected_cycle():
     assert widget.run.notes == ()
 
 
+def test_a_large_outbreak_that_shrinks_above_the_threshold_is_explained():
+    # R₀ is 3 × 300/640, but at the start each case causes 3 × 300/1000 others.
+    flows = "S -> I : 0.6*S*I/N; I -> R : 0.2*I"
+    widget = ew.explore(typed(flows, S=300, I=360, R=340))
+    assert widget.model.r0() == pytest.approx(3 * 300 / 640)
+    assert "R₀ is taken at N = 640, without the 360 infected. This outbreak only shrinks." in widget.status
+    widget.set(S=990, I=10, R=0)
+    assert "is taken at" not in widget.status
+    for same_total in (f"{flows}; R -> S : R/9", flows.replace("/N", "/1000")):
+        assert "is taken at" not in ew.explore(typed(same_total, S=300, I=360, R=340)).status
+
+
 def test_an_outbreak_that_grows_below_the_threshold_is_owned_up_to():
     widget = ew.explore(typed("S -> I : S*I^2/1e4; I -> R : I/2", S=980, I=20))
     assert "dies out. This one grows first. I peaks" in widget.status
