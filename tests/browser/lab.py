@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
@@ -266,6 +267,9 @@ def _write_settings(directory: Path, dark: bool) -> None:
         "apputils-extension/themes": {"theme": "JupyterLab Dark" if dark else "JupyterLab Light"},
         "extensionmanager-extension/plugin": {"enabled": False},
     }
+    if tuple(map(int, version("jupyterlab").split(".")[:2])) < (4, 5):
+        # These versions take the cells that are out of sight off the page, where no test can count them.
+        settings["notebook-extension/tracker"] = {"windowingMode": "none"}
     for plugin, values in settings.items():
         path = directory / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
         path.parent.mkdir(parents=True, exist_ok=True)
