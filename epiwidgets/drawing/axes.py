@@ -45,6 +45,9 @@ class PanelAxes:
             if grids and options.ends == (None, None):
                 options = AxisOptions((grids[0].min(), grids[0].max()), options.log)
             data = [getattr(mark, name) for mark in marks if None in options.ends]
+            if panel.released:
+                # Each click would otherwise zoom in, and no drag could lead back out.
+                data.append(np.array(panel.released[index]))
             self.scales[index] = fit_scale(options, data, self.scales[index] if self._fitted else None)
         self._fitted = True
 

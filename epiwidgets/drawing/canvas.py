@@ -53,8 +53,8 @@ class Canvas:
     ----------
     panels : list of Panel
         The frame being drawn, in reading order. `begin` empties them and `commit` shows them.
-    held : int or None
-        The index of a panel that keeps its limits in the frames to come, as while it is dragged in.
+    touched : (int, bool) or None
+        The index of the panel that a gesture is in, and whether the pointer is still down.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Canvas:
         self._rows, self._lead = list(zip(rows, height * shares / shares.sum(), strict=True)), lead
         self._figure: Figure | None = None
         self._decorations: list[Decorations] = []
-        self.held: int | None = None
+        self.touched: tuple[int, bool] | None = None
         self.resize(WIDTH, DENSITY)
         self.begin()
 
@@ -76,9 +76,11 @@ class Canvas:
 
     def begin(self) -> list[Panel]:
         self.panels = [Panel() for _ in self._cells]
-        if self.held is not None:
-            x, y = self._build()[self.held].marks.scales
-            self.panels[self.held].held = (x.low, x.high), (y.low, y.high)
+        if self.touched is not None:
+            index, down = self.touched
+            panel, (x, y) = self.panels[index], self._build()[index].marks.scales
+            limits = (x.low, x.high), (y.low, y.high)
+            panel.held, panel.released = (limits, None) if down else (None, limits)
         return self.panels
 
     def commit(self) -> None:
@@ -138,7 +140,8 @@ class Canvas:
         A panel has a ``title``, the labels of its ``legend``, ``bare`` (true if its axes are hidden),
         and axes ``x`` and ``y``. An axis has a ``label``, a ``scale`` ("linear" or "log"), its two
         ``limits``, and the ``pixels`` at which they lie, in CSS pixels from the picture's top left. If its
-        ticks have names, as dates do, ``names`` pairs each value with its name; otherwise it is None.
+        ticks have names, ``names`` pairs each value with its name; otherwise it is None.
+        ``dates`` is as for `Panel.limits`.
         """
         described = []
         for each in self._build():
@@ -149,6 +152,7 @@ class Canvas:
                     "scale": "log" if scale.log else "linear",
                     "limits": [float(scale.low), float(scale.high)],
                     "pixels": [float(end) for end in ends],
+                    "dates": options.dates,
                     "names": None
                     if options.ticks is None
                     else [[float(at), n] for at, n in options.ticks.items()],

@@ -65,6 +65,8 @@ class Panel:
         self.equal = self.bare = False
         #: The limits that a drag holds the panel to, whatever `limits` says. A map should cover them.
         self.held: tuple[tuple[float, float], tuple[float, float]] | None = None
+        #: The same as the gesture ends. Limits that follow the data may now widen, but not narrow.
+        self.released: tuple[tuple[float, float], tuple[float, float]] | None = None
 
     def labels(self, title: str = "", x: str = "", y: str = "") -> None:
         self.title, self.x_label, self.y_label = title, x, y
@@ -80,6 +82,7 @@ class Panel:
         include_y: Iterable[float] = (),
         xticks: Mapping[float, str] | None = None,
         yticks: Mapping[float, str] | None = None,
+        dates: str = "",
         decades: float = 12,
         equal: bool = False,
         bare: bool = False,
@@ -89,8 +92,9 @@ class Panel:
         An end given in `x` or `y` is exact. An end left as None follows the data, and the values in
         `include_x` or `include_y`, in coarse steps; on a log axis it goes down at most `decades`.
         `equal` widens one axis so that circles are round. `bare` hides the axes altogether.
+        If x counts days since 1970, `dates` is the unit to which a pointer reads it: "Y", "M" or "D".
         """
-        self.x = AxisOptions(x or (None, None), logx, tuple(include_x), xticks, decades)
+        self.x = AxisOptions(x or (None, None), logx, tuple(include_x), xticks, decades, dates)
         self.y = AxisOptions(y or (None, None), logy, tuple(include_y), yticks, decades)
         self.equal, self.bare = equal, bare
 

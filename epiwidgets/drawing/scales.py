@@ -33,6 +33,7 @@ class AxisOptions:
     include: tuple[float, ...] = ()
     ticks: Mapping[float, str] | None = None
     decades: float = 12
+    dates: str = ""
 
     def ticks_on(self, scale: "Scale", most: int) -> Ticks:
         """The named ticks that are in view, or else about `most` round ones."""

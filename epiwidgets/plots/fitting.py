@@ -41,12 +41,21 @@ def draw_cases(panel: Panel, cases: Cases, *, log: bool = False) -> None:
         )
     ends = x[0] - 0.6 * spacing, x[-1] + 0.6 * spacing
     panel.labels(cases.name, "" if cases.dated else cases.interval, f"count, by {cases.interval}")
-    panel.limits(x=ends, logy=log, include_y=[0], xticks=date_ticks(x[0], x[-1]) if cases.dated else None)
+    ticks = date_ticks(x[0], x[-1]) if cases.dated else None
+    panel.limits(x=ends, logy=log, include_y=[0], xticks=ticks, dates=date_unit(cases))
 
 
 def count_positions(cases: Cases) -> np.ndarray:
     """Where each report lies on the x axis: matplotlib's day number, or its own number if it has no date."""
     return np.asarray(date2num(cases.dates) if cases.dated else cases.times, dtype=float)
+
+
+def date_unit(cases: Cases) -> str:
+    """The longest of NumPy's units "Y", "M" and "D" that tells the reports' dates; "" if they have none."""
+    if not cases.dated:
+        return ""
+    dates = np.asarray(cases.dates, dtype="M8[D]")
+    return next(unit for unit in "YMD" if (dates.astype(f"M8[{unit}]") == dates).all())
 
 
 def date_ticks(first: float, last: float) -> dict[float, str]:
@@ -148,7 +157,7 @@ def _time_axis(observation: Observation, *, sparse: bool = False) -> dict[str, A
     ticks = date_ticks(x[0], x[-1]) if observation.cases.dated else None
     if ticks and sparse:
         ticks = dict(list(ticks.items())[:: (len(ticks) + 2) // 3])
-    return {"x": (x[0] - margin, x[-1] + margin), "xticks": ticks}
+    return {"x": (x[0] - margin, x[-1] + margin), "xticks": ticks, "dates": date_unit(observation.cases)}
 
 
 @plot_result.register

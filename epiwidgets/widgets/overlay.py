@@ -13,7 +13,7 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, FAINT, INDIGO, RED, tint
 from ..drawing.text import number
-from ..plots.fitting import count_positions, date_ticks
+from ..plots.fitting import count_positions, date_ticks, date_unit
 from ..plots.runs import failure_words
 from .kit.controls import dropdown, toggle
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
@@ -61,8 +61,8 @@ def _frame(panel: Panel, comparison: Comparison, title: str, log: bool, every: i
     x = count_positions(cases)
     ticks = dict(list(date_ticks(x[0], x[-1]).items())[::every]) if cases.dated else None
     panel.labels(title, "" if cases.dated else cases.interval)
-    margin = 0.6 * _spacing(x)
-    panel.limits(x=(x[0] - margin, x[-1] + margin), logy=log, include_y=[0], xticks=ticks, decades=8)
+    ends = x[0] - 0.6 * _spacing(x), x[-1] + 0.6 * _spacing(x)
+    panel.limits(x=ends, logy=log, include_y=[0], xticks=ticks, dates=date_unit(cases), decades=8)
 
 
 @widget_function

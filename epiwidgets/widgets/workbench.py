@@ -281,8 +281,9 @@ class Workbench(Dashboard):
         promised = as_stated and run.scheme == function.scheme and all(each.holds for each in conditions)
         along = descent(candidate, run, with_bound=promised)
         (left, top, bottom), names = self.canvas.panels, (view["across"], view["up"])
+        at_start, log = view["held"] == "start", view["log"]
         over = plane(
-            candidate, run, names, at_start=view["held"] == "start", log=view["log"], limits=left.held
+            candidate, run, names, at_start=at_start, log=log, limits=left.held, covering=left.released
         )
         if self._searched != question:
             self.check = None

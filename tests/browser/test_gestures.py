@@ -152,3 +152,28 @@ def test_a_picture_follows_mouse_keys_and_finger_at_the_size_of_its_view(lab):
         shows(1, 0.1)
         assert abs(plane.bounding_box()["y"] - top) > 20, "a finger must still scroll the page"
         assert notebook.errors() == []
+
+
+READINGS = """
+import epiwidgets as ew
+from epiwidgets.papers import ma, starters
+ew.overlay(starters.sir(), ew.Cases([3, 9, 4], start="2011-11-01", interval="month"), observe="I")
+"""
+
+
+def test_a_reading_names_the_report_under_the_pointer_and_the_place_of_a_handle(lab):
+    cells = READINGS, "ew.nested_bounds(ma.model(), steps=20)", "ew.predict('0.a')"
+    with lab.open(lab.write("readings", *cells)) as notebook:
+        notebook.run_all()
+        reports, rounds, untitled = (card.get_by_role("application").first for card in notebook.widgets.all())
+        expect(untitled).to_have_accessible_name(re.compile("^R against Day"))
+        box = reports.bounding_box()
+        for across, month in ((0.08, "Nov 2011"), (0.4, "Dec 2011"), (0.6, "Dec 2011"), (0.72, "Jan 2012")):
+            reports.hover(position={"x": across * box["width"], "y": 50})
+            expect(reports.locator(".epi-values")).to_contain_text(month)
+
+        # There is no round before the first, and the keys must not count on past it.
+        for key, number in [("Shift+ArrowLeft", 1)] * 2 + [("ArrowRight", 1), ("ArrowRight", 2)]:
+            rounds.press(key)
+            notebook.settle()
+            expect(rounds.locator(".epi-values")).to_contain_text(f"round k = {number},")

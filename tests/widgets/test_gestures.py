@@ -96,7 +96,7 @@ def test_immigration_goes_to_the_r0_of_the_closed_model():
     assert widget.model.replace(b=0).r0() == pytest.approx(2.5, rel=1e-3)
 
 
-def test_the_workbench_starts_on_its_slice_and_refits_its_map_on_letting_go():
+def test_the_workbench_starts_on_its_slice_and_holds_its_map():
     widget = ew.workbench(zhang.V)
     widget.set(S=100)
     far = limits(widget, 0)
@@ -104,7 +104,48 @@ def test_the_workbench_starts_on_its_slice_and_refits_its_map_on_letting_go():
     assert widget.model.initial["R"] == pytest.approx(widget.model.equilibria()[-1]["R"])
     assert np.allclose(widget.plane.limits, far)
     touch(widget, 0, 3, 1)
+    assert np.allclose(widget.plane.limits, far)
+    widget.set(S=4)
     assert limits(widget, 0)[0][1] < far[0][1] / 2
+
+
+PLANES = {
+    "explore": (lambda: ew.explore(starters.sir()), 1),
+    "explore, logarithmic": (lambda: ew.explore(starters.sir(), log=True), 1),
+    "workbench": (lambda: ew.workbench(delayed.weighted), 0),
+    "histories": (lambda: ew.histories(delayed.model()), 1),
+}
+
+
+@pytest.mark.parametrize(("make", "panel"), PLANES.values(), ids=PLANES)
+def test_clicks_never_narrow_a_plane_but_widen_it_for_an_orbit_that_leaves(make, panel):
+    widget = make()
+    for share in (0.2, 0.2, 0.2, 1):
+        before = np.array(limits(widget, panel))
+        touch(widget, panel, *(before @ [1 - share, share]))
+        after = np.array(limits(widget, panel))
+        assert (after[:, 0] <= before[:, 0]).all()
+        assert (after[:, 1] >= before[:, 1]).all()
+    run = getattr(widget, "run", None) or widget.runs[0]
+    assert (after[:, 1] >= [run["S"].max(), run["I"].max()]).all()
+
+
+def test_the_hint_names_the_one_compartment_that_can_move():
+    hints = [ew.explore(SIR, only=only).picture.panels[1]["handle"] for only in (["I"], ["S", "I"])]
+    assert hints == ["I(0)", "the start"]
+
+
+@pytest.mark.parametrize(
+    ("cases", "unit"),
+    [
+        (ma.mumps_cases, "Y"),
+        (mateus.measles_cases, "M"),
+        (lambda: ew.Cases([1, 5, 2], start="2024-01-01"), "D"),
+    ],
+)
+def test_an_axis_of_dates_is_read_to_the_unit_of_its_reports(cases, unit):
+    widget = ew.overlay(SIR, cases(), observe="I")
+    assert [panel["x"]["dates"] for panel in widget.picture.panels] == [unit] * 2
 
 
 HOSTS = "S -> I : b*S*J\nI -> S : g*I\nU -> J : b*U*I\nJ -> U : g*J"

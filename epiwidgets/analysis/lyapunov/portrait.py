@@ -67,8 +67,9 @@ def plane(
     at_start: bool,
     log: bool,
     limits: Sequence[tuple[float, float]] | None = None,
+    covering: Sequence[tuple[float, float]] | None = None,
 ) -> Plane:
-    """A grid within the `limits`, or else one that holds the orbit.
+    """A grid within the `limits`, or else one that holds the orbit and any limits that it is `covering`.
 
     The other compartments stay at the equilibrium, or `at_start`. With a delay each state has a constant
     past, unless `at_start` and the run has a history of its own.
@@ -80,6 +81,8 @@ def plane(
     limits = limits or tuple(
         _limits(run.states[i], candidate.star[i], candidate.scale, log) for i in (across, up)
     )
+    if covering:
+        limits = [(min(a[0], b[0]), max(a[1], b[1])) for a, b in zip(limits, covering, strict=True)]
     middles = (np.arange(CELLS) + 0.5) / CELLS
     x, y = (low * (high / low) ** middles if log else high * middles for low, high in limits)
     rest = run.states[:, 0] if at_start else candidate.star

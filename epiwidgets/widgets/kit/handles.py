@@ -11,6 +11,7 @@ import traitlets
 
 from ...analysis.stability import value_for_r0
 from ...analysis.starts import start_at
+from ...core.formulas.printing import pretty
 from ...core.model import Model
 from ...core.system import Array
 from ...drawing.panel import Panel
@@ -87,9 +88,11 @@ def start_handle(
         place = {name: size for name, size in zip(names, points[0], strict=True) if name}
         return {sliders[name]: size for name, size in start_at(model, place, sliders, level).items()}
 
-    return (
-        Handle("the start", [[name and model.initial[name] for name in names]], move) if any(names) else None
-    )
+    moving = [name for name in names if name]
+    if not moving:
+        return None
+    hint = "the start" if len(moving) == len({across, up}) else f"{pretty(moving[0])}(0)"
+    return Handle(hint, [[name and model.initial[name] for name in names]], move)
 
 
 class Sketch(Part, w.Button):

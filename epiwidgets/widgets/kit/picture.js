@@ -1,7 +1,8 @@
 /**
  * Shows a canvas's frames, reads out values, and turns gestures into data values. See picture.py.
  *
- * @typedef {{label: string, scale: string, limits: number[], pixels: number[], names: [number, string][] | null}} Axis
+ * @typedef {{label: string, scale: string, limits: number[], pixels: number[]}} Line
+ * @typedef {Line & {dates: string, names: [number, string][] | null}} Axis
  * @typedef {{title: string, bare: boolean, x: Axis, y: Axis, handle: string, sketch: boolean}} Panel
  * @typedef {object} State
  * @property {DataView<ArrayBuffer>} value
@@ -37,8 +38,18 @@ function valueAt({ scale, limits: [low, high], pixels }, share) {
   return clamp(Number((Math.round(exact(share) / unit) * unit).toPrecision(14)), low, high);
 }
 
-/** @type {(axis: Axis, value: number) => string} Ticks that are not numbers, such as dates, give their nearest. */
-function reading({ label, names }, value) {
+/** @type {(days: number, unit: string) => string} The year, month or day that begins nearest to a day since 1970. */
+function nearestDate(days, unit) {
+  const date = new Date((days + (unit === "Y" ? 182.5 : unit === "M" ? 15.25 : 0.5)) * 864e5);
+  const [month, day] = [unit === "Y" ? undefined : "short", unit === "D" ? "numeric" : undefined];
+  return date.toLocaleDateString("en-GB", /** @type {object} */ ({ timeZone: "UTC", year: "numeric", month, day }));
+}
+
+/** @type {(axis: Axis, value: number) => string} Ticks that are not numbers give their nearest. */
+function reading({ label: whole, names, dates }, value) {
+  // A label may go on to explain its symbol, as in "γ, loss of immunity".
+  const label = whole.replace(/^([^(),]+), .*/, "$1");
+  if (dates) return nearestDate(value, dates);
   if (names?.length === 0) return "";
   if (names?.some(([at, name]) => !(Math.abs(Number(name.replace("−", "-")) - at) <= Math.abs(at) / 100))) {
     const [nearest] = [...names].sort((a, b) => Math.abs(a[0] - value) - Math.abs(b[0] - value));
@@ -54,6 +65,9 @@ class Area {
   /** @type {number[] | null} The point under the pointer, or that the arrow keys have reached. */
   cursor = null;
   keyed = false;
+  lastKey = "";
+  /** Where the pointer is, as shares of the two axes. */
+  shares = [0, 0];
   /** @type {PointerEvent | null} The press that is under way. */
   press = null;
   dragging = false;
@@ -100,11 +114,24 @@ class Area {
   }
 
   get axes() {
-    return [this.panel.x, this.panel.y];
+    const { x, y } = this.panel;
+    // Of two panels, one above the other, only the lower has a label under it.
+    const twin = this.model.get("panels").find((other) => other.x.label && `${other.x.limits}` === `${x.limits}`);
+    return [{ ...x, label: x.label || (twin?.x.label ?? "") }, y];
   }
 
   get points() {
     return this.curve ?? this.model.get("points")[this.index];
+  }
+
+  /** The cursor, except that the keys show where the handle has really gone. */
+  get shown() {
+    const at = this.keyed && !this.panel.sketch ? this.points[0] : null;
+    return this.cursor && this.cursor.map((value, k) => at?.[k] ?? value);
+  }
+
+  underPointer() {
+    return this.axes.map((axis, k) => valueAt(axis, clamp(this.shares[k])));
   }
 
   /** @param {PointerEvent} event */
@@ -112,8 +139,8 @@ class Area {
     if (!event.isPrimary) return;
     const { press, cursor } = this;
     const box = this.element.getBoundingClientRect();
-    const shares = [(event.clientX - box.left) / box.width, (box.bottom - event.clientY) / box.height];
-    [this.cursor, this.keyed] = [this.axes.map((axis, k) => valueAt(axis, clamp(shares[k]))), false];
+    this.shares = [(event.clientX - box.left) / box.width, (box.bottom - event.clientY) / box.height];
+    [this.cursor, this.keyed] = [this.underPointer(), false];
     if (press && this.panel.handle) {
       // A finger that sets off up or down is scrolling the page, so only a tap or a move sideways counts.
       const sideways = Math.abs(event.clientX - press.clientX) > Math.max(6, Math.abs(event.clientY - press.clientY));
@@ -163,6 +190,9 @@ class Area {
     if (!(direction || (sketch && event.key === " ")) || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     if (!this.keyed) this.takeKeys();
+    // The cursor runs on while the handle stays at a stop or a limit, so a turn starts from the handle.
+    else if (event.key !== this.lastKey && !this.sender.busy) this.cursor = this.shown;
+    this.lastKey = event.key;
     const to = (this.cursor = [...(this.cursor ?? [])]);
     if (direction) {
       const axis = this.axes[k];
@@ -182,16 +212,17 @@ class Area {
       ? "Arrow keys move the pen, and Space adds a point"
       : `Arrow keys ${handle ? `move ${handle}` : "read values"}`;
     this.element.style.inset = inset.map((share) => `${100 * share}%`).join(" ");
-    Object.assign(this.element, { hidden: bare, ariaLabel: `${title}. ${keys}.` });
+    Object.assign(this.element, { hidden: bare, ariaLabel: `${title || `${y.label} against ${x.label}`}. ${keys}.` });
     Object.assign(this.element.dataset, { gesture: sketch ? "sketch" : handle && "drag", keys });
     const hint = (this.hint.textContent = handle && `${sketch ? "Draw" : "Drag"} ${handle}`);
     // The hint shares the line of the axis's label, if there is one with room, at 6 px to a letter.
     this.hint.classList.toggle("epi-inside", !x.label || 6 * (x.label.length + 2 * hint.length) > right - left);
+    if (this.cursor && !this.keyed) this.cursor = this.underPointer();
     this.draw();
   }
 
   draw() {
-    const { axes, cursor, keyed, ring, readout } = this;
+    const { axes, shown: cursor, keyed, ring, readout } = this;
     /** @param {number[]} point */
     const placed = ([x, y]) => [shareOf(axes[0], x), 1 - shareOf(axes[1], y)];
     this.element.querySelector("polyline")?.setAttribute("points", (this.curve ?? []).map(placed).join(" "));

@@ -87,8 +87,8 @@ class Picture(Receiver):
                 self.show(self.alt, self._handles)
         elif handle := self._handles[request["panel"]]:
             # Limits that followed the data would carry the point away from under the pointer.
-            self._canvas.held = request["panel"] if request["held"] else None
+            self._canvas.touched = request["panel"], request["held"]
             try:
                 self._moved(handle.move(request["points"]), request["held"])
             finally:
-                self._canvas.held = None
+                self._canvas.touched = None
