@@ -73,7 +73,7 @@ def test_work_outlives_a_rerun_a_kill_a_night_and_a_change_of_machine(lab, tmp_p
         notebook.kill()
         expect_stills(page, beta)
         notebook.run_cell(2)
-        expect(page.get_by_text("Run All Above Selected Cell")).to_be_visible()
+        expect(page.get_by_text("Run ▸ Run All Above Selected Cell")).to_be_visible()
         page.evaluate("lesson.errors = []")
         notebook.run_all()
         expect_work(notebook, beta)

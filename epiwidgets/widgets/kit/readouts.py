@@ -64,8 +64,8 @@ class Readout(Html):
         """Show markup whose text is already escaped; `lines` say the same in plain text."""
         self.lines = list(lines)
         heading = f'<div class="epi-heading">{escape(self.heading)}</div>' if self.heading else ""
-        # A wide table scrolls sideways, which the keyboard can do only with the focus in it.
-        focus = ' tabindex="0"' * isinstance(self, Table)
+        # A table may have to scroll, which the keyboard can do only with the focus in it.
+        focus = ' tabindex="0"' * isinstance(self, Table | Checklist)
         room = f"--epi-room:{self._rows * _ROW + 2}px"
         self.value = f'{heading}<div class="epi-sheet" style="{room}"{focus}>{markup}</div>'
 
