@@ -41,8 +41,7 @@ def draw_cases(panel: Panel, cases: Cases, *, log: bool = False) -> None:
         )
     ends = x[0] - 0.6 * spacing, x[-1] + 0.6 * spacing
     panel.labels(cases.name, "" if cases.dated else cases.interval, f"count, by {cases.interval}")
-    ticks = date_ticks(x[0], x[-1]) if cases.dated else None
-    panel.limits(x=ends, logy=log, include_y=[0], xticks=ticks, dates=date_unit(cases))
+    panel.limits(x=ends, logy=log, include_y=[0], **date_axis(cases, x[0], x[-1]))
 
 
 def count_positions(cases: Cases) -> np.ndarray:
@@ -50,12 +49,16 @@ def count_positions(cases: Cases) -> np.ndarray:
     return np.asarray(date2num(cases.dates) if cases.dated else cases.times, dtype=float)
 
 
-def date_unit(cases: Cases) -> str:
-    """The longest of NumPy's units "Y", "M" and "D" that tells the reports' dates; "" if they have none."""
+def date_axis(cases: Cases, first: float, last: float, every: int = 1) -> dict[str, Any]:
+    """The arguments of `Panel.limits` that put dates on the x axis, if the reports have any.
+
+    Only `every` so many ticks are kept. A pointer reads to the longest unit that tells the reports' dates.
+    """
     if not cases.dated:
-        return ""
+        return {}
     dates = np.asarray(cases.dates, dtype="M8[D]")
-    return next(unit for unit in "YMD" if (dates.astype(f"M8[{unit}]") == dates).all())
+    unit = next(unit for unit in "YMD" if (dates.astype(f"M8[{unit}]") == dates).all())
+    return {"xticks": dict(list(date_ticks(first, last).items())[::every]), "dates": unit}
 
 
 def date_ticks(first: float, last: float) -> dict[float, str]:
@@ -154,10 +157,10 @@ def _time_axis(observation: Observation, *, sparse: bool = False) -> dict[str, A
     x = count_positions(observation.cases)
     margin = max(0.6 * np.diff(x).min(), 0.01 * (x[-1] - x[0]))
     x = positions(observation, np.array([observation.start, observation.times[-1]]))
-    ticks = date_ticks(x[0], x[-1]) if observation.cases.dated else None
-    if ticks and sparse:
-        ticks = dict(list(ticks.items())[:: (len(ticks) + 2) // 3])
-    return {"x": (x[0] - margin, x[-1] + margin), "xticks": ticks, "dates": date_unit(observation.cases)}
+    axis = date_axis(observation.cases, x[0], x[-1])
+    if sparse and (ticks := axis.get("xticks")):
+        axis["xticks"] = dict(list(ticks.items())[:: (len(ticks) + 2) // 3])
+    return {"x": (x[0] - margin, x[-1] + margin), **axis}
 
 
 @plot_result.register

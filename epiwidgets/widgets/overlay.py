@@ -13,7 +13,7 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, FAINT, INDIGO, RED, tint
 from ..drawing.text import number
-from ..plots.fitting import count_positions, date_ticks, date_unit
+from ..plots.fitting import count_positions, date_axis
 from ..plots.runs import failure_words
 from .kit.controls import dropdown, toggle
 from .kit.dashboard import Dashboard, Presets, Report, widget_function
@@ -59,10 +59,9 @@ def _spacing(x: np.ndarray) -> float:
 def _frame(panel: Panel, comparison: Comparison, title: str, log: bool, every: int) -> None:
     cases = comparison.cases
     x = count_positions(cases)
-    ticks = dict(list(date_ticks(x[0], x[-1]).items())[::every]) if cases.dated else None
     panel.labels(title, "" if cases.dated else cases.interval)
-    ends = x[0] - 0.6 * _spacing(x), x[-1] + 0.6 * _spacing(x)
-    panel.limits(x=ends, logy=log, include_y=[0], xticks=ticks, dates=date_unit(cases), decades=8)
+    margin, dates = 0.6 * _spacing(x), date_axis(cases, x[0], x[-1], every)
+    panel.limits(x=(x[0] - margin, x[-1] + margin), logy=log, include_y=[0], decades=8, **dates)
 
 
 @widget_function
