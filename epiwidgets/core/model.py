@@ -15,7 +15,6 @@ import sympy as sp
 
 from .display import show_result
 from .equations import equations, model_source
-from .equilibria import SteadyStates, Verdict
 from .errors import InputError, finite, one_of, positive, shorten, suggest, suggests_keywords, whole
 from .flows import check_name, flow_name, read_statement
 from .formulas.parser import names_in
@@ -24,6 +23,7 @@ from .notes import model_notes
 from .problem import MAX_STEPS, MAX_VALUES, Given, Problem, checked_history, denominator_value, population
 from .run import Equilibrium, Run
 from .schemes import SCHEMES, AsTyped, Scheme, scheme_named
+from .steady_states import SteadyStates, Verdict
 from .system import Array, Flow, Mask, System, compiled
 
 MAX_PARAMETERS = 200

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...core import equilibria as steady
+from ...core import disease_free as steady
 from ...core.errors import InputError
 from ...core.model import Model
 from ...core.problem import Problem

@@ -1,0 +1,122 @@
+"""The state that a population settles at when nobody is infected."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from .equilibria import attracts, balanced, newton, seeded_starts
+from .formulas.functions import derivative
+from .reproduction import transitive_closure
+from .schemes.implicit import solve_each
+from .system import Array, Mask, System, conservation_laws, gathered
+
+_PSEUDO_STEPS = 300
+
+
+def emptied(system: System, p: Sequence[float], initial: Sequence[float], infected: Mask) -> Array:
+    """The initial state without infection.
+
+    Where the infected come back, as in a closed SIS or SIRS, the conserved totals alone fix the disease-free
+    state, and the infected join the uninfected. Elsewhere, as in a closed SIR, they are left out.
+    """
+    x = np.array(initial, dtype=float)
+    laws = conservation_laws(system, p) if x[infected].any() else np.empty((0, len(x)))
+    if not laws[:, infected].any():
+        return x * ~infected
+    # Projectors do not depend on the bases. Their blocks are the populations, and their traces count laws.
+    whole, apart = (rows.T @ rows for rows in (laws, conservation_laws(system, p, ~infected)))
+    together = transitive_closure(np.abs(whole) + np.abs(apart) > 1e-9)
+    returning = together.any(axis=1) & (np.abs(together @ np.diag(apart - whole)) < 0.5)
+    moved = gathered(laws, x * (returning | ~infected), ~infected)
+    return np.where(returning, moved, x * ~infected) if moved.min() >= -1e-12 * x.sum() else x * ~infected
+
+
+def disease_free(
+    system: System, p: Sequence[float], initial: Sequence[float], infected: Mask
+) -> Array | None:
+    """The state that the uninfected tend to when left alone, or None if there is none.
+
+    Counters that never stop filling up are left out, at 0.
+    """
+    start = tuple(emptied(system, p, initial, infected))
+    state = _disease_free(system, felt_by_uninfected(system, p, infected), start, tuple(infected))
+    return None if state is None else state.copy()
+
+
+def felt_by_uninfected(system: System, p: Sequence[float], infected: Mask) -> tuple[float, ...]:
+    """The parameters, with 1 for each that matters only when someone is ill.
+
+    Most moves of a slider change only those, and an answer that is kept under this key then still stands.
+    """
+    read = system.built(("read without infection", tuple(infected)), lambda: _read_without(system, infected))
+    return tuple(float(value) if slot in read else 1.0 for slot, value in zip(system.p, p, strict=True))
+
+
+def _read_without(system: System, infected: Mask) -> set[sp.Symbol]:
+    """The parameters that some rate still depends on when nobody is infected."""
+    rates = sp.Tuple(*system.rates_without(infected))
+    return set(system.p) if rates.has(sp.nan, sp.zoo) else rates.free_symbols
+
+
+@lru_cache(maxsize=8)
+@np.errstate(all="ignore")
+def _disease_free(
+    system: System, p: tuple[float, ...], initial: tuple[float, ...], mask: tuple[bool, ...]
+) -> Array | None:
+    infected = np.array(mask)
+    state = _limit_without_infection(system, p, initial, ~infected)
+    if state is None and (system.counters & ~infected).any():
+        return _limit_without_infection(system, p, initial, ~infected & ~system.counters)
+    return state
+
+
+def _limit_without_infection(
+    system: System, p: Sequence[float], initial: Sequence[float], present: Mask
+) -> Array | None:
+    start, nobody = np.where(present, initial, 0.0)[:, None], np.zeros_like(present)
+    if start.any() and balanced(system, start, p)[0]:
+        return start[:, 0]
+    if not present.any():
+        return start[:, 0] if balanced(system, start, p)[0] else None
+    laws = conservation_laws(system, p, present)
+    fallback = None
+    nonlinear = system.built(("nonlinear", tuple(present)), lambda: _nonlinear_without(system, present))
+    for guesses in (
+        _pseudo_transient(system, p, start, present) if nonlinear and start.any() else start,
+        seeded_starts(len(start), np.array([1.0, 1e4, 1e9]) * max(*initial, 1.0), 6).reshape(len(start), -1),
+    ):
+        found = newton(system, guesses, p, laws, laws @ start, present, nobody)
+        for state in found.T[~np.isnan(found[0])]:
+            if attracts(system, state, p, present):
+                return state
+            fallback = state if fallback is None else fallback
+    return fallback
+
+
+def _pseudo_transient(system: System, p: Sequence[float], start: Array, present: Mask) -> Array:
+    """Where the orbit from `start` is after a long time, by implicit steps that lengthen as it slows.
+
+    This is pseudo-transient continuation, (1/δ − f′(x))·Δx = f(x) (Kelley and Keyes, 1998). Newton's method
+    alone may cross into another basin of attraction, as over the threshold of an Allee effect.
+    """
+    x, signs = start[:, 0].copy(), system.stoichiometry[present]
+    for _ in range(_PSEUDO_STEPS):
+        net, jacobian = signs @ system.evaluate(system.rates, x, p), signs @ system.slopes(x, p)[:, present]
+        if not np.isfinite(jacobian).all() or not np.isfinite(net).all():
+            break
+        # No step outruns the fastest growth, or changes the population by more than about a quarter.
+        pace = 2 * max(np.linalg.eigvals(jacobian).real.max(), 0) + 4 * np.abs(net).sum() / x.sum()
+        change = solve_each((pace * np.eye(len(net)) - jacobian)[None], net[None])[0]
+        still = np.abs(change).sum() <= 1e-6 * x.sum()
+        if np.isnan(change).any() or (still and attracts(system, x, p, present)):
+            break
+        x[present] = np.maximum(x[present] + change, 0.1 * x[present])
+    return x[:, None]
+
+
+def _nonlinear_without(system: System, present: Mask) -> bool:
+    nobody = {slot: sp.S.Zero for slot, held in zip(system.x, present, strict=True) if not held}
+    nets = [net.xreplace(nobody) for net, held in zip(system.vector_field, present, strict=True) if held]
+    return any(derivative(net, x).has(*system.x) for net in nets for x in system.x)

@@ -1,0 +1,204 @@
+"""The equilibria and R₀ of one model with its numbers, and what R₀ says about a small outbreak."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+
+from .disease_free import disease_free, emptied, felt_by_uninfected
+from .equilibria import all_equilibria
+from .errors import InputError
+from .formulas.printing import Typeset
+from .problem import Problem
+from .reproduction import (
+    AT_THRESHOLD,
+    reproduction_formula,
+    reproduction_number,
+    require_all_carriers,
+    transitive_closure,
+)
+from .run import Equilibrium
+from .stability import MOST_LAG, stable_without_infection
+from .system import CLOCK, Array, Mask, System
+
+
+class Verdict(NamedTuple):
+    """R₀ against 1 (empty if there is none), and what follows.
+
+    `growth` is the sign of a small outbreak's growth, or None if R₀ does not give it.
+    """
+
+    lead: str
+    words: str
+    growth: int | None
+
+    def __str__(self) -> str:
+        return f"{self.lead}: {self.words}" if self.lead else self.words
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyStates:
+    """The equilibria and thresholds of one model with its numbers. Each is found on first use."""
+
+    system: System
+    p: tuple[float, ...]
+    initial: tuple[float, ...]
+    infected: Mask
+
+    def require_constant(self, what: str, *, for_any_numbers: bool = False) -> None:
+        """Seasons with an amplitude of 0 are no seasons, unless the numbers are going to vary."""
+        system = self.system
+        if system.autonomous:
+            return
+        zeros = {slot: sp.S.Zero for slot, value in zip(system.p, self.p, strict=True) if value == 0}
+        if for_any_numbers or system.built(
+            ("varies without", *zeros), lambda: any(rate.xreplace(zeros).has(CLOCK) for rate in system.rates)
+        ):
+            raise InputError(
+                f"The coefficients vary in time, so there is no {what}. Use period_multiplier if they are "
+                "periodic, or replace them with numbers."
+            )
+
+    @cached_property
+    def disease_free(self) -> Array | None:
+        """Where the uninfected settle. A counter may go on filling up there."""
+        if not self.infected.any():
+            return None
+        return disease_free(self.system, self.p, self.initial, self.infected)
+
+    @cached_property
+    def equilibria(self) -> list[Array]:
+        return all_equilibria(self)
+
+    @property
+    def scale(self) -> float:
+        """The order of magnitude of the population."""
+        free = 0.0 if self.disease_free is None else float(self.disease_free.sum())
+        return free or sum(self.initial) or 1.0
+
+    @cached_property
+    def _required_disease_free(self) -> Array:
+        """The disease-free state, or an error that says why there is no threshold."""
+        self.require_constant("single R₀")
+        if not self.infected.any():
+            raise InputError("R₀ needs the infected compartments. Name them, as in infected=['I'].")
+        if self.disease_free is None:
+            raise InputError(
+                "There is no disease-free equilibrium, and so no R₀. Either infected people keep arriving, "
+                "or the uninfected never settle: check the inflows and the deaths."
+            )
+        require_all_carriers(self.system, self.p, self.disease_free, self.infected)
+        return self.disease_free
+
+    @cached_property
+    def _start(self) -> Array:
+        return emptied(self.system, self.p, self.initial, self.infected)
+
+    @cached_property
+    def _disease_free_r0(self) -> float:
+        return reproduction_number(self.system, self.p, self._required_disease_free, self.infected)
+
+    @cached_property
+    def starting_number(self) -> float:
+        """The cases that one case causes among the uninfected as they are at the start; NaN if undefined."""
+        try:
+            return reproduction_number(self.system, self.p, self._start, self.infected)
+        except InputError:
+            return math.nan
+
+    @cached_property
+    def drained(self) -> bool:
+        """Whether the susceptibles run out for good with nobody ill, as in a closed town that vaccinates.
+
+        R₀ would be 0 at the disease-free state, which holds only at t = ∞. So it is taken at the start.
+        """
+        system, free = self.system, self._required_disease_free
+        gone = (free == 0) & (self._start > 0)
+        if not gone.any():
+            return False
+        enters, leaves = system.stoichiometry > 0, system.stoichiometry < 0
+        born = enters[:, ~leaves.any(axis=0)].any(axis=1)
+        if not (gone & ~born & ~(born @ transitive_closure(leaves @ enters.T))).any():
+            return False
+        with contextlib.suppress(InputError):
+            return self._disease_free_r0 == 0 and self.starting_number > 0
+        return False
+
+    @property
+    def threshold_state(self) -> Array:
+        """The state at which R₀ is taken, or an error that says why there is no threshold."""
+        return self._start if self.drained else self._required_disease_free
+
+    @property
+    def r0(self) -> float:
+        return self.starting_number if self.drained else self._disease_free_r0
+
+    def r0_formula(self) -> Typeset:
+        self.require_constant("formula for R₀", for_any_numbers=True)
+        free, at_equilibrium = self.threshold_state, not self.drained
+        key = ("r0", tuple(self.infected), tuple(free > 0), at_equilibrium)
+        return self.system.built(
+            key, lambda: reproduction_formula(self.system, free, self.infected, at_equilibrium)
+        )
+
+    def disease_free_attracts(self, problem: Problem) -> bool:
+        """Whether the disease-free state attracts the uninfected under this scheme and step."""
+        system, free = self.system, self._required_disease_free
+        felt = felt_by_uninfected(system, self.p, self.infected)
+        key = (felt, tuple(free), problem.delays, problem.h, problem.phi)
+        last: dict[object, bool] = system.built(
+            ("disease-free attracts", problem.scheme.name, tuple(self.infected)), dict
+        )
+        if key not in last:
+            last.clear()
+            last[key] = stable_without_infection(problem, free, self.infected)
+        return last[key]
+
+    def verdict(self, problem: Problem) -> Verdict:
+        """What R₀ says of a small outbreak, unless this scheme's eigenvalues say otherwise."""
+        try:
+            r0 = self.r0
+        except InputError as error:
+            return Verdict("", str(error).partition(". ")[0] + ".", None)
+        if abs(r0 - 1) <= AT_THRESHOLD:
+            lead = "R₀ = 1"
+        else:
+            shown = next(text for digits in range(4, 17) if (text := f"{r0:.{digits}g}") != "1")
+            lead = f"R₀ = {shown} {'>' if r0 > 1 else '<'} 1"
+        if objection := self._objection(problem):
+            return Verdict(lead, objection, None)
+        if abs(r0 - 1) <= AT_THRESHOLD:
+            return Verdict(lead, "exactly at the threshold.", 0)
+        if r0 > 1:
+            return Verdict(lead, f"the infection can invade{' at the start' * self.drained}.", 1)
+        if self.starting_number > 1 + AT_THRESHOLD:
+            start = f"{self.starting_number:.3g}"
+            words = (
+                f"a small outbreak fades once the uninfected settle, but at the start this number is {start}."
+            )
+            return Verdict(lead, words, None)
+        return Verdict(lead, "a small outbreak dies out.", -1)
+
+    def _objection(self, problem: Problem) -> str:
+        """Why R₀ does not decide what becomes of a small outbreak, if it does not."""
+        discrete = problem.scheme.discrete
+        under = f" under {problem.scheme.title} with h = {problem.h:g}" * discrete
+        free, r0 = self._required_disease_free, self.r0
+        # Where eigenvalues cannot be had, nothing speaks against R₀.
+        with contextlib.suppress(InputError):
+            if not self.disease_free_attracts(problem):
+                return f"that decides nothing, because even with nobody ill E⁰ is unstable{under}."
+            if discrete and max(problem.lags, default=0) > MOST_LAG:
+                return ""
+            # Without a delay, each scheme here turns a positive rate of growth into an unstable state.
+            if r0 > 1 and not problem.delays and not self.system.statement.index:
+                return ""
+            stability = Equilibrium(free, False, problem).stability
+            if r0 < 1 - AT_THRESHOLD and stability == "unstable":
+                return f"yet the disease-free state E⁰ is unstable{under}."
+            if r0 > 1 + AT_THRESHOLD and stability == "stable" and not self.drained:
+                return f"yet the disease-free state E⁰ is stable{under}."
+        return ""
