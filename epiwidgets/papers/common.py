@@ -7,6 +7,7 @@ import sympy as sp
 
 from ..analysis.hypotheses import Finding, Shape, value_of
 from ..core.conditions import Condition
+from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError, shorten
 from ..core.flows import read_statement
 from ..core.formulas.parser import names_in, parse
@@ -45,10 +46,7 @@ def has_endemic_state(model: Model) -> bool:
 
 
 def endemic_state(model: Model) -> State:
-    for equilibrium in reversed(model.equilibria()):
-        if equilibrium.endemic:
-            return equilibrium
-    raise InputError(f"There is no endemic equilibrium. {model.threshold_verdict()}")
+    return choose_equilibrium(model, "endemic")
 
 
 def threshold_condition(model: Model, above: bool) -> Condition:

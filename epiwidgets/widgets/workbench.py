@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..analysis.lyapunov.candidate import Candidate, NoEquilibriumError
+from ..analysis.lyapunov.candidate import Candidate
 from ..analysis.lyapunov.check import LyapunovCheck, examine
 from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_function, typeset
 from ..analysis.lyapunov.portrait import Descent, Plane, Verdict, descent, hypotheses, judge, plane
 from ..analysis.proofs.proof import Proof
+from ..core.equilibrium_choice import NoEquilibriumError
 from ..core.errors import InputError, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model, uses_own_scheme

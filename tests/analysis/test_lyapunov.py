@@ -197,7 +197,7 @@ def test_the_sign_map_agrees_with_single_steps():
         (sir(), "integral(I, 0, 1)", "its variable"),
         (sir(), "past(I, 0.5)", "no multiple"),
         (sir(), 3, "must be a formula"),
-        (zhang.model(beta=0.1), zhang.V, "there is none"),
+        (zhang.model(beta=0.1), zhang.V, "No endemic equilibrium was found"),
     ],
     ids=range(8),
 )

@@ -84,7 +84,7 @@ def test_h4_names_the_rise_and_does_not_judge_rounding():
     widget.set(steps=300)
     assert widget.orbit.columns()["(H4): both"][-1] == "too close to tell"
     widget.set(beta=0.0001)
-    assert "endemic equilibrium, and there is none" in widget.error
+    assert "No endemic equilibrium was found" in widget.error
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_a_careless_student_gets_a_picture_or_a_message(make, tmp_path):
         (lambda: ew.histories(delayed.model(), 5), "two sizes"),
         (lambda: ew.histories(delayed.model(), compartment="S"), "Unknown delayed compartment"),
         (lambda: ew.h4_orbit(rehim.model()), "belong to the delayed SIR"),
-        (lambda: ew.h4_orbit(delayed.example_1()), "there is none"),
+        (lambda: ew.h4_orbit(delayed.example_1()), "No endemic equilibrium was found"),
     ],
 )
 def test_a_model_that_does_not_suit_gets_a_plain_message(call, message):

@@ -1,6 +1,5 @@
 """A Lyapunov function tied to one model's numbers, equilibrium and scheme."""
 
-import contextlib
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ...core.equilibrium_choice import NoEquilibriumError, choose_equilibrium, why_none
 from ...core.errors import InputError, shorten
 from ...core.formulas.codegen import function_of
 from ...core.formulas.functions import past
@@ -23,13 +23,6 @@ from .function import REGION_EXAMPLE, LyapunovFunction, read, read_region
 
 MAX_DEPTH = 500
 DIGITS = 50
-
-_Stepping = tuple[str, float, str | None]
-"""The scheme, h and the denominator."""
-
-
-class NoEquilibriumError(InputError):
-    """These numbers leave the model without the equilibrium that V is built on."""
 
 
 @dataclass(frozen=True)
@@ -85,8 +78,12 @@ class Candidate:
         self.model, self.function = model, function
         self.problem = model.problem(0, h, scheme, denominator)
         self.scheme = self.problem.scheme
-        self._stepping = scheme, h, denominator
-        self.equilibrium = _equilibrium(model, function.about, function.name, self._stepping)
+        self._stepping: dict[str, Any] = {"scheme": scheme, "h": h, "denominator": denominator}
+        try:
+            self.equilibrium = choose_equilibrium(model, function.about)
+        except NoEquilibriumError as error:
+            which = f"the {function.about}" if isinstance(function.about, str) else "an"
+            raise NoEquilibriumError(f"{function.name} is built on {which} equilibrium. {error}") from None
         self.star = np.array(list(self.equilibrium.values()))
         system = model.system
         self.reading = read(
@@ -138,9 +135,9 @@ class Candidate:
             return
         empty = [f"{pretty(name)}*" for name, level in self.equilibrium.items() if level == 0]
         cause = f" Here {' = '.join(empty)} = 0, which cannot be divided by." if empty else ""
-        lost = empty and not self.equilibrium.endemic and self.function.about is None
+        lost = empty and self.function.about is None and not any(e.endemic for e in self.model.equilibria())
         if lost:
-            cause += f" No endemic equilibrium was found. {_why_none(self.model, self._stepping)}"
+            cause += f" {why_none(self.model, 'endemic', **self._stepping)}"
         raise (NoEquilibriumError if lost else InputError)(
             f"V has no value near the equilibrium.{cause} Check its denominators and logarithms."
         )
@@ -318,36 +315,3 @@ def _linear_totals(system: System) -> list[tuple[list[int], tuple[sp.Expr, ...]]
         if not any(coefficient != 0 for coefficient in terms.values()):
             found.append((members, (inflow, *deaths)))
     return found
-
-
-def _equilibrium(model: Model, about: str | None, name: str, stepping: _Stepping) -> Any:
-    found = model.equilibria()
-    wanted = [e for e in found if about is None or e.endemic == (about == "endemic")]
-    if len(endemic := [e for e in wanted if e.endemic]) > 1:
-        # Of competing strains, the winner need not have the most infected.
-        with contextlib.suppress(InputError):
-            return next((e for e in reversed(endemic) if e.stable), endemic[-1])
-    if wanted:
-        return wanted[-1]
-    if about and found:
-        raise NoEquilibriumError(
-            f"{name} is built on the {about} equilibrium, and there is none. {_why_none(model, stepping)}"
-        )
-    raise InputError(
-        f"No {about or 'non-negative'} equilibrium was found to build {name} on. "
-        f"{_never_emptied(model) or 'Check the inflows and deaths.'}"
-    )
-
-
-def _why_none(model: Model, stepping: _Stepping) -> str:
-    return f"{model.threshold_verdict(*stepping)} {_never_emptied(model)}".strip()
-
-
-def _never_emptied(model: Model) -> str:
-    """Advice on the counters of an open population, which fill for ever and so allow no equilibrium."""
-    names = [
-        pretty(name) for name, flag in zip(model.compartments, model.system.counters, strict=True) if flag
-    ]
-    if not names or all(flow.source for flow in model.flows):
-        return ""
-    return f"Nobody leaves {', '.join(names)}, so the model cannot rest: leave that out, or give it deaths."

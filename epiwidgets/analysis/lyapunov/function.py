@@ -8,7 +8,8 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from ...core.conditions import Condition
-from ...core.errors import InputError, one_of, shorten
+from ...core.equilibrium_choice import checked_about
+from ...core.errors import InputError, shorten
 from ...core.formulas.functions import delayed, derivative, past
 from ...core.formulas.parser import TIME, Definition, Scope, as_read, parse, symbols
 from ...core.formulas.printing import STAR, pretty
@@ -37,8 +38,8 @@ class LyapunovFunction:
         Named weights that the formulas use.
     bound : str, optional
         What the theorem proves: V(next) − V(now) is at most this formula, read at the next state.
-    about : {"endemic", "disease-free"}, optional
-        The equilibrium to which names such as ``S_star`` refer. By default the endemic one if there is one.
+    about : {"endemic", "disease-free"} or int, optional
+        The equilibrium to which names such as ``S_star`` refer, as for `Model.equilibrium`.
     theorem : str
         Such as ``"Theorem 5"``.
     hypotheses : callable, optional
@@ -59,7 +60,7 @@ class LyapunovFunction:
     terms: Mapping[str, str]
     where: Mapping[str, str] = field(default_factory=dict)
     bound: str | None = None
-    about: str | None = None
+    about: str | int | None = None
     theorem: str = ""
     hypotheses: Callable[[Run], list[Condition]] | None = None
     scheme: str = "backward-euler"
@@ -70,8 +71,7 @@ class LyapunovFunction:
             raise InputError(
                 "terms must be a dict of one to eight formulas, such as {'S': '(S - S_star)^2'}."
             )
-        if self.about is not None:
-            one_of(self.about, ("endemic", "disease-free"), "equilibrium")
+        checked_about(self.about)
 
     @property
     def formula(self) -> str:

@@ -258,7 +258,7 @@ def judge(
         return Verdict.UNPROVEN, unseen
     if failed := unmet(conditions):
         return Verdict.SILENT, f"It needs {failed}. {unseen}"
-    goal = "disease-free" if function.about == "disease-free" else "endemic"
+    goal = "endemic" if candidate.equilibrium.endemic else "disease-free"
     promise = (
         f"{function.theorem or 'the theorem'}, {name} never rises, and orbits tend to the {goal} equilibrium."
     )

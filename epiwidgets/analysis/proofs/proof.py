@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...core.equilibrium_choice import choose_equilibrium, stability_of
 from ...core.errors import InputError, positive, suggests_keywords
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
@@ -21,7 +22,7 @@ from ...core.schemes import scheme_named
 from ..lyapunov import LyapunovFunction, check_lyapunov
 from ..lyapunov.function import as_function
 from .checker import Certificate, Verified, check, check_positivity
-from .exact import NotProvedError, require
+from .exact import NotProvedError
 from .finder import Finder
 from .reading import Setting, Symbolic, never_emptied, setting_of, symbolic
 from .writing import Step, Writer, as_html, as_latex, as_markdown, as_text
@@ -165,7 +166,7 @@ def prove(
     clock, equilibrium = _Clock(seconds), None
     try:
         equilibria = clock.run(model.equilibria, 0.8)
-        equilibrium = _chosen(equilibria, given, never_emptied(model, source, None))
+        equilibrium = choose_equilibrium(model, given.about if given else None)
         if refutation := clock.run(partial(_refutation, model, source, scheme, equilibrium, equilibria), 0.8):
             reason, state = refutation
             return Proof(
@@ -231,22 +232,6 @@ def _search(
     return proof
 
 
-def _stability(equilibrium: Equilibrium) -> str:
-    try:
-        return equilibrium.stability
-    except InputError:
-        return "marginal"
-
-
-def _chosen(equilibria: Sequence[Equilibrium], given: LyapunovFunction | None, sinks: str) -> Equilibrium:
-    """The stable equilibrium with the most infected, or else the one with the most infected."""
-    about = given and given.about
-    wanted = [e for e in equilibria if about is None or e.endemic == (about == "endemic")]
-    advice = f" Nobody leaves {sinks}: leave that out, or give it deaths." if sinks else ""
-    require(wanted, f"No {about or 'non-negative'} equilibrium was found.{advice}")
-    return next((e for e in reversed(wanted) if _stability(e) == "stable"), wanted[-1])
-
-
 def _words(state: State) -> str:
     return ", ".join(f"{pretty(name)} = {size:.4g}" for name, size in state.items())
 
@@ -261,18 +246,18 @@ def _refutation(
             f"Nobody leaves {sinks}, so where an orbit ends depends on where it starts. Add deaths or "
             "waning immunity, or leave out a compartment that only counts."
         ), None
-    if _stability(equilibrium) == "unstable":
+    if stability_of(equilibrium) == "unstable":
         return f"{this} is unstable: a small disturbance grows, at least when h is small.", equilibrium
-    others = [e for e in equilibria if e is not equilibrium]
+    others = [e for e in equilibria if e != equilibrium]
     for other in others:
-        if _stability(other) == "stable":
+        if stability_of(other) == "stable":
             return f"{this} is not the only attractor: the one at {_words(other)} is stable too.", other
     for other in others:
         if min(other.values()) > 0:
             return f"{this} is not the only one: an orbit that starts at {_words(other)} stays there.", other
-    place = next(k for k, e in enumerate(equilibria) if e is equilibrium)
+    place = equilibria.index(equilibrium)
     for h in (1.0, 30.0, 1000.0) if scheme == "nsfd" and not model.delays else ():
-        if _stability(model.equilibria(scheme, h)[place]) == "unstable":
+        if stability_of(model.equilibria(scheme, h)[place]) == "unstable":
             return f"{this} is unstable under NSFD with h = {h:g}.", equilibrium
     return None
 

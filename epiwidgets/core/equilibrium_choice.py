@@ -1,0 +1,107 @@
+"""The one rule by which every analysis chooses an equilibrium, and the diagnosis when there is none."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .errors import InputError, one_of, shorten
+from .formulas.printing import pretty
+from .run import Equilibrium
+
+if TYPE_CHECKING:
+    from .model import Model
+
+KINDS = ("endemic", "disease-free")
+About = str | int | None
+
+
+class NoEquilibriumError(InputError):
+    """The search found no equilibrium of the kind that was asked for."""
+
+
+def checked_about(about: object) -> About:
+    """A kind of equilibrium, a position in the list of them, or None."""
+    if about is None:
+        return None
+    if isinstance(about, str):
+        return one_of(about, KINDS, "equilibrium")
+    if isinstance(about, Integral) and not isinstance(about, bool):
+        return int(about)
+    raise InputError(
+        f"about must be 'endemic', 'disease-free' or a position in model.equilibria(), not {shorten(about)}."
+    )
+
+
+def choose_equilibrium(model: "Model", about: About = None, **stepping: Any) -> Equilibrium:
+    """Of the equilibria of the kind `about`, the most stable; among equals, the one with the most infected.
+
+    Stability is that of the model itself, so every scheme means the same state. `stepping` is passed to
+    `Model.equilibria`, and sets only the scheme that the result's eigenvalues describe.
+    """
+    about = checked_about(about)
+    found = model.equilibria(**stepping)
+    if isinstance(about, int) and found:
+        if not -len(found) <= about < len(found):
+            raise NoEquilibriumError(
+                f"No equilibrium has the position {about}. The search found {len(found)}, so give a position "
+                f"from 0 to {len(found) - 1}."
+            )
+        return found[about]
+
+    places = [k for k, point in enumerate(found) if about is None or point.endemic == (about == "endemic")]
+    if not places:
+        raise NoEquilibriumError(why_none(model, about, **stepping))
+    if len(places) == 1:
+        return found[places[0]]
+    # Difference equations are their own scheme, so their step is part of the model.
+    judged = found if model.is_map or not stepping else model.equilibria()
+    return found[_most_stable(judged, places)]
+
+
+def _most_stable(points: Sequence[Equilibrium], places: list[int]) -> int:
+    # The list is in order of the number infected, but of competing strains the winner need not have the most.
+    for wanted in ("stable", "marginal"):
+        for place in reversed(places):
+            if stability_of(points[place]) == wanted:
+                return place
+    return places[-1]
+
+
+def stability_of(point: Equilibrium) -> str:
+    """Its stability, which is "marginal" too where there are no eigenvalues to decide it."""
+    try:
+        return point.stability
+    except InputError:
+        return "marginal"
+
+
+def why_none(model: "Model", about: About, **stepping: Any) -> str:
+    """That the search found no such equilibrium, with the likely cause. It never says that there is none."""
+    kind = about if isinstance(about, str) else "non-negative"
+    sentences = [f"No {kind} equilibrium was found."]
+    if about == "endemic":
+        sentences.append(model.threshold_verdict(**stepping))
+    if sinks := ", ".join(_sinks(model)):
+        if all(flow.source for flow in model.flows):
+            sentences.append(f"Nobody leaves {sinks}, and nobody is born: add births, or a loss of immunity.")
+        else:
+            sentences.append(f"Nobody leaves {sinks}: leave that out, or give it deaths.")
+    elif about == "disease-free" and model.equilibria(**stepping):
+        sentences.append("Check whether infected people keep arriving.")
+    elif about != "endemic":
+        sentences.append("Check the inflows and the deaths.")
+    return " ".join(sentences)
+
+
+def _sinks(model: "Model") -> list[str]:
+    """The compartments that others feed and that no flow empties, such as a count of the dead."""
+    system = model.system
+    # Unequal sizes keep a rate such as k·(S − I) from vanishing by chance.
+    somewhere = np.linspace(0.7, 1.3, len(system.x))
+    rates = system.evaluate(system.rates, somewhere, model.parameter_vector)
+    flowing = [flow for flow, rate in zip(model.flows, rates, strict=True) if rate != 0]
+    fed = {flow.target for flow in flowing if flow.source}
+    emptied = {flow.source for flow in flowing}
+    return [pretty(name) for name in model.compartments if name in fed - emptied]
