@@ -16,6 +16,7 @@ from ...core.formulas.functions import past
 from ...core.formulas.printing import STAR, pretty
 from ...core.model import Model
 from ...core.problem import lag_in_steps
+from ...core.run import Equilibrium
 from ...core.schemes import DiscreteScheme
 from ...core.system import TOTAL, Array, System, by_term, conservation_laws
 from .evaluation import Evaluator, Lookup, ValueWithError, precisely
@@ -79,11 +80,7 @@ class Candidate:
         self.problem = model.problem(0, h, scheme, denominator)
         self.scheme = self.problem.scheme
         self._stepping: dict[str, Any] = {"scheme": scheme, "h": h, "denominator": denominator}
-        try:
-            self.equilibrium = choose_equilibrium(model, function.about)
-        except NoEquilibriumError as error:
-            which = f"the {function.about}" if isinstance(function.about, str) else "an"
-            raise NoEquilibriumError(f"{function.name} is built on {which} equilibrium. {error}") from None
+        self.equilibrium = self._equilibrium()
         self.star = np.array(list(self.equilibrium.values()))
         system = model.system
         self.reading = read(
@@ -103,6 +100,17 @@ class Candidate:
         self.region = (region or "").strip()
         self.inside(self.star)
         self._require_defined()
+
+    def _equilibrium(self) -> Equilibrium:
+        name, about = self.function.name, self.function.about
+        try:
+            return choose_equilibrium(self.model, about)
+        except NoEquilibriumError:
+            if not isinstance(about, str):
+                raise
+        # What R₀ says of an outbreak depends on the scheme, though the equilibria do not.
+        why = why_none(self.model, about, **self._stepping)
+        raise NoEquilibriumError(f"{name} is built on the {about} equilibrium. {why}")
 
     def _steps(self, length: sp.Expr) -> int:
         with np.errstate(all="ignore"):
