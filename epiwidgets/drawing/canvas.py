@@ -21,7 +21,7 @@ from .panel import Panel
 from .png import encode_png
 from .scales import Scale, Ticks, equal_aspect
 from .style import DPI, FAINT, GRID, INK, MUTED, PAPER, POINTS, Style
-from .text import Font, draw_text, legible, shortened, text_width, wrapped
+from .text import Font, TextTable, draw_text, legible, set_table, shortened, text_width, wrapped
 
 #: Left, bottom, right and top, in CSS pixels from the figure's lower left.
 Box = tuple[float, float, float, float]
@@ -32,6 +32,7 @@ DENSITY = 1.5
 #: Below this width, three panels do not fit side by side.
 NARROW = 680
 _MARGIN, _GUTTER, _ROW = 8, 24, 17
+_CAPTION_SIZE = 11.5
 _TICK, _LABEL, _ENTRY, _TITLE = Font(10.5, MUTED), Font(11.5, MUTED), Font(11), Font(12.5, bold=True)
 
 
@@ -118,21 +119,35 @@ class Canvas:
     def height_at(self, width: float) -> int:
         return round(sum(tall for _, tall in self._rows_at(width)))
 
-    def png(self, caption: Sequence[str] = ()) -> bytes:
-        """The committed frame, with the paragraphs of `caption` beneath it."""
+    def png(self, caption: Sequence[str | TextTable] = ()) -> bytes:
+        """The committed frame, with the paragraphs and tables of `caption` beneath it."""
         renderer = self._blank(self.height)
         with np.errstate(all="ignore"):
             for each in self._build():
                 for artist in sorted([each, *each.marks.artists.values()], key=Artist.get_zorder):
                     artist.draw(renderer)
         pixels = np.asarray(renderer.buffer_rgba())
-        if lines := [line for text in caption for line in wrapped(text, self.width - 4 * _MARGIN, 11.5)]:
-            lines = lines[: 30 * WIDTH // self.width]
-            renderer, unit = self._blank(18 * len(lines) + 12, shared=False), self.density
-            for index, line in enumerate(reversed(lines)):
-                draw_text(renderer, _MARGIN * unit, (15 + 18 * index) * unit, line, Font(11.5, INK))
-            pixels = np.vstack([pixels, np.asarray(renderer.buffer_rgba())])
+        if caption:
+            pixels = np.vstack([pixels, self._caption_pixels(caption)])
         return encode_png(pixels)
+
+    def _caption_pixels(self, caption: Sequence[str | TextTable]) -> Any:
+        room = self.width - 4 * _MARGIN
+        lines = []
+        for block in caption:
+            if isinstance(block, str):
+                lines += [[(0.0, line, False)] for line in wrapped(block, room, _CAPTION_SIZE)]
+            else:
+                lines += set_table(block, room, _CAPTION_SIZE)
+        lines = lines[: 30 * WIDTH // self.width]
+        renderer = self._blank(18 * len(lines) + 12, shared=False)
+        for index, line in enumerate(reversed(lines)):
+            middle = (15 + 18 * index) * self.density
+            for left, text, bold in line:
+                draw_text(
+                    renderer, (_MARGIN + left) * self.density, middle, text, Font(_CAPTION_SIZE, INK, bold)
+                )
+        return np.asarray(renderer.buffer_rgba())
 
     def describe(self) -> list[dict[str, Any]]:
         """Each panel of the committed frame as JSON data, for reading a pointer and for writing alt text.

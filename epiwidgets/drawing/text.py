@@ -3,7 +3,10 @@
 Matplotlib lays a string out again each time that it draws it. Here each is rasterised once, and reused.
 """
 
+import itertools
 import math
+import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,6 +20,11 @@ from .style import DPI, INK, POINTS
 LINE_HEIGHT = 1.3
 #: The share of a text's width, or height, that lies before the point to which it is aligned.
 ALIGNMENT = {"left": 0.0, "bottom": 0.0, "center": 0.5, "right": 1.0, "top": 1.0}
+#: The part of a symbol such as R_C or β_before that is set low. A word such as new_cases is no symbol, and
+#: S_star is how a student types S*.
+SUBSCRIPT = re.compile(r"(?<=(?<![^\W\d])[^\W\d_])_(?!star\b)([^\W_]+)\b")
+_SUBSCRIPT_SIZE = 0.75
+_SUBSCRIPT_DROP = 0.18
 _CONTEXT = RendererAgg(1, 1, DPI).new_gc()
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -79,7 +87,16 @@ def legible(text: str) -> str:
 
 @lru_cache(maxsize=2048)
 def text_width(text: str, size: float, bold: bool = False) -> float:
-    return size * sum(_advance(character, bold) or 0 for character in legible(text))
+    ems = 0.0
+    for piece, lowered in _pieces(legible(text)):
+        scale = _SUBSCRIPT_SIZE if lowered else 1
+        ems += scale * sum(_advance(character, bold) or 0 for character in piece)
+    return size * ems
+
+
+def _pieces(text: str) -> list[tuple[str, bool]]:
+    """The text in pieces, and whether each is a subscript."""
+    return [(piece, place % 2 == 1) for place, piece in enumerate(SUBSCRIPT.split(text)) if piece]
 
 
 def shortened(text: str, width: float, size: float, bold: bool = False) -> str:
@@ -101,6 +118,33 @@ def wrapped(text: str, width: float, size: float, bold: bool = False) -> list[st
             lines[-1] += f" {word}"
         else:
             lines.append(shortened(word, width, size, bold))
+    return lines
+
+
+class TextTable(NamedTuple):
+    """A table whose cells are plain text. The header may be empty."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def set_table(table: TextTable, width: float, size: float) -> list[list[tuple[float, str, bool]]]:
+    """The table's lines. Each holds, for every cell, its left edge, its text and whether it is bold."""
+    rows = [row for row in (table.header, *table.rows) if row]
+    gap = 1.5 * size
+    widths = []
+    for column in itertools.zip_longest(*rows, fillvalue=""):
+        widths.append(gap + max(text_width(cell, size, bold=True) for cell in column))
+    # The widest column gives way, and its cells wrap.
+    while sum(widths) > width and max(widths) > 4 * gap:
+        widths[widths.index(max(widths))] -= size
+    edges = [0.0, *itertools.accumulate(widths)]
+    lines = []
+    for row in rows:
+        bold = row is table.header
+        cells = [wrapped(cell, room - gap + 1, size, bold) for cell, room in zip(row, widths, strict=False)]
+        for texts in itertools.zip_longest(*cells, fillvalue=""):
+            lines.append([(edge, text, bold) for edge, text in zip(edges, texts, strict=False)])
     return lines
 
 
@@ -134,8 +178,18 @@ def draw_text(
 def _draw_line(renderer: Any, x: float, baseline: float, text: str, font: Font, angle: float) -> None:
     gc = renderer.new_gc()
     gc.set_foreground(font.color)
-    y = renderer.get_canvas_width_height()[1] - baseline if renderer.flipy() else baseline
-    renderer.draw_text(gc, x, y, legible(text), _properties(font.size, font.bold), angle, ismath=False)
+    em = renderer.points_to_pixels(POINTS) * font.size
+    cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
+    along = 0.0
+    for piece, lowered in _pieces(legible(text)):
+        scale = _SUBSCRIPT_SIZE if lowered else 1
+        drop = _SUBSCRIPT_DROP * em if lowered else 0
+        across = x + along * cos + drop * sin
+        up = baseline + along * sin - drop * cos
+        y = renderer.get_canvas_width_height()[1] - up if renderer.flipy() else up
+        properties = _properties(scale * font.size, font.bold)
+        renderer.draw_text(gc, across, y, piece, properties, angle, ismath=False)
+        along += text_width(piece, scale * em, font.bold)
     gc.restore()
 
 

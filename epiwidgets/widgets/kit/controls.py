@@ -45,6 +45,15 @@ class Menu(Part, w.Dropdown):
 class TextBox(Part, w.Text):
     """See `formula_box`."""
 
+    def on_enter(self, action: Callable[[], object]) -> None:
+        """Call `action` when Enter is pressed in the box. Its value is up to date by then."""
+
+        def heard(_: object, message: dict[str, Any], __: object) -> None:
+            if message.get("event") == "submit":
+                action()
+
+        self.on_msg(heard)
+
 
 class _Checkbox(Part, w.Checkbox):
     pass

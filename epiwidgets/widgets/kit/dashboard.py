@@ -18,11 +18,12 @@ from matplotlib.figure import Figure
 from ...core.errors import InputError, one_of, shorten, suggests_keywords
 from ...drawing.canvas import Canvas
 from ...drawing.panel import Panel
+from ...drawing.text import TextTable
 from .card import Card, descendants, header
 from .controls import ControlPanel, Slider, button, dropdown, name_list, opener, set_stored, stored, worded
 from .handles import Handle
-from .parts import Html, column, escape, row, styled
-from .picture import DRAWING, Picture
+from .parts import CHANGING, Html, column, escape, row, styled
+from .picture import Picture
 from .readouts import Readout, verdict_line
 from .saving import SaveRow, csv_bytes, format_of, write_new
 from .slider import SliderScript
@@ -225,7 +226,8 @@ class Dashboard(Card):
         return [f"Changed: {changes}" if changes else "Nothing was changed.", *self._caption()]
 
     def still(self) -> Still:
-        return Still(self.title, "", self.picture.standard_png, self.report.description, self._caption())
+        picture = self.picture.standard_png
+        return Still(self.title, "", picture, self.report.description, self._caption(), self._tables())
 
     def _take(self, settings: dict[str, Any]) -> bool:
         """Apply those of the stored settings that fit, and remove them. Says whether there were any."""
@@ -267,14 +269,18 @@ class Dashboard(Card):
         return write_new(Path(path), file.getvalue())
 
     def snapshot(self) -> bytes:
+        verdict, *rest = self._caption()
         with self.picture.at_standard_size():
-            return self.canvas.png(self._caption())
+            return self.canvas.png([verdict, *self._tables(), *rest])
+
+    def _tables(self) -> list[TextTable]:
+        return [readout.table for readout in self.readouts if readout.table and readout.table.rows]
 
     def _caption(self) -> list[str]:
         if self.error:
             return [f"{self.error} The picture shows the last settings that worked."]
         lead = f"{self.report.badge}. " if self.report.badge else ""
-        lines = [line for readout in self.readouts for line in readout.lines]
+        lines = [line for readout in self.readouts for line in readout.paragraphs]
         changed = self.work().get("settings", {})
         sliders = [n for n, c in self.controls.items() if isinstance(c, Slider) and not c.hidden]
         shown = [n for n in self.controls if n in sliders or n in changed or n == "scheme"]
@@ -299,7 +305,7 @@ class Dashboard(Card):
         for control in self.controls.values():
             if isinstance(control, Slider):
                 control.check()
-        with DRAWING, self.holding(redraw=False):
+        with CHANGING, self.holding(redraw=False):
             panels, self.handles = self.canvas.begin(), {}
             report = self.update()
             self.canvas.commit()
@@ -314,7 +320,8 @@ class Dashboard(Card):
         self.error, self.notes_line.value = message, ""
         for readout in self.readouts:
             readout.clear()
-        self._say(lead, "warn", f"{message} The picture shows the last settings that worked.")
+        words = f"{message} The picture shows the last settings that worked."
+        self.status_line.value = verdict_line(lead, "warn", words, verbatim=True)
 
     def _say(self, lead: str, tone: str, text: str) -> None:
         self.status_line.value = verdict_line(lead, tone, text)

@@ -6,6 +6,7 @@ look from widgets.css, so these classes leave the last two out.
 
 import html
 import re
+import threading
 from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
@@ -14,10 +15,21 @@ import anywidget
 import ipywidgets as w
 import traitlets
 
+from ...drawing.text import SUBSCRIPT
+
+#: Held for every change to a part. JupyterLab may handle the page's messages on one thread while a cell runs
+#: on another. One lock serves all cards, since they change each other and their canvases share one buffer.
+CHANGING = threading.RLock()
+
 
 def escape(text: object) -> str:
     """Text for HTML. A ``$`` or a backslash gets an element to itself, so that MathJax leaves it alone."""
     return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(str(text)))
+
+
+def with_subscripts(text: str) -> str:
+    """Escaped text, in which a symbol such as R_C has the subscript that Unicode lacks."""
+    return SUBSCRIPT.sub(r"<sub>\1</sub>", escape(text))
 
 
 def read_as(latex: str) -> str:

@@ -4,7 +4,6 @@ The page sends ``{"size": [width, density]}``, or ``{"panel": index, "points": [
 in data values, where ``held`` says that the pointer is still down. sender.py describes the flow control.
 """
 
-import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -14,11 +13,10 @@ import traitlets
 from ...drawing.canvas import DENSITY, NARROW, WIDTH, Canvas
 from .controls import stored
 from .handles import Handle
-from .parts import script
+from .parts import CHANGING, script
 from .sender import Receiver
 
-#: JupyterLab handles a drag on a thread of its own while a cell runs, and all canvases share one buffer.
-DRAWING = threading.RLock()
+DRAWING = CHANGING
 
 
 class Picture(Receiver):
@@ -52,7 +50,7 @@ class Picture(Receiver):
     def show(self, alt: str, handles: Sequence[Handle | None]) -> None:
         """Send the committed frame, with its description and the handle of each panel."""
         canvas, self._handles = self._canvas, handles
-        with DRAWING, self.hold_sync():
+        with CHANGING, self.hold_sync():
             self.size, self.alt = [canvas.width, canvas.height, canvas.density], alt
             self.panels = [
                 {key: panel[key] for key in ("title", "bare", "x", "y")}
@@ -65,7 +63,7 @@ class Picture(Receiver):
     @contextmanager
     def at_standard_size(self) -> Iterator[None]:
         """What is saved must not depend on the reader's window."""
-        with DRAWING:
+        with CHANGING:
             width, density = self._canvas.width, self._canvas.density
             self._canvas.resize(WIDTH, DENSITY)
             try:
@@ -74,7 +72,7 @@ class Picture(Receiver):
                 self._canvas.resize(width, density)
 
     def standard_png(self) -> bytes:
-        with DRAWING:
+        with CHANGING:
             if self.comm is None or (self._canvas.width, self._canvas.density) == (WIDTH, DENSITY):
                 return self.value
             with self.at_standard_size():
@@ -82,7 +80,7 @@ class Picture(Receiver):
 
     def _take(self, request: dict[str, Any]) -> None:
         if "size" in request:
-            with DRAWING:
+            with CHANGING:
                 self._canvas.resize(*request["size"])
                 self.show(self.alt, self._handles)
         elif handle := self._handles[request["panel"]]:

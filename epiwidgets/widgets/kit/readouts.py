@@ -1,11 +1,10 @@
 """Text beside a picture. Each part keeps room for its usual length, so the page seldom jumps."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ...core.conditions import Condition
-from ...drawing.text import number
-from .parts import Html, escape
+from ...drawing.text import TextTable, number
+from .parts import Html, escape, with_subscripts
 
 _ROW = 20
 #: A verdict with more characters than this is set smaller, on three lines.
@@ -15,27 +14,31 @@ _TICKS = {True: ("✓", "good", "holds"), False: ("✗", "bad", "fails"), None: 
 
 def badge(text: str, tone: str = "neutral") -> str:
     """HTML for a short verdict. The tones are good, bad, warn, info and neutral."""
-    return f'<span class="epi-badge epi-{tone}">{escape(text)}</span>'
+    return f'<span class="epi-badge epi-{tone}">{with_subscripts(text)}</span>'
 
 
-def _symbols(text: str) -> str:
-    """Escaped text, with those of the course's subscripts that Unicode lacks."""
-    return re.sub(r"\b(R(?=_[CD]\b)|h(?=_max\b))_(\w+)", r"\1<sub>\2</sub>", escape(text))
-
-
-def verdict_line(lead: str, tone: str, text: str) -> str:
-    """HTML for a status line. Its height is fixed, or the sliders beneath would move during a drag."""
-    long = " epi-long" * (len(lead) + len(text) > _LONG)
+def verdict_line(lead: str, tone: str, text: str, *, verbatim: bool = False) -> str:
+    """HTML for a status line. A message that quotes typed text is `verbatim`: it has no subscripts."""
+    long = " epi-long" if len(lead) + len(text) > _LONG else ""
+    words = escape(text) if verbatim else with_subscripts(text)
     return (
         f'<div class="epi-verdict epi-{tone}">'
         f"{badge(lead, tone) if lead else ''}"
-        f'<span class="epi-words{long}" role="status" tabindex="0">{_symbols(text)}</span></div>'
+        f'<span class="epi-words{long}" role="status" tabindex="0">{words}</span></div>'
     )
 
 
 def row_text(cells: Iterable[str]) -> str:
     """A table's row as plain text. A dot or a bar between the cells would read as mathematics."""
     return "; ".join(cells)
+
+
+def table_html(table: TextTable, write: Callable[[str], str] = with_subscripts) -> str:
+    header, rows = table
+    lines = ["".join(f'<th scope="col">{write(name)}</th>' for name in header)] if header else []
+    for row in rows:
+        lines.append("".join(f"<td>{write(text)}</td>" for text in row))
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 class Readout(Html):
@@ -45,6 +48,10 @@ class Readout(Html):
     ----------
     lines : list of str
         What it says, as plain text.
+    table : TextTable or None
+        Its table, for a saved copy.
+    paragraphs : list of str
+        What it says apart from the table.
     """
 
     classes: tuple[str, ...] = ()
@@ -58,11 +65,14 @@ class Readout(Html):
         self.show_html("", [])
 
     def show_text(self, *paragraphs: str) -> None:
-        self.show_html("".join(f"<div>{escape(text)}</div>" for text in paragraphs), paragraphs)
+        self.show_html("".join(f"<div>{with_subscripts(text)}</div>" for text in paragraphs), paragraphs)
 
-    def show_html(self, markup: str, lines: Iterable[str]) -> None:
-        """Show markup whose text is already escaped; `lines` say the same in plain text."""
-        self.lines = list(lines)
+    def show_html(self, markup: str, paragraphs: Iterable[str], table: TextTable | None = None) -> None:
+        """Show markup whose text is already escaped. `table` and `paragraphs` are its plain text."""
+        self.table = table
+        self.paragraphs = list(paragraphs)
+        rows = [table.header, *table.rows] if table else []
+        self.lines = [row_text(row) for row in rows if row] + self.paragraphs
         heading = f'<div class="epi-heading">{escape(self.heading)}</div>' if self.heading else ""
         # A table may have to scroll, which the keyboard can do only with the focus in it.
         focus = ' tabindex="0"' * isinstance(self, Table | Checklist)
@@ -79,8 +89,8 @@ class Checklist(Readout):
             tick, tone, word = _TICKS[condition.holds]
             rows.append(
                 f'<tr><td class="epi-tick epi-{tone}"><span role="img" aria-label="{word}">{tick}</span></td>'
-                f"<td>{_symbols(condition.label)}</td>"
-                f'<td class="epi-value">{_symbols(condition.value)}</td></tr>'
+                f"<td>{with_subscripts(condition.label)}</td>"
+                f'<td class="epi-value">{with_subscripts(condition.value)}</td></tr>'
             )
             lines.append(str(condition))
         self.show_html(f"<table>{''.join(rows)}</table>", lines)
@@ -92,16 +102,18 @@ class Table(Readout):
     classes = ("epi-table",)
 
     def show(
-        self, header: Sequence[str], rows: Iterable[Sequence[object]], notes: Sequence[str] = ()
+        self,
+        header: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        notes: Sequence[str] = (),
+        *,
+        verbatim: bool = False,
     ) -> None:
-        body = [[_cell(value) for value in row] for row in rows]
-        head = "".join(f'<th scope="col">{escape(name)}</th>' for name in header)
-        cells = "".join(
-            "<tr>" + "".join(f"<td>{escape(text)}</td>" for text in row) + "</tr>" for row in body
-        )
-        lines = [row_text(row) for row in (header, *body) if row]
+        """The cells of a user's file are shown `verbatim`, with no subscripts."""
+        table = TextTable(list(header), [[_cell(value) for value in row] for row in rows])
+        write = escape if verbatim else with_subscripts
         below = "".join(f"<div><b>Note.</b> {escape(note)}</div>" for note in notes)
-        self.show_html(f"<table><tr>{head}</tr>{cells}</table>{below}", [*lines, *notes])
+        self.show_html(table_html(table, write) + below, notes, table)
 
 
 class Code(Readout):

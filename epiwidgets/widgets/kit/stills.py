@@ -10,7 +10,9 @@ from typing import Any
 from PIL import Image
 
 from ...drawing.canvas import DENSITY
-from .parts import escape
+from ...drawing.text import TextTable
+from .parts import escape, with_subscripts
+from .readouts import table_html
 
 # The output before a live still is its widget, which reopens as an error. The second rule hides that.
 _STYLE = (
@@ -18,6 +20,8 @@ _STYLE = (
     '.jp-OutputArea-child:not(:has(.epiwidget)):has(+ * [class*="epi-still-"]){display:none}'
     ".epi-still{max-width:874px;margin:2px 0;padding:6px 12px;border:1px solid #8885;border-radius:10px}"
     ".epi-still.epi-still :is(p,pre){margin:4px 0;white-space:pre-wrap}.epi-still small{opacity:.75}"
+    ".epi-still.epi-still table{margin:6px 0;table-layout:auto}"
+    ".epi-still.epi-still :is(td,th){padding:2px 10px;max-width:none;text-align:left}"
 )
 _CARRY_ON = "This is a saved copy. To {}, choose Run ▸ Run All Cells in JupyterLab."
 
@@ -34,6 +38,8 @@ class Still:
         A PNG of the standard density, or a function that draws it; and the same in words.
     lines : sequence of str
         Plain text for beneath it.
+    tables : sequence of (header, rows)
+        Tables of plain text, which follow the first of the `lines`.
     """
 
     title: str
@@ -41,6 +47,7 @@ class Still:
     picture: bytes | Callable[[], bytes] = b""
     description: str = ""
     lines: Sequence[str] = ()
+    tables: Sequence[TextTable] = ()
 
     def body(self, png: bytes | None = None) -> str:
         png = self._png() if png is None else png
@@ -48,8 +55,9 @@ class Still:
             f'<img src="data:image/png;base64,{base64.b64encode(png).decode()}" width="{_width(png)}" '
             f'alt="{html.escape(self.description or self.title)}">'
         )
-        lines = "".join(f"<p>{escape(line)}</p>" for line in self.lines if line)
-        return f"{self.markup}{image if png else ''}{lines}"
+        blocks = [f"<p>{with_subscripts(line)}</p>" for line in self.lines if line]
+        blocks[1:1] = [table_html(table) for table in self.tables]
+        return self.markup + (image if png else "") + "".join(blocks)
 
     def bundle(self, classes: str = "", *, restorable: bool = False) -> tuple[dict[str, Any], dict[str, Any]]:
         """The data and metadata of an output. The bare PNG is for viewers that show no HTML."""
