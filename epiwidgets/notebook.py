@@ -1,7 +1,9 @@
 """What a kernel can learn about the notebook that it serves.
 
 JupyterLab names the notebook in ``JPY_SESSION_NAME`` when it starts the kernel, and sends the running cell's
-id with each request. Scripts, nbval and nbconvert send no id, and that is how they are told apart.
+id with each request. VS Code sends an id that changes with each opening, and a console may send none, so
+their cells are known by their source. Scripts, nbval and nbconvert send no id and take no input, and that is
+how they are told apart from a person.
 """
 
 import hashlib
@@ -9,11 +11,15 @@ import json
 import os
 import re
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+#: What the notebook format allows as a cell's id.
+CELL_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
 
 
 @dataclass(frozen=True)
@@ -26,20 +32,101 @@ class Execution:
     deleted_cells: tuple[str, ...] = ()
 
 
+@dataclass
+class CellRun:
+    """The latest run of a cell in this kernel.
+
+    Attributes
+    ----------
+    source : str
+        Empty for a line typed in a console, which is no part of the notebook.
+    opened : list of Path
+        The files that the package read for it by name.
+    """
+
+    execution: Execution
+    source: str
+    started: float = field(default_factory=time.time)
+    failed: bool = False
+    opened: list[Path] = field(default_factory=list)
+
+
+#: By the cell's id. These tell what is on the page when the saved notebook is older.
+RUNS: dict[str, CellRun] = {}
+DELETED: set[str] = set()
+#: The files that were read by name outside any cell.
+OPENED_BY_SCRIPT: list[Path] = []
+# From a front end's passing name for a cell to the id under which its work is kept.
+_ALIASES: dict[str, str] = {}
+
+
 def shell() -> Any:
     ipython = sys.modules.get("IPython")
     return ipython and ipython.get_ipython()
 
 
 def current_execution() -> Execution | None:
-    """None unless a person is running a cell of a notebook."""
+    """None unless a person is running a cell of a notebook, or a line in a console."""
     request = shell().get_parent() if hasattr(shell(), "get_parent") else {}
-    metadata = request.get("metadata", {})
-    if not metadata.get("cellId"):
+    metadata = request.get("metadata") or {}
+    content = request.get("content") or {}
+    given = str(metadata.get("cellId") or "")
+    if not given and not content.get("allow_stdin"):
         return None
-    source = re.sub(r"(?m)(^|\s)#[^'\"\n]*$|^\s*#.*|\s", "", request.get("content", {}).get("code", ""))
-    deleted = tuple(metadata.get("deletedCells") or ())
-    return Execution(metadata["cellId"], request["header"]["msg_id"], digest(source), deleted)
+    run = request["header"]["msg_id"]
+    for known in list(RUNS.values()):
+        if known.execution.run == run:
+            return known.execution
+    source = content.get("code", "")
+    cell = given if CELL_ID.fullmatch(given) else _lasting_id(given, source)
+    execution = Execution(cell, run, code_digest(source), tuple(metadata.get("deletedCells") or ()))
+    RUNS[cell] = CellRun(execution, source if given else "")
+    DELETED.update(execution.deleted_cells)
+    # A deletion can be undone.
+    DELETED.discard(cell)
+    return execution
+
+
+def _lasting_id(given: str, source: str) -> str:
+    """An id that this cell will have again tomorrow: that of the saved cell with its source, if possible."""
+    if not given:
+        return id_from_source(source)
+    code = code_digest(source)
+    known = _ALIASES.get(given)
+    if known in RUNS and RUNS[known].execution.code == code:
+        return known
+    saved = SavedNotebook(named_notebook())
+    twins = [cell for cell, text in saved.code() if code_digest(text) == code]
+    # Cells with the same source are taken to be run in their order.
+    unclaimed = [cell for cell in twins if cell not in _ALIASES.values()]
+    if known in twins:
+        return known
+    if twins:
+        _ALIASES[given] = (unclaimed or twins)[0]
+    elif known is None:
+        _ALIASES[given] = id_from_source(source)
+    return _ALIASES[given]
+
+
+def note_opened(path: Path) -> None:
+    """Remember a file that was read by name, so that a hand-in can carry it."""
+    running = current_execution()
+    opened = RUNS[running.cell].opened if running else OPENED_BY_SCRIPT
+    if path.absolute() not in opened:
+        opened.append(path.absolute())
+
+
+def _note_outcome(result: Any) -> None:
+    if running := current_execution():
+        RUNS[running.cell].failed = result is not None and not result.success
+
+
+def code_digest(source: str) -> str:
+    return digest(re.sub(r"(?m)(^|\s)#[^'\"\n]*$|^\s*#.*|\s", "", source))
+
+
+def id_from_source(source: str) -> str:
+    return f"source-{code_digest(source)}"
 
 
 def digest(text: str) -> str:
@@ -65,11 +152,17 @@ class SavedNotebook:
         """The id and the source of each code cell."""
         for cell in self.cells:
             if cell.get("cell_type") == "code":
-                yield str(cell.get("id")), joined(cell.get("source"))
+                yield id_of(cell), joined(cell.get("source"))
 
     def outputs(self) -> Iterator[dict[str, Any]]:
         for cell in self.cells:
             yield from _objects(cell.get("outputs"))
+
+
+def id_of(cell: dict[str, Any]) -> str:
+    """The id of a saved cell. Notebooks in formats before 4.5 have none."""
+    given = cell.get("id")
+    return given if isinstance(given, str) else id_from_source(joined(cell.get("source")))
 
 
 def joined(text: object) -> str:
@@ -108,18 +201,34 @@ def _holds(path: Path, cell: str) -> bool:
 
 
 def advise_on_run_order(error: NameError, cell: str) -> None:
-    """Say what to do if a cell above this one defines the name that is missing."""
-    if not error.name or (named := named_notebook()) is None:
+    """Say what to do if another cell of the notebook defines the name that is missing."""
+    running = current_execution()
+    cell = running.cell if running else cell
+    code = dict(SavedNotebook(named_notebook()).code())
+    if not error.name or not any("epiwidgets" in source for source in code.values()):
         return
-    code = dict(SavedNotebook(notebook_with(cell, named)).code())
-    above = "\n".join(list(code.values())[: list(code).index(cell)] if cell in code else code.values())
+    # A cell that is not saved yet has no known place, so any other may be above it.
+    above = list(code)[: list(code).index(cell)] if cell in code else list(code)
     name = re.escape(error.name)
     definition = rf"(?m)^(?:(?:import|from|def|class)\b.*\b{name}\b|[\w, ]*\b{name}\b[\w, ]*=(?!=))"
-    if "epiwidgets" in above and re.search(definition, above):
-        from IPython.display import display
-
+    makers = [other for other in above if re.search(definition, code[other])]
+    runs = [RUNS[maker] for maker in makers if maker in RUNS]
+    if any(run.failed for run in runs):
+        advice = f"`{error.name}` comes from a cell above, which failed. Mend that cell and run it first."
+    elif not makers or runs:
+        return
+    elif error.name == "ew" and "hand_in(" in code.get(cell, ""):
+        advice = "To hand in, put `import epiwidgets as ew` at the top of this cell, and run it again."
+    else:
         advice = (
             f"`{error.name}` comes from a cell above, which has not been run since the kernel started. "
             "Choose **Run ▸ Run All Above Selected Cell**, then run this cell again. Your work comes back."
         )
-        display({"text/markdown": advice, "text/plain": advice}, raw=True)
+    from IPython.display import display
+
+    display({"text/markdown": advice, "text/plain": advice}, raw=True)
+
+
+# Cells that make no widget are part of a student's work too.
+if hasattr(shell(), "get_parent"):
+    shell().events.register("post_run_cell", _note_outcome)

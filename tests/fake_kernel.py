@@ -40,6 +40,7 @@ class FakeKernel:
     def __enter__(self):
         self._others = list(keeping.KEEPERS)
         keeping.KEEPERS.clear()
+        self.restart()
         return self
 
     def __exit__(self, *error):
@@ -51,8 +52,12 @@ class FakeKernel:
         return self.path.parent / work.FOLDER / f"{self.path.stem}.json"
 
     def run(self, cell, make, code=""):
-        header = {"msg_id": uuid.uuid4().hex}
-        self.request = {"metadata": {"cellId": cell}, "header": header, "content": {"code": code}}
+        """With None for the cell, the request is a console's."""
+        self.request = {
+            "metadata": {"cellId": cell} if cell else {},
+            "header": {"msg_id": uuid.uuid4().hex},
+            "content": {"code": code, "allow_stdin": True},
+        }
         try:
             return make()
         finally:
@@ -72,6 +77,13 @@ class FakeKernel:
         """Forget all that is in memory, and start on this notebook or on another."""
         for keeper in list(keeping.KEEPERS):
             keeper.card.close()
-        work._STORES.clear()
+        for memory in (
+            work._STORES,
+            notebook.RUNS,
+            notebook.DELETED,
+            notebook.OPENED_BY_SCRIPT,
+            notebook._ALIASES,
+        ):
+            memory.clear()
         self.path = path or self.path
         self.monkeypatch.setenv("JPY_SESSION_NAME", str(self.path))

@@ -52,20 +52,30 @@ def format_of(path: object) -> str:
 
 def write_new(path: Path, data: bytes) -> Path:
     """Write to `path`, or to name-2, name-3, … if it is taken, and return the path used."""
-    target, count = path, 1
-    while True:
+    target = path
+    for count in itertools.count(2):
         try:
-            with target.open("xb") as file:
-                file.write(data)
+            create(target, data)
+            break
         except FileExistsError:
-            count += 1
             target = path.with_stem(f"{path.stem}-{count}")
         except OSError as error:
             raise InputError(
                 f"Cannot write {target}: {error.strerror}. Choose another folder or name."
             ) from error
-        else:
-            return target
+    return target
+
+
+def create(path: Path, data: bytes) -> None:
+    """Write a file that does not exist yet, whole or not at all. Raises `OSError`."""
+    file = path.open("xb")
+    try:
+        with file:
+            file.write(data)
+    except BaseException:
+        # Half a file would keep the name from the whole one, and might be handed in.
+        path.unlink()
+        raise
 
 
 class SaveRow(Box):
