@@ -192,6 +192,8 @@ EXERCISES = {
         it with the widget.
         """,
         (0.2 / 0.3) ** 2,
+        # The widget gives its share as a whole percentage, so 44% must pass.
+        atol=0.005,
         mistakes={
             "2/3": "That is the probability for one case. Here both chains must die out.",
             "1/9": r"That is for $\beta = 0.6$. Solve the equation for $q$ again with $\beta = 0.3$.",

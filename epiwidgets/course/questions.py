@@ -5,104 +5,17 @@ import numbers
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
 import sympy as sp
 
 from ..core.errors import InputError, finite, shorten, suggests_keywords
-from ..core.formulas.codegen import function_of
-from ..core.formulas.parser import (
-    Definition,
-    Scope,
-    Steps,
-    UnknownNameError,
-    as_read,
-    names_in,
-    new_names,
-    parse,
-    symbols,
-)
+from ..core.formulas.answers import Sample, agree, read_answer, same_function, with_steps
+from ..core.formulas.parser import Definition, Scope, UnknownNameError, names_in, new_names, symbols
 from ..core.formulas.printing import NAME, pretty, resolve
-from ..core.formulas.words import MAX_LENGTH, plain
-from ..core.system import Array
+from ..core.formulas.words import require_short
 from ..notebook import digest
-
-POINTS = 200
-_RTOL = 1e-9
-
-
-class Sampler:
-    """Tells whether two formulas are the same function, by their values at seeded points.
-
-    Parameters
-    ----------
-    ranges : dict
-        Each name with its range, or with None for 0.1 to 10 on a log scale.
-    shorthands : dict
-        Further names, each with its formula.
-    steps : dict
-        Values at a step, such as ``"I_{n+1-j}"``, each with the name that it stands for.
-    """
-
-    def __init__(
-        self,
-        ranges: Mapping[str, tuple[float, float] | None],
-        shorthands: Mapping[str, str],
-        steps: Mapping[str, str],
-    ) -> None:
-        self.names = tuple(name for name in ranges if name not in shorthands)
-        definitions = {name: Definition((), text) for name, text in shorthands.items()}
-        self.scope = _with_steps(Scope(symbols(*self.names), definitions), steps)
-        rng = np.random.default_rng(0)
-        self._points = [
-            10 ** rng.uniform(-1, 1, POINTS) if (ends := ranges[name]) is None else rng.uniform(*ends, POINTS)
-            for name in self.names
-        ]
-
-    def values(self, text: str) -> Array:
-        function = function_of(tuple(map(sp.Symbol, self.names)), (parse(text, self.scope),))
-        with np.errstate(all="ignore"):
-            values = np.broadcast_to(function(*self._points)[0], POINTS)
-        if np.isfinite(values).sum() < 5:
-            raise InputError(
-                "The formula has no real value where it is tried. Check its roots and logarithms."
-            )
-        return values
-
-    def equivalent(self, given: str, reference: str) -> bool:
-        """Whether `given` agrees with `reference` wherever the reference has a value."""
-        expected = self.values(reference)
-        defined = np.isfinite(expected)
-        expected, found = expected[defined], self.values(given)[defined]
-        # Where terms cancel, rounding is relative to the usual size of the formula and not to its value.
-        usual = np.median(np.abs(expected)) or 1.0
-        with np.errstate(all="ignore"):
-            return bool(np.all(np.abs(found - expected) <= _RTOL * (np.abs(expected) + usual)))
-
-
-def _with_steps(scope: Scope, steps: Mapping[str, str]) -> Scope:
-    """`scope`, in which each value of `steps` may also be written as its key is."""
-    if not steps:
-        return scope
-    stepped = tuple({match[0] for text in steps if (match := re.match(r"[^\W_]+", text))})
-    lags = symbols(*(word for text in steps for word in NAME.findall(re.sub(r"^\w+", "", text))))
-    lags.pop("n", None)
-
-    def label(name: str, offset: sp.Expr) -> sp.Expr:
-        return sp.Symbol(f"{name} at {offset}")
-
-    meaning = {parse(text, Scope(lags, steps=Steps(stepped, label))): name for text, name in steps.items()}
-
-    def at(name: str, offset: sp.Expr) -> sp.Expr:
-        if label(name, offset) not in meaning:
-            raise InputError(f"The answer cannot use {name} at that step. It may use {', '.join(steps)}.")
-        return sp.Symbol(meaning[label(name, offset)])
-
-    return replace(scope, steps=Steps(stepped, at, lags=tuple(lags)))
-
 
 Text = str | Callable[[], str]
 Mistakes = Mapping[Any, Text] | Callable[[], Mapping[Any, Text]]
@@ -110,17 +23,13 @@ Check = Callable[[Any], tuple[bool, str]]
 
 # Three significant digits are never further than this from the value that they round.
 THREE_DIGITS = 0.005
-_QUANTITY = rf"{NAME.pattern}\*?\s*(?:\([^()]*\)|\[[^][]*\]|\{{[^{{}}]*\}})?\s*"
-_LEFT_SIDE = re.compile(
-    rf"\s*(?P<name>{_QUANTITY}(?:/\s*{_QUANTITY})?|\\frac\{{{_QUANTITY}\}}\{{{_QUANTITY}\}}\s*)"
-    r"(?P<sign>[=≈]|[<>]=?)"
-)
+# A computed answer that is smaller than this may be what rounding has left of 0.
+_NEARLY_ZERO = 1e-12
 _BOUND = re.compile(rf"\s*({NAME.pattern})\s*([<>])=?\s*")
 _SIDES = {"<", ">"}
-_GROUPED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}(?:(?:,|\{,\}|\s)[0-9]{3})+(?![0-9,])")
 _HOURS_IN = {"minute": 1 / 60, "min": 1 / 60, "hour": 1, "hr": 1, "h": 1, "day": 24, "d": 24, "week": 168}
 _TIME_UNIT = re.compile(rf"(?<![^\W\d])({'|'.join(_HOURS_IN)})s?$")
-_CONSTANTS = Scope({"e": sp.Float(math.e)})
+_ARITHMETIC = Sample(Scope({"e": sp.Float(math.e)}), {})
 _COLLECTORS: list[list[Any]] = []
 
 
@@ -249,9 +158,9 @@ class Question:
             for wrong, reply in known:
                 if self._same(given, wrong):
                     return Feedback("wrong", reply)
-            if self._check is None:
-                return Feedback("wrong", self._nudge(given, key))
-            right, reply = self._check(given)
+            right, reply = self._check(given) if self._check else (False, self._nudge(given, key))
+            if not right:
+                self._require_clear(response)
         except InputError as error:
             return Feedback("unreadable", str(error))
         return Feedback("right" if right else "wrong", reply)
@@ -262,22 +171,23 @@ class Question:
 
     def _right_side(self, response: str) -> str:
         """What follows a leading ``R0 =``, ``S_{n+1} =`` or ``β <``."""
-        text = response if len(response) > MAX_LENGTH else plain(response)
-        left = _LEFT_SIDE.match(text) if len(text) <= MAX_LENGTH else None
-        if left and left["sign"][0] in _SIDES and not resolve(left["name"].strip(), [self._bounded]):
+        answer = read_answer(response)
+        if answer.sign in _SIDES and not resolve(answer.subject, [self._bounded]):
             wanted = f"a bound on {pretty(self._bounded)}" if self._side else "a value, and not for a bound"
             raise InputError(f"The question asks for {wanted}. Type the value alone.")
-        return text[left.end() if left else 0 :].strip()
+        return answer.formula
 
     def _other_side(self, response: Any) -> str:
-        left = _LEFT_SIDE.match(plain(response)) if self._side and isinstance(response, str) else None
-        if left and left["sign"][0] in _SIDES - {self._side}:
+        if self._side and isinstance(response, str) and read_answer(response).sign in _SIDES - {self._side}:
             return "The threshold is right, but the inequality points the wrong way."
         return ""
 
     def _objection(self, given: Any, key: Any) -> str:
         """Why a response that agrees with the answer does not pass, if it does not."""
         return ""
+
+    def _require_clear(self, response: Any) -> None:
+        """Raise `InputError` if a wrong response may have been meant in another way."""
 
     def _read_own(self, value: Any, what: str) -> Any:
         """A fault in the question is its author's, and must not be put down to the student."""
@@ -310,6 +220,7 @@ class Number(Question):
     rtol, atol : float, optional
         A response x passes if |x − answer| ≤ max(rtol·|answer|, atol). If neither is given, an ``int`` must
         be met exactly and a ``float`` to 0.5%, which three significant digits always do.
+        0 then also passes for a ``float`` within 10⁻¹² of it, which is taken for a rounding error.
     unit : str, optional
         Shown after the box. A time may then be given in minutes, hours, days or weeks.
     bound : str, optional
@@ -349,7 +260,7 @@ class Number(Question):
     def _read(self, response: Any) -> Any:
         if not isinstance(self.answer, tuple):
             return self.value_of(response)
-        parts = re.split(r"[,;](?![^(]*\))", response) if isinstance(response, str) else response
+        parts = _listed(response) if isinstance(response, str) else response
         if not isinstance(parts, Sequence) or len(parts) != len(self.answer):
             raise InputError(f"Type {len(self.answer)} numbers, with commas between them.")
         return tuple(map(self.value_of, parts))
@@ -360,7 +271,7 @@ class Number(Question):
             return finite(response, "The answer")
         text, scale = self._arithmetic(response)
         try:
-            return finite(float(parse(text, _CONSTANTS)) * scale, "The answer")
+            return finite(float(_ARITHMETIC.values(text)[0]) * scale, "The answer")
         except UnknownNameError as error:
             raise InputError(
                 f"{shorten(error.name)} is not a number. Type one, such as 0.25, 1/3 or 2^3."
@@ -375,21 +286,31 @@ class Number(Question):
         elif self.unit and text.endswith(self.unit):
             text = text.removesuffix(self.unit)
         elif text.endswith("%"):
+            if self.unit == "people" or self.unit.endswith("s"):
+                raise InputError(f"How many {self.unit} is that? Type a number, and not a percentage.")
             text, scale = text.removesuffix("%"), 0.01
         if not text.strip():
             raise InputError("Type a number first.")
-        return _without_separators(text), scale
+        return text, scale
 
     def reading(self, response: str) -> str:
         with suppress(InputError):
             if not isinstance(self.answer, tuple):
                 (text, scale), value = self._arithmetic(response), self.value_of(response)
-                result = as_read(f"{value:.7g}", _CONSTANTS)
+                result = _ARITHMETIC.latex(f"{value:.7g}")
                 if scale != 1:
                     return result + rf"\text{{ {self.unit}}}" * self.unit.isalpha()
                 if not re.fullmatch(r"-?[0-9.]+", text.strip()):
-                    return f"{as_read(text, _CONSTANTS)} = {result}"
+                    return f"{_ARITHMETIC.latex(text)} = {result}"
         return ""
+
+    def _require_clear(self, response: Any) -> None:
+        is_one_text = isinstance(response, str) and not isinstance(self.answer, tuple)
+        if is_one_text and (doubtful := read_answer(response).doubtful):
+            whole, rest = re.findall(r"[0-9]+", doubtful)
+            raise InputError(
+                f"Is {doubtful} a whole number or a decimal? Type {whole}{rest} or {whole}.{rest}."
+            )
 
     def _objection(self, given: Any, key: Any) -> str:
         if not self._side or isinstance(key, tuple) or not key:
@@ -408,9 +329,14 @@ class Number(Question):
     def _close(self, given: float, other: float, answer: object, slack: float) -> bool:
         exact = isinstance(answer, numbers.Integral) or self._atol is not None
         rtol = self._rtol if self._rtol is not None else 0.0 if exact else THREE_DIGITS
-        return abs(given - other) <= slack * max((rtol + 1e-12) * abs(other), self._atol or 0.0)
+        if self._rtol is None and not exact and given == 0 and abs(other) < _NEARLY_ZERO:
+            return True
+        within_atol = abs(given - other) <= slack * (self._atol or 0.0)
+        return within_atol or bool(agree(given, other, 0, slack * (rtol + 1e-12)))
 
     def _nudge(self, given: Any, key: Any) -> str:
+        if isinstance(key, float) and given == float(f"{key:.2g}") and not isinstance(self.answer, int):
+            return "You are close: that is right as far as it goes. Give more digits."
         if self._same(given, key, slack=4):
             return "You are close. If you rounded along the way, keep more digits."
         if isinstance(key, float) and self._same(-given, key):
@@ -522,28 +448,33 @@ class Formula(Question):
         """What the student is told may be used. An open question tells only what its author listed."""
         if self._names is None and self._check is not None:
             return ()
-        return (*self._sampler.names, *self._where)
+        return (*self._sample.points, *self._where)
 
     @cached_property
-    def _sampler(self) -> Sampler:
+    def _sample(self) -> Sample:
+        ranges = {name: ends for name, ends in self._ranges().items() if name not in self._where}
+        shorthands = {name: Definition((), text) for name, text in self._where.items()}
+        return Sample.at_random(with_steps(Scope(symbols(*ranges), shorthands), self._steps), ranges)
+
+    def _ranges(self) -> Mapping[str, tuple[float, float] | None]:
         if isinstance(self._names, Mapping):
-            return Sampler(self._names, self._where, self._steps)
+            return self._names
         if self._names is not None:
-            return Sampler(dict.fromkeys(self._names), self._where, self._steps)
+            return dict.fromkeys(self._names)
         texts = [str(text) for text in (self.answer, *self.mistakes, *self._where.values())]
         found = {name for text in texts for name in new_names(text, Scope({}))} - {"pi", "π"}
         # Sorted, since their order in the answer would give its shape away.
-        return Sampler(dict.fromkeys(sorted(found, key=str.swapcase)), self._where, self._steps)
+        return dict.fromkeys(sorted(found, key=str.swapcase))
 
     def reading(self, response: str) -> str:
         # Without a list of names, only an open question's own check knows how it reads a text.
         with suppress(InputError):
             if self.names:
-                return as_read(self._right_side(response), self._sampler.scope)
+                return self._sample.latex(self._right_side(response))
         return ""
 
     def _objection(self, given: str, key: str) -> str:
-        left = [name for name in names_in(given, self._sampler.scope) if name in self._without]
+        left = [name for name in names_in(given, self._sample.scope) if name in self._without]
         return f"That is equal to the answer. Now simplify it until `{left[0]}` has gone." if left else ""
 
     def _read(self, response: Any) -> str:
@@ -551,14 +482,14 @@ class Formula(Question):
         if not text:
             raise InputError("Type a formula first.")
         if self._check is None:
-            self._sampler.values(text)
+            self._sample.values(text)
         elif not self.names:
             names_in(text)
         return text
 
     def _same(self, given: str, other: str) -> bool:
         try:
-            return self._sampler.equivalent(given, other)
+            return same_function(self._sample.values(given), self._sample.values(other))
         except InputError:
             # An open question may take what only its own check can read, such as a model's shorthands.
             return given.replace(" ", "") == other.replace(" ", "")
@@ -571,19 +502,10 @@ class Formula(Question):
         return ""
 
 
-def _without_separators(text: str) -> str:
-    """353,117,392 as 353117392. In much of the world 1,500 is one and a half, so that needs more evidence."""
-
-    def joined(match: re.Match[str]) -> str:
-        first, *groups = re.findall(r"[0-9]+", match[0])
-        if "," in match[0] and len(groups) == 1 and groups != ["000"] and "." not in text:
-            raise InputError(
-                f"Is {match[0]} a whole number or a decimal? Type {first}{groups[0]} or {first}.{groups[0]}."
-            )
-        return first + "".join(groups)
-
-    # In these calls a comma parts the arguments.
-    return text if re.search(r"(max|min|mod)\s*[(\[{]", text) else _GROUPED.sub(joined, text)
+def _listed(response: str) -> list[str]:
+    """The parts between commas or semicolons that are not inside a call."""
+    require_short(response)
+    return re.split(r"[,;](?![^(]*\))", response)
 
 
 def _now(value: Any) -> Any:

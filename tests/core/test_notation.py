@@ -63,6 +63,10 @@ SCOPE = Scope(
         ("1 + β*S*", "1 + beta*S_star"),
         ("1 + βS*", "1 + beta*S_star"),
         ("(S - S*)²/S*", "(S - S_star)^2/S_star"),
+        ("S* - S", "S_star - S"),
+        ("aS* + 1", "a*S_star + 1"),
+        ("S*+a", "S_star + a"),
+        ("½S + 1¾ + S^⅓", "S/2 + 7/4 + S^(1/3)"),
         ("(S* - S)/S*", "(S_star - S)/S_star"),
         ("I* g(I/I*)", "I_star*g(I/I_star)"),
         ("S^*I + S^{*2} + S∗", "S_star*I + S_star^2 + S_star"),
@@ -89,7 +93,7 @@ def test_ordinary_notation(written, spelled_out):
             for text in ("a/2b", "1/hγ", "1/2 a", "a/b(1 + p)", "a/I(1 - p)", "1/2ln(a)")
         ),
         *((text, "exponent") for text in ("e^2t", "e^-μh", "e^μ h", "S^pI", "2^a b", "S^p(1 - a)")),
-        *((text, "equilibrium value") for text in ("S* - S", "(S*-S)^2", "S*+a", "I*g(I/I*)", "S**2/S*")),
+        *((text, "equilibrium value") for text in ("S*- S", "(S*-S)^2", "I*g(I/I*)", "S**2/S*")),
         *(
             (text, "no function")
             for text in ("β(t - τ)", "N(t - 1)", "N(-τ + t)", "I(0)", "β(S)", "β(2t)", "S[1]")

@@ -7,6 +7,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.course import Choice, Formula, Number
+from epiwidgets.drawing.text import number
 from epiwidgets.papers.starters import sir
 
 
@@ -130,12 +131,30 @@ def test_an_authors_slip_is_named(make, message):
         make()
 
 
-def test_thousands_are_read_only_where_no_decimal_comma_can_be_meant():
+def test_thousands_are_read_as_printed_and_a_wrong_answer_is_asked_about_its_comma():
     assert verdicts(Number("?", 1500), "1 500", "1,500.0", "3,000/2", "1,500,000/1000", "max(1,1500)") == {
         "right"
     }
-    assert verdicts(Number("?", 1500), "1,500", "1,50", "0,500") == {"unreadable"}
+    assert verdicts(Number("?", 1500), "1,501", "1,50", "0,500") == {"unreadable"}
+    assert Number("?", 1500).mark("1,500").right
+    assert "Type 1500 or 1.500" in Number("?", 1.5).mark("1,500").reply
     assert Number("?", 200).mark("max(1,200)").right
+
+
+def test_any_number_passes_as_the_page_prints_it():
+    rng = random.Random(2)
+    for _ in range(300):
+        value = rng.choice([-1, 1]) * 10 ** rng.uniform(-12, 12)
+        assert Number("?", value).mark(number(value)).right, number(value)
+    assert Formula("?", "83e6*a - 0.0012").mark("x = 83,000,000a − 1.2×10⁻³").right
+    assert verdicts(Number("?", 0.5), "½", "2 - 1½", "5 x 10^-1", "5x10⁻¹") == {"right"}
+
+
+def test_zero_is_zero_whatever_rounding_leaves():
+    assert verdicts(Number("?", 0.3 - 0.1 - 0.2), "0", "0.7 - 0.1 - 0.6") == {"right"}
+    assert Number("?", 0).mark("0.3 - 0.1 - 0.2").right
+    assert not Number("?", 3e-13).mark("5e-13").right
+    assert not Number("?", 3e-13, rtol=0.01).mark("0").right
 
 
 def test_the_reading_of_an_answer_is_shown():

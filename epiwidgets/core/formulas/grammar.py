@@ -293,12 +293,13 @@ def latex_of(node: Node) -> str:
         case "call":
             return latex_name(node.text) + enclosed(", ".join(map(latex_of, node.parts)))
         case "product":
-            text, alone = latex_of(first), bare(first)
+            # The first factor is typeset once only, or the work would double with each nested fraction.
+            text = bare(first) if signs[0] == "/" else latex_of(first)
             for sign, part in zip(signs, node.parts[1:], strict=True):
                 if sign == "/":
-                    text = alone = rf"\frac{{{alone}}}{{{bare(part)}}}"
+                    text = rf"\frac{{{text}}}{{{bare(part)}}}"
                 else:
-                    text = alone = rf"{text} \cdot {operand(part)}"
+                    text = rf"{text} \cdot {operand(part)}"
             return text
     drawn = [{"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge"}.get(sign, sign) for sign in signs]
     rest = (f" {sign} {operand(part)}" for sign, part in zip(drawn, node.parts[1:], strict=True))

@@ -1,88 +1,39 @@
 """Typed formulas as SymPy expressions. Only listed names and functions are read, and nothing typed is run.
 
-`words` turns the text into tokens and `grammar` turns those into a tree. Here the tree gets its meaning.
+`words` turns the text into tokens, `grammar` turns those into a tree, and `meaning` walks the tree.
 """
 
 import math
 import operator
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from collections.abc import Callable
+from dataclasses import replace
 
 import sympy as sp
 
-from ..errors import InputError, shorten, suggest
+from ..errors import InputError, shorten
 from . import functions
 from .functions import FUNCTIONS
-from .grammar import MAX_DEPTH, Node, latex_of, names_of, too_deep, tree
-from .printing import STAR, resolve
-from .words import Vocabulary, scan
+from .grammar import Node, latex_of, names_of, tree
+from .meaning import MAX_SIZE, Bound, Definition, Interpreter, Scope, Steps, UnknownNameError, Visit
 
-MAX_SIZE = 1500
+__all__ = [
+    "MAX_SIZE",
+    "TIME",
+    "Definition",
+    "Expressions",
+    "Scope",
+    "Steps",
+    "UnknownNameError",
+    "as_read",
+    "names_in",
+    "new_names",
+    "parse",
+    "symbols",
+]
+
 MAX_POWER = 100
-
 TIME = functions.TIME
-_COUNTS = {1: "one value", 2: "two values", None: "two or more values"}
-
-
-class UnknownNameError(InputError):
-    """A formula uses a name that is not defined. ``name`` holds it."""
-
-    def __init__(self, message: str, name: str = "") -> None:
-        super().__init__(message)
-        self.name = name
-
-
-@dataclass(frozen=True)
-class Definition:
-    """A shorthand such as ``F(S) = S/(1 + a*S)``. It is written out wherever it is used."""
-
-    arguments: tuple[str, ...]
-    text: str
-
-
-@dataclass(frozen=True)
-class Steps:
-    """Lets a formula read names at a step, written as S[n+1], S(n+1), S_{n+1}, Sₙ₊₁ or S_n.
-
-    `at` gets the name and the step less the `index`, which is 1 for S[n+1] and 1 − j for I[n+1-j]. It returns
-    the expression that stands for that value, or raises `InputError`.
-    """
-
-    names: tuple[str, ...]
-    at: Callable[[str, sp.Expr], sp.Expr]
-    index: str = "n"
-    lags: tuple[str, ...] = ()
-    """Names, such as j, that may stand in a step but nowhere else."""
-
-
-@dataclass(frozen=True)
-class Scope:
-    """What the names in a formula mean."""
-
-    names: Mapping[str, sp.Expr]
-    definitions: Mapping[str, Definition] = field(default_factory=dict)
-    delayable: tuple[str, ...] = ()
-    functionals: bool = False
-    """Whether ``integral``, ``slope`` and ``past`` may be used."""
-    steps: Steps | None = None
-
-    @cached_property
-    def vocabulary(self) -> Vocabulary:
-        own = [name for name, definition in self.definitions.items() if definition.arguments]
-        clocks = ["t"]
-        words = {name: {token.text for token in scan(d.text)} for name, d in self.definitions.items()}
-        for clock in clocks:
-            clocks += [name for name in words if clock in words[name] and name not in (*clocks, *own)]
-        stepped = self.steps.names if self.steps else ()
-        return Vocabulary(
-            values=tuple(dict.fromkeys([*self.names, *self.definitions, *stepped])),
-            functions=(*own, *FUNCTIONS, *["integral", "slope", "past"] * self.functionals),
-            compartments=self.delayable,
-            clocks=tuple(clocks),
-            stepped=stepped,
-            index=self.steps.index if self.steps else "n",
-        )
+_Bound = Bound[sp.Expr]
 
 
 def symbols(*names: str) -> dict[str, sp.Expr]:
@@ -99,7 +50,7 @@ def parse(text: object, scope: Scope) -> sp.Expr:
     """
     if not isinstance(text, str):
         raise InputError(f"A formula must be text, such as 'beta*S*I', not {shorten(text)}.")
-    return _Builder(scope).formula(text, {}, 0)
+    return Expressions(scope).formula(text, {}, 0)
 
 
 def names_in(text: str, scope: Scope | None = None) -> list[str]:
@@ -123,73 +74,33 @@ def as_read(text: str, scope: Scope) -> str:
     return latex_of(tree(text, scope.vocabulary))
 
 
-# A definition's arguments: each one's expression, and the size that it adds wherever it is used.
-_Bound = Mapping[str, tuple[sp.Expr, int]]
-_Visit = Callable[[Node], sp.Expr]
+class Expressions(Interpreter[sp.Expr]):
+    """Builds the SymPy expression of a formula."""
 
+    def number(self, digits: str) -> sp.Expr:
+        if digits.isdigit() and len(digits) < 16:
+            return sp.Integer(int(digits))
+        return _number(float(digits), f"The number {shorten(digits)}")
 
-class _Builder:
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
-        self.size = 0
-        self.open_definitions: list[str] = []
+    def known(self, expression: sp.Expr) -> sp.Expr:
+        return expression
 
-    def formula(self, text: str, bound: _Bound, depth: int) -> sp.Expr:
-        known = self.scope.vocabulary
-        known = replace(known, values=(*bound, *known.values)) if bound else known
-        return self.build(tree(text, known), bound, depth)
+    def negative(self, operand: sp.Expr) -> sp.Expr:
+        return -operand
 
-    def grow(self, size: int) -> None:
-        self.size += size
-        if self.size > MAX_SIZE:
-            raise InputError(f"Written out, the formula has over {MAX_SIZE:,} parts. Use a shorter one.")
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        return _power(base, exponent)
 
-    def build(self, node: Node, bound: _Bound, depth: int) -> sp.Expr:
-        if node.kind == "bracket":
-            return self.build(node.parts[0], bound, depth)
-        self.grow(1)
-        if depth > MAX_DEPTH:
-            raise too_deep()
+    def chain(self, node: Node, visit: Visit[sp.Expr]) -> sp.Expr:
+        return _chain(node, visit)
 
-        def visit(child: Node) -> sp.Expr:
-            return self.build(child, bound, depth + 1)
+    def compare(self, sides: list[sp.Expr], signs: list[str]) -> sp.Expr:
+        return _bounded(sp.Mul(*map(functions.compare, sides, signs, sides[1:])))
 
-        match node:
-            case ("number", digits, _):
-                exact = digits.isdigit() and len(digits) < 16
-                what = f"The number {shorten(digits)}"
-                return sp.Integer(int(digits)) if exact else _number(float(digits), what)
-            case ("name", name, _):
-                return self.name(name, bound, depth)
-            case ("sign", sign, (operand,)):
-                return -visit(operand) if sign == "-" else visit(operand)
-            case ("power", _, (base, exponent)) if base.kind == "e":
-                return _apply("exp", sp.exp, visit(exponent))
-            case ("power", _, (base, exponent)):
-                x, power = visit(base), visit(exponent)
-                if exponent.kind == "number" and power == 0 and f"{x}{STAR}" in self.scope.names:
-                    raise InputError(f"{x}^0 is a power, and equals 1. For the equilibrium write {x}{STAR}.")
-                return _power(x, power)
-            case ("sum" | "product", _, _):
-                return _chain(node, visit)
-            case ("compare", signs, parts):
-                sides = [visit(part) for part in parts]
-                return _bounded(sp.Mul(*map(functions.compare, sides, signs.split(), sides[1:])))
-            case ("step", name, (step,)):
-                return self.step(name, step, bound, depth)
-            case ("call", "integral", parts) if self.scope.functionals:
-                return functions.integral(*self.binding(parts, 4, "integral(1 - a/s, s, a, S)", bound, depth))
-            case ("call", "slope", parts) if self.scope.functionals:
-                expression, variable, at = self.binding(parts, 3, "slope(G(s), s, 0)", bound, depth)
-                return _bounded(functions.derivative(expression, variable).xreplace({variable: at}))
-        arguments = []
-        for argument in node.parts:
-            before = self.size
-            arguments.append((visit(argument), self.size - before))
-        if node.text == "mod":
-            # The remainder holds each of its arguments twice.
-            self.grow(sum(size for _, size in arguments))
-        return self.call(node.text, arguments, depth)
+    def apply(self, name: str, *arguments: sp.Expr) -> sp.Expr:
+        if name == "mod" and arguments[1].is_number and float(arguments[1]) == 0:
+            raise InputError("The formula divides by zero. Check the second value of mod.")
+        return _apply(name, FUNCTIONS[name][0], *arguments)
 
     def step(self, name: str, step: Node, bound: _Bound, depth: int) -> sp.Expr:
         steps, index = self.scope.steps, sp.Dummy()
@@ -201,57 +112,25 @@ class _Builder:
             raise InputError(f"Count the step of {name} from {n}, as in {name}[{n}+1] or {name}[{n}-2].")
         return steps.at(name, offset)
 
-    def name(self, token: str, bound: _Bound, depth: int) -> sp.Expr:
-        known = [*bound, *self.scope.names, *self.scope.definitions]
-        name = resolve(token, known)
-        if name is None:
-            return _unlisted(token, known)
-        if name in bound:
-            self.grow(bound[name][1])
-            return bound[name][0]
-        if name in self.scope.definitions:
-            return self.expand(name, [], depth)
-        return self.scope.names[name]
-
-    def call(self, name: str, sized: list[tuple[sp.Expr, int]], depth: int) -> sp.Expr:
-        arguments = [argument for argument, _ in sized]
-        if name in self.scope.definitions and self.scope.definitions[name].arguments:
-            return self.expand(name, sized, depth)
+    def call(self, node: Node, bound: _Bound, depth: int) -> sp.Expr:
+        name = node.text
+        functionals = self.scope.functionals
+        if name == "integral" and functionals:
+            return functions.integral(
+                *self.binding(node.parts, 4, "integral(1 - a/s, s, a, S)", bound, depth)
+            )
+        if name == "slope" and functionals:
+            expression, variable, at = self.binding(node.parts, 3, "slope(G(s), s, 0)", bound, depth)
+            return _bounded(functions.derivative(expression, variable).xreplace({variable: at}))
+        reads_past = name in self.scope.delayable or (name == "past" and functionals)
+        if self.is_own_function(name) or not reads_past:
+            return super().call(node, bound, depth)
+        arguments = [argument for argument, _ in self.arguments(node, bound, depth)]
         if name in self.scope.delayable:
             return self.delay(name, arguments)
-        if name == "past" and self.scope.functionals:
-            if len(arguments) != 2:
-                raise InputError("past takes a formula and a length of time, as in past(g(I/I_star), tau).")
-            return functions.past(*arguments)
-        if name not in FUNCTIONS:
-            if resolve(name, [*self.scope.names, *self.scope.definitions]):
-                raise InputError(
-                    f"{name} is no function. For a product write {name}*(…), or else just {name}."
-                )
-            own = [key for key, definition in self.scope.definitions.items() if definition.arguments]
-            raise InputError(f"Unknown function {shorten(name)}. {suggest(name, [*own, *FUNCTIONS])}")
-        function, count = FUNCTIONS[name]
-        if count is None and len(arguments) >= 2:
-            return reduce(lambda a, b: _apply(name, function, a, b), arguments)
-        if len(arguments) != count:
-            raise InputError(f"{name} takes {_COUNTS[count]}, not {len(arguments)}.")
-        if name == "mod" and arguments[1].is_number and float(arguments[1]) == 0:
-            raise InputError("The formula divides by zero. Check the second value of mod.")
-        return _apply(name, function, *arguments)
-
-    def expand(self, name: str, arguments: list[tuple[sp.Expr, int]], depth: int) -> sp.Expr:
-        definition = self.scope.definitions[name]
-        if len(arguments) != len(definition.arguments):
-            raise InputError(
-                f"Write {name} with its arguments, as in {name}({', '.join(definition.arguments)})."
-            )
-        if name in self.open_definitions:
-            circle = " → ".join([*self.open_definitions, name])
-            raise InputError(f"{name} is defined by itself ({circle}). Give one of these a number.")
-        self.open_definitions.append(name)
-        body = self.formula(definition.text, dict(zip(definition.arguments, arguments, strict=True)), depth)
-        self.open_definitions.pop()
-        return body
+        if len(arguments) != 2:
+            raise InputError("past takes a formula and a length of time, as in past(g(I/I_star), tau).")
+        return functions.past(*arguments)
 
     def delay(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
         lag = TIME - arguments[0] if len(arguments) == 1 else TIME
@@ -276,19 +155,7 @@ class _Builder:
         return [inner, variable, *(self.build(node, bound, depth + 1) for node in nodes[2:])]
 
 
-def _unlisted(token: str, known: list[str]) -> sp.Expr:
-    if token in ("pi", "π"):
-        return sp.pi
-    if (
-        token.endswith(STAR)
-        and token.removesuffix(STAR) in known
-        and not any(n.endswith(STAR) for n in known)
-    ):
-        raise InputError(f"{token} is an equilibrium value, which only a Lyapunov function can use.")
-    raise UnknownNameError(f"Unknown name {shorten(token)}. {suggest(token, known)}", token)
-
-
-def _chain(node: Node, visit: _Visit) -> sp.Expr:
+def _chain(node: Node, visit: Visit[sp.Expr]) -> sp.Expr:
     """A run of sums or of products. One that starts with a run of its own kind, in brackets, continues it."""
     kind, parts = node.kind, []
     while node.kind == kind:

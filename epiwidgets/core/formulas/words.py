@@ -54,6 +54,8 @@ _REWRITES = [
         (r"(?<=[^\W\d])\^\{0\}", "⁰ "),
     )
 ]
+# After a letter the sign is part of a name, as in t½.
+_VULGAR_FRACTION = re.compile(r"(?<![\w.])(?:(?P<whole>[0-9]+) ?)?(?P<fraction>[¼-¾⅐-⅞])")
 _TOKEN = re.compile(
     r"(?P<space>\s*)(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     rf"|(?P<raised>[{_RAISED}]+)|\\mathrm\{{(?P<whole>{NAME.pattern})\}}|(?P<word>{NAME.pattern})"
@@ -130,10 +132,18 @@ def plain(text: str) -> str:
         raise InputError("Write a higher root as a power, as in x^(1/3).")
     text = re.sub(r"\\([A-Za-z]+|.)", command, text).translate(_TYPOGRAPHY)
     text = re.sub(r"(?<![^\W\d])(?:np|numpy|math)\.(\w+)", lambda m: _PYTHON.get(m[1], m[0]), text)
+    text = _VULGAR_FRACTION.sub(_fraction, text)
     text = re.sub(r"[ₙₖₜ](?:[₊₋][₀-₉ⱼₖ]+)+", lambda m: f"_{{{_level(m[0])}}}", text)
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
     return text
+
+
+def _fraction(match: re.Match[str]) -> str:
+    """½ as a fraction, and 1½ as a sum."""
+    above, below = _level(match["fraction"]).split("⁄")
+    fraction = rf"\frac{{{above}}}{{{below}}}"
+    return f"({match['whole']} + {fraction})" if match["whole"] else fraction
 
 
 def _level(text: str) -> str:
@@ -146,11 +156,15 @@ def with_words(text: str, change: Callable[[str], str]) -> str:
     return _TOKEN.sub(lambda m: m["space"] + change(m["word"]) if m["word"] else m[0], plain(text))
 
 
+def require_short(text: str) -> None:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"The formula has {len(text):,} characters. Keep it to {MAX_LENGTH:,}.")
+
+
 @lru_cache(maxsize=512)
 def scan(text: str) -> tuple[Token, ...]:
     """The tokens of `text` as they stand, with brackets that match."""
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"The formula has {len(text):,} characters. Keep it to {MAX_LENGTH:,}.")
+    require_short(text)
     if not plain(text).strip():
         raise InputError("The formula is empty. Type one, such as beta*S*I.")
     found = []
@@ -248,7 +262,10 @@ def _with_stars(tokens: list[Token], known: Vocabulary) -> list[Token]:
     ]
 
     def is_sure(at: int) -> bool:
-        could_multiply = starts_value(tokens[at + 1]) or tokens[at + 1].text in ("+", "-")
+        after = tokens[at + 1]
+        # Nobody writes a product as S*+1, or as S* - 1 with a space on each side of the minus.
+        negates = after.text == "-" and not (after.spaced and tokens[at + 2].spaced)
+        could_multiply = starts_value(after) or negates
         return tokens[at].text == "*" and not (could_multiply and _ways(tokens[at - 1].text, known))
 
     writes_stars, tokens = any(map(is_sure, places)), list(tokens)
@@ -256,7 +273,7 @@ def _with_stars(tokens: list[Token], known: Vocabulary) -> list[Token]:
         word, sign, after, then = [*tokens[at - 1 : at + 3], END][:4]
         clear = sign.text == "*" and (after.spaced or after.text in ("+", "-"))
         # As a product, S* - x would be −Sx, which nobody writes in this way.
-        odd = after.text == "+" or (after.text == "-" and (then.spaced or then.text == word.text))
+        odd = after.text == "-" and (then.spaced or then.text == word.text)
         if is_sure(at) or (writes_stars and clear):
             tokens[at - 1 : at + 1] = [word._replace(text=word.text + STAR)]
         elif writes_stars or (odd and sign.text == "*"):

@@ -221,7 +221,7 @@ EXERCISES = {
         """,
         "h*beta*S0",
         names=["h", "beta", "B", "mu1", "mu2", "gamma"],
-        where={"S0": "B/mu1"},
+        where={"S0": "B/mu1", "R0": "beta*S0/(mu2 + gamma)"},
         mistakes={
             "beta*S0": "The first two terms change by $h$ times a rate, and the sum does not. Supply the $h$.",
             "h*(mu2 + gamma)": (
@@ -305,10 +305,10 @@ EXERCISES = {
         Which weight $w$ cancels $g(z)$? Type `S_star` for $S^*$ and `I_star` for $I^*$.
         """,
         "b*S_star*I_star",
-        names=["a", "b", "h", "tau", "mu2", "gamma", "S_star", "I_star"],
+        names=["a", "b", "h", "tau", "mu2", "gamma", "I_star"],
+        where={"S_star": "(mu2 + gamma)/(a + b)"},
         mistakes={
-            "(a + b)*S_star*I_star": "That is the whole incidence. Only the part that is delayed brings $g(z)$.",
-            "(mu2 + gamma)*I_star": "Here that equals the whole incidence. Only the delayed part brings $g(z)$.",
+            "(a + b)*S_star*I_star": "That equals the whole incidence. Only the part that is delayed brings $g(z)$.",
             "a*S_star*I_star": "Touch acts at once, so it needs no memory.",
             "h*b*S_star*I_star": "The $h$ already stands in front of the sum.",
             "b*S_star": r"The ratio $z$ is the delayed $I$ divided by $I^*$, so a factor $I^*$ comes out.",

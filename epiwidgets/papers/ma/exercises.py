@@ -314,6 +314,7 @@ EXERCISES = {
         """,
         "2/(beta - gamma)",
         names=["beta", "gamma", "N"],
+        where={"R0": "beta/gamma", "I_star": "N*(1 - gamma/beta)"},
         bound="h >",
         mistakes={
             "1/(beta - gamma)": "There the eigenvalue is 0. A nudge then starts to change sides, but still shrinks.",

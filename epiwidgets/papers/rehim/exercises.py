@@ -263,7 +263,8 @@ EXERCISES = {
         rate of $\tfrac12 (N - N^*)^2 + k\,g(I/I^*)$? Type `I_star` for $I^*$.
         """,
         "alpha*I_star/beta",
-        names=["A", "alpha", "beta", "gamma", "mu", "I_star", "N_star"],
+        names=["alpha", "beta", "gamma", "mu", "I_star"],
+        where={"N_star": "I_star + (mu + alpha + gamma)/beta", "A": "mu*N_star + alpha*I_star"},
         mistakes={
             "alpha/beta": r"That is the weight of $I^* g(I/I^*)$. The slope of $g(I/I^*)$ is $i/(I^* I)$.",
             "beta/(alpha*I_star)": r"That is upside down. Solve $k\beta/I^* = \alpha$ for $k$.",
