@@ -1,10 +1,11 @@
 """A model's equilibria.
 
 An equilibrium solves f(x) = 0, where f is the inflows minus the outflows. Newton's method finds them from
-many seeded starts, so the search cannot prove that it has found them all.
+many seeded starts, so the search cannot prove that it has found them all. A quick search serves the sliders.
+Unless it shows the usual picture, a wider one follows on each face: a set of compartments outside which an
+empty state stays empty, such as one strain without the other.
 """
 
-import contextlib
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ import numpy as np
 from .errors import InputError
 from .formulas.codegen import closure, load, staged
 from .formulas.functions import derivative
+from .log_newton import log_newton
 from .schemes.implicit import solve_each
 from .system import Array, Mask, System, conservation_laws, gathered, keeps_its_past
 
@@ -26,6 +28,9 @@ _ITERATIONS = 60
 _STRIKES = 8
 # After this many iterations, only the starts that are closing in on a root keep the search going.
 _WANDERING = 11
+# The faces double in number with each strain, so only this many are searched.
+_MOST_FACES = 32
+_WIDE_STARTS = 48
 
 
 def filling(system: System, x: Array, p: Sequence[float]) -> Mask:
@@ -139,11 +144,15 @@ def attracts(system: System, x: Array, p: Sequence[float], present: Mask) -> boo
     return bool(np.linalg.eigvals(jacobian).real.max() <= 1e-12 * np.abs(jacobian).max())
 
 
+def _flowing(system: System, p: Sequence[float], present: Mask) -> Mask:
+    """The flows that move anyone when the `present` compartments hold someone."""
+    return system.evaluate(system.rates, present * np.linspace(0.7, 1.3, len(present)), p) != 0
+
+
 def _reachable(system: System, p: Sequence[float], present: Mask) -> Mask:
     """The compartments that fill up when those in `present` hold someone."""
     while True:
-        flowing = system.evaluate(system.rates, present * np.linspace(0.7, 1.3, len(present)), p) != 0
-        reached = present | (np.maximum(system.stoichiometry, 0) @ flowing > 0)
+        reached = present | (np.maximum(system.stoichiometry, 0) @ _flowing(system, p, present) > 0)
         if (reached == present).all():
             return present
         present = reached
@@ -188,29 +197,113 @@ def _same(a: Array, b: Array) -> Any:
 
 
 def all_equilibria(steady: "SteadyStates") -> list[Array]:
-    """The disease-free equilibrium, if there is one, and then the endemic ones."""
+    """The disease-free equilibrium, if there is one, and then the endemic ones. Each is listed once."""
+    system, p, infected = steady.system, steady.p, steady.infected
     free = steady.disease_free
-    if free is None or filling(steady.system, free, steady.p).any():
-        return _endemic_equilibria(steady)
-    return [free, *_endemic_equilibria(steady)]
+    known = [] if free is None or filling(system, free, p).any() else [free]
 
-
-def _endemic_equilibria(steady: "SteadyStates") -> list[Array]:
-    search = (steady.system, [steady.p], steady.initial, steady.infected, np.array([steady.scale]))
-    found = endemic(*search)[0]
-    with contextlib.suppress(InputError):
-        # Above the threshold an open population has one, and mostly a stable one: worth a longer look.
-        if _none_attracts(steady.system, steady.p, found) and steady.r0 > 1:
-            found = max(found, endemic(*search, starts=1000)[0], key=len)
-    if found and keeps_its_past(steady.system, steady.p):
+    found = _distinct(
+        steady, endemic(system, [p], steady.initial, infected, np.array([steady.scale]))[0], known
+    )
+    faces = _faces(system, p, infected)
+    if len(faces) > 1 or not _is_usual(steady, found):
+        for face in faces:
+            found += _on_face(steady, face)
+        found = _distinct(steady, found, known)
+    if found and keeps_its_past(system, p):
         raise InputError(
             "The equilibria form a family, and the history picks one, because a compartment loses after "
             "a delay exactly what it gained. Run the model to see where it settles, or add deaths."
         )
-    return found
+    return known + sorted(found, key=lambda state: (state[infected].sum(), state.sum()))
 
 
-def _none_attracts(system: System, p: Sequence[float], found: list[Array]) -> bool:
-    if not found:
-        return not len(conservation_laws(system, p))
-    return not any(attracts(system, x, p, x >= 0) for x in found)
+def _is_usual(steady: "SteadyStates", found: list[Array]) -> bool:
+    """Whether one endemic state has taken over from the disease-free one, or there is none and R₀ ≤ 1."""
+    system, p, free = steady.system, steady.p, steady.disease_free
+    if len(found) > 1 or not steady.infected.any():
+        return False
+    everyone = np.ones_like(steady.infected)
+    if found:
+        return attracts(system, found[0], p, everyone) and (
+            free is None or not attracts(system, free, p, everyone)
+        )
+    # An epidemic in a closed population may burn out whatever R₀ is.
+    if len(conservation_laws(system, p)):
+        return True
+    try:
+        # With an incidence such as βSI², R₀ is 0 and says nothing of large outbreaks.
+        return 0 < steady.r0 <= 1
+    except InputError:
+        return False
+
+
+def _faces(system: System, p: Sequence[float], infected: Mask) -> list[Mask]:
+    """The faces that may hold an equilibrium with someone infected, or any if no infected are named."""
+    flowing = _flowing(system, p, np.ones_like(infected))
+    return system.built(("faces", *infected, *flowing), lambda: _listed_faces(system, p, infected))
+
+
+def _listed_faces(system: System, p: Sequence[float], infected: Mask) -> list[Mask]:
+    size = len(infected)
+    faces = [_reachable(system, p, np.zeros(size, dtype=bool))]
+    # The list grows as it is walked: each face is tried with one more compartment.
+    for face in faces:
+        for newcomer in np.flatnonzero(~face):
+            larger = _reachable(system, p, face | (np.arange(size) == newcomer))
+            if len(faces) < 4 * _MOST_FACES and not any((larger == other).all() for other in faces):
+                faces.append(larger)
+
+    def may_rest(face: Mask) -> bool:
+        signs = system.stoichiometry[:, _flowing(system, p, face)]
+        only_loses = (signs < 0).any(axis=1) & ~(signs > 0).any(axis=1)
+        return not only_loses.any() and (face[infected].any() or not infected.any())
+
+    proper = [face for face in faces if not face.all() and may_rest(face)]
+    return [*proper[:_MOST_FACES], np.ones(size, dtype=bool)]
+
+
+def _on_face(steady: "SteadyStates", face: Mask) -> list[Array]:
+    """The equilibria that are found with nobody outside `face`, and with the totals of the start."""
+    system, p = steady.system, steady.p
+    initial, infected = np.array(steady.initial), steady.infected & face
+    conserved = conservation_laws(system, p)
+    if face.any():
+        laws = conservation_laws(system, p, face)
+        totals = laws @ gathered(conserved, initial, face)[:, None]
+        # Squaring doubles the number of decades that the starts cover.
+        starts = steady.scale * _spread(len(face), _WIDE_STARTS) ** 2
+        near = log_newton(system, starts, p, face, laws, totals, _rows_for(laws, infected))
+        if not near.size:
+            return []
+        states = newton(system, near, p, laws, totals, face, infected)
+    else:
+        states = np.zeros((len(face), 1))
+    # A face may leave out a whole population, or a counter that goes on filling.
+    kept = (np.abs(conserved @ (states - initial[:, None])) <= 1e-9 * initial.sum()).all(axis=0)
+    return list(states.T[kept & balanced(system, states, p)])
+
+
+def _distinct(steady: "SteadyStates", states: list[Array], known: list[Array]) -> list[Array]:
+    """The states without those that repeat another or a `known` one. The one with more zeros is kept."""
+    kept = list(known)
+    for state in sorted(states, key=np.count_nonzero):
+        if not any(_one_root(steady, state, other) for other in kept):
+            kept.append(state)
+    return kept[len(known) :]
+
+
+def _one_root(steady: "SteadyStates", a: Array, b: Array) -> bool:
+    """Whether two states are the same root.
+
+    At a threshold a root is double, and rounding smears it over a short stretch on which every state
+    balances. Between two roots that are really apart, however close, the flows do not balance.
+    """
+    gap = np.abs(a - b)
+    if (gap <= 1e-6 * b).all():
+        return True
+    if gap.sum() > 1e-3 * max(b.sum(), steady.scale):
+        return False
+    # Halfway would be a root too if three were evenly spaced.
+    between = a + 0.382 * (b - a)
+    return bool(balanced(steady.system, between[:, None], steady.p)[0])
