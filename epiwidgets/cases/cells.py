@@ -31,11 +31,16 @@ _TIME_WORDS = {
 _TIME_SUFFIX = re.compile(r"(?:(?<=week)|(?<=month)|(?<=day))(ofyear|num(ber)?|no|nr|start(ing)?|ending)$")
 _GERMAN_ENDINGS = {"datum": "date", "woche": "week", "monat": "month", "jahr": "year"}
 CASE_WORDS = _set(
-    "case cases count counts infected infections confirmed fallzahl falle anzahl cas casos casi"
+    "case cases count counts infected infections confirmed fallzahl falle faelle anzahl cas casos casi"
 )
 RATE_WORDS = _set("rate rates percent percentage pct ratio inzidenz taux tasa 100k 100000 000")
+POPULATION_WORDS = _set(
+    "population pop popdata inhabitants einwohner einwohnerzahl bevolkerung bevoelkerung "
+    "habitants habitantes poblacion popolazione abitanti populacao inwoners bevolking befolkning ludnosc"
+)
 LABEL_WORDS = _set(
-    "id code codes fips uid lat latitude long lon longitude index unnamed population pop zip ags dep reg"
+    "id identifier code codes codigo codice fips uid geoid lat latitude long lon longitude index unnamed "
+    "population pop zip postcode plz ags dep reg"
 )
 GROUP_WORDS = _set(
     "country region state province county district city entity location area place age age90 sex gender "
@@ -111,6 +116,7 @@ def time_role(name: str) -> str | None:
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "nat", "null", "none", "nd", "n.d.", "nr"}
     | {"missing", "unknown", "no data", "not reported", "not available", "suppressed", "k.a.", "\\n"}
+    | {"not known", "unk", "unbekannt", "inconnu", "desconocido"}
     | {"x", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", ":", "?", "*", "**"}
 )
 _SUPPRESSED = re.compile(r"(<=?|≤) ?\d+")

@@ -15,6 +15,7 @@ from .cells import (
     LABEL_WORDS,
     MONTHS,
     PERSON_WORDS,
+    POPULATION_WORDS,
     RATE_WORDS,
     decimal_value,
     is_date,
@@ -153,12 +154,37 @@ def numeric_columns(columns: Sequence[Column]) -> list[Column]:
     numeric = [
         c for c in columns if c.mostly(is_number) or (c.called(CASE_WORDS) and any(map(is_number, c.sample)))
     ]
-    return sorted(numeric, key=lambda column: (_count_rank(column), not column.called(CASE_WORDS)))
+    return sorted(numeric, key=lambda c: (_count_rank(c), not c.called(CASE_WORDS), _unlike_counts(c)))
+
+
+def _unlike_counts(column: Column) -> bool:
+    """Whether the values are those of an identifier or a population, whatever the column is called."""
+    if len(column.sample) < 3 or column.called(CASE_WORDS):
+        return False
+    if not all(re.fullmatch(r"[0-9]{1,18}", text) for text in column.sample):
+        return len(set(column.sample)) == 1
+    values = np.array([int(text) for text in column.sample])
+    steps = np.diff(values)
+    # A long column is sampled, and then the steps between serial numbers differ by one.
+    sampled = len(values) == _SAMPLE_SIZE
+    serial = (steps == 1).all() or (sampled and steps.min() > 0 and np.ptp(steps) <= 1)
+    # Each place repeats its population on every date.
+    repeated = values.min() >= 1000 and len(set(column.sample)) <= len(values) / 2
+    long_codes = values.min() >= 10**5 and len(set(map(len, column.sample))) == 1
+    return bool(serial or repeated or long_codes or not steps.any())
+
+
+def is_population(column: Column) -> bool:
+    # The ECDC writes popData2019.
+    named = {word.rstrip("0123456789") for word in words(column.name)} & POPULATION_WORDS
+    # The word also stands in the names of counts and rates, such as "ill inhabitants" and "per 1000 pop".
+    large = all(sum(map(str.isdigit, text)) >= 3 for text in column.sample)
+    return bool(named and column.sample) and large and not column.called(CASE_WORDS | RATE_WORDS)
 
 
 def is_label(column: Column) -> bool:
     """Whether the numbers in a column are codes, coordinates or row numbers."""
-    if _numbers_the_cases(column):
+    if _numbers_the_cases(column) or is_population(column):
         return True
     row_numbers = column.name == "column 1" and column.position == 0
     padded = column.mostly(lambda text: re.fullmatch(r"0\d+", text))
@@ -207,9 +233,9 @@ def only_time(columns: Sequence[Column]) -> TimeChoice:
     if len(choices) == 1:
         return choices[0]
     if choices:
-        message = (
-            f"Several columns could give the time: {listed(choices)}. Choose, as in time={choices[0]!r}."
-        )
+        # A date of birth identifies a person, and says nothing of the outbreak.
+        example = min(choices, key=lambda choice: bool(words(str(choice)) & {"birth", "born", "dob"}))
+        message = f"Several columns could give the time: {listed(choices)}. Choose, as in time={example!r}."
         raise AmbiguityError(message, "time", choices)
     names = [column.name for column in columns]
     raise AmbiguityError(
@@ -231,8 +257,12 @@ def only_count(columns: Sequence[Column], notes: list[str]) -> Column:
     best = [column for column in numeric if _count_rank(column) == least]
     names = [column.name for column in numeric]
     if len(best) > 1 or least == 2:
-        cause = "Several columns could be the count" if len(best) > 1 else "No column is plainly the count"
-        message = f"{cause}: {listed(names, 20)}. Choose one, as in count={names[0]!r}."
+        cause = "Several columns could be the count" if least < 2 else "No column is plainly the count"
+        message = f"{cause}: {listed(names, 20)}."
+        if least == 2 or _unlike_counts(numeric[0]):
+            message += " If one of them holds the counts, name it with count=."
+        else:
+            message += f" Choose one, as in count={names[0]!r}."
         if least == 2 or describes_people(columns):
             message, names = f"{message} {ROWS_ADVICE}", [*names, ROWS]
         raise AmbiguityError(message, "count", names)

@@ -39,6 +39,7 @@ _OTHER_FILES = {
     b"PAR1": "a Parquet file",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac-roman", "gb18030", "cp932", "cp949", "utf-8")
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 # In order of preference: a comma can also be part of a number, and a space of a date.
 _DELIMITERS = "\t;|, "
 # R and NumPy start a comment with #, and MATLAB with %. Without a space, as in #N/A or #12, it may be a cell.
@@ -325,6 +326,8 @@ def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
             _check_size(sum(member.file_size for member in archive.infolist()), "Unpacked, the file")
             if "xl/workbook.xml" not in archive.namelist():
                 raise _not_a_table("a zip archive or a document, and not an xlsx workbook")
+            if _STRICT.search(archive.read("xl/workbook.xml")):
+                data = _without_strict_names(archive)
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it skips. None of them holds a value.
             warnings.filterwarnings("ignore", module="openpyxl")
@@ -338,8 +341,20 @@ def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
     except Exception as error:
         # A damaged workbook fails in zip, zlib, XML or openpyxl code, each in its own way.
         raise InputError(
-            f"The workbook is damaged ({shorten(error)}). Download it again, or save it as CSV."
+            f"The workbook is damaged, or in a form that cannot be read ({shorten(error)}). "
+            "Download it again, or save it as CSV."
         ) from error
+
+
+def _without_strict_names(archive: zipfile.ZipFile) -> bytes:
+    """A Strict Open XML workbook in the usual namespaces, which are the only ones that openpyxl knows."""
+    usual = io.BytesIO()
+    with zipfile.ZipFile(usual, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(
+                name, _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
+            )
+    return usual.getvalue()
 
 
 def _choose_sheet(book: Any, wanted: str | None, notes: list[str]) -> Any:

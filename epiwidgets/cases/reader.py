@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, shorten, suggests_keywords
-from .cells import could_be_mistyped_time, is_number_or_time
+from .cells import CASE_WORDS, could_be_mistyped_time, is_number_or_time
 from .columns import (
     ROWS,
     ROWS_ADVICE,
@@ -244,6 +244,10 @@ class _Options:
     weeks: str | None
     decimal: str | None
 
+    @property
+    def selection(self) -> tuple[str, ...]:
+        return tuple(value for _, value in self.filters if value)
+
 
 def _read_long(layout: Layout, columns: list[Column], options: _Options, notes: list[str]) -> Cases:
     grid = layout.grid
@@ -266,11 +270,18 @@ def _read_long(layout: Layout, columns: list[Column], options: _Options, notes: 
         return f"{layout.place} {rows[index] + 1}"
 
     refuse_mixed_resolutions(layout, rows, others, options.filters)
-    timeline = read_times(texts, which[chosen], hints, locate, notes)
+    # The count was only guessed, and the rows may be what the user wants counted.
+    may_be_cases = options.count is None and count is not None and not count.called(CASE_WORDS)
+    advice = f" {ROWS_ADVICE}" if may_be_cases or describes_people(columns) else ""
+    try:
+        timeline = read_times(texts, which[chosen], hints, locate, notes)
+    except InputError as error:
+        if may_be_cases and describes_people(columns):
+            error.args = (f"{error}{advice}",)
+        raise
     if count is None:
         return _count_rows(timeline, options, others, notes)
     if example := timeline.repeated():
-        advice = f" {ROWS_ADVICE}" if describes_people(columns) else ""
         raise duplicate_times_error(
             layout, rows, timeline.dates.astype(np.int64), example, others, options.filters, advice
         )
@@ -344,7 +355,9 @@ def _series(
             raise AmbiguityError(message, "interval", kinds)
         else:
             notes.append(message)
-    cases = make_cases(with_interval(timeline, options.interval, notes), counts, name, notes)
+    # A row of a wide table is named after its selection already.
+    selection = tuple(value for value in options.selection if value not in name)
+    cases = make_cases(with_interval(timeline, options.interval, notes), counts, name, notes, selection)
     return cases.summed(options.interval, weeks=options.weeks) if options.interval else cases
 
 
@@ -370,7 +383,9 @@ def _count_rows(timeline: Timeline, options: _Options, others: list[Column], not
         f"Each row was counted as one case ({counted(int(counts.sum()), 'row')}), "
         f"and each {interval_noun(timeline.interval)} without a row as 0."
     )
-    cases = make_cases(timeline.filled(), np.bincount(t, counts).astype(float), "cases", notes)
+    cases = make_cases(
+        timeline.filled(), np.bincount(t, counts).astype(float), "cases", notes, options.selection
+    )
     return cases.summed(options.interval, weeks=options.weeks, partial=True) if options.interval else cases
 
 

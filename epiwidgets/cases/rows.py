@@ -24,7 +24,7 @@ from .cells import (
     to_number,
     unmarked,
 )
-from .columns import Column, find_column, is_label
+from .columns import Column, find_column, is_label, is_population
 from .errors import AmbiguityError, counted, listed
 from .layout import BLANK, Codes, Grid, Layout, Rows, cell_text, left_out, tidy
 from .timeline import days_in
@@ -159,6 +159,7 @@ def duplicate_times_error(
     ranked = sorted(
         differing,
         key=lambda pair: (
+            is_population(pair[0]),
             pair[0].mostly(is_number_or_time),
             pair[0].mostly(is_number_or_time) and not is_label(pair[0]) and not pair[0].role,
             is_label(pair[0]) and not pair[0].called(GROUP_WORDS),
@@ -205,8 +206,11 @@ def are_reports(
             undated.append(index)
     if not keep.all():
         notes.append(left_out(grid, rows[~keep], "of totals or text"))
-    # Many blank times are more likely merged cells than cases of unknown date.
-    if undated and (count is None or len(undated) <= max(1, len(rows) // 10)):
+    # Many blank times are more likely merged cells than cases of unknown date. But if the other rows share
+    # their times, as those of a line list do, that is the thing to tell the user first.
+    times = np.delete(which, timeless)
+    repeated = len(np.unique(times)) < len(times)
+    if undated and (count is None or repeated or len(undated) <= max(1, len(rows) // 10)):
         notes.append(left_out(grid, rows[undated], "without a time"))
         keep[undated] = False
     return keep

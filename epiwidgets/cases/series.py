@@ -54,7 +54,7 @@ class Cases:
     array([31.,  9.])
     """
 
-    __slots__ = ("_counts", "_differences", "_name", "_reading_notes", "_timeline")
+    __slots__ = ("_counts", "_differences", "_name", "_reading_notes", "_selection", "_timeline")
 
     @suggests_keywords
     def __init__(
@@ -78,6 +78,8 @@ class Cases:
             timeline = Timeline((first + steps * length).astype("datetime64[D]"), interval)
         self._timeline, self._counts, self._name = timeline, values, name
         self._reading_notes: tuple[str, ...] = ()
+        # The values that picked the rows from a file, such as a country.
+        self._selection: tuple[str, ...] = ()
         # Of a summed series: the differences, taken before the sums.
         self._differences: NDArray[np.float64] | None = None
 
@@ -121,6 +123,13 @@ class Cases:
         return self._name
 
     @property
+    def description(self) -> str:
+        """What tells this series from others: its name, the rows that were chosen, and its span."""
+        chosen = f" ({', '.join(self._selection)})" if self._selection else ""
+        spacing = "" if self.interval == "day" else f" by {self.interval}"
+        return f"{self._name}{chosen}{spacing}, {self._span()}"
+
+    @property
     def looks_cumulative(self) -> bool:
         """Whether the counts rise and hardly ever fall, as running totals (and early outbreaks) do."""
         return not self._name.endswith(_DIFFERENCED) and looks_cumulative(self._counts, self._name)
@@ -154,7 +163,7 @@ class Cases:
         name = f"{self._name}{_DIFFERENCED}"
         notes = [note for note in self._reading_notes if ".differenced()" not in note]
         if self._differences is not None:
-            return make_cases(self._timeline, self._differences, name, notes)
+            return make_cases(self._timeline, self._differences, name, notes, self._selection)
         timeline, totals, t = self._timeline, self._counts, self.t
         known = ~np.isnan(totals)
         if spread is None:
@@ -176,7 +185,7 @@ class Cases:
             notes.append(f"New cases are unknown for {counted(lost, 'report')} with no total just before.")
         if (np.diff(timeline.elapsed()[~np.isnan(totals)]) > 1).any():
             notes.append("To share a rise among the intervals that it covers, use .differenced(spread=True).")
-        return make_cases(timeline, new, name, notes)
+        return make_cases(timeline, new, name, notes, self._selection)
 
     def summed(self, interval: str = "week", *, weeks: str | None = None, partial: bool = False) -> "Cases":
         """New cases added up over longer intervals, such as days into weeks.
@@ -239,7 +248,9 @@ class Cases:
                 "If they are running totals, .differenced() gives the new cases."
             )
         differences, _ = sums(self.differenced(spread=True))
-        return make_cases(timeline.take(keep), counts[keep], self._name, notes, differences[keep])
+        return make_cases(
+            timeline.take(keep), counts[keep], self._name, notes, self._selection, differences[keep]
+        )
 
     def between(self, start: Moment | None = None, end: Moment | None = None) -> "Cases":
         """The reports from `start` to `end`, both included.
@@ -272,7 +283,14 @@ class Cases:
         if not keep.any():
             raise InputError(f"No report lies from {start} to {end}. Choose a range within {self._span()}.")
         new = None if self._differences is None else self._differences[keep]
-        return make_cases(self._timeline.take(keep), self._counts[keep], self._name, self._reading_notes, new)
+        return make_cases(
+            self._timeline.take(keep),
+            self._counts[keep],
+            self._name,
+            self._reading_notes,
+            self._selection,
+            new,
+        )
 
     def time_label(self, index: int) -> str:
         """The time of one report as text, such as ``"2020-03-15"``, ``"2020-03"`` or ``"number 4"``."""
@@ -309,12 +327,14 @@ def make_cases(
     counts: NDArray[np.float64],
     name: str,
     notes: Iterable[str],
+    selection: tuple[str, ...] = (),
     differences: NDArray[np.float64] | None = None,
 ) -> Cases:
     """A series on any timeline, from counts that have been checked already."""
     cases = Cases.__new__(Cases)
     cases._timeline, cases._counts, cases._name, cases._differences = timeline, counts, name, differences
     cases._reading_notes = tuple(dict.fromkeys(notes))
+    cases._selection = selection
     return cases
 
 
@@ -365,7 +385,10 @@ def looks_cumulative(counts: NDArray[np.float64], name: str) -> bool:
     # Running totals are corrected downwards now and then: by little, or else seldom and not for good.
     fallen, often = -falls.sum() / rises.sum(), len(falls) / len(rises)
     recovered = often <= 1 / 8 and present[-1] == present.max()
-    return bool(fallen <= 0.25 if named or recovered else fallen <= 0.05 and often <= 1 / 2)
+    # Once an outbreak is over its total stands still near the top, which new cases hardly ever do.
+    standstills = np.sum((steps == 0) & (present[1:] > 0.75 * present.max()))
+    settled = standstills >= max(2, len(falls)) and often <= 1 / 2
+    return bool(fallen <= 0.25 if named or recovered or settled else fallen <= 0.05 and often <= 1 / 2)
 
 
 def _series_notes(timeline: Timeline, counts: NDArray[np.float64], cumulative: bool) -> list[str]:

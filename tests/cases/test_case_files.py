@@ -369,3 +369,14 @@ def test_names_in_merged_cells_with_dates_across():
 def test_blank_counts_are_never_taken_for_merged_cells():
     cases = read_cases(b"cases,day,region\n4,1,A\n,2,A\n7,1,B\n,2,B\n", where={"region": "A"})
     np.testing.assert_array_equal(cases.counts, [4, np.nan])
+
+
+def test_a_strict_workbook_is_read_with_its_shared_strings_dates_and_sheets():
+    usual = zipfile.ZipFile(io.BytesIO(workbook(About=[["Influenza"]], Data=SHEET)))
+    with zipfile.ZipFile(strict := io.BytesIO(), "w") as archive:
+        for name in usual.namelist():
+            text = usual.read(name).decode()
+            for part in ("spreadsheetml", "officeDocument", "drawingml"):
+                text = text.replace(f"schemas.openxmlformats.org/{part}/2006", f"purl.oclc.org/ooxml/{part}")
+            archive.writestr(name, text.replace("<workbook ", '<workbook conformance="strict" '))
+    assert_clean(strict.getvalue())

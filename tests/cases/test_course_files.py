@@ -352,6 +352,9 @@ def test_advice_names_the_longest_series():
         ([10, 20, 35, 50, 70, 90, 120, 100, 115, 135, 160], True),
         ([2, 5, 11, 24, 50, 90, 140, 170, 180, 150], False),
         ([12, 31, 20, 56, 40, 104, 70, 140], False),
+        ([1, 4, 8, 15, 19, 24, 26, 23, 23, 23, 22, 22], True),
+        ([3, 9, 20, 41, 48, 48, 44, 44, 44, 45], True),
+        ([1, 4, 8, 15, 19, 24, 24, 24, 15, 9, 9, 4], False),
     ],
 )
 def test_totals_with_corrections(counts, cumulative):
@@ -386,3 +389,45 @@ def test_the_menus_offer_the_interval_and_the_counting_of_rows():
         file.cases()
     file.menus["interval"].value = "year"
     assert (file.cases().interval, file.cases().counts.tolist()) == ("year", [900, 700])
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Einwohner", [52_000] * 5),
+        ("población", [52_000, 52_010, 52_013, 52_020, 52_031]),
+        ("popData2019", [830] * 5),
+        ("asukkaat", [52_000] * 5),
+        ("lfd", range(41, 46)),
+        ("Aktenzeichen", [730_114, 209_457, 881_002, 450_391, 118_276]),
+    ],
+)
+def test_advice_never_suggests_a_population_or_an_identifier(name, values):
+    data = table(f"Datum,{name},neu,bisher", after(range(5)), values, COUNTS, np.cumsum(COUNTS))
+    assert advised(data).counts.tolist() == COUNTS
+
+
+def test_no_example_is_given_if_no_column_could_be_the_count():
+    with pytest.raises(InputError, match="No column is plainly the count") as error:
+        read_cases(table("date,code,Einwohner", after(range(5)), [7] * 5, [52_000] * 5))
+    assert "as in" not in str(error.value)
+
+
+def test_advice_prefers_a_code_to_a_population_and_any_date_to_a_birthday():
+    days = np.repeat(after(range(5)), 2)
+    data = table("date,population,code,cases", days, [900, 4000] * 5, [11, 12] * 5, range(10))
+    with pytest.raises(InputError, match=r"where=\{'code'"):
+        read_cases(data)
+    with pytest.raises(InputError, match="time='date of report'"):
+        read_cases(table("date of birth,date of report", after(range(-900, -895)), after(range(5))))
+
+
+@pytest.mark.parametrize("unknown", ["NA", "", "not known"])
+@pytest.mark.parametrize(("days", "counts"), [([0, 0, 2], [2, 0, 1]), ([0, 1, 2], [1, 1, 1])])
+def test_a_line_list_with_unknown_dates_is_pointed_to_its_rows(unknown, days, counts):
+    data = table("patient,contacts,date", "abcde", [4, 0, 2, 7, 1], [unknown, *after(days), unknown])
+    with pytest.raises(InputError, match="count='rows'"):
+        read_cases(data)
+    cases = read_cases(data, count="rows")
+    assert cases.counts.tolist() == counts
+    assert any("without a time" in note for note in cases.notes)
