@@ -116,6 +116,20 @@ def draw_curve(
         panel.points((label, "room"), x[0], reach, alpha=0)
 
 
+def draw_curve_band(panel: Panel, fit: Fit, color: str = INK) -> None:
+    """The confidence band of the fitted curve."""
+    x = positions(fit.observation, fit.curve[0])
+    _draw_band(panel, x, fit.curve_band, float(np.nanmax(fit.cases.counts)), color)
+
+
+def _draw_band(panel: Panel, x: Array, band: tuple[Array, Array], scale: float, color: str) -> None:
+    """The band does not set the limits, because it may be open. `scale` is the size of what does."""
+    far = 1e3 * scale
+    # An edge at infinity, or at 0 on a logarithmic axis, cannot be drawn. One far off the panel can.
+    low, high = np.clip(band, scale * 1e-12 if panel.y.log else -far, far)
+    panel.fill_between("band", x, low, high, color=color, alpha=0.2, fit=False)
+
+
 def draw_residuals(
     panel: Panel, observation: Observation, residuals: Array, color: str = MUTED, of: str = "model"
 ) -> None:
@@ -131,12 +145,17 @@ def draw_residuals(
 def draw_r_over_time(panel: Panel, fit: Fit) -> None:
     observation, r = fit.observation, fit.r_over_time
     within = fit.run.t <= observation.times[-1]
-    panel.line("R", positions(observation, fit.run.t[within]), r[within], color=GREEN)
+    x = positions(observation, fit.run.t[within])
+    low, high = (edge[within] for edge in fit.r_band)
+    peak = float(np.nanmax(r[within], initial=1.0))
+    _draw_band(panel, x, (low, high), peak, GREEN)
+    panel.line("R", x, r[within], color=GREEN)
     panel.hline("threshold", 1)
     if np.isnan(r).all():
         panel.text("none", 0.5, 0.5, "This model has no R.", ha="center", relative="xy", backed=True)
+    top = np.clip(np.nanmax(high, initial=0.0), max(peak, 1.2), 2 * peak)
     panel.labels("R over time", "" if observation.cases.dated else observation.cases.interval)
-    panel.limits(**_time_axis(observation, sparse=True), include_y=[0, 1.2])
+    panel.limits(**_time_axis(observation, sparse=True), y=(0, 1.08 * top))
 
 
 def draw_misfit_map(
@@ -164,14 +183,26 @@ def _time_axis(observation: Observation, *, sparse: bool = False) -> dict[str, A
 
 
 @plot_result.register
-def _plot_fit(fit: Fit, ax: Any = None, *, log: bool = False, residuals: bool = False) -> Any:
+def _plot_fit(
+    fit: Fit,
+    ax: Any = None,
+    *,
+    log: bool = False,
+    residuals: bool = False,
+    r_over_time: bool = False,
+    band: bool = True,
+) -> Any:
     ax, observation = axes_or_new(ax), fit.observation
     stroke = scheme_style(observation.scheme)
     with panel_on(ax) as panel:
         if residuals:
             draw_residuals(panel, observation, fit.residuals)
+        elif r_over_time:
+            draw_r_over_time(panel, fit)
         else:
             step = f", h = {observation.h:.4g}" if observation.discrete else ""
             draw_reports(panel, observation, log=log)
             draw_curve(panel, observation, fit.curve, SCHEMES[observation.scheme].title + step, **stroke)
+            if band:
+                draw_curve_band(panel, fit, stroke["color"])
     return ax

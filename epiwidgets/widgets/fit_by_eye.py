@@ -18,7 +18,14 @@ from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import number
-from ..plots.fitting import count_positions, draw_curve, draw_reports, draw_residuals, quantity
+from ..plots.fitting import (
+    count_positions,
+    draw_curve,
+    draw_curve_band,
+    draw_reports,
+    draw_residuals,
+    quantity,
+)
 from ..plots.runs import failure_words
 from .kit.controls import Slider, button, toggle
 from .kit.dashboard import Dashboard, Report, widget_function
@@ -89,6 +96,13 @@ class Fitting(Dashboard):
 
     def fit(self) -> Fit:
         raise NotImplementedError
+
+    def inherit(self, state: dict[str, Any]) -> None:
+        """Keep the settings if the cell's code gives the same start as before, as it does for other dates."""
+        before = state.get("start", {})
+        now = self.start()
+        if before and all(before[name] == now[name] for name in before.keys() & now.keys()):
+            self.restore(state)
 
     def make_fit_button(self) -> Any:
         self.fit_button = button("Fit", self._pressed, primary=True, tip="Search for the best values")
@@ -201,6 +215,7 @@ class FitByEye(Fitting):
             left, observation, observation.curve(model, track, reporting), "yours", color=BLUE, width=2.5
         )
         if best is not None:
+            draw_curve_band(left, best)
             draw_curve(left, observation, best.curve, "best fit", color=INK, dash=DASHED, z=2.5)
         draw_residuals(right, observation, self.cases.counts - fitted, BLUE, "yours")
         if best is not None:
@@ -250,12 +265,14 @@ class FitByEye(Fitting):
             yours["R₀"] = number(model.r0())
         except InputError:
             yours["R₀"] = "–"
-        yours[self._measure] = number(misfit)
         found = {}
         if best is not None:
-            found = {label: rest for label, *rest in best.table_rows()} | {
-                self._measure: [number(best.misfit), ""]
-            }
+            found = {label: rest for label, *rest in best.table_rows()}
+            if len(best.phases) > 1:
+                del yours["R₀"]
+            yours |= {label: "–" for label in found if label not in yours}
+            found[self._measure] = [number(best.misfit), ""]
+        yours[self._measure] = number(misfit)
         self._table.show(
             ["", "yours", "best fit", "95% interval"],
             [[label, value, *found.get(label, ("", ""))] for label, value in yours.items()],

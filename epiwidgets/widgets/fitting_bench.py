@@ -20,6 +20,7 @@ from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import number
 from ..plots.fitting import (
     draw_curve,
+    draw_curve_band,
     draw_misfit_map,
     draw_r_over_time,
     draw_reports,
@@ -61,6 +62,7 @@ def fitting_bench(
     The arguments give the menus their first values, and are as for `fit`. By default new infections are
     observed. `ranges` and `title` are as for `explore`. A builder or an upload widget is read once, when
     this is called. When the cell is run again with another model, the earlier fits stay in the table.
+    With other dates or counts, the set-up stays too.
 
     Returns
     -------
@@ -181,7 +183,10 @@ class FittingBench(Fitting):
         return found
 
     def start(self) -> dict[str, Any]:
-        return super().start() | {"model and counts": self._source}
+        start = super().start() | {"model": _digest(self.model.to_python())}
+        # Nothing here may follow the counts, or a change of dates would reset the set-up.
+        del start["change_at"]
+        return start
 
     def work(self) -> dict[str, Any]:
         return super().work() | ({"trials": [t._asdict() for t in self.trials]} if self.trials else {})
@@ -193,6 +198,7 @@ class FittingBench(Fitting):
     def inherit(self, state: dict[str, Any]) -> None:
         with self.holding(redraw=False):
             self.trials = _trials(state)
+        super().inherit(state)
         self.redraw()
 
     def words(self) -> list[str]:
@@ -244,7 +250,8 @@ class FittingBench(Fitting):
     def _set_up(self, found: Fit, loss: str, changed: Mapping[str, Any]) -> Iterator[str]:
         """What tells a fit from others, apart from its estimates."""
         observation, letters = found.observation, "".join(map(pretty, self.model.compartments))
-        yield f"{_TOTAL * observation.cumulative}{observation.observe.replace('->', '→')} of {letters}"
+        counted = f"{_TOTAL * observation.cumulative}{observation.observe.replace('->', '→')} of {letters}"
+        yield f"{self.cases.description}: {counted}"
         yield LOSSES[loss].title
         for name in changed:
             is_value = name in self._values.controls or self.controls[name] is self._share
@@ -290,6 +297,7 @@ class FittingBench(Fitting):
             words = "Say what was counted, tick what is free, and put what you know under Values."
             return Report(f"{words} Then press Fit.", f"{about}.", columns, "No fit yet", "info")
         name = f"Fit {numbers[self._shown]}"
+        draw_curve_band(left, best)
         draw_curve(left, best.observation, best.curve, name.lower(), color=INK, z=3.5)
         draw_residuals(middle, best.observation, best.residuals, of="fit")
         if self._shown != question:
@@ -299,7 +307,13 @@ class FittingBench(Fitting):
         else:
             words, tone = _NO_PATTERN, "good"
         columns |= {"fitted": best.fitted, "residual": best.residuals}
-        return Report(words, f"{about}, with the residuals of {name.lower()}. {words}", columns, name, tone)
+        return Report(
+            words,
+            f"{about}, with the 95% band and the residuals of {name.lower()}. {words}",
+            columns,
+            name,
+            tone,
+        )
 
     def _show_estimates(self, best: Fit | None, panel: Any) -> None:
         """Fill the table of estimates, the code, and the last panel."""
@@ -325,9 +339,9 @@ class FittingBench(Fitting):
             )
         else:
             draw_r_over_time(panel, best)
-        rows, r = best.table_rows(), best.r_over_time
-        if np.isfinite(r[[0, -1]]).all():
-            rows.append(("R, first → last", f"{r[0]:.2f} → {r[-1]:.2f}", ""))
+        rows = best.table_rows()
+        if last := best.last_r_row():
+            rows.append(last)
         if best.dispersion:
             rows.append(("Noise size k", number(best.dispersion), ""))
         self._estimates.show(["", "estimate", "95% interval"], rows, best.notes)
@@ -351,7 +365,10 @@ class FittingBench(Fitting):
         """What to try next, the most pressing first."""
         model, observation, found = best.model, best.observation, best.patterns
         people, infection = sum(model.initial.values()), observables(model)[0]
-        if found & {"flat", "runs"}:
+        if "zeros" in found:
+            first = self.cases.time_label(int(np.argmax(self.cases.counts > 0)))
+            yield f"The counts begin with a run of zeros, which distorts the fit. Start them from {first}."
+        elif found & {"flat", "runs"}:
             total = observation.counts.sum() if observation.is_flow else observation.counts.max()
             if self.cases.looks_cumulative and not observation.cumulative:
                 yield "The counts hardly ever fall. If they are running totals, say so under Counted."

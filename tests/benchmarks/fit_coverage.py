@@ -1,6 +1,7 @@
 """How often the 95% intervals of `fit` hold the truth. Prints the table of docs/fitting.md.
 
 With --chance it prints that of docs/fitting-bench.md, for outbreaks in which transmission itself is random.
+With --change it prints the table for R₀ before and after a change, and for the bands.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import itertools
 import numpy as np
 
 import epiwidgets as ew
+from epiwidgets.analysis.fitting.change_points import with_change
 
 TOWN = ew.Model("S -> I : beta*S*I/N \n I -> R : gamma*I", {"beta": 0.6, "gamma": 0.2}, {"S": 4990, "I": 10})
 TRUTH = 0.6, 0.2, 3.0
@@ -65,12 +67,56 @@ def coverage_by_chance(outbreaks, seed):
         print(f"| {source} | {loss} | {', '.join(free)} | {shares} |", flush=True)
 
 
+def changed_course():
+    """Forty days of new cases and of R, when β falls from 0.5 to 0.12 on day 18. Forward Euler, by hand."""
+    s, i = 99_990.0, 10.0
+    cases, r = [], []
+    for day in range(40):
+        beta = 0.5 if day < 18 else 0.12
+        r.append(beta * s / (0.2 * 1e5))
+        cases.append(beta * s * i / 1e5)
+        s, i = s - cases[-1], i + cases[-1] - 0.2 * i
+    return np.array(cases), np.array(r)
+
+
+def holds(interval, truth):
+    return (interval[0] <= truth) & (truth <= interval[1])
+
+
+def coverage_of_a_change(outbreaks, seed):
+    mean, r = changed_course()
+    model, names = with_change(TOWN.replace(beta=0.4, S=99_990), "beta", 20)
+    print("| Loss | Noise | R₀ before | R₀ after | Curve | R over time |\n" + "|---" * 6 + "|")
+    for row, (loss, size) in enumerate(ROWS):
+        rng = np.random.default_rng([seed, row])
+        held = []
+        for _ in range(outbreaks):
+            counts = rng.negative_binomial(size, size / (size + mean)) if size else rng.poisson(mean)
+            found = ew.fit(model, counts, names, "S -> I", "forward-euler", loss=loss, progress=False)
+            before, after = found.phases
+            held.append(
+                [
+                    holds(before.r0_interval, 0.5 / 0.2),
+                    holds(after.r0_interval, 0.12 / 0.2),
+                    holds(found.curve_band, mean).mean(),
+                    holds(np.array(found.r_band)[:, :-1], r).mean(),
+                ]
+            )
+        shares = " | ".join(f"{share:.0%}" for share in np.mean(held, axis=0))
+        noise = f"k = {size}" if size else "Poisson"
+        print(f"| {loss.replace('-', ' ').capitalize()} | {noise} | {shares} |", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--outbreaks", type=int, default=400, help="for each cell")
     parser.add_argument("--seed", type=int, default=2006)
     parser.add_argument("--chance", action="store_true", help="let transmission itself be random")
+    parser.add_argument("--change", action="store_true", help="let transmission change once")
     options = parser.parse_args()
+    if options.change:
+        coverage_of_a_change(options.outbreaks, options.seed)
+        return
     if options.chance:
         coverage_by_chance(options.outbreaks, options.seed)
         return

@@ -4,6 +4,8 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.course.lesson6 import IN_BED, austria, first_wave, school
 from epiwidgets.papers import starters
+from epiwidgets.widgets.fitting_bench import FittingBench
+from epiwidgets.widgets.kit.dashboard import Dashboard
 from widget_driver import drive
 
 EULER = "forward-euler"
@@ -110,3 +112,70 @@ def test_nothing_free_gives_a_message():
 def test_no_setting_breaks_it():
     pictures, _ = drive(bench(), seed=1, moves=4)
     assert pictures > 20
+
+
+def test_a_mended_fit_shows_r_before_and_after_with_intervals():
+    widget = ew.fitting_bench(austria(), first_wave(), "beta", scheme=EULER)
+    widget.set(change="beta")
+    found = widget.fit()
+    rows = {line.split("; ")[0]: line.split("; ")[1:] for part in widget.readouts for line in part.lines}
+    for label, name in (
+        ("R₀ before", "beta_before"),
+        ("R₀ after", "beta_after"),
+        ("R at the end", "beta_after"),
+    ):
+        estimate, interval = rows[label]
+        shown = [float(text) for text in (estimate, *interval.split(" to "))]
+        # R = β/γ, as nearly everyone is still susceptible.
+        assert shown == pytest.approx(
+            np.array([found.parameters[name], *found.intervals[name]]) / 0.2, rel=0.02
+        )
+
+
+def town(name, end):
+    lines = [f"2024-01-{day:02},{place},{n}" for day, n in enumerate(IN_BED, 1) for place in ("Ash", "Elm")]
+    file = "\n".join(["date,town,ill", *lines]).encode()
+    return ew.read_cases(file, where={"town": name}).between(end=end)
+
+
+SET_UP = {"S": 2000, "loss": "poisson", "free_gamma": False}
+
+
+def settings(widget):
+    return {name: widget.controls[name].value for name in SET_UP}
+
+
+def test_a_set_up_outlives_a_change_of_dates_and_each_row_names_its_series(kernel):
+    first = kernel.run("a", lambda: bench(counts=town("Ash", "2024-01-14")))
+    first.set(**SET_UP)
+    first.fit()
+    second = kernel.run("a", lambda: bench(counts=town("Elm", "2024-01-06")))
+    assert settings(second) == SET_UP
+    assert second.best is None
+    assert len(second.fit().fitted) == 6
+    assert [row[1].partition(":")[0] for row in table(second)] == [
+        "ill (Ash), 2024-01-01 to 2024-01-14",
+        "ill (Elm), 2024-01-01 to 2024-01-06",
+    ]
+
+
+def test_a_set_up_stored_with_a_digest_of_its_counts_outlives_them_too(kernel, monkeypatch):
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(
+            FittingBench, "start", lambda self: Dashboard.start(self) | {"model and counts": "0123abcd"}
+        )
+        kernel.run("a", lambda: bench(counts=town("Ash", "2024-01-14"))).set(**SET_UP)
+        kernel.restart()
+    assert settings(kernel.run("a", lambda: bench(counts=town("Ash", "2024-01-06")))) == SET_UP
+
+
+def test_the_sliders_of_a_fit_by_eye_outlive_a_change_of_dates(kernel):
+    kernel.run("a", lambda: ew.fit_by_eye(school(), town("Ash", "2024-01-14"))).set(beta=1.5)
+    again = kernel.run("a", lambda: ew.fit_by_eye(school(), town("Ash", "2024-01-06")))
+    assert again.model.parameters["beta"] == 1.5
+
+
+def test_leading_zeros_get_the_date_to_start_from():
+    widget = bench(counts=ew.Cases([0] * 20 + list(IN_BED), start="2024-01-01"))
+    widget.fit()
+    assert "Start them from 2024-01-21" in widget.status

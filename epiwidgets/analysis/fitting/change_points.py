@@ -6,7 +6,7 @@ between nodes about one plateau apart, and the last descent tries the plateaus t
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -135,9 +135,12 @@ def with_change(model: Model, name: str, time: float) -> tuple[Model, tuple[str,
     value = model.numbers[name]
     parameters = {before: value, after: value / 2, when: time, **model.parameters}
     parameters[name] = f"{before} + ({after} - {before})*step(t - {when})"
-    return Model(
-        model.text, parameters, model.initial, model.infected, history=model.history, name=model.name
-    ), names
+    return restated(model, model.text, parameters), names
+
+
+def restated(model: Model, text: str, parameters: Mapping[str, float | str]) -> Model:
+    """`model` with another text and other parameters."""
+    return Model(text, parameters, model.initial, model.infected, history=model.history, name=model.name)
 
 
 def _shifts_time(u: sp.Expr, slot: sp.Symbol) -> bool:

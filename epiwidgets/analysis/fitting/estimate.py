@@ -11,9 +11,12 @@ from ...cases.errors import counted
 from ...core.display import show_result
 from ...core.errors import InputError, finite, shorten, suggests_keywords, whole
 from ...core.model import Model, require_model, uses_own_scheme
+from .bands import Bands
+from .notes import diagnostics
 from .objective import Objective, loss_named
 from .observation import Observation, cases_of
-from .result import Fit, diagnostics
+from .phases import estimate_phases
+from .result import Fit
 from .search import search
 from .uncertainty import Uncertainty, settle_on_bounds
 from .unknowns import Bounds, Unknowns
@@ -174,26 +177,24 @@ def _estimate(objective: Objective, level: float, seed: int, report: Callable[[f
     ridges = {name for group in uncertainty.unidentifiable() if len(group) > 1 for name in group}
     bounded = {name: side for name, side in bounded.items() if name not in ridges}
     notes = diagnostics(objective, replace(optimum, z=z), uncertainty, bounded, run)
-    r0 = r0_interval = None
-    try:
-        r0, r0_interval = uncertainty.r0()
-    except InputError as error:
-        notes.append(f"{str(error).partition('. ')[0]}.")
+    phases, withheld = estimate_phases(model, observation, uncertainty)
     return Fit(
         values,
         uncertainty.intervals(),
         level,
-        r0,
-        r0_interval,
+        phases[0].r0,
+        phases[0].r0_interval,
         model,
         run,
         reporting,
         observation.reports(track, observation.times),
         objective.misfit(track),
         optimum.converged,
-        tuple(notes),
+        (*notes, *withheld),
         objective,
         frozenset(name for group in uncertainty.unidentifiable() for name in group if name not in bounded),
+        phases=phases,
+        _bands=Bands(objective, uncertainty.curvature, uncertainty.profile.extremes),
     )
 
 

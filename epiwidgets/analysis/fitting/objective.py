@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.errors import InputError, one_of
+from ...core.model import Model
 from ...core.system import Array
 from .change_points import find_change_points
 from .observation import Observation
@@ -24,6 +25,8 @@ from .unknowns import Unknowns
 
 Residuals = Callable[[Array, Array], Array]
 """Takes the counts y and the model's values μ."""
+Reading = Callable[[Model, float], Array]
+"""Takes a model and the reporting fraction, and gives values from its run."""
 
 # Added to μ, so that a case where the model expects none is very unlikely but not impossible.
 _FLOOR = 1e-9
@@ -65,44 +68,52 @@ class Objective:
         return values | {name: 0.0 for name in vanishing if self.unknowns.allowed[name][0] == 0}
 
     def expected(self, z: Array, *, rough: bool = False, smoothed: bool = False) -> Array | None:
-        """The model's values, or None where its run fails or overflows.
+        """The model's values for the counts, as `read` gives them; None where its run fails or overflows."""
 
-        Short delays and change points are interpolated if the run is `rough` or `smoothed`.
-        """
-        nodes = [(1.0, z)]
-        for point in self.change_points if rough or smoothed else ():
-            nodes = [(w * share, at) for w, near in nodes for share, at in point.nodes(near)]
-        total = np.zeros(len(self.counts))
-        for weight, at in nodes:
-            if (mu := self._run(at, rough, smoothed)) is None:
-                return None
-            total += weight * mu
-        return total
+        def reports(model: Model, reporting: float) -> Array:
+            track = self.observation.track(model, rough=rough)
+            return reporting * self.observation.expected(track)[self.used]
 
-    def _run(self, z: Array, rough: bool, smoothed: bool) -> Array | None:
-        values = self.unknowns.values(z) if rough or smoothed else self.values(z)
-        gap = self.observation.spacing * (_ROUGH_GAP if rough else _GAP if smoothed else 0)
         try:
-            with np.errstate(all="ignore"):
-                mu = self._interpolated(values, self._delays_below(gap, values), gap, rough)
+            mu = self.read(z, reports, rough=rough, smoothed=smoothed)
         except InputError as error:
             self.failure = self.failure or error
             return None
         return mu if np.abs(mu).max() < _HUGE else None
+
+    @np.errstate(all="ignore")
+    def read(self, z: Array, reading: Reading, *, rough: bool = False, smoothed: bool = False) -> Array:
+        """A reading of the model at these coordinates.
+
+        Short delays and change points are interpolated if the run is `rough` or `smoothed`.
+        """
+        if not (rough or smoothed):
+            return reading(*self.unknowns.apply(self.values(z)))
+        nodes = [(1.0, z)]
+        for point in self.change_points:
+            nodes = [(w * share, at) for w, near in nodes for share, at in point.nodes(near)]
+        gap = self.observation.spacing * (_ROUGH_GAP if rough else _GAP)
+        parts = []
+        for weight, at in nodes:
+            values = self.unknowns.values(at)
+            parts.append(weight * self._interpolated(values, self._delays_below(gap, values), gap, reading))
+        return sum(parts[1:], parts[0])
 
     def _delays_below(self, length: float, values: dict[str, float]) -> list[str]:
         short = [name for name in self.unknowns.delays if 0 < values[name] < length]
         # A parameter may only be part of a delay, as in I(t - 1/nu).
         return [name for name in short if values[name] in self.unknowns.apply(values)[0].delays]
 
-    def _interpolated(self, values: dict[str, float], delays: list[str], gap: float, rough: bool) -> Array:
-        """The model's values, on a parabola through three runs for each of `delays`, `gap` apart."""
+    def _interpolated(
+        self, values: dict[str, float], delays: list[str], gap: float, reading: Reading
+    ) -> Array:
+        """A reading, on a parabola through three runs for each of `delays`, `gap` apart."""
         if not delays:
-            model, reporting = self.unknowns.apply(values)
-            track = self.observation.track(model, rough=rough)
-            return reporting * self.observation.expected(track)[self.used]
+            return reading(*self.unknowns.apply(values))
         name, *others = delays
-        none, one, two = (self._interpolated(values | {name: k * gap}, others, gap, rough) for k in range(3))
+        none, one, two = (
+            self._interpolated(values | {name: k * gap}, others, gap, reading) for k in range(3)
+        )
         x = values[name] / gap
         return none + x * (one - none) + x * (x - 1) / 2 * (two - 2 * one + none)
 

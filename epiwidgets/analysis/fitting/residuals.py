@@ -2,8 +2,14 @@
 
 import numpy as np
 
+from ...core.model import Model
 from ...core.system import Array
 from .objective import NegativeBinomial, Objective
+
+# Any small outbreak may begin with fewer zeros than this.
+_FEW_ZEROS = 5
+# A Poisson count with a larger mean is 0 less than one time in twenty.
+_UNLIKELY_MEAN = 3.0
 
 
 def misfits(objective: Objective, expected: Array, degrees_of_freedom: int) -> set[str]:
@@ -43,3 +49,15 @@ def _waves(counts: Array, window: int) -> int:
             waves, turn = waves + rising, value
         turn = max(turn, value) if rising else min(turn, value)
     return waves
+
+
+def leading_zeros(objective: Objective, fitted: Model, expected: Array) -> int:
+    """How many reports come before the first case, if the `fitted` model had to bend to them; otherwise 0."""
+    observation = objective.observation
+    zeros = int(np.argmax(observation.cases.counts > 0))
+    if zeros < _FEW_ZEROS:
+        return 0
+    # A model can wait only by starting from a fraction of a case. Otherwise it expects cases among the zeros.
+    seeds = sum(fitted.initial[name] for name in fitted.infected)
+    early = observation.rows[objective.used] < zeros
+    return zeros if 0 < seeds < 1 or expected[early].sum() > _UNLIKELY_MEAN else 0

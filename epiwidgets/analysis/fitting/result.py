@@ -1,41 +1,33 @@
-"""The result of a fit: its estimates, and the diagnostics that its user should know before quoting them."""
+"""The result of a fit: its estimates, their intervals and bands, and how they are shown."""
 
 import hashlib
 import html
 import itertools
 import math
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...cases.errors import counted
 from ...cases.series import Cases
 from ...core.display import plot_result
 from ...core.equations import literal
-from ...core.errors import InputError, one_of
-from ...core.formulas.functions import step, switches
+from ...core.errors import one_of
 from ...core.model import Model
-from ...core.reproduction import effective_reproduction_numbers
 from ...core.run import Run
 from ...core.schemes import SCHEMES
-from ...core.system import TOTAL, Array
+from ...core.system import Array
+from .bands import Band, Bands, r_along
 from .objective import NegativeBinomial, Objective
 from .observation import Observation
-from .residuals import misfits
-from .search import Optimum
-from .uncertainty import Uncertainty
+from .phases import Interval, Phase, phase_labels
+from .residuals import leading_zeros, misfits
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Interval = tuple[float, float]
-
-# An estimate is poorly determined if its interval reaches beyond this factor.
-_WIDE_FACTOR = 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +42,10 @@ class Fit:
     level : float
         The confidence level, such as 0.95.
     r0, r0_interval
-        R₀ and its ``(low, high)``, or None if the model has no R₀.
+        R₀ and its ``(low, high)``, or None if the model has no R₀. If a rate jumps in time, they are those
+        before the first change.
+    phases : tuple
+        One for each stretch of time between changes, with its ``start``, ``end``, ``r0`` and ``r0_interval``.
     model, run
         The model with the estimates in it, and its run up to the last report.
     reporting : float
@@ -87,6 +82,8 @@ class Fit:
     _objective: Objective
     _undetermined: frozenset[str] = field(default_factory=frozenset)
     _options: Mapping[str, Any] = field(default_factory=dict)
+    phases: tuple[Phase, ...] = field(kw_only=True)
+    _bands: Bands = field(kw_only=True)
 
     @property
     def observation(self) -> Observation:
@@ -111,10 +108,13 @@ class Fit:
 
     @cached_property
     def patterns(self) -> frozenset[str]:
-        """What the residuals show: some of "exact", "flat", "runs", "waves", "weekly" and "scatter"."""
+        """What the residuals show: any of "exact", "flat", "runs", "waves", "weekly", "scatter", "zeros"."""
         objective, track = self._objective, self.reporting * self.observation.track(self.model)
         expected = self.observation.expected(track)[objective.used]
-        return frozenset(misfits(objective, expected, len(expected) - len(self.parameters)))
+        found = set(misfits(objective, expected, len(expected) - len(self.parameters)))
+        if leading_zeros(objective, self.model, expected):
+            found.add("zeros")
+        return frozenset(found)
 
     @property
     def aic(self) -> float | None:
@@ -154,14 +154,12 @@ class Fit:
 
         In an SIR model this is β(t)·S(t)/(γN). It is NaN where the model has no such number.
         """
-        model, run = self.model, self.run
-        states = np.array([run[name] for name in model.compartments])
-        try:
-            return effective_reproduction_numbers(
-                model.system, model.parameter_vector, states, run.t, model.infected_mask
-            )
-        except InputError:
-            return np.full(len(run.t), np.nan)
+        return r_along(self.model, self.run)
+
+    @cached_property
+    def r_band(self) -> Band:
+        """The lower and the upper edge of a confidence band round `r_over_time`, each time taken alone."""
+        return self._bands.round_r(self.model, self.run.t, self.r_over_time)
 
     def misfit_map(self, across: str, up: str, points: int = 21) -> tuple[Array, Array, Array]:
         """Map how much worse the fit becomes as two free quantities move away from their estimates.
@@ -220,22 +218,34 @@ class Fit:
         )
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the model through the reports; with ``residuals=True`` the residuals, or with ``log=True``."""
+        """Draw the model and its band through the reports. ``band=False`` and ``log=True`` change that.
+
+        With ``residuals=True`` or ``r_over_time=True``, draw those instead.
+        """
         return plot_result(self, ax, **options)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The estimates as a pandas table: a row for each free quantity and for R₀, with low and high."""
+        """The estimates as a pandas table: a row for each free quantity and each R₀, with low and high."""
         import pandas as pd
 
         rows = [(name, value, *self.intervals[name]) for name, value in self.parameters.items()]
-        if self.r0 is not None and self.r0_interval is not None:
-            rows.append(("R₀" if "R0" in self.parameters else "R0", self.r0, *self.r0_interval))
+        for label, r0, interval in self._r0_rows():
+            typed = label.replace("₀", "0")
+            rows.append((label if typed in self.parameters else typed, r0, *interval))
         return pd.DataFrame(rows, columns=["name", "estimate", "low", "high"]).set_index("name")
 
     @cached_property
     def curve(self) -> tuple[Array, Array]:
         """The times and values of the fitted curve, to draw through the reports."""
         return self.observation.curve(self.model, self.observation.track(self.model), self.reporting)
+
+    @cached_property
+    def curve_band(self) -> Band:
+        """The lower and the upper edge of a confidence band round the values of `curve`.
+
+        It is for the mean of a report, each time taken alone. The reports themselves scatter more widely.
+        """
+        return self._bands.round_curve(self.model, *self.curve)
 
     def table_rows(self) -> list[tuple[str, str, str]]:
         """Label, estimate and interval, as rounded text."""
@@ -244,8 +254,22 @@ class Fit:
             (label(name), *_worded(value, self.intervals[name], name in self._undetermined))
             for name, value in self.parameters.items()
         ]
-        if self.r0 is not None and self.r0_interval is not None:
-            rows.append(("R₀", *_worded(self.r0, self.r0_interval, self.r0_interval == (0, math.inf))))
+        for name, r0, interval in self._r0_rows():
+            rows.append((name, *_worded(r0, interval, interval == (0, math.inf))))
+        return rows
+
+    def last_r_row(self) -> tuple[str, str, str] | None:
+        """R at the end of the run, in the form of `table_rows`; None if there is no such number."""
+        low, high = (float(edge[-1]) for edge in self.r_band)
+        if math.isnan(low):
+            return None
+        return "R at the end", *_worded(self.r_over_time[-1], (low, high), math.isinf(high))
+
+    def _r0_rows(self) -> list[tuple[str, float, Interval]]:
+        rows = []
+        for label, phase in zip(phase_labels(len(self.phases)), self.phases, strict=True):
+            if phase.r0 is not None and phase.r0_interval is not None:
+                rows.append((label, phase.r0, phase.r0_interval))
         return rows
 
     def _words(self) -> tuple[str, tuple[str, str, str], str]:
@@ -300,136 +324,3 @@ def _rounded(value: float, digits: int = 4) -> str:
         f"{near:,.0f}" if 10 ** (digits - 1) <= abs(near) < 1e10 else f"{near:#.{digits}g}" if near else "0"
     )
     return text.replace("-", "−")
-
-
-def diagnostics(
-    objective: Objective, optimum: Optimum, uncertainty: Uncertainty, bounded: Mapping[str, str], run: Run
-) -> list[str]:
-    """The notes of a fit. `bounded` gives the side, "lower" or "upper", of each estimate on a bound."""
-    return [
-        *_on_search(optimum),
-        *_on_estimates(objective, uncertainty, bounded),
-        *_on_change_points(objective, optimum.z),
-        *_on_run(run),
-        *_on_residuals(objective, uncertainty),
-        *_on_counts(objective),
-    ]
-
-
-def _on_search(optimum: Optimum) -> Iterator[str]:
-    if not optimum.converged:
-        yield "The search did not converge, so these are only the best values seen. Free fewer quantities."
-    elif optimum.reached < 2:
-        yield (
-            "Only one start reached this fit, so a better one may exist. Try another seed, or give bounds."
-        )
-
-
-def _on_estimates(
-    objective: Objective, uncertainty: Uncertainty, bounded: Mapping[str, str]
-) -> Iterator[str]:
-    unknowns = objective.unknowns
-
-    def listed(names: Sequence[str]) -> str:
-        *others, last = map(unknowns.label, names)
-        return f"{', '.join(others)} and {last}" if others else last
-
-    for name, side in bounded.items():
-        limit = unknowns.allowed[name][side == "upper"]
-        place = f"its {side} bound, {limit:g}" if np.isfinite(limit) else f"the {side} bound of the search"
-        yield f"{listed([name])} sits on {place}. The intervals are then only a guide."
-    for groups, together, alone in (
-        (
-            uncertainty.unidentifiable(),
-            "cannot be told apart: they can change together and fit just as well.",
-            "has no effect on the fitted values, so it is not identifiable. Fix it.",
-        ),
-        (
-            uncertainty.weakly_identified(_WIDE_FACTOR),
-            "can hardly be told apart: a change in one makes up for another.",
-            "is poorly determined by these counts.",
-        ),
-    ):
-        for group in groups:
-            if len(group) > 1:
-                yield f"{listed(group)} {together} Fix one of them from other knowledge."
-            elif group[0] not in bounded:
-                yield f"{listed(group)} {alone}"
-
-
-def _on_change_points(objective: Objective, z: Array) -> Iterator[str]:
-    unknowns, system = objective.unknowns, objective.unknowns.model.system
-    if objective.observation.discrete and switches(system.rates, (*system.x, TOTAL), step):
-        yield (
-            "A rate jumps with the state, so in steps the misfit is jagged: a better fit may exist, and the "
-            "intervals may be too narrow. Try other seeds, or scheme='continuous'."
-        )
-    for point in objective.change_points:
-        name, ends = unknowns.names[point.index], point.plateau(z)
-        low, high = (f"{unknowns.values(np.full_like(z, end))[name]:.4g}" for end in ends)
-        if low != high and point.limits[0] < ends[0] and ends[1] < point.limits[1]:
-            yield (
-                f"{unknowns.label(name)} only places a jump, so every value between {low} and {high} gives "
-                "the same run. The estimate is the middle of that range."
-            )
-
-
-def _on_run(run: Run) -> Iterator[str]:
-    if run.first_negative:
-        step, name = run.first_negative
-        yield (
-            f"In the fitted run {name} turns negative at step {step}, so it describes no real outbreak. "
-            "Use a smaller h or another scheme, and check that no rate is negative."
-        )
-
-
-def _on_residuals(objective: Objective, uncertainty: Uncertainty) -> Iterator[str]:
-    found, loss = misfits(objective, uncertainty.expected, uncertainty.degrees_of_freedom), objective.loss
-    if "flat" in found:
-        yield (
-            "The model fits hardly better than a flat line, or worse. Check what is observed, the size of "
-            "the population and the unit of time, and free the initial number infected."
-        )
-    if "runs" in found:
-        yield (
-            "The residuals come in long runs of one sign: the model misses part of the shape, and the "
-            "intervals are too narrow."
-        )
-    if isinstance(loss, NegativeBinomial) and loss.like_poisson and "exact" not in found:
-        yield "The counts scatter no more than Poisson counts do, so the size k is on its upper bound."
-    if "scatter" in found:
-        yield (
-            "The counts scatter more than Poisson counts would, so the intervals are too narrow. "
-            "Try loss='negative-binomial'."
-        )
-
-
-def _on_counts(objective: Objective) -> Iterator[str]:
-    observation = objective.observation
-    cases = observation.cases
-    if observation.cumulative:
-        yield "The rises between running totals were fitted, since totals share their errors."
-        if np.mean(observation.counts < 0) > 0.2:
-            yield "These counts often fall, which running totals do not. Check cumulative=True."
-    elif observation.is_flow and cases.looks_cumulative:
-        yield "The counts look cumulative, but were fitted as new cases. If so, give cumulative=True."
-    if missing := int(cases.t[-1] + 1 - np.sum(~np.isnan(cases.counts))):
-        yield f"No count for {counted(missing, 'reporting interval')}. The others keep their place in time."
-    if observation.is_flow and not observation.cumulative and (gap := np.median(np.diff(cases.t))) >= 2:
-        yield (
-            f"Reports are typically {gap:g} intervals apart, but each was fitted as the new cases of one "
-            f"interval ({cases.interval}). If each covers the time between reports, space the dates evenly, "
-            "or fit their running totals with cumulative=True."
-        )
-    if dropped := int(np.sum(~objective.used)):
-        yield (
-            f"Left out {counted(dropped, 'negative count')}, which this likelihood cannot describe. "
-            "Least squares keeps such corrections."
-        )
-    if objective.loss.counting and np.any(objective.counts != np.round(objective.counts)):
-        yield "Some counts are not whole numbers. If they are rates or percentages, use least squares."
-    if observation.between_steps:
-        yield (
-            f"The step h = {observation.h:g} does not divide the reporting interval "
-            f"({observation.spacing:.6g}), so the run is read between its steps along straight lines."
-        )

@@ -2,8 +2,7 @@
 
 The profile of a quantity g is P(v) = min{cost(z) : g(z) = v}, the least cost with all else refitted. Its
 interval is {v : P(v) − min P ≤ c²}. Under a likelihood the cost is the deviance, and this is the profile
-likelihood interval (Venzon and Moolgavkar, Applied Statistics 37, 1988). A direction of z in which the
-Jacobian of the fitted values is singular cannot be identified from the counts.
+likelihood interval (Venzon and Moolgavkar, Applied Statistics 37, 1988).
 """
 
 import math
@@ -13,8 +12,10 @@ from functools import lru_cache
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.model import Model
 from ...core.system import Array
-from .objective import NegativeBinomial, Objective
+from .curvature import LEAK, STEP, Curvature
+from .objective import Objective
 from .search import descend, difference_jacobian
 from .unknowns import FARTHEST, with_coordinate
 
@@ -26,12 +27,7 @@ _PENALTY = 30.0
 _CLOSE = 2e-3
 _MOST_REFITS = 30
 
-_STEP = 1e-4
-# A direction whose effect is this small beside the largest cannot be told from the solver's noise.
-_FLAT = 2e-6
-# How much of a flat direction a quantity may lean on and still count as determined.
-_LEAK = 2e-3
-# An effect on the fitted values that is well above _FLAT, and still too small to matter.
+# An effect on the fitted values that is well above the solver's noise, and still too small to matter.
 _FAINT = 1e-4
 # An end of ln R₀ further off than this would show only how far the search lets the rates go.
 _OPEN_R0 = np.log(1e4)
@@ -41,66 +37,35 @@ class Uncertainty:
     """Profile intervals, and the directions in which the counts say nothing.
 
     An interval holds the values at which the cost, with all else refitted, is within c² of its least.
-    The cost is the deviance or the sum of squares. For n counts and p determined directions, c is:
-
-    - Poisson: the normal quantile.
-    - Negative binomial: Student's quantile for n − p, times √(n/(n − p)), because k is estimated.
-    - Least squares: Student's quantile times a standard deviation, both from `_sandwich`.
+    The cost is the deviance or the sum of squares, and c is `Curvature.critical_value`.
     """
 
     def __init__(
         self, objective: Objective, z: Array, expected: Array, level: float, report: Callable[[float], None]
     ) -> None:
-        self._unknowns, self._loss, self._quantile = objective.unknowns, objective.loss, (1 + level) / 2
-        self._best, self._z = z, _lift_off_zero(objective, z, expected)
-        self._sunk, self._profile = self._z > z, Profile(objective, self._z, z)
-        loss, y = objective.loss, objective.counts
-        deviation = np.sqrt(loss.variance(expected))
-
-        def standardised(at: Array) -> Array:
-            return objective.residuals(at, lambda _, mu: mu / deviation, smoothed=True)
-
-        jacobian = difference_jacobian(standardised, self._z, self._unknowns.low, self._unknowns.high, _STEP)
-        left, sizes, directions = np.linalg.svd(jacobian, full_matrices=False)
-        seen = sizes > _FLAT * max(sizes[0], float(np.linalg.norm(expected / deviation)))
-        self._flat = directions[~seen]
-        self.expected, self.pearson = expected, (y - expected) / deviation
-        self.degrees_of_freedom = len(y) - int(seen.sum())
-        # With J the standardised Jacobian, J⁺ = root·basisᵀ and (JᵀJ)⁻¹ = root·rootᵀ.
-        self._root, self._basis = directions[seen].T / sizes[seen], left[:, seen]
+        self.expected = expected
+        self._unknowns = objective.unknowns
+        self._best = z
+        self._z = _lift_off_zero(objective, z, expected)
+        self._sunk = self._z > z
+        self.profile = Profile(objective, self._z, z)
+        self.curvature = Curvature(objective, self._z, expected, level)
         self._ends = self._follow_each(report)
         self._widen_to_plateaus(objective)
 
-    def _critical_value(self, direction: Array) -> float:
-        """The c of a quantity whose estimate moves with the counts along basis·`direction`."""
-        from scipy.special import ndtri, stdtrit
-
-        if isinstance(self._loss, NegativeBinomial):
-            deviation, freedom = (
-                np.sqrt(len(self.pearson) / self.degrees_of_freedom),
-                float(self.degrees_of_freedom),
-            )
-        elif self._loss.counting:
-            return float(ndtri(self._quantile))
-        else:
-            deviation, freedom = _sandwich(self._basis, self._basis @ direction, self.pearson)
-        return float(deviation * stdtrit(freedom, self._quantile))
-
-    def _undetermined(self, gradient: Array) -> bool:
-        return bool(np.linalg.norm(self._flat @ gradient) > _LEAK * np.linalg.norm(gradient))
-
     def _margins(self, quantity: Quantity, gradient: Array, farthest: float = np.inf) -> tuple[float, float]:
         """How far the interval of a quantity reaches below its estimate, and above."""
-        if self._undetermined(gradient):
+        if self.curvature.undetermined(gradient):
             return np.inf, np.inf
-        if not (error := float(np.linalg.norm(gradient @ self._root))):
+        root = self.curvature.root
+        if not (error := float(np.linalg.norm(gradient @ root))):
             return 0.0, 0.0
-        direction = gradient @ self._root / error
-        critical = self._critical_value(direction)
-        forecast = critical * self._root @ direction
+        direction = gradient @ root / error
+        critical = self.curvature.critical_value(direction)
+        forecast = critical * root @ direction
         return (
-            self._profile.distance(lambda z: -quantity(z), critical, -forecast, critical * error, farthest),
-            self._profile.distance(quantity, critical, forecast, critical * error, farthest),
+            self.profile.distance(lambda z: -quantity(z), critical, -forecast, critical * error, farthest),
+            self.profile.distance(quantity, critical, forecast, critical * error, farthest),
         )
 
     def _follow_each(self, report: Callable[[float], None]) -> Array:
@@ -128,21 +93,21 @@ class Uncertainty:
                 edges = point.plateau(point.moved(self._best, point.anchor + inside * point.gap))
                 if edges[side] == point.limits[side]:
                     ends[point.index] = (-np.inf, np.inf)[side]
-                elif edges[1] - edges[0] > _STEP:
+                elif edges[1] - edges[0] > STEP:
                     ends[point.index] = edges[side]
 
     def intervals(self) -> dict[str, tuple[float, float]]:
         low, high = map(self._unknowns.values, self._ends)
         return {name: (low[name], high[name]) for name in low}
 
-    def r0(self) -> tuple[float, tuple[float, float]]:
-        """R₀ and its interval, from the profile of ln R₀. Raises `InputError` if the model has no R₀."""
+    def r0(self, r0_of: Callable[[Model], float]) -> tuple[float, tuple[float, float]]:
+        """R₀ and its interval, from the profile of ln R₀. `r0_of` raises `InputError` if there is no R₀."""
         unknowns = self._unknowns
 
         # Each refit starts or ends where R₀ was just taken.
         @lru_cache(maxsize=2 * len(self._z) + 2)
         def r0_at(z: tuple[float, ...]) -> float:
-            return unknowns.apply(unknowns.values(np.array(z)))[0].r0()
+            return r0_of(unknowns.apply(unknowns.values(np.array(z)))[0])
 
         def log_r0(z: Array) -> Array:
             try:
@@ -154,7 +119,7 @@ class Uncertainty:
         if r0 == 0:
             return r0, (0.0, 0.0)
         with np.errstate(all="ignore"):
-            gradient = difference_jacobian(log_r0, self._z, unknowns.low, unknowns.high, _STEP)[0]
+            gradient = difference_jacobian(log_r0, self._z, unknowns.low, unknowns.high, STEP)[0]
             gradient[np.abs(gradient) < 1e-7] = 0.0
             # R₀ is then 0 or infinite in all but name.
             if np.any(np.abs(gradient[self._sunk]) > 0.5):
@@ -164,16 +129,18 @@ class Uncertainty:
 
     @property
     def _unidentified(self) -> np.ndarray:
-        return np.array([self._undetermined(unit) for unit in np.eye(len(self._z))])
+        return self.curvature.undetermined(np.eye(len(self._z)))
 
     def unidentifiable(self) -> list[list[str]]:
         """Groups of names that can change together, or one that can alone, with no effect on the fit."""
-        return self._groups(np.abs(self._flat.T @ self._flat) > _LEAK**2 * 10, self._unidentified)
+        flat = self.curvature.flat
+        return self._groups(np.abs(flat.T @ flat) > LEAK**2 * 10, self._unidentified)
 
     def weakly_identified(self, factor: float) -> list[list[str]]:
         """Groups of correlated names of which an interval reaches beyond `factor` times its estimate."""
-        lengths = np.linalg.norm(self._root, axis=1)
-        linked = np.abs(self._root @ self._root.T) > 0.95 * np.outer(lengths, lengths)
+        root = self.curvature.root
+        lengths = np.linalg.norm(root, axis=1)
+        linked = np.abs(root @ root.T) > 0.95 * np.outer(lengths, lengths)
         reach = np.abs(self._ends.clip(self._unknowns.low, self._unknowns.high) - self._z).max(axis=0)
         wide = set(np.array(self._unknowns.names)[~self._sunk & (reach > np.log(factor))])
         return [group for group in self._groups(linked, ~self._unidentified) if wide.intersection(group)]
@@ -191,6 +158,11 @@ class Profile:
 
     Each refit adds a stiff quadratic penalty on the distance of the quantity from a target. At its minimum no
     other point with the same value of the quantity fits better, so R₀ needs no coordinate of its own.
+
+    Attributes
+    ----------
+    extremes : list of array
+        The farthest coordinates of each walk so far that still fitted well enough.
     """
 
     def __init__(self, objective: Objective, z: Array, best: Array) -> None:
@@ -202,6 +174,7 @@ class Profile:
 
         self._residuals = residuals
         self._least = self._cost(best)
+        self.extremes: list[Array] = []
 
     def distance(
         self, quantity: Quantity, critical: float, forecast: Array, margin: float, farthest: float
@@ -217,6 +190,7 @@ class Profile:
         last = inner = (0.0, 0.0, 0.0)
         target, outer = first, math.inf
         z, heading = self._z, forecast / margin
+        self.extremes.append(z)
         for _ in range(_MOST_REFITS):
             move = heading * (target - last[0])
             # A value near zero acts in proportion to itself, so a long move means a factor, not a power of e.
@@ -224,6 +198,8 @@ class Profile:
             found = self._refit(lambda at: (quantity(at) - origin - target) / first, starts, critical)  # noqa: B023
             reached = quantity(found) - origin
             height = math.sqrt(max(self._cost(found) - self._least, 0)) / critical
+            if height < 1 + 5 * _CLOSE:
+                self.extremes[-1] = found
             slope = (height - last[2]) / (target - last[0])
             further = (1 - height) / slope if slope > 0 else math.inf
             if abs(further) < _CLOSE * target:
@@ -285,13 +261,32 @@ def settle_on_bounds(objective: Objective, z: Array) -> tuple[Array, dict[str, s
     return z, found
 
 
+def reaches_bound(objective: Objective, z: Array, index: int, side: str) -> bool:
+    """Whether a quantity on its "lower" or "upper" limit is as good as on its bound.
+
+    The search goes only so far from the first guess. A rate of 10⁻⁸ is 0 in all but name, but 10⁻⁸ of a case
+    still starts an outbreak.
+    """
+    unknowns = objective.unknowns
+    bound = unknowns.allowed[unknowns.names[index]][side == "upper"]
+    if math.isinf(bound):
+        return False
+    on_bound = objective.expected(with_coordinate(z, index, unknowns.coordinate(index, bound)))
+    here = objective.expected(z)
+    if on_bound is None or here is None:
+        return False
+    return bool(np.linalg.norm(on_bound - here) <= _FAINT * np.linalg.norm(here))
+
+
 def _lift_off_zero(objective: Objective, z: Array, expected: Array) -> Array:
     """Raise each value that has sunk to zero until it has a faint effect.
 
     At zero it has no slope on a log scale. It would pass for fixed, and the other intervals be too narrow.
     """
     lifted = z.copy()
-    for index in np.flatnonzero(objective.unknowns.logged & (z < 1 - FARTHEST)):
+    for index in np.flatnonzero(objective.unknowns.logged & (z < 1 - FARTHEST)).tolist():
+        if not reaches_bound(objective, z, index, "lower"):
+            continue
         trial = z.copy()
         for place in np.arange(z[index], objective.unknowns.high[index]):
             trial[index] = place
@@ -301,20 +296,3 @@ def _lift_off_zero(objective: Objective, z: Array, expected: Array) -> Array:
                 lifted[index] = place
                 break
     return lifted
-
-
-def _sandwich(basis: Array, influence: Array, residuals: Array) -> tuple[float, float]:
-    """The standard deviation of Σaᵢyᵢ for a unit vector a of `influence`, and its degrees of freedom.
-
-    Least squares knows no variances, and large counts scatter more than small ones. So the variance is
-    Σwᵢrᵢ², with residuals rᵢ, leverages hᵢ and wᵢ = aᵢ²/(1 − hᵢ) (HC2). A few reports near the peak carry
-    most of that sum, so it has far fewer than n − p degrees of freedom. Bell and McCaffrey's
-    (Survey Methodology 28, 2002) are tr(WM)²/tr(WMWM), where W = diag(w) and M = I − basis·basisᵀ.
-    """
-    leverage = np.sum(basis**2, axis=1)
-    # A report that the fit must pass through shows nothing of its scatter: it gets the average.
-    pinned = leverage > 0.999
-    weights = np.where(pinned, 0.0, influence**2 / np.maximum(1 - leverage, 1e-3))
-    weights += np.sum(influence[pinned] ** 2) / (len(basis) - basis.shape[1])
-    square = weights**2 @ (1 - 2 * leverage) + np.sum((basis.T * weights @ basis) ** 2)
-    return float(np.sqrt(weights @ residuals**2)), float((weights @ (1 - leverage)) ** 2 / square)
