@@ -11,7 +11,7 @@ from ..cases import SIZE_LIMIT, Cases, content_of, counted, is_frame
 from ..core.errors import InputError
 from ..drawing.canvas import Canvas
 from ..drawing.style import MUTED
-from ..drawing.text import number
+from ..drawing.text import TextTable, number
 from ..plots.fitting import draw_cases
 from .file_menus import OPEN, ChoiceNeeded, FileMenus
 from .kit.card import escape
@@ -148,6 +148,14 @@ class Upload(Dashboard):
         if own != self._own:
             self._open(own)
         super().restore(state)
+        for name in ("start", "end"):
+            menu = self._fixed[name]
+            date = state.get("settings", {}).get(name)
+            if isinstance(date, str) and menu.value != date:
+                # It was chosen under another interval, so the menu does not offer it yet.
+                with self.holding():
+                    set_options(menu, {OPEN: "", date: date})
+                    menu.value = date
 
     def update(self) -> Report:
         self._cases, (panel,) = None, self.canvas.panels
@@ -188,13 +196,22 @@ class Upload(Dashboard):
         cases = self._file.cases()
         moments = cases.times.astype(str).tolist() if cases.dated else cases.times.tolist()
         labels = {moment: cases.time_label(index) for index, moment in enumerate(moments)}
-        set_options(self._fixed["start"], {OPEN: "(first)", **labels})
-        set_options(self._fixed["end"], {OPEN: "(last)", **labels})
+        for name, unset in (("start", "(first)"), ("end", "(last)")):
+            _offer_moments(self._fixed[name], unset, labels, cases.dated)
         # Differencing comes first, so that the range does not open with every earlier case.
         cases = (cases.differenced() if self._fixed["differenced"].value else cases).between(*self._range())
         if np.isnan(cases.counts).all():
             raise InputError("Every report in this range is missing. Choose a wider range.")
         return cases
+
+    def _tables(self) -> list[TextTable]:
+        """The file's first rows may belong to another series, such as another country's."""
+        if (cases := self._cases) is None:
+            return []
+        rows = []
+        for index, count in enumerate(cases.counts[:_PREVIEW_ROWS]):
+            rows.append([cases.time_label(index), "missing" if np.isnan(count) else number(count, 6)])
+        return [TextTable(["First reports", cases.name], rows)]
 
     def _range(self) -> tuple[Any, Any]:
         start, end = (self._fixed[name].value for name in ("start", "end"))
@@ -219,7 +236,7 @@ class Upload(Dashboard):
             self._preview.clear()
         else:
             header, *rows = (_cut(row) for row in (table.columns, *table.preview(_PREVIEW_ROWS)))
-            self._preview.show(header, rows)
+            self._preview.show(header, rows, verbatim=True)
 
     def _uploaded(self, change: Any) -> None:
         if not change.new:
@@ -238,6 +255,13 @@ class Upload(Dashboard):
         with self.holding():
             for name, control in self._fixed.items():
                 control.value = self._defaults[name]
+
+
+def _offer_moments(menu: Any, unset: str, labels: dict[Any, str], dated: bool) -> None:
+    """Offer these times. A chosen date stays even if, as under a longer interval, it has no report."""
+    if dated and isinstance(menu.value, str) and menu.value not in labels:
+        labels = dict(sorted({**labels, menu.value: menu.value}.items()))
+    set_options(menu, {OPEN: unset, **labels})
 
 
 def _cut(row: tuple[str, ...]) -> list[str]:
