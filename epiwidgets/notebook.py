@@ -142,11 +142,29 @@ class SavedNotebook:
 
     def __init__(self, path: Path | None) -> None:
         self.cells: list[dict[str, Any]] = []
+        self.metadata: Any = {}
+        self.modified = 0.0
         if path is not None:
             with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
                 if path.is_file():
-                    self.cells = _objects(json.loads(path.read_bytes())["cells"])
+                    self.modified = path.stat().st_mtime
+                    document = json.loads(path.read_bytes())
+                    self.cells = _objects(document["cells"])
+                    self.metadata = document["metadata"]
         self.ids = [cell["id"] for cell in self.cells if isinstance(cell.get("id"), str)]
+
+    def add_later_runs(self) -> None:
+        """Take in the code that has been run since the last save. A new cell goes last."""
+        saved = {id_of(cell): cell for cell in self.cells}
+        for name, run in list(RUNS.items()):
+            if run.started <= self.modified or not run.source.strip() or name in DELETED:
+                continue
+            cell = saved.get(name) or saved.get(id_from_source(run.source))
+            if cell is None:
+                self.cells.append({"id": name, "cell_type": "code", "source": run.source})
+                self.ids.append(name)
+            elif joined(cell.get("source")) != run.source:
+                cell.update(cell_type="code", source=run.source, outputs=[])
 
     def code(self) -> Iterator[tuple[str, str]]:
         """The id and the source of each code cell."""

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError, shorten, suggest
+from ..notebook import note_opened
 from .cells import is_number, is_number_or_time, time_role
 from .errors import AmbiguityError, listed
 from .layout import BLANK, Grid, TextPool, cell_text, tidy
@@ -89,6 +90,7 @@ def _from_path(name: str) -> bytes | str:
         if path.is_dir():
             raise InputError(f"{shorten(name, 200)} is a folder. Give the path of a file in it.")
         with path.open("rb") as file:
+            note_opened(path)
             return _from_file(file)
     except FileNotFoundError:
         raise InputError(

@@ -312,7 +312,7 @@ def test_a_damaged_file_is_set_aside_and_the_notebooks_own_copy_is_used(kernel, 
 
 def test_a_file_from_a_newer_release_is_left_alone(kernel):
     kernel.work_file.parent.mkdir()
-    kernel.work_file.write_text(newer := '{"format": "epiwidgets-work", "version": 2, "pages": []}')
+    kernel.work_file.write_text(newer := '{"format": "epiwidgets-work", "version": 3, "pages": []}')
     answered(kernel)
     assert "Upgrade epiwidgets" in foot(kernel.run("a", exercise))
     assert kernel.work_file.read_text() == newer

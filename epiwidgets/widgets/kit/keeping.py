@@ -2,6 +2,9 @@
 
 A live widget cannot be saved in a notebook. So each is followed by a second output, its still, which is
 updated as the student works and hidden by the style sheet while the widget is there.
+
+A keeper's state is guarded by `CHANGING`, as the widgets' is. A store has a lock of its own for the disk,
+which is taken after `CHANGING` or without it, and never before it.
 """
 
 import atexit
@@ -22,15 +25,17 @@ from IPython.display import display, update_display
 from ...core.errors import InputError
 from ...notebook import Execution, SavedNotebook, current_execution, on_binder
 from .controls import Menu
-from .parts import Html, Scripted, escape, row, script, styled
+from .parts import CHANGING, Html, Scripted, escape, row, script, styled
 from .stills import Still
-from .work import Record, Store, output_metadata
+from .work import Record, Store, catch_up, now, output_metadata
 
 if TYPE_CHECKING:
     from .card import Card
 
 #: Seconds without a change before it is written, so that a drag never waits for the disk.
 PAUSE = 0.5
+#: Seconds before a write that failed is tried again.
+RETRY = 5.0
 BINDER_WARNING = (
     "Binder erases your work after ten idle minutes. Download the hand-in file at the end of this notebook "
     "often, and load it there to carry on."
@@ -72,7 +77,9 @@ class Keeper:
         self._latest: Record | None = None
         self._pending: tuple[Record, Still] | None = None
         self._news, self._revision, self._displayed, self._restoring = "", 0, False, False
-        self._lock, self._due, self._waiting = threading.RLock(), 0.0, False
+        self._due = 0.0
+        self._waiting = False
+        self._problem = ""
         self._menu: Any = None
         self._earlier: list[Record] = []
         self._warn_of_binder = on_binder() and not KEEPERS
@@ -89,14 +96,22 @@ class Keeper:
             self.execution.cell, self.slot, code, card.start(), card.work(), card.title, card.words()
         )
 
+    @property
+    def last_change(self) -> str:
+        """When the work on show was done, as far as is known."""
+        return self._held.saved if self._held else now()
+
     def begin(self) -> None:
         """Take a place among the cell's widgets, and bring back the work that was done there."""
         name = self.card.slot_name()
         before = [k for k in KEEPERS if k.execution.run and k.execution == self.execution]
         self.slot = f"{name} {1 + sum(k.slot.rpartition(' ')[0] == name for k in before)}"
         if self.store is not None:
-            self.resume(self.store.records())
-        self.tell_others()
+            self.store.keep_opened_names()
+        with CHANGING:
+            if self.store is not None:
+                self.resume(self.store.records())
+            self.tell_others()
 
     def tell_others(self) -> None:
         for keeper in list(KEEPERS):
@@ -114,15 +129,19 @@ class Keeper:
             if fitting[-1].cell != fresh.cell:
                 self.store.put([self._held], fitting[-1])
         elif not fitting and any(record.state for record in own + strays):
-            self._news = "The code or its inputs have changed, so this starts afresh."
             if not own:
                 # Otherwise another notebook's work would pass for this one's from tomorrow.
                 self.store.put([fresh])
             with suppress(Exception):
                 # A damaged record stays on offer, and says what is wrong with it when it is chosen.
-                self.card.inherit((own + strays)[-1].state)
+                earlier = (own + strays)[-1]
+                self.card.inherit(earlier.state | {"start": earlier.start})
+            if self.card.work().get("settings", {}) != fresh.state.get("settings", {}):
+                self._news = "The code has changed. Your settings were kept."
+            else:
+                self._news = "The code or its inputs have changed, so this starts afresh."
         self._latest = self.record()
-        self._offer()
+        self._offer(self.store.records())
 
     def could_restore(self, record: Record) -> bool:
         return record.slot == self.slot and _fits(record, self.record())
@@ -136,8 +155,13 @@ class Keeper:
             self._restore(fitting[-1])
             self._loaded = {}
             self.changed()
+            if self._pending is not None:
+                # The work keeps its date, or a file that is newer than this one would pass for older.
+                record, still = self._pending
+                self._pending = replace(record, saved=fitting[-1].saved), still
             self.flush()
-        self._offer()
+        if self.store is not None:
+            self._offer(self.store.records())
 
     def file(self, digest: object) -> bytes | None:
         return self._loaded.get(str(digest)) or (self.store.file(digest) if self.store else None)
@@ -156,59 +180,76 @@ class Keeper:
         self._boxes.append(box)
 
     def changed(self, *, at_once: bool = False) -> None:
-        if self._restoring or not self.slot:
-            return
-        if at_once:
-            self.tell_others()
-        if self.store is None or self._latest is None:
-            return
-        if (running := current_execution()) and running.run == self.execution.run and self._held:
-            # The cell's own code is setting the widget. It wins, but must not erase what was restored.
-            self.branch()
-        record = self.record()
-        self.store.keep_files(self.card.files())
-        with self._lock:
-            self._pending, self._due = (record, self.card.still()), time.monotonic() + PAUSE
+        with CHANGING:
+            if self._restoring or not self.slot:
+                return
             if at_once:
-                self.flush()
-            elif not self._waiting:
-                self._wait()
+                self.tell_others()
+            if self.store is None or self._latest is None:
+                return
+            if (running := current_execution()) and running.run == self.execution.run and self._held:
+                # The cell's own code is setting the widget. It wins, but must not erase what was restored.
+                self.branch()
+            still = self.card.still()
+            self._pending = replace(self.record(), tables=list(still.tables)), still
+            self.store.keep_files(self.card.files())
+            if not at_once:
+                self._flush_in(PAUSE)
+        if at_once:
+            self.flush()
 
     def branch(self) -> None:
         """Leave the work so far as it is, on offer, and write what follows as a new record."""
-        if self.store is None or self._restoring:
-            return
-        with self._lock:
+        with CHANGING:
+            if self.store is None or self._restoring:
+                return
             self.flush()
             if self._held is not None and self._held.state:
                 self._held, self._news = None, ""
 
     def flush(self) -> None:
-        with self._lock:
-            if self._pending is None or self.store is None:
+        """Write the last change. Unless the caller holds `CHANGING`, no card waits for the disk meanwhile."""
+        if self.store is None:
+            return
+        with CHANGING:
+            pending = self._pending
+            if pending is None and not self.store.behind:
                 return
-            (record, still), self._pending = self._pending, None
-            if record != self._latest:
-                self.store.put([record], self._held)
-                self._held = self._latest = record
-            if self.card.comm is not None:
-                self._publish(record, still)
-                self._offer()
+            if pending is not None and pending[0] != self._latest:
+                self.store.queue([pending[0]], self._held)
+                self._held = self._latest = pending[0]
+        if self.store.behind:
+            self.store.write()
+        stored = self.store.records()
+        with CHANGING:
+            # Otherwise a later change has come, and will be published in its turn.
+            if pending is not None and pending is self._pending:
+                self._pending = None
+                if self.card.comm is not None:
+                    self._publish(*pending)
+            if self in KEEPERS:
+                self._offer(stored)
+                if self.store.behind:
+                    self._flush_in(RETRY)
+            for keeper in KEEPERS:
+                if keeper.store is self.store and keeper._problem != self.store.problem:
+                    keeper._say()
 
     def display(self, view: dict[str, Any]) -> None:
         """Show the live widget, and its still beneath it."""
-        with self._lock:
+        with CHANGING:
             display(view, raw=True)
             self._displayed = True
             self._publish(self.record(), self.card.still(), partial(display, display_id=self._token))
             self._say()
 
     def close(self) -> None:
-        if self in KEEPERS:
-            KEEPERS.remove(self)
-            self._displayed = False
-            self.flush()
-            self._latest = None
+        with CHANGING:
+            if self in KEEPERS:
+                KEEPERS.remove(self)
+                self._displayed = False
+                self.flush()
+                self._latest = None
 
     def _own(self, records: list[Record]) -> list[Record]:
         return [r for r in records if (r.cell, r.slot) == (self.execution.cell, self.slot)]
@@ -238,10 +279,9 @@ class Keeper:
         finally:
             self._restoring = False
 
-    def _offer(self) -> None:
-        if self.store is None or (shown := self._latest) is None:
+    def _offer(self, stored: list[Record]) -> None:
+        if (shown := self._latest) is None:
             return
-        stored = self.store.records()
         earlier: list[Record] = []
         for record in reversed(self._strays(stored, shown) + self._own(stored)):
             seen = any(record.state == r.state or record.words == r.words for r in (shown, *earlier))
@@ -269,7 +309,8 @@ class Keeper:
 
     def _say(self) -> None:
         assert self.store is not None
-        warnings = [self.store.problem, self.store.notice, BINDER_WARNING * self._warn_of_binder]
+        self._problem = self.store.problem
+        warnings = [self._problem, self.store.notice, BINDER_WARNING if self._warn_of_binder else ""]
         token = self._token
         # A reopened page forgets which output an update belongs to. Only the page can tell that it has.
         style = (
@@ -290,6 +331,7 @@ class Keeper:
         classes = f"epi-still-{self._token} epi-still-{self._token}-{self._revision}"
         data, metadata = still.bundle(classes, restorable=True)
         send = send or partial(update_display, display_id=self._token)
+        record = replace(record, tables=list(still.tables))
         send(data, metadata=metadata | output_metadata(record), raw=True)
 
     def _typed(self, _: object, message: Any, __: object) -> None:
@@ -297,25 +339,30 @@ class Keeper:
         self.unsent[box] = message["text"]
         self.changed()
 
-    def _wait(self) -> None:
-        self._waiting = True
-        timer = threading.Timer(max(self._due - time.monotonic(), 0), self._wake)
-        timer.daemon = True
-        timer.start()
+    def _flush_in(self, seconds: float) -> None:
+        self._due = time.monotonic() + seconds
+        if not self._waiting:
+            self._waiting = True
+            threading.Thread(target=self._flush_when_due, daemon=True).start()
 
-    def _wake(self) -> None:
-        with self._lock:
-            self._waiting = False
-            if time.monotonic() < self._due:
-                self._wait()
-            else:
-                self.flush()
+    def _flush_when_due(self) -> None:
+        while True:
+            with CHANGING:
+                remaining = self._due - time.monotonic()
+                if remaining <= 0 or self not in KEEPERS:
+                    self._waiting = False
+                    break
+            # A change may bring a distant retry forward.
+            time.sleep(min(remaining, PAUSE))
+        if self in KEEPERS:
+            self.flush()
 
 
 @atexit.register
 def flush_all() -> None:
     for keeper in list(KEEPERS):
         keeper.flush()
+    catch_up()
 
 
 def _fits(record: Record, fresh: Record) -> bool:

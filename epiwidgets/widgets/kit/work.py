@@ -10,7 +10,9 @@ import json
 import os
 import re
 import threading
+import time
 import uuid
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
@@ -19,10 +21,15 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...notebook import SavedNotebook, named_notebook, notebook_with
+from ...drawing.text import TextTable
+from ...notebook import RUNS, SavedNotebook, named_notebook, notebook_with
 
 FOLDER = "epiwidgets-work"
-FORMAT, VERSION = "epiwidgets-work", 1
+FORMAT, VERSION = "epiwidgets-work", 2
+#: The slot of a record that lists the files which its cell opened by name.
+OPENED = "opened files"
+#: Seconds to wait before each new try of a rename.
+_RENAME_WAITS = (0.02, 0.1, 0.3)
 _LARGEST = 50_000_000
 _FIELDS = {"cell": str, "slot": str, "code": str, "start": dict, "state": dict, "title": str, "saved": str}
 _BACK_UP = "Download the hand-in file to keep it."
@@ -46,8 +53,8 @@ class Record:
         The values with which the code opened the widget.
     state : dict
         What the student changed; empty after a reset.
-    title, words
-        The widget's title and its state in plain text, for a reader.
+    title, words, tables
+        The widget's title, and its state in plain text, for a reader.
     saved : str
         The time, in ISO 8601.
     """
@@ -60,6 +67,7 @@ class Record:
     title: str = field(default="", compare=False)
     words: list[str] = field(default_factory=list, compare=False)
     saved: str = field(default_factory=lambda: now(), compare=False)
+    tables: list[TextTable] = field(default_factory=list, compare=False)
 
 
 def now() -> str:
@@ -70,9 +78,22 @@ def read_record(item: object) -> Record | None:
     """The record that a piece of JSON holds, if it is one."""
     if not isinstance(item, dict) or not all(isinstance(item.get(k), kind) for k, kind in _FIELDS.items()):
         return None
-    words = item.get("words")
-    lines = [line for line in words if isinstance(line, str)] if isinstance(words, list) else []
-    return Record(**{name: item[name] for name in _FIELDS}, words=lines)
+    fields = {name: item[name] for name in _FIELDS}
+    return Record(**fields, words=_texts(item.get("words")), tables=_tables(item.get("tables")))
+
+
+def _texts(items: object) -> list[str]:
+    return [item for item in items if isinstance(item, str)] if isinstance(items, list) else []
+
+
+def _tables(items: object) -> list[TextTable]:
+    """Version 1 has no tables. One that is damaged is only a description, so it is passed over."""
+    tables = []
+    for item in items if isinstance(items, list) else []:
+        match item:
+            case [header, list(rows)]:
+                tables.append(TextTable(_texts(header), [_texts(row) for row in rows]))
+    return tables
 
 
 def read_document(data: bytes, kind: str, version: int) -> dict[str, Any]:
@@ -109,9 +130,28 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _rename(partial, path)
     finally:
-        partial.unlink(missing_ok=True)
+        # Whatever held the file may hold it still. The next write clears it.
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _rename(source: Path, target: Path) -> None:
+    """Windows refuses a rename for a moment while a scanner or a sync client holds either file."""
+    for wait in _RENAME_WAITS:
+        with suppress(OSError):
+            source.replace(target)
+            return
+        time.sleep(wait)
+    source.replace(target)
+
+
+def _clear_partial_files(folder: Path) -> None:
+    """Call this under the folder's lock, when no other kernel can be writing one."""
+    for partial in [*folder.glob(".*.partial"), *folder.glob("files/.*.partial")]:
+        with suppress(OSError):
+            partial.unlink()
 
 
 @dataclass
@@ -167,6 +207,7 @@ class Store:
         self.problem = self.notice = ""
         self._lock = threading.RLock()
         self._stored = _Contents()
+        self._queue: deque[tuple[Sequence[Record], Record | None]] = deque()
         self._added: list[Record] = []
         self._removed: list[Record] = []
         self._files: dict[str, bytes] = {}
@@ -187,6 +228,7 @@ class Store:
     def records(self) -> list[Record]:
         """Every record, oldest first."""
         with self._lock:
+            self._take_queue()
             if self.notebook is not None:
                 try:
                     self._load()
@@ -194,12 +236,37 @@ class Store:
                     self._fail(error)
             return self._merged()
 
+    @property
+    def behind(self) -> bool:
+        """Whether there is work that the notebook's file still lacks."""
+        return self.notebook is not None and bool(self._queue or self._added)
+
     def put(self, records: Sequence[Record], replacing: Record | None = None) -> None:
+        self.queue(records, replacing)
+        self.write()
+
+    def queue(self, records: Sequence[Record], replacing: Record | None = None) -> None:
+        """As `put`, but it never waits: the records go to the disk, in order, with the next `write`."""
+        self._queue.append((records, replacing))
+
+    def write(self) -> None:
         with self._lock:
-            self._added = [r for r in self._added if r != replacing and r not in records] + list(records)
-            if replacing is not None and replacing in self._stored.records:
-                self._removed.append(replacing)
+            self._take_queue()
             self._write()
+
+    def keep_opened_names(self) -> None:
+        """Record which files each cell has opened by name, for a hand-in that is made in another kernel."""
+        runs = [run for run in list(RUNS.values()) if run.opened]
+        if self.notebook is None or not runs:
+            return
+        stored = {record.cell: record for record in self.records() if record.slot == OPENED}
+        folder = self.notebook.parent
+        for run in runs:
+            # A relative name stays true when the folder is moved.
+            names = [str(p.relative_to(folder) if p.is_relative_to(folder) else p) for p in run.opened]
+            record = Record(run.execution.cell, OPENED, run.execution.code, {}, {"names": names})
+            if record != stored.get(record.cell):
+                self.put([record], stored.get(record.cell))
 
     def keep_files(self, files: Mapping[str, bytes]) -> None:
         """Write these uploads, named by their SHA-256 digests, with the next `put`."""
@@ -230,6 +297,13 @@ class Store:
                 self._outdated += [] if self.problem else [self.path]
                 self.notebook, self._stored = found[0], _Contents()
             self._inode = _inode(self.notebook) or self._inode
+
+    def _take_queue(self) -> None:
+        while self._queue:
+            records, replacing = self._queue.popleft()
+            self._added = [r for r in self._added if r != replacing and r not in records] + list(records)
+            if replacing is not None and replacing in self._stored.records:
+                self._removed.append(replacing)
 
     def _merged(self) -> list[Record]:
         replaced = [*self._removed, *self._added]
@@ -296,9 +370,10 @@ class Store:
             self.follow_rename()
             folder, origin = self.path.parent, self.origin
             folder.mkdir(exist_ok=True)
-            if not (folder / ".gitignore").exists():
-                write_atomically(folder / ".gitignore", b"*\n")
             with FileLock(folder / ".lock", timeout=10):
+                _clear_partial_files(folder)
+                if not (folder / ".gitignore").exists():
+                    write_atomically(folder / ".gitignore", b"*\n")
                 self._load()
                 self._write_files()
                 contents = _Contents(self._merged(), SavedNotebook(self.notebook).ids, origin)
@@ -349,12 +424,31 @@ def records_in_outputs(saved: SavedNotebook) -> Iterator[tuple[Record, dict[str,
     for output in saved.outputs():
         with suppress(LookupError, TypeError):
             ours = output["metadata"]["epiwidgets"]
-            if ours["version"] == VERSION and (record := read_record(ours["record"])):
+            if 1 <= ours["version"] <= VERSION and (record := read_record(ours["record"])):
                 yield record, output["data"] if isinstance(output["data"], dict) else {}
 
 
 # The most recently used comes last.
 _STORES: list[Store] = []
+
+
+def latest_store() -> Store | None:
+    """The store for code that runs in a notebook's kernel, but in none of its cells."""
+    if _STORES:
+        return _STORES[-1]
+    notebook = named_notebook()
+    if notebook is not None and (notebook.parent / FOLDER / f"{notebook.stem}.json").exists():
+        _STORES.append(Store(notebook))
+        return _STORES[-1]
+    return None
+
+
+def catch_up() -> None:
+    """Try again whatever a store could not write."""
+    for store in list(_STORES):
+        store.keep_opened_names()
+        if store.behind:
+            store.write()
 
 
 def store_for(cell: str) -> Store:
