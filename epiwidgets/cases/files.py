@@ -140,6 +140,9 @@ def as_utf8(content: bytes | str, encoding: str | None, notes: list[str]) -> byt
     text = content if isinstance(content, str) else _decode(content, encoding, notes)
     # Old Windows programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    # Fixed-width exports pad their names with NULs. Anywhere else a NUL shows that the file is no text.
+    if "\0" in text:
+        text = re.sub(r'(?<=[^\W\d])\x00+(?=[,;|"\t\r\n])', "", text)
     head = text[:65536].lstrip()
     if "\0" in head or len(re.findall(r"[\x01-\x08\x0e-\x19]", head)) > len(head) / 100:
         raise _not_a_table("binary data, or text in another encoding than the one it was read with")

@@ -1,7 +1,7 @@
 """`read_cases`: from any source to a table, and from a table to one series of counts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -329,6 +329,8 @@ def _read_wide(layout: Layout, columns: list[Column], options: _Options, notes: 
         notes,
     )
     name = ", ".join(value for _, value in filters if value) or "cases"
+    # The name says which row was chosen, so the description need not say it again.
+    options = replace(options, filters=[])
     return _series(timeline.take(order), counts[order], name, "The header", options, notes)
 
 
@@ -355,9 +357,8 @@ def _series(
             raise AmbiguityError(message, "interval", kinds)
         else:
             notes.append(message)
-    # A row of a wide table is named after its selection already.
-    selection = tuple(value for value in options.selection if value not in name)
-    cases = make_cases(with_interval(timeline, options.interval, notes), counts, name, notes, selection)
+    timeline = with_interval(timeline, options.interval, notes)
+    cases = make_cases(timeline, counts, name, notes, options.selection)
     return cases.summed(options.interval, weeks=options.weeks) if options.interval else cases
 
 

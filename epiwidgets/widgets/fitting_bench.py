@@ -17,7 +17,7 @@ from ..core.model import Model, require_model, uses_own_scheme
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, INK
-from ..drawing.text import number
+from ..drawing.text import TextTable, number
 from ..plots.fitting import (
     draw_curve,
     draw_curve_band,
@@ -32,9 +32,10 @@ from .kit.controls import ControlPanel, Slider, dropdown, set_options, toggle, w
 from .kit.dashboard import Report, widget_function
 from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
 from .kit.parts import column, row, styled
-from .kit.readouts import Code, Table, row_text
+from .kit.readouts import Code, Table
 
 _TOTAL = "total of "
+_COLUMNS = "Fit", "Set-up", "Estimates", "AIC", "ΔAIC"
 _NO_PATTERN = (
     "The residuals show no strong pattern. That does not prove the model right: compare it with a rival, "
     "and read any notes under the estimates."
@@ -203,9 +204,13 @@ class FittingBench(Fitting):
 
     def words(self) -> list[str]:
         first, *rest = super().words()
+        return [f"Fits made: {len(self.trials)}. {first}", *rest]
+
+    def _tables(self) -> list[TextTable]:
         # The table is emptied while the input is bad, and the fits must still be handed in.
-        rows = [row_text(row) for row in self._rows()] if self.error else []
-        return [f"Fits made: {len(self.trials)}. {first}", *rest, *rows]
+        if self.error and self.trials:
+            return [TextTable(_COLUMNS, self._rows())]
+        return super()._tables()
 
     def _question(self) -> tuple[str, Model, dict[str, Any]]:
         """What the menus ask: its digest, the model, and the other arguments of `fit`."""
@@ -285,7 +290,7 @@ class FittingBench(Fitting):
             guess = observation.curve(model, observation.track(model), options["reporting"])
             draw_curve(left, observation, guess, "first guess", color=BLUE, dash=DASHED, width=1.5)
         self._show_estimates(best, right)
-        self._table.show(["Fit", "Set-up", "Estimates", "AIC", "ΔAIC"], self._rows())
+        self._table.show(_COLUMNS, self._rows())
         own = {t.question: f"Fit {numbers[t.question]}" for t in self.trials if t.source == self._source}
         set_options(self.recall_menu, {"": "Choose…", **own})
         about = f"{quantity(observation)}: the reports and the model"

@@ -380,3 +380,9 @@ def test_a_strict_workbook_is_read_with_its_shared_strings_dates_and_sheets():
                 text = text.replace(f"schemas.openxmlformats.org/{part}/2006", f"purl.oclc.org/ooxml/{part}")
             archive.writestr(name, text.replace("<workbook ", '<workbook conformance="strict" '))
     assert_clean(strict.getvalue())
+
+
+def test_names_padded_with_nuls_are_read_but_a_nul_in_a_count_is_refused():
+    assert_clean(CLEAN.replace("Zürich", "Zürich\0\0").encode(), where={"region": "Zürich"})
+    with pytest.raises(InputError, match="binary data"):
+        read_cases(CLEAN.replace("987", "9\x007").encode())

@@ -84,7 +84,7 @@ def test_fits_come_back_after_a_restart_and_outlive_a_change_of_model(kernel):
     again.recall_menu.index = 1
     assert list(again.best.parameters) == ["beta", "gamma"]
     again.set(h=-1)
-    assert rows[0][2] in " ".join(again.words())
+    assert again.still().tables[0].rows[-1][2] == rows[0][2]
 
     other = kernel.run(
         "a", lambda: bench(ew.Model(school().text.replace("R", "Q"), school().parameters, {"S": 760, "I": 3}))
@@ -167,6 +167,13 @@ def test_a_set_up_stored_with_a_digest_of_its_counts_outlives_them_too(kernel, m
         kernel.run("a", lambda: bench(counts=town("Ash", "2024-01-14"))).set(**SET_UP)
         kernel.restart()
     assert settings(kernel.run("a", lambda: bench(counts=town("Ash", "2024-01-06")))) == SET_UP
+
+
+def test_a_set_up_outlives_dates_edited_in_its_cell_but_not_a_new_start(kernel):
+    kernel.run("a", lambda: bench(counts=town("Ash", "2024-01-14")), code="to the 14th").set(**SET_UP)
+    assert settings(kernel.run("a", lambda: bench(counts=town("Ash", "2024-01-06")), code="6th")) == SET_UP
+    larger = kernel.run("a", lambda: bench(school().replace(S=900)), code="a larger school")
+    assert larger.controls["S"].value == 900
 
 
 def test_the_sliders_of_a_fit_by_eye_outlive_a_change_of_dates(kernel):
