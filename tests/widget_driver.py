@@ -1,6 +1,7 @@
 """Drives any dashboard as a careless student would, and checks every frame."""
 
 import csv
+import gc
 import html
 import random
 import re
@@ -9,8 +10,10 @@ import warnings
 from xml.etree import ElementTree
 
 import ipywidgets as w
+from ipywidgets.widgets.widget import _instances
 
 from epiwidgets.widgets.kit.controls import Slider, option_values
+from epiwidgets.widgets.kit.parts import Part
 
 TYPED_NUMBERS = (0.0, -1.0, 0.37, 1e-300, 1e300, float("nan"))
 TYPED_TEXT = ("", "1/", "unknown_name", "<b>$x$\\", "=1+1", "1/0", "-1")
@@ -62,8 +65,16 @@ def drive(widget, seed=0, moves=20, *, skip=(), typed=True):
 
 def from_browser(slider, value, playing=False):
     """Move a slider as the browser does."""
-    content = {"value": value, "playing": playing, "request": "a move"}
+    content = {"value": value, "playing": playing}
     slider.comm.handle_msg({"content": {"data": {"method": "custom", "content": content}}, "buffers": []})
+
+
+def open_widgets():
+    """Every widget with a comm, and every part that is open."""
+    return {
+        *_instances.values(),
+        *(each for each in gc.get_objects() if issubclass(type(each), Part) and each.comm),
+    }
 
 
 def _save(widget):

@@ -20,10 +20,12 @@ for move in range({}):
 """
 # What a student does besides: drag each widget's first slider, try the continuous scheme, and search.
 PLAY = """
-from ipywidgets.widgets.widget import _instances
+from epiwidgets.widgets.kit.keeping import KEEPERS
+from epiwidgets.widgets.kit.card import descendants
 from epiwidgets.widgets.kit.controls import Slider, option_values
 from epiwidgets.widgets.kit.dashboard import Dashboard
-for each in [each for each in _instances.values() if isinstance(each, Dashboard)]:
+cards = [part for keeper in KEEPERS for part in descendants(keeper.card)]
+for each in [each for each in cards if isinstance(each, Dashboard)]:
     slider = next((c for c in each.controls.values() if isinstance(c, Slider)), None)
     for stop in slider.stops[::8] if slider else ():
         slider.value = stop

@@ -30,6 +30,15 @@ class Counted(BaseComm):
         Counted.sent += len(json.dumps(data, default=str)) + sum(memoryview(b).nbytes for b in buffers or ())
 
 
+def set_as_the_page_does(slider, value):
+    if not hasattr(slider.comm, "mirrors"):
+        slider.value = value  # The first release's page only set the trait.
+        return
+    move = {"part": slider.comm.comm_id, "content": {"value": value}, "request": f"epi-{value:011f}"}
+    message = {"content": {"data": {"method": "custom", "content": move}}, "buffers": []}
+    slider.comm.mirrors[0].comm.handle_msg(message)
+
+
 def measure():
     """The figures of whichever version is on the path, for widgets that both versions have."""
     comm.create_comm = Counted
@@ -48,10 +57,11 @@ def measure():
     for name, make in makers.items():
         Counted.opened = 0
         widget = make()
+        widget._repr_mimebundle_()
         beta, Counted.sent = widget.controls["beta"], 0
         first, frames = beta.value, widget.frames
         for move in range(1, MOVES + 1):
-            beta.value = round(first * (1 + move / MOVES), 4)
+            set_as_the_page_does(beta, round(first * (1 + move / MOVES), 4))
         assert widget.frames == frames + MOVES, "every move must draw"
         width = int.from_bytes(widget.picture.value[16:20])
         figures[name] = {"bytes a move": Counted.sent / MOVES, "comms": Counted.opened, "width": width}

@@ -1,11 +1,11 @@
 """The exercise widget."""
 
 import pytest
-from ipywidgets.widgets.widget import _instances
 
 import epiwidgets as ew
 from epiwidgets.course import Choice, Formula, Number
 from epiwidgets.course.exercise import to_html
+from widget_driver import open_widgets
 
 R0 = Formula(
     "Find $R_0$.", "beta/gamma", mistakes={"beta": "*Per day*."}, hint="A nudge", solution="The working"
@@ -74,9 +74,9 @@ def test_the_saved_form_has_the_question_and_nothing_else():
 
 @pytest.mark.parametrize("label", ["0.1", "0.2", "0.3"])
 def test_closing_leaves_no_widget_behind(label):
-    before = set(_instances)
+    before = open_widgets()
     ew.exercise(label).close()
-    assert set(_instances) == before
+    assert open_widgets() == before
 
 
 @pytest.mark.parametrize(

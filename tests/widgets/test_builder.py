@@ -4,11 +4,11 @@ import math
 import random
 
 import pytest
-from ipywidgets.widgets.widget import _instances
 
 import epiwidgets as ew
 from epiwidgets.papers import starters
 from epiwidgets.widgets.builder import STARTERS
+from widget_driver import open_widgets
 
 SEIR = "S -> E : beta*S*I/N\nE -> I : sigma*E\nI -> R : gamma*I"
 
@@ -150,13 +150,13 @@ def test_it_starts_from_flows_or_a_model():
 
 
 def test_closing_leaves_no_widget_behind():
-    before = set(_instances)
+    before = open_widgets()
     builder = ew.builder()
     type_in(builder, SEIR)
     type_in(builder, "S -> I : beta*S*I(t - 10.5)/N\nI -> R : gamma*I")
     choose(builder, "SIS")
     builder.close()
-    assert set(_instances) == before
+    assert open_widgets() == before
 
 
 def test_careless_edits_give_a_model_or_a_message(builder):

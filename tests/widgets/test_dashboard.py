@@ -4,21 +4,19 @@ import io
 import math
 
 import pytest
-from ipywidgets.widgets.widget import _instances
 from PIL import Image
 
-from epiwidgets import Model, explore, workbench
+from epiwidgets import Model, explore
 from epiwidgets.core.conditions import Condition
 from epiwidgets.core.errors import InputError
 from epiwidgets.drawing.canvas import Canvas
-from epiwidgets.papers import zhang
 from epiwidgets.papers.starters import sir
 from epiwidgets.widgets.kit.controls import Slider, dropdown, formula_box
 from epiwidgets.widgets.kit.dashboard import Dashboard, Report
 from epiwidgets.widgets.kit.parts import escape
 from epiwidgets.widgets.kit.readouts import Checklist, Table
 from epiwidgets.widgets.kit.saving import csv_bytes
-from widget_driver import drive, from_browser
+from widget_driver import drive, from_browser, open_widgets
 
 
 class Slope(Dashboard):
@@ -63,22 +61,6 @@ def test_a_slider_takes_any_value_exactly(widget):
     assert slider.get_state()["value"] is None
 
 
-@pytest.mark.parametrize(("value", "frames"), [(2, 1), (0.5, 0), (-1, 0), (13, 0)])
-def test_every_move_is_acknowledged_after_its_frame(widget, monkeypatch, value, frames):
-    slider, sent = widget.controls["slope"], []
-    widget.picture.observe(lambda _: sent.append("frame"), "value")
-    monkeypatch.setattr(slider, "send", sent.append)
-    from_browser(slider, value)
-    assert sent == ["frame"] * frames + [{"done": "a move"}]
-
-
-def test_a_widget_opens_at_most_half_the_comms_of_the_first_release(kernel):
-    for cell, make, released in (("a", lambda: explore(sir()), 120), ("b", lambda: workbench(zhang.V), 223)):
-        before = len(_instances)
-        kernel.run(cell, make)
-        assert len(_instances) - before <= released / 2
-
-
 def test_a_log_slider_that_starts_at_zero_can_leave_it_and_return():
     slider = Slider("b", 0, log=True)
     assert slider.stops[0] == 0 < slider.stops[1] < slider.stops[-1] == 1
@@ -112,10 +94,10 @@ def test_a_bug_is_raised_and_shown(widget):
 
 
 def test_a_bad_first_frame_raises_and_leaves_nothing_open():
-    before = len(_instances)
+    before = open_widgets()
     with pytest.raises(InputError, match="negative"):
         Slope(-1)
-    assert len(_instances) == before
+    assert open_widgets() == before
 
 
 def test_a_preset_and_a_reset_each_draw_once(widget):
@@ -169,9 +151,9 @@ def test_the_bundle_has_the_view_a_captioned_picture_and_stable_text(widget):
 
 def test_running_a_cell_again_closes_what_it_made_and_nothing_else(kernel):
     elsewhere, first = (kernel.run(cell, lambda: (Slope(), Slope())) for cell in ("a", "b"))
-    count = len(_instances)
+    count = len(open_widgets())
     again = kernel.run("b", lambda: (Slope(), Slope()))
-    assert len(_instances) == count
+    assert len(open_widgets()) == count
     closed = [widget.comm is None for widget in (*elsewhere, *first, *again)]
     assert closed == [False, False, True, True, False, False]
     assert "closed" in first[0]._repr_mimebundle_()[0]["text/plain"]

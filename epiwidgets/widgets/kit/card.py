@@ -1,18 +1,18 @@
-"""The frame that every widget sits in: its style sheet, its saved form, and its life span."""
+"""The frame that every widget sits in: how it is displayed, its saved form, and its life span."""
 
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
-from importlib.resources import files
 from typing import Any
 
 import ipywidgets as w
+import traitlets
 
-from ...notebook import current_execution
+from ...notebook import current_execution, shell
 from .keeping import KEEPERS, Keeper
-from .parts import Html, escape, row, styled
+from .mirror import View
+from .parts import CHANGING, Box, Html, escape, row, styled
 from .stills import Still
 from .work import store_for
 
@@ -28,22 +28,15 @@ def descendants(widget: Any) -> Iterator[Any]:
 
 
 def close_all(widget: Any) -> None:
-    """Close a widget with its children, layouts and styles, which ipywidgets would keep for ever."""
+    """Close a widget with its children, and any views of them, which ipywidgets would keep for ever."""
     if isinstance(widget, Card):
         widget.close()
     else:
-        _close_parts(widget)
+        for child in getattr(widget, "children", ()):
+            close_all(child)
         widget.close()
         # IPython keeps a cell's old results, so a closed part may live on, and should hold little.
         widget.unobserve_all()
-
-
-def _close_parts(widget: Any) -> None:
-    for child in getattr(widget, "children", ()):
-        close_all(child)
-    for name in ("layout", "style"):
-        if isinstance(part := getattr(widget, name, None), w.Widget):
-            part.close()
 
 
 def header(title: str, *controls: Any) -> Any:
@@ -62,7 +55,7 @@ def nested() -> Iterator[None]:
         _NESTED.reset(token)
 
 
-class Card(w.VBox):
+class Card(Box, w.VBox):
     """A styled box whose work is kept, and which is closed when the cell that made it is run again.
 
     A subclass says what there is to keep in `work` and `restore`. It calls `begin` once it is built, and
@@ -79,18 +72,19 @@ class Card(w.VBox):
         None for a card inside another, which is its `owner`.
     """
 
+    _view_name = traitlets.Unicode("BoxView").tag(sync=True)
+
     def __init__(self, title: str) -> None:
         self.title = title
         self.owner: Card | None = None
-        self._sheet = styled(Html(_style_sheet()), "epi-style")
-        super().__init__(_dom_classes=["epiwidget"])
+        super().__init__(_dom_classes=["widget-vbox", "epiwidget"])
         self.keeper = None if _NESTED.get() else self._join_cell()
         self.show([])
 
     def show(self, children: Sequence[Any]) -> None:
         """Replace what the card holds. Widgets that leave it stay open: see `close_all`."""
         foot = [self.keeper.line] if self.keeper and self.keeper.line else []
-        self.children = [self._sheet, *children, *foot]
+        self.children = [*children, *foot]
 
     def work(self) -> dict[str, Any]:
         """What the student has changed, as JSON; empty if nothing."""
@@ -154,14 +148,25 @@ class Card(w.VBox):
             card.branch()
 
     def close(self) -> None:
-        if getattr(self, "comm", None) is not None:
+        with CHANGING:
+            if self.comm is None:
+                return
             if keeper := getattr(self, "keeper", None):
                 keeper.close()
             super().close()
-            _close_parts(self)
+            if self.trait_has_value("layout"):
+                self.layout.close()
+            for child in self.children:
+                close_all(child)
             self.children = []
-            # ipywidgets blanks this hook on closing, but a stale reference may still be displayed.
-            self.__dict__.pop("_repr_mimebundle_", None)
+
+    @traitlets.default("layout")
+    def _own_layout(self) -> Any:
+        """A program may size a card as it would any widget."""
+        return w.Layout()
+
+    def _make_view(self) -> View:
+        return View(self, layout=self.layout)
 
     def __repr__(self) -> str:
         return f"<interactive: {self.title}>"
@@ -178,7 +183,8 @@ class Card(w.VBox):
             return {"text/plain": f"<closed, because its cell was run again: {self.title}>"}, {}
         png = self.snapshot()
         data, metadata = Still(self.title, picture=png).bundle() if png else ({}, {})
-        return {**super()._repr_mimebundle_(**options), **data, "text/plain": repr(self)}, metadata
+        live = {} if _is_unattended() else super()._repr_mimebundle_(**options)
+        return {**live, **data, "text/plain": repr(self)}, metadata
 
     def _join_cell(self) -> Keeper:
         if (running := current_execution()) is None:
@@ -191,6 +197,11 @@ class Card(w.VBox):
         return Keeper(self, running, store_for(running.cell) if keeping else None)
 
 
-@cache
-def _style_sheet() -> str:
-    return f"<style>{files(__package__).joinpath('widgets.css').read_text(encoding='utf-8')}</style>"
+def _is_unattended() -> bool:
+    """Whether a tool such as nbconvert is running the cell. Its export would show a dead widget.
+
+    Such tools take no input. Nor does Voilà, but it goes on to serve the widgets.
+    """
+    request = shell().get_parent() if hasattr(shell(), "get_parent") else {}
+    takes_input = request.get("content", {}).get("allow_stdin", True)
+    return not takes_input and "VOILA_KERNEL_ID" not in os.environ

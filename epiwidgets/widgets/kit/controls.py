@@ -71,8 +71,9 @@ class Pages(Part, w.ToggleButtons):
     """A row of buttons, of which one is down."""
 
 
-class _Tabs(Part, w.Tab):
-    pass
+class _Tabs(Box):
+    _view_name = traitlets.Unicode("TabView").tag(sync=True)
+    titles = traitlets.List(traitlets.Unicode()).tag(sync=True)
 
 
 def dropdown(
@@ -167,7 +168,7 @@ class ControlPanel(Box):
         self._front = _fill(Box(), [control for control in shown if control in held])
         for grid in self._grids:
             _fill(grid, [control for control in grid.children if control not in shown])
-        if isinstance(tabs := self._body, w.Tab):
+        if isinstance(tabs := self._body, _Tabs):
             pages = {
                 title: grid for title, grid in zip(tabs.titles, self._grids, strict=True) if grid.children
             }
@@ -241,4 +242,5 @@ def worded(control: Any, value: Any) -> str:
         value = "on" if value else "off"
     elif isinstance(value, numbers.Real):
         value = number(float(value))
-    return f"{control.description} = {value}"
+    label = control.symbol if isinstance(control, Slider) else control.description
+    return f"{label} = {value}"

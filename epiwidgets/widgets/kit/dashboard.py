@@ -26,7 +26,6 @@ from .parts import CHANGING, Html, column, escape, row, styled
 from .picture import Picture
 from .readouts import Readout, verdict_line
 from .saving import SaveRow, csv_bytes, format_of, write_new
-from .slider import SliderScript
 from .stills import Still
 
 Names = str | Iterable[str]
@@ -151,29 +150,31 @@ class Dashboard(Card):
         return tuple(dict.fromkeys(note for each in shown for note in getattr(each, "notes", ())))
 
     def redraw(self) -> None:
-        if self._held or self.comm is None:
-            return
-        try:
-            self._draw()
-        except InputError as error:
-            self._fail("Check the input", str(error))
-        except Exception as error:
-            # JupyterLab hides an observer's exception, so say it here as well.
-            self._fail("Fault", f"epiwidgets failed here, through no fault of yours: {error!r}")
-            raise
-        finally:
-            self.changed()
+        with CHANGING:
+            if self._held or self.comm is None:
+                return
+            try:
+                self._draw()
+            except InputError as error:
+                self._fail("Check the input", str(error))
+            except Exception as error:
+                # JupyterLab hides an observer's exception, so say it here as well.
+                self._fail("Fault", f"epiwidgets failed here, through no fault of yours: {error!r}")
+                raise
+            finally:
+                self.changed()
 
     @contextmanager
     def holding(self, *, redraw: bool = True) -> Iterator[None]:
         """Change several controls and draw once at the end; within `update`, pass ``redraw=False``."""
-        self._held += 1
-        try:
-            yield
-        finally:
-            self._held -= 1
-            if redraw:
-                self.redraw()
+        with CHANGING:
+            self._held += 1
+            try:
+                yield
+            finally:
+                self._held -= 1
+                if redraw:
+                    self.redraw()
 
     def set(self, /, **values: Any) -> None:
         """Set several controls by name, and draw once."""
@@ -196,8 +197,9 @@ class Dashboard(Card):
 
     def reset(self) -> None:
         """Put every control back where it began."""
-        self.branch()
-        self.restore({})
+        with CHANGING:
+            self.branch()
+            self.restore({})
 
     def start(self) -> dict[str, Any]:
         return {name: stored(value) for name, value in self._defaults.items()}
@@ -242,17 +244,14 @@ class Dashboard(Card):
     def apply_preset(self, label: str) -> None:
         """Reset, then set the values of one preset."""
         values = self.presets[one_of(label, self.presets, "preset")]
-        self._chosen = True
-        try:
-            self.preset_menu.value = label
-            self.set(
-                **{
-                    name: self._fitting(name, values.get(name, start))
-                    for name, start in self._defaults.items()
-                }
-            )
-        finally:
-            self._chosen = False
+        with self.holding():
+            self._chosen = True
+            try:
+                self.preset_menu.value = label
+                wanted = {name: values.get(name, start) for name, start in self._defaults.items()}
+                self.set(**{name: self._fitting(name, value) for name, value in wanted.items()})
+            finally:
+                self._chosen = False
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Save the figure (.png, .svg, .pdf) or its numbers (.csv), and return the path used.
@@ -305,7 +304,7 @@ class Dashboard(Card):
         for control in self.controls.values():
             if isinstance(control, Slider):
                 control.check()
-        with CHANGING, self.holding(redraw=False):
+        with self.holding(redraw=False):
             panels, self.handles = self.canvas.begin(), {}
             report = self.update()
             self.canvas.commit()
@@ -358,17 +357,7 @@ class Dashboard(Card):
         top = header(self.title, self.preset_menu, self.reset_button, *self.drawers.values())
         # Notes come and go during a drag, so they go last, where they move no control.
         self.show(
-            [
-                styled(SliderScript(), "epi-hidden"),
-                top,
-                *drawers.values(),
-                *above,
-                self.picture,
-                self.status_line,
-                *lower,
-                *below,
-                self.notes_line,
-            ]
+            [top, *drawers.values(), *above, self.picture, self.status_line, *lower, *below, self.notes_line]
         )
 
 

@@ -19,13 +19,12 @@ from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import traitlets
 from IPython.display import display, update_display
 
 from ...core.errors import InputError
 from ...notebook import Execution, SavedNotebook, current_execution, on_binder
 from .controls import Menu
-from .parts import CHANGING, Html, Scripted, escape, row, script, styled
+from .parts import CHANGING, Html, escape, row
 from .stills import Still
 from .work import Record, Store, catch_up, now, output_metadata
 
@@ -48,13 +47,6 @@ _OUTDATED = (
 KEEPERS: list["Keeper"] = []
 
 
-class Keystrokes(Scripted):
-    """Reports text that is still being typed. ipywidgets reports it only once the cursor leaves the box."""
-
-    module = script("keystrokes.js")
-    prefix = traitlets.Unicode().tag(sync=True)
-
-
 class Keeper:
     """The link between a card and its notebook's store. Without a store it only describes the card.
 
@@ -72,7 +64,6 @@ class Keeper:
         self.unsent: dict[Any, str] = {}
         self._loaded: dict[str, bytes] = {}
         self.slot, self._token = "", uuid.uuid4().hex[:10]
-        self._boxes: list[Any] = []
         self._held: Record | None = None
         self._latest: Record | None = None
         self._pending: tuple[Record, Still] | None = None
@@ -170,14 +161,8 @@ class Keeper:
         """Keep what is typed in a text box, even if it is never entered."""
         if self.store is None:
             return
-        prefix = f"epi-box-{self._token}-"
-        if not self._boxes:
-            listener = styled(Keystrokes(prefix=prefix), "epi-style")
-            listener.on_msg(self._typed)
-            self.line.children = [*self.line.children, listener]
-        box.add_class(f"{prefix}{len(self._boxes)}")
+        box.on_msg(self._typed)
         box.observe(lambda _: self.unsent.pop(box, None), "value")
-        self._boxes.append(box)
 
     def changed(self, *, at_once: bool = False) -> None:
         with CHANGING:
@@ -334,10 +319,10 @@ class Keeper:
         record = replace(record, tables=list(still.tables))
         send(data, metadata=metadata | output_metadata(record), raw=True)
 
-    def _typed(self, _: object, message: Any, __: object) -> None:
-        box = self._boxes[message["box"]]
-        self.unsent[box] = message["text"]
-        self.changed()
+    def _typed(self, box: Any, message: Any, _: object) -> None:
+        if message.get("event") == "typing":
+            self.unsent[box] = message["text"]
+            self.changed()
 
     def _flush_in(self, seconds: float) -> None:
         self._due = time.monotonic() + seconds

@@ -1,25 +1,36 @@
-"""The parts of a card: text and boxes that are styled by CSS class, and the base of those with a script.
+"""The parts of a card: text and boxes that are styled by CSS class, and the base of every other part.
 
-Each ipywidget opens a comm for itself, one for its ``Layout`` and often one for its style. A card takes its
-look from widgets.css, so these classes leave the last two out.
+A part has the traits of the ipywidget that it extends, but no comm, `Layout` or style of its own. It reaches
+the page through its card (mirror.py), is shown by parts.js, and takes its look from widgets.css.
 """
 
 import html
 import re
-import threading
 from collections.abc import Sequence
-from importlib.resources import files
 from typing import Any
 
-import anywidget
 import ipywidgets as w
 import traitlets
 
 from ...drawing.text import SUBSCRIPT
+from .mirror import CHANGING, Channel, View, references
 
-#: Held for every change to a part. JupyterLab may handle the page's messages on one thread while a cell runs
-#: on another. One lock serves all cards, since they change each other and their canvases share one buffer.
-CHANGING = threading.RLock()
+__all__ = [
+    "CHANGING",
+    "Box",
+    "Html",
+    "Part",
+    "Prose",
+    "column",
+    "escape",
+    "read_as",
+    "row",
+    "styled",
+    "with_subscripts",
+]
+
+# ipywidgets syncs these, but parts.js has no use for them.
+_UNSHOWN = re.compile(r"_model_.*|_view_(?!name).*|layout|style|tabbable|icons?|description_allow_html")
 
 
 def escape(text: object) -> str:
@@ -44,40 +55,69 @@ def styled(widget: Any, *classes: str) -> Any:
 
 
 class Part(w.DOMWidget):
-    """A widget with no layout and no style, unless it is given one."""
+    """A piece of a card. Its ``_view_name`` chooses the function in card.js that shows it.
 
-    layout = traitlets.Instance(w.Layout, allow_none=True).tag(sync=True, **w.widget_serialization)
-    style = traitlets.Instance(w.Style, allow_none=True).tag(sync=True, **w.widget_serialization)
+    A part that is displayed, or put into a box of ipywidgets, gets a `View` of its own at that moment.
+
+    Attributes
+    ----------
+    comm : Channel or None
+        None once the part is closed.
+    answers_in_one_update : bool
+        Whether all that follows from a message to this part reaches the page together.
+    """
+
+    layout: Any = traitlets.Instance(w.Layout, allow_none=True)
+    style = traitlets.Instance(w.Style, allow_none=True)
     hidden = traitlets.Bool(False)
+    # As a trait, this would enter the part in ipywidgets' list of widgets that a reloaded page must make.
+    comm: Any = None
+    answers_in_one_update = False
+    _displayed_as: View | None = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        with CHANGING:
+            super().__setattr__(name, value)
+
+    def __del__(self) -> None:
+        """There is no comm to close, and the collector's thread must not wait for the lock."""
+
+    def open(self) -> None:
+        if self.comm is None:
+            self.comm = Channel(self)
+
+    def close(self) -> None:
+        with CHANGING:
+            if self._displayed_as is not None:
+                self._displayed_as.close()
+            self._displayed_as = self.comm = None
+
+    @property
+    def model_id(self) -> str:
+        return str(self._as_widget().model_id)
+
+    def _as_widget(self) -> View:
+        with CHANGING:
+            if self._displayed_as is None:
+                self._displayed_as = self._make_view()
+            return self._displayed_as
+
+    def _make_view(self) -> View:
+        return View(column([self], "epiwidget"))
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        shown = {"text/plain": repr(self)}
+        if self.comm is not None:
+            shown["application/vnd.jupyter.widget-view+json"] = self._as_widget().get_view_spec()
+        return shown
+
+    @traitlets.default("keys")
+    def _default_keys(self) -> list[str]:
+        return [name for name in self.traits(sync=True) if not _UNSHOWN.fullmatch(name)]
 
     @traitlets.observe("hidden")
     def _hide(self, change: Any) -> None:
         (self.add_class if change.new else self.remove_class)("epi-hidden")
-
-
-def script(name: str) -> str:
-    """A module of the kit, with what it imports written out: anywidget gives a module no neighbours."""
-    source = files(__package__).joinpath(name).read_text(encoding="utf-8")
-    return re.sub(r'^import .* from "\./(.+)";$', lambda found: script(found[1]), source, flags=re.MULTILINE)
-
-
-class Scripted(Part, anywidget.AnyWidget):
-    """A part that the JavaScript in its `module` shows.
-
-    anywidget would add the two traits below to each instance. That makes a class for every slider, which
-    takes more memory than the slider itself.
-    """
-
-    module = ""
-    _esm = traitlets.Unicode().tag(sync=True)
-    _anywidget_id = traitlets.Unicode().tag(sync=True)
-
-    def __init__(self, **traits: Any) -> None:
-        super().__init__(_esm=self.module, _anywidget_id=f"epiwidgets.{type(self).__name__}", **traits)
-
-    def add_traits(self, **traits: Any) -> None:
-        if new := {name: trait for name, trait in traits.items() if not self.has_trait(name)}:
-            super().add_traits(**new)
 
 
 class Html(Part, w.HTML):
@@ -90,6 +130,8 @@ class Prose(Part, w.HTMLMath):
 
 class Box(Part, w.Box):
     """Widgets in a row, unless the style sheet arranges them otherwise."""
+
+    children = w.trait_types.TypedTuple(traitlets.Instance(w.Widget)).tag(sync=True, to_json=references)
 
 
 def row(children: Sequence[Any], *classes: str) -> Any:

@@ -4,16 +4,10 @@
  * @typedef {{label: string, scale: string, limits: number[], pixels: number[]}} Line
  * @typedef {Line & {dates: string, names: [number, string][] | null}} Axis
  * @typedef {{title: string, bare: boolean, x: Axis, y: Axis, handle: string, sketch: boolean}} Panel
- * @typedef {object} State
- * @property {DataView<ArrayBuffer>} value
- * @property {string} alt
- * @property {number[]} size The frame's width, height and density.
- * @property {number[]} heights In a narrow card, and in a wide one.
- * @property {Panel[]} panels
- * @property {number[][][]} points Those of each panel's handle. An axis that sets nothing has null.
- * @typedef {import("@anywidget/types").AnyModel<State>} Model
+ * @typedef {import("./card.js").Part} Part
  */
-import { Sender } from "./sender.js";
+import { make, setLabel } from "./elements.js";
+import { Sender } from "./link.js";
 
 /** @type {Record<string, number[]>} The axis along which each key moves, and the direction. */
 const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowDown: [1, -1], ArrowUp: [1, 1] };
@@ -22,7 +16,7 @@ const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowDown: [1, -1], Arr
 const clamp = (value, low = 0, high = 1) => Math.min(Math.max(value, low), high);
 
 /** @type {(parent: Element, className: string) => HTMLElement} */
-const part = (parent, className) => parent.appendChild(Object.assign(document.createElement("div"), { className }));
+const layer = (parent, className) => parent.appendChild(make("div", { className }));
 
 /** @type {(axis: Axis, value: number) => number} Where a value lies along an axis, from 0 to 1. */
 function shareOf({ scale, limits }, value) {
@@ -75,25 +69,24 @@ class Area {
   curve = null;
 
   /**
-   * @param {Model} model
+   * @param {Part} part
    * @param {number} index
    * @param {HTMLElement} sheet
    */
-  constructor(model, index, sheet) {
-    this.model = model;
+  constructor(part, index, sheet) {
+    this.part = part;
     this.index = index;
-    this.sender = new Sender(model, () => {
+    this.sender = new Sender(part, () => {
+      if (part.ended.signal.aborted) return;
       if (!this.dragging) this.curve = null;
       this.draw();
     });
-    const element = (this.element = part(sheet, "epi-area"));
+    const element = (this.element = layer(sheet, "epi-area"));
     element.innerHTML = '<svg viewBox="0 0 1 1" preserveAspectRatio="none" aria-hidden="true"><polyline/></svg>';
-    this.hint = part(element, "epi-gesture");
-    this.ring = part(element, "epi-ring");
-    this.readout = part(element, "epi-values");
+    this.hint = layer(element, "epi-gesture");
+    this.ring = layer(element, "epi-ring");
+    this.readout = layer(element, "epi-values");
     Object.assign(element, { tabIndex: 0, role: "application" });
-    // Otherwise the notebook takes the arrow keys to move between cells.
-    element.dataset.lmSuppressShortcuts = "true";
     element.onpointerdown = (event) => {
       if (event.button || !event.isPrimary) return;
       this.press = event;
@@ -109,19 +102,25 @@ class Area {
     element.onkeydown = (event) => this.key(event);
   }
 
+  /** @returns {Panel[]} */
+  get panels() {
+    return this.part.get("panels");
+  }
+
   get panel() {
-    return this.model.get("panels")[this.index];
+    return this.panels[this.index];
   }
 
   get axes() {
     const { x, y } = this.panel;
     // Of two panels, one above the other, only the lower has a label under it.
-    const twin = this.model.get("panels").find((other) => other.x.label && `${other.x.limits}` === `${x.limits}`);
+    const twin = this.panels.find((other) => other.x.label && `${other.x.limits}` === `${x.limits}`);
     return [{ ...x, label: x.label || (twin?.x.label ?? "") }, y];
   }
 
+  /** @returns {number[][]} Those of the handle. An axis that sets nothing has null. */
   get points() {
-    return this.curve ?? this.model.get("points")[this.index];
+    return this.curve ?? this.part.get("points")[this.index];
   }
 
   /** The cursor, except that the keys show where the handle has really gone. */
@@ -186,7 +185,6 @@ class Area {
   key(event) {
     const { sketch, handle } = this.panel;
     const [k, direction] = ARROWS[event.key] ?? [];
-    if (event.key === "Escape") /** @type {HTMLElement | null} */ (this.element.closest(".jp-Cell"))?.focus();
     if (!(direction || (sketch && event.key === " ")) || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     if (!this.keyed) this.takeKeys();
@@ -205,7 +203,7 @@ class Area {
   /** Follow the layout of a new frame. */
   place() {
     const { x, y, title, bare, handle, sketch } = this.panel;
-    const [width, height] = this.model.get("size");
+    const [width, height] = this.part.get("size");
     const [[left, right], [bottom, top]] = [x.pixels, y.pixels];
     const inset = [top / height, 1 - right / width, 1 - bottom / height, left / width];
     const keys = sketch
@@ -232,7 +230,7 @@ class Area {
     const [across, down] = placed(cursor);
     const values = axes.map((axis, k) => reading(axis, cursor[k])).filter(Boolean);
     const words = values.join(", ") + (keyed ? `\n${this.element.dataset.keys}` : "");
-    if (readout.textContent !== words) readout.textContent = words;
+    setLabel(readout, words);
     for (const { style } of [ring, readout]) [style.left, style.top] = [`${100 * across}%`, `${100 * down}%`];
     // During a drag the values go above the panel, where they hide nothing that is moving.
     if (this.dragging) readout.style.top = "0";
@@ -241,60 +239,71 @@ class Area {
   }
 }
 
-/** @type {import("@anywidget/types").Render<State>} */
-function render({ model, el }) {
-  el.classList.add("epi-touch");
-  const sheet = part(part(el, "epi-room"), "epi-frame");
-  const image = sheet.appendChild(Object.assign(new Image(), { className: "epi-picture", draggable: false }));
-  const areas = model.get("panels").map((_, index) => new Area(model, index, sheet));
-  const [narrow, wide] = model.get("heights");
-  el.style.setProperty("--epi-narrow", `${narrow}px`);
-  el.style.setProperty("--epi-wide", `${wide}px`);
+/** @type {(png: DataView) => string} The page reads a data URL by itself. A blob's URL costs a trip to another process. */
+function dataUrl({ buffer, byteOffset, byteLength }) {
+  let bytes = "";
+  for (let at = 0; at < byteLength; at += 8192) {
+    bytes += String.fromCharCode(...new Uint8Array(buffer, byteOffset + at, Math.min(8192, byteLength - at)));
+  }
+  return `data:image/png;base64,${btoa(bytes)}`;
+}
 
-  // The page reads a data URL by itself. A blob's URL costs a trip to another of the browser's processes.
-  function show() {
-    const { buffer, byteOffset, byteLength } = model.get("value");
-    let bytes = "";
-    for (let at = 0; at < byteLength; at += 8192) {
-      bytes += String.fromCharCode(...new Uint8Array(buffer, byteOffset + at, Math.min(8192, byteLength - at)));
-    }
-    image.src = `data:image/png;base64,${btoa(bytes)}`;
-  }
-  function place() {
-    const [width, height] = model.get("size");
-    sheet.style.setProperty("--epi-shape", String(width / height));
-    for (const area of areas) area.place();
-  }
-  const describe = () => (image.alt = model.get("alt"));
-  for (const [name, follow] of Object.entries({ value: show, size: place, panels: place, alt: describe })) {
-    model.on(`change:${name}`, follow);
-    follow();
-  }
-
-  // A view asks for its size when that changes or the reader turns to it, and never in answer to a frame.
-  // So two views of one widget cannot fight.
-  const sizer = new Sender(model, () => {});
-  let timer = 0;
+/**
+ * A view asks for its size when that changes or the reader turns to it, and never in answer to a frame. So two
+ * views of one widget cannot fight. One that is out of sight asks for nothing.
+ * @param {Part} part
+ * @param {HTMLElement} element
+ */
+function askForSize(part, element) {
+  const { signal } = part.ended;
+  let [timer, inSight, asked] = [0, false, 0];
   function fit() {
     clearTimeout(timer);
     timer = setTimeout(() => {
-      const room = Math.floor(el.getBoundingClientRect().width);
+      const room = inSight && !signal.aborted && Math.floor(element.getBoundingClientRect().width);
+      if (!room) return;
       const size = [clamp(room, 320, 2400), clamp(devicePixelRatio, 0.5, 4)];
-      const [width, , density] = model.get("size");
-      if (room && (sizer.busy || size[0] !== width || size[1] !== density)) sizer.send({ size });
+      const [width, , density] = part.get("size");
+      // While the kernel is busy the frame is stretched to fit, which is no cause for a warning.
+      if (`${size}` !== `${[width, density]}` || asked !== size[0]) part.tell({ size });
+      asked = size[0];
     }, 100);
   }
-  /** @param {Event} event */
-  const turn = ({ target }) => target instanceof Node && el.closest(".epiwidget")?.contains(target) && fit();
-  const [observer, ended] = [new ResizeObserver(fit), new AbortController()];
-  observer.observe(el);
+  const resizing = new ResizeObserver(fit);
+  const scrolling = new IntersectionObserver((entries) => {
+    inSight = Boolean(entries.at(-1)?.isIntersecting);
+    if (inSight && asked !== Math.floor(element.clientWidth)) fit();
+  });
+  for (const observer of [resizing, scrolling]) {
+    observer.observe(element);
+    signal.addEventListener("abort", () => observer.disconnect());
+  }
   // Zooming changes the density, even where the width stays.
-  addEventListener("resize", fit, { signal: ended.signal });
-  for (const type of ["pointerover", "focusin"]) addEventListener(type, turn, { signal: ended.signal });
-  return () => {
-    observer.disconnect();
-    ended.abort();
-  };
+  addEventListener("resize", fit, { signal });
+  for (const type of ["pointerover", "focusin"]) part.card.element.addEventListener(type, fit, { signal });
 }
 
-export default { render };
+/** @type {import("./card.js").Viewer} */
+export function picture(part) {
+  const element = make("div", { className: "jupyter-widgets epi-touch" });
+  const sheet = layer(layer(element, "epi-room"), "epi-frame");
+  const image = sheet.appendChild(make("img", { className: "epi-picture", draggable: false }));
+  /** @type {Area[]} */
+  const areas = [];
+  const [narrow, wide] = part.get("heights");
+  element.style.setProperty("--epi-narrow", `${narrow}px`);
+  element.style.setProperty("--epi-wide", `${wide}px`);
+  askForSize(part, element);
+  return {
+    element,
+    draw(changed) {
+      if (changed("value")) image.src = dataUrl(part.get("value"));
+      if (changed("alt")) image.alt = part.get("alt");
+      if (!changed("size") && !changed("panels")) return;
+      const [width, height] = part.get("size");
+      sheet.style.setProperty("--epi-shape", String(width / height));
+      while (areas.length < part.get("panels").length) areas.push(new Area(part, areas.length, sheet));
+      for (const area of areas) area.place();
+    },
+  };
+}

@@ -1,7 +1,7 @@
 """A canvas in the page: drawn at the reader's size, and open to touch. picture.js is its other half.
 
 The page sends ``{"size": [width, density]}``, or ``{"panel": index, "points": [[x, y], ...], "held": ...}``
-in data values, where ``held`` says that the pointer is still down. sender.py describes the flow control.
+in data values, where ``held`` says that the pointer is still down.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,13 +13,12 @@ import traitlets
 from ...drawing.canvas import DENSITY, NARROW, WIDTH, Canvas
 from .controls import stored
 from .handles import Handle
-from .parts import CHANGING, script
-from .sender import Receiver
+from .parts import CHANGING, Part
 
 DRAWING = CHANGING
 
 
-class Picture(Receiver):
+class Picture(Part):
     """The frames of a canvas. A trait is sent only when it changes, so most moves send little but the PNG.
 
     Parameters
@@ -32,9 +31,14 @@ class Picture(Receiver):
     ----------
     value : bytes
         The PNG on show.
+    size : list
+        Its width, height and density.
+    heights : list
+        Its height in a narrow card, and in a wide one.
     """
 
-    module = script("picture.js")
+    _view_name = traitlets.Unicode("PictureView").tag(sync=True)
+    answers_in_one_update = True
     value = traitlets.Bytes().tag(sync=True)
     alt = traitlets.Unicode().tag(sync=True)
     size = traitlets.List(traitlets.Float()).tag(sync=True)
@@ -46,6 +50,7 @@ class Picture(Receiver):
         self._canvas, self._moved = canvas, moved
         self._handles: Sequence[Handle | None] = ()
         super().__init__(heights=[canvas.height_at(NARROW - 1), canvas.height_at(NARROW)])
+        self.on_msg(self._asked)
 
     def show(self, alt: str, handles: Sequence[Handle | None]) -> None:
         """Send the committed frame, with its description and the handle of each panel."""
@@ -78,9 +83,9 @@ class Picture(Receiver):
             with self.at_standard_size():
                 return self._canvas.png()
 
-    def _take(self, request: dict[str, Any]) -> None:
+    def _asked(self, _: object, request: dict[str, Any], __: object) -> None:
         if "size" in request:
-            with CHANGING:
+            if request["size"] != [self._canvas.width, self._canvas.density]:
                 self._canvas.resize(*request["size"])
                 self.show(self.alt, self._handles)
         elif handle := self._handles[request["panel"]]:

@@ -24,7 +24,7 @@ def verdict_line(lead: str, tone: str, text: str, *, verbatim: bool = False) -> 
     return (
         f'<div class="epi-verdict epi-{tone}">'
         f"{badge(lead, tone) if lead else ''}"
-        f'<span class="epi-words{long}" role="status" tabindex="0">{words}</span></div>'
+        f'<span class="epi-words{long}" role="status">{words}</span></div>'
     )
 
 

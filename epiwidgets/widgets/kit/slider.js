@@ -1,65 +1,37 @@
-/**
- * The slider, as a custom element. slider.py describes the messages.
- *
- * @typedef {object} State
- * @property {string} description
- * @property {string | null} tooltip
- * @property {number | null} value
- * @property {number[]} stops
- * @property {boolean} disabled
- * @property {number} [stride] Only a player has this and the next.
- * @property {boolean} [autoplay]
- * @typedef {import("@anywidget/types").AnyModel<State>} Model
- */
-import { Sender, uniqueName } from "./sender.js";
+/** The slider, with its label and its number box. slider.py describes its traits and messages. */
+import { make, setLabel, setText } from "./elements.js";
+import { Sender, uniqueName } from "./link.js";
+import { brief, readNumber } from "./numbers.js";
 
 /** The shortest time between a player's frames, in milliseconds. */
 const FRAME = 80;
 
-/** @type {(value: number) => string} The box cuts off a long number, which must not hide its size. */
-function brief(value) {
-  const [text, size] = [String(value), Math.abs(value)];
-  if (text.length <= 7 || (size >= 1e-3 && size < 1e5)) return text;
-  return Number(value.toPrecision(3)).toExponential().replace("+", "");
-}
-
-class Slider extends HTMLElement {
-  label = document.createElement("label");
-  range = Object.assign(document.createElement("input"), { type: "range", id: uniqueName() });
+class Slider {
+  label = make("label");
+  range = make("input", { type: "range", id: uniqueName() });
   // A box of the type "number" drops a comma, and so takes 0,3 for 3.
-  box = Object.assign(document.createElement("input"), { type: "text", role: "spinbutton", spellcheck: false });
-  button = Object.assign(document.createElement("button"), { className: "jupyter-button" });
-  /** The value on show, which runs ahead of the kernel's during a drag. */
+  box = make("input", { type: "text", role: "spinbutton", spellcheck: false });
+  playButton = make("button", { className: "jupyter-button" });
+  row = make("div", {}, this.label, this.range, this.box);
+  /** The value on show, which runs ahead of the kernel's only while a change is on its way. */
   value = NaN;
-  dragging = false;
   typing = false;
   playing = false;
   frameTimer = 0;
   frameDue = 0;
 
-  /** @param {Model} model */
-  constructor(model) {
-    super();
+  /** @param {import("./card.js").Part} part */
+  constructor(part) {
     const { label, range, box } = this;
-    this.model = model;
-    this.sender = new Sender(model, () => this.settled());
+    this.part = part;
+    this.sender = new Sender(part, () => this.settled());
     label.htmlFor = range.id;
-    this.append(label, range, box);
 
-    range.addEventListener("input", () => this.choose(model.get("stops")[range.valueAsNumber]));
-    range.addEventListener("pointerdown", () => {
-      this.dragging = true;
-      range.focus({ preventScroll: true });
-    });
-    for (const type of ["pointerup", "pointercancel", "blur"]) {
-      range.addEventListener(type, () => {
-        this.dragging = false;
-        this.follow();
-      });
-    }
+    range.addEventListener("input", () => this.choose(this.stops[range.valueAsNumber]));
+    range.addEventListener("pointerdown", () => range.focus({ preventScroll: true }));
     box.addEventListener("input", () => {
       this.typing = true;
-      box.setCustomValidity("");
+      this.refuse("");
     });
     box.addEventListener("focus", () => {
       const before = box.value;
@@ -67,26 +39,26 @@ class Slider extends HTMLElement {
       if (box.value !== before) box.select();
     });
     box.addEventListener("blur", () => {
+      this.enter();
       this.typing = false;
-      box.setCustomValidity("");
       this.draw();
     });
     box.addEventListener("change", () => this.enter());
     box.addEventListener("keydown", (event) => this.key(event));
     // What the student does next, such as pressing Reset or running a cell, must come after the last value.
-    this.addEventListener("focusout", () => this.sender.flush());
-    for (const name of ["value", "stops", "disabled", "description"]) {
-      model.on(`change:${name}`, () => this.follow());
+    this.row.addEventListener("focusout", () => this.sender.flush());
+    part.ended.signal.addEventListener("abort", () => this.stop());
+    if (part.get("stride")) {
+      const rewind = make("button", { className: "jupyter-button", onclick: () => this.choose(this.stops[0]) }, "Rewind");
+      this.playButton.onclick = () => (this.playing ? this.choose(this.value) : this.play());
+      this.row.prepend(this.playButton, rewind);
     }
-    if (model.get("stride")) {
-      const rewind = Object.assign(document.createElement("button"), { className: "jupyter-button" });
-      rewind.textContent = "Rewind";
-      rewind.addEventListener("click", () => this.choose(model.get("stops")[0]));
-      this.prepend(this.button, rewind);
-      this.button.addEventListener("click", () => (this.playing ? this.choose(this.value) : this.play()));
-    }
-    this.follow();
-    if (model.get("autoplay")) this.play(model.get("stops")[0]);
+    if (part.get("autoplay")) this.play(this.stops[0]);
+  }
+
+  /** @returns {number[]} */
+  get stops() {
+    return this.part.get("stops");
   }
 
   /**
@@ -95,20 +67,35 @@ class Slider extends HTMLElement {
    */
   choose(value, playing = false) {
     clearTimeout(this.frameTimer);
-    [this.value, this.playing, this.frameDue] = [value, playing, performance.now() + FRAME];
+    this.value = value;
+    this.playing = playing;
+    this.frameDue = performance.now() + FRAME;
+    this.refuse("");
     this.sender.send({ value, playing });
     this.draw();
   }
 
-  /** Take what is typed in the box, and say whether it is a number. If not, it stays until the focus leaves. */
+  /** Take what is typed in the box, or say why not. Returns whether the box now holds the slider's value. */
   enter() {
-    const text = this.box.value.trim().replaceAll("−", "-");
-    const typed = /^[-+.\de]+$/i.test(text) ? Number(text) : NaN;
-    if (!Number.isFinite(typed)) return false;
+    if (!this.typing) return true;
+    const text = this.box.value.trim();
+    const typed = readNumber(text);
+    if (!Number.isFinite(typed)) {
+      const fault = text ? `“${text}” is not a number that the box can read` : "The box was empty";
+      const remedy = text.includes(",") ? "Write a point for decimals, as in 1.5." : "Write one such as 0.3, 1,500 or 2e-5.";
+      this.refuse(`${fault}, so ${this.label.textContent} stays at ${brief(this.value)}. ${remedy}`);
+      return false;
+    }
     this.typing = false;
     if (typed !== this.value) this.choose(typed);
     else this.draw();
     return true;
+  }
+
+  /** @param {string} reason Why what was typed is not used, or "". */
+  refuse(reason) {
+    this.box.ariaInvalid = reason ? "true" : null;
+    this.part.card.say(this.part.id, reason);
   }
 
   /** @param {KeyboardEvent} event A key in the box. */
@@ -116,54 +103,57 @@ class Slider extends HTMLElement {
     const direction = { ArrowUp: 1, ArrowDown: -1 }[event.key];
     // The notebook may cancel the usual effect of Enter, and then no change is reported.
     if (!direction && event.key !== "Enter") return;
-    if (!this.enter()) {
-      this.box.setCustomValidity("Write a number such as 0.3, 1500 or 2e-5, with no comma.");
-      this.box.reportValidity();
-    } else if (direction) {
-      event.preventDefault();
-      const ahead = this.model.get("stops").filter((stop) => direction * (stop - this.value) > 0);
-      if (ahead.length) this.choose(ahead[direction > 0 ? 0 : ahead.length - 1]);
-    }
+    if (!this.enter() || !direction) return;
+    event.preventDefault();
+    const ahead = this.stops.filter((stop) => direction * (stop - this.value) > 0);
+    if (ahead.length) this.choose(ahead[direction > 0 ? 0 : ahead.length - 1]);
   }
 
   /** @param {number} [from] By default the next frame, or the first if the last is on show. */
   play(from) {
-    const stops = this.model.get("stops");
+    const { stops } = this;
     const last = stops[stops.length - 1];
-    const next = this.value < last ? Math.min(this.value + (this.model.get("stride") ?? 1), last) : stops[0];
+    const next = this.value < last ? Math.min(this.value + this.part.get("stride"), last) : stops[0];
     const value = from ?? next;
     this.choose(value, value < last);
   }
 
   settled() {
+    if (this.part.ended.signal.aborted) return;
     this.follow();
     if (this.playing) this.frameTimer = setTimeout(() => this.play(), this.frameDue - performance.now());
   }
 
   /** Show the kernel's value, unless the student is ahead of it. */
   follow() {
-    if (!this.dragging && !this.sender.busy) this.value = this.model.get("value") ?? NaN;
+    const value = this.part.get("value") ?? NaN;
+    if (!this.sender.busy && !Object.is(value, this.value)) {
+      this.value = value;
+      this.refuse("");
+    }
     this.draw();
   }
 
   draw() {
-    const { model, label, range, box, value } = this;
-    const stops = model.get("stops");
+    const { part, label, range, box, value, stops } = this;
     const inside = Math.min(Math.max(value, stops[0]), stops[stops.length - 1]);
     const distances = stops.map((stop) => Math.abs(stop - inside));
     const nearest = Math.max(distances.indexOf(Math.min(...distances)), 0);
     const text = Number.isNaN(value) ? "" : String(value);
-    this.title = model.get("tooltip") ?? "";
-    label.textContent = box.ariaLabel = model.get("description");
-    range.disabled = box.disabled = model.get("disabled");
+    this.row.title = part.get("tooltip") ?? "";
+    setLabel(label, part.get("symbol"));
+    box.ariaLabel = label.textContent;
+    range.disabled = box.disabled = part.get("disabled");
     // The range counts stops, which need not be evenly spaced, so it is told what to say.
-    [range.max, range.value, range.ariaValueText] = [String(stops.length - 1), String(nearest), text];
+    range.max = String(stops.length - 1);
+    range.value = String(nearest);
+    range.ariaValueText = text;
     range.style.setProperty("--epi-filled", `${(100 * nearest) / (stops.length - 1 || 1)}%`);
     box.ariaValueNow = text || null;
     // Setting a box's text, even to the same, would drop its selection.
     const shown = text && document.activeElement !== box ? brief(value) : text;
     if (!this.typing && box.value !== shown) box.value = shown;
-    this.button.textContent = this.playing ? "Pause" : "Play";
+    setText(this.playButton, this.playing ? "Pause" : "Play");
   }
 
   stop() {
@@ -173,22 +163,8 @@ class Slider extends HTMLElement {
   }
 }
 
-/**
- * Keeps plain keys for the control that has the focus. The notebook would take arrows to move between cells,
- * and digits to turn the cell into a heading. Shortcuts such as Ctrl+S and Shift+Enter stay the notebook's.
- * @param {KeyboardEvent} event
- */
-function keepKey({ target, key, ctrlKey, metaKey, altKey, shiftKey }) {
-  if (!(target instanceof Element && target.matches(".epiwidget :is(input, select, button, [tabindex])"))) return;
-  const shortcut = ctrlKey || metaKey || altKey || key === "Escape" || (shiftKey && key === "Enter");
-  target.toggleAttribute("data-lm-suppress-shortcuts", !shortcut);
+/** @type {import("./card.js").Viewer} */
+export function slider(part) {
+  const shown = new Slider(part);
+  return { element: make("div", { className: "jupyter-widgets" }, shown.row), draw: () => shown.follow() };
 }
-
-/** @type {import("@anywidget/types").Initialize<{element: string}>} */
-function initialize({ model }) {
-  if (customElements.get(model.get("element"))) return;
-  customElements.define(model.get("element"), Slider);
-  window.addEventListener("keydown", keepKey, true);
-}
-
-export default { initialize };

@@ -1,11 +1,10 @@
 """The slider, with its label and its number box, as one widget. slider.js is its other half.
 
-The page sends ``{"value": ..., "playing": ...}``. sender.py describes the flow control.
+The page sends ``{"value": ..., "playing": ...}``.
 """
 
 import math
 import numbers
-import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -14,23 +13,10 @@ import traitlets
 
 from ...core.errors import InputError, finite
 from ...drawing.scales import round_step
-from .parts import Scripted, script
-from .sender import Receiver
+from ...drawing.text import SUBSCRIPT
+from .parts import Part
 
 _STOPS = 200
-_SOURCE = script("slider.js")
-# A page cannot redefine an element, and it may stay open while the package is upgraded.
-_ELEMENT = f"epi-slider-{zlib.crc32(_SOURCE.encode()):x}"
-
-
-class SliderScript(Scripted):
-    """Defines the slider's element in the page. A card that holds sliders needs one.
-
-    anywidget sends a widget's module with every instance, so the sliders themselves carry only a few lines.
-    """
-
-    module = _SOURCE
-    element = traitlets.Unicode(_ELEMENT).tag(sync=True)
 
 
 def _shown(value: Any, _: object) -> float | None:
@@ -38,7 +24,7 @@ def _shown(value: Any, _: object) -> float | None:
     return float(value) if isinstance(value, numbers.Real) and -1e308 <= float(value) <= 1e308 else None
 
 
-class Slider(Receiver):
+class Slider(Part):
     """A slider with a number box. The slider stops at round numbers; `value` may be any number.
 
     Parameters
@@ -59,18 +45,20 @@ class Slider(Receiver):
         Hard limits: a typed value beyond them gets a message in place of a picture.
     tip : str, optional
         What the control means, shown on hovering.
+
+    Attributes
+    ----------
+    symbol : str
+        The label as given. The page sets a subscript such as that of R_C low.
+    description : str
+        The label as it is read aloud.
     """
 
-    module = f"""export default {{
-  async render({{ model, el }}) {{
-    const slider = new (await customElements.whenDefined("{_ELEMENT}"))(model);
-    el.append(slider);
-    return () => slider.stop();
-  }},
-}};"""
+    _view_name = traitlets.Unicode("SliderView").tag(sync=True)
+    answers_in_one_update = True
     value = traitlets.Any().tag(sync=True, to_json=_shown)
     stops = traitlets.List(traitlets.Float()).tag(sync=True)
-    description = traitlets.Unicode().tag(sync=True)
+    symbol = traitlets.Unicode().tag(sync=True)
     integer = traitlets.Bool()
     disabled = traitlets.Bool().tag(sync=True)
 
@@ -92,7 +80,7 @@ class Slider(Receiver):
         start = finite(value, label)
         self.least, self.most = least, most
         super().__init__(
-            description=label,
+            symbol=label,
             tooltip=tip or label,
             integer=integer,
             value=value,
@@ -100,6 +88,15 @@ class Slider(Receiver):
             _dom_classes=["epi-slider"],
             **traits,
         )
+        self.on_msg(lambda _, request, __: self._take(request))
+
+    @property
+    def description(self) -> str:
+        return SUBSCRIPT.sub(r" \1", self.symbol)
+
+    @description.setter
+    def description(self, label: str) -> None:
+        self.symbol = label
 
     def set_stops(self, values: Iterable[float]) -> None:
         """Give the slider other stops. The value stays."""
@@ -107,13 +104,13 @@ class Slider(Receiver):
 
     def check(self) -> None:
         """Raise `InputError` unless the value is one that this slider allows."""
-        value = finite(self.value, self.description)
+        value = finite(self.value, self.symbol)
         if self.integer and value != int(value):
-            raise InputError(f"{self.description} is {value:g}. Give a whole number.")
+            raise InputError(f"{self.symbol} is {value:g}. Give a whole number.")
         if value < self.least:
-            raise InputError(f"{self.description} is {value:g}. Give at least {self.least:,.12g}.")
+            raise InputError(f"{self.symbol} is {value:g}. Give at least {self.least:,.12g}.")
         if value > self.most:
-            raise InputError(f"{self.description} is {value:g}. Give at most {self.most:,.12g}.")
+            raise InputError(f"{self.symbol} is {value:g}. Give at most {self.most:,.12g}.")
 
     @traitlets.validate("value")
     def _whole(self, proposal: Any) -> Any:

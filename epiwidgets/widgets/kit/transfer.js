@@ -1,109 +1,107 @@
 /**
- * @typedef {{description: string, primary: boolean, limit?: number, piece: number, accept: string}} State
- * @typedef {import("@anywidget/types").AnyModel<State>} Model
- * @typedef {{request: string, error?: string, name?: string}} Reply
+ * The buttons that upload and download a file. See transfer.py.
+ * @typedef {import("./card.js").Part} Part
+ * @typedef {{error?: string, name?: string}} Reply
+ * @typedef {(message: object, buffers?: ArrayBuffer[]) => Promise<[Reply, DataView[]]>} Exchange
  */
+import { make, setText } from "./elements.js";
+import { uniqueName } from "./link.js";
+import { placeCells, saveNotebook } from "./notebook.js";
 
-const PATIENCE = 10_000;
-const WAITING = "The kernel has not answered yet. If it was restarted, run this cell again.";
-
-function uniqueName() {
-  return Math.random().toString(36).slice(2);
-}
-
-/**
- * Send one request to the kernel, and wait for its reply.
- * @param {Model} model
- * @param {HTMLElement} note
- * @param {object} message
- * @param {ArrayBuffer[]} buffers
- * @returns {Promise<[Reply, DataView[]]>}
- */
-function ask(model, note, message, buffers = []) {
-  const request = uniqueName();
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => (note.textContent = WAITING), PATIENCE);
-    /** @type {(reply: Reply, content: DataView[]) => void} */
-    const listen = (reply, content) => {
-      if (reply.request !== request) return;
-      clearTimeout(timer);
-      model.off("msg:custom", listen);
-      note.textContent = "";
-      if (reply.error) reject(new Error(reply.error));
-      else resolve([reply, content]);
-    };
-    model.on("msg:custom", listen);
-    model.send({ ...message, request }, undefined, buffers);
-  });
+/** @type {(part: Part) => Promise<boolean>} Whether the kernel can now read the notebook from the disk. */
+async function saveIfWanted(part) {
+  return part.get("saves_notebook") && saveNotebook(part.card.mirror);
 }
 
 /**
  * Each piece waits for the last one's receipt, so no queue builds up on a slow link.
- * @param {Model} model
- * @param {HTMLElement} note
+ * @param {Part} part
+ * @param {Exchange} exchange
  * @param {File} file
  * @param {(share: number) => boolean} proceed Shows the progress, and says whether to go on.
  */
-async function upload(model, note, file, proceed) {
-  const message = { upload: uniqueName(), name: file.name, size: file.size };
+async function upload(part, exchange, file, proceed) {
+  const message = { upload: uniqueName(), name: file.name, size: file.size, saved: await saveIfWanted(part) };
   // The kernel refuses such a file on its size alone, so none of it is read.
-  const piece = file.size > (model.get("limit") ?? 0) ? 0 : model.get("piece");
+  const piece = file.size > part.get("limit") ? 0 : part.get("piece");
   let offset = 0;
   do {
     const content = await file.slice(offset, offset + piece).arrayBuffer();
     if (!proceed(offset / (file.size || 1))) return;
-    await ask(model, note, { ...message, offset }, [content]);
+    await exchange({ ...message, offset }, [content]);
     offset += piece;
   } while (offset < file.size);
 }
 
 /**
- * @param {Model} model
- * @param {HTMLElement} note
+ * @param {Part} part
+ * @param {Exchange} exchange
  */
-async function download(model, note) {
-  const [{ name }, [content]] = await ask(model, note, {});
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([/** @type {BlobPart} */ (content)]));
-  link.download = name ?? "";
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+async function download(part, exchange) {
+  const [{ name }, [content]] = await exchange({ saved: await saveIfWanted(part) });
+  const href = URL.createObjectURL(new Blob([/** @type {BlobPart} */ (content)]));
+  make("a", { href, download: name ?? "" }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-/** @type {import("@anywidget/types").Render<State>} */
-function render({ model, el }) {
-  const button = document.createElement("button");
-  button.className = `jupyter-widgets jupyter-button${model.get("primary") ? " mod-primary" : ""}`;
-  const label = () => (button.textContent = model.get("description"));
-  label();
-  model.on("change:description", label);
-  const note = Object.assign(document.createElement("span"), { className: "epi-alarm", role: "alert" });
+/** @type {import("./card.js").Viewer} */
+export function transfer(part) {
+  const starter = make("button", { className: "jupyter-widgets jupyter-button" });
+  const note = make("span", { className: "epi-alarm", role: "alert" });
+  const element = make("div", { className: "jupyter-widgets" }, starter);
+  /** @type {Map<string, [Reply, DataView[]] | null>} By the request's name, from when it is sent. */
+  const replies = new Map();
   /** @param {Error} error */
   const fail = (error) => (note.textContent = error.message);
-  el.append(button);
 
-  if (model.get("limit") === undefined) {
-    button.addEventListener("click", () => download(model, note).catch(fail));
+  /** @type {Exchange} */
+  async function exchange(message, buffers = []) {
+    const request = uniqueName();
+    replies.set(request, null);
+    await new Promise((answered) => part.ask({ ...message, request }, answered, buffers));
+    const reply = replies.get(request);
+    replies.delete(request);
+    if (!reply) throw new Error("The kernel's reply was lost. Please try again.");
+    if (reply[0].error) throw new Error(reply[0].error);
+    return reply;
+  }
+
+  if (part.get("limit") === undefined) {
+    starter.onclick = () => {
+      note.textContent = "";
+      download(part, exchange).catch(fail);
+    };
   } else {
-    const input = Object.assign(document.createElement("input"), { type: "file", hidden: true });
-    const bar = Object.assign(document.createElement("progress"), { hidden: true, ariaLabel: "Upload" });
-    input.accept = model.get("accept");
+    const input = make("input", { type: "file", hidden: true, accept: part.get("accept") });
+    const bar = make("progress", { hidden: true, ariaLabel: "Upload" });
     /** @type {File | undefined} */
     let latest;
-    button.addEventListener("click", () => input.click());
-    input.addEventListener("change", async () => {
+    starter.onclick = () => input.click();
+    input.onchange = async () => {
       const file = input.files?.[0];
       if (!file) return;
-      [latest, input.value, note.textContent, bar.hidden] = [file, "", "", false];
-      await upload(model, note, file, (share) => {
+      latest = file;
+      input.value = note.textContent = "";
+      bar.hidden = false;
+      await upload(part, exchange, file, (share) => {
         if (file === latest) bar.value = share;
         return file === latest;
       }).catch((error) => file === latest && fail(error));
       if (file === latest) bar.hidden = true;
-    });
-    el.append(input, bar);
+    };
+    element.append(input, bar);
   }
-  el.append(note);
-}
+  element.append(note);
 
-export default { render };
+  return {
+    element,
+    draw() {
+      setText(starter, part.get("description"));
+      starter.classList.toggle("mod-primary", part.get("primary"));
+    },
+    hear(content, buffers) {
+      if (content.place) placeCells(part.card.mirror, content.place);
+      else if (replies.has(content.request)) replies.set(content.request, [content, buffers]);
+    },
+  };
+}

@@ -7,14 +7,18 @@ from typing import Any
 import traitlets
 
 from ...core.errors import InputError
-from .parts import Scripted, script
+from .parts import Part
 
 #: Jupyter's server drops a message of over 10 MB without a word, and some proxies one of over 1 MB.
 PIECE = 500_000
 
 
-class _Transfer(Scripted):
-    module = script("transfer.js")
+class _Transfer(Part):
+    """With `saves_notebook`, the page saves the notebook first. `notebook_saved` says whether it could."""
+
+    _view_name = traitlets.Unicode("TransferView").tag(sync=True)
+    saves_notebook = traitlets.Bool().tag(sync=True)
+    notebook_saved = False
     description = traitlets.Unicode().tag(sync=True)
     primary = traitlets.Bool(True).tag(sync=True)
 
@@ -27,6 +31,7 @@ class _Transfer(Scripted):
         raise NotImplementedError
 
     def _asked(self, _: object, request: dict[str, Any], buffers: list[Any]) -> None:
+        self.notebook_saved = request.get("saved") is True
         try:
             reply, content = self.answer(request, buffers)
         except InputError as error:
@@ -59,6 +64,10 @@ class FilePicker(_Transfer):
         super().__init__(**traits)
         self.add_class("widget-upload")
         self._received, self._upload = io.BytesIO(), None
+
+    def place_cells(self, placements: list[dict[str, Any]]) -> None:
+        """Have the page put cells into the notebook. notebook.js describes the placements."""
+        self.send({"place": placements})
 
     def answer(self, request: dict[str, Any], buffers: list[Any]) -> tuple[dict[str, Any], list[bytes]]:
         name, size = str(request["name"]), request["size"]

@@ -1,0 +1,50 @@
+/**
+ * Typesets a card's LaTeX. MathJax lays the whole notebook out for each call, so a card asks once for all its
+ * parts. It asks when it comes near the screen, or when the page has nothing else to do.
+ */
+
+const LATEX = /\$|\\[([]|\\begin/;
+
+export class Typesetter {
+  due = false;
+  near = false;
+
+  /**
+   * @param {HTMLElement} card
+   * @param {any} manager The page's manager of widgets.
+   * @param {AbortSignal} signal
+   */
+  constructor(card, manager, signal) {
+    this.card = card;
+    this.manager = manager;
+    // Text that is not prose is the student's, and stays as it is.
+    card.classList.add("mathjax_ignore");
+    const observer = new IntersectionObserver((entries) => {
+      this.near = Boolean(entries.at(-1)?.isIntersecting);
+      if (this.near) this.run();
+    });
+    observer.observe(card);
+    signal.addEventListener("abort", () => observer.disconnect());
+  }
+
+  /** @param {HTMLElement} prose It has new text. */
+  add(prose) {
+    prose.classList.add("mathjax_process");
+    if (!LATEX.test(prose.textContent ?? "")) return;
+    this.due = true;
+    if (this.near) queueMicrotask(() => this.run());
+    // A card that is not on the page by then is typeset when it comes into sight.
+    else (window.requestIdleCallback ?? setTimeout)(() => this.card.isConnected && this.run());
+  }
+
+  run() {
+    if (!this.due) return;
+    this.due = false;
+    const { card } = this;
+    const { MathJax } = /** @type {any} */ (window);
+    const jupyters = this.manager.rendermime?.latexTypesetter;
+    if (jupyters) jupyters.typeset(card);
+    else if (MathJax?.typesetPromise) MathJax.typesetPromise([card]);
+    else for (const prose of card.querySelectorAll(".mathjax_process")) MathJax?.Hub?.Queue(["Typeset", MathJax.Hub, prose]);
+  }
+}
