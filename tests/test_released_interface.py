@@ -20,7 +20,11 @@ from project import ROOT
 def released(part):
     files = sorted((ROOT / "tests" / "fixtures").glob(f"release-*/{part}.json"))
     assert files
-    return [item for file in files for item in json.loads(file.read_text(encoding="utf-8")).items()]
+    return [
+        (file.parent.name, *item)
+        for file in files
+        for item in json.loads(file.read_text(encoding="utf-8")).items()
+    ]
 
 
 def breaks(arguments, function):
@@ -44,12 +48,12 @@ def breaks(arguments, function):
 
 def test_every_name_and_argument_is_still_there():
     found = {}
-    for name, arguments in released("names"):
+    for release, name, arguments in released("names"):
         value = pkgutil.resolve_name(name)
         if arguments is not None and (faults := breaks(arguments, value)):
-            found[name] = faults
+            found[release, name] = faults
     # The default is still 1,500 steps, except for a model with seasons, whose period that many got wrong.
-    assert found == {"epiwidgets:orbit_diagram": ["steps has another default"]}
+    assert found == {("release-df7fd0e", "epiwidgets:orbit_diagram"): ["steps has another default"]}
 
 
 def test_a_break_is_caught():
@@ -63,11 +67,12 @@ def test_a_break_is_caught():
 
 
 def test_every_exercise_keeps_its_number_and_its_right_answer():
-    assert [label for label, answer in released("answers") if not look_up(label).mark(answer).right] == []
+    assert [label for _, label, answer in released("answers") if not look_up(label).mark(answer).right] == []
 
 
 @pytest.mark.parametrize(
-    ("name", "cells"), released("programs"), ids=[name for name, _ in released("programs")]
+    ("name", "cells"),
+    [pytest.param(name, cells, id=f"{release}-{name}") for release, name, cells in released("programs")],
 )
 def test_a_released_program_runs(name, cells, tmp_path, monkeypatch, kernel):
     monkeypatch.chdir(tmp_path)
