@@ -5,21 +5,20 @@ A widget asks on every move of a slider, so whatever follows from the flows alon
 
 import contextlib
 from collections.abc import Iterator
-from itertools import combinations, product
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
+from .equation_notes import equation_notes
 from .errors import InputError
 from .flows import flow_name
-from .formulas.functions import delayed
 from .formulas.printing import pretty
 from .problem import Problem
-from .reproduction import SOME_TIMES, doubtful_infections, infection_split, split_moves
+from .reproduction import SOME_TIMES
 from .schemes.forcing import switching_times
+from .split_moves import split_moves
 from .system import CLOCK, TOTAL, Mask, System
-from .written import STEP
 
 if TYPE_CHECKING:
     from .model import Model
@@ -28,12 +27,12 @@ if TYPE_CHECKING:
 
 def model_notes(model: "Model") -> tuple[str, ...]:
     system, infected = model.system, model.infected_mask
-    notes = [
-        *system.built(("unpaired", model.infected), lambda: tuple(_equation_notes(system, infected))),
-        *_rate_notes(model),
-        *system.built(("notes", model.infected), lambda: tuple(_flow_notes(system, infected))),
-        *_never_filled(model),
-    ]
+    unpaired = system.built(("unpaired", model.infected), lambda: equation_notes(system, infected))
+    notes = [*unpaired, *_rate_notes(model)]
+    # A compartment whose gain is mistyped looks like a running total, which it is not.
+    if not unpaired:
+        notes += system.built(("notes", model.infected), lambda: tuple(_total_notes(system, infected)))
+    notes += _never_filled(model)
     # An odd R₀ mostly follows from a slip in the flows. A model without an R₀ says why when it is asked.
     with contextlib.suppress(InputError):
         notes = notes or list(_threshold_notes(model))
@@ -44,7 +43,7 @@ def run_notes(run: "Run") -> tuple[str, ...]:
     """What the scheme and the step add to the model's own notes."""
     model, system, scheme, notes = run.model, run.model.system, run.problem.scheme, []
     if scheme.semi_implicit and (moves := split_moves(system, model.infected_mask)):
-        source, target = (system.compartments[end] for end in (moves[0].source, moves[0].target))
+        source, target = (system.compartments[end] for end in moves[0])
         notes.append(
             f"What {pretty(source)} loses and {pretty(target)} gains is typed as two flows, which "
             f"{scheme.title} reads at different steps, so people vanish or appear. "
@@ -84,7 +83,7 @@ def chance_notes(model: "Model", problem: Problem) -> Iterator[str]:
             "these steps. Use a smaller h."
         )
     for move in split_moves(system, infected)[:1]:
-        source, target = system.compartments[move.source], system.compartments[move.target]
+        source, target = (system.compartments[end] for end in move)
         yield (
             f"What {pretty(source)} loses and {pretty(target)} gains is typed as two flows, which are drawn "
             f"apart, so people vanish or appear. Write one flow, '{source} -> {target}'."
@@ -147,7 +146,7 @@ def _rate_notes(model: "Model") -> Iterator[str]:
     stage_ends = system.built("stage ends", lambda: _stage_ends(system))
     two_signed = system.built("two signs", lambda: [_may_change_sign(system, rate) for rate in system.rates])
     for k, source in enumerate(system.sources):
-        if lowest[k] < 0 and not (highest[k] > 0).any() and not two_signed[k] and not model.is_map:
+        if lowest[k] < 0 and not (highest[k] > 0).any() and not two_signed[k] and not system.written:
             yield (
                 f"The rate in {_typed(system, k)} is negative, so the flow runs backwards. The arrow already "
                 "gives the direction: remove the minus sign, or check the parameters."
@@ -163,64 +162,7 @@ def _rate_notes(model: "Model") -> Iterator[str]:
                 )
 
 
-def _equation_notes(system: System, infected: Mask) -> Iterator[str]:
-    """Terms that found no partner, where they are unlike births, deaths and shedding."""
-    if (written := system.written) is None:
-        return
-    names, pairing = [*map(pretty, system.compartments)], written.pairing
-    flows = [(*ends, amount) for ends, amount in zip(written.ends, written.amounts, strict=True)]
-    gains = [(i, amount) for source, i, amount in flows if source is None and i is not None]
-    losses = [(i, amount) for i, target, amount in flows if target is None and i is not None]
-    moved = [amount for source, target, amount in flows if None not in (source, target)]
-    mixing, show = pairing.mixing(written.amounts), written.label
-    per_head = [
-        {x / pairing.shape(x) for j, loss in losses if i == j for x in pairing.expanded(loss)}
-        for i in range(len(names))
-    ]
-
-    def alike(a: sp.Expr, b: sp.Expr) -> bool:
-        return pairing.reads(a) == pairing.reads(b) and a.has(delayed) == b.has(delayed)
-
-    for group, verb in ((gains, "gain"), (losses, "lose")):
-        for (i, a), (j, b) in combinations(group, 2):
-            if a == b and {i, j} <= pairing.reads(a) and infected[i] != infected[j]:
-                yield f"{names[i]} and {names[j]} both {verb} {show(a)}. Check the sign in each equation."
-    for (i, loss), (j, gain) in product(losses, gains):
-        share = pairing.is_share(gain, loss) and sp.denom(gain / loss) == 1 and not (gain / loss).is_Number
-        infection = infected[j] and not infected[i] and i in pairing.reads(loss) and alike(loss, gain)
-        if infection and not share and sp.cancel((gain - loss).xreplace(written.solved)) != 0:
-            yield (
-                f"{names[i]} loses {show(loss)} but {names[j]} gains {show(gain)}, so people vanish or "
-                "appear. If these are the same people, write the term alike in both equations."
-            )
-    for j, gain in gains:
-        i = min(pairing.reads(shape := pairing.shape(gain)), default=j)
-        if i == j or not shape.is_Symbol or any(pairing.is_share(gain, x) for x in moved):
-            continue
-        if (j in mixing and not infected[j]) or any(k == i and pairing.is_share(gain, x) for k, x in losses):
-            continue
-        # People share a rate of death, which a reservoir does not. A count has no deaths.
-        lost_for_good = not any(source == i and target is not None for source, target in written.ends)
-        if per_head[i] & per_head[j] or (lost_for_good and not per_head[j] and gain != shape):
-            yield (
-                f"{names[j]} gains {show(gain)}, which no equation loses. If these people come from "
-                f"{names[i]}, subtract the same term in its equation."
-            )
-    returns = any(not infected[j] and (i is None or infected[i]) for i, j in written.ends if j is not None)
-    if not returns and any(infected[i] for i, _ in losses) and any(r.has(TOTAL) for r in system.rates):
-        yield (
-            f"N is {' + '.join(names)}, which falls as the infected leave. If they recover, add an equation "
-            "for them, or give N a value in parameters."
-        )
-    timed = {system.written_out(written.whole(amount)).has(STEP) for amount in written.amounts}
-    if system.step == STEP and len(timed) > 1:
-        yield (
-            "In difference equations h is the length of a step, but some terms have no h. If it is a rate, "
-            "give it another name."
-        )
-
-
-def _flow_notes(system: System, infected: Mask) -> Iterator[str]:
+def _total_notes(system: System, infected: Mask) -> Iterator[str]:
     names = system.compartments
     if any(rate.has(TOTAL) for rate in system.rates) and (extra := _not_people(system, infected)):
         people = " + ".join(name for i, name in enumerate(names) if i not in extra)
@@ -228,20 +170,13 @@ def _flow_notes(system: System, infected: Mask) -> Iterator[str]:
             f"N includes {' and '.join(pretty(names[i]) for i in extra)}, which nobody moves into from "
             f"the others. To keep a running total or a reservoir out of N, add the line 'N = {people}'."
         )
-    with contextlib.suppress(InputError):
-        for k, source in () if system.written else doubtful_infections(system, infected):
-            yield (
-                f"R₀ counts all of {_typed(system, k)} as new infections. If people come this way from "
-                f"{pretty(names[source])}, give them a flow of their own, '{names[source]} -> "
-                f"{system.flows[k].target}', and take it out of both rates."
-            )
 
 
 def _not_people(system: System, infected: Mask) -> list[int]:
     """Running totals and reservoirs: filled in proportion to other compartments, which lose nobody by it."""
     links = [ends for ends in zip(system.sources, system.targets, strict=True) if None not in ends]
     linked = {end for ends in links for end in ends}
-    linked |= {end for move in split_moves(system, infected) for end in (move.source, move.target)}
+    linked |= {end for move in split_moves(system, infected) for end in move}
     reads, without, found = _reads(system), system.rates_without(infected), []
     for i in sorted(set(range(len(system.x))) - linked):
         inflows = np.flatnonzero(system.stoichiometry[i] > 0)
@@ -285,7 +220,7 @@ def _threshold_notes(model: "Model") -> Iterator[str]:
         )
     # With βSI for βSI/N, R₀ comes out N times too large.
     if r0 > max(100, people / 2) and people >= 100 and not any(rate.has(TOTAL) for rate in system.rates):
-        k = int(infection_split(system, steady.infected).new.any(axis=0).argmax())
+        k = next(k for k, end in enumerate(system.targets) if end is not None and steady.infected[end])
         yield (
             f"R₀ = {r0:,.0f} is of the order of the population, or more. If {_typed(system, k)} holds a "
             "number of contacts per person, divide it by N."

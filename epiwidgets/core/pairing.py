@@ -1,232 +1,273 @@
 """Equations as flows: what one compartment gains is paired with what another loses.
 
-Gains stay as they were typed, such as (1 − p)·σE. Losses are multiplied out, so that −(μ + γ)·I can supply
-γI. Whatever is paired is taken from both sides, so the flows always add up to the equations.
+The pairing matters because NSFD reads each flow's source at the new step. So it must follow from the
+mathematics alone. It starts from the equations multiplied out, never looks at a name or a position, and
+treats partners with an equal claim equally. It has three stages.
+
+1. A gain that another equation loses is a move between the two.
+2. So is a gain that is a share of such a loss, unless it could be shedding or births.
+3. Whatever is left comes from outside, or leaves the population.
+
+A move is taken out of both equations, so the flows always add up to what was typed.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, product
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from itertools import combinations
+from typing import NamedTuple
 
 import sympy as sp
 
-from .errors import InputError
+from .outside import exchanges, lumped_gain
+from .people import People, formula, is_gain
+from .terms import ROUNDING, Terms, added, cancelled, denominators, multiplied_out, spelled_alike
 
-MAX_TERMS = 400
-_MOST_SHARES = 8
-
-Terms = dict[sp.Expr, sp.Expr]
-"""A sum that is multiplied out, as {product: number}."""
-Gain = tuple[int, sp.Expr]
+# With more rivals than this for one loss, trying every subset of them would take too long.
+_MOST_RIVALS = 10
 
 
 class Transfer(NamedTuple):
+    """A flow between compartments, which are given by position. None is outside the population."""
+
     source: int | None
     target: int | None
     amount: sp.Expr
 
 
+class Gain(NamedTuple):
+    """Terms of one equation that belong together, as σE and −pσE do. The simplest is first."""
+
+    target: int
+    terms: Terms
+
+    @property
+    def lead(self) -> sp.Expr:
+        return next(iter(self.terms))
+
+    @property
+    def size(self) -> sp.Expr:
+        return self.terms[self.lead]
+
+
+class Claim(NamedTuple):
+    """This `portion` of a gain, from 0 to 1, comes from `source`."""
+
+    source: int
+    gain: Gain
+    portion: sp.Expr
+
+
+def flows_of(
+    nets: Sequence[sp.Expr], people: People, *, is_map: bool = False, counted: Collection[int] = ()
+) -> list[Transfer]:
+    """The flows that add up to `nets`, which are the derivatives, or in a map the changes in one step.
+
+    `counted` holds the compartments that are part of a total such as N = S + I + R.
+    """
+    pairing = Pairing(nets, people, is_map=is_map, counted=counted)
+    pairing.pair_equal_terms()
+    pairing.pair_shares()
+    flows = pairing.moves()
+    for compartment, terms in enumerate(pairing.unpaired):
+        inflows, outflows = exchanges(cancelled(terms), pairing.reserved[compartment], compartment, people)
+        flows += [Transfer(None, compartment, amount) for amount in inflows]
+        flows += [Transfer(compartment, None, amount) for amount in outflows]
+    return sorted(flows, key=_place)
+
+
+def _place(flow: Transfer) -> tuple[object, ...]:
+    """The inflows are listed first, then the moves, then the exits."""
+    kind = (flow.target is None, flow.source is not None)
+    return *kind, flow.source, flow.target, sp.default_sort_key(flow.amount)
+
+
 class Pairing:
-    """`states` gives the compartment of each symbol that stands for people, or None for a total such as N."""
+    """`moved` holds the terms of each move that is found so far, and `unpaired` each equation's rest."""
 
-    def __init__(self, states: Mapping[sp.Symbol, int | None]) -> None:
-        self.states, self.totals = states, [state for state, owner in states.items() if owner is None]
+    def __init__(
+        self, nets: Sequence[sp.Expr], people: People, *, is_map: bool = False, counted: Collection[int] = ()
+    ) -> None:
+        self.people = people
+        self.is_map = is_map
+        self.unpaired = people.with_chances([cancelled(multiplied_out(net)) for net in spelled_alike(nets)])
+        self.moved: dict[tuple[int, int], Terms] = defaultdict(dict)
+        self.reserved = [lumped_gain(self.unpaired, i, net, people) for i, net in enumerate(nets)]
+        """Gains that are held back, so that the losses which they cancel can be paired."""
+        for i, gain in enumerate(self.reserved):
+            self.unpaired[i] = added(self.unpaired[i], gain, -1)
 
-    def flows(self, nets: Sequence[sp.Expr], carried: Sequence[sp.Symbol] = ()) -> list[Transfer]:
-        """The flows that add up to `nets`. In a map, `carried` is each compartment at step n."""
-        gains: list[Gain] = []
-        losses: list[Terms] = [{} for _ in nets]
-        for i, net in enumerate(nets):
-            for sign, term in self.summands(net, i):
-                if sign < 0 or self.states.get(term) == i or (carried and self._survives(term, carried[i])):
-                    losses[i] = _added(losses[i], self.expanded(term), sign)
-                else:
-                    gains.append((i, term))
-        # S − S·exp(−βI) is one gain.
-        for k, (i, gain) in enumerate(gains):
-            if self.reads(gain) == {i} or gain.is_Number:
-                continue
-            less = {term: c for term, c in losses[i].items() if c < 0 and self._is_survivor(term, gain)}
-            gains[k] = i, _gathered(gain + sp.Add(*(c * term for term, c in less.items())))
-            losses[i] = _added(losses[i], less, -1)
-        # Of two equal gains, the one in a compartment that loses nobody is the running total.
-        gains.sort(key=lambda gain: not losses[gain[0]])
-        sources = self.partners(gains, losses, [k for k, (i, _) in enumerate(gains) if losses[i]])
-        sources |= self.partners(gains, losses, [k for k in range(len(gains)) if k not in sources])
-        # What infects or is infected may be shed or born in proportion to another compartment.
-        mixing = self.mixing(nets)
-        for k, (target, gain) in enumerate(gains):
-            for source in range(len(nets)) if k not in sources else ():
-                if source != target and self._is_part(self.expanded(gain), losses[source], target in mixing):
-                    sources[k], losses[source] = source, _added(losses[source], self.expanded(gain))
-                    break
-        found = [Transfer(sources.get(k), *gain) for k, gain in enumerate(gains)]
-        # A gain may hide in a loss, as βSI does in −I·(1 − βS).
-        hidden = [(i, c * term) for i, rest in enumerate(losses) for term, c in rest.items() if c > 0]
-        for k, source in self.partners(hidden, losses, list(range(len(hidden)))).items():
-            target, gain = hidden[k]
-            losses[target] = _added(losses[target], self.expanded(gain), -1)
-            found.append(Transfer(source, target, gain))
-        found += [flow for i, rest in enumerate(losses) for flow in self._unpaired(i, rest)]
-        return self._merged(found)
+        everything = [term for terms in self.unpaired for term in terms]
+        self.mixing = {i for term in everything if people.is_contact(term) for i in people.reads(term)}
+        """The compartments that infect or are infected."""
+        used = {i for term in everything for i in people.reads(term)}
+        self.tallies = set(range(len(nets))) - used - set(counted)
+        """The compartments on which nothing depends, such as a running total of cases."""
+        gains, losses = self._gains_and_losses()
+        self._production = [self._produced(i, gains, losses) for i in range(len(nets))]
 
-    def partners(self, gains: Sequence[Gain], losses: list[Terms], waiting: list[int]) -> dict[int, int]:
-        """The source of each `waiting` gain that equals a loss, alone or as p·x does with (1 − p)·x.
+    def moves(self) -> list[Transfer]:
+        """One flow for each pair of ends and each shape, so that βSI and αSA stay apart."""
+        flows = []
+        for (source, target), terms in self.moved.items():
+            by_shape: dict[sp.Expr, Terms] = defaultdict(dict)
+            for group in self.people.groups(terms, target):
+                by_shape[self.people.shape(next(iter(group)))].update(group)
+            flows += [Transfer(source, target, formula(like)) for like in by_shape.values()]
+        return flows
 
-        What is paired is taken out of `losses`.
+    def pair_equal_terms(self) -> None:
+        """Stage 1. It goes in rounds, because one move may uncover the next.
+
+        Once (1 − p)·σE is taken from the loss σE, the loss that is left is pσE, which another equation gains.
+        Within a round all claims are judged before any is granted, so their order cannot matter.
         """
-        sources: dict[int, int] = {}
-        parts = {k: self.expanded(gains[k][1]) for k in waiting}
-        shapes = {k: set(map(self.shape, terms)) for k, terms in parts.items()}
-        lost = [set(map(self.shape, terms)) for terms in losses]
-        for size, source in product(range(_MOST_SHARES, 0, -1), range(len(losses))):
-            near = [k for k in waiting if k not in sources and gains[k][0] != source]
-            near = [k for k in near if shapes[k] <= lost[source]]
-            for group in combinations(near[: _MOST_SHARES if size > 1 else None], size):
-                whole: Terms = {}
-                for k in group:
-                    whole = _added(whole, parts[k])
-                rest = _added(losses[source], whole)
-                if whole and not whole.keys() & rest.keys() and not sources.keys() & {*group}:
-                    sources |= dict.fromkeys(group, source)
-                    losses[source] = rest
-        return sources
+        # Each round uses up a gain or a loss, so the number of terms bounds the rounds that are needed.
+        for _ in range(sum(map(len, self.unpaired))):
+            gains, losses = self._gains_and_losses()
+            rivals: dict[sp.Expr, list[Gain]] = defaultdict(list)
+            for gain in gains:
+                rivals[gain.lead].append(gain)
+            claims = [claim for each in rivals.values() for claim in self._equal_claims(each, losses)]
+            claims = claims or self._claims_by_sum(gains, losses)
+            if not claims:
+                return
+            self._grant(claims)
 
-    def shape(self, term: sp.Expr) -> sp.Expr:
-        """The term without its coefficient."""
-        return term.as_independent(*self.states, as_Add=False)[1]
+    def pair_shares(self) -> None:
+        """Stage 2. The gain pγI comes from the loss γI, and (1 − p)·γI then leaves the population."""
+        gains, losses = self._gains_and_losses()
+        claims = []
+        for gain in gains:
+            others = (i for i in range(len(losses)) if i != gain.target)
+            sources = [i for i in others if self._is_share(gain, i, losses[i])]
+            sources = self._likeliest(sources, gain.lead)
+            claims += [Claim(source, gain, sp.Rational(1, len(sources))) for source in sources]
+        self._grant(claims)
 
-    def reads(self, term: sp.Expr) -> set[int]:
-        """The compartments that the term names."""
-        return {i for symbol in term.free_symbols if (i := self.states.get(symbol)) is not None}
+    def _gains_and_losses(self) -> tuple[list[Gain], list[Terms]]:
+        """The unpaired gains of all equations, and for each equation the terms of its unpaired losses."""
+        gains = []
+        losses: list[Terms] = [{} for _ in self.unpaired]
+        for compartment, terms in enumerate(self.unpaired):
+            for group in self.people.groups(terms, compartment):
+                if is_gain(group):
+                    gains.append(Gain(compartment, group))
+                else:
+                    losses[compartment].update(group)
+        return gains, losses
 
-    def mixing(self, sums: Sequence[sp.Expr]) -> set[int]:
-        """The compartments that meet another in some term, as S and I do in βSI."""
-        terms = (term for total in sums for term in self.expanded(total))
-        return {i for read in map(self.reads, terms) if len(read) > 1 for i in read}
+    def _grant(self, claims: list[Claim]) -> None:
+        for source, gain, portion in claims:
+            ends = (source, gain.target)
+            self.moved[ends] = added(self.moved[ends], gain.terms, portion)
+            self.unpaired[source] = added(self.unpaired[source], gain.terms, portion)
+            self.unpaired[gain.target] = added(self.unpaired[gain.target], gain.terms, -portion)
 
-    def is_share(self, part: sp.Expr, whole: sp.Expr) -> bool:
-        """Whether `part` is `whole` times a coefficient, as p·r·I is of r·I."""
-        return whole.free_symbols <= part.free_symbols and not (part / whole).has(*self.states)
+    def _equal_claims(self, rivals: list[Gain], losses: list[Terms]) -> list[Claim]:
+        """Share out the losses of one product among the gains that lead with it."""
+        term = rivals[0].lead
+        losers = [i for i, terms in enumerate(losses) if terms.get(term, 0) < 0]
+        # If the likeliest sources lose too little, the others join them.
+        for sources in (self._likeliest(losers, term), losers):
+            available = -sum(losses[source][term] for source in sources)
+            if winners := self._winners(rivals, float(available)):
+                return [
+                    Claim(source, gain, portion * _ratio(-losses[source][term], available))
+                    for gain, portion in winners
+                    for source in sources
+                ]
+        return []
 
-    def summands(self, expression: sp.Expr, own: int | None = None) -> list[tuple[int, sp.Expr]]:
-        """The terms with their signs. Factors such as 1 − p and N − I count as positive, and stay whole."""
-        if expression.is_Add:
-            return _few([term for part in expression.args for term in self.summands(part, own)])
-        number, rest = expression.as_coeff_Mul()
-        found, factors = [(-1 if number < 0 else 1, abs(number))], sp.Mul.make_args(rest)
-        # Births μ·(S + I + R) into S are one term. Infections β·(S₁ + S₂)·I and recoveries γ·(I + A) are two.
-        contacts = any(factor.has(*self.states) and not factor.is_Add for factor in factors)
-        for factor in factors:
-            births = self._is_count(factor) and not contacts and own in (None, *self.reads(factor))
-            if not factor.is_Add or births:
-                options = [(1, factor)]
-            elif sign := self._complement(factor):
-                options = [(sign, sign * factor)]
-            else:
-                options = self.summands(factor, own)
-            found = _few([(s * t, sp.Mul(a, b)) for s, a in found for t, b in options])
-        return found if number else []
+    def _winners(self, rivals: list[Gain], available: float) -> list[tuple[Gain, sp.Expr]]:
+        """The gains that a loss can supply, each with the portion of it that is supplied.
 
-    def expanded(self, expression: sp.Expr) -> Terms:
-        """Multiplied out, except inside functions, powers and sums of compartments."""
-        found: Terms = {}
-        for sign, term in self.summands(expression):
-            products = [sp.S(sign)]
-            for factor in sp.Mul.make_args(term):
-                options = [factor]
-                if isinstance(factor, sp.exp):
-                    options = [sp.Mul(*map(sp.exp, sp.Add.make_args(sp.expand_mul(factor.exp))))]
-                elif factor.is_Add and not self._is_count(factor):
-                    options = [c * part for part, c in self.expanded(factor).items()]
-                products = _few([a * b for a in products for b in options])
-            for number, part in (each.as_coeff_Mul() for each in products):
-                found = _added(found, {part: number})
-        return found
+        The set that takes most of the loss wins, and then the set that gives least to running totals. If
+        several sets tie, each gets an equal part.
+        """
+        limit = available * (1 + ROUNDING)
+        rivals = [gain for gain in rivals if gain.size <= limit]
+        wanted = sum(gain.size for gain in rivals)
+        if wanted <= limit:
+            return [(gain, sp.S.One) for gain in rivals]
+        if len(rivals) > _MOST_RIVALS:
+            return [(gain, available / wanted) for gain in rivals]
 
-    def _is_count(self, total: sp.Expr) -> bool:
-        return all(part in self.states for part in total.args)
+        def merit(chosen: tuple[Gain, ...]) -> tuple[float, float]:
+            taken = sum(float(gain.size) for gain in chosen)
+            tallied = sum(float(gain.size) for gain in chosen if gain.target in self.tallies)
+            return round(taken / available, 12), -round(tallied / available, 12)
 
-    def _complement(self, total: sp.Expr) -> int:
-        """1 for a sum such as 1 − p or N − I, −1 for its negative, and 0 for any other."""
-        bare = total.has(*self.states) and all(part.as_coeff_Mul()[1].is_Symbol for part in total.args)
+        sets = [chosen for size in range(1, len(rivals)) for chosen in combinations(rivals, size)]
+        sets = [chosen for chosen in sets if sum(float(gain.size) for gain in chosen) <= limit]
+        best = max(map(merit, sets))
+        tied = [chosen for chosen in sets if merit(chosen) == best]
+        wins = [sum(gain in chosen for chosen in tied) for gain in rivals]
+        return [(gain, sp.Rational(won, len(tied))) for gain, won in zip(rivals, wins, strict=True) if won]
 
-        def rank(part: sp.Expr) -> tuple[bool, ...]:
-            return part.is_Number, not part.has(*self.states), part.has(*self.totals)
+    def _likeliest(self, sources: list[int], term: sp.Expr) -> list[int]:
+        """Of several compartments that lose a term, those whose people it most likely moves.
 
-        whole = max(total.args, key=rank)
-        negative = whole.could_extract_minus_sign()
-        opposed = all(part.could_extract_minus_sign() != negative for part in total.args if part != whole)
-        return (-1 if negative else 1) * (opposed and (whole.is_Number or (bare and any(rank(whole)))))
+        An infection βTV uses up a cell T and a virus V, but it is the cell that becomes an infected cell.
+        The equations tell the two apart: the virus is produced by others, and the cell is not.
+        """
 
-    def _is_survivor(self, part: sp.Expr, whole: sp.Expr) -> bool:
-        """Whether `part` is a share of `whole`, perhaps one that escapes a risk, as S·exp(−βI) is of S."""
-        factors = (f for f in sp.Mul.make_args(part / whole) if not f.has(whole))
-        risks = (f for f in factors if f.has(*self.states) and not f.as_base_exp()[0].has(*self.states))
-        return self.is_share(part / sp.Mul(*risks), whole)
+        def likelihood(source: int) -> tuple[bool, float, float]:
+            shed, fed = self._production[source]
+            return source in self.people.carriers(term), -shed, -fed
 
-    def _survives(self, term: sp.Expr, x: sp.Symbol) -> bool:
-        """Whether a gain in a map is only what is left of the compartment `x`."""
-        terms = self.expanded(term)
-        return bool(terms.get(x, 0) > 0) or all(
-            self._is_survivor(part, x) if c > 0 else not (part / x).has(x) for part, c in terms.items()
-        )
+        best = max(map(likelihood, sources), default=None)
+        return [source for source in sources if likelihood(source) == best]
 
-    def _is_part(self, gain: Terms, losses: Terms, mixing: bool) -> bool:
-        """Whether `gain` takes only some of a loss, the rest of which leaves the population."""
-        lost = [term for term, c in losses.items() if c < 0]
-        if all(losses.get(term, 0) / c <= -1 for term, c in gain.items()):
+    def _produced(self, compartment: int, gains: list[Gain], losses: list[Terms]) -> tuple[float, float]:
+        """The fraction of a compartment's gains that others make without losing them, and make at all."""
+        own = [gain for gain in gains if gain.target == compartment]
+        fed = [gain for gain in own if self.people.reads(gain.lead) - {compartment}]
+        shed = [gain for gain in fed if all(terms.get(gain.lead, 0) > -gain.size for terms in losses)]
+        count = max(len(own), 1)
+        return len(shed) / count, len(fed) / count
+
+    def _claims_by_sum(self, gains: list[Gain], losses: list[Terms]) -> list[Claim]:
+        """Gains that equal a loss only once a denominator cancels, as a·x/(a + b) and b·x/(a + b) do."""
+        for denominator in sorted(denominators(gain.lead for gain in gains), key=sp.default_sort_key):
+            parts = [gain for gain in gains if denominator in denominators([gain.lead])]
+            total: Terms = {}
+            for gain in parts:
+                total = added(total, gain.terms)
+            total = cancelled(total)
+            if not total or denominator in denominators(total):
+                continue
+            sources = [i for i, terms in enumerate(losses) if not total.keys() & added(terms, total).keys()]
+            if len(sources) == 1 and all(gain.target != sources[0] for gain in parts):
+                return [Claim(sources[0], gain, sp.S.One) for gain in parts]
+        return []
+
+    def _is_share(self, gain: Gain, source: int, lost: Terms) -> bool:
+        """Whether a gain is some of what `source` loses."""
+        if self.is_map and self._takes_survivors(gain, source, lost):
             return True
-        # In a map, I gains s·(1 − G)·S where S keeps s·G·S.
-        kept = [losses.get(term) == -c for term, c in gain.items() if c < 0]
-        if not (kept and all(kept)):
-            lost = [] if mixing else [term for term in lost if term != self.shape(term)]
-        shares = (term for term, c in gain.items() if c > 0)
-        return all(any({loss} != gain.keys() and self.is_share(x, loss) for loss in lost) for x in shares)
+        # What infects or is infected may be shed or born in proportion to a loss, as a virus is by a cell
+        # that bursts. Such a multiple may well be above 1.
+        if gain.target in self.mixing:
+            return False
+        wholes = [term for term, number in lost.items() if number < 0]
+        if not self.is_map:
+            # Any rate a·I is a multiple of a bare I. Only in a map is that I everybody.
+            wholes = [term for term in wholes if term != self.people.shape(term)]
+        return any(self.people.is_share(gain.lead, whole) for whole in wholes)
 
-    def _unpaired(self, i: int, rest: Terms) -> Iterator[Transfer]:
-        outflows = {term: -c * term for term, c in rest.items() if c < 0}
-        for term, c in rest.items():
-            whole = next((loss for loss in outflows if c > 0 and self._is_survivor(term, loss)), None)
-            if whole is not None:
-                outflows[whole] -= c * term
-            elif c > 0:
-                yield Transfer(None, i, c * term)
-        yield from (Transfer(i, None, amount) for amount in outflows.values())
-
-    def _merged(self, flows: list[Transfer]) -> list[Transfer]:
-        """One flow for like terms with the same ends: first the inflows, then the moves, then the rest."""
-        like: dict[tuple[int | None, int | None, sp.Expr], list[sp.Expr]] = {}
-        for source, target, amount in (flow for flow in flows if flow.amount != 0):
-            amount = _gathered(amount) if amount.is_Add else amount
-            like.setdefault((source, target, self.shape(amount)), []).append(amount / self.shape(amount))
-        # Deaths from crowding, (b − d)·N·I/K, hold no gain.
-        for source, i, shape in list(like):
-            if source is None and (i, None, shape) in like and i in self.reads(shape) and not shape.is_Symbol:
-                like[i, None, shape] += [-part for part in like.pop((None, i, shape))]
-        merged = [Transfer(i, j, _gathered(sp.Add(*parts)) * shape) for (i, j, shape), parts in like.items()]
-        return sorted(merged, key=lambda f: (f.target is None, f.source is not None, f.source, f.target))
+    def _takes_survivors(self, gain: Gain, source: int, lost: Terms) -> bool:
+        """Whether a map splits the survivors s·I between their own compartment and the target of `gain`."""
+        if self.people.reads(gain.lead) != {source}:
+            return False
+        # I keeps s·σ·I where the target gains s·(1 − σ)·I. In numbers, it keeps 0.8·s·I against 0.2·s·I.
+        staying = {term: -number for term, number in gain.terms.items() if number < 0}
+        if staying:
+            return not staying.keys() & added(lost, staying, -1).keys()
+        return bool(0 < lost.get(gain.lead, 0) <= 1 + ROUNDING - gain.size)
 
 
-def _gathered(total: sp.Expr) -> sp.Expr:
-    """A sum with its common factors in front."""
-    if not total.is_Add:
-        return total
-    common = sp.Mul(*set.intersection(*({*sp.Mul.make_args(part.as_coeff_Mul()[1])} for part in total.args)))
-    return common * sp.Add(*(part / common for part in total.args))
-
-
-def _added(terms: Terms, others: Terms, sign: int = 1) -> Terms:
-    total = dict(terms)
-    for term, c in others.items():
-        total[term] = total.get(term, sp.S.Zero) + sign * c
-        # In floats, 0.1 + 0.2 − 0.3 is not 0.
-        if abs(float(total[term])) <= 1e-15 * abs(float(c)):
-            del total[term]
-    return total
-
-
-def _few(terms: list[Any]) -> list[Any]:
-    if len(terms) > MAX_TERMS:
-        raise InputError(f"Multiplied out, an equation has over {MAX_TERMS} terms. Write the model as flows.")
-    return terms
+def _ratio(part: sp.Expr, whole: sp.Expr) -> sp.Expr:
+    """A quotient of numbers that stays exact where it can, so that no rate gets a factor 1.0."""
+    quotient = part / whole
+    simple = sp.Rational(quotient).limit_denominator(_MOST_RIVALS)
+    return simple if abs(simple - quotient) <= ROUNDING else quotient

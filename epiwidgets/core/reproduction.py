@@ -15,7 +15,9 @@ from .errors import InputError
 from .formulas.functions import delayed, derivative, maximum, step
 from .formulas.printing import Latex, Typeset, Unicode, pretty
 from .pairing import Pairing
+from .people import People
 from .system import EMPTY, TOTAL, Array, Mask, System, by_term
+from .terms import multiplied_out
 
 # A seasonal coefficient may be zero at any one time, but hardly at all of these.
 SOME_TIMES = np.r_[0, np.geomspace(0.0137, 1370, 12)]
@@ -76,10 +78,6 @@ def _gains(system: System) -> list[tuple[int, int, sp.Expr]]:
     ]
 
 
-def _pairing(system: System) -> Pairing:
-    return Pairing({**system.owners, TOTAL: None})
-
-
 def split_moves(system: System, infected: Mask) -> list[Move]:
     """The moves in equations that were copied term by term, as 'E -> : (d + k)*E' and '-> I : k*E'.
 
@@ -87,29 +85,22 @@ def split_moves(system: System, infected: Mask) -> list[Move]:
     """
 
     def pair() -> list[Move]:
-        # Of two equal gains, the one that is not infected is the running total.
-        gains, pairing = sorted(_gains(system), key=lambda gain: not infected[gain[1]]), _pairing(system)
-        lost = _losses(system, infected) if gains else []
-        losses = [pairing.expanded(-sp.Add(*(x for j, x in lost if j == i))) for i in range(len(infected))]
-        sources = pairing.partners([gain[1:] for gain in gains], losses, list(range(len(gains))))
-        return [Move(gains[k][0], source, *gains[k][1:]) for k, source in sources.items()]
+        gains, nets = _gains(system), [sp.S.Zero] * len(infected)
+        for _, target, part in gains:
+            nets[target] += part
+        for source, part in _losses(system, infected) if gains else []:
+            nets[source] -= part
+        pairing = Pairing(nets, People({**system.owners, TOTAL: None}))
+        pairing.pair_equal_terms()
+        return [
+            Move(k, source, target, part)
+            for k, target, part in gains
+            for (source, end), terms in pairing.moved.items()
+            if end == target and pairing.unpaired[target].keys().isdisjoint(multiplied_out(part))
+            if People(system.owners).shape(part) in map(People(system.owners).shape, terms)
+        ]
 
     return system.built(("split moves", tuple(infected)), pair)
-
-
-def doubtful_infections(system: System, infected: Mask) -> list[tuple[int, int]]:
-    """The inflows that count as new, yet hold a share of what another infected compartment loses."""
-    gains = [gain for gain in _gains(system) if infected[gain[1]]]
-    if not gains:
-        return []
-    new = np.flatnonzero(infection_split(system, infected).new.any(axis=0))
-    return [
-        (k, source)
-        for source, loss in _losses(system, infected)
-        for k, target, part in gains
-        if k in new and infected[source] and source != target
-        if part == loss or (loss.has(*system.p) and _pairing(system).is_share(part, loss))
-    ]
 
 
 def infection_split(system: System, infected: Mask) -> Split:

@@ -16,7 +16,9 @@ from .flows import EquationLine, on_line
 from .formulas.functions import delayed
 from .formulas.parser import MAX_SIZE, TIME, Scope, Steps, parse
 from .formulas.printing import Unicode, pretty, resolve
-from .pairing import Pairing
+from .pairing import flows_of
+from .people import People
+from .terms import multiplied_out
 
 if TYPE_CHECKING:
     from .system import System
@@ -68,6 +70,8 @@ class Written:
 
     Attributes
     ----------
+    nets : list
+        Each derivative as it was typed, or in a map each change in one step.
     ends : list of pairs
         The source and the target of each flow.
     amounts : list
@@ -85,13 +89,13 @@ class Written:
         self.new = {following(name): sp.Symbol(name) for name in system.states}
         states: dict[sp.Symbol, int | None] = dict.fromkeys([*self.new.values(), *system.subtotals])
         states |= {sp.Symbol(name): i for i, name in enumerate(system.compartments)}
-        self.pairing = Pairing(states | {y: states[x] for y, x in self.new.items()})
+        self.people = People(states | {y: states[x] for y, x in self.new.items()})
         # Denominators such as ϕ = (1 − exp(−μh))/μ would be torn apart if they were multiplied out.
         plain = {name: parse(name, scope) for name, d in scope.definitions.items() if not d.arguments}
         self.denominators = {
             sp.Symbol(name): value
             for name, value in plain.items()
-            if value.has(system.step) and system.step == STEP and not value.has(*self.pairing.states)
+            if value.has(system.step) and system.step == STEP and not value.has(*self.people.states)
         }
         named = {symbol.name: symbol for symbol in (*system.subtotals, *self.denominators)}
         others = {name: definition for name, definition in scope.definitions.items() if name not in named}
@@ -110,18 +114,21 @@ class Written:
                 if line.index:
                     self.residuals.append(self._residual(line, parse(line.left, scope), net))
                     net = following(line.compartment) - sp.Symbol(line.compartment) - self.residuals[-1]
-                if any(term.args[1].has(*self.pairing.states) for term in net.atoms(delayed)):
+                if any(term.args[1].has(*self.people.states) for term in net.atoms(delayed)):
                     raise InputError("A delay must be constant. Write it with numbers and parameters only.")
-                self.pairing.expanded(net)
+                # An equation that is too long to multiply out is refused here, with its line.
+                multiplied_out(net)
                 nets.append(net)
-        carried = [sp.Symbol(name) for name in system.compartments] if system.statement.index else []
-        flows = self.pairing.flows(self._without_differences(nets) if carried else nets, carried)
+        is_map = bool(system.statement.index)
+        self.nets = self._without_differences(nets) if is_map else nets
+        counted = self.people.reads(sp.Tuple(*system.subtotals.values()))
+        flows = flows_of(self.nets, self.people, is_map=is_map, counted=counted)
         if not flows:
             raise InputError("Nothing changes in these equations. Give one of them a gain or a loss.")
         self.ends = [(flow.source, flow.target) for flow in flows]
         self.amounts = [flow.amount for flow in flows]
         self.unit: sp.Expr = sp.S.One
-        if carried:
+        if is_map:
             self._count_in_time()
 
     def _residual(self, line: EquationLine, left: sp.Expr, right: sp.Expr) -> sp.Expr:
@@ -132,7 +139,7 @@ class Written:
         if change.is_Add and sp.expand(change / change.coeff(y) - (y - x)) == 0:
             return y - x - right / (scale * change.coeff(y))
         above, below = sp.fraction(right, exact=True)
-        if left == y and below.as_coeff_Add()[0] == 1 and self.pairing.expanded(above).get(x) == 1:
+        if left == y and below.as_coeff_Add()[0] == 1 and multiplied_out(above).get(x) == 1:
             return sp.Add(*(y * part for part in sp.Add.make_args(below))) - above
         if not (left - right).has(y):
             raise InputError(f"{y} cancels out of its own equation. Keep it on the left only.")
@@ -141,7 +148,7 @@ class Written:
     def _without_differences(self, nets: list[sp.Expr]) -> list[sp.Expr]:
         """Sₙ − Sₙ₊₁ in another equation is what S loses, and Nₙ − Sₙ₊₁ − Iₙ₊₁ is what both do."""
         names = self.system.compartments
-        for i, terms in enumerate([*map(self.pairing.expanded, nets)]):
+        for i, terms in enumerate([*map(multiplied_out, nets)]):
             for j, other in enumerate(names):
                 if i != j and terms.get(following(other)) == -1:
                     nets[i] += following(other) - sp.Symbol(other) - nets[j]

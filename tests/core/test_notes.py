@@ -81,8 +81,6 @@ def test_textbook_devices_have_no_notes(flows, infected):
         (f"{SIR}; r -> S : mu*r", "spelling"),
         ("S -> I : b*S*I; I -> R : gamma*I", "divide it by N"),
         (f"{SIR}; S -> V : mu*S", "taken at the start"),
-        ("S -> E : b*S*I/N; E -> I : E; I -> : gamma*I; -> E : p*gamma*I", "'I -> E'"),
-        ("S -> : b*S*I/N; -> E : b*S*I/N + gamma*I; E -> I : E; I -> : (gamma + mu)*I", "'I -> E'"),
         ("-> S : S*(1 - S(t - 2)/1000); S -> I : b*S*I/N; I -> : I", "do not settle"),
     ],
 )

@@ -66,7 +66,7 @@ SOUND = [
         "p)*k*E + a*I - mu*R",
         "-> S, S -> E, E -> I, E -> R, I -> R, S ->, E ->, I ->, R ->",
     ),
-    ("S' = mu*(S + I) - b*S*I - mu*S; I' = (b*S - mu)*I", "-> S, S -> I, S ->, I ->"),
+    ("S' = mu*(S + I) - b*S*I - mu*S; I' = (b*S - mu)*I", "S -> I, I -> S"),
     (
         "S' = (1 - p)*L - b*S*I - mu*S; V' = p*L - mu*V; I' = b*S*I - a*I",
         "-> S, -> V, S -> I, S ->, V ->, I ->",
