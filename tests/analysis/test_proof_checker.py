@@ -249,6 +249,27 @@ def test_a_sign_that_is_claimed_holds_at_random_points():
     assert decided_by_facts > 15
 
 
+def test_bounds_take_the_right_end_of_each_interval():
+    domain = Domain([], [a, b, c])
+    domain.box = {a: (sp.QQ(1), sp.QQ(2)), b: (sp.QQ(3), sp.QQ(5)), c: (sp.QQ(1, 2), sp.QQ(1))}
+    assert domain.bounds(domain.ring(a * b**2)) == (9, 50)
+    assert domain.bounds(domain.ring(-a)) == (-2, -1)
+    assert domain.bounds(domain.ring(a**2 - 2 * b * c + 7)) == (1 - 10 + 7, 4 - 3 + 7)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_sign_that_changes_inside_the_enclosure_is_not_read_off_it(side):
+    """x* = √2, and the level is nearer to it than the enclosure is wide. Its side is then unknown."""
+    root = sp.Rational(str(sp.sqrt(2).evalf(40)))
+    claim = claim_of([(2, -(x**2))], centre={X: root})
+    near, far = (side * (X - root + side * gap) for gap in (-TINY, sp.Rational(1, 10**10)))
+    domain = checker.domain_of(claim, (), (), True)
+    assert (domain.sign(near), domain.sign(far)) == (0, 1)
+    checker.domain_of(replace(claim, assumptions=(far,)), (), (), True)
+    with pytest.raises(NotProvedError, match="assumption"):
+        checker.domain_of(replace(claim, assumptions=(near,)), (), (), True)
+
+
 def test_an_irrational_equilibrium_is_enclosed_and_a_near_miss_is_not():
     domain, root = Domain([], [X]), sp.Rational(str(sp.sqrt(2).evalf(40)))
     domain.enclose([X**2 - 2], {}, {X: root})

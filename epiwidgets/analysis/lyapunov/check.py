@@ -185,6 +185,8 @@ class Counterexample(State):
         The state one step later.
     history : dict
         With a delay: the earlier values, oldest first, as `Model.simulate` takes them.
+    h : float
+        The length of the step.
 
     Examples
     --------
@@ -201,9 +203,11 @@ class Counterexample(State):
         rise: float,
         following: State,
         history: dict[str, list[float]],
+        h: float = 1.0,
     ) -> None:
         super().__init__(sizes)
         self.value, self.rise, self.next, self.history = value, rise, following, history
+        self.h = h
 
 
 def examine(candidate: Candidate, seed: int = 0) -> LyapunovCheck:
@@ -308,9 +312,8 @@ def _confirmed(space: SearchSpace, z: Array, change: Change) -> Counterexample |
             if rise > quick.error:
                 history = {names[i]: values[::-1].tolist() for i, values in window.earlier.items()}
                 following = State(dict(zip(names, new, strict=True)))
-                return Counterexample(
-                    dict(zip(names, window.now, strict=True)), value, rise, following, history
-                )
+                sizes = dict(zip(names, window.now, strict=True))
+                return Counterexample(sizes, value, rise, following, history, candidate.problem.h)
     return None
 
 

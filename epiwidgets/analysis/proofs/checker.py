@@ -12,7 +12,7 @@ from math import prod
 
 import sympy as sp
 
-from .exact import Domain, Monomial, Polynomial, Ratio, quotient, require, total
+from .exact import Domain, Monomial, NotProvedError, Polynomial, Ratio, quotient, require, total
 
 STEP = sp.Dummy("h")
 
@@ -142,13 +142,6 @@ def check(claim: Claim, certificate: Certificate, *, at_given_numbers: bool = Fa
     checker.rates_are_smooth_in_the_limit()
     deductions = checker.limit_set_is_the_equilibrium()
     return Verified(certificate, tuple(dict.fromkeys(domain.conditions or ())), deductions)
-
-
-def check_positivity(claim: Claim) -> None:
-    """(4) alone, at the given numbers. If it fails, that is the most useful reason for having no proof."""
-    checker = _Checker(claim, domain_of(claim, (), (), True), Certificate((), ()), {})
-    checker.find_barriers()
-    checker.orbits_stay_positive()
 
 
 def domain_of(
@@ -284,8 +277,11 @@ class _Checker:
             else:
                 outer = 1 - 1 / a if term.kind == "g" else self.signs[a] if term.kind == "abs" else 1
                 parts.append(w * outer * self.derivative(a))
-        require(all(map(domain.is_zero, logarithms.values())), "The logarithms do not cancel.")
-        require(domain.is_zero(sp.Add(*parts).xreplace(claim.on_totals)), "The identity for V′ is false.")
+        require(all(map(domain.is_zero, logarithms.values())), "The logarithms could not be cancelled.")
+        require(
+            domain.is_zero(sp.Add(*parts).xreplace(claim.on_totals)),
+            "The identity for V′ could not be verified.",
+        )
 
     def pieces(self, group: Iterable[int]) -> Iterator[tuple[int, Monomial, list[Monomial]]]:
         """The derivative of a total, as pieces c·monomial/D: the sign of c, the monomial, and those of D."""
@@ -314,8 +310,12 @@ class _Checker:
         for i, x in enumerate(self.claim.states):
             for sign, monomial, below in self.pieces([i]):
                 per_head = [k - (j == i) for j, k in enumerate(monomial)]
-                holds = sign == 1 or self.is_bounded(per_head, below, everyone)
-                require(holds, f"{x} may turn negative, as what it loses need not vanish with {x}.")
+                if sign == 1 or self.is_bounded(per_head, below, everyone):
+                    continue
+                require(
+                    monomial[i], f"For all the checker can tell, {x} may turn negative: a loss lacks {x}."
+                )
+                raise NotProvedError(f"The checker could not bound what {x} loses per head.")
 
     def orbits_are_bounded(self) -> None:
         """(5) Each compartment is bounded: by a conserved total, by V, or by L′ ≤ C − εL for a total L."""

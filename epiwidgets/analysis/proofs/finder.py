@@ -51,7 +51,7 @@ class Finder:
         """The parts of V, of which each gets one weight, and the terms of −V′."""
         if tier not in self._offers:
             alone = [(term,) for term in function_terms(self.algebra, self.domain, tier)]
-            parts: list[Sequence[Term]] = [self.given] if self.given else [*alone]
+            parts: list[Sequence[Term]] = [*alone] if self.given is None else [self.given]
             self._offers[tier] = parts, decrease_terms(self.algebra, parts, tier)
         return self._offers[tier]
 

@@ -1,18 +1,14 @@
 """`prove`: from a model to a checked proof of global stability, or to the reason why there is none."""
 
 import contextlib
-import ctypes
 import importlib
-import threading
-import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
 
 import numpy as np
 
-from ...core.equilibrium_choice import choose_equilibrium, stability_of
+from ...core.equilibrium_choice import About, choose_equilibrium, stability_of
 from ...core.errors import InputError, positive, suggests_keywords
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
@@ -21,15 +17,19 @@ from ...core.run import Equilibrium, State
 from ...core.schemes import scheme_named
 from ..lyapunov import LyapunovFunction, check_lyapunov
 from ..lyapunov.function import as_function
-from .checker import Certificate, Verified, check, check_positivity
-from .exact import NotProvedError
+from .checker import Certificate, Verified, check
+from .clock import Clock, OutOfTimeError
+from .exact import NotProvedError, require
 from .finder import Finder
-from .reading import Setting, Symbolic, never_emptied, setting_of, symbolic
-from .writing import Step, Writer, as_html, as_latex, as_markdown, as_text
+from .notation import Step
+from .reading import Setting, Symbolic, drained_when_empty, never_emptied, setting_of, symbolic
+from .theorem import ALL, Theorem
+from .writing import Writer, as_html, as_latex, as_markdown, as_text
 
 SCHEMES = ("backward-euler", "nsfd", "continuous")
 """The schemes that the theorem covers."""
-T = TypeVar("T")
+_NARROWED = "The search for a wider theorem ran out of time, so it may hold for more parameters than these."
+MORE_TIME = "Give more, as in seconds=60."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,6 +57,8 @@ class Proof:
         The proof: for each part a `title`, its `words`, and `formulas` that each have a `text` and a `latex`.
     certificate : Certificate or None
         The exact terms and weights that the checker verified.
+    out_of_time : bool
+        Whether the search was stopped, so that more time may give a proof, or one for more parameters.
 
     Examples
     --------
@@ -75,6 +77,7 @@ class Proof:
     equilibrium: State | None = None
     steps: tuple[Step, ...] = ()
     certificate: Certificate | None = None
+    out_of_time: bool = False
 
     def latex(self) -> str:
         """The proof as the body of a LaTeX document, which needs ``amsmath``.
@@ -114,7 +117,7 @@ def prove(
 ) -> Proof:
     """Prove that an equilibrium is globally stable, by finding a Lyapunov function or checking a given one.
 
-    The equilibrium is the endemic one, or the disease-free one if there is no other. V and −V′ are written
+    The equilibrium is ``model.equilibrium()``, or the one that a given V is about. V and −V′ are written
     as sums of terms that are never negative, such as g(x) = x − 1 − ln x. V is convex, so a backward Euler
     step has V(xₙ₊₁) − V(xₙ) ≤ h·V′(xₙ₊₁) for every h. LaSalle's invariance principle does the rest.
     docs/proofs.md proves the theorem behind this. A checker in exact arithmetic verifies its hypotheses, and
@@ -127,7 +130,7 @@ def prove(
     function : str or LyapunovFunction, optional
         V, as for `check_lyapunov`. By default one is sought.
     scheme : {"backward-euler", "nsfd", "continuous"}
-        A proof holds for every step h.
+        A proof holds for every step h that divides the delays.
     seconds : float
         The search stops after this long.
 
@@ -160,57 +163,67 @@ def prove(
             "Use scheme='backward-euler', 'nsfd' or 'continuous'.",
         )
     if not model.autonomous:
-        return Proof(False, "Not proved. A rate depends on t, so there is no equilibrium. Make it constant.")
+        return Proof(
+            False, "Not proved. A rate depends on t, which the theorem does not allow. Make it constant."
+        )
     # An import must not be stopped halfway, and is no part of the search.
     importlib.import_module("scipy.optimize")
-    clock, equilibrium = _Clock(seconds), None
+    return _decide(model, given, source, scheme, seconds)
+
+
+class _NoAttractorError(NotProvedError):
+    """The search for equilibria found none that could attract every orbit."""
+
+
+def _decide(
+    model: Model, given: LyapunovFunction | None, source: Symbolic, scheme: str, seconds: float
+) -> Proof:
+    """A refutation, or else a proof, or else a state from which the given V rises, or else the reason."""
+    clock = Clock(seconds)
+    about = given.about if given else None
+    equilibrium = None
+    out_of_time = False
     try:
-        equilibria = clock.run(model.equilibria, 0.8)
-        equilibrium = choose_equilibrium(model, given.about if given else None)
-        if refutation := clock.run(partial(_refutation, model, source, scheme, equilibrium, equilibria), 0.8):
+        equilibrium = clock.run(partial(choose_equilibrium, model, about), 0.8)
+        if refutation := clock.run(partial(_refutation, model, source, scheme, equilibrium, about), 0.8):
             reason, state = refutation
             return Proof(
                 False, f"False. {reason}", refuted=True, counterexample=state, equilibrium=equilibrium
             )
         setting = clock.run(partial(setting_of, model, source, scheme, equilibrium), 0.8)
-        return _search(model, given, scheme, equilibrium, setting, clock)
+        return _search(setting, clock, partial(_written, model, setting, scheme, given, equilibrium))
+    except _NoAttractorError as error:
+        # V may be meant for the equilibrium that was missed, so a rise about this one would show nothing.
+        return Proof(False, f"Not proved. {error}", equilibrium=equilibrium)
     except (NotProvedError, InputError) as error:
         reason = str(error)
     except (ArithmeticError, np.linalg.LinAlgError):
         reason = "The search left the range of floating point. Choose units that bring the numbers nearer 1."
-    except _OutOfTimeError:
-        reason = f"The search was stopped after {seconds:g} seconds. Give more, as in seconds=60."
+    except OutOfTimeError:
+        reason = f"The search was stopped after {seconds:g} seconds. {MORE_TIME}"
+        out_of_time = True
     if given is not None and equilibrium is not None:
-        with contextlib.suppress(_OutOfTimeError):
+        with contextlib.suppress(OutOfTimeError):
             if (refuted := clock.run(partial(_refuted_function, model, given, scheme), 1.0)) is not None:
                 return refuted
-    return Proof(False, f"Not proved. {reason} That does not mean unstable.", equilibrium=equilibrium)
+    reason = f"Not proved. {reason} That does not mean unstable."
+    return Proof(False, reason, equilibrium=equilibrium, out_of_time=out_of_time)
 
 
-def _search(
-    model: Model,
-    given: LyapunovFunction | None,
-    scheme: str,
-    equilibrium: State,
-    setting: Setting,
-    clock: "_Clock",
-) -> Proof:
+def _search(setting: Setting, clock: Clock, write: Callable[[Verified], Proof]) -> Proof:
     """A proof for all parameters if one is found in half of the time, and otherwise one for these."""
-    finder, failures = clock.run(partial(Finder, setting), 0.8), []
+    finder = clock.run(partial(Finder, setting), 0.8)
+    failures = []
 
     def first(certificates: Iterable[Certificate], at_given_numbers: bool) -> Proof | None:
         for certificate in certificates:
             try:
-                return written(check(setting.claim, certificate, at_given_numbers=at_given_numbers))
+                # The finder is not trusted to have kept the given function.
+                require(finder.given in (None, certificate.function), "The certificate is for another V.")
+                return write(check(setting.claim, certificate, at_given_numbers=at_given_numbers))
             except NotProvedError as error:
                 failures.append(str(error))
         return None
-
-    def written(verified: Verified) -> Proof:
-        writer = Writer(model, setting, verified, scheme)
-        function, steps = writer.function(given), writer.steps()
-        proof = Proof(True, writer.summary(), writer.scope, function, equilibrium=equilibrium)
-        return replace(proof, steps=steps, certificate=verified.certificate)
 
     def for_these() -> tuple[Proof, Iterable[Certificate]] | None:
         for in_numbers, in_formulas in finder.for_these_parameters():
@@ -218,18 +231,60 @@ def _search(
                 return proof, in_formulas
         return None
 
-    with contextlib.suppress(_OutOfTimeError):
+    cut_short = False
+    try:
         if proof := clock.run(partial(first, finder.for_all_parameters(), False), 0.5):
             return proof
-    found = clock.run(for_these, 1.0 if given is None else 0.7)
+    except OutOfTimeError:
+        cut_short = True
+    # A given function that is not proved needs some time for the search for a rise.
+    found = clock.run(for_these, 1.0 if finder.given is None else 0.7)
     if found is None:
-        clock.run(partial(check_positivity, setting.claim), 0.5)
-        what = "No Lyapunov function was found among" if given is None else "−V′ could not be written with"
+        if name := clock.run(partial(drained_when_empty, setting.claim), 0.5):
+            raise NotProvedError(f"{name} may turn negative: at some states it goes on falling when it is 0.")
+        what = (
+            "No Lyapunov function was found among"
+            if finder.given is None
+            else "−V′ could not be written with"
+        )
         raise NotProvedError(failures[-1] if failures else f"{what} the terms that the method knows.")
     proof, in_formulas = found
-    with contextlib.suppress(_OutOfTimeError):
-        return clock.run(partial(first, in_formulas, True), 0.4) or proof
-    return proof
+    try:
+        proof = clock.run(partial(first, in_formulas, True), 0.4) or proof
+    except OutOfTimeError:
+        cut_short = True
+    return _narrowed(proof) if cut_short and proof.scope != ALL else proof
+
+
+def _narrowed(proof: Proof) -> Proof:
+    """The proof, saying that its scope is owed to the clock and not to the mathematics."""
+    theorem, *others = proof.steps
+    theorem = replace(theorem, words=f"{theorem.words} {_NARROWED}")
+    reason = f"{proof.reason} {_NARROWED} {MORE_TIME}"
+    return replace(proof, reason=reason, steps=(theorem, *others), out_of_time=True)
+
+
+def _written(
+    model: Model,
+    setting: Setting,
+    scheme: str,
+    given: LyapunovFunction | None,
+    chosen: Equilibrium,
+    verified: Verified,
+) -> Proof:
+    theorem = Theorem(model, setting, verified, scheme)
+    writer, claim = Writer(theorem), setting.claim
+    # The search for equilibria only gave the checker a start. This is the one that the checker enclosed.
+    sizes = np.array([float(star.xreplace(claim.centre)) for star in claim.stars])
+    return Proof(
+        True,
+        theorem.summary(),
+        theorem.scope,
+        writer.function(given),
+        equilibrium=Equilibrium(sizes, chosen.endemic if theorem.kind else None, chosen.problem),
+        steps=writer.steps(),
+        certificate=verified.certificate,
+    )
 
 
 def _words(state: State) -> str:
@@ -237,24 +292,38 @@ def _words(state: State) -> str:
 
 
 def _refutation(
-    model: Model, source: Symbolic, scheme: str, equilibrium: Equilibrium, equilibria: Sequence[Equilibrium]
+    model: Model, source: Symbolic, scheme: str, equilibrium: Equilibrium, about: About
 ) -> tuple[str, State | None] | None:
-    """How we know that the equilibrium is not globally stable, if we do. This is worked in floats."""
+    """How we know that the equilibrium is not globally stable, if we do. This is worked in floats.
+
+    Each reason rests on something that was found, and none on the absence of another equilibrium.
+    """
     this = f"The equilibrium at {_words(equilibrium)}"
     if sinks := never_emptied(model, source, equilibrium):
         return (
-            f"Nobody leaves {sinks}, so where an orbit ends depends on where it starts. Add deaths or "
-            "waning immunity, or leave out a compartment that only counts."
+            f"Nobody leaves {sinks}, so an orbit that starts with more there cannot tend to the equilibrium "
+            f"at {_words(equilibrium)}. Add deaths or waning immunity, or leave out a compartment that only "
+            "counts."
         ), None
-    if stability_of(equilibrium) == "unstable":
+    unstable = stability_of(equilibrium) == "unstable"
+    # An orbit can stay at a positive equilibrium, and then no other attracts every orbit either.
+    if unstable and (min(equilibrium.values()) > 0 or about not in (None, "endemic")):
         return f"{this} is unstable: a small disturbance grows, at least when h is small.", equilibrium
-    others = [e for e in equilibria if e != equilibrium]
+    equilibria = model.equilibria()
+    others = [point for point in equilibria if point != equilibrium]
     for other in others:
         if stability_of(other) == "stable":
-            return f"{this} is not the only attractor: the one at {_words(other)} is stable too.", other
+            how = "does not attract every orbit" if unstable else "is not the only attractor"
+            too = "" if unstable else " too"
+            return f"{this} {how}: the one at {_words(other)} is stable{too}.", other
     for other in others:
         if min(other.values()) > 0:
             return f"{this} is not the only one: an orbit that starts at {_words(other)} stays there.", other
+    if unstable:
+        raise _NoAttractorError(
+            f"No stable equilibrium was found. {this} is unstable, but the search may have missed another. "
+            "Run the model to see whether it settles, cycles or grows."
+        )
     place = equilibria.index(equilibrium)
     for h in (1.0, 30.0, 1000.0) if scheme == "nsfd" and not model.delays else ():
         if stability_of(model.equilibria(scheme, h)[place]) == "unstable":
@@ -279,56 +348,3 @@ def _refuted_function(model: Model, function: LyapunovFunction, scheme: str) -> 
                 reason = f"False. {step}{rise} The equilibrium may be globally stable all the same."
                 return Proof(False, reason, refuted=True, counterexample=state, equilibrium=found.equilibrium)
     return None
-
-
-class _OutOfTimeError(Exception):
-    pass
-
-
-class _Stop(BaseException):
-    """Ends a worker. It is no `Exception`, so that no library catches it."""
-
-
-class _Clock:
-    """Runs work against a deadline.
-
-    Signals exist neither on Windows nor outside the main thread, and a new process takes seconds to start.
-    So the work runs in a thread, which CPython's ``PyThreadState_SetAsyncExc`` stops. All the slow algebra
-    is pure Python, where that takes effect at once.
-    """
-
-    def __init__(self, seconds: float) -> None:
-        self.deadline = time.monotonic() + seconds
-
-    def run(self, work: Callable[[], T], share: float) -> T:
-        """The result of `work`, if it takes no more than this share of the time that is left."""
-        until = time.monotonic() + share * (self.deadline - time.monotonic())
-        outcome: dict[str, Any] = {}
-
-        def target() -> None:
-            with contextlib.suppress(_Stop):
-                try:
-                    outcome["result"] = work()
-                except Exception as error:
-                    outcome["error"] = error
-
-        worker = threading.Thread(target=target, name="epiwidgets proof", daemon=True)
-        try:
-            worker.start()
-            # Short waits, since on Windows a long one cannot be interrupted.
-            while worker.is_alive() and (left := until - time.monotonic()) > 0:
-                worker.join(min(left, 0.1))
-        finally:
-            # Python drops an exception that lands in a finaliser, so one may not be enough.
-            for _ in range(10):
-                if outcome or not worker.is_alive():
-                    break
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(worker.ident or 0), ctypes.py_object(_Stop)
-                )
-                worker.join(0.03)
-        if "error" in outcome:
-            raise outcome["error"]
-        if "result" not in outcome:
-            raise _OutOfTimeError
-        return outcome["result"]

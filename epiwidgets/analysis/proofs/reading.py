@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import permutations
+from random import Random
 
 import sympy as sp
 
@@ -16,6 +18,8 @@ from .checker import STEP, Claim, Term
 from .exact import Domain, NotProvedError, plain_sign, require
 
 _DIGITS = 60
+_TRIALS = 200
+_IN_SYMBOLS = "Write it with names such as S_star, and not with their values."
 
 
 @dataclass(frozen=True)
@@ -144,9 +148,10 @@ def setting_of(model: Model, source: Symbolic, scheme: str, equilibrium: Mapping
     claim = Claim(states, earlier, signed(rates), stars, values, {}, populations, conserved)
     infected = tuple(i for i, name in enumerate(model.compartments) if name in model.infected)
     claim = replace(claim, centre=_centre(claim, equilibrium))
-    thresholds = _thresholds(claim, [i for i in infected if stars[i] == 0])
-    claim = replace(claim, assumptions=(*_shares(claim, rates), *thresholds))
-    return Setting(claim, source, infected, settled, constants, thresholds)
+    block = _infection_block(claim, [i for i in infected if stars[i] == 0])
+    minors = _leading_minors(claim, block)
+    claim = replace(claim, assumptions=(*_shares(claim, rates), *minors))
+    return Setting(claim, source, infected, settled, constants, minors if _cooperative(claim, block) else ())
 
 
 def _populations(
@@ -218,7 +223,9 @@ def _centre(claim: Claim, equilibrium: Mapping[str, float]) -> dict[sp.Symbol, s
             change = context.lu_solve([list(map(at, row)) for row in slopes], residual)
             point = {star: fraction(at(star) - d) for star, d in zip(stars, change, strict=True)}
     except (ZeroDivisionError, AttributeError):
-        raise NotProvedError("The equilibrium is not isolated, or a rate has no value there.") from None
+        raise NotProvedError(
+            "The equilibrium is a double root or is not isolated, or a rate has no value there."
+        ) from None
     short = {s: sp.Rational(Fraction(v.p, v.q).limit_denominator(10**100)) for s, v in point.items()}
     if all(e.xreplace(short) == 0 for e in balances.values()):
         return short
@@ -235,18 +242,26 @@ def _shares(claim: Claim, rates: Sequence[sp.Expr]) -> list[sp.Expr]:
     return [share for share in dict.fromkeys(shares) if share != 0]
 
 
-def _thresholds(claim: Claim, absent: list[int]) -> tuple[sp.Expr, ...]:
-    """The leading minors of −J on the absent infections. All are positive exactly when R₀ < 1.
-
-    Each connected block is taken alone, and a minor that is plainly positive, or is 0 here, is left out.
-    """
+def _infection_block(claim: Claim, absent: list[int]) -> sp.Matrix:
+    """−J on the absent infections, where J is the Jacobian at the equilibrium."""
     now = [claim.shifted(claim.f[i], claim.states) for i in absent]
     block = sp.Matrix(
         len(absent), len(absent), lambda r, c: -claim.at_rest(now[r].diff(claim.states[absent[c]]))
     )
     require(not block.has(sp.nan, sp.zoo), "A rate has no value at the equilibrium.")
+    return block
+
+
+def _cooperative(claim: Claim, block: sp.Matrix) -> bool:
+    """Whether no infection drains another. Then the leading minors are all positive exactly when R₀ < 1."""
+    here = block.xreplace({**claim.values, **claim.centre})
+    return all(here[r, c] <= 0 for r, c in permutations(range(here.rows), 2))
+
+
+def _leading_minors(claim: Claim, block: sp.Matrix) -> tuple[sp.Expr, ...]:
+    """Those of each connected part. One that is plainly positive, or is not positive here, is left out."""
     domain = Domain([], [*claim.values, *claim.centre])
-    parts = block.strongly_connected_components() if absent else []
+    parts = block.strongly_connected_components() if block.rows else []
     minors = [
         block.extract(p[:k], p[:k]).det("berkowitz") for p in map(sorted, parts) for k in range(1, len(p) + 1)
     ]
@@ -282,7 +297,9 @@ def given_terms(setting: Setting, domain: Domain) -> tuple[Term, ...]:
             )
             lag = None if length is None else lags[length]
             groups[lag] = groups.get(lag, sp.S.Zero) + weight * part / (1 if lag is None else STEP)
-    return tuple(replace(term, lag=lag) for lag, e in groups.items() for term in _terms(e, claim, domain))
+    terms = tuple(replace(term, lag=lag) for lag, e in groups.items() for term in _terms(e, claim, domain))
+    require(terms, "With this equilibrium put in, V is 0 at every state, and so it shows nothing.")
+    return terms
 
 
 def _summands(e: sp.Expr, states: Sequence[sp.Symbol]) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -305,7 +322,8 @@ def _terms(function: sp.Expr, claim: Claim, domain: Domain) -> list[Term]:
         if isinstance(part, sp.log):
             level = claim.at_rest(part.args[0])
             require(
-                domain.sign(level) == 1, "V takes the logarithm of something that is 0 at the equilibrium."
+                domain.sign(level) == 1,
+                "V takes the logarithm of something that may not be positive at the equilibrium.",
             )
             a = sp.factor_terms(part.args[0] / level)
             add(Term("g", a), -weight)
@@ -328,7 +346,7 @@ def _terms(function: sp.Expr, claim: Claim, domain: Domain) -> list[Term]:
     rest = _rational(rest.xreplace(dict.fromkeys(logarithms, 0)), claim.states, {})
     require(
         all(map(domain.is_zero, (*logarithms.values(), claim.at_rest(rest)))),
-        "V is not 0 at the equilibrium.",
+        f"V could not be shown to be 0 at the equilibrium. {_IN_SYMBOLS}",
     )
     for x in claim.states:
         slope, curvature = rest.diff(x), domain.ratio(rest.diff(x, 2)).as_expr()
@@ -340,7 +358,8 @@ def _terms(function: sp.Expr, claim: Claim, domain: Domain) -> list[Term]:
     for x, star in zip(claim.states, claim.stars, strict=True):
         slope = domain.ratio(rest.diff(x)).as_expr()
         require(
-            slope == 0 or (star == 0 and not slope.has(*claim.states)), "V is not least at the equilibrium."
+            slope == 0 or (star == 0 and not slope.has(*claim.states)),
+            f"V could not be shown to be least at the equilibrium. {_IN_SYMBOLS}",
         )
         add(Term("plain", x), slope)
     return [replace(term, weight=weight) for term, weight in weights.items() if not domain.is_zero(weight)]
@@ -354,7 +373,7 @@ def _square(part: sp.Expr, claim: Claim) -> Term | None:
     return None
 
 
-def never_emptied(model: Model, source: Symbolic, equilibrium: Mapping[str, float] | None) -> str:
+def never_emptied(model: Model, source: Symbolic, equilibrium: Mapping[str, float]) -> str:
     """The compartments that can only grow, in words, but not one that holds everybody at `equilibrium`."""
     rates = [rate.xreplace(source.numbers) for rate in source.rates]
     live = [(flow, rate) for flow, rate in zip(model.flows, rates, strict=True) if rate != 0]
@@ -364,7 +383,7 @@ def never_emptied(model: Model, source: Symbolic, equilibrium: Mapping[str, floa
     for group in _populations(model, rates, ()):
         members = [model.compartments[i] for i in group]
         for name in (name for name in members if name in filled):
-            if equilibrium is None or any(equilibrium[other] > 0 for other in members if other != name):
+            if any(equilibrium[other] > 0 for other in members if other != name):
                 names.append(pretty(name))
     return ", ".join(names)
 
@@ -372,3 +391,24 @@ def never_emptied(model: Model, source: Symbolic, equilibrium: Mapping[str, floa
 def _plainly_positive(rate: sp.Expr) -> bool:
     unknowns = (*rate.free_symbols, *rate.atoms(functions.delayed))
     return rate.xreplace({x: sp.Dummy(positive=True) for x in unknowns}).is_positive is True
+
+
+def drained_when_empty(claim: Claim) -> str:
+    """A compartment whose net rate is negative at some state at which it is 0, or "" if none is found.
+
+    That is the most useful reason for having no proof. Seeded states are tried, in exact arithmetic.
+    """
+    rng = Random(0)
+    scale = sum(claim.centre.values()) or sp.S.One
+    for i, x in enumerate(claim.states):
+        rate = claim.f[i].xreplace(claim.values)
+        for _ in range(_TRIALS if rate.xreplace({x: sp.S.Zero}) != 0 else 0):
+            state = {y: sp.Rational(float(scale) * 10 ** rng.uniform(-4, 4)) for y in claim.index}
+            state[x] = sp.S.Zero
+            for group, size in claim.conserved.items():
+                for row in (claim.states, *claim.earlier.values()):
+                    total = sum(state[row[j]] for j in group) or 1
+                    state |= {row[j]: state[row[j]] * size / total for j in group}
+            if sp.S(rate.xreplace(state)).is_negative:
+                return pretty(x.name)
+    return ""
