@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..analysis.lyapunov.function import LyapunovFunction
-from ..analysis.proofs.proof import Proof, prove
+from ..analysis.proofs.proof import MORE_TIME, Proof, prove
 from ..core.conditions import unmet
+from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.run import Run
@@ -16,7 +17,6 @@ from .kit.readouts import Code, badge
 
 #: The seconds that a press allows, and those for a second try or for a proof that was finished before.
 BRIEF, PATIENT = 9.0, 60.0
-_MORE_TIME = "Give more, as in seconds=60."
 
 
 class Claim(NamedTuple):
@@ -58,6 +58,7 @@ class ProofView(Box):
         super().__init__(_dom_classes=["widget-vbox", "epi-proof"], hidden=True)
         self.proof: Proof | None = None
         self._changed, self._out_of_time, self._other = changed, False, ""
+        self._refusal = ""
         self._latest: tuple[Claim, Proof] | None = None
         self._heading, self.body, self.source = Html(), styled(Prose(), "epi-prose"), Code(rows=6)
         self._latex_button = opener("LaTeX", self.source, tip="Show the proof's LaTeX, to copy")
@@ -82,20 +83,27 @@ class ProofView(Box):
                 action()
             except InputError as error:
                 self.clear()
-                self._heading.value, self.hidden = f'<span role="alert">{escape(error)}</span>', False
+                self._refuse(str(error))
             finally:
                 made.description, made.disabled = label, False
 
         made = button(label, pressed, tip=tip)
         return made
 
+    def _refuse(self, why: str) -> None:
+        """Say why a press could not be answered, or with no reason stop saying it."""
+        self._refusal = why
+        self._heading.value = f'<span role="alert">{escape(why)}</span>' if why else ""
+        self.hidden = not why
+
     def ask(self, claim: Claim, seconds: float | None = None) -> Proof:
         """Seek a proof. It shows at the next `follow`."""
         seconds = seconds or (PATIENT if self._out_of_time else BRIEF)
         proof = prove(claim.run.model, claim.function, claim.scheme, seconds=seconds)
-        self._out_of_time = _MORE_TIME in proof.reason
+        self._out_of_time = proof.out_of_time
+        self._refusal = ""
         advice = "Press again to allow a minute." if seconds < PATIENT else "ew.prove can be given more."
-        proof = replace(proof, reason=proof.reason.replace(_MORE_TIME, advice))
+        proof = replace(proof, reason=proof.reason.replace(MORE_TIME, advice))
         self._latest, self._other = (claim, proof), ""
         # The status line sums up a proof. The keyboard can scroll its text only with the focus in it.
         text = replace(proof, reason="") if proof else proof
@@ -107,6 +115,9 @@ class ProofView(Box):
 
     def follow(self, shown: Claim | None) -> None:
         """Set the proof against what the card shows, which is None while its input is bad."""
+        if self._refusal:
+            # While the input is still bad, the request to mend it stands, but the old mistake may be gone.
+            self._refuse("" if shown else self._refusal.partition(". ")[0].removesuffix(".") + ".")
         if self._latest is None:
             return
         other = self._other_subject(shown, *self._latest) if shown else ""
@@ -122,7 +133,8 @@ class ProofView(Box):
 
     def clear(self) -> None:
         known, self._latest, self.proof = self._latest, None, None
-        self.body.value, self.hidden = "", True
+        self.body.value = ""
+        self._refuse("")
         self.unfold(False)
         if known:
             self._changed()
@@ -137,7 +149,7 @@ class ProofView(Box):
 
     def work(self) -> dict[str, Any]:
         """Only what was asked is saved. The proof is worked out again, and never read from a file."""
-        if self._latest is None or self.proof is None or self._out_of_time:
+        if self._latest is None or self.proof is None or (self._out_of_time and not self.proof):
             return {}
         return {"proof": "given" if self._latest[0].function else "found"}
 
@@ -174,13 +186,13 @@ class ProofView(Box):
             except InputError as error:
                 return str(error)
             return failed and f"A hypothesis of the theorem fails here: {failed}."
-        return "The numbers have changed." * (_numbers(asked.run.model) != _numbers(shown.run.model))
+        return "" if _numbers(asked.run.model) == _numbers(shown.run.model) else "The numbers have changed."
 
 
 def _numbers(model: Model) -> object:
-    """The start matters only through a conserved total, and that shows in the equilibria."""
+    """The start matters only through a conserved total, and that shows in the equilibrium."""
     try:
-        places = [f"{size:.6g}" for equilibrium in model.equilibria() for size in equilibrium.values()]
+        place = [f"{size:.6g}" for size in choose_equilibrium(model).values()]
     except InputError:
-        places = []
-    return dict(model.parameters), places
+        place = []
+    return dict(model.parameters), place

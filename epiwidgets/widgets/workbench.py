@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..analysis.lyapunov.candidate import Candidate
-from ..analysis.lyapunov.check import LyapunovCheck, examine
+from ..analysis.lyapunov.check import Counterexample, LyapunovCheck, examine
 from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_function, typeset
 from ..analysis.lyapunov.portrait import Descent, Plane, Verdict, descent, hypotheses, judge, plane
 from ..analysis.proofs.proof import Proof
@@ -84,7 +84,7 @@ def workbench(
         ``.controls`` has each parameter and compartment, the model's functions such as ``F``, and
         ``scheme``, ``h``, ``steps``, ``candidate``, ``weight 1`` and so on, ``across``, ``up``, ``held``,
         ``log`` and ``region``. ``.search()`` is `check_lyapunov` on what is shown; ``.jump()`` starts the
-        orbit at the state that it found. ``.prove()`` and ``.find()`` press **Prove** and
+        orbit at a rise that it or **Prove** found. ``.prove()`` and ``.find()`` press **Prove** and
         **Find one for me**, and return the `Proof`.
 
     Examples
@@ -192,9 +192,7 @@ class Workbench(Dashboard):
         self._checklist = Checklist(f"Hypotheses of {function.theorem or 'the theorem'}", rows=7)
         self._findings = Readout(rows=0 if function.hypotheses else 7)
         self.search_button = button("Search for a rise", self._search_pressed, primary=True, tip=_SEARCH_TIP)
-        self.jump_button = button(
-            "Jump there", self.jump, tip="Start the orbit where the search found a rise"
-        )
+        self.jump_button = button("Jump there", self.jump, tip="Start the orbit where a rise was found")
         self._found: LyapunovFunction | None = None
         self._mine: str | None = None
         self.back_button = button(f"Back to my {function.name}", self._back, tip="Bring back what you had")
@@ -234,6 +232,7 @@ class Workbench(Dashboard):
             self.proving.follow(None)
             raise
         self.proving.follow(self._claim())
+        self._show_findings()
         proof = self.proving.proof
         # A rise that can be seen is never talked over, except by one that was confirmed.
         if proof is None or (report.tone == "bad" and not proof.refuted):
@@ -297,7 +296,6 @@ class Workbench(Dashboard):
         self._checklist.show(conditions)
         self.model, self.run, self.plane, self.descent, self.verdict = model, run, over, along, verdict
         self._candidate, self._question = candidate, question
-        self._show_findings()
         past = (
             " The map's states have a constant past." if candidate.depths and not run.problem.history else ""
         )
@@ -315,10 +313,8 @@ class Workbench(Dashboard):
         draw_without_function(list(self.canvas.panels), run, names, name)
         self.handles[self.canvas.panels[0]] = start_handle(self._parameters, *names)
         self._checklist.show(conditions)
-        self._findings.clear()
         self.model, self.run, self.plane, self.descent, self.check = run.model, run, None, None, None
         self.verdict = Verdict.SILENT if conditions else Verdict.UNDEFINED
-        self.search_button.disabled = True
         return Report(
             f"{why} {failure_words(run)}".strip(),
             f"The orbit in the plane of {' and '.join(map(pretty, names))}, and over time. {why}",
@@ -340,16 +336,33 @@ class Workbench(Dashboard):
         self.redraw()
         return found
 
+    def _rise(self) -> Counterexample | None:
+        """A state from which the function on show rises: the search's, or else the one that Prove found."""
+        if self.check and self.check.counterexample:
+            return self.check.counterexample
+        found = self.proving.proof.counterexample if self.proving.proof is not None else None
+        return found if isinstance(found, Counterexample) else None
+
     def jump(self) -> None:
-        """Start the orbit at the state that the search found, and hold the map's other coordinates there."""
-        if self.check is None or (found := self.check.counterexample) is None:
+        """Start the orbit at the rise that was found, and hold the map's other coordinates there."""
+        if self.plane is None or (found := self._rise()) is None:
             return
-        self._found_history = (self._question, dict(found)), found.history
         self.proving.unfold(False)
         with self.holding():
+            # Prove tries several steps and every positive state, whatever the card shows.
+            self._stepping.controls["h"].value = found.h
+            if not self._candidate.inside(list(found.values())):
+                self._view["region"].value = ""
             for name, size in found.items():
                 self._parameters.controls[name].value = size
             self._view["held"].value = "start"
+        self._follow_past(found)
+
+    def _follow_past(self, found: Counterexample) -> None:
+        """With a delay, the orbit rises only if it also has the past that goes with the state."""
+        self._found_history = (self._question, dict(found)), found.history
+        if found.history:
+            self.redraw()
 
     def prove(self, seconds: float | None = None) -> Proof:
         """Prove the function on show, with its weights, under the scheme on show."""
@@ -403,10 +416,10 @@ class Workbench(Dashboard):
 
     def work(self) -> dict[str, Any]:
         state = super().work() | self.proving.work() | ({} if self._mine is None else {"mine": self._mine})
-        if not self.check:
-            return state
-        followed = self._found_history[0] == (self._question, dict(self.model.initial))
-        return state | {"search": "followed" if followed else "shown"}
+        followed = self._rise() and self._found_history[0] == (self._question, dict(self.model.initial))
+        if followed:
+            return state | {"search": "followed"}
+        return state | {"search": "shown"} if self.check else state
 
     def restore(self, state: dict[str, Any]) -> None:
         self._searched, self._found_history = None, (None, {})
@@ -422,10 +435,9 @@ class Workbench(Dashboard):
                 self.prove(PATIENT)
         # The search is seeded, so it finds again what it found, with the past that goes with that state.
         if state.get("search") and not self.error:
-            found = self.search().counterexample
-            if found is not None and state["search"] == "followed":
-                self._found_history = (self._question, dict(found)), found.history
-                self.redraw()
+            self.search()
+            if state["search"] == "followed" and (found := self._rise()):
+                self._follow_past(found)
 
     def _search_pressed(self) -> None:
         if not self.error and self.plane is not None:
@@ -445,9 +457,17 @@ class Workbench(Dashboard):
         return self._function, [slider.value for slider in self._weights.values()]
 
     def _show_findings(self) -> None:
-        self.search_button.disabled = False
-        self.jump_button.disabled = not (self.check and self.check.counterexample)
-        if self.check:
+        rise = self._rise()
+        self.search_button.disabled = self.plane is None
+        self.jump_button.disabled = self.plane is None or rise is None
+        if self.plane is None:
+            self._findings.clear()
+        elif rise and not (self.check and self.check.counterexample):
+            self._findings.show_text(
+                f"Prove found a state from which {self._function.name} rises by {rise.rise:.3g} in a step of "
+                f"h = {rise.h:g}. Jump there takes that step, and starts the orbit at that state."
+            )
+        elif self.check:
             sentences = self.check.sentences(rise_seen=self.verdict is Verdict.RISES)
             named = (re.sub(r"^V\b", lambda _: self._function.name, each) for each in sentences)
             self._findings.show_text(" ".join(named))

@@ -4,7 +4,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.course.lesson7 import V, latent, reinfection
-from epiwidgets.papers import zhang
+from epiwidgets.papers import delayed, zhang
 from epiwidgets.widgets import proving
 
 GENERAL = "S_star*g(S/S_star) + E_star*g(E/E_star) + (sigma + mu)/sigma*I_star*g(I/I_star)"
@@ -124,3 +124,50 @@ def test_a_proof_unfolds_and_gives_the_picture_back_when_the_student_moves_on():
     view.fold_button.click()
     bench.set(h=2.0)
     assert view.unfolded, "an outdated proof that the student opened stays open"
+
+
+def test_a_request_to_mend_the_input_goes_with_its_cause():
+    bench = ew.workbench(latent(), V)
+    bench.set(candidate="Q^2")
+    bench.prove_button.click()
+    heading = bench.proving.children[0].children[0]
+    assert "Q" in heading.value
+    bench.set(candidate="S +")
+    assert "Mend the input" in heading.value
+    assert "Q" not in heading.value
+    bench.set(candidate="")
+    assert bench.proving.hidden
+
+    mine = ew.builder(latent())
+    text = mine.controls["flows"].value
+    mine.controls["flows"].value += "\nI -> :"
+    mine.prove_button.click()
+    assert not mine.proving.hidden
+    mine.controls["flows"].value = text
+    mine.build_button.click()
+    assert mine.proving.hidden
+
+
+@pytest.mark.parametrize("region", ["", "S < 0.001"])
+def test_one_press_goes_to_a_rise_that_prove_found_and_the_search_did_not(region):
+    bench, again = ew.workbench(latent(), V), ew.workbench(latent(), V)
+    bench.set(**{"weight 3": 2.2, "region": region})
+    assert bench.search().counterexample is None
+    rise = bench.prove(600).counterexample
+    assert "No rise in" not in " ".join(bench.words())
+    assert not bench.jump_button.disabled
+    bench.jump_button.click()
+    again.restore(bench.work())
+    for card in (bench, again):
+        assert card.descent.rises[0]
+        assert card.descent.change[0] == pytest.approx(rise.rise, rel=1e-6)
+    bench.set(**{"weight 3": 2.0})
+    assert bench.jump_button.disabled
+
+
+def test_the_jump_to_a_rise_that_prove_found_brings_its_past():
+    bench = ew.workbench(delayed.printed, h=0.5)
+    rise = bench.prove(600).counterexample
+    bench.jump_button.click()
+    assert rise.history
+    assert bench.descent.change[0] == pytest.approx(rise.rise, rel=1e-6)
