@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import InputError
-from .grammar import latex_of, tree
+from .grammar import Node, latex_of, tree
 from .parser import Scope, Steps, parse, symbols
 from .printing import NAME
 from .values import Points, evaluate
@@ -22,6 +22,8 @@ from .words import plain, require_short
 #: Two values are equal if they differ by less than this share of their size.
 TOLERANCE = 1e-9
 _POINTS = 200
+_SIMPLE_LENGTH = 400
+_SIMPLE_DEPTH = 4
 
 _QUANTITY = rf"(?:∂ ?)?(?>{NAME.pattern})[*'′]?+ ?+(?:\([^()]*\)|\[[^][]*\]|\{{[^{{}}]*\}})? ?+"
 _LEFT_SIDE = re.compile(
@@ -80,6 +82,20 @@ def read_value(text: str) -> str:
 def _may_be_decimal(number: str) -> bool:
     groups = re.findall(r"[0-9]+", number)
     return "," in number and len(groups) == 2 and groups[1] != "000"
+
+
+def require_simple(formula: str, scope: Scope) -> None:
+    """Refuse a formula that would be slow to differentiate, for a check that builds a model or a V from it."""
+    if len(formula) > _SIMPLE_LENGTH or _nesting(tree(formula, scope.vocabulary)) > _SIMPLE_DEPTH:
+        raise InputError(
+            f"That is more than this question can test. Keep to {_SIMPLE_LENGTH} characters, with functions "
+            f"and powers at most {_SIMPLE_DEPTH} deep."
+        )
+
+
+def _nesting(node: Node) -> int:
+    inner = max(map(_nesting, node.parts), default=0)
+    return inner + 1 if node.kind in ("call", "power", "compare") else inner
 
 
 def agree(found: Any, expected: Any, size: Any, tolerance: float = TOLERANCE) -> Any:

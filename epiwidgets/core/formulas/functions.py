@@ -61,6 +61,38 @@ class log1p(sp.Function):
         return 1 / (1 + self.args[0])
 
 
+class _OfReals:
+    """Leaves a hyperbolic function's argument whole.
+
+    To learn whether the value is real, finite or positive, SymPy splits the argument into its real and
+    imaginary parts. The work of that multiplies with each level of nesting.
+    """
+
+    args: tuple[sp.Expr, ...]
+
+    def _eval_is_real(self) -> bool | None:
+        return self.args[0].is_real or None
+
+    _eval_is_finite = _eval_is_real
+
+
+class sinh(_OfReals, sp.sinh):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return cosh(self.args[0])
+
+
+class cosh(_OfReals, sp.cosh):
+    _eval_is_positive = _eval_is_nonnegative = _OfReals._eval_is_real
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sinh(self.args[0])
+
+
+class tanh(_OfReals, sp.tanh):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 - self**2
+
+
 class delayed(sp.Function):
     """``delayed(I, tau)`` is I(t − τ)."""
 
@@ -164,10 +196,13 @@ def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     return sp.powsimp(result, combine="exp") if symbolic_power else result
 
 
-_ELEMENTARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+_ELEMENTARY = ("exp", "log", "sqrt", "sin", "cos", "tan")
 # The name in a formula: the SymPy function and its number of arguments (None for two or more).
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
     **{name: (getattr(sp, name), 1) for name in (*_ELEMENTARY, "atan")},
+    "sinh": (sinh, 1),
+    "cosh": (cosh, 1),
+    "tanh": (tanh, 1),
     "ln": (sp.log, 1),
     "abs": (fabs, 1),
     "floor": (floor, 1),
@@ -179,7 +214,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
     "mod": (mod, 2),
 }
 
-_SHARED = (*_ELEMENTARY, "expm1", "log1p", "floor", "ceil", "fabs")
+_SHARED = (*_ELEMENTARY, "sinh", "cosh", "tanh", "expm1", "log1p", "floor", "ceil", "fabs")
 
 
 @cache

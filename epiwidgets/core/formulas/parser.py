@@ -190,6 +190,10 @@ def _in_floats(what: str, function: Callable[..., float], *arguments: sp.Expr) -
 
 def _apply(name: str, function: Callable[..., sp.Expr], *arguments: sp.Expr) -> sp.Expr:
     if not all(argument.is_number for argument in arguments):
+        if name == "sqrt":
+            return _power(arguments[0], sp.S.Half)
+        if name == "exp":
+            return _exponential(arguments[0])
         return _bounded(function(*arguments))
     what = f"{name}({', '.join(f'{float(argument):g}' for argument in arguments)})"
     return _in_floats(what, functions.namespace("math")[function.__name__], *arguments)
@@ -203,7 +207,29 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base.is_number and float(base) <= 0:
         raise InputError(f"A power of {float(base):g} needs a fixed exponent. Use a base above 0.")
     _check_exponent(exponent)
+    coefficient, rest = base.as_independent(*base.free_symbols, as_Add=False)
+    if not exponent.is_Integer and rest.is_Pow and rest.exp.is_number and not rest.base.is_Atom and coefficient > 0:
+        return _bounded(_power(coefficient, exponent) * _power_of_power(rest.base, rest.exp, exponent))
     return _bounded(base**exponent)
+
+
+def _power_of_power(base: sp.Expr, inner: sp.Expr, outer: sp.Expr) -> sp.Expr:
+    """(base^inner)^outer for a real base. SymPy would multiply the base out, to find its complex argument."""
+    exponent = inner * outer
+    loses_sign = float(inner) % 2 == 0 and not exponent.is_even
+    return _power(functions.fabs(base) if loses_sign else base, exponent)
+
+
+def _exponential(argument: sp.Expr) -> sp.Expr:
+    """SymPy turns exp(k·ln x) into x^k, and works it out however large k is. So that is done here, in limits."""
+    powers, others = [], []
+    for term in sp.Add.make_args(argument):
+        coefficient, rest = term.as_independent(*term.free_symbols, as_Add=False)
+        if isinstance(rest, sp.log):
+            powers.append(_power(rest.args[0], coefficient))
+        else:
+            others.append(term)
+    return _bounded(sp.Mul(*powers, sp.exp(sp.Add(*others))))
 
 
 def _check_exponent(exponent: sp.Expr) -> None:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ...analysis.lyapunov import check_lyapunov
+from ...analysis.lyapunov.function import scope_of
+from ...core.formulas.answers import require_simple
 from ...core.model import Model
 from ...core.run import Run
 from ...course.predictions import Prediction
@@ -29,7 +31,9 @@ def _new_cases_per_case() -> float:
 
 
 def _survives_the_search(function: str) -> tuple[bool, str]:
-    found = check_lyapunov(ma.model(beta=0.02, delta=0), function, scheme=_EULER, h=1)
+    model = ma.model(beta=0.02, delta=0)
+    require_simple(function, scope_of(model.system, ()))
+    found = check_lyapunov(model, function, scheme=_EULER, h=1)
     return not found.refuted and not found.ignores, " ".join(found.sentences())
 
 

@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from ...analysis.consistency import AT_THRESHOLD, EXTINCT, PERMANENT, consistency, period_multiplier, repeats
+from ...core.formulas.answers import require_simple
 from ...core.model import Model
 from ...core.system import Array
 from ...course import Prediction
@@ -23,6 +24,7 @@ def _critical_b() -> float:
 
 
 def _fools_seven_steps(formula: str) -> tuple[bool, str]:
+    require_simple(formula, mateus.model().system.scope)
     model = mateus.model(beta=formula)
     if not repeats(model, 1):
         return False, r"Your $\beta$ does not have period 1. Build it from waves such as $\cos 2\pi k t$."
