@@ -1,36 +1,26 @@
 """The Jacobian at an equilibrium as formulas, replies to a student's entries, and the orbit of a nudge."""
 
-import contextlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ..core.errors import InputError
-from ..core.formulas.functions import delayed, derivative, past
-from ..core.formulas.parser import TIME, parse
-from ..core.formulas.printing import STAR, pretty
+from ..core.formulas.answers import Sample, agree, read_value, same_function
+from ..core.formulas.functions import delayed, derivative
+from ..core.formulas.parser import Scope, Steps
+from ..core.formulas.printing import STAR, pretty, resolve
+from ..core.formulas.values import value_of
 from ..core.model import Model
 from ..core.run import Equilibrium
 from ..core.stability import Spectrum
 from ..core.system import Array, conservation_laws
-from .lyapunov.evaluation import Evaluator
 from .lyapunov.function import scope_of
+from .nearby import Case, nearby, points_of
 from .proofs.reading import symbolic
-
-_Values = dict[sp.Symbol, float]
-_STEP = sp.Dummy("h")
-
-
-def equilibrium_of(model: Model, endemic: bool, **stepping: Any) -> Equilibrium:
-    found = [point for point in model.equilibria(**stepping) if point.endemic == endemic]
-    if not found:
-        kind = "endemic" if endemic else "disease-free"
-        raise InputError(f"There is no {kind} equilibrium at these numbers. Change them, or take the other.")
-    return found[-1]
 
 
 class Jacobian:
@@ -39,93 +29,130 @@ class Jacobian:
     def __init__(self, model: Model, of_step: bool) -> None:
         if model.system.delay_terms or not model.autonomous:
             raise InputError("The rates must read neither t nor the past. For a delay, use ew.threshold.")
-        self.of_step, self._system, source = of_step, model.system, symbolic(model)
+        self.of_step = of_step
         self.states = [sp.Symbol(name) for name in model.compartments]
-        rates = [sp.Add(*net).replace(delayed, lambda x, _: x) for net in model.system.net(source.rates)]
-        self.slopes = [[derivative(f.xreplace(source.totals), x) for x in self.states] for f in rates]
-        self._totals_held = [[derivative(f, x).xreplace(source.totals) for x in self.states] for f in rates]
-        self._nearby: dict[bool, list[_Values]] = {}
+        source = symbolic(model)
+        self._totals = source.totals
+        # For each compartment, the flows into it, and with a minus those out of it.
+        self._flows = [
+            [flow.replace(delayed, lambda x, _: x) for flow in net] for net in model.system.net(source.rates)
+        ]
+        self._slopes = [
+            [[derivative(flow.xreplace(self._totals), x) for flow in flows] for x in self.states]
+            for flows in self._flows
+        ]
+        self._offers_r0 = not resolve("R0", source.names)
+        self._scope = self._scope_of_entries(model)
+        self._nearby: dict[bool, list[Case]] = {}
 
-    def reply(
-        self, row: int, column: int, text: str, model: Model, point: Equilibrium, h: float
-    ) -> tuple[bool, str]:
+    def reply(self, row: int, column: int, text: str, case: Case) -> tuple[bool, str]:
         """Whether a typed entry is right, and what to say if it is not.
 
-        It is compared at this equilibrium and at those of nearby parameters, so any equal form is accepted.
+        It is compared in this `case`, and with h and each parameter changed, so any equal form is accepted.
         """
+        cases = [case, *self._near(case)]
+        points = self._points(cases)
         try:
-            typed = parse(text, scope_of(self._system, ()))
+            formula = read_value(text)
+            typed = Sample(self._scope, points).values(formula)
         except InputError as error:
             return False, str(error)
-        if typed.has(TIME, delayed, past):
-            return False, "An entry is a constant, so it cannot use t or the past."
-        steps = {sp.Symbol("h"): model.numbers.get("h", h), _STEP: h}
-        cases = [
-            values | steps for values in (_values(model, point), *self._neighbours(model, point.endemic))
-        ]
 
-        def equals(e: sp.Expr, among: list[_Values] = cases, share: float = 1e-7) -> bool:
-            pairs = [[_evaluated(each, values) for each in (typed, e)] for values in among]
-            return all(abs(a - b) <= share * abs(b) + 100 * (da + db) + 1e-14 for (a, da), (b, db) in pairs)
+        def slope(i: int, k: int) -> Any:
+            return value_of(sp.Add(*self._slopes[i][k]), points) + np.zeros(len(cases))
 
-        one, step = int(self.of_step and row == column), _STEP if self.of_step else 1
-        slope = self.slopes[row][column]
-        if equals(right := one + step * slope):
-            return True, ""
-        x, y = (pretty(self.states[k].name) for k in (row, column))
-        if not np.isfinite(_evaluated(right, cases[0])[0]):
+        x = pretty(self.states[row].name)
+        y = pretty(self.states[column].name)
+        own = slope(row, column)
+        if not np.isfinite(own[0]):
             return False, f"The rate of {x} has no finite slope in {y} here."
-        for mistake, words in (
-            (step * slope, f"A step keeps the old {x} as well. What does that add on the diagonal?"),
-            (1 + step * slope, "Only the diagonal of a step's Jacobian has a 1 added."),
-            (one + slope, "A step multiplies each rate by h."),
-            (one - step * slope, f"Check the signs: a flow out of {x} counts as negative."),
+        one = int(self.of_step and row == column)
+        step = self._steps(cases, points)
+        right = one + step * own
+        size = step * self._size(row, column, points)
+        if same_function(typed, right, size):
+            return True, ""
+
+        totals_held = derivative(sp.Add(*self._flows[row]), self.states[column]).xreplace(self._totals)
+        mistakes = (
+            (step * own, f"A step keeps the old {x} as well. What does that add on the diagonal?"),
+            (1 + step * own, "Only the diagonal of a step's Jacobian has a 1 added."),
+            (one + own, "A step multiplies each rate by h."),
+            (one - step * own, f"Check the signs: a flow out of {x} counts as negative."),
+            (one + step * slope(column, row), f"That is the mirror entry. Differentiate {x}'s rate by {y}."),
             (
-                one + step * self.slopes[column][row],
-                f"That is the mirror entry. Differentiate {x}'s rate by {y}.",
-            ),
-            (
-                one + step * self._totals_held[row][column],
+                one + step * value_of(totals_held, points),
                 f"The total changes with {y} too. Use the quotient rule.",
             ),
-        ):
-            if equals(mistake):
+        )
+        for mistake, words in mistakes:
+            if same_function(typed, mistake + np.zeros(len(cases)), size):
                 return False, words
-        if equals(right, cases[:1], 1e-3):
+        if self._fits_unit_step(formula, one + own, points, size):
+            where = (
+                "A step multiplies every rate by h, and nothing else." if self.of_step else "A rate has no h."
+            )
+            return False, f"That is right only when h = 1. {where}"
+        if agree(typed[0], right[0], 1e-6 * size[0], 1e-3):
             return False, "That fits these numbers only. Give a formula in the parameters."
         return (
             False,
             f"Not yet. Differentiate each flow into and out of {x} by {y}, and put in the equilibrium.",
         )
 
-    def _neighbours(self, model: Model, endemic: bool) -> list[_Values]:
+    def _scope_of_entries(self, model: Model) -> Scope:
+        scope = scope_of(model.system, ())
+        names = {**scope.names, "R0": sp.Symbol("R0")} if self._offers_r0 else scope.names
+        stepped = (*model.compartments, "N") if model.system.has_total else model.compartments
+        # At an equilibrium every step has the same state, so Sₙ is S.
+        return replace(scope, names=names, steps=Steps(stepped, lambda name, _: names[name]))
+
+    def _near(self, case: Case) -> list[Case]:
+        endemic = case.equilibrium.endemic
         if endemic not in self._nearby:
-            found, rng = [], np.random.default_rng(0)
-            closed = len(conservation_laws(model.system, model.parameter_vector))
-            for spread in (0.1, 0.1, 0.03, 0.03, 0.01, 0.01, 0.001, 0.001):
-                # Equal parameters stay equal if they must, as the births and deaths of a closed population.
-                factors = {
-                    v if closed else k: math.exp(rng.normal(0, spread)) for k, v in model.numbers.items()
-                }
-                values = {k: v * factors[v if closed else k] for k, v in model.numbers.items() if k != "h"}
-                with contextlib.suppress(InputError):
-                    other = model.replace(**values)
-                    found.append(_values(other, equilibrium_of(other, endemic)))
-                if len(found) == 2:
-                    break
-            self._nearby[endemic] = found
+            self._nearby[endemic] = nearby(case, "endemic" if endemic else "disease-free")
         return self._nearby[endemic]
 
+    def _points(self, cases: list[Case]) -> dict[str, Array]:
+        points = points_of(cases)
+        points |= {x.name: points[x.name + STAR] for x in self.states}
+        if self._offers_r0:
+            points["R0"] = np.array([_r0(case.model) for case in cases])
+        return points
 
-def _values(model: Model, point: Mapping[str, float]) -> _Values:
-    named = {**model.numbers, **point, **{name + STAR: size for name, size in point.items()}}
-    return {sp.Symbol(name): value for name, value in named.items()}
+    def _steps(self, cases: list[Case], points: Mapping[str, Array]) -> Array:
+        """What multiplies the rates in each case."""
+        model, _, h = cases[0]
+        if not self.of_step:
+            return np.ones(len(cases))
+        if model.is_map:
+            return np.array([case.model.own_step for case in cases])
+        # If h is a parameter of the rates, the step has no name, and can be typed only as a number.
+        return np.full(len(cases), h) if "h" in model.numbers else points["h"]
+
+    def _size(self, row: int, column: int, points: Mapping[str, Array]) -> float:
+        """The size of what cancels in an entry. An empty entry takes that of the smallest other."""
+        sizes = np.array(
+            [
+                [sum(np.max(abs(value_of(e, points))) for e in slopes) for slopes in line]
+                for line in self._slopes
+            ]
+        )
+        return sizes[row, column] or min(sizes[sizes > 0], default=1.0)
+
+    def _fits_unit_step(self, formula: str, right: Array, points: Mapping[str, Array], size: Array) -> bool:
+        try:
+            typed = Sample(self._scope, {**points, "h": np.ones(len(right))}).values(formula)
+        except InputError:
+            return False
+        return same_function(typed, right, size)
 
 
-def _evaluated(e: sp.Expr, values: _Values) -> tuple[float, float]:
-    with np.errstate(all="ignore"):
-        value, error = Evaluator(lambda symbol, _: np.float64(values[symbol]), {})(sp.S(e))
-    return (float(value), float(error)) if np.isfinite(value + error) else (math.nan, math.nan)
+def _r0(model: Model) -> float:
+    try:
+        return model.r0()
+    except InputError:
+        return math.nan
 
 
 @dataclass(frozen=True)

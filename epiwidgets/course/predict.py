@@ -18,10 +18,11 @@ from .catalogue import look_up_prediction
 from .exercise import lettered, on_paper, option_rows, tidy, to_html
 from .guesses import RESULT, draw_curves, draw_scale, in_words
 from .predictions import Guess, Prediction, is_settled, read_sketch, stored_guess
+from .questions import counts_things
 
 _ADVICE = {
     "choice": "Choose one, and press Commit.",
-    "number": "Type a number, and press Commit.",
+    "number": "Type a number, and press Enter or Commit.",
     "sketch": "Draw your curve from left to right, and press Commit.",
 }
 _FOLD = "<details><summary>Make your guess, and then open this</summary>\n\n{}\n\n</details>"
@@ -75,6 +76,7 @@ class Predict(Card):
         self.error: str | None = None
         self.settled = self.seen = self._filling = False
         self._chosen: str | None = None
+        self._queried: float | None = None
         self.picture: Any = None
         self.box: Any = formula_box("Your guess", "") if prediction.kind == "number" else None
         self.sketch: Any = Sketch() if prediction.axes else None
@@ -98,6 +100,9 @@ class Predict(Card):
         )
         if entry:
             entry.observe(lambda _: None if self._filling else self._update(), "value")
+        if self.box:
+            # Leaving the box must not commit, for a student may only be going to look something up.
+            self.box.on_enter(self._pressed)
         self._show()
         self.begin([self.box] if self.box else [])
 
@@ -189,10 +194,20 @@ class Predict(Card):
             self.sketch.value = values[self.sketch]
 
     def _pressed(self) -> None:
+        if self.settled:
+            return
         try:
-            self.commit(self._draft())
+            guess = self.prediction.read(self._draft())
         except InputError as error:
             self._say(str(error), "warn")
+            return
+        unit = self.prediction.unit
+        if isinstance(guess, float) and 0 < guess < 1 and counts_things(unit) and guess != self._queried:
+            self._queried = guess
+            asked = f"That is {in_words(self.prediction, guess)}. Did you mean a share?"
+            self._say(f"{asked} Type a number of {unit}, or press Commit again to keep it.", "warn")
+        else:
+            self._settle(guess)
 
     def _settle(self, guess: Guess | None) -> None:
         self.guess, self.settled, self.seen = guess, True, not self.prediction.then

@@ -286,7 +286,7 @@ class Number(Question):
         elif self.unit and text.endswith(self.unit):
             text = text.removesuffix(self.unit)
         elif text.endswith("%"):
-            if self.unit == "people" or self.unit.endswith("s"):
+            if counts_things(self.unit):
                 raise InputError(f"How many {self.unit} is that? Type a number, and not a percentage.")
             text, scale = text.removesuffix("%"), 0.01
         if not text.strip():
@@ -500,6 +500,11 @@ class Formula(Question):
         if self._same(f"1/({given})", key):
             return "That is the answer upside down."
         return ""
+
+
+def counts_things(unit: str) -> bool:
+    """Whether a unit is a plural such as "towns", of which a student may give a share by mistake."""
+    return unit == "people" or (unit.isalpha() and unit.endswith("s") and not _TIME_UNIT.fullmatch(unit))
 
 
 def _listed(response: str) -> list[str]:

@@ -3,7 +3,7 @@
 import html
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -22,6 +22,7 @@ from ..analysis.lyapunov.ledger import (
     Entry,
     Terms,
 )
+from ..analysis.lyapunov.weights import Reading, fits_by_chance, near_miss, read_weights
 from ..analysis.proofs.proof import Proof
 from ..core.errors import InputError, finite, one_of
 from ..core.formulas.printing import Unicode, pretty
@@ -29,11 +30,11 @@ from ..core.model import Model, mapping, require_model
 from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, AMBER, FAINT, GREEN, INK, MUTED
-from ..drawing.text import number
-from .kit.controls import Slider, dropdown, formula_box, name_list, set_options
+from ..drawing.text import TextTable, number
+from .kit.controls import Slider, button, dropdown, formula_box, name_list, set_options
 from .kit.dashboard import Dashboard, Report, widget_function
-from .kit.parts import Prose, column, escape, row, styled
-from .kit.readouts import Table, row_text
+from .kit.parts import Prose, column, row, styled, with_subscripts
+from .kit.readouts import Table
 from .proving import PATIENT, Claim, ProofView
 
 # The mark, the tone and the colour of each sign.
@@ -45,6 +46,12 @@ _LOOKS = {
     UNKNOWN: ("?", "warn", AMBER),
     POSITIVE: ("≥ 0", "bad", ALARM),
 }
+_SETTLED = (NEVER_POSITIVE, CANCELLED, ABSENT)
+_READY = "No entry is ever positive. Press Prove to check that V is a bowl, and that no orbit stalls."
+_BY_CHANCE = (
+    "No entry is positive here, but a formula of yours fits by chance: with another h or other parameters, "
+    "an entry no longer cancels. Compare it with the table."
+)
 _DECADE = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
 _MOST_OPEN = 5
 _SCHEME = "backward-euler"
@@ -119,7 +126,8 @@ class Ledger(Dashboard):
         self.account, self.model, self._following = account, account.model, False
         # A proof covers a run from its first positive state on, and an empty R needs a step to fill.
         self._run = account.model.simulate(2, h, _SCHEME)
-        values, self._rows = account.weights(start), {}
+        self._rows: dict[str, Any] = {}
+        values = account.weights(start)
         controls: dict[str, Any] = {}
         self._opening = [name for name in start if values[name] or all_open]
         self._added = set(self._opening)
@@ -134,13 +142,18 @@ class Ledger(Dashboard):
             self._rows[name] = row([slider, box, shown], "epi-weight")
         forms = {each: each if each == RATIOS else f"deviations of {each}" for each in account.forms}
         controls["variables"] = dropdown("Write V′ in", forms, form, tip="The variables of the ledger")
-        self.palette = dropdown("Add a term", {"": "Choose…"}, tip="Add a term to V, with the weight 0")
-        self.palette.observe(lambda change: self.add(change.new) if change.new else None, "value")
+        self.palette = dropdown("Add a term", {"": "Choose…"}, tip="Choose a term, and press Add")
+        # The arrow keys change a closed menu's value, so choosing a term must not add it.
+        self.add_button = button("Add", self._add_chosen, tip="Add this term to V, with the weight 0")
+        self.add_button.disabled = True
+        self.palette.observe(lambda change: setattr(self.add_button, "disabled", not change.new), "value")
         self.proving = ProofView(self.redraw)
         self.prove_button = self.proving.button("Prove", self.prove, "Check V in exact arithmetic")
         self._sheet_of_entries = styled(Table(rows=8), "epi-entries")
         self._asking = row(
-            [self.palette, controls["variables"], self.prove_button], "epi-asking", "epi-ledger"
+            [self.palette, self.add_button, controls["variables"], self.prove_button],
+            "epi-asking",
+            "epi-ledger",
         )
         super().__init__(
             "The ledger of V′",
@@ -153,7 +166,8 @@ class Ledger(Dashboard):
     @property
     def function(self) -> LyapunovFunction:
         """V with the present weights."""
-        return self.account.function(self._typed(), self.controls["variables"].value)
+        form = self.controls["variables"].value
+        return self.account.function(read_weights(self.account, self._typed(), form).weights, form)
 
     def add(self, name: str) -> None:
         """Put the term that this weight multiplies on show."""
@@ -193,7 +207,9 @@ class Ledger(Dashboard):
 
     def update(self) -> Report:
         self.proving.follow(None)
-        form, values = self.controls["variables"].value, self.account.weights(self._typed())
+        form = self.controls["variables"].value
+        reading = read_weights(self.account, self._typed(), form)
+        values = self.account.weights(reading.weights)
         self._added |= {name for name in values if values[name] or self.controls[f"{name}_formula"].value}
         weights = {name: values[name] for name in self._rows if name in self._added}
         self._arrange(values)
@@ -202,24 +218,60 @@ class Ledger(Dashboard):
             self.controls[name].set_stops(_stops(self.account.cancelling(name, weights, form)))
         write = Unicode([*self.model.system.order, *self.account.meanings(form), *map(sp.Symbol, self._rows)])
         named = {write(entry.product): entry for entry in entries}
-        signs = {label: entry.sign(weights) for label, entry in named.items()}
+        self.weights = weights
+        self.signs = {label: entry.sign(weights) for label, entry in named.items()}
         levels = [
-            0.0 if signs[k] == CANCELLED else float(e.vector(weights) @ e.at_rest) for k, e in named.items()
+            0.0 if self.signs[label] == CANCELLED else float(entry.vector(weights) @ entry.at_rest)
+            for label, entry in named.items()
         ]
-        draw_entries(self.canvas.panels[0], named, weights)
-        self._tabulate(named, weights, levels, write, self.account.key(form, entries))
-        self.weights, self.signs = weights, signs
-        lead, tone, words = _verdict(signs, any(weights.values()))
-        if self.proving.body.value and any(weights.values()):
-            self.proving.follow(Claim(self._run, _SCHEME, self.function))
-        if self.proving.proof is not None:
-            lead, tone, words = self.proving.verdict()
+        distinct = _distinct_letters(self.account.meanings(form))
+        shown = {label.translate(distinct): entry for label, entry in named.items()}
+        draw_entries(self.canvas.panels[0], shown, weights)
+        self._tabulate(shown, levels, write, self.account.key(form, entries).translate(distinct))
+        lead, tone, words = self._verdict(shown, reading, form)
         numbers = {
-            "entry": list(signs),
+            "entry": list(self.signs),
             "coefficient at the equilibrium": levels,
-            "sign": list(signs.values()),
+            "sign": list(self.signs.values()),
         }
         return Report(words, f"The balance of each entry of V′. {words}", numbers, lead, tone)
+
+    def _verdict(self, named: Mapping[str, Entry], reading: Reading, form: str) -> tuple[str, str, str]:
+        """The badge, the tone and the words of the status line."""
+        begun = any(self.weights.values())
+        if not self.proving.body.value:
+            # The input is sound, so a complaint about it from an earlier press of Prove must go.
+            self.proving.clear()
+        elif begun:
+            self.proving.follow(Claim(self._run, _SCHEME, self.function))
+        if not begun:
+            return "V = 0", "neutral", "Give a term a weight above 0."
+        proof = self.proving.proof
+        if proof:
+            return self.proving.verdict()
+
+        rounded = "".join(
+            f"{pretty(name)} is taken as {number(self.weights[name], 8)}…, which cancels an entry. "
+            for name in reading.rounded
+        )
+        left = [label for label, entry in named.items() if entry.sign(self.weights) not in _SETTLED]
+        if left:
+            # A failed proof says less than the entries do about which weight to mend.
+            failed = "" if proof is None else f"{self.proving.verdict()[0]}. "
+            return f"{len(left)} to settle", "warn", failed + rounded + self._advice(left, reading, form)
+        if fits_by_chance(self.account, reading.weights, form):
+            return "These numbers only", "warn", _BY_CHANCE
+        if proof is not None:
+            return self.proving.verdict()
+        return "V′ ≤ 0", "good", rounded + _READY
+
+    def _advice(self, left: Sequence[str], reading: Reading, form: str) -> str:
+        listed = ", ".join(left[:6]) + (", …" if len(left) > 6 else "")
+        advice = "Cancel each ±, and turn each ≥ 0 to ≤ 0."
+        if miss := near_miss(self.account, reading.weights, form):
+            name, exact = miss
+            advice = f"{pretty(name)} is close to {number(exact, 6)}, which cancels an entry."
+        return f"These could make V rise: {listed}. {advice}"
 
     def _typed(self) -> dict[str, float | str]:
         return {
@@ -243,33 +295,46 @@ class Ledger(Dashboard):
             name: term.replace("*", "·").replace("_star", "*").replace("^2", "²")
             for name, term in left.items()
         }
-        self.palette.value, self.palette.hidden = "", not left
+        self.palette.hidden = self.add_button.hidden = not left
         set_options(self.palette, {"": "Choose…", **plain})
 
+    def _add_chosen(self) -> None:
+        if self.palette.value:
+            self.add(self.palette.value)
+
     def _tabulate(
-        self,
-        named: Mapping[str, Entry],
-        weights: Mapping[str, float],
-        levels: Sequence[float],
-        write: Unicode,
-        key: str,
+        self, named: Mapping[str, Entry], levels: Sequence[float], write: Unicode, key: str
     ) -> None:
-        header = "V′ has", f"times  ({key})" if key else "times", "now", "sign"
-        rows, lines = [], [row_text(header)]
+        header = ["V′ has", f"times  ({key})" if key else "times", "now", "sign"]
+        rows = []
+        markup = (
+            "<tr>" + "".join(f'<th scope="col">{with_subscripts(name)}</th>' for name in header) + "</tr>"
+        )
         for (label, entry), level in zip(named.items(), levels, strict=True):
-            sign = entry.sign(weights)
+            sign = entry.sign(self.weights)
             mark, tone, _ = _LOOKS[sign]
-            formula = _rounded(entry.coefficient(weights)) if entry.formula is None else entry.formula
+            formula = _rounded(entry.coefficient(self.weights)) if entry.formula is None else entry.formula
             varies = entry.formula is None and not formula.is_number
             # Without a dot, the star in S*β reads as a product of S and β.
             times = re.sub(r"\*(?![²³])(?=[\w(√])", "*·", write(formula))
-            cells = label, times, "varies" if varies else number(level), f"{mark}  {sign}"
-            rows.append(
-                f'<tr class="epi-{tone}">{"".join(f"<td>{escape(cell)}</td>" for cell in cells)}</tr>'
-            )
-            lines.append(row_text(cells))
-        head = "".join(f'<th scope="col">{escape(name)}</th>' for name in header)
-        self._sheet_of_entries.show_html(f"<table><tr>{head}</tr>{''.join(rows)}</table>", lines)
+            cells = [label, times, "varies" if varies else number(level), f"{mark}  {sign}"]
+            rows.append(cells)
+            line = "".join(f"<td>{with_subscripts(cell)}</td>" for cell in cells)
+            markup += f'<tr class="epi-{tone}">{line}</tr>'
+        idle = ", ".join(pretty(name) for name, weight in self.weights.items() if not weight)
+        notes = (
+            [f"At 0, and so not in V: {idle}. A weight's row stays, so that you can raise it."]
+            if idle
+            else []
+        )
+        below = "".join(f"<div>{with_subscripts(note)}</div>" for note in notes)
+        self._sheet_of_entries.show_html(f"<table>{markup}</table>{below}", notes, TextTable(header, rows))
+
+
+def _distinct_letters(letters: Iterable[sp.Symbol]) -> dict[int, str]:
+    """A table for `str.translate`. In small type ρ passes for p, so beside p it takes its other form."""
+    both = {"p", "ρ"} <= {pretty(letter.name) for letter in letters}
+    return {ord("ρ"): "ϱ"} if both else {}
 
 
 def draw_entries(panel: Panel, named: Mapping[str, Entry], weights: Mapping[str, float]) -> None:
@@ -293,23 +358,6 @@ def draw_entries(panel: Panel, named: Mapping[str, Entry], weights: Mapping[str,
 
 def _rounded(e: sp.Expr) -> sp.Expr:
     return e.xreplace({c: sp.Float(f"{float(c):.3g}") for c in e.atoms(sp.Number) if not c.is_Integer})
-
-
-def _verdict(signs: Mapping[str, str], begun: bool) -> tuple[str, str, str]:
-    if not begun:
-        return "V = 0", "neutral", "Give a term a weight above 0."
-    if left := [label for label, sign in signs.items() if sign not in (NEVER_POSITIVE, CANCELLED, ABSENT)]:
-        listed = ", ".join(left[:6]) + ", …" * (len(left) > 6)
-        return (
-            f"{len(left)} to settle",
-            "warn",
-            f"These could make V rise: {listed}. Cancel each ±, and turn each ≥ 0 to ≤ 0.",
-        )
-    return (
-        "V′ ≤ 0",
-        "good",
-        "No entry is ever positive. Press Prove to check that V is a bowl, and that no orbit stalls.",
-    )
 
 
 def _stops(exact: Sequence[float]) -> list[float]:

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.linearisation import Jacobian, characteristic_polynomial, equilibrium_of, nudged
-from ..core.errors import one_of
+from ..analysis.linearisation import Jacobian, Nudged, characteristic_polynomial, nudged
+from ..analysis.nearby import Case
+from ..core.equilibrium_choice import choose_equilibrium
+from ..core.errors import InputError, one_of
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model, uses_own_scheme
 from ..core.run import Equilibrium
 from ..drawing.canvas import Canvas
+from ..drawing.panel import Panel
 from ..drawing.style import BLUE, INK, RED
 from ..drawing.text import number
 from .kit.controls import Slider, dropdown, formula_box, name_list
@@ -138,21 +141,10 @@ class Linearisation(Dashboard):
 
     def update(self) -> Report:
         model, options = self._parameters.model(), self._stepping.options()
-        point = equilibrium_of(model, self._about.value == "endemic", **options)
-        orbit = nudged(model, point, {name: slider.value for name, slider in self._nudges.items()}, **options)
-        discrete, where = point.problem.scheme.discrete, "E*" if point.endemic else "E⁰"
+        point = choose_equilibrium(model, self._about.value, **options)
+        discrete = point.problem.scheme.discrete
+        where = "E*" if point.endemic else "E⁰"
         left, middle, right = self.canvas.panels
-        x, y = (orbit.offsets[name] for name in self._plane)
-        color = RED if point.endemic else BLUE
-        left.line(
-            "orbit", x, y, color=color, width=1.2, marker="o" if discrete and len(x) < 80 else None, size=4
-        )
-        left.points("nudge", x[0], y[0], color=color, size=9, label="nudge")
-        left.points("rest", 0, 0, color=INK, hollow=True, size=9, label=where)
-        left.labels("The orbit", *(f"{pretty(name)} − {pretty(name)}{where[1]}" for name in self._plane))
-        left.limits(x=(-self._reach, self._reach), y=(-self._reach, self._reach))
-        axes = [Axis(self._nudges[n], self._nudges[n].value, partial(max, -point[n])) for n in self._plane]
-        self.handles[left] = handle("the nudge", *axes)
         draw_eigenvalues(middle, [point], discrete)
         middle.entries.clear()
         draw_close_up(right, [point], discrete)
@@ -161,35 +153,63 @@ class Linearisation(Dashboard):
         self._polynomial.show_text(
             f"p(λ) = {_polynomial(self.polynomial)}, with the roots {roots or 'none'}."
         )
-        self._mark(model, point, options["h"])
-        self.model, self.equilibrium, self.orbit = model, point, orbit
-        words, tone = (
-            _verdict(point, where),
-            {"stable": "good", "unstable": "bad"}.get(point.stability, "warn"),
-        )
-        numbers = {"t": orbit.t, **{f"{name} less its equilibrium": v for name, v in orbit.offsets.items()}}
+        self._mark(Case(model.at_step(options["h"]) if model.is_map else model, point, options["h"]))
+        self.model, self.equilibrium = model, point
+        words = _verdict(point, where)
+        try:
+            nudge = {name: slider.value for name, slider in self._nudges.items()}
+            self.orbit = nudged(model, point, nudge, **options)
+        except InputError as error:
+            # The eigenvalues belong to the equilibrium, so they stand whatever becomes of the nudge.
+            self.orbit = Nudged(np.empty(0), {name: np.empty(0) for name in point})
+            words = f"{words} There is no orbit. {error}"
+        self._draw_orbit(left, point, where)
+        tone = {"stable": "good", "unstable": "bad"}.get(point.stability, "warn")
+        offsets = {f"{name} less its equilibrium": values for name, values in self.orbit.offsets.items()}
         return Report(
             words,
             f"The orbit of a nudge, and the eigenvalues. {words}",
-            numbers,
+            {"t": self.orbit.t, **offsets},
             f"{where} is {point.stability}",
             tone,
         )
 
-    def _mark(self, model: Model, point: Equilibrium, h: float) -> None:
-        names, self.marks, wrong = [pretty(name) for name in model.compartments], dict[str, bool](), []
-        keys = {id(control): name for name, control in self.controls.items()}
+    def _draw_orbit(self, panel: Panel, point: Equilibrium, where: str) -> None:
+        x, y = (self.orbit.offsets[name] for name in self._plane)
+        color = RED if point.endemic else BLUE
+        if len(x):
+            marker = "o" if point.problem.scheme.discrete and len(x) < 80 else None
+            panel.line("orbit", x, y, color=color, width=1.2, marker=marker, size=4)
+            start = x[0], y[0]
+        else:
+            start = tuple(self._nudges[name].value for name in self._plane)
+        panel.points("nudge", start[0], start[1], color=color, size=9, label="nudge")
+        panel.points("rest", 0, 0, color=INK, hollow=True, size=9, label=where)
+        title = "The orbit" if len(x) else "No orbit from this nudge"
+        panel.labels(title, *(f"{pretty(name)} − {pretty(name)}{where[1]}" for name in self._plane))
+        panel.limits(x=(-self._reach, self._reach), y=(-self._reach, self._reach))
+        axes = [Axis(self._nudges[n], self._nudges[n].value, partial(max, -point[n])) for n in self._plane]
+        self.handles[panel] = handle("the nudge", *axes)
+
+    def _mark(self, case: Case) -> None:
+        names = case.model.compartments
+        new = "ₙ₊₁" if self._jacobian.of_step else "′"
+        self.marks: dict[str, bool] = {}
+        replies = []
         for (i, k), box in self._boxes.items():
-            label, mark = f"∂{names[i]}{'ₙ₊₁' if self._jacobian.of_step else '′'}/∂{names[k]}", ""
-            if box.value.strip():
-                right, words = self._jacobian.reply(i, k, box.value, model, point, h)
-                self.marks[keys[id(box)]], mark = right, " ✓" if right else " ✗"
-                wrong += [f"{label}: {words}"] * (not right)
-            box.description = label + mark
+            label = f"∂{pretty(names[i])}{new}/∂{pretty(names[k])}"
+            if not box.value.strip():
+                box.description = label
+                continue
+            right, words = self._jacobian.reply(i, k, box.value, case)
+            self.marks[f"J_{names[i]}_{names[k]}"] = right
+            box.description = f"{label} {'✓' if right else '✗'}"
+            if not right:
+                replies.append(f"{label}: {words}")
         what = "one step" if self._jacobian.of_step else "the rates"
         count = f"{sum(self.marks.values())} of {len(self._boxes)} entries are right."
         lead = f"Fill in the Jacobian of {what} at this equilibrium, and press Enter. {count}"
-        self._replies.show_text(count if len(self.marks) == len(self._boxes) else lead, *wrong[:1])
+        self._replies.show_text(count if len(self.marks) == len(self._boxes) else lead, *replies[:3])
 
 
 def _complex(root: Any) -> str:

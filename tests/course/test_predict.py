@@ -211,3 +211,30 @@ def test_the_lecturer_sees_the_guesses_and_the_gradebook_does_not(kernel, tmp_pa
     assert "How many?" in page
     assert "42 cases" not in page
     assert "--questions" in complaints
+
+
+def press_enter(widget, text):
+    widget.box.value = text
+    widget.box._handle_custom_msg({"event": "submit"}, [])
+
+
+def test_enter_commits_a_guess_and_leaving_the_box_does_not():
+    widget = ew.predict("1.g")
+    widget.box.value = "12"
+    assert not widget.settled
+    press_enter(widget, "1,250")
+    press_enter(widget, "7")
+    assert widget.guess == 1250
+    widget.close()
+
+
+def test_a_share_is_queried_where_a_count_is_asked_for():
+    widget = ew.predict("0.d")
+    for text, words in (("10%", "How many towns"), ("1/3", "a share"), ("0.1", "a share")):
+        press_enter(widget, text)
+        assert not widget.settled
+        assert words in widget.reply.value
+    widget.commit_button.click()
+    assert widget.guess == 0.1
+    assert "a share" not in widget.reply.value
+    widget.close()

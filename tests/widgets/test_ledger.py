@@ -172,10 +172,9 @@ def test_a_star_in_the_table_cannot_be_read_as_a_product():
     widget = ew.ledger(zhang.model(F="S", G="beta*I", beta=0.1, gamma=0), terms)
     assert "I*·S*·βw₁ − I*·(k + μ + α)w₂" in widget._sheet_of_entries.value
     # The still and the hand-in have the table as text. No entry has R in it, so R gets no letter.
-    assert widget.words()[2:4] == [
-        "V′ has; times  (s = S/S*,  i = I/I*); now; sign",
-        "g(i); I*·S*·βw₁ − I*·(k + μ + α)w₂; 1.6; ≥ 0  positive",
-    ]
+    (table,) = widget.still().tables
+    assert table.header == ["V′ has", "times  (s = S/S*,  i = I/I*)", "now", "sign"]
+    assert table.rows[0] == ["g(i)", "I*·S*·βw₁ − I*·(k + μ + α)w₂", "1.6", "≥ 0  positive"]
     widget.close()
 
 
@@ -198,3 +197,78 @@ def test_a_memory_term_may_hold_a_product_of_ratios():
     assert "positive" in book.signs.values()
     book.set(w3="b*S_star*I_star")
     assert set(book.signs.values()) <= {"never positive", "cancelled"}
+
+
+@pytest.fixture
+def village():
+    """Lesson 4's ledger, whose last weight is f* = βS*I* = 95.217…"""
+    terms = {"w1": "g(S/S_star)", "w2": "g(I/I_star)", "w3": "h*past(g(I/I_star), tau)"}
+    book = ew.ledger(delayed.model("beta*S*I", tau=5), terms, weights={"w1": "S_star", "w2": "I_star"})
+    yield book
+    book.close()
+
+
+def test_a_weight_settles_as_the_page_prints_it(village):
+    rest = village.account.equilibrium
+    exact = village.model.parameters["beta"] * rest["S"] * rest["I"]
+    for typed in (95.2, 95.22, "95.2", "w₃ = 9.522×10¹", "f_star", "f*", "βS* I*"):
+        village.set(w3=typed)
+        assert village.report.badge == "V′ ≤ 0", typed
+        assert village.controls["w3"].value == pytest.approx(exact, rel=1e-11)
+    village.set(w2="432.8", w3="95.2")
+    assert "w₃ is taken as 95.21" in village.status
+    assert village.prove(60).scope == "all parameters"
+
+
+def test_a_weight_that_is_only_close_is_offered_the_exact_value(village):
+    for typed in (95, 95.3, "95.20"):
+        village.set(w3=typed)
+        assert village.report.badge == "1 to settle"
+        assert "w₃ is close to 95.21" in village.status
+
+
+def test_a_rounded_fraction_settles_and_a_slope_may_be_typed():
+    book = ew.ledger(rehim.W)
+    book.set(w4=0.5333, w2="(d1 + d3)/delta", w3="w2*S_star + (d1 + d2)/(beta*slope(G(s), s, 0))")
+    assert book.weights["w4"] == pytest.approx(8 / 15, rel=1e-12)
+    assert book.report.badge == "V′ ≤ 0"
+    book.close()
+
+
+def test_a_formula_that_cancels_only_at_this_h_is_not_passed(village):
+    village.set(w3="h*f_star")
+    assert village.report.badge == "These numbers only"
+
+
+def test_a_failed_proof_keeps_the_verdict_and_a_complaint_goes_with_its_cause(village):
+    village.set(w3="x")
+    village.prove_button.click()
+    assert not village.proving.hidden
+    village.set(w3=50)
+    assert village.proving.hidden
+    before = village.status
+    assert not village.prove(60)
+    assert "to settle" in village.report.badge
+    assert village.status.endswith(before)
+
+
+def test_a_term_is_added_by_its_button_and_a_row_at_zero_says_why_it_stays():
+    book = ew.ledger(sir())
+    for name in ("w2", "w3"):
+        book.palette.value = name
+    assert list(book.weights) == ["w1"]
+    book.add_button.click()
+    assert list(book.weights) == ["w1", "w3"]
+    assert book.add_button.disabled
+    assert "not in V: w₃" in book.readouts[0].lines[-1]
+    book.set(w3=1)
+    assert "not in V" not in book.readouts[0].value
+    book.close()
+
+
+def test_rho_is_told_from_p():
+    book = ew.ledger(rehim.W, variables=["S", "N", "R"], letters={"R": "rho", "N": "p"})
+    assert "sρ" in book.signs
+    assert "sϱ" in book.readouts[0].value
+    assert "ρ" not in book.readouts[0].value + book.status
+    book.close()

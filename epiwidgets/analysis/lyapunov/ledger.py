@@ -2,29 +2,30 @@
 
 import contextlib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from ...core.equilibrium_choice import choose_equilibrium
 from ...core.errors import InputError, one_of, shorten
+from ...core.formulas.answers import TOLERANCE, Sample, agree, read_value
 from ...core.formulas.codegen import function_of
 from ...core.formulas.functions import delayed, derivative, past
-from ...core.formulas.parser import parse
+from ...core.formulas.parser import Scope, names_in, parse
 from ...core.formulas.printing import STAR, Typed, Unicode, pretty
+from ...core.formulas.words import scan
 from ...core.model import Model
 from ...core.system import Array
+from ..nearby import Case, nearby, points_of
 from ..proofs.reading import symbolic
-from .candidate import Candidate
 from .expansion import Deviations, Expansion, Piece, Ratios
 from .function import LyapunovFunction, read, scope_of
 from .section import require_rates
 
-#: A sum counts as 0 below this share of the sizes of its summands. The equilibrium is known only in floats.
-TOLERANCE = 1e-9
 RATIOS = "ratios"
 NEVER_POSITIVE, CANCELLED, POSITIVE = "never positive", "cancelled", "positive"
 EITHER, UNKNOWN, ABSENT = "either sign", "sign unknown", "absent"
@@ -57,7 +58,8 @@ class Entry:
 
     def _sums(self, weights: Mapping[str, float]) -> Array:
         w = self.vector(weights)
-        return np.where(abs(w @ self.parts) > TOLERANCE * (abs(w) @ self.sizes), w @ self.parts, 0.0)
+        sums = w @ self.parts
+        return np.where(agree(sums, 0, abs(w) @ self.sizes), 0.0, sums)
 
     def coefficient(self, weights: Mapping[str, float]) -> sp.Expr:
         pairs = zip(self._sums(weights), self.monomials, strict=True)
@@ -106,8 +108,10 @@ class Account:
         self.model, system = model, model.system
         given = terms if isinstance(terms, LyapunovFunction) else None
         self.about, self.where = (given.about, dict(given.where)) if given else (None, {})
-        probe = LyapunovFunction("V", {"": model.compartments[0]}, about=self.about)
-        self.equilibrium = Candidate(model, probe, "backward-euler", h).equilibrium
+        # A step that does not divide the delays is refused here.
+        _ = model.problem(0, h, "backward-euler").lags
+        self.equilibrium = choose_equilibrium(model, self.about)
+        self._case = Case(model, self.equilibrium, h)
         self.states = [sp.Symbol(name) for name in model.compartments]
         source = symbolic(model)
         self.numbers = {sp.Symbol("h"): _fraction(h), **source.numbers}
@@ -140,20 +144,38 @@ class Account:
 
     def weights(self, typed: Mapping[str, str | float]) -> dict[str, float]:
         """The values of weights that are numbers, or formulas in the parameters, stars and other weights."""
-        values = {name: float(value) for name, value in typed.items() if not isinstance(value, str)}
-        for name, text in typed.items():
-            if isinstance(text, str):
-                try:
-                    value = self._constant(name, typed).xreplace(self.numbers)
-                except InputError as error:
-                    raise InputError(f"In {pretty(name)}: {error}") from None
-                if not (value.is_number and value.is_real and 0 <= float(value) < 1e100):
-                    raise InputError(
-                        f"{pretty(name)} must be a constant of 0 or more. Use numbers, parameters, other "
-                        f"weights, and equilibrium values such as {self.states[0]}{STAR}."
-                    )
-                values[name] = float(value)
+        found = self.weights_at(typed, points_of([self._case]))
+        values = {name: float(value[0]) for name, value in found.items()}
+        for name, value in values.items():
+            if isinstance(typed[name], str) and not 0 <= value < 1e100:
+                raise InputError(
+                    f"{pretty(name)} must be a constant of 0 or more. Use numbers, parameters, other "
+                    f"weights, and equilibrium values such as {self.states[0]}{STAR}."
+                )
         return values
+
+    def weights_at(self, typed: Mapping[str, str | float], points: Mapping[str, Array]) -> dict[str, Array]:
+        """Their values at each of the `points`."""
+        formulas = _formulas(typed)
+        plain = {
+            name: np.full(len(points["h"]), value) for name, value in typed.items() if name not in formulas
+        }
+        sample = Sample(self._scope(formulas, plain), {**points, **plain})
+        values = {}
+        for name in typed:
+            with _naming(name):
+                values[name] = plain[name] if name in plain else sample.values(name)
+        return values
+
+    def has_names(self, weight: str | float, typed: Mapping[str, str | float]) -> bool:
+        """Whether one of the `typed` weights is a formula, and not just a number or arithmetic."""
+        return isinstance(weight, str) and bool(names_in(read_value(weight), self._scope({}, typed)))
+
+    @cached_property
+    def nearby_points(self) -> dict[str, Array]:
+        """Values at other parameters and steps. A parameter that is 0 stays so, as it does in a proof."""
+        kind = "endemic" if self.equilibrium.endemic else "disease-free"
+        return points_of(nearby(self._case, kind if self.about is None else self.about, keep_zeros=True))
 
     def entries(self, names: Iterable[str], form: str) -> list[Entry]:
         """V′ for these terms. The entries that can have the wrong sign come first."""
@@ -186,12 +208,19 @@ class Account:
         used = sp.Tuple(*((each.product, each.denominator, *each.monomials) for each in entries)).free_symbols
         return ",  ".join(f"{pretty(x.name)} = {meaning}" for x, meaning in words.items() if x in used)
 
-    def cancelling(self, name: str, weights: Mapping[str, float], form: str) -> list[float]:
-        """The values of one of the `weights` at which an entry cancels, while the others stay."""
+    def cancelling(
+        self, name: str, weights: Mapping[str, float], form: str, without: Iterable[str] = ()
+    ) -> list[float]:
+        """The values of one of the `weights` at which an entry cancels, while the others stay.
+
+        Entries to which a weight in `without` adds something are passed over.
+        """
         roots, others = [], {**weights, name: 0}
         for entry in self.entries(weights, form):
             # Where the others cancel already, the root is 0, however it is rounded.
             if entry.formula is None or entry.sign(others) == CANCELLED:
+                continue
+            if any(entry.at_rest[entry.names.index(other)] for other in without):
                 continue
             if own := entry.at_rest[entry.names.index(name)]:
                 roots.append(float(-(entry.vector(others) @ entry.at_rest) / own))
@@ -204,8 +233,9 @@ class Account:
         if not used:
             raise InputError("V has no term yet. Give one a weight above 0.")
         free = [sp.Symbol(name) for name in used if not isinstance(typed[name], str)]
-        formulas = {name: text for name, text in typed.items() if isinstance(text, str)}
-        exact = {sp.Symbol(name): self._constant(name, formulas, typed) for name in formulas}
+        formulas = _formulas(typed)
+        scope = self._scope(formulas, typed)
+        exact = {sp.Symbol(name): _exact(parse(name, scope)) for name in formulas}
         exact |= {sp.Symbol(name): sp.S.Zero for name in typed if not weights[name]}
         exact = {w: e.xreplace({v: 0 for v in exact if exact[v] == 0}) for w, e in exact.items()}
         here = self.numbers | {w: _fraction(weights[w.name]) for w in free}
@@ -226,12 +256,22 @@ class Account:
         formula = " + ".join(f"({texts[name]})*({self.terms[name]})" for name in used)
         return LyapunovFunction("V", {"": formula}, self.where, about=self.about)
 
-    def _constant(self, name: str, typed: Mapping[str, str | float], symbols: Iterable[str] = ()) -> sp.Expr:
-        """A weight written out. The paper's own names are left out of the scope, for they are the answers."""
-        texts = {key: value if isinstance(value, str) else repr(value) for key, value in typed.items()}
-        scope = scope_of(self.model.system, tuple(texts.items()))
-        left = {key: sp.Symbol(key) for key in symbols if key not in texts}
-        return _exact(parse(name, replace(scope, names={**scope.names, **left})))
+    def _scope(self, formulas: Mapping[str, str], others: Iterable[str]) -> Scope:
+        """The names in a weight. The paper's own weights are left out, for they are the answers."""
+        scope = scope_of(self.model.system, (*self._at_equilibrium.items(), *formulas.items()))
+        left = {name: sp.Symbol(name) for name in others if name not in formulas}
+        return replace(scope, names={**scope.names, **left})
+
+    @cached_property
+    def _at_equilibrium(self) -> dict[str, str]:
+        """f_star for each shorthand of the state, such as f(S, I)."""
+        found = {}
+        for name, definition in self.model.system.statement.definitions.items():
+            arguments = definition.arguments
+            is_free = name + STAR not in {*self._taken, *self.terms}
+            if is_free and arguments and set(arguments) <= set(self.model.compartments):
+                found[name + STAR] = f"{name}({', '.join(x + STAR for x in arguments)})"
+        return found
 
     def _read(self, text: str) -> sp.Expr:
         return _exact(read(self.model.system, (("T", text),), tuple(self.where.items()), None).terms["T"])
@@ -372,7 +412,7 @@ class Account:
             values = np.array([float(top.get(power, 0)) for power in powers])
             parts[names.index(name)] += values
             sizes[names.index(name)] += abs(values)
-        parts[abs(parts) <= TOLERANCE * sizes] = 0
+        parts[agree(parts, 0, sizes)] = 0
         shared = first.product, first.signed, names, parts, sizes
         if constant:
             sums = [sp.Add(*(p.coefficient for n, p in pieces if n == name)) for name in names]
@@ -384,6 +424,26 @@ class Account:
         rest = [(m / bottom.as_expr()).xreplace(stars).xreplace(self.numbers) for m in monomials]
         at_rest = parts @ [float(value) if value.is_real else 0.0 for value in rest]
         return Entry(*shared, at_rest, None, monomials, bottom.as_expr(), min(bottom.values()) > 0)
+
+
+@contextlib.contextmanager
+def _naming(weight: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In {pretty(weight)}: {error}") from None
+
+
+def _formulas(typed: Mapping[str, str | float]) -> dict[str, str]:
+    """The weights that are text, each with no left side and with its numbers tidied."""
+    formulas = {}
+    for name, text in typed.items():
+        if isinstance(text, str):
+            with _naming(name):
+                formulas[name] = read_value(text)
+                # A scope reads all of its shorthands at once, and could not say which is at fault.
+                scan(formulas[name])
+    return formulas
 
 
 def _fraction(number: float) -> sp.Rational:

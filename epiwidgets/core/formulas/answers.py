@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import InputError
-from .grammar import Node, latex_of, tree
+from .grammar import latex_of, nesting, tree
 from .parser import Scope, Steps, parse, symbols
 from .printing import NAME
 from .values import Points, evaluate
@@ -85,17 +85,12 @@ def _may_be_decimal(number: str) -> bool:
 
 
 def require_simple(formula: str, scope: Scope) -> None:
-    """Refuse a formula that would be slow to differentiate, for a check that builds a model or a V from it."""
-    if len(formula) > _SIMPLE_LENGTH or _nesting(tree(formula, scope.vocabulary)) > _SIMPLE_DEPTH:
+    """Refuse a formula that would be slow to differentiate, before a model or a V is built from it."""
+    if len(formula) > _SIMPLE_LENGTH or nesting(tree(formula, scope.vocabulary)) > _SIMPLE_DEPTH:
         raise InputError(
             f"That is more than this question can test. Keep to {_SIMPLE_LENGTH} characters, with functions "
             f"and powers at most {_SIMPLE_DEPTH} deep."
         )
-
-
-def _nesting(node: Node) -> int:
-    inner = max(map(_nesting, node.parts), default=0)
-    return inner + 1 if node.kind in ("call", "power", "compare") else inner
 
 
 def agree(found: Any, expected: Any, size: Any, tolerance: float = TOLERANCE) -> Any:

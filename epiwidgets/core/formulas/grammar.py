@@ -255,6 +255,12 @@ def names_of(node: Node) -> list[str]:
     return own + [name for part in node.parts for name in names_of(part)]
 
 
+def nesting(node: Node) -> int:
+    """How deeply calls, powers and comparisons stand inside one another."""
+    inner = max(map(nesting, node.parts), default=0)
+    return inner + 1 if node.kind in ("call", "power", "compare") else inner
+
+
 def latex_of(node: Node) -> str:
     """The tree in LaTeX, with nothing simplified or reordered, and with every fraction and power drawn."""
 

@@ -207,8 +207,10 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base.is_number and float(base) <= 0:
         raise InputError(f"A power of {float(base):g} needs a fixed exponent. Use a base above 0.")
     _check_exponent(exponent)
+    if exponent.is_Integer:
+        return _bounded(base**exponent)
     coefficient, rest = base.as_independent(*base.free_symbols, as_Add=False)
-    if not exponent.is_Integer and rest.is_Pow and rest.exp.is_number and not rest.base.is_Atom and coefficient > 0:
+    if rest.is_Pow and rest.exp.is_number and not rest.base.is_Atom and coefficient > 0:
         return _bounded(_power(coefficient, exponent) * _power_of_power(rest.base, rest.exp, exponent))
     return _bounded(base**exponent)
 
@@ -221,7 +223,7 @@ def _power_of_power(base: sp.Expr, inner: sp.Expr, outer: sp.Expr) -> sp.Expr:
 
 
 def _exponential(argument: sp.Expr) -> sp.Expr:
-    """SymPy turns exp(k·ln x) into x^k, and works it out however large k is. So that is done here, in limits."""
+    """SymPy turns exp(k·ln x) into x^k, however large k is. Done here, that meets the limit on powers."""
     powers, others = [], []
     for term in sp.Add.make_args(argument):
         coefficient, rest = term.as_independent(*term.free_symbols, as_Add=False)

@@ -15,7 +15,7 @@ import sympy as sp
 from ..errors import InputError, shorten
 from .codegen import function_of
 from .functions import FUNCTIONS, namespace
-from .grammar import Node
+from .grammar import Node, nesting
 from .meaning import Bound, Interpreter, Scope, Visit
 from .parser import Expressions
 
@@ -25,6 +25,9 @@ Points = Mapping[str, Any]
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 _ROUNDING = 2 * np.finfo(float).eps
+_DEEPEST_SLOPE = 3
+# A part that is handed to SymPy counts as this many towards the limit on a formula's size.
+_COST_OF_ALGEBRA = 40
 _STEP_PARTS = ("number", "name", "sign", "sum", "product", "bracket")
 
 
@@ -100,16 +103,27 @@ class _Values(Interpreter[Any]):
     def step(self, name: str, step: Node, bound: Bound[Any], depth: int) -> Any:
         if not _is_arithmetic(step):
             raise InputError(f"Write the step of {name} as a sum, as in {name}[n+1].")
-        steps = Expressions(self.scope)
-        steps.size = self.size
-        expression = steps.step(name, step, {}, depth)
-        self.size = steps.size
-        return self.known(expression)
+        return self.symbolically(Node("step", name, (step,)), depth)
 
     def call(self, node: Node, bound: Bound[Any], depth: int) -> Any:
-        if node.text in self.scope.delayable and not self.is_own_function(node.text):
-            raise InputError(f"This cannot use a past value of {node.text}. It must be a constant.")
+        name = node.text
+        if self.is_own_function(name):
+            return super().call(node, bound, depth)
+        if name == "slope" and self.scope.functionals:
+            if nesting(node) > _DEEPEST_SLOPE:
+                raise InputError("That slope is nested too deeply. Work out the derivative, and type it.")
+            return self.symbolically(node, depth)
+        if name in self.scope.delayable or (name in ("past", "integral") and self.scope.functionals):
+            raise InputError(f"This must be a constant, so it cannot use {name}(…).")
         return super().call(node, bound, depth)
+
+    def symbolically(self, node: Node, depth: int) -> Any:
+        """The value of a small part that only algebra can read."""
+        expressions = Expressions(self.scope)
+        expressions.size = self.size + _COST_OF_ALGEBRA
+        expression = expressions.build(node, {}, depth)
+        self.size = expressions.size
+        return self.known(expression)
 
 
 def _is_arithmetic(node: Node) -> bool:

@@ -3,8 +3,11 @@
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ...analysis.consistency import AT_THRESHOLD, EXTINCT, PERMANENT, consistency, period_multiplier, repeats
 from ...core.formulas.answers import require_simple
+from ...core.formulas.values import evaluate
 from ...core.model import Model
 from ...core.system import Array
 from ...course import Prediction
@@ -15,6 +18,9 @@ from .theorems import promised_step
 if TYPE_CHECKING:
     from ...course.exercise import Exercise
     from .widgets import Counterexample
+
+
+_NEGATIVE = r"Your $\beta$ is negative at times, and the theorems forbid that. Raise it."
 
 
 def _critical_b() -> float:
@@ -28,11 +34,18 @@ def _fools_seven_steps(formula: str) -> tuple[bool, str]:
     model = mateus.model(beta=formula)
     if not repeats(model, 1):
         return False, r"Your $\beta$ does not have period 1. Build it from waves such as $\cos 2\pi k t$."
+    # The threshold is an integral, which takes seconds to refine round the poles of a wild function.
+    one_period = {**model.numbers, "t": np.linspace(0, 1, 5003)}
+    beta = evaluate(formula, model.system.scope, one_period)
+    if np.any(beta < -1e-6):
+        return False, _NEGATIVE
+    if not np.all(beta < 1e5):
+        return False, r"Your $\beta$ is huge at times, or has no value. The theorems need a bounded one."
     result = consistency(model, 1 / 7, period=1)
     flow, steps = result.continuous, result.discrete
     found = f"Your $R_C(1)$ is {round(flow.lower, 9) + 0:.4g}, and your seven factors multiply to {steps.lower:.4g}."
     if any(condition.holds is False for condition in result.hypotheses):
-        return False, r"Your $\beta$ is negative at times, and the theorems forbid that. Raise it."
+        return False, _NEGATIVE
     if (flow.verdict, steps.verdict) == (PERMANENT, EXTINCT):
         return True, f"{found} The disease lives in the gaps between the steps."
     if (flow.verdict, steps.verdict) == (EXTINCT, PERMANENT):

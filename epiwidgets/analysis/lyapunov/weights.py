@@ -1,0 +1,129 @@
+"""A student's weights: a rounded number may stand for an exact one, and a formula may fit by chance."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.formulas.answers import agree, read_value
+from ...core.formulas.values import value_of
+from .ledger import CANCELLED, Account, Entry
+
+#: A number with fewer significant digits is meant as it stands, and one with more is a slider's exact stop.
+_ROUNDED_DIGITS = range(3, 13)
+_NEAR = 0.01
+
+Typed = Mapping[str, str | float]
+
+
+class Reading(NamedTuple):
+    """The weights as they are meant.
+
+    Attributes
+    ----------
+    weights : dict
+        Each as a formula, if it has a name in it, and otherwise as a number.
+    rounded : list of str
+        The weights that were typed rounded, and now have the exact value.
+    """
+
+    weights: dict[str, str | float]
+    rounded: list[str]
+
+
+def read_weights(account: Account, typed: Typed, form: str) -> Reading:
+    """Take a number for the weight that cancels an entry, if it is that weight rounded."""
+    values = account.weights(typed)
+    weights = {name: text if account.has_names(text, typed) else values[name] for name, text in typed.items()}
+    digits = {name: _digits(typed[name]) for name in weights if not isinstance(weights[name], str)}
+    waiting = [name for name in digits if digits[name] in _ROUNDED_DIGITS]
+    rounded = []
+    while waiting:
+        # A weight is exact only if those that it is worked out from are.
+        for name in waiting:
+            unsure = [other for other in waiting if other != name]
+            roots = account.cancelling(name, _in_use(values), form, without=unsure)
+            fitting = [root for root in roots if float(f"{root:.{digits[name]}g}") == values[name]]
+            if fitting:
+                break
+        else:
+            # None follows from the exact weights, so the first one sets the scale.
+            del waiting[0]
+            continue
+        waiting.remove(name)
+        if not any(agree(values[name], root, 0, 1e-12) for root in fitting):
+            weights[name] = float(f"{fitting[0]:.13g}")
+            values = account.weights(weights)
+            rounded.append(name)
+    return Reading(weights, rounded)
+
+
+def near_miss(account: Account, weights: Typed, form: str) -> tuple[str, float] | None:
+    """The last number among the weights that nearly cancels an entry, and the value that would."""
+    values = _in_use(account.weights(weights))
+    for name in reversed(values):
+        if isinstance(weights[name], str) or values[name] == 1:
+            continue
+        for root in account.cancelling(name, values, form):
+            if agree(values[name], root, 0, _NEAR) and not agree(values[name], root, root):
+                return name, root
+    return None
+
+
+def fits_by_chance(account: Account, weights: Typed, form: str) -> bool:
+    """Whether the formulas cancel an entry here that they leave at other parameters, or at another h."""
+    values = _in_use(account.weights(weights))
+    names = list(values)
+    formulas = np.array([isinstance(weights[name], str) for name in names])
+    entries = account.entries(names, form)
+    cancelled = [entry for entry in entries if entry.formula is not None and entry.sign(values) == CANCELLED]
+    if not formulas.any() or not cancelled:
+        return False
+
+    points = account.nearby_points
+    there = account.weights_at(weights, points)
+    vectors = np.array([there[name] for name in names]).T
+    # A number stands for whatever formula would serve, except for a first weight of 1, which sets the scale.
+    free = ~formulas
+    free[0] &= values[names[0]] != 1
+    coefficients = np.array([_coefficients(entry, points) for entry in cancelled]).transpose(2, 0, 1)
+    if not np.isfinite(vectors).all():
+        return True
+    return not all(
+        _can_cancel(matrix, vector, free) for matrix, vector in zip(coefficients, vectors, strict=True)
+    )
+
+
+def _coefficients(entry: Entry, points: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+    """What a unit of each weight adds to the entry, at each point."""
+    assert entry.formula is not None
+    found = []
+    for name in entry.names:
+        unit = {other: float(other == name) for other in entry.names}
+        found.append(np.broadcast_to(value_of(entry.formula, {**points, **unit}), points["h"].shape))
+    return found
+
+
+def _can_cancel(matrix: np.ndarray, weights: np.ndarray, free: np.ndarray) -> bool:
+    """Whether some values of the `free` weights make every row of `matrix` cancel."""
+    terms = matrix * weights
+    sizes = abs(terms).sum(axis=1, keepdims=True)
+    terms = terms / np.where(sizes > 0, sizes, 1)
+    factors = np.linalg.lstsq(terms[:, free], -terms[:, ~free].sum(axis=1), rcond=None)[0]
+    left = terms[:, free] @ factors + terms[:, ~free].sum(axis=1)
+    return bool(agree(left, 0, 1).all())
+
+
+def _in_use(values: Mapping[str, float]) -> dict[str, float]:
+    return {name: value for name, value in values.items() if value}
+
+
+def _digits(typed: str | float) -> int:
+    """How many significant digits a number was typed with. Arithmetic, such as 8/15, has none."""
+    text = read_value(typed) if isinstance(typed, str) else repr(typed).removesuffix(".0")
+    number = re.fullmatch(r"([0-9.]+)(?:[eE][-+]?[0-9]+| ?[·*] ?10\S+)?", text)
+    if number is None:
+        return 0
+    digits = number[1] if "." in number[1] else number[1].rstrip("0")
+    return len(digits.replace(".", "").lstrip("0"))
