@@ -116,18 +116,20 @@ def draw_curve(
         panel.points((label, "room"), x[0], reach, alpha=0)
 
 
-def draw_curve_band(panel: Panel, fit: Fit, color: str = INK) -> None:
+def draw_curve_band(panel: Panel, fit: Fit, color: str = INK, label: str = "95% band") -> None:
     """The confidence band of the fitted curve."""
     x = positions(fit.observation, fit.curve[0])
-    _draw_band(panel, x, fit.curve_band, float(np.nanmax(fit.cases.counts)), color)
+    _draw_band(panel, x, fit.curve_band, float(np.nanmax(fit.cases.counts)), color, label)
 
 
-def _draw_band(panel: Panel, x: Array, band: tuple[Array, Array], scale: float, color: str) -> None:
+def _draw_band(
+    panel: Panel, x: Array, band: tuple[Array, Array], scale: float, color: str, label: str = ""
+) -> None:
     """The band does not set the limits, because it may be open. `scale` is the size of what does."""
     far = 1e3 * scale
     # An edge at infinity, or at 0 on a logarithmic axis, cannot be drawn. One far off the panel can.
     low, high = np.clip(band, scale * 1e-12 if panel.y.log else -far, far)
-    panel.fill_between("band", x, low, high, color=color, alpha=0.2, fit=False)
+    panel.fill_between("band", x, low, high, color=color, alpha=0.2, fit=False, label=label)
 
 
 def draw_residuals(
@@ -204,5 +206,5 @@ def _plot_fit(
             draw_reports(panel, observation, log=log)
             draw_curve(panel, observation, fit.curve, SCHEMES[observation.scheme].title + step, **stroke)
             if band:
-                draw_curve_band(panel, fit, stroke["color"])
+                draw_curve_band(panel, fit, stroke["color"], label="")
     return ax

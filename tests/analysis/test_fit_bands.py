@@ -75,6 +75,13 @@ def test_each_stretch_between_typed_switches_has_its_own_r0(infection, expected)
     assert [(phase.start, phase.r0) for phase in found.phases] == [pytest.approx(each) for each in expected]
 
 
+def test_r0_after_transmission_stops_is_zero_with_an_upper_end():
+    found = mended(free_time=False, counts=np.round(new_cases(0.5, 0)))
+    most = found.intervals["beta_after"][1] / 0.2
+    assert found.phases[1].r0_interval == pytest.approx((0, most), rel=0.01)
+    assert 0.95 * most < found.r_band[1][-1] < 2 * most < 0.1
+
+
 def test_a_phase_without_r0_costs_the_fit_nothing_else():
     model = ew.Model("S -> I : b*S*I/N \n I -> R : step(t - 5)*I/5", {"b": 0.4}, {"S": 9990, "I": 10})
     found = ew.fit(model, model.simulate(14, scheme=EULER)["I"], "b", scheme=EULER)

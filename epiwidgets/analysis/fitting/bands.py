@@ -116,7 +116,8 @@ class Bands:
             moves = np.linalg.norm(gradients, axis=1) > 1e-3 * size
             reach[moves & self.curvature.undetermined(gradients)] = np.inf
             low[known] = np.maximum(centre + size * np.expm1(-reach), np.where(centre < 0, -np.inf, 0))
-            high[known] = centre + size * np.expm1(reach)
+            # A value near zero acts in proportion to itself, so a long reach is a factor, not a power of e.
+            high[known] = centre + size * (np.expm1(np.minimum(reach, 1)) + np.maximum(reach - 1, 0))
         return low, high
 
     def _margins(self, gradients: Array) -> Array:

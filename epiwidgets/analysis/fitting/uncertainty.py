@@ -121,10 +121,18 @@ class Uncertainty:
         with np.errstate(all="ignore"):
             gradient = difference_jacobian(log_r0, self._z, unknowns.low, unknowns.high, STEP)[0]
             gradient[np.abs(gradient) < 1e-7] = 0.0
-            # R₀ is then 0 or infinite in all but name.
-            if np.any(np.abs(gradient[self._sunk]) > 0.5):
+
+            def quantity(z: Array) -> float:
+                return float(log_r0(z)[0])
+
+            # With a recovery rate at zero, R₀ is infinite in all but name.
+            if np.any(gradient[self._sunk] < -0.5):
                 return r0, (0.0, np.inf)
-            below, above = np.exp(self._margins(lambda z: float(log_r0(z)[0]), gradient, _OPEN_R0)).tolist()
+            # With a rate of infection at zero it is 0, and its profile starts where that rate was lifted to.
+            if np.any(gradient[self._sunk] > 0.5):
+                _, rise = self._margins(quantity, gradient, FARTHEST)
+                return r0, (0.0, float(np.exp(quantity(self._z) + rise)))
+            below, above = np.exp(self._margins(quantity, gradient, _OPEN_R0)).tolist()
         return r0, (r0 / below, r0 * above)
 
     @property
