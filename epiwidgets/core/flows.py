@@ -10,26 +10,25 @@ import sympy as sp
 from .errors import InputError, shorten
 from .formulas.parser import Definition, Scope, Steps, names_in, new_names, symbols
 from .formulas.printing import NAME, resolve
-from .formulas.words import plain
+from .formulas.words import MAX_LENGTH, plain
+from .printed import (
+    ARROW,
+    Lines,
+    advice_on,
+    differentiated,
+    on_line,
+    with_usual_steps,
+    without_equation_numbers,
+    without_layout,
+)
 
 MAX_COMPARTMENTS = 30
 MAX_LINES = 200
+MAX_LINE_LENGTH = 5000
 
-_ARROW = re.compile(r"-+>|→")
 _DEFINITION = re.compile(rf"({NAME.pattern})\s*(?:\(([^()]*)\)\s*)?=(.*)")
-_OF_T = rf"\s*(?P<name>{NAME.pattern})\s*(?:\(t\))?\s*"
-_DERIVATIVES = [
-    re.compile(pattern)
-    for pattern in (
-        rf"\(?d{_OF_T}\)?/\s*\(?d\s*t\)?",
-        rf"\\frac\s*\{{\s*d{_OF_T}\}}\s*\{{\s*d\s*t\s*\}}",
-        rf"(?:d/dt|\\frac\{{d\}}\{{dt\}}|\\dot){_OF_T}",
-        rf"(?P<name>{NAME.pattern})\s*['′’]\s*(?:\(t\))?",
-    )
-]
 _NEXT_STEP = re.compile(rf"(?P<name>{NAME.pattern}?)_?[\[({{]\s*(?P<index>[nkt])\s*\+\s*1\s*[\])}}]")
 _PHI = re.compile(r"((?:phi|[φϕ])\w*)\(h\)")
-_LAYOUT = re.compile(r"\\(?:begin|end|tag|label)\{[\w*:]+\}|\\\\|\\quad|[$&]")
 
 
 @dataclass(frozen=True)
@@ -104,15 +103,8 @@ def flow_name(source: str | None, target: str | None) -> str:
 
 def normal_flow_name(text: str) -> str | None:
     """``"S -> I"`` for any spacing of it, or None if the text has no arrow."""
-    ends = _ARROW.split(text)
+    ends = ARROW.split(text)
     return flow_name(ends[0].strip(), ends[1].strip()) if len(ends) == 2 else None
-
-
-def on_line(number: int, error: InputError) -> InputError:
-    """The same error, with its line in the message and in ``line``."""
-    error.args = (f"Line {number}: {error}",)
-    error.line = number
-    return error
 
 
 def read_statement(text: object) -> Statement:
@@ -129,26 +121,27 @@ def _read(text: str) -> Statement:
     lines = [(number, line) for number, line in lines if line]
     if len(lines) > MAX_LINES:
         raise InputError(f"The model has {len(lines):,} lines. Keep it to {MAX_LINES}.")
+    for number, line in lines:
+        if len(line) > MAX_LINE_LENGTH:
+            message = f"The line has {len(line):,} characters. Keep each formula to {MAX_LENGTH:,}."
+            raise on_line(number, InputError(message))
     equations, lines = _equations(lines)
     flows: list[FlowLine] = []
     definitions: dict[str, Definition] = {}
     places: dict[str, int] = {}
     for number, line in lines:
         try:
-            if (match := _DEFINITION.fullmatch(line)) and not match[3].startswith(">"):
-                if match[1] in definitions:
-                    raise InputError(f"{match[1]} is defined twice. Keep one definition.")
-                arguments = (
-                    () if match[2] is None else tuple(_name(a, "argument") for a in match[2].split(","))
-                )
-                names_in(match[3])
-                definitions[_name(match[1], "shorthand")] = Definition(arguments, match[3].strip())
-                places[match[1]] = number
+            if shorthand := _shorthand(line):
+                name, definition = shorthand
+                if name in definitions:
+                    raise InputError(f"{name} is defined twice. Keep one definition.")
+                definitions[name] = definition
+                places[name] = number
             elif equations:
-                raise InputError(
-                    f"Cannot read {shorten(line)} as an equation or a shorthand. "
+                advice = advice_on(line) or (
                     "A model has either equations or flows, so write each line like the others."
                 )
+                raise InputError(f"Cannot read {shorten(line)} as an equation or a shorthand. {advice}")
             else:
                 flows.append(_flow(number, line))
         except InputError as error:
@@ -170,18 +163,45 @@ def _read(text: str) -> Statement:
     return Statement(compartments, tuple(flows), definitions, places, equations)
 
 
-def _equations(lines: list[tuple[int, str]]) -> tuple[tuple[EquationLine, ...], list[tuple[int, str]]]:
-    """The equations, and the other lines. Among equations, LaTeX's layout and punctuation are passed over."""
-    tidy: list[tuple[int, str]] = []
-    for number, typed in lines:
-        line = _LAYOUT.sub(" ", typed).strip(" \t,;.")
-        if tidy and line.startswith(("+", "-", "−")) and not _ARROW.search(line):
-            tidy[-1] = tidy[-1][0], f"{tidy[-1][1]} {line}"
-        elif line:
-            tidy.append((number, line))
+def _shorthand(line: str) -> tuple[str, Definition] | None:
+    match = _DEFINITION.fullmatch(line)
+    if match is None or match[3].startswith(">"):
+        return None
+    name, listed, body = match.groups()
+    arguments = [] if listed is None else listed.split(",")
+    if arguments and (advice := advice_on(f"f({listed})")):
+        raise InputError(f"Cannot read {shorten(line)}. {advice}")
+    definition = Definition(tuple(_name(argument, "argument") for argument in arguments), body.strip())
+    names_in(body)
+    return _name(name, "shorthand"), definition
+
+
+def _equations(lines: Lines) -> tuple[tuple[EquationLine, ...], Lines]:
+    """The equations, and the other lines."""
+    tidy = without_layout(lines)
+    equations, others = _with_one_clock(tidy)
+    if not equations and any(ARROW.search(line) for _, line in tidy):
+        return (), without_equation_numbers(lines)
+    if not equations:
+        equations, others = _with_one_clock(with_usual_steps(tidy))
+    if not equations:
+        return (), tidy
+    if n := equations[0].index:
+        # N[n] = S[n] + I[n] is a shorthand.
+        at_n = re.compile(rf"^({NAME.pattern}?)(?:_?[\[({{]{n}[\])}}]|_{n}|{'ₙₖₜ'['nkt'.index(n)]})\s*=")
+        others = [(number, at_n.sub(r"\1 =", _PHI.sub(r"\1 ", line))) for number, line in others]
+    else:
+        # So is N(t) = S(t) + I(t), which may then be used without its (t).
+        others = [(number, re.sub(r"^N\(t\)\s*=", "N =", line)) for number, line in others]
+    others = [(number, re.sub(r"^\\[^=]+", lambda head: plain(head[0]), line)) for number, line in others]
+    return equations, others
+
+
+def _with_one_clock(lines: Lines) -> tuple[tuple[EquationLine, ...], Lines]:
+    """The equations, which must all count time in one way, and the other lines."""
     found: dict[str, EquationLine] = {}
     others = []
-    for number, line in tidy:
+    for number, line in lines:
         try:
             if (equation := _equation(number, line)) is None:
                 others.append((number, line))
@@ -193,16 +213,6 @@ def _equations(lines: list[tuple[int, str]]) -> tuple[tuple[EquationLine, ...], 
                 raise InputError(f"Line {first.number} counts time in another way. Write each with {like}.")
         except InputError as error:
             raise on_line(number, error) from None
-    if not found:
-        return (), lines
-    if n := first.index:
-        # N[n] = S[n] + I[n] is a shorthand.
-        at_n = re.compile(rf"^({NAME.pattern}?)(?:_?[\[({{]{n}[\])}}]|_{n}|ₙ)\s*=")
-        others = [(number, at_n.sub(r"\1 =", _PHI.sub(r"\1 ", line))) for number, line in others]
-    else:
-        # So is N(t) = S(t) + I(t), which may then be used without its (t).
-        others = [(number, re.sub(r"^N\(t\)\s*=", "N =", line)) for number, line in others]
-    others = [(number, re.sub(r"^\\[^=]+", lambda head: plain(head[0]), line)) for number, line in others]
     return tuple(found.values()), others
 
 
@@ -210,24 +220,28 @@ def _equation(number: int, line: str) -> EquationLine | None:
     left, equals, right = (part.strip() for part in line.partition("="))
     if not equals or ":" in left or len(left) > 400:
         return None
-    head = plain(re.sub(r"\\dot\s*\{([^{}]*)\}", r"\\dot \1", left)).replace(r"\mathrm{d}", "d").strip()
-    if match := next(filter(None, (pattern.fullmatch(head) for pattern in _DERIVATIVES)), None):
+    if name := differentiated(left):
         index = left = ""
-    elif match := _NEXT_STEP.search(head):
-        index, left, right = match["index"], _PHI.sub(r"\1 ", left), _PHI.sub(r"\1 ", right)
+    elif match := _NEXT_STEP.search(plain(left)):
+        name, index = match["name"], match["index"]
+        left, right = (_PHI.sub(r"\1 ", side) for side in (left, right))
     else:
         return None
     for side in filter(None, (left, right or " ")):
         names_in(side)
-    return EquationLine(number, _name(match["name"], "compartment"), index, left, right)
+    return EquationLine(number, _name(name, "compartment"), index, left, right)
 
 
 def _flow(number: int, line: str) -> FlowLine:
     route, colon, rate = line.partition(":")
-    ends = [end.strip() for end in _ARROW.split(route)]
+    ends = [end.strip() for end in ARROW.split(route)]
     if not colon or len(ends) != 2:
-        equation = " An equation starts like 'dS/dt =' or 'S[n+1] ='." * ("=" in line and not colon)
-        raise InputError(f"Cannot read {shorten(line)}. Write a flow as 'source -> target : rate'.{equation}")
+        advice = "Write a flow as 'source -> target : rate'."
+        if "=" in line and not colon:
+            advice += " An equation starts like 'dS/dt =' or 'S[n+1] ='."
+        if len(ends) == 1:
+            advice = advice_on(line) or advice
+        raise InputError(f"Cannot read {shorten(line)}. {advice}")
     if nowhere := {"0", "∅"} & set(ends):
         raise InputError(f"{min(nowhere)} names no compartment. Leave that end empty, as in 'S -> : mu*S'.")
     source, target = (_name(end, "compartment") if end else None for end in ends)

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from .errors import InputError
-from .flows import EquationLine, on_line
+from .flows import EquationLine
 from .formulas.functions import delayed
 from .formulas.parser import MAX_SIZE, TIME, Scope, Steps, parse
 from .formulas.printing import Unicode, pretty, resolve
 from .pairing import flows_of
 from .people import People
+from .printed import on_line
 from .terms import multiplied_out
 
 if TYPE_CHECKING:
