@@ -12,13 +12,14 @@ import sympy as sp
 
 from .equation_notes import equation_notes
 from .errors import InputError
+from .fixed_stays import compartments_read, overdrawn_stay, stay_ends, stranded_cases
 from .flows import flow_name
 from .formulas.printing import pretty
 from .problem import Problem
 from .reproduction import SOME_TIMES
 from .schemes.forcing import switching_times
 from .split_moves import split_moves
-from .system import CLOCK, TOTAL, Mask, System
+from .system import CLOCK, TOTAL, Array, Mask, System
 
 if TYPE_CHECKING:
     from .model import Model
@@ -54,6 +55,8 @@ def run_notes(run: "Run") -> tuple[str, ...]:
     notes += _cause_of_negative(run)
     with contextlib.suppress(InputError):
         notes += missed_pulse(run.problem)
+    with contextlib.suppress(InputError):
+        notes += stranded_cases(run.problem, model.infected_mask)
     with contextlib.suppress(InputError):
         if (
             scheme.deterministic
@@ -93,7 +96,7 @@ def chance_notes(model: "Model", problem: Problem) -> Iterator[str]:
         yield (
             f"{name} is drawn in whole units, as people are, so its unit decides how much chance matters. "
             "Choose a unit in which it is large."
-            if i in system.sources or _reads(system)[:, i].any()
+            if i in system.sources or compartments_read(system)[:, i].any()
             else f"{name} has draws of its own, so it matches no other flow. To count a flow, add it up, as "
             "in run['S -> I'].cumsum()."
         )
@@ -102,29 +105,6 @@ def chance_notes(model: "Model", problem: Problem) -> Iterator[str]:
 def _typed(system: System, k: int) -> str:
     line = system.lines[k]
     return f"'{flow_name(line.source, line.target)} : {line.rate}'"
-
-
-def _reads(system: System) -> Mask:
-    """Whether each rate reads each compartment, now or in the past."""
-
-    def table() -> Mask:
-        owners = [{i for slot, i in system.owners.items() if rate.has(slot)} for rate in system.rates]
-        return np.array([[i in read for i in range(len(system.x))] for read in owners])
-
-    return system.built("compartments read", table)
-
-
-def _stage_ends(system: System) -> Mask:
-    """The flows that end a stage of fixed length: they repeat, after a delay, a flow into their source."""
-    reads, ends = _reads(system), []
-    for rate, source in zip(system.rates, system.sources, strict=True):
-        past = np.isin(np.arange(len(system.x)), [system.owners[slot] for slot in system.d if rate.has(slot)])
-        entries = (read for read, target in zip(reads, system.targets, strict=True) if target == source)
-        ends.append(
-            past.any()
-            and any(not (past & ~read).any() or (read.any() and past[read].all()) for read in entries)
-        )
-    return np.array(ends)
 
 
 def _may_change_sign(system: System, rate: sp.Expr) -> bool:
@@ -143,7 +123,6 @@ def _rate_notes(model: "Model") -> Iterator[str]:
         system.rates, states, model.parameter_vector, 0.0 if system.autonomous else SOME_TIMES
     )
     highest, lowest = np.fmax.reduce(rates, axis=2), np.fmin.reduce(rates, axis=(1, 2))
-    stage_ends = system.built("stage ends", lambda: _stage_ends(system))
     two_signed = system.built("two signs", lambda: [_may_change_sign(system, rate) for rate in system.rates])
     for k, source in enumerate(system.sources):
         if lowest[k] < 0 and not (highest[k] > 0).any() and not two_signed[k] and not system.written:
@@ -151,9 +130,13 @@ def _rate_notes(model: "Model") -> Iterator[str]:
                 f"The rate in {_typed(system, k)} is negative, so the flow runs backwards. The arrow already "
                 "gives the direction: remove the minus sign, or check the parameters."
             )
-        elif source is not None and not stage_ends[k]:
+        elif source is not None and k not in stay_ends(system):
             # The sampled times may miss a short campaign.
-            unread = not highest[k].any() and not _reads(system)[k, source] and system.rates[k].has(CLOCK)
+            unread = (
+                not highest[k].any()
+                and not compartments_read(system)[k, source]
+                and system.rates[k].has(CLOCK)
+            )
             if highest[k, source] > 0 or unread:
                 name = system.compartments[source]
                 yield (
@@ -177,7 +160,7 @@ def _not_people(system: System, infected: Mask) -> list[int]:
     links = [ends for ends in zip(system.sources, system.targets, strict=True) if None not in ends]
     linked = {end for ends in links for end in ends}
     linked |= {end for move in split_moves(system, infected) for end in move}
-    reads, without, found = _reads(system), system.rates_without(infected), []
+    reads, without, found = compartments_read(system), system.rates_without(infected), []
     for i in sorted(set(range(len(system.x))) - linked):
         inflows = np.flatnonzero(system.stoichiometry[i] > 0)
         only_counts = i not in system.sources and not reads[:, i].any()
@@ -246,36 +229,47 @@ def rate_at_fault(run: "Run") -> int | None:
     """The flow that would take from the first negative compartment even if that were empty, or None."""
     if run.first_negative is None:
         return None
-    (step, name), system = run.first_negative, run.model.system
+    step, name = run.first_negative
+    system = run.model.system
     i = system.compartments.index(name)
-    emptied = np.where(np.arange(len(system.x)) == i, 0.0, run.states[:, step - 1])
-    rates = system.evaluate(system.rates, emptied, run.model.parameter_vector, run.t[step - 1])
+    emptied = run.states[:, step - 1].copy()
+    emptied[i] = 0.0
+    rates = _rates_before(run, step, emptied)
     losses = np.nan_to_num(-system.stoichiometry[i] * rates)
     return int(losses.argmax()) if losses.max() > 0 else None
+
+
+def _rates_before(run: "Run", step: int, state: Array) -> Array:
+    """The rates at the start of a step, with `state` for the present and the run's own past."""
+    problem, system = run.problem, run.model.system
+    now = run.t[step - 1]
+    past = []
+    for i, delay in zip(system.delayed, problem.delays, strict=True):
+        if now - delay < problem.start:
+            past.append(problem.before_start(i, np.array([now - delay - problem.start]))[0])
+        else:
+            past.append(np.interp(now - delay, run.t[:step], run.states[i, :step]))
+    return system.evaluate(system.rates, state, problem.p, now, past)
 
 
 def _cause_of_negative(run: "Run") -> Iterator[str]:
     """A negative state that no long step of an explicit scheme explains. The run itself reports those."""
     if run.first_negative is None:
         return
-    (step, name), system, k = run.first_negative, run.model.system, rate_at_fault(run)
-    t = run.t[step - 1]
-    if k is not None and _stage_ends(system)[k]:
-        yield (
-            f"{pretty(name)} turns negative at step {step:,}, because more leave it after the delay than "
-            "entered. Start it with all who entered during the history, and let the flow out repeat the "
-            "flow in."
-        )
+    step, name = run.first_negative
+    system = run.model.system
+    event = f"{pretty(name)} turns negative at step {step:,}"
+    k = rate_at_fault(run)
+    rates = _rates_before(run, step, run.states[:, step - 1])
+    if k is not None and k in stay_ends(system):
+        yield f"{event}, {overdrawn_stay(run.problem, k)}"
     elif k is not None:
         yield (
-            f"{pretty(name)} turns negative at step {step:,}, where {_typed(system, k)} "
-            f"takes from it whatever it holds. Keep each rate at 0 or more, and 0 when its source is empty."
+            f"{event}, where {_typed(system, k)} takes from it whatever it holds. Keep each rate at 0 or "
+            "more, and 0 when its source is empty."
         )
-    elif (
-        rates := system.evaluate(system.rates, run.states[:, step - 1], run.model.parameter_vector, t)
-    ).min() < 0:
+    elif rates.min() < 0:
         yield (
-            f"{pretty(name)} turns negative at step {step:,}, where the rate in "
-            f"{_typed(system, int(rates.argmin()))} is negative. Write gains and losses as separate flows, "
-            "or keep a coefficient at 0 or more with max(0, …)."
+            f"{event}, where the rate in {_typed(system, int(rates.argmin()))} is negative. Write gains and "
+            "losses as separate flows, or keep a coefficient at 0 or more with max(0, …)."
         )

@@ -140,3 +140,30 @@ def test_a_notebook_shows_the_notes_of_a_model_and_of_its_run():
     finally:
         InteractiveShell.clear_instance()
     assert shown.outputs[-1].data == {"text/plain": f"Note: {model.notes[0]}"}
+
+
+def fixed_stay(b, cases, history, extra=""):
+    flows = f"S -> I : b*S*I/N \n I -> R : b*S(t - 4)*I(t - 4)/N \n {extra}"
+    return ew.Model(flows, {"b": b}, {"S": 1000 - cases, "I": cases}, history=history)
+
+
+@pytest.mark.parametrize("scheme", ["continuous", "forward-euler", "backward-euler"])
+def test_first_cases_that_never_leave_a_fixed_stay_are_noted(scheme):
+    run = fixed_stay(0.15, 10, {"I": 0}).simulate(600, scheme=scheme)
+    assert run["I"][-1] > 10
+    assert run.notes[0].startswith("I starts with 10, but only 0 entered")
+    # A level history lets b·S·I/N·τ = 5.94 in.
+    assert "only 5.94 entered" in fixed_stay(0.15, 10, None).simulate(5, scheme=scheme).notes[0]
+    fitting = fixed_stay(0.15, 10, {"I": 10 / (0.15 * 0.99 * 4)})
+    assert fitting.simulate(5, scheme=scheme).notes == ()
+    for way_out in ("I -> R : 0.2*I", "I -> R : 10*(4 <= t < 5)*min(I, 1)"):
+        assert fixed_stay(0.15, 10, {"I": 0}, way_out).simulate(3, scheme=scheme).notes == ()
+
+
+def test_nsfd_is_blamed_when_it_overdraws_a_fixed_stay_and_its_remedy_works():
+    model = fixed_stay(0.6, 5, {"S": 1000, "I": 0})
+    run = model.simulate(80)
+    assert run.first_negative
+    assert "NSFD reads S at the new step" in run.notes[0]
+    for scheme in re.findall("'([a-z-]+)'", run.notes[0]):
+        assert model.simulate(80, scheme=scheme).first_negative is None
