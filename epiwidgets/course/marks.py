@@ -5,12 +5,12 @@ import io
 import re
 import runpy
 import sys
-import unicodedata
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable
 from contextlib import chdir, redirect_stdout
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
+from pathlib import Path, PurePath
 
 from ..core.errors import InputError
 from ..notebook import SavedNotebook
@@ -22,11 +22,12 @@ from . import hand_in_file
 from .catalogue import look_up, look_up_prediction
 from .exercise import Exercise, stored_answer, texts_in, to_html, with_mathml
 from .guesses import tally
-from .hand_in_file import LARGEST, SELF_REPORTED, Answer, Submission
+from .hand_in_file import SELF_REPORTED, Answer
+from .inbox import Complain, hand_ins_under
 from .predictions import Prediction, is_settled
 from .questions import Feedback, Question, collecting
+from .students import Student, students_of, tasks_in
 
-Complain = Callable[[str], None]
 #: An exercise's number; or "" with a question's fingerprint and title.
 Key = tuple[str, str, str]
 _COMMONEST, _MOST_NAMES = 5, 10
@@ -79,7 +80,6 @@ class Row:
     """One student's answers, from one or more files."""
 
     name: str
-    files: dict[Key | str, tuple[Path, Submission]] = field(default_factory=dict)
     answers: dict[Key, Answer] = field(default_factory=dict)
     #: The record of each prediction that was guessed or skipped, by its code.
     guesses: dict[str, Record] = field(default_factory=dict)
@@ -91,10 +91,8 @@ class Gradebook:
     def __init__(self, directory: Path, own: list[OwnQuestion], complain: Complain) -> None:
         self._own, self._complain = own, complain
         self._marked: dict[tuple[Key, str], Feedback | None] = {}
-        by_name: dict[str, list[Row]] = defaultdict(list)
-        for path, submission in sorted(self._read(directory), key=lambda pair: pair[1].saved):
-            self._enter(by_name, path, submission)
-        self.rows = [row for name in sorted(by_name) for row in by_name[name]]
+        students = students_of(list(hand_ins_under(directory, complain)), complain)
+        self.rows = sorted(map(self._row, students), key=lambda row: row.name.casefold())
         if not self.rows:
             raise InputError(f"There is no hand-in file in {directory}. Put the students' .html files there.")
         keys = sorted({key for row in self.rows for key in row.answers}, key=_order)
@@ -120,59 +118,41 @@ class Gradebook:
         """Write the lecturer's page, without overwriting a file, and return the path used."""
         lead = f"<p>Students: {len(self.rows)}. {SELF_REPORTED}</p>"
         sections = [
-            f"<section><h2>{escape(heading)}</h2>{self._section(key)}</section>"
-            for key, heading in self.headings.items()
+            self._headed(heading, partial(self._section, key)) for key, heading in self.headings.items()
         ]
         titles = {code: record.title for row in self.rows for code, record in row.guesses.items()}
-        sections += [
-            f"<section><h2>{escape(titles[code])}</h2>{self._guesses(code, titles[code])}</section>"
-            for code in sorted(titles, key=lambda code: _order(("", code, titles[code])))
-        ]
+        for code in sorted(titles, key=lambda code: _order(("", code, titles[code]))):
+            sections.append(self._headed(titles[code], partial(self._guesses, code, titles[code])))
         return write_new(path, hand_in_file.page("How the class did", "\n".join([lead, *sections])))
 
-    def _read(self, directory: Path) -> Iterator[tuple[Path, Submission]]:
-        if not directory.is_dir():
-            raise InputError(f"There is no folder {directory}. Name the folder that holds the hand-ins.")
-        for path in sorted(directory.rglob("*")):
-            inside = path.relative_to(directory)
-            if path.is_dir() or any(part.startswith(".") for part in inside.parts):
-                continue
-            try:
-                if not path.is_file() or path.stat().st_size > LARGEST:
-                    raise InputError("it is not a hand-in file of epiwidgets")
-                yield inside, hand_in_file.read(path.read_bytes())
-            except (InputError, OSError) as error:
-                self._complain(f"{inside} was not marked, because {getattr(error, 'strerror', error)}.")
+    def _headed(self, heading: str, write: Callable[[], str]) -> str:
+        """A section of the report. What one file holds must not cost the lecturer the other sections."""
+        try:
+            body = write()
+        except Exception as error:
+            self._complain(f"The report leaves out “{heading}”, which failed with {error!r:.200}.")
+            body = "<p>This could not be summed up.</p>"
+        return f"<section><h2>{escape(heading)}</h2>{body}</section>"
 
-    def _enter(self, by_name: dict[str, list[Row]], path: Path, submission: Submission) -> None:
-        """Files under one name share a row, unless they are separate pieces of work on the same exercises."""
-        name = unicodedata.normalize("NFC", " ".join(submission.name.split()))
-        name = "".join(letter for letter in name if unicodedata.category(letter) != "Cc")
-        if not name:
-            name = str(path)
-            self._complain(f"{path} has no name in it, so its row has the file's name.")
-        answers = {
-            (a.exercise, "", "") if a.exercise else ("", a.question, a.title): a for a in submission.answers
-        }
-        predictions = [record for record in submission.records if record.slot.startswith("prediction ")]
-        guesses = {record.code: record for record in predictions if is_settled(record.state)}
-        keys: list[Key | str] = [*answers, *guesses]
-        rows = by_name[name.casefold()]
-        for row in rows:
-            rivals = {row.files[key][0]: row.files[key][1] for key in keys if key in row.files}
-            if all(other.origin == submission.origin for other in rivals.values()):
-                for earlier in rivals:
-                    self._complain(f"{path} is a later version of {earlier}, and replaces it.")
-                break
-        else:
-            if rows:
-                self._complain(
-                    f"{path} has the same name as separate work, {name}, so it has a row of its own."
-                )
-            rows.append(row := Row(name))
-        row.answers |= answers
-        row.guesses |= guesses
-        row.files |= dict.fromkeys(keys, (path, submission))
+    def _row(self, student: Student) -> Row:
+        """Where two of a student's files hold work on one exercise, the later counts."""
+        files = student.in_order
+        row = Row(student.name or str(files[-1].path))
+        if not student.name:
+            self._complain(f"{row.name} has no name in it, so its row has the file's name.")
+        source: dict[str, PurePath] = {}
+        for file in files:
+            tasks = tasks_in(file)
+            for earlier in sorted({source[task] for task in tasks & source.keys()}):
+                self._complain(f"{file.path} is a later version of {earlier}, and replaces it.")
+            source |= dict.fromkeys(tasks, file.path)
+            for answer in file.submission.answers:
+                key = (answer.exercise, "", "") if answer.exercise else ("", answer.question, answer.title)
+                row.answers[key] = answer
+            for record in file.submission.records:
+                if record.slot.startswith("prediction ") and is_settled(record.state):
+                    row.guesses[record.code] = record
+        return row
 
     def _question(self, key: Key) -> Question | None:
         label, fingerprint, title = key

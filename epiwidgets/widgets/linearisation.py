@@ -140,8 +140,15 @@ class Linearisation(Dashboard):
         )
 
     def update(self) -> Report:
-        model, options = self._parameters.model(), self._stepping.options()
-        point = choose_equilibrium(model, self._about.value, **options)
+        try:
+            model, options = self._parameters.model(), self._stepping.options()
+            point = choose_equilibrium(model, self._about.value, **options)
+        except InputError:
+            # Nothing can be marked, and a tick must not stay beside an entry that has changed since.
+            self.marks: dict[str, bool] = {}
+            for box in self._boxes.values():
+                box.description = box.description.rstrip(" ✓✗")
+            raise
         discrete = point.problem.scheme.discrete
         where = "E*" if point.endemic else "E⁰"
         left, middle, right = self.canvas.panels
@@ -194,7 +201,7 @@ class Linearisation(Dashboard):
     def _mark(self, case: Case) -> None:
         names = case.model.compartments
         new = "ₙ₊₁" if self._jacobian.of_step else "′"
-        self.marks: dict[str, bool] = {}
+        self.marks = {}
         replies = []
         for (i, k), box in self._boxes.items():
             label = f"∂{pretty(names[i])}{new}/∂{pretty(names[k])}"

@@ -154,7 +154,8 @@ def test_a_student_has_one_row_and_a_namesake_another(kernel, tmp_path, capsys):
         widget.save(folder / "work.html")
     student(kernel, folder, "Li Wei", {"0.2": "4"})
     table, errors = marks(capsys, folder)
-    assert table[1:] == [["Li Wei", "1", ""], ["Li Wei", "0", ""]]
+    # Nothing says which of the two did lesson 1.
+    assert table[1:] == [["Li Wei", "", ""], ["li wei", "1", ""], ["Li Wei", "0", ""]]
     assert "later version" in errors
     assert "a row of its own" in errors
 

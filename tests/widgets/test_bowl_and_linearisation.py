@@ -123,6 +123,15 @@ def test_the_eigenvalues_do_not_depend_on_the_nudge():
     widget.close()
 
 
+def test_a_tick_goes_with_the_equilibrium():
+    widget = ew.linearisation(ma.model(beta=0.01), rows="I")
+    widget.set(J_I_S="0")
+    widget.set(about="endemic")
+    assert "No endemic equilibrium" in widget.error
+    assert (widget.marks, widget.controls["J_I_S"].description) == ({}, "∂Iₙ₊₁/∂S")
+    widget.close()
+
+
 def test_of_two_strains_it_takes_the_winner():
     flows = "-> S : 10; S -> : S/100; S -> I1 : b1*S*I1; S -> I2 : b2*S*I2; I1 -> : I1/2; I2 -> : I2/50"
     model = ew.Model(flows.replace(";", "\n"), {"b1": 0.005, "b2": 0.0001}, {"S": 900, "I1": 1, "I2": 1})
