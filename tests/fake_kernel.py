@@ -87,3 +87,19 @@ class FakeKernel:
             memory.clear()
         self.path = path or self.path
         self.monkeypatch.setenv("JPY_SESSION_NAME", str(self.path))
+
+
+def press_download(card, saved=True):
+    """The file that the page receives. `saved` says whether the page could save the notebook first."""
+    card.download_button.notebook_saved = saved
+    _, (content,) = card.download_button.answer({}, [])
+    return bytes(content)
+
+
+def choose_file(card, content):
+    """Load a hand-in on a page that can take in cells, and return a list that receives them."""
+    placed = []
+    card.picker.notebook_saved = True
+    card.picker.place_cells = placed.extend
+    card.picker.value = ({"name": "in.html", "content": content},)
+    return placed

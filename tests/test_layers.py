@@ -13,7 +13,11 @@ LAYERS = ["core", "cases", "analysis", "drawing", "plots", "widgets", "course", 
 # The first layer that may use each library.
 FIRST_USER = {"matplotlib": "drawing", "mpl_toolkits": "drawing", "ipywidgets": "widgets"}
 # These import nothing above the first layer, and hold nothing of any one paper, so every layer may use them.
-SHARED = ("epiwidgets.notebook", *(f"epiwidgets.papers.{name}" for name in ("PAPERS", "Paper", "starters")))
+SHARED = (
+    "epiwidgets.notebook",
+    "epiwidgets.lesson_files",
+    *(f"epiwidgets.papers.{name}" for name in ("PAPERS", "Paper", "starters")),
+)
 PACKAGE = ROOT / "epiwidgets"
 MODULES = sorted(PACKAGE.rglob("*.py"))
 

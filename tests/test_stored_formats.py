@@ -1,4 +1,4 @@
-"""Files of format version 1 open, whole. The fixtures were written by that version, and must never change."""
+"""Files of each format version open, whole. Each version wrote its fixtures, which must never change."""
 
 import shutil
 
@@ -7,7 +7,7 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.cli import main
 from epiwidgets.course.catalogue import look_up
-from fake_kernel import earlier_work, write_notebook
+from fake_kernel import choose_file, earlier_work, press_download, write_notebook
 from project import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures" / "version-1"
@@ -49,6 +49,26 @@ def test_the_work_comes_back(kernel, source):
     assert made["upload"].cases.counts.tolist() == [10, 15, 20]
     assert made["fit"].best is not None
     assert made["hand-in"].name == "Zoë Example"
+
+
+@pytest.mark.parametrize("source", ["work file", "hand-in"])
+def test_version_2_also_has_tables_cells_and_named_files(kernel, monkeypatch, source):
+    fixtures = FIXTURES.with_name("version-2")
+    code = 'ew.upload(f"{place}.tsv")'
+    cells = {"number": CELLS["number"], "hand-in": CELLS["hand-in"]}
+    monkeypatch.chdir(kernel.path.parent)
+    if source == "work file":
+        write_notebook(kernel.path, cells | {"added": code})
+        shutil.copytree(fixtures / "work", kernel.work_file.parent)
+        card = kernel.run("hand-in", ew.hand_in)
+        assert "town.tsv" in card.gaps
+        assert b"<td>15</td>" in press_download(card)
+    else:
+        write_notebook(kernel.path, cells)
+        placed = choose_file(kernel.run("hand-in", ew.hand_in), (fixtures / "hand-in.html").read_bytes())
+        assert [(p["after"], p["cell"]["source"]) for p in placed] == [("number", code), ("added", "A note")]
+        assert kernel.run("added", lambda: ew.upload("town.tsv"), code).cases.counts.tolist() == [15, 20]
+    assert kernel.run("number", lambda: ew.exercise("0.2")).feedback.right
 
 
 def test_the_hand_in_is_marked(tmp_path, capsys):

@@ -1,36 +1,41 @@
 """The widget that shows a student's progress, and carries the notebook's work out and back in as one file."""
 
-import base64
 import os
 import re
 import uuid
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..cases import counted
 from ..core.errors import InputError, shorten, suggests_keywords
-from ..notebook import SavedNotebook, joined, on_binder
+from ..notebook import on_binder
 from ..widgets.kit.card import Card
-from ..widgets.kit.controls import TextBox
-from ..widgets.kit.keeping import BINDER_WARNING, KEEPERS, Keeper, flush_all
-from ..widgets.kit.parts import Html, escape, row, styled
-from ..widgets.kit.readouts import badge
+from ..widgets.kit.controls import TextBox, button
+from ..widgets.kit.keeping import BINDER_WARNING, Keeper, flush_all
+from ..widgets.kit.parts import CHANGING, Html, escape, row, styled
 from ..widgets.kit.saving import write_new
 from ..widgets.kit.stills import Still
 from ..widgets.kit.transfer import Download, FilePicker
-from ..widgets.kit.work import Record, now, records_in_outputs, same_notebook
-from . import hand_in_file
-from .catalogue import look_up, look_up_prediction
-from .exercise import Exercise, answer_markup, lettered, to_html, verdict_of, with_mathml
-from .hand_in_file import LARGEST, SELF_REPORTED, Answer, Submission
-from .predict import Predict
-from .predictions import is_settled
-from .questions import Question
+from ..widgets.kit.work import Store, latest_store, now
+from . import hand_in_file, hand_in_page
+from .exercise import Exercise
+from .gathering import Attachments, NotebookWork
+from .hand_in_file import LARGEST, Submission
+from .loading import Loading
+from .own_cells import own_cells
 
-_CALL = re.compile(r"""(?m)^[^#\n]*\bexercise\(\s*["'](\d+\.\w+)["']""")
-_HOW = "Download one file with your answers, pictures and models. To carry on elsewhere, load it there."
-_SIGNS = {"good": "✓", "bad": "✗", "warn": "✗", "neutral": "–"}
+_HOW = (
+    "Download one file with your answers, pictures, models, own cells and data files. To carry on elsewhere, "
+    "load it there. Outside JupyterLab and Notebook, save the notebook first."
+)
+_ALONE = (
+    "Run this cell to download your work as one file. If Run All stops at an error, click in this cell and "
+    "press Shift+Enter: it needs only the line “import epiwidgets as ew”."
+)
+_NOT_SAVED = (
+    "Text that was typed since the notebook was last saved is in it only if you ran it. "
+    "If there is any, save the notebook and make the file again."
+)
 
 
 @suggests_keywords
@@ -66,6 +71,8 @@ class HandIn(Card):
     ----------
     status : str
         What became of the last download or load.
+    gaps : str
+        What a file that was made now would not hold, or "".
     """
 
     keeper: Keeper
@@ -75,17 +82,29 @@ class HandIn(Card):
         self.add_class("epi-hand-in")
         self._given, self._origin = name, uuid.uuid4().hex
         self.name_box = TextBox(name, description="Your name", continuous_update=False)
-        self.download_button = Download(self._file_to_download, description="Download hand-in")
-        self.picker = FilePicker(
-            description="Load a hand-in", limit=LARGEST, accept=".html,.htm", primary=False
+        self.download_button = Download(
+            self._file_to_download, description="Download hand-in", saves_notebook=True
         )
-        self._progress, self._message = Html(), styled(Html(), "epi-reply")
+        self.picker = FilePicker(
+            description="Load a hand-in",
+            limit=LARGEST,
+            accept=".html,.htm",
+            primary=False,
+            saves_notebook=True,
+        )
+        self.replace_button = button("Use the file's versions", self._replace_pressed)
+        self.replace_button.hidden = True
+        self._loading: Loading | None = None
+        self._progress = Html()
+        self._gap_line = styled(Html(), "epi-reply")
+        self._message = styled(Html(), "epi-reply")
         actions = row([self.name_box, self.download_button, self.picker], "epi-answer")
-        self.show([self._progress, actions, self._message])
+        choice = row([self.replace_button], "epi-answer")
+        self.show([self._progress, self._gap_line, actions, self._message, choice])
         self._say(BINDER_WARNING if on_binder() else _HOW, "warn" if on_binder() else "neutral")
         self.name_box.observe(lambda _: self.changed(at_once=True), "value")
         self.picker.observe(self._uploaded, "value")
-        self._show_progress()
+        self._show_all()
         self.begin([self.name_box])
 
     @property
@@ -98,13 +117,20 @@ class HandIn(Card):
             raise InputError(f"Cannot save a hand-in as {shorten(path)}. End the file's name in .html.")
         return write_new(Path(path), self._file())
 
-    def load(self, path: str | os.PathLike[str]) -> None:
-        """Restore the work in a hand-in file. What was here before stays on offer as earlier work."""
+    def load(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:
+        """Restore the work in a hand-in file, and run none of its code. `status` says what came back.
+
+        Newer work, a committed guess and a file with other content all stay, unless `replace` is true.
+        Code cannot add cells to its own page, so the student's cells go into a copy of the notebook.
+        """
         try:
             data = Path(path).read_bytes()
         except OSError as error:
             raise InputError(f"Cannot open {path}: {error.strerror}. Check the path.") from error
-        self._load(Path(path).name, data)
+        with CHANGING:
+            self._load(Path(path).name, data, on_page=False)
+            if replace:
+                self._replace()
 
     def slot_name(self) -> str:
         return "hand-in"
@@ -125,205 +151,163 @@ class HandIn(Card):
         return [f"Name: {self.name}"]
 
     def still(self) -> Still:
-        return Still(self.title, self._overview, lines=self.words() if self.name else ())
+        named = self.words() if self.name else []
+        return Still(self.title, self._overview, lines=[*named, _ALONE])
 
     def neighbour_changed(self, card: Card) -> None:
         if isinstance(card, Exercise):
-            self._show_progress()
+            self._show_progress(NotebookWork(self._store))
             self.changed()
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         data, metadata = super()._repr_mimebundle_(**options)
         if self.comm is not None:
-            data["text/markdown"] = "> **Hand in**\n>\n> *Run this cell to download your work as one file.*"
+            data["text/markdown"] = f"> **Hand in**\n>\n> *{_ALONE}*"
         return data, metadata
 
-    def _neighbours(self) -> list[Keeper]:
-        return [keeper for keeper in KEEPERS if keeper.store is self.keeper.store and keeper.slot]
+    @property
+    def _store(self) -> Store | None:
+        return self.keeper.store or latest_store()
 
-    def _saved_notebook(self) -> SavedNotebook:
-        return SavedNotebook(self.keeper.store.notebook if self.keeper.store else None)
+    def _show_all(self) -> None:
+        work = NotebookWork(self._store)
+        self._show_progress(work)
+        self._show_gaps(work, work.attachments(work.entries("upload ")))
 
-    def _current(self, saved: SavedNotebook, kind: str = "") -> list[tuple[Record, Card | None]]:
-        """Each widget of the notebook in order: as it stands if it is open, and else as it was last saved."""
-        stored = self.keeper.store.records() if self.keeper.store else []
-        live = [(k.record(), k.card) for k in self._neighbours() if k.slot.startswith(kind)]
-        run = {keeper.execution.cell for keeper in self._neighbours()}
-        waiting = {
-            (record.cell, record.slot): record
-            for record in stored
-            if record.cell in saved.ids and record.cell not in run and record.slot.startswith(kind)
-        }
-        # A cell that is not saved yet has no known place, and goes last.
-        places = {cell: place for place, cell in enumerate(saved.ids)}
-        found: list[tuple[Record, Card | None]] = [*((record, None) for record in waiting.values()), *live]
-        return sorted(found, key=lambda pair: places.get(pair[0].cell, len(places)))
+    def _show_progress(self, work: NotebookWork) -> None:
+        answers = work.answers()
+        self._overview = hand_in_page.progress_table(answers)
+        heading = '<div class="epi-kicker" role="heading" aria-level="4">Hand in</div>'
+        self._progress.value = heading + hand_in_page.progress_badges(answers)
 
-    def _answers(self, saved: SavedNotebook) -> list[Answer]:
-        """One for each exercise, also those whose cells have not been run."""
-        answers = {
-            (label, ""): Answer(label, "", f"Exercise {label}", {})
-            for _, source in saved.code()
-            for label in _CALL.findall(source)
-            if _course_question(label)
-        }
-        for record, _ in self._current(saved, "exercise "):
-            label = _label(record)
-            key = (label, "") if label else (record.code, record.title)
-            # In a script, asking again is a fresh start. In a notebook, a second copy hides no answer.
-            if key not in answers or record.state.get("answer") or not record.cell or not answers[key].state:
-                answers[key] = Answer(label, "" if label else record.code, record.title, record.state)
-        return list(answers.values())
+    def _show_gaps(self, work: NotebookWork, attachments: Attachments) -> None:
+        gaps = [f"The file does not hold {name}, because {why}." for name, why in attachments.missing.items()]
+        if gaps:
+            gaps.append("Keep your own copy, and hand it in too.")
+        if work.store and not work.notebook.modified:
+            gaps.append(
+                "The notebook cannot be found, so of your cells the file holds only code that has run."
+            )
+        self.gaps = " ".join(gaps)
+        self._gap_line.value = _marked(self.gaps, "warn") if gaps else ""
 
-    def _show_progress(self) -> None:
-        self._overview = _overview(self._answers(self._saved_notebook()))
-        self._progress.value = (
-            f'<div class="epi-kicker" role="heading" aria-level="4">Hand in</div>{self._overview}'
-        )
+    def _file(self, *, just_saved: bool = False, gaps_seen: str | None = None) -> bytes:
+        """The hand-in. If `gaps_seen` is given, it is not made while there is another gap to tell of."""
+        with CHANGING:
+            flush_all()
+            work = NotebookWork(self._store, just_saved=just_saved)
+            entries = work.entries()
+            attachments = work.attachments(entries)
+            self._show_progress(work)
+            self._show_gaps(work, attachments)
+            if self.gaps and gaps_seen not in (None, self.gaps):
+                raise InputError("Read what the file will not hold, above. Press again to download it.")
+            submission = Submission(
+                name=self.name,
+                notebook=work.path.name if work.path else "",
+                origin=work.store.origin if work.store else self._origin,
+                saved=now(),
+                cells=work.cell_ids,
+                answers=work.answers(),
+                records=work.records(entries),
+                own_cells=own_cells(work.notebook),
+                files=attachments.named,
+                missing=list(attachments.missing),
+            )
+            body = hand_in_page.body(submission, work, entries, self.gaps)
+            self._say_made(submission, unsaved=work.path is not None and not just_saved)
+        return hand_in_file.write(submission, body, hand_in_file.packed(attachments.contents.items()))
 
-    def _file(self) -> bytes:
-        flush_all()
-        store, saved = self.keeper.store, self._saved_notebook()
-        current, answers = self._current(saved), self._answers(saved)
-        latest = [record for record, _ in current if record.state]
-        earlier = [record for record in (store.records() if store else []) if record not in latest]
-        # A widget that was reset must not come back with the work from before.
-        worked = {(record.cell, record.slot) for record in earlier}
-        fresh = [record for record, _ in current if not record.state and (record.cell, record.slot) in worked]
-        files = {digest: content for _, card in current if card for digest, content in card.files().items()}
-        wanted = _uploads_of(latest)
-        contents = ((digest, files.get(digest) or self.keeper.file(digest)) for digest in wanted)
-        uploads = hand_in_file.packed(
-            (digest, content) for digest, content in contents if content is not None
-        )
-        missing = [name for digest, name in wanted.items() if digest not in uploads]
-        gap = f"It does not hold {', '.join(missing)}, so keep your own copy of that." if missing else ""
-        submission = Submission(
-            self.name,
-            store.notebook.name if store and store.notebook else "",
-            store.origin if store else self._origin,
-            now(),
-            saved.ids,
-            answers,
-            [record for record in earlier if record not in fresh] + fresh + latest,
-        )
-        pictures = [(record, joined(data.get("image/png"))) for record, data in records_in_outputs(saved)]
-        sections = [
-            f"<section><h2>{escape(record.title)}</h2>{_section(record, card, pictures)}</section>"
-            for record, card in current
-            if not record.slot.startswith("hand-in")
-        ]
-        when = f"Saved on {submission.saved[:10]} at {submission.saved[11:16]} UTC."
-        foot = f"To carry on, run the notebook's last cell and load this file there. {gap} {SELF_REPORTED}"
-        body = "\n".join([f"<p>{when}</p>", _overview(answers), *sections, f"<small>{escape(foot)}</small>"])
-        unnamed = (
-            "" if self.name else "It has no name in it. Type yours and make it again before you hand it in."
-        )
-        self._say(f"The file is made. {unnamed} {gap}".strip(), "warn" if unnamed or gap else "good")
-        return hand_in_file.write(submission, body, uploads)
+    def _say_made(self, submission: Submission, unsaved: bool) -> None:
+        extras = list(submission.files)
+        if submission.own_cells:
+            extras.insert(0, f"{counted(len(submission.own_cells), 'cell')} of yours")
+        made = f"The file is made, with {', '.join(extras)}." if extras else "The file is made."
+        warnings = []
+        if not self.name:
+            warnings.append("It has no name in it. Type yours and make it again before you hand it in.")
+        if submission.missing:
+            warnings.append(f"It does not hold {', '.join(submission.missing)}.")
+        if unsaved:
+            warnings.append(_NOT_SAVED)
+        self._say(" ".join([made, *warnings]), "warn" if warnings else "good")
 
     def _file_to_download(self) -> tuple[str, bytes]:
-        store = self.keeper.store
+        content = self._file(just_saved=self.download_button.notebook_saved, gaps_seen=self.gaps)
+        store = self._store
         parts = [store.notebook.stem if store and store.notebook else "hand-in", self.name]
-        return re.sub(r"[\W_]+", "-", " ".join(parts)).strip("-")[:100] + ".html", self._file()
+        return re.sub(r"[\W_]+", "-", " ".join(parts)).strip("-")[:100] + ".html", content
 
     def _uploaded(self, change: Any) -> None:
         if change.new:
             try:
-                self._load(change.new[0]["name"], change.new[0]["content"])
+                self._load(
+                    change.new[0]["name"], change.new[0]["content"], on_page=self.picker.notebook_saved
+                )
             except InputError as error:
                 self._say(str(error), "warn")
 
-    def _load(self, name: str, data: bytes) -> None:
+    def _load(self, name: str, data: bytes, *, on_page: bool) -> None:
+        """`on_page` says that the page has just saved the notebook, and so can also take in cells."""
         try:
             submission = hand_in_file.read(data)
         except InputError as error:
             raise InputError(f"Nothing was loaded from {name}, because {error}.") from None
-        store, saved, keepers = self.keeper.store, self._saved_notebook(), self._neighbours()
-        records = [record for record in submission.records if not record.slot.startswith("hand-in")]
-        # A draft from elsewhere must not reopen a prediction whose result has been seen here.
-        records = [r for r in records if not r.slot.startswith("prediction ") or is_settled(r.state)]
-        cells = [*saved.ids, *(keeper.execution.cell for keeper in keepers if keeper.execution.cell)]
-        asked = {(answer.exercise, answer.question) for answer in self._answers(saved)}
-        if not (
-            same_notebook(cells, [*submission.cells, *(record.cell for record in records)])
-            or any((answer.exercise, answer.question) in asked for answer in submission.answers)
-            or any(keeper.could_restore(record) for keeper in keepers for record in records)
-        ):
+        flush_all()
+        work = NotebookWork(self._store, just_saved=on_page)
+        loading = Loading(submission, hand_in_file.uploads_in(data), work)
+        if not loading.belongs_here():
             raise InputError(
                 f"Nothing was loaded from {name}, because it holds the work of another notebook"
                 f"{', ' + submission.notebook if submission.notebook else ''}. Load it there."
             )
-        uploads = hand_in_file.uploads_in(data)
-        flush_all()
-        if store:
-            store.origin = submission.origin or store.origin
-            store.keep_files(uploads)
-            store.put(records)
-        for keeper in keepers:
-            if keeper is not self.keeper:
-                keeper.load(records, uploads)
-        self.name_box.value = submission.name or self.name
-        self._show_progress()
+        # A student who looks at a friend's file must not become that friend in the marks.
+        if self.name and submission.name and self.name.casefold() != submission.name.casefold():
+            loading.warnings.append(
+                f"It has the name {shorten(submission.name)}. The name here is unchanged."
+            )
+        else:
+            self._origin = submission.origin or self._origin
+            if work.store and submission.origin:
+                work.store.origin = submission.origin
+        loading.bring_back(self.picker.place_cells if on_page else None)
+        self.name_box.value = self.name or submission.name
+        self._loading = loading
+        self._report(f"Loaded {name}.")
+
+    def _replace_pressed(self) -> None:
+        try:
+            self._replace()
+        except InputError as error:
+            self._say(str(error), "warn")
+
+    def _replace(self) -> None:
+        if self._loading and self._loading.clashes:
+            clashes = self._loading.clashes
+            while clashes:
+                clashes[0].replace()
+                del clashes[0]
+            self._report("The file's versions are now in use.")
+
+    def _report(self, lead: str) -> None:
+        assert self._loading is not None
+        warnings = list(self._loading.warnings)
+        if names := [clash.name for clash in self._loading.clashes]:
+            warnings.append(
+                f"What you have here was kept, as it differs and may be newer: {'; '.join(names)}."
+            )
+        self._show_all()
         self.changed()
-        self._say(f"Loaded {name}. Choose Run ▸ Run All Cells to bring every cell up to date.", "good")
+        advice = "Choose Run ▸ Run All Cells to bring every cell up to date."
+        self._say(" ".join([lead, *self._loading.news, *warnings, advice]), "warn" if warnings else "good")
+        self.replace_button.hidden = not names
 
     def _say(self, text: str, tone: str) -> None:
         self.status = text
-        self._message.value = (
-            f'<div class="epi-mark epi-{tone}" role="status"><div>{escape(text)}</div></div>'
-        )
+        self._message.value = _marked(text, tone)
+        # The button answers one message, and goes with it.
+        self.replace_button.hidden = True
 
 
-def _label(record: Record) -> str:
-    return record.code.removeprefix("exercise ") if record.code.startswith("exercise ") else ""
-
-
-def _course_question(label: str) -> Question | None:
-    with suppress(InputError):
-        return look_up(label)
-    return None
-
-
-def _overview(answers: list[Answer]) -> str:
-    if not answers:
-        return "<p>This notebook has no exercises.</p>"
-    tones = [verdict_of(answer.state)[1] for answer in answers]
-    done = sum(bool(answer.state.get("answer")) for answer in answers)
-    badges = " ".join(
-        badge(f"{_SIGNS[tone]} {answer.exercise or answer.title}", tone)
-        for answer, tone in zip(answers, tones, strict=True)
-    )
-    return (
-        f"<div>{done} of {len(answers)} answered, and {tones.count('good')} right.</div>"
-        f'<div class="epi-progress">{badges}</div>'
-    )
-
-
-def _uploads_of(records: list[Record]) -> dict[str, str]:
-    """Digest to name, for each uploaded file that the records need."""
-    files = [record.state.get("file") for record in records]
-    return {str(file.get("sha256")): str(file.get("name")) for file in files if isinstance(file, dict)}
-
-
-def _section(record: Record, card: Card | None, pictures: list[tuple[Record, str]]) -> str:
-    """A widget that has not been run today is shown from its record and the notebook's saved still."""
-    if isinstance(card, Exercise | Predict):
-        return with_mathml(card.still().body())
-    if card is not None:
-        return card.still().body()
-    if record.slot.startswith("exercise "):
-        question = _course_question(_label(record))
-        prompt = question.prompt if question else str(record.state.get("prompt", ""))
-        return with_mathml(answer_markup(question, to_html(prompt), record.state))
-    still = Still(record.title, lines=record.words)
-    if record.slot.startswith("prediction "):
-        asked = to_html(str(record.state.get("prompt", "")))
-        with suppress(InputError):
-            prediction = look_up_prediction(record.code.removeprefix("prediction "))
-            asked = to_html(prediction.prompt) + lettered(prediction.options)
-        still = replace(still, markup=with_mathml(asked))
-    with suppress(ValueError, OSError):
-        picture = next((base64.b64decode(png) for saved, png in pictures if saved == record), b"")
-        return replace(still, picture=picture).body()
-    return still.body()
+def _marked(text: str, tone: str) -> str:
+    return f'<div class="epi-mark epi-{tone}" role="status"><div>{escape(text)}</div></div>'

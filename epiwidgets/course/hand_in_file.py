@@ -17,8 +17,9 @@ from typing import Any
 from ..cases import SIZE_LIMIT
 from ..core.errors import InputError
 from ..widgets.kit.work import Record, listed, read_document, read_record
+from .own_cells import OwnCell, read_cell
 
-FORMAT, VERSION = "epiwidgets-hand-in", 1
+FORMAT, VERSION = "epiwidgets-hand-in", 2
 #: The most bytes of compressed uploads that one file carries, and the most that a file may have in all.
 MOST_ATTACHED, LARGEST = 25_000_000, 100_000_000
 SELF_REPORTED = (
@@ -31,6 +32,7 @@ _STYLE = """
 body { max-width: 880px; margin: 24px auto; padding: 0 16px; font: 15px/1.5 system-ui, sans-serif; }
 section { margin: 14px 0; padding: 4px 16px; border: 1px solid #ddd; border-radius: 10px; }
 h2 { margin: 8px 0; font-size: 17px; } p { margin: 6px 0; } img { max-width: 100%; } small { color: #595959; }
+section.epi-cell { border-color: #9bbbd8; }
 pre, code { padding: 1px 4px; background: #f2f2f2; white-space: pre-wrap; overflow-wrap: anywhere; }
 pre { padding: 8px; } table { border-collapse: collapse; }
 td, th { padding: 3px 14px 3px 0; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top; }
@@ -63,7 +65,21 @@ class Answer:
 
 @dataclass(frozen=True)
 class Submission:
-    """The data in a hand-in file. `origin` is the same in all hand-ins of one piece of work."""
+    """The data in a hand-in file.
+
+    Attributes
+    ----------
+    origin : str
+        The same in all hand-ins of one piece of work.
+    cells : list of str
+        The ids of all the notebook's cells, in order.
+    own_cells : list of OwnCell
+        Those that are not as the course gave them.
+    files : dict
+        The digest of each file that was opened by name. The names are untrusted.
+    missing : list of str
+        The names of the files that the work needs and the hand-in does not hold.
+    """
 
     name: str
     notebook: str
@@ -72,6 +88,9 @@ class Submission:
     cells: list[str] = field(default_factory=list)
     answers: list[Answer] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
+    own_cells: list[OwnCell] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)
+    missing: list[str] = field(default_factory=list)
 
 
 def page(title: str, body: str, head: str = "") -> bytes:
@@ -102,7 +121,9 @@ def packed(uploads: Iterable[tuple[str, bytes]]) -> dict[str, bytes]:
     """Compress the uploads by digest, in order, leaving out any that would make the file too large."""
     found: dict[str, bytes] = {}
     for digest, content in uploads:
-        small = found.get(digest) or zlib.compress(content, 3)
+        if digest in found:
+            continue
+        small = zlib.compress(content, 3)
         if sum(map(len, found.values())) + len(small) <= MOST_ATTACHED:
             found[digest] = small
     return found
@@ -110,18 +131,42 @@ def packed(uploads: Iterable[tuple[str, bytes]]) -> dict[str, bytes]:
 
 def read(data: bytes) -> Submission:
     """Raises `InputError` with a clause that says what is wrong with the file."""
-    _, opening, rest = data.partition(_OPENING)
-    if not opening:
+    before, opening, rest = data.partition(_OPENING)
+    # An archive that is not compressed holds its members' text as it is, after a binary header.
+    if not opening or b"\0" in before:
         raise InputError("it is not a hand-in file of epiwidgets")
+    if _OPENING in rest:
+        raise InputError("it holds several hand-ins")
     document = read_document(rest.partition(b"</script>")[0], FORMAT, VERSION)
-    records = [read_record(item) for item in listed(document, "records")]
-    texts = [document.get(key) for key in ("name", "notebook", "origin", "saved")]
-    answers = [_answer(item) for item in listed(document, "answers")]
-    if None in records or not all(isinstance(text, str) for text in texts):
+    if document["version"] == 1:
+        document |= {"own_cells": [], "files": {}, "missing": []}
+    files = document.get("files")
+    if not isinstance(files, dict):
         raise InputError("it is damaged")
-    name, notebook, origin, saved = map(str, texts)
-    cells = [str(cell) for cell in listed(document, "cells")]
-    return Submission(name, notebook, origin, saved, cells, answers, [record for record in records if record])
+    return Submission(
+        name=_text(document.get("name")),
+        notebook=_text(document.get("notebook")),
+        origin=_text(document.get("origin")),
+        saved=_text(document.get("saved")),
+        cells=[_text(cell) for cell in listed(document, "cells")],
+        answers=[_answer(item) for item in listed(document, "answers")],
+        records=[_record(item) for item in listed(document, "records")],
+        own_cells=[read_cell(item) for item in listed(document, "own_cells")],
+        files={name: _text(digest) for name, digest in files.items()},
+        missing=[_text(name) for name in listed(document, "missing")],
+    )
+
+
+def _text(item: object) -> str:
+    if not isinstance(item, str):
+        raise InputError("it is damaged")
+    return item
+
+
+def _record(item: object) -> Record:
+    if (record := read_record(item)) is None:
+        raise InputError("it is damaged")
+    return record
 
 
 def _answer(item: object) -> Answer:

@@ -1,14 +1,18 @@
 """A student's days in real JupyterLab, with its default settings."""
 
 import re
+import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import nbformat
 from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect
 
+from browser.lab import Lab, private_jupyter, serve
 from epiwidgets.cases import SIZE_LIMIT
+from project import ROOT
 
 CELLS = [
     "import epiwidgets as ew\nfrom epiwidgets.papers.starters import sir",
@@ -106,6 +110,92 @@ def test_work_outlives_a_rerun_a_kill_a_night_and_a_change_of_machine(lab, tmp_p
         reader = context.new_page()
         reader.set_content(export)
         expect_stills(reader, beta)
+
+
+@contextmanager
+def second_server(lab, home):
+    """Another JupyterLab, which shares no folder and no setting with the first."""
+    root = home / "lessons"
+    root.mkdir(parents=True)
+    environment = private_jupyter(home)
+    with (
+        serve([sys.executable, "-m", "jupyterlab", str(root)], environment) as address,
+        lab.page.context.browser.new_page(viewport=lab.page.viewport_size) as page,
+    ):
+        page.set_default_timeout(90_000)
+        page.goto(f"{address}/lab?token={environment['JUPYTER_TOKEN']}")
+        page.wait_for_function("window.jupyterapp?.restored.then(() => true)", polling=100)
+        page.locator("#jupyterlab-splash").wait_for(state="detached")
+        yield Lab(page, root)
+
+
+def cells_on(page):
+    return page.evaluate("lesson.panel.context.model.sharedModel.cells.map(cell => cell.getSource())")
+
+
+def run_alone(notebook, place):
+    """Select one cell and run it. It may be out of sight, and so not on the page."""
+    notebook.page.evaluate(
+        """async place => {
+            const cells = lesson.panel.content;
+            cells.activeCellIndex = place < 0 ? cells.widgets.length + place : place;
+            await cells.scrollToItem(cells.activeCellIndex, 'start');
+            await jupyterapp.commands.execute('notebook:run-cell');
+        }""",
+        place,
+    )
+    notebook.settle()
+
+
+def add_cell(page, place, kind, source):
+    page.evaluate(
+        """([place, cell_type, source]) =>
+            void lesson.panel.context.model.sharedModel.insertCell(place, {cell_type, source})""",
+        [place, kind, source],
+    )
+
+
+def test_added_cells_and_a_named_file_come_back_on_a_second_server(lab, tmp_path):
+    lesson = ROOT / "notebooks" / "06-your-own-outbreak.ipynb"
+    bench = (
+        "import epiwidgets as ew\nfrom epiwidgets.papers.starters import sir\n"
+        'ew.fitting_bench(sir(), ew.read_cases("city.tsv"), free=["beta"], title="The city")'
+    )
+    folder = lab.root / "first"
+    folder.mkdir()
+    counts = [3, 4, 6, 7, 9, 12, 14, 19, 22, 28]
+    (folder / "city.tsv").write_text("day\till\n" + "".join(f"{n}\t{c}\n" for n, c in enumerate(counts)))
+    with lab.open(shutil.copyfile(lesson, folder / lesson.name)) as notebook:
+        add_cell(lab.page, 2, "code", bench)
+        run_alone(notebook, 2)
+        card = notebook.widgets.filter(has_text="The city")
+        card.get_by_role("button", name="Fit", exact=True).click()
+        expect(card).to_contain_text("95% interval")
+        notebook.settle()
+        run_alone(notebook, -1)
+        # Neither of these is ever run, or saved by the student.
+        add_cell(lab.page, 3, "markdown", "My reasoning")
+        lab.page.evaluate("lesson.panel.context.model.sharedModel.cells[5].setSource('in_bed = None')")
+        written = cells_on(lab.page)
+        with lab.page.expect_download() as download:
+            lab.page.get_by_role("button", name="Download hand-in").click()
+        download.value.save_as(file := tmp_path / "hand-in.html")
+        expect(notebook.widgets.last).to_contain_text("with 3 cells of yours, city.tsv")
+        assert notebook.errors() == []
+
+    with second_server(lab, tmp_path / "second") as other, other.open(lesson) as notebook:
+        run_alone(notebook, 1)
+        run_alone(notebook, -1)
+        notebook.upload(other.page.get_by_role("button", name="Load a hand-in"), file)
+        expect(notebook.widgets.last).to_contain_text("brought back 3 cells")
+        assert cells_on(other.page) == written
+        assert other.page.evaluate("lesson.panel.context.model.cells.get(2).executionCount") is None
+        assert (other.root / "city.tsv").read_bytes() == (folder / "city.tsv").read_bytes()
+        run_alone(notebook, 2)
+        card = notebook.widgets.filter(has_text="The city")
+        expect(card).to_contain_text("Restored your work")
+        expect(card).to_contain_text("95% interval")
+        assert notebook.errors() == []
 
 
 def test_a_sketch_is_committed_and_outlives_a_rerun(lab):

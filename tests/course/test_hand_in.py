@@ -75,7 +75,7 @@ def test_a_hand_in_restores_the_work_on_another_machine(kernel, tmp_path, run_fi
     if run_first:
         made["a"].submit("3")
     widget = kernel.run("e", ew.hand_in)
-    widget.load(file)
+    widget.load(file, replace=True)
     assert widget.name == "Ada"
     if run_first:
         assert_restored(made)
@@ -116,7 +116,7 @@ def test_a_wrong_file_loads_nothing_and_saving_never_overwrites(kernel, tmp_path
     for content, words in [
         (file.read_bytes(), "another notebook, lesson.ipynb"),
         (file.read_bytes()[:900], "damaged"),
-        (file.read_bytes().replace(b'"version": 1', b'"version": 2'), "newer epiwidgets"),
+        (file.read_bytes().replace(b'"version": 2', b'"version": 3'), "newer epiwidgets"),
         (b"<html>", "not a hand-in"),
     ]:
         widget.picker.value = ({"name": "in.html", "content": content},)

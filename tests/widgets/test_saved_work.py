@@ -6,6 +6,9 @@ import json
 import os
 import random
 import shutil
+import threading
+import time
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +17,7 @@ from epiwidgets.course import Number
 from epiwidgets.papers import delayed, zhang
 from epiwidgets.papers.starters import sir
 from epiwidgets.widgets.kit import keeping, work
+from epiwidgets.widgets.kit.parts import CHANGING
 from epiwidgets.widgets.kit.transfer import FilePicker
 from fake_kernel import earlier_work, foot, write_notebook
 
@@ -295,6 +299,84 @@ def test_a_full_or_read_only_disk_is_reported_and_loses_nothing(kernel, monkeypa
     answered(kernel, "3", "b")
     kernel.restart()
     assert (answer(kernel), answer(kernel, "b")) == ("2", "3")
+
+
+def refuse_renames(monkeypatch, refusals):
+    """As on Windows while a scanner holds the file, one rename fails for each item of the list."""
+    rename = Path.replace
+
+    def refusing(source, target):
+        if refusals:
+            refusals.pop()
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+
+
+def test_one_refused_rename_costs_nothing_and_partial_files_are_cleared(kernel, monkeypatch):
+    answered(kernel, "1")
+    (left := kernel.work_file.with_name(".0123.partial")).write_text("{")
+    refuse_renames(monkeypatch, [1])
+    answered(kernel, "2")
+    assert '"answer": "2"' in kernel.work_file.read_text()
+    assert not left.exists()
+
+
+@pytest.mark.parametrize("when", ["later", "at shutdown"])
+def test_a_write_that_failed_is_tried_again(kernel, monkeypatch, when):
+    monkeypatch.setattr(keeping, "RETRY", 0.01 if when == "later" else 3600)
+    monkeypatch.setattr(work, "_RENAME_WAITS", ())
+    widget = kernel.run("a", exercise)
+    refuse_renames(monkeypatch, refusals := [1] * 10**5)
+    widget.submit("2")
+    assert "not being saved" in foot(widget)
+    refusals.clear()
+    if when == "at shutdown":
+        keeping.flush_all()
+    deadline = time.monotonic() + 60
+    while foot(widget) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert foot(widget) == ""
+    assert '"answer": "2"' in kernel.work_file.read_text()
+
+
+def test_a_slow_disk_holds_up_no_card_and_the_last_move_is_kept(kernel, monkeypatch):
+    writing, go_on = threading.Event(), threading.Event()
+
+    def slow(_):
+        writing.set()
+        go_on.wait(60)
+
+    monkeypatch.setattr(keeping, "PAUSE", 0)
+    monkeypatch.setattr(os, "fsync", slow)
+    widget = kernel.run("a", explorer)
+    widget.set(beta=0.5)
+    assert writing.wait(60)
+    assert CHANGING.acquire(blocking=False)
+    CHANGING.release()
+    for beta in (0.6, 0.7):
+        widget.set(beta=beta)
+    go_on.set()
+    kernel.restart()
+    (record,) = json.loads(kernel.work_file.read_text())["records"]
+    assert record["state"] == {"settings": {"beta": 0.7}}
+
+
+def test_an_uploads_dates_outlive_a_change_of_interval_and_a_restart(kernel):
+    first = kernel.run("a", ew.upload)
+    send(
+        first, b"date,a,b\n" + b"".join(b"2024-03-%02d,%d,0\n" % (day, day % 7 + day) for day in range(1, 30))
+    )
+    first.set(count="a")
+    first.set(start="2024-03-05", end="2024-03-20")
+    first.set(interval="week")
+    assert first.cases.times.astype(str).tolist() == ["2024-03-08", "2024-03-15"]
+    kernel.restart()
+    again = kernel.run("a", ew.upload)
+    assert again.cases.counts.tolist() == [sum(range(8, 15)) + 21, sum(range(15, 22)) + 21]
+    again.set(interval="day")
+    assert len(again.cases) == 16
 
 
 @pytest.mark.parametrize("damage", [lambda data: data[:-40], lambda _: b"", lambda _: b"[" * 10**5])
