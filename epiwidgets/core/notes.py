@@ -125,10 +125,14 @@ def _rate_notes(model: "Model") -> Iterator[str]:
     highest, lowest = np.fmax.reduce(rates, axis=2), np.fmin.reduce(rates, axis=(1, 2))
     two_signed = system.built("two signs", lambda: [_may_change_sign(system, rate) for rate in system.rates])
     for k, source in enumerate(system.sources):
-        if lowest[k] < 0 and not (highest[k] > 0).any() and not two_signed[k] and not system.written:
+        is_negative = lowest[k] < 0 and not (highest[k] > 0).any() and not two_signed[k]
+        # A term such as (a − 1)·X in an equation is read as an exit, but was given no direction.
+        has_direction = not system.written or (not model.is_map and system.targets[k] is not None)
+        if is_negative and has_direction:
+            remedy = "The arrow already gives the direction: remove the minus sign, or check the parameters."
             yield (
-                f"The rate in {_typed(system, k)} is negative, so the flow runs backwards. The arrow already "
-                "gives the direction: remove the minus sign, or check the parameters."
+                f"The rate in {_typed(system, k)} is negative, so the flow runs backwards. "
+                f"{'Check the parameters.' if system.written else remedy}"
             )
         elif source is not None and k not in stay_ends(system):
             # The sampled times may miss a short campaign.

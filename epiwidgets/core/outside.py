@@ -6,12 +6,13 @@ and a random scheme would draw deaths that nobody meant. So such terms are joine
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import sympy as sp
 
 from .people import People, formula, is_gain
-from .terms import ROUNDING, Terms, added, degree, multiplied_out, powers
+from .terms import ROUNDING, Terms, added, degree, extra_factors, multiplied_out, powers
 
 
 class Limit(NamedTuple):
@@ -34,19 +35,27 @@ def exchanges(
     for group in limited:
         terms = added(terms, group, -1)
 
-    gains: dict[sp.Expr, Terms] = defaultdict(dict)
-    losses: dict[sp.Expr, Terms] = defaultdict(dict)
-    for group in people.groups(added(terms, waiting), compartment):
-        side = gains if is_gain(group) else losses
-        side[people.shape(next(iter(group)))].update(group)
-    for shape in list(gains):
-        # Deaths from crowding, (b − d)·N·S/K, hold no gain, though births b·S and deaths d·S are two flows.
-        if shape in losses and compartment in people.carriers(shape) and not shape.is_Symbol:
-            losses[shape].update(gains.pop(shape))
-
-    inflows = [*filter(is_gain, limited), *gains.values()]
-    outflows = [group for group in limited if not is_gain(group)] + list(losses.values())
+    gains, losses = _by_shape(added(terms, waiting), compartment, people)
+    inflows = [*filter(is_gain, limited), *gains]
+    outflows = [group for group in limited if not is_gain(group)] + losses
     return [formula(group) for group in inflows], [formula(added({}, group, -1)) for group in outflows]
+
+
+def _by_shape(terms: Terms, compartment: int, people: People) -> tuple[list[Terms], list[Terms]]:
+    """The gains and the losses, where those that count the same people make one flow, as in (μ + α)·I."""
+    groups = people.groups(terms, compartment)
+    gains = people.by_shape(filter(is_gain, groups))
+    losses = people.by_shape(group for group in groups if not is_gain(group))
+    for shape in list(losses):
+        if compartment not in people.carriers(shape):
+            # In the births (b − rN/K)·N, the second term takes nobody out. It lessens the first.
+            lessened = [gain for gain in gains if people.counts(gain) and extra_factors(shape, gain)]
+            if len(lessened) == 1:
+                gains[lessened[0]] = added(gains[lessened[0]], losses.pop(shape))
+        elif shape in gains and not shape.is_Symbol:
+            # Deaths from crowding, (b − d)·N·S/K, hold no gain, though births bS and deaths dS are two flows.
+            losses[shape] = added(losses[shape], gains.pop(shape))
+    return list(gains.values()), list(losses.values())
 
 
 def lumped_gain(equations: list[Terms], compartment: int, typed: sp.Expr, people: People) -> Terms:
@@ -87,10 +96,7 @@ def _typed_capacities(typed: sp.Expr, x: sp.Symbol, people: People) -> Iterator[
 def _limited(terms: Terms, compartment: int, people: People) -> Iterator[Terms]:
     """The groups of terms that make a product such as rS·(1 − S/K) or ω·(N − S − I), each whole first."""
     families: dict[tuple[frozenset[sp.Expr], sp.Expr], list[Limit]] = defaultdict(list)
-    by_shape: dict[sp.Expr, Terms] = defaultdict(dict)
-    for term, number in terms.items():
-        by_shape[people.shape(term)][term] = number
-    for like in by_shape.values():
+    for like in people.by_shape({term: number} for term, number in terms.items()).values():
         for part in people.groups(like, compartment):
             if limit := _simplest_limit(part, terms, people):
                 families[frozenset(limit.whole), limit.capacity].append(limit)
@@ -98,8 +104,7 @@ def _limited(terms: Terms, compartment: int, people: People) -> Iterator[Terms]:
     groups = []
     for family in families.values():
         if any(_is_no_flow_alone(limit, compartment, people) for limit in family):
-            parts = {term: number for limit in family for term, number in limit.part.items()}
-            groups.append(family[0].whole | parts)
+            groups.append(reduce(added, (limit.part for limit in family), family[0].whole))
     # Where two products want the same term, neither has the better claim.
     for group in groups:
         if not any(group.keys() & other.keys() for other in groups if other is not group):

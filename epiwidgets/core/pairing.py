@@ -109,9 +109,7 @@ class Pairing:
         """One flow for each pair of ends and each shape, so that βSI and αSA stay apart."""
         flows = []
         for (source, target), terms in self.moved.items():
-            by_shape: dict[sp.Expr, Terms] = defaultdict(dict)
-            for group in self.people.groups(terms, target):
-                by_shape[self.people.shape(next(iter(group)))].update(group)
+            by_shape = self.people.by_shape(self.people.groups(terms, target))
             flows += [Transfer(source, target, formula(like)) for like in by_shape.values()]
         return flows
 
@@ -153,7 +151,7 @@ class Pairing:
                 if is_gain(group):
                     gains.append(Gain(compartment, group))
                 else:
-                    losses[compartment].update(group)
+                    losses[compartment] = added(losses[compartment], group)
         return gains, losses
 
     def _grant(self, claims: list[Claim]) -> None:

@@ -1,6 +1,6 @@
 """What the terms of an equation say about people: whom they count, and which of them belong together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
@@ -55,18 +55,27 @@ class People:
         """The gains and the losses in the equation of `compartment`, each with its simplest term first.
 
         Multiplying out tears a gain such as (1 − p)·σE into σE and −pσE. The second is no loss: it only
-        corrects the first. So a term joins each simpler one of the other sign that it is a share of. A group
-        is a gain if its first term is positive.
+        corrects the first. So a term joins a simpler one of the other sign that it is a share of, or is
+        divided equally among several. A group is a gain if its first term is positive.
         """
         found: list[Terms] = []
-        for term in sorted(terms, key=lambda term: (degree(term), bool(terms[term] < 0))):
+        for term in sorted(terms, key=degree):
             corrected = [group for group in found if self._corrects(term, terms[term], group, compartment)]
             # A term that could correct both a gain and a loss stays with the loss.
             joined = [group for group in corrected if not is_gain(group)] or corrected
-            found = [group for group in found if group not in joined]
-            merged = {part: number for group in joined for part, number in group.items()}
-            found.append(merged | {term: terms[term]})
+            for group in joined:
+                group[term] = terms[term] / len(joined)
+            if not joined:
+                found.append({term: terms[term]})
         return found
+
+    def by_shape(self, groups: Iterable[Terms]) -> dict[sp.Expr, Terms]:
+        """The sum of the groups that count the same people, as μI and αI do."""
+        sums: dict[sp.Expr, Terms] = {}
+        for group in groups:
+            shape = self.shape(next(iter(group)))
+            sums[shape] = added(sums.get(shape, {}), group)
+        return sums
 
     def _corrects(self, term: sp.Expr, number: sp.Expr, group: Terms, compartment: int | None) -> bool:
         # Nobody can leave a compartment at a rate that does not depend on it.
@@ -158,4 +167,5 @@ def _with_one_exponential(product: sp.Expr) -> sp.Expr:
     if len(exponents) < 2:
         return product
     others = [factor for factor in product.args if not isinstance(factor, sp.exp)]
-    return sp.Mul(*others, sp.exp(gathered(multiplied_out(sp.Add(*exponents)))))
+    hazard = gathered(multiplied_out(-sp.Add(*exponents)))
+    return sp.Mul(*others, sp.exp(-hazard))

@@ -178,3 +178,23 @@ def test_a_mistyped_number_is_named_and_nothing_else():
     model = model_of("S' = -0.4*S*I/N; I' = 0.4*S*I/N - 0.1*I; R' = 0.3*I", initial={"S": 99, "I": 1})
     (note,) = model.notes
     assert note.startswith("R gains 0.3I but I loses only 0.1I")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_even_equations_that_mean_nothing_have_the_same_flows_in_each_spelling(seed):
+    rng = np.random.default_rng(seed)
+    factors = [*"apSIRSIR2", "(1 - p)", "(a + p)", "(S + I)", "(1 - R/a)", "(1 - exp(-a*I))", "(1/(1 + p*S))"]
+    pool = ["*".join(rng.choice(factors, rng.integers(1, 4))) for _ in range(4)]
+    sides = {
+        x: " ".join(f"{rng.choice([*'+-'])} {term}" for term in rng.choice(pool, 3, False)) for x in "SIR"
+    }
+    expanded = {x: sp.expand(algebra(side)) for x, side in sides.items()}
+    found = []
+    for spelling, letters in ((sides, "SIRap"), (expanded, "RSIpa")):
+        names = dict(zip("SIRap", letters, strict=True))
+        text = renamed("\n".join(f"{x}' = {spelling[x]}" for x in shuffled("SIR", rng)), names)
+        model = ew.Model(text, {names["a"]: 0.7, names["p"]: 0.2}, {names[x]: START[x] for x in "SIR"})
+        run = model.simulate(1, scheme="forward-euler")
+        back = {new: old for old, new in names.items()}
+        found.append({renamed(flow.name, back): run[flow.name][0] for flow in model.flows})
+    assert found[0] == pytest.approx(found[1])

@@ -88,6 +88,7 @@ SOUND = [
         "S' = L - d*S - b*S*Iv; I' = b*S*Iv - a*I; Iv' = k*a*I - c*Iv",
         "-> S, -> Iv, S -> I, S ->, I ->, Iv ->",
     ),
+    ("S' = (b - r*N/K)*N - c*S*I/N - d*S; I' = c*S*I/N - d*I", "-> S, S -> I, S ->, I ->"),
     ("S' = r*S*(1 - (S + I)/K) - b*S*I; I' = b*S*I - a*I", "-> S, S -> I, I ->"),
     (
         "S' = L - b*S*I - mu*S; I' = exp(-mu*tau)*b*S(t - tau)*I(t - tau) - a*I",
