@@ -31,6 +31,8 @@ _WANDERING = 11
 # The faces double in number with each strain, so only this many are searched.
 _MOST_FACES = 32
 _WIDE_STARTS = 48
+# No compartment moves by more than this share of itself on the way to a fold.
+_FOLD_REACH = 1e-6
 
 
 def filling(system: System, x: Array, p: Sequence[float]) -> Mask:
@@ -209,7 +211,7 @@ def all_equilibria(steady: "SteadyStates") -> list[Array]:
     if len(faces) > 1 or not _is_usual(steady, found):
         for face in faces:
             found += _on_face(steady, face)
-        found = _distinct(steady, found, known)
+        found = [_at_fold(system, p, state) for state in _distinct(steady, found, known)]
     if found and keeps_its_past(system, p):
         raise InputError(
             "The equilibria form a family, and the history picks one, because a compartment loses after "
@@ -282,6 +284,36 @@ def _on_face(steady: "SteadyStates", face: Mask) -> list[Array]:
     # A face may leave out a whole population, or a counter that goes on filling.
     kept = (np.abs(conserved @ (states - initial[:, None])) <= 1e-9 * initial.sum()).all(axis=0)
     return list(states.T[kept & balanced(system, states, p)])
+
+
+@np.errstate(all="ignore")
+def _at_fold(system: System, p: Sequence[float], x: Array) -> Array:
+    """`x`, moved onto the point where two equilibria meet if it is within rounding of one.
+
+    Newton's method gets only half the digits of a double root, and the rest would decide its stability by
+    chance. The Jacobian's determinant has a simple zero there, which one secant step finds.
+    """
+    present = x > 0
+    laws = conservation_laws(system, p, present)[:, present] if present.any() else np.empty((0, 0))
+    if len(laws) >= present.sum():
+        return x
+    # The directions in which the state can move without changing a conserved total.
+    free = np.linalg.svd(laws)[2][len(laws) :].T
+
+    def jacobian(state: Array) -> Array:
+        slopes = system.stoichiometry[present] @ system.slopes(state, p)[:, present]
+        return free.T @ np.nan_to_num(slopes) @ free
+
+    here = jacobian(x)
+    if not np.isfinite(here).all():
+        return x
+    nudge = np.zeros_like(x)
+    nudge[present] = free @ np.linalg.svd(here)[2][-1]
+    nudge *= _FOLD_REACH / np.abs(nudge[present] / x[present]).max()
+    before, after = np.linalg.det(here), np.linalg.det(jacobian(x + nudge))
+    share = before / (before - after)
+    moved = x + share * nudge
+    return moved if abs(share) <= 1 and balanced(system, moved[:, None], p)[0] else x
 
 
 def _distinct(steady: "SteadyStates", states: list[Array], known: list[Array]) -> list[Array]:

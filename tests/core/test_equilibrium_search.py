@@ -90,3 +90,15 @@ def test_compartments_that_differ_by_ten_decades_are_found():
 )
 def test_a_double_root_is_listed_once(text, initial, expected):
     assert_listed(typed(text, {}, **initial), expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "initial"),
+    [
+        ("-> x : x; x -> : x^2 + 0.25", {"x": 0.4}),
+        ("S -> I : S*I^2/1000; I -> S : 2.5*I", {"S": 99, "I": 1}),
+        ("-> S : 0.6; S -> : 0.3*S; S -> I : 0.3*S*I^2; I -> : 0.3*I", {"S": 9, "I": 1}),
+    ],
+)
+def test_eigenvalues_do_not_decide_where_two_equilibria_meet(text, initial):
+    assert typed(text, {}, **initial).equilibria()[-1].stability == "marginal"
