@@ -235,6 +235,18 @@ def test_a_rounded_fraction_settles_and_a_slope_may_be_typed():
     book.close()
 
 
+def test_a_rounded_weight_settles_when_a_formula_depends_on_it():
+    terms = ["S_star*g(S/S_star)", "I_star*g(I/I_star)", "(R - R_star)^2/2"]
+    terms.append("(N - N_star + alpha/k*(R - R_star))^2/2")
+    model = zhang.model(F="S", G="beta*I", beta=0.1, gamma=0.5)
+    book = ew.ledger(model, terms, weights={"w1": 1, "w2": 1}, variables=["S", "N", "R"])
+    book.set(w3=0.238, w4="k^2*w3/(alpha*(2*mu + gamma))")
+    # γ/(kS*), with S* = 7.
+    assert book.weights["w3"] == pytest.approx(0.5 / 2.1, rel=1e-12)
+    assert book.report.badge == "V′ ≤ 0"
+    book.close()
+
+
 def test_a_formula_that_cancels_only_at_this_h_is_not_passed(village):
     village.set(w3="h*f_star")
     assert village.report.badge == "These numbers only"

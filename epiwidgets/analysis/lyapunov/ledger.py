@@ -4,7 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -112,6 +112,7 @@ class Account:
         _ = model.problem(0, h, "backward-euler").lags
         self.equilibrium = choose_equilibrium(model, self.about)
         self._case = Case(model, self.equilibrium, h)
+        self._weights = lru_cache(maxsize=8)(self._checked_weights)
         self.states = [sp.Symbol(name) for name in model.compartments]
         source = symbolic(model)
         self.numbers = {sp.Symbol("h"): _fraction(h), **source.numbers}
@@ -144,6 +145,11 @@ class Account:
 
     def weights(self, typed: Mapping[str, str | float]) -> dict[str, float]:
         """The values of weights that are numbers, or formulas in the parameters, stars and other weights."""
+        # A slider's move asks for these several times.
+        return dict(self._weights(tuple(typed.items())))
+
+    def _checked_weights(self, pairs: tuple[tuple[str, str | float], ...]) -> dict[str, float]:
+        typed = dict(pairs)
         found = self.weights_at(typed, points_of([self._case]))
         values = {name: float(value[0]) for name, value in found.items()}
         for name, value in values.items():

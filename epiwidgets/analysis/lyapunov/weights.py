@@ -1,5 +1,6 @@
 """A student's weights: a rounded number may stand for an exact one, and a formula may fit by chance."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -37,14 +38,14 @@ def read_weights(account: Account, typed: Typed, form: str) -> Reading:
     values = account.weights(typed)
     weights = {name: text if account.has_names(text, typed) else values[name] for name, text in typed.items()}
     digits = {name: _digits(typed[name]) for name in weights if not isinstance(weights[name], str)}
-    waiting = [name for name in digits if digits[name] in _ROUNDED_DIGITS]
+    waiting = [name for name in digits if digits[name] in _ROUNDED_DIGITS and values[name] > 0]
     rounded = []
     while waiting:
         # A weight is exact only if those that it is worked out from are.
         for name in waiting:
             unsure = [other for other in waiting if other != name]
             roots = account.cancelling(name, _in_use(values), form, without=unsure)
-            fitting = [root for root in roots if float(f"{root:.{digits[name]}g}") == values[name]]
+            fitting = [root for root in roots if _rounds_to(root, values[name], digits[name])]
             if fitting:
                 break
         else:
@@ -52,11 +53,26 @@ def read_weights(account: Account, typed: Typed, form: str) -> Reading:
             del waiting[0]
             continue
         waiting.remove(name)
-        if not any(agree(values[name], root, 0, 1e-12) for root in fitting):
-            weights[name] = float(f"{fitting[0]:.13g}")
-            values = account.weights(weights)
-            rounded.append(name)
+        for root in fitting:
+            exact = weights | {name: float(f"{root:.13g}")}
+            # The typed number may be exact for one entry already, and must not be traded for another.
+            if _cancellations(account, exact, form) > _cancellations(account, weights, form):
+                weights = exact
+                values = account.weights(weights)
+                rounded.append(name)
+                break
     return Reading(weights, rounded)
+
+
+def _rounds_to(exact: float, typed: float, digits: int) -> bool:
+    last_place = 10.0 ** (math.floor(math.log10(typed)) - digits + 1)
+    # A value half-way may be rounded either way.
+    return abs(exact - typed) <= 0.5001 * last_place
+
+
+def _cancellations(account: Account, weights: Typed, form: str) -> int:
+    values = _in_use(account.weights(weights))
+    return sum(entry.sign(values) == CANCELLED for entry in account.entries(values, form))
 
 
 def near_miss(account: Account, weights: Typed, form: str) -> tuple[str, float] | None:

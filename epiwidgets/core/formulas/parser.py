@@ -192,7 +192,7 @@ def _apply(name: str, function: Callable[..., sp.Expr], *arguments: sp.Expr) -> 
     if not all(argument.is_number for argument in arguments):
         if name == "sqrt":
             return _power(arguments[0], sp.S.Half)
-        if name == "exp":
+        if name == "exp" and arguments[0].has(sp.log):
             return _exponential(arguments[0])
         return _bounded(function(*arguments))
     what = f"{name}({', '.join(f'{float(argument):g}' for argument in arguments)})"
@@ -207,7 +207,7 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base.is_number and float(base) <= 0:
         raise InputError(f"A power of {float(base):g} needs a fixed exponent. Use a base above 0.")
     _check_exponent(exponent)
-    if exponent.is_Integer:
+    if exponent.is_Integer or not (base.is_Pow or base.is_Mul):
         return _bounded(base**exponent)
     coefficient, rest = base.as_independent(*base.free_symbols, as_Add=False)
     if rest.is_Pow and rest.exp.is_number and not rest.base.is_Atom and coefficient > 0:
