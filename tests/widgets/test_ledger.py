@@ -244,6 +244,9 @@ def test_a_rounded_weight_settles_when_a_formula_depends_on_it():
     # γ/(kS*), with S* = 7.
     assert book.weights["w3"] == pytest.approx(0.5 / 2.1, rel=1e-12)
     assert book.report.badge == "V′ ≤ 0"
+    # In this model α happens to equal μ.
+    book.set(w4="k^2*w3/(alpha*(2*alpha + gamma))")
+    assert book.report.badge == "These numbers only"
     book.close()
 
 

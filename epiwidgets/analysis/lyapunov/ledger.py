@@ -160,8 +160,8 @@ class Account:
                 )
         return values
 
-    def weights_at(self, typed: Mapping[str, str | float], points: Mapping[str, Array]) -> dict[str, Array]:
-        """Their values at each of the `points`."""
+    def weights_at(self, typed: Mapping[str, Any], points: Mapping[str, Array]) -> dict[str, Array]:
+        """Their values at each of the `points`. A weight may also be an array, with a number for each."""
         formulas = _formulas(typed)
         plain = {
             name: np.full(len(points["h"]), value) for name, value in typed.items() if name not in formulas

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from .ledger import CANCELLED, Account, Entry
 #: A number with fewer significant digits is meant as it stands, and one with more is a slider's exact stop.
 _ROUNDED_DIGITS = range(3, 13)
 _NEAR = 0.01
+_ITERATIONS = 8
+_NUDGE = 1e-7
 
 Typed = Mapping[str, str | float]
 
@@ -91,24 +93,44 @@ def fits_by_chance(account: Account, weights: Typed, form: str) -> bool:
     """Whether the formulas cancel an entry here that they leave at other parameters, or at another h."""
     values = _in_use(account.weights(weights))
     names = list(values)
-    formulas = np.array([isinstance(weights[name], str) for name in names])
     entries = account.entries(names, form)
     cancelled = [entry for entry in entries if entry.formula is not None and entry.sign(values) == CANCELLED]
-    if not formulas.any() or not cancelled:
+    if not cancelled or not any(isinstance(weights[name], str) for name in names):
         return False
 
-    points = account.nearby_points
-    there = account.weights_at(weights, points)
-    vectors = np.array([there[name] for name in names]).T
     # A number stands for whatever formula would serve, except for a first weight of 1, which sets the scale.
-    free = ~formulas
-    free[0] &= values[names[0]] != 1
+    free = [name for name in names if not isinstance(weights[name], str)]
+    if free[:1] == names[:1] and values[names[0]] == 1:
+        del free[0]
+    points = account.nearby_points
+    # The axes are the point, the entry and the weight.
     coefficients = np.array([_coefficients(entry, points) for entry in cancelled]).transpose(2, 0, 1)
-    if not np.isfinite(vectors).all():
-        return True
-    return not all(
-        _can_cancel(matrix, vector, free) for matrix, vector in zip(coefficients, vectors, strict=True)
-    )
+
+    def left_over(logs: np.ndarray) -> np.ndarray:
+        """The share of each entry that does not cancel, with the free weights times exp(`logs`)."""
+        moved = {name: values[name] * np.exp(logs[:, k]) for k, name in enumerate(free)}
+        there = account.weights_at({**weights, **moved}, points)
+        terms = coefficients * np.array([there[name] for name in names]).T[:, None, :]
+        return terms.sum(axis=2) / abs(terms).sum(axis=2)
+
+    with np.errstate(all="ignore"):
+        return not _has_root(left_over, np.zeros((len(points["h"]), len(free))))
+
+
+def _has_root(residuals: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> bool:
+    """Whether the Gauss–Newton method makes every residual 0. Each row is a problem of its own."""
+    x = start
+    for _ in range(_ITERATIONS):
+        found = residuals(x)
+        if agree(found, 0, 1).all():
+            return True
+        nudges = _NUDGE * np.eye(x.shape[1])
+        slopes = np.array([(residuals(x + nudge) - found) / _NUDGE for nudge in nudges])
+        if not slopes.size or not np.isfinite(slopes).all():
+            return False
+        inverses = np.linalg.pinv(slopes.transpose(1, 2, 0), rcond=1e-5)
+        x = x - np.clip(np.einsum("pwe,pe->pw", inverses, found), -1, 1)
+    return False
 
 
 def _coefficients(entry: Entry, points: Mapping[str, np.ndarray]) -> list[np.ndarray]:
@@ -119,16 +141,6 @@ def _coefficients(entry: Entry, points: Mapping[str, np.ndarray]) -> list[np.nda
         unit = {other: float(other == name) for other in entry.names}
         found.append(np.broadcast_to(value_of(entry.formula, {**points, **unit}), points["h"].shape))
     return found
-
-
-def _can_cancel(matrix: np.ndarray, weights: np.ndarray, free: np.ndarray) -> bool:
-    """Whether some values of the `free` weights make every row of `matrix` cancel."""
-    terms = matrix * weights
-    sizes = abs(terms).sum(axis=1, keepdims=True)
-    terms = terms / np.where(sizes > 0, sizes, 1)
-    factors = np.linalg.lstsq(terms[:, free], -terms[:, ~free].sum(axis=1), rcond=None)[0]
-    left = terms[:, free] @ factors + terms[:, ~free].sum(axis=1)
-    return bool(agree(left, 0, 1).all())
 
 
 def _in_use(values: Mapping[str, float]) -> dict[str, float]:
