@@ -44,6 +44,17 @@ def ensemble(
     return Ensemble(model, problem, whole(runs, f"With {problem.steps:,} steps, the number of runs", 1, most))
 
 
+def _population(model: Model) -> float:
+    """Everyone at the start, with the susceptibles that a rate such as βI·(K − I) leaves unnamed."""
+    unnamed = 0.0
+    with contextlib.suppress(InputError):
+        if model.infected:
+            unnamed = model.steady_states.matrices.capacity(
+                list(model.initial.values()), model.parameter_vector
+            )
+    return max(sum(model.initial.values()), unnamed)
+
+
 class Ensemble:
     """What `ensemble` returns."""
 
@@ -58,7 +69,7 @@ class Ensemble:
         # What comes from outside may be shed into a reservoir, so it counts only if nobody else falls ill.
         caught = infects & (system.stoichiometry < 0).any(axis=0)
         self.cases = moved.sum(axis=2)[caught if caught.any() else infects].sum(axis=0)
-        self.major = max(1, math.ceil(sum(problem.initial) / 10))
+        self.major = max(1, math.ceil(_population(model) / 10))
         self.ill = self.states[infected].sum(axis=0)
         times = 0.0 if system.autonomous else self.t
         last_rates = system.evaluate(system.rates, self.states[:, :, -1:], problem.p, times)

@@ -114,7 +114,7 @@ def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
         present = ~infected & ~steady.filling(system, free[:, 0], model.parameter_vector)
         laws = conservation_laws(system, model.parameter_vector, present)
         free = steady.newton(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
-    return reproduction_numbers(system, p, free, infected), free
+    return reproduction_numbers(system, p, free, infected, model.new_infections), free
 
 
 def r0_along(model: Model, parameter: str, values: Array) -> Array:

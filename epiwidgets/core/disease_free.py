@@ -1,18 +1,17 @@
 """The state that a population settles at when nobody is infected."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from .equilibria import attracts, balanced, newton, seeded_starts
 from .formulas.functions import derivative
-from .reproduction import transitive_closure
 from .schemes.implicit import solve_each
-from .system import Array, Mask, System, conservation_laws, gathered
+from .system import Array, Mask, System, conservation_laws, gathered, transitive_closure
 
 _PSEUDO_STEPS = 300
+_MOST_KEPT = 8
 
 
 def emptied(system: System, p: Sequence[float], initial: Sequence[float], infected: Mask) -> Array:
@@ -29,7 +28,9 @@ def emptied(system: System, p: Sequence[float], initial: Sequence[float], infect
     whole, apart = (rows.T @ rows for rows in (laws, conservation_laws(system, p, ~infected)))
     together = transitive_closure(np.abs(whole) + np.abs(apart) > 1e-9)
     returning = together.any(axis=1) & (np.abs(together @ np.diag(apart - whole)) < 0.5)
-    moved = gathered(laws, x * (returning | ~infected), ~infected)
+    # A total with an equation of its own counts against its parts. It holds the infected already.
+    totals = ~infected & (whole[:, infected] < -1e-9).any(axis=1)
+    moved = x * totals + gathered(laws, x * (returning | ~infected) * ~totals, ~infected & ~totals)
     return np.where(returning, moved, x * ~infected) if moved.min() >= -1e-12 * x.sum() else x * ~infected
 
 
@@ -41,17 +42,27 @@ def disease_free(
     Counters that never stop filling up are left out, at 0.
     """
     start = tuple(emptied(system, p, initial, infected))
-    state = _disease_free(system, felt_by_uninfected(system, p, infected), start, tuple(infected))
+    key = felt_by_uninfected(system, p, infected), start
+    last: dict[object, Array | None] = system.built(("disease-free state", tuple(infected)), dict)
+    if key not in last:
+        if len(last) >= _MOST_KEPT:
+            last.clear()
+        last[key] = _disease_free(system, p, start, infected)
+    state = last[key]
+    if state is None and any(start):
+        # Iₙ₊₁ = N − Sₙ₊₁ keeps the total without a conservation law to show for it.
+        whole = np.array(start) * (sum(initial) / sum(start))
+        return whole if balanced(system, whole[:, None], p)[0] else None
     return None if state is None else state.copy()
 
 
 def felt_by_uninfected(system: System, p: Sequence[float], infected: Mask) -> tuple[float, ...]:
-    """The parameters, with 1 for each that matters only when someone is ill.
+    """The values of the parameters that matter when nobody is ill.
 
     Most moves of a slider change only those, and an answer that is kept under this key then still stands.
     """
     read = system.built(("read without infection", tuple(infected)), lambda: _read_without(system, infected))
-    return tuple(float(value) if slot in read else 1.0 for slot, value in zip(system.p, p, strict=True))
+    return tuple(float(value) for slot, value in zip(system.p, p, strict=True) if slot in read)
 
 
 def _read_without(system: System, infected: Mask) -> set[sp.Symbol]:
@@ -60,12 +71,10 @@ def _read_without(system: System, infected: Mask) -> set[sp.Symbol]:
     return set(system.p) if rates.has(sp.nan, sp.zoo) else rates.free_symbols
 
 
-@lru_cache(maxsize=8)
 @np.errstate(all="ignore")
 def _disease_free(
-    system: System, p: tuple[float, ...], initial: tuple[float, ...], mask: tuple[bool, ...]
+    system: System, p: Sequence[float], initial: Sequence[float], infected: Mask
 ) -> Array | None:
-    infected = np.array(mask)
     state = _limit_without_infection(system, p, initial, ~infected)
     if state is None and (system.counters & ~infected).any():
         return _limit_without_infection(system, p, initial, ~infected & ~system.counters)
@@ -82,7 +91,7 @@ def _limit_without_infection(
         return start[:, 0] if balanced(system, start, p)[0] else None
     laws = conservation_laws(system, p, present)
     fallback = None
-    nonlinear = system.built(("nonlinear", tuple(present)), lambda: _nonlinear_without(system, present))
+    nonlinear = system.built(("nonlinear", tuple(present)), lambda: nonlinear_without(system, present))
     for guesses in (
         _pseudo_transient(system, p, start, present) if nonlinear and start.any() else start,
         seeded_starts(len(start), np.array([1.0, 1e4, 1e9]) * max(*initial, 1.0), 6).reshape(len(start), -1),
@@ -92,6 +101,8 @@ def _limit_without_infection(
             if attracts(system, state, p, present):
                 return state
             fallback = state if fallback is None else fallback
+    if fallback is None and (laws.T @ laws < -1e-9).any():
+        return _relaxed(system, p, start[:, 0], present)
     return fallback
 
 
@@ -116,7 +127,27 @@ def _pseudo_transient(system: System, p: Sequence[float], start: Array, present:
     return x[:, None]
 
 
-def _nonlinear_without(system: System, present: Mask) -> bool:
+def _relaxed(system: System, p: Sequence[float], start: Array, present: Mask) -> Array | None:
+    """The equilibrium that long implicit steps reach, if any.
+
+    A total with an equation of its own may be constant only because it equals the sum of its parts. No
+    conservation law then fixes it, and Newton's method is singular.
+    """
+    x, signs = start.copy(), system.stoichiometry[present]
+    for _ in range(_PSEUDO_STEPS):
+        jacobian = signs @ system.slopes(x, p)[:, present]
+        net = signs @ system.evaluate(system.rates, x, p)
+        pace = 1e-2 * np.abs(jacobian).max()
+        x[present] += solve_each((pace * np.eye(len(net)) - jacobian)[None], net[None])[0]
+        x[np.abs(x) < 1e-13 * start.sum()] = 0.0
+        if not x.min() >= 0:
+            return None
+        if balanced(system, x[:, None], p)[0]:
+            return x
+    return None
+
+
+def nonlinear_without(system: System, present: Mask) -> bool:
     nobody = {slot: sp.S.Zero for slot, held in zip(system.x, present, strict=True) if not held}
     nets = [net.xreplace(nobody) for net, held in zip(system.vector_field, present, strict=True) if held]
     return any(derivative(net, x).has(*system.x) for net in nets for x in system.x)

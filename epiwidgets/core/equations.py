@@ -116,6 +116,7 @@ def model_source(model: "Model") -> str:
         "initial": model.initial,
         "infected": model.infected,
     }
-    arguments |= {key: value for key, value in (("history", model.history), ("name", model.name)) if value}
+    optional = {"new_infections": model.new_infections, "history": model.history, "name": model.name}
+    arguments |= {key: value for key, value in optional.items() if value}
     lines = [f'"""\n{escaped}\n""",', *(f"{key}={literal(value)}," for key, value in arguments.items())]
     return "ew.Model(\n" + textwrap.indent("\n".join(lines), "    ") + "\n)"

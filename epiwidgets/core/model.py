@@ -3,10 +3,9 @@
 import copy
 import inspect
 import math
-import re
 import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from types import MappingProxyType
 from typing import Any, ParamSpec, TypeVar
 
@@ -15,10 +14,14 @@ import sympy as sp
 
 from .display import show_result
 from .equations import equations, model_source
+from .equilibrium_choice import choose_equilibrium
 from .errors import InputError, finite, one_of, positive, shorten, suggest, suggests_keywords, whole
 from .flows import check_name, flow_name, read_statement
 from .formulas.parser import names_in
 from .formulas.printing import Typeset, pretty, resolve
+from .infected import Infected, derived_infected
+from .new_infections import Stated, split_of
+from .next_generation import NextGeneration, convention_notes
 from .notes import model_notes
 from .problem import MAX_STEPS, MAX_VALUES, Given, Problem, checked_history, denominator_value, population
 from .run import Equilibrium, Run
@@ -72,7 +75,10 @@ class Model:
     initial : dict
         The size of each compartment at the start. One that is left out is 0.
     infected : list of str, optional
-        The compartments that carry the infection. By default, those named like I, E, I_h or E2.
+        The compartments that carry the infection. By default they are read from the rates.
+    new_infections : list of str, optional
+        The terms, such as ``"beta*S*I/N"``, or the flows, such as ``"S -> E"``, that R₀ counts as new
+        infections. By default they are read from the rates, and a note says where that is a convention.
     history : dict, optional
         A delayed compartment before the start: a number, a formula in ``t`` (negative there), or one value
         for each earlier step, oldest first. By default it stays at its initial value.
@@ -98,6 +104,7 @@ class Model:
         initial: Mapping[str, float] | None = None,
         infected: Iterable[str] | None = None,
         *,
+        new_infections: Iterable[str] | None = None,
         history: Mapping[str, Given] | None = None,
         name: str = "",
         presets: Mapping[str, Mapping[str, Any]] | None = None,
@@ -109,7 +116,11 @@ class Model:
         self._set_parameters(named | read_statement(flows).step_defaults(checked_parameters(named)))
         given = checked_initial(mapping(initial, "initial"), self.compartments)
         self._initial = dict.fromkeys(self.compartments, 0.0) | given
-        self._infected = checked_infected(infected, self.compartments)
+        self.stated_infected = checked_infected(infected, self.compartments)
+        self._new_infections = checked_new_infections(new_infections)
+        if self._new_infections:
+            # A slip in them is reported now, and not when R₀ is first asked for.
+            split_of(self.system, self.parameter_vector, self.infected_mask, self._new_infections)
         self._history = checked_history(history, self.compartments, self._constants)
         self._presets = {
             str(label): dict(mapping(values, "A preset"))
@@ -178,8 +189,19 @@ class Model:
 
     @property
     def infected(self) -> tuple[str, ...]:
-        """The compartments that carry the infection."""
-        return self._infected
+        """The compartments that carry the infection, as stated or as read from the rates."""
+        return self._infected.names
+
+    @cached_property
+    def _infected(self) -> Infected:
+        if self.stated_infected is not None:
+            return Infected(self.stated_infected)
+        return derived_infected(self.system, self.parameter_vector)
+
+    @property
+    def new_infections(self) -> Stated:
+        """The terms and flows that were stated to be the new infections, or None."""
+        return self._new_infections
 
     @property
     def history(self) -> Mapping[str, Given]:
@@ -214,7 +236,8 @@ class Model:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Sentences on likely slips in the model, each with its remedy. A sound model has none."""
-        return model_notes(self)
+        choice = [self._infected.note] if self._infected.note else []
+        return (*model_notes(self), *choice, *convention_notes(self.steady_states))
 
     def replace(self, /, **values: float | str) -> "Model":
         """A new model with these parameters or initial values. New numbers need no recompiling.
@@ -234,7 +257,7 @@ class Model:
                 )
             named[name] = value
         model = copy.copy(self)
-        for found in ("steady_states", "notes"):
+        for found in ("steady_states", "notes", "_infected"):
             vars(model).pop(found, None)
         model._set_parameters({name: named.get(name, value) for name, value in self._parameters.items()})
         people = {name: value for name, value in named.items() if name in self._initial}
@@ -297,8 +320,9 @@ class Model:
     def r0(self) -> float:
         r"""The basic reproduction number: the spectral radius of the next-generation matrix F·V⁻¹.
 
-        F holds the slopes of the flows that infect the uninfected, and V those of all other flows of the
-        infected, shedding into a reservoir among them. Both are taken at the disease-free equilibrium.
+        F holds the slopes of the new infections, and V those of all other traffic of the infected, shedding
+        into a reservoir among it. Both are taken at the disease-free state, and `next_generation` shows
+        them. If the growth rate of a rare infection contradicts the result, an `InputError` says so.
 
         A closed population has many disease-free states. If the infected become susceptible again, as in an
         SIS model, the one with the initial total is used. Otherwise the initial state is used, with its
@@ -311,6 +335,25 @@ class Model:
         3.0
         """
         return self.steady_states.r0
+
+    def next_generation(self) -> NextGeneration:
+        r"""How R₀ comes about. It shows as mathematics in a notebook.
+
+        Returns
+        -------
+        NextGeneration
+            ``.infected`` names the rows and columns of the arrays ``.F`` and ``.V``, which are taken at the
+            state ``.disease_free``. ``.r0`` is the spectral radius of F·V⁻¹. ``.growth_rate`` is that of a
+            rare infection per unit time, which is found without F and V, and is positive when R₀ > 1.
+
+        Examples
+        --------
+        >>> sis = ew.Model("S -> I : b*S*I \n I -> S : I", {"b": 3}, {"S": 0.75, "I": 0.25})
+        >>> working = sis.next_generation()
+        >>> working.infected, working.F.round(6).tolist(), working.V.tolist(), round(working.growth_rate, 6)
+        (('I',), [[3.0]], [[1.0]], 2.0)
+        """
+        return NextGeneration(self.steady_states)
 
     def r0_formula(self) -> Typeset:
         r"""R₀ in symbols. It shows as mathematics in a notebook.
@@ -362,9 +405,23 @@ class Model:
         if problem.scheme.discrete:
             problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
         return [
-            Equilibrium(x, bool(x[self.infected_mask].any()) if self._infected else None, problem)
+            Equilibrium(x, bool(x[self.infected_mask].any()) if self.infected else None, problem)
             for x in self.steady_states.equilibria
         ]
+
+    def equilibrium(self, about: str | int | None = None) -> Equilibrium:
+        r"""The equilibrium that every analysis means: a stable one if there is any, with the most infected.
+
+        `about` narrows the choice to ``"endemic"`` or ``"disease-free"``, or gives a position in
+        `equilibria`. If the search finds none, an `InputError` gives the likely cause.
+
+        Examples
+        --------
+        >>> sis = ew.Model("S -> I : b*S*I \n I -> S : I", {"b": 3}, {"S": 0.9, "I": 0.1})
+        >>> sis.equilibrium()
+        Endemic (stable): S = 0.333333, I = 0.666667
+        """
+        return choose_equilibrium(self, about)
 
     @uses_own_scheme
     def latex(self, scheme: str = "continuous", denominator: str | None = None) -> str:
@@ -409,6 +466,8 @@ class Model:
     """`system` as it is when no delay is zero."""
     numbers: dict[str, float]
     """The parameters that are numbers, and not formulas."""
+    stated_infected: tuple[str, ...] | None
+    """The infected as they were given, or None if they are read from the rates."""
     parameter_vector: tuple[float, ...]
     """The values of `numbers`, as the functions of `system` take them."""
 
@@ -510,13 +569,15 @@ class Model:
     @property
     def infected_mask(self) -> Mask:
         """Whether each compartment is infected."""
-        return np.array([name in self._infected for name in self.compartments])
+        return np.array([name in self.infected for name in self.compartments])
 
     @cached_property
     def steady_states(self) -> SteadyStates:
         """The equilibria and R₀ as arrays, each found once."""
+        initial = tuple(self._initial.values())
+        own_problem = partial(self.problem, 0, self.own_step, self.own_scheme)
         return SteadyStates(
-            self.system, self.parameter_vector, tuple(self._initial.values()), self.infected_mask
+            self.system, self.parameter_vector, initial, self.infected_mask, self._new_infections, own_problem
         )
 
     @property
@@ -542,9 +603,18 @@ class Model:
             names_in(body)
             row = statement.definition_lines[name] - 1
             lines[row] = f"{lines[row].partition('=')[0]}= {' '.join(body.split())}"
-        options = {"history": self._history, "name": self._name, "presets": self._presets}
-        arguments = ("\n".join(lines), self._parameters, self._initial, self._infected)
-        return _rebuild(arguments, options) if changed else self
+        arguments = ("\n".join(lines), self._parameters, self._initial, self.stated_infected)
+        return _rebuild(arguments, self._options) if changed else self
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        """The keyword arguments that make this model again."""
+        return {
+            "new_infections": self._new_infections,
+            "history": self._history,
+            "name": self._name,
+            "presets": self._presets,
+        }
 
     def __repr__(self) -> str:
         values = ", ".join(
@@ -556,8 +626,7 @@ class Model:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        arguments = (self._text, self._parameters, self._initial, self._infected)
-        return _rebuild, (arguments, {"history": self._history, "name": self._name, "presets": self._presets})
+        return _rebuild, ((self._text, self._parameters, self._initial, self.stated_infected), self._options)
 
     def __copy__(self) -> "Model":
         twin = object.__new__(Model)
@@ -605,13 +674,20 @@ def checked_initial(values: Mapping[Any, object], compartments: Sequence[str]) -
     }
 
 
-def checked_infected(infected: Iterable[str] | None, compartments: Sequence[str]) -> tuple[str, ...]:
-    if infected is None:
-        upper, lower = (
-            tuple(name for name in compartments if re.fullmatch(rf"[{first}](_\w+|\d+|[a-zA-Z])?", name))
-            for first in ("IE", "ie")
+def checked_new_infections(terms: Iterable[str] | None) -> Stated:
+    if terms is None:
+        return None
+    listed = tuple(terms) if isinstance(terms, Iterable) and not isinstance(terms, str) else (terms,)
+    if not listed or not all(isinstance(term, str) for term in listed):
+        raise InputError(
+            f"new_infections must list terms or flows, as in ['beta*S*I', 'S -> E'], not {shorten(terms)}."
         )
-        return upper or lower
+    return listed
+
+
+def checked_infected(infected: Iterable[str] | None, compartments: Sequence[str]) -> tuple[str, ...] | None:
+    if infected is None:
+        return None
     if not isinstance(infected, Iterable):
         raise InputError(f"infected must be a list of compartments such as ['I'], not {shorten(infected)}.")
     listed = [infected] if isinstance(infected, str) else infected

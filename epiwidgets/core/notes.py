@@ -199,6 +199,11 @@ def _threshold_notes(model: "Model") -> Iterator[str]:
             "The susceptibles run out even when nobody is ill, so R₀ is taken at the start, and falls to 0 "
             "from there. For a threshold that lasts, add births or a loss of immunity."
         )
+    elif steady.cycle is not None:
+        yield (
+            f"When nobody is ill the uninfected go round a cycle of {steady.cycle.shape[1]} steps, so R₀ is "
+            "taken on that cycle, and not at the disease-free equilibrium."
+        )
     elif not _attracts_in_continuous_time(model):
         yield (
             "The uninfected do not settle even when nobody is ill, so R₀ does not decide an outbreak. Check "

@@ -2,171 +2,231 @@
 
 F holds the slopes of the new infections by the infected, and V those of all other traffic of the infected,
 so that a rare infection obeys x′ = (F − V)·x. See van den Driessche and Watmough, Mathematical Biosciences
-180 (2002). Most of the work is to tell from the typed flows which of them are new infections.
+180 (2002). In a map they count per step, and V is I − T (Allen and van den Driessche, 2008).
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from .errors import InputError
-from .formulas.functions import delayed, derivative, maximum, step
-from .formulas.printing import Latex, Typeset, Unicode, pretty
-from .pairing import Pairing
-from .people import People
-from .system import EMPTY, TOTAL, Array, Mask, System, by_term
-from .terms import multiplied_out
+from .formulas.functions import derivative
+from .formulas.printing import pretty
+from .new_infections import Split, Stated, split_of
+from .summands import Summand, in_slots
+from .system import EMPTY, Array, Mask, System, transitive_closure, with_limits
 
 # A seasonal coefficient may be zero at any one time, but hardly at all of these.
 SOME_TIMES = np.r_[0, np.geomspace(0.0137, 1370, 12)]
 AT_THRESHOLD = 1e-12
-_LARGEST_SYMBOLIC = 6
 
 
-class Split(NamedTuple):
-    """The flows' signs for F (`new`) and for V (`transfers`), in the rows of the `spreading` compartments."""
+class Matrices:
+    """F and V of one split, in symbols and as numbers. Their rows and columns are the infected."""
 
-    spreading: Mask
-    new: Array
-    transfers: Array
+    def __init__(self, split: Split) -> None:
+        self.split = split
+        self.system = split.balance.system
+        self.rows = sorted(split.infected)
+        self.states = [sp.Symbol(self.system.compartments[i]) for i in self.rows]
+
+    def _tables(self, entry: Callable[[sp.Expr, Summand, sp.Symbol], sp.Expr]) -> list[sp.Matrix]:
+        """F and V, and then, if there are fixed stays, the parts of each that end them."""
+        split, size = self.split, len(self.rows)
+        tables = [sp.zeros(size, size) for _ in range(4 if split.echoes else 2)]
+        for head in split.heads:
+            amount = sp.Add(head.expression, *(piece.expression for piece in head.pieces))
+            which, sign = (0, 1) if head in split.new else (1, -1)
+            for column, state in enumerate(self.states):
+                if amount.has(state):
+                    value = sign * entry(amount, head, state)
+                    tables[which][self.rows.index(head.row), column] += value
+                    if head in split.echoes:
+                        tables[which + 2][self.rows.index(head.row), column] += value
+        return tables
+
+    @cached_property
+    def slopes(self) -> list[sp.Matrix]:
+        """The tables of derivatives, at any state."""
+        return self._tables(lambda amount, _, state: derivative(amount, state))
+
+    def _per_head(self, amount: sp.Expr, head: Summand, state: sp.Symbol) -> sp.Expr:
+        """What one member of `state` causes. Imported cases are nobody's doing."""
+        carriers = [self.states[self.rows.index(i)] for i in sorted(self.split.carriers(head))]
+        nobody = dict.fromkeys(carriers, sp.S.Zero)
+        if state not in carriers:
+            return sp.S.Zero
+        if not any(group <= self.split.infected for group in head.needs):
+            amount -= amount.xreplace(nobody)
+        if len(carriers) == 1:
+            return sp.Add(*(part / state for part in sp.Add.make_args(amount)))
+        # A joint effect, such as 1 − exp(−βI − βA), is shared out as it would be among a few.
+        weights = [derivative(head.expression, each).xreplace(nobody) for each in carriers]
+        if not any(weights) or sp.Tuple(*weights).has(sp.nan, sp.zoo):
+            weights = [sp.S.One] * len(carriers)
+        total = sp.Add(*(weight * each for weight, each in zip(weights, carriers, strict=True)))
+        return amount * weights[carriers.index(state)] / total
+
+    def _compiled(self, tables: list[sp.Matrix]) -> tuple[sp.Expr, ...]:
+        return tuple(in_slots(self.system, entry) for table in tables for entry in table)
+
+    @cached_property
+    def _compiled_slopes(self) -> tuple[sp.Expr, ...]:
+        return self._compiled(self.slopes)
+
+    @cached_property
+    def _compiled_per_head(self) -> tuple[sp.Expr, ...]:
+        return self._compiled(self._tables(self._per_head))
+
+    @cached_property
+    def stays(self) -> dict[int, sp.Expr]:
+        """The length of each fixed stay, by its position among the infected. In a map it counts steps."""
+
+        def lag(summand: Summand) -> sp.Expr:
+            own = [term for term in summand.past if term.args[0] in self.states] or summand.past
+            return max((term.args[1] for term in own), key=sp.default_sort_key, default=sp.S.Zero)
+
+        ends = [(echo, entry) for echo, entry in self.split.echoes.items() if not echo.gain]
+        return {
+            self.rows.index(echo.row): (lag(echo) - lag(entry)) / self.system.step for echo, entry in ends
+        }
+
+    def capacity(self, x: Sequence[float], p: Sequence[float]) -> float:
+        """The sum of the K in new infections such as βI·(1 − I/K), which name no susceptibles."""
+        sizes = {}
+        for head in self.split.heads:
+            room = self.split.balance.room(head) if head in self.split.new else None
+            if room and head.needed <= self.split.infected:
+                own = self.states[self.rows.index(head.row)]
+                sizes[own] = in_slots(self.system, -own * head.expression / room.expression)
+        values = self.system.evaluate(tuple(sizes.values()), x, p) if sizes else np.zeros(0)
+        return float(values[np.isfinite(values)].sum())
+
+    def at(self, x: Array, p: Sequence[Any]) -> tuple[Array, Array]:
+        """F and V at the state `x`. If that has a column for each of many settings, they are stacks."""
+        return self._evaluated(self._compiled_slopes, x, p, 0.0)
+
+    def per_head(self, x: Array, p: Sequence[Any], t: Array) -> tuple[Array, Array]:
+        """F and V with the rates per infected head, so that (F − V)·x is the net rate of the infected."""
+        return self._evaluated(self._compiled_per_head, x, p, t)
+
+    @np.errstate(all="ignore")
+    def _evaluated(
+        self, entries: tuple[sp.Expr, ...], x: Array, p: Sequence[Any], t: Any
+    ) -> tuple[Array, Array]:
+        size = len(self.rows)
+        values = with_limits(lambda state: self.system.evaluate(entries, state, p, t), x)
+        tables = np.moveaxis(values.reshape(-1, size, size, *values.shape[1:]), (1, 2), (-2, -1))
+        if self.split.echoes:
+            lengths = tuple(in_slots(self.system, length) for length in self.stays.values())
+            for row, length in zip(self.stays, self.system.evaluate(lengths, x, p, t), strict=True):
+                self._end_the_stay(tables, row, length)
+        return tables[0], tables[1]
+
+    def _end_the_stay(self, tables: Array, row: int, length: Array) -> None:
+        """Where all who entered are taken out again after `length`, let V hold the mean stay.
+
+        Subtracting them would leave 0 in F. Where some have died meanwhile, the subtraction is right.
+        """
+        new, transfers, new_echoes, transfer_echoes = tables[..., row, :]
+        other_exits = transfers[..., row].copy()
+        echoes = (new_echoes - transfer_echoes).sum(axis=-1)
+        remaining = (new - transfers).sum(axis=-1) + other_exits
+        everyone = (echoes < 0) & (remaining <= -1e-9 * echoes)
+        decay = -np.log1p(-other_exits) if self.system.statement.index else other_exits
+        mean_stay = np.where(other_exits == 0, length, -np.expm1(-decay * length) / other_exits)
+        new -= new_echoes * everyone[..., None]
+        transfers -= transfer_echoes * everyone[..., None]
+        transfers[..., row] = np.where(everyone, 1 / mean_stay, other_exits)
 
 
-class Move(NamedTuple):
-    """A move typed as two flows: the inflow `flow` holds people who left `source` by an outflow."""
-
-    flow: int
-    source: int
-    target: int
-    amount: sp.Expr
-
-
-def _summands(system: System, k: int) -> list[sp.Expr]:
-    """A rate as a sum, with (a + b)·E as a·E and b·E."""
-    terms = by_term([system.rates[k]], (*system.x, *system.d, TOTAL))
-    return [part * term for term, sum_ in terms.items() for part in sp.Add.make_args(sp.expand_mul(sum_))]
-
-
-def _losses(system: System, infected: Mask) -> list[tuple[int, sp.Expr]]:
-    """The summands that leave the population, with their compartments. Natural deaths are left out.
-
-    Those are known by a rate per head that the uninfected share. Births often balance them, and are no moves.
-    """
-    losses = [
-        (source, part)
-        for k, (source, target) in enumerate(zip(system.sources, system.targets, strict=True))
-        if source is not None and target is None
-        for part in _summands(system, k)
+def matrices_of(system: System, p: Sequence[Any], infected: Mask, stated: Stated = None) -> Matrices:
+    # The signs of constants are taken from the middle of a sweep.
+    typical = [
+        np.ravel(value)[np.size(value) // 2] if isinstance(value, np.ndarray) else value for value in p
     ]
-    per_head = [(i, part / system.x[i]) for i, part in losses]
-    return [
-        loss
-        for loss, (i, rate) in zip(losses, per_head, strict=True)
-        if rate.has(*system.x)
-        or not any(rate == other and i != j and not (infected[i] and infected[j]) for j, other in per_head)
-    ]
+    split = split_of(system, typical, infected, stated)
+    return system.built(split, lambda: Matrices(split))
 
 
-def _gains(system: System) -> list[tuple[int, int, sp.Expr]]:
-    """The summands that come from outside and read a compartment, with their flows and targets."""
-    return [
-        (k, target, part)
-        for k, (source, target) in enumerate(zip(system.sources, system.targets, strict=True))
-        if source is None and target is not None and system.rates[k].has(*system.owners)
-        for part in _summands(system, k)
-    ]
+def _without_dead_ends(new: Array, transfers: Array) -> tuple[Array, Array]:
+    """Leave out those from whom no infection follows, such as the isolated, who may never leave."""
+    spreading = (new != 0).any(axis=-2)
+    if spreading.all():
+        return new, transfers
+    for _ in range(new.shape[-1] - 1):
+        spreading = spreading | ((transfers != 0) & spreading[..., :, None]).any(axis=-2)
+    kept = spreading[..., :, None] & spreading[..., None, :]
+    pace = np.abs(transfers).max(axis=(-2, -1), keepdims=True)
+    return new * kept, np.where(kept, transfers, np.eye(new.shape[-1]) * np.where(pace > 0, pace, 1.0))
 
 
-def split_moves(system: System, infected: Mask) -> list[Move]:
-    """The moves in equations that were copied term by term, as 'E -> : (d + k)*E' and '-> I : k*E'.
-
-    A loss is paired with one equal gain elsewhere, or with shares p·r·I and (1 − p)·r·I that add up to it.
-    """
-
-    def pair() -> list[Move]:
-        gains, nets = _gains(system), [sp.S.Zero] * len(infected)
-        for _, target, part in gains:
-            nets[target] += part
-        for source, part in _losses(system, infected) if gains else []:
-            nets[source] -= part
-        pairing = Pairing(nets, People({**system.owners, TOTAL: None}))
-        pairing.pair_equal_terms()
-        return [
-            Move(k, source, target, part)
-            for k, target, part in gains
-            for (source, end), terms in pairing.moved.items()
-            if end == target and pairing.unpaired[target].keys().isdisjoint(multiplied_out(part))
-            if People(system.owners).shape(part) in map(People(system.owners).shape, terms)
-        ]
-
-    return system.built(("split moves", tuple(infected)), pair)
+def _infected_leave(transfers: Array) -> Any:
+    """Whether x′ = −V·x decays, without which V⁻¹ is not the time spent infected."""
+    return np.linalg.eigvals(transfers).real.min(axis=-1) > 1e-15 * np.abs(transfers).max(axis=(-2, -1))
 
 
-def infection_split(system: System, infected: Mask) -> Split:
-    """The new infections apart from all other traffic of the infected.
-
-    A new infection is a flow into an infected compartment that neither moves on someone already infected nor
-    sheds into a reservoir. A compartment that nothing follows from, such as the isolated, is left out.
-    """
-    return system.built(("new infections", tuple(infected)), lambda: _split(system, infected))
-
-
-def _split(system: System, infected: Mask) -> Split:
-    flows = list(zip(system.rates, system.sources, system.targets, strict=True))
-    reads = np.zeros((len(flows), len(infected)), dtype=bool)
-    for row, rate in zip(reads, system.rates, strict=True):
-        row[[index for slot, index in system.owners.items() if rate.has(slot)]] = True
-    enters, leaves = (sign * system.stoichiometry.T > 0 for sign in (1, -1))
-    infecting, from_infected = enters @ infected, leaves @ infected
-    # A latent period written as a delay has a rate that does not read its source, and counts as new.
-    moves = from_infected & (reads & leaves).any(axis=1)
-    # One move may be typed as two flows, 'E -> : k*E' and '-> I : k*E'.
-    exits = [
-        (rate, start) for rate, start, end in flows if end is None and start is not None and infected[start]
-    ]
-    moves |= [start is None and any(rate == r and s != end for r, s in exits) for rate, start, end in flows]
-    arrived = [move for move in split_moves(system, infected) if infected[move.source]]
-    for k in {move.flow for move in arrived}:
-        moves[k] |= {move.amount for move in arrived if move.flow == k} == set(_summands(system, k))
-    # Shedding comes from the other infected alone, and fills a compartment that nobody moves into.
-    sheds = infecting & ~(enters @ enters[leaves.any(axis=1)].any(axis=0))
-    sheds &= ~(reads & (enters | ~infected)).any(axis=1)
-    sheds &= [not rate.has(TOTAL) for rate in system.rates]
-    # If such flows close a loop, they are the transmission itself.
-    leads = transitive_closure(reads[moves | sheds].T @ enters[moves | sheds])
-    sheds &= ~((enters @ leads) & reads).any(axis=1)
-    new = infecting & ~moves & ~sheds
-    for k in np.flatnonzero(new).tolist():
-        _refuse_net_rate(system, k, int(enters[k].argmax()))
-    # A stage of fixed length ends with the infections of one delay ago, and so takes from F.
-    past_uninfected = [slot for slot in system.d if not infected[system.owners[slot]]]
-    echo = from_infected & np.array([rate.has(*past_uninfected) for rate in system.rates])
-    matters = reads & (infecting[:, None] | (from_infected[:, None] & ~leaves))
-    spreading = infected & matters.any(axis=0)
-    spreading = spreading if spreading.any() else infected
-    signs = system.stoichiometry[spreading]
-    in_f = echo | (new & (signs > 0))
-    return Split(spreading, np.where(in_f, signs, 0.0), np.where(in_f, 0.0, -signs))
+@np.errstate(all="ignore")
+def radii(new: Array, transfers: Array) -> Array:
+    """The spectral radius of F·V⁻¹ for each of a stack. It is NaN where there is none."""
+    usable = np.flatnonzero(np.isfinite(new + transfers).all(axis=(1, 2)))
+    r0 = np.full(len(new), np.nan)
+    new, transfers = _without_dead_ends(new[usable], transfers[usable])
+    leave = _infected_leave(transfers)
+    generations = np.linalg.solve(transfers[leave], new[leave])
+    finite = np.isfinite(generations).all(axis=(1, 2))
+    r0[usable[leave][finite]] = np.abs(np.linalg.eigvals(generations[finite])).max(axis=1)
+    return r0
 
 
-def transitive_closure(links: Mask) -> Mask:
-    """Whether a path of one or more links runs from each row to each column."""
-    while not np.array_equal(longer := links | (links @ links), links):
-        links = longer
-    return links
-
-
-def _refuse_net_rate(system: System, k: int, target: int) -> None:
-    """βSI − γI has the right orbits, but would count the recoveries against the new infections."""
-    terms = by_term([system.rates[k]], (*system.x, *system.d, TOTAL))
-    own = terms.get(system.x[target], sp.S.Zero)
-    if len(terms) > 1 and own != 0 and all(part.could_extract_minus_sign() for part in sp.Add.make_args(own)):
-        name = system.compartments[target]
+@np.errstate(all="ignore")
+def radius(new: Array, transfers: Array) -> float:
+    """The spectral radius of F·V⁻¹, or an error that says why it is no R₀."""
+    if not np.isfinite([new, transfers]).all():
         raise InputError(
-            f"R₀ needs gains and losses apart, but the rate of {system.flows[k].name} holds both. "
-            f"Write what {pretty(name)} loses as a flow of its own, starting '{name} ->'."
+            "R₀ is not defined, because a rate has no finite slope at the disease-free state. "
+            "Use an incidence that is nearly proportional to I when I is small."
         )
+    new, transfers = _without_dead_ends(new, transfers)
+    if not _infected_leave(transfers):
+        raise InputError(
+            "R₀ is infinite, because the infected never leave, or multiply without infecting anyone. Give "
+            "them a recovery or a death rate. If one term holds both their gains and their losses, name the "
+            "gains in new_infections=."
+        )
+    if not np.isfinite(matrix := np.linalg.solve(transfers, new)).all():
+        raise InputError("R₀ is too large for a float. Check the sizes of the parameters.")
+    generations = np.linalg.eigvals(matrix)
+    r0 = float(np.abs(generations).max())
+    if generations.real.max() < r0 * (1 - 1e-4) and new.min() < 0:
+        raise InputError(
+            "There is no R₀, because a rate of infection is negative. Check the signs, and new_infections=."
+        )
+    return r0
+
+
+def reproduction_numbers(
+    system: System, p: Sequence[Any], free: Array, infected: Mask, stated: Stated = None
+) -> Array:
+    """R₀ for each column of `free`, where parameters may be arrays. It is NaN where there is none."""
+    r0 = radii(*matrices_of(system, p, infected, stated).at(free, p))
+    return np.where(np.isfinite(free).all(axis=0), r0, np.nan)
+
+
+def effective_reproduction_numbers(
+    system: System, p: Sequence[float], states: Array, times: Array, infected: Mask, stated: Stated = None
+) -> Array:
+    """R for each column of `states`, from the rates per infected head that hold there.
+
+    A slope would count a case's share in N, or in a saturation, against it.
+    """
+    if not infected.any():
+        return np.full(len(times), np.nan)
+    numbers = radii(*matrices_of(system, p, infected, stated).per_head(states, p, times))
+    return np.where(np.isfinite(states).all(axis=0), numbers, np.nan)
 
 
 def require_someone(system: System, p: Sequence[float], free: Array, infected: Mask) -> None:
@@ -210,175 +270,3 @@ def require_all_carriers(system: System, p: Sequence[float], free: Array, infect
             f"The infected leave out {', '.join(map(pretty, names[missing].tolist()))}, which the infection "
             f"passes through. A threshold needs infected={names[infected | missing].tolist()}."
         )
-
-
-@np.errstate(all="ignore")
-def next_generation(system: System, p: Sequence[Any], free: Array, infected: Mask) -> tuple[Array, Array]:
-    """F and V at the state `free`. If that has a column for each of many settings, they are stacks."""
-    spreading, new, transfers = infection_split(system, infected)
-    touching = system.stoichiometry[spreading].any(axis=0)
-    slopes = np.moveaxis(system.slopes(free, p)[touching][:, spreading], (0, 1), (-2, -1))
-    return new[:, touching] @ slopes, transfers[:, touching] @ slopes
-
-
-def _infected_leave(transfers: Array) -> Any:
-    """Whether x′ = −V·x decays, without which V⁻¹ is not the time spent infected."""
-    return np.linalg.eigvals(transfers).real.min(axis=-1) > 1e-15 * np.abs(transfers).max(axis=(-2, -1))
-
-
-@np.errstate(all="ignore")
-def reproduction_numbers(system: System, p: Sequence[Any], free: Array, infected: Mask) -> Array:
-    """R₀ for each column of `free`, where parameters may be arrays. It is NaN where there is none."""
-    return _radii(*next_generation(system, p, free, infected), free)
-
-
-@np.errstate(all="ignore")
-def effective_reproduction_numbers(
-    system: System, p: Sequence[float], states: Array, times: Array, infected: Mask
-) -> Array:
-    """R for each column of `states`, from F and V with the rates per infected head that hold there.
-
-    A slope would count a case's share in N, or in a saturation, against it. So each flow's slopes are scaled
-    until they give its actual rate. Then (F − V)·x is the net rate of the infected x, as it is for R₀.
-    """
-    if not infected.any():
-        return np.full(len(times), np.nan)
-    spreading, new, transfers = infection_split(system, infected)
-    touching = system.stoichiometry[spreading].any(axis=0)
-    slopes = np.maximum(system.slopes(states, p, times)[touching][:, spreading], 0)
-    linear = (slopes * states[spreading]).sum(axis=1)
-    # Imported cases are nobody's doing.
-    caused = system.evaluate(tuple(system.rates), states, p, times) - np.nan_to_num(
-        system.evaluate(tuple(system.rates), np.where(infected[:, None], 0.0, states), p, times)
-    )
-    per_head = np.moveaxis(slopes * np.where(linear > 0, caused[touching] / linear, 1)[:, None], -1, 0)
-    return _radii(new[:, touching] @ per_head, transfers[:, touching] @ per_head, states)
-
-
-def _radii(new: Array, transfers: Array, states: Array) -> Array:
-    usable = np.flatnonzero(np.isfinite(new + transfers).all(axis=(1, 2)) & np.isfinite(states).all(axis=0))
-    usable = usable[_infected_leave(transfers[usable])]
-    matrices = np.linalg.solve(transfers[usable], new[usable])
-    finite, r0 = np.isfinite(matrices).all(axis=(1, 2)), np.full(len(new), np.nan)
-    r0[usable[finite]] = np.abs(np.linalg.eigvals(matrices[finite])).max(axis=1)
-    return r0
-
-
-def reproduction_number(system: System, p: Sequence[float], free: Array, infected: Mask) -> float:
-    """R₀ at the state `free`, or an error that says why there is none."""
-    new, transfers = next_generation(system, p, free, infected)
-    if not np.isfinite([new, transfers]).all():
-        raise InputError(
-            "R₀ is not defined, because a rate has no finite slope at the disease-free state. "
-            "Use an incidence that is nearly proportional to I when I is small."
-        )
-    require_someone(system, p, free, infected)
-    if not _infected_leave(transfers):
-        raise InputError(
-            "R₀ is not computed when the infected leave only after a fixed delay. Give them a death rate "
-            "too, however small."
-            if (infection_split(system, infected).new < 0).any()
-            else "R₀ is infinite, because the infected never leave. Give them a recovery or a death rate."
-        )
-    if not np.isfinite(matrix := np.linalg.solve(transfers, new)).all():
-        raise InputError("R₀ is too large for a float. Check the sizes of the parameters.")
-    generations = np.linalg.eigvals(matrix)
-    r0 = float(np.abs(generations).max())
-    if generations.real.max() < r0 / 2 and new.min() < 0:
-        raise InputError("There is no R₀, because a rate of infection is negative. Check the signs.")
-    return r0
-
-
-def reproduction_formula(system: System, free: Array, infected: Mask, at_equilibrium: bool) -> Typeset:
-    """R₀ in symbols. A level that has no simple formula, or is not `at_equilibrium`, is written as in S⁰."""
-    states = [sp.Symbol(name) for name in system.compartments]
-    sick = [state for state, flag in zip(states, infected, strict=True) if flag]
-    if len(sick) > _LARGEST_SYMBOLIC:
-        raise InputError(
-            f"The formula of R₀ is written for up to {_LARGEST_SYMBOLIC} infected compartments. Use r0()."
-        )
-    total = {sp.Symbol("N"): sp.Add(*states)} if system.has_total else {}
-    rates = sp.Matrix(
-        [flow.rate.replace(delayed, lambda state, _: state).xreplace(total) for flow in system.flows]
-    )
-    rates = rates.xreplace({number: sp.Rational(repr(float(number))) for number in rates.atoms(sp.Float)})
-    nobody = dict.fromkeys(sick, sp.S.Zero)
-    net = sp.Matrix(system.stoichiometry.astype(int)) * _at_zero(rates, nobody)
-    levels = _disease_free_levels(net if at_equilibrium else 0 * net, states, free, infected)
-    spreading, *split = infection_split(system, infected)
-    sick = [state for state, flag in zip(states, spreading, strict=True) if flag]
-    slopes = sp.Matrix([[derivative(rate, state) for state in sick] for rate in rates])
-    slopes = _at_zero(slopes, nobody).xreplace(levels)
-    new, transfers = (sp.Matrix(signs.astype(int)) * slopes for signs in split)
-    # What is left of I^p is 0^(p − 1), which is 0, 1 or infinite as p varies.
-    powers = any(power.base == 0 for power in slopes.atoms(sp.Pow))
-    if powers or slopes.has(sp.nan, sp.zoo) or transfers.det() == 0:
-        raise InputError("R₀ has no formula that holds for all values of these parameters. Use r0().")
-    seeded = [i for i in range(len(sick)) if any(new.row(i))]
-    matrix = (new * transfers.inv(method="LU")).extract(seeded, seeded).applyfunc(_factored)
-    order = [*system.order, *sorted(matrix.free_symbols - set(system.order), key=str)]
-    radius = _spectral_radius(matrix)
-    if radius is not None:
-        return Typeset(f"R₀ = {Unicode(order)(radius)}", f"R_0 = {_latex(order)(radius)}", radius)
-    text = "; ".join(", ".join(map(Unicode(order), row)) for row in matrix.tolist())
-    latex = r" \\ ".join(" & ".join(map(_latex(order), row)) for row in matrix.tolist())
-    return Typeset(
-        f"R₀ = spectral radius of [{text}]", rf"R_0 = \rho\begin{{pmatrix}} {latex} \end{{pmatrix}}"
-    )
-
-
-def _at_zero(matrix: sp.Matrix, nobody: dict[sp.Symbol, sp.Expr]) -> sp.Matrix:
-    """With nobody infected. An exponent that is a parameter is taken to be positive."""
-    matrix = matrix.xreplace(nobody).replace(
-        lambda e: e.is_Pow and e.base == 0 and e.exp.is_Symbol, lambda _: sp.S.Zero
-    )
-    return matrix.replace(
-        lambda e: type(e) is step and e.args[0].is_Number, lambda e: sp.S(int(bool(e.args[0] >= 0)))
-    )
-
-
-def _factored(entry: sp.Expr) -> sp.Expr:
-    """With (1 − p)β where SymPy would write −(p − 1)β."""
-    coefficient, factors = sp.factor(entry).as_coeff_mul()
-    # Chances of survival give denominators such as 1 − sσ, whose simplest term is positive.
-    for base, power in (factor.as_base_exp() for factor in factors):
-        simplest = min(sp.Add.make_args(base), key=lambda term: len(term.free_symbols))
-        if power == -1 and simplest.could_extract_minus_sign() and len(base.free_symbols) > 1:
-            return _factored(-entry * base) / -base
-    for factor in factors if coefficient < 0 else ():
-        if factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
-            return sp.Mul(-coefficient, -factor, *(other for other in factors if other is not factor))
-    return sp.factor(entry)
-
-
-def _latex(order: list[sp.Symbol]) -> Latex:
-    levels = [symbol for symbol in order if symbol.name.endswith("⁰")]
-    return Latex(order, {symbol: Latex()(sp.Symbol(symbol.name[:-1])) + "^{0}" for symbol in levels})
-
-
-def _disease_free_levels(
-    net: sp.Matrix, states: list[sp.Symbol], free: Array, infected: Mask
-) -> dict[sp.Symbol, sp.Expr]:
-    healthy = [state for state, flag in zip(states, infected, strict=True) if not flag]
-    equations = [sp.expand(rate) for rate, flag in zip(net, infected, strict=True) if not flag]
-    if len(healthy) <= _LARGEST_SYMBOLIC and not any(
-        rate.diff(s).has(*healthy) for rate in equations for s in healthy
-    ):
-        matrix, right = sp.linear_eq_to_matrix(equations, healthy)
-        if sp.factor(matrix.det()) != 0:
-            return dict(zip(healthy, matrix.LUsolve(right).applyfunc(sp.factor), strict=True))
-    return {s: sp.Symbol(f"{s.name}⁰") if level else sp.S.Zero for s, level in zip(states, free, strict=True)}
-
-
-def _spectral_radius(matrix: sp.Matrix) -> sp.Expr | None:
-    """For a non-negative matrix, when it has a closed form."""
-    if matrix.rows <= 1:
-        return matrix.trace() if matrix.rows else sp.S.Zero
-    if matrix.rows > 2:
-        return None
-    a, b, c, d = matrix
-    if sp.factor(a * d - b * c) == 0:
-        return a + d
-    if b * c == 0:
-        return maximum(a, d)
-    return sp.sqrt(sp.factor(b * c)) if a == d == 0 else (a + d + sp.sqrt((a - d) ** 2 + 4 * b * c)) / 2

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from .errors import InputError, SolveError
 from .problem import Problem
-from .reproduction import transitive_closure
 from .schemes import AsTyped, DiscreteScheme
-from .system import Array, Mask, with_limits
+from .system import Array, Mask, transitive_closure, with_limits
 
 Spectrum = NDArray[np.complex128]
 MAX_MEMORY = 1000
@@ -94,14 +93,14 @@ def _generator(problem: Problem, x: Array) -> Array:
     return matrix
 
 
-def _jacobian(problem: Problem, x: Array) -> Array:
+def whole_jacobian(problem: Problem, x: Array) -> Array:
     scheme = problem.scheme
     return step_matrix(scheme, problem, x) if isinstance(scheme, DiscreteScheme) else _generator(problem, x)
 
 
 def spectrum(problem: Problem, x: Array, conserved: int) -> Spectrum:
     """Eigenvalues, the least stable first, without the neutral one that each conserved total brings."""
-    discrete, values = problem.scheme.discrete, np.linalg.eigvals(_jacobian(problem, x)).astype(complex)
+    discrete, values = problem.scheme.discrete, np.linalg.eigvals(whole_jacobian(problem, x)).astype(complex)
     distance = np.abs(values - discrete)
     neutral = [
         k for k in np.argsort(distance)[:conserved] if distance[k] < 1e-7 * max(np.abs(values).max(), 1e-300)
@@ -122,7 +121,7 @@ def stable_without_infection(problem: Problem, x: Array, infected: Mask) -> bool
     ):
         # Long delays that only the infected feel would make the matrix large for nothing.
         problem = replace(problem, delays=(problem.h,) * len(system.d))
-    matrix = _jacobian(problem, x)
+    matrix = whole_jacobian(problem, x)
     ill = np.flatnonzero(infected)
     matrix[ill], matrix[:, ill] = 0.0, 0.0
     values = np.linalg.eigvals(matrix)

@@ -2,27 +2,30 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 import sympy as sp
 
 from .disease_free import disease_free, emptied, felt_by_uninfected
 from .equilibria import all_equilibria
 from .errors import InputError
 from .formulas.printing import Typeset
+from .growth import Orbit, disease_free_orbit, growth_along, growth_at
+from .new_infections import Stated
 from .problem import Problem
-from .reproduction import (
-    AT_THRESHOLD,
-    reproduction_formula,
-    reproduction_number,
-    require_all_carriers,
-    transitive_closure,
-)
+from .r0_formula import Formulas
+from .reproduction import AT_THRESHOLD, Matrices, matrices_of, radius, require_all_carriers, require_someone
 from .run import Equilibrium
 from .stability import MOST_LAG, stable_without_infection
-from .system import CLOCK, Array, Mask, System
+from .system import CLOCK, Array, Mask, System, transitive_closure
+
+# Closer to 1 than this, rounding may put R₀ and the growth rate on different sides.
+_CLEARLY = 1e-6
+T = TypeVar("T")
 
 
 class Verdict(NamedTuple):
@@ -47,6 +50,9 @@ class SteadyStates:
     p: tuple[float, ...]
     initial: tuple[float, ...]
     infected: Mask
+    stated: Stated
+    own_problem: Callable[[], Problem]
+    """Gives the differential equations, or the step of a map."""
 
     def require_constant(self, what: str, *, for_any_numbers: bool = False) -> None:
         """Seasons with an amplitude of 0 are no seasons, unless the numbers are going to vary."""
@@ -98,14 +104,22 @@ class SteadyStates:
         return emptied(self.system, self.p, self.initial, self.infected)
 
     @cached_property
+    def matrices(self) -> Matrices:
+        return matrices_of(self.system, self.p, self.infected, self.stated)
+
+    def _number_at(self, x: Array) -> float:
+        require_someone(self.system, self.p, x, self.infected)
+        return radius(*self.matrices.at(x, self.p))
+
+    @cached_property
     def _disease_free_r0(self) -> float:
-        return reproduction_number(self.system, self.p, self._required_disease_free, self.infected)
+        return self._number_at(self._required_disease_free)
 
     @cached_property
     def starting_number(self) -> float:
         """The cases that one case causes among the uninfected as they are at the start; NaN if undefined."""
         try:
-            return reproduction_number(self.system, self.p, self._start, self.infected)
+            return self._number_at(self._start)
         except InputError:
             return math.nan
 
@@ -132,29 +146,106 @@ class SteadyStates:
         """The state at which R₀ is taken, or an error that says why there is no threshold."""
         return self._start if self.drained else self._required_disease_free
 
-    @property
-    def r0(self) -> float:
-        return self.starting_number if self.drained else self._disease_free_r0
+    @cached_property
+    def _problem(self) -> Problem:
+        return self.own_problem()
 
-    def r0_formula(self) -> Typeset:
+    @cached_property
+    def orbit(self) -> Orbit | None:
+        """What the uninfected do for good if they do not settle, even in the model's own time."""
+        problem, free = self._problem, self._required_disease_free
+        with contextlib.suppress(InputError):
+            if not self.drained and not self.disease_free_attracts(problem):
+                return self._remembered(
+                    "orbit", problem, self._start, lambda: disease_free_orbit(problem, self._start, free)
+                )
+        return None
+
+    @property
+    def cycle(self) -> Array | None:
+        """The states that an explicit map goes round when nobody is ill, as columns. R₀ is taken on them."""
+        written = self.system.written
+        if (
+            not self.system.statement.index
+            or not written
+            or sp.Tuple(*written.amounts).has(*written.new)
+            or self.system.d
+        ):
+            return None
+        return self.orbit.states[:, :-1] if self.orbit and self.orbit.closed else None
+
+    def generation(self, matrices: Matrices) -> tuple[Array, Array]:
+        """F and V. On a cycle they have a block for each step, which feeds the next (Bacaër, 2009)."""
+        if self.cycle is None:
+            return matrices.at(self.threshold_state, self.p)
+        new, transfers = matrices.at(self.cycle, self.p)
+        steps, size = new.shape[:2]
+        onward = np.roll(np.eye(steps), 1, axis=0)
+
+        def blocks(stack: Array) -> Array:
+            return np.einsum("mn,nij->minj", onward, stack).reshape(steps * size, -1)
+
+        return blocks(new), np.eye(steps * size) - blocks(np.eye(size) - transfers)
+
+    @cached_property
+    def growth_rate(self) -> float:
+        """How fast a rare infection grows. It comes from the whole model, and knows nothing of F and V."""
+        if self.orbit:
+            return growth_along(self._problem, self.orbit, self.infected)
+        return growth_at(self._problem, self.threshold_state, self.infected)
+
+    @cached_property
+    def r0(self) -> float:
+        """R₀, unless the growth rate of a rare infection contradicts it."""
+        r0 = self.starting_number if self.drained else self._disease_free_r0
+        if self.cycle is not None:
+            r0 = radius(*self.generation(self.matrices))
+        if abs(r0 - 1) > _CLEARLY and (r0 - 1) * self.growth_rate < 0:
+            raise InputError(self._contradiction(r0))
+        return r0
+
+    def _contradiction(self, r0: float) -> str:
+        fate = "grows" if self.growth_rate > 0 else "fades"
+        if self.orbit:
+            cause = "The uninfected never settle at the state where it is taken. Run a small outbreak."
+        elif self.system.d:
+            cause = "Check that each delayed loss takes only those who are still there."
+        elif self.system.statement.index:
+            cause = "Check that no step takes more from a compartment than it holds."
+        else:
+            cause = "Check infected=, and state new_infections=."
+        return (
+            f"R₀ is withheld, because F·V⁻¹ gives {r0:.4g} while a rare infection {fate}, at the rate "
+            f"{self.growth_rate:.3g}. {cause}"
+        )
+
+    def formulas(self) -> Formulas:
+        """F, V and R₀ in symbols, or an error that says why they cannot be had."""
         self.require_constant("formula for R₀", for_any_numbers=True)
         free, at_equilibrium = self.threshold_state, not self.drained
-        key = ("r0", tuple(self.infected), tuple(free > 0), at_equilibrium)
-        return self.system.built(
-            key, lambda: reproduction_formula(self.system, free, self.infected, at_equilibrium)
-        )
+        if self.cycle is not None:
+            raise InputError("R₀ has no formula, because it is taken on a cycle of the uninfected. Use r0().")
+        key = (self.matrices, tuple(free > 0), at_equilibrium)
+        return self.system.built(key, lambda: Formulas(self.matrices, free, at_equilibrium))
+
+    def r0_formula(self) -> Typeset:
+        return self.formulas().r0
 
     def disease_free_attracts(self, problem: Problem) -> bool:
         """Whether the disease-free state attracts the uninfected under this scheme and step."""
-        system, free = self.system, self._required_disease_free
-        felt = felt_by_uninfected(system, self.p, self.infected)
-        key = (felt, tuple(free), problem.delays, problem.h, problem.phi)
-        last: dict[object, bool] = system.built(
-            ("disease-free attracts", problem.scheme.name, tuple(self.infected)), dict
+        free = self._required_disease_free
+        return self._remembered(
+            "attracts", problem, free, lambda: stable_without_infection(problem, free, self.infected)
         )
+
+    def _remembered(self, what: str, problem: Problem, x: Array, find: Callable[[], T]) -> T:
+        """Something about the uninfected alone, which stands while a slider moves only the infection."""
+        felt = felt_by_uninfected(self.system, self.p, self.infected)
+        key = (felt, tuple(x), problem.delays, problem.h, problem.phi)
+        last: dict[object, Any] = self.system.built((what, problem.scheme.name, tuple(self.infected)), dict)
         if key not in last:
             last.clear()
-            last[key] = stable_without_infection(problem, free, self.infected)
+            last[key] = find()
         return last[key]
 
     def verdict(self, problem: Problem) -> Verdict:
@@ -174,7 +265,7 @@ class SteadyStates:
             return Verdict(lead, "exactly at the threshold.", 0)
         if r0 > 1:
             return Verdict(lead, f"the infection can invade{' at the start' * self.drained}.", 1)
-        if self.starting_number > 1 + AT_THRESHOLD:
+        if self.cycle is None and self.starting_number > 1 + AT_THRESHOLD:
             start = f"{self.starting_number:.3g}"
             words = (
                 f"a small outbreak fades once the uninfected settle, but at the start this number is {start}."
@@ -184,6 +275,8 @@ class SteadyStates:
 
     def _objection(self, problem: Problem) -> str:
         """Why R₀ does not decide what becomes of a small outbreak, if it does not."""
+        if self.cycle is not None:
+            return ""
         discrete = problem.scheme.discrete
         under = f" under {problem.scheme.title} with h = {problem.h:g}" * discrete
         free, r0 = self._required_disease_free, self.r0

@@ -81,8 +81,8 @@ class System:
         self.scope = Scope(
             symbols(*numbers, "t", *states), statement.definitions | written_out, self.compartments
         )
-        self._shown = Scope(symbols(*parameters, "t", *states), statement.definitions, self.compartments)
-        self.scope, self._shown = (with_steps(self, scope) for scope in (self.scope, self._shown))
+        self.shown_scope = Scope(symbols(*parameters, "t", *states), statement.definitions, self.compartments)
+        self.scope, self.shown_scope = (with_steps(self, scope) for scope in (self.scope, self.shown_scope))
         self._check_definitions()
         flows, rates = [], []
         self.lines, self.instant = statement.flows, instant
@@ -100,7 +100,7 @@ class System:
         for line in statement.flows:
             try:
                 rates.append(parse(line.rate, self.scope))
-                rate = parse(line.rate, self._shown)
+                rate = parse(line.rate, self.shown_scope)
                 if any(term.args[1].has(*map(sp.Symbol, states)) for term in rate.atoms(delayed)):
                     raise InputError("A delay must be constant. Write it with numbers and parameters only.")
             except InputError as error:
@@ -135,7 +135,7 @@ class System:
 
     def _read_equations(self) -> Written:
         try:
-            return Written(self, self._shown)
+            return Written(self, self.shown_scope)
         except InputError as error:
             raise _with_remedy(error) from None
 
@@ -218,7 +218,7 @@ class System:
         """The rates with each subtotal left as its name: in slots, or as `shown` in the flows."""
         if not self.subtotals:
             return [flow.rate for flow in self.flows] if shown else list(self.rates)
-        scope, named = self._shown if shown else self.scope, {s.name: s for s in self.subtotals}
+        scope, named = self.shown_scope if shown else self.scope, {s.name: s for s in self.subtotals}
         others = {name: definition for name, definition in scope.definitions.items() if name not in named}
         scope = replace(scope, names={**scope.names, **named}, definitions=others)
         rates = [parse(line.rate, scope) for line in self.statement.flows]
@@ -311,6 +311,13 @@ def with_limits(evaluate: Callable[[Any], Array], x: Any) -> Array:
         return values
     limits = limit_at_zero(lambda few: evaluate([np.where(np.equal(v, 0), few, v) for v in x]))
     return np.where(np.isnan(values), limits, values)
+
+
+def transitive_closure(links: Mask) -> Mask:
+    """Whether a path of one or more links runs from each row to each column."""
+    while not np.array_equal(longer := links | (links @ links), links):
+        links = longer
+    return links
 
 
 def by_term(pieces: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:

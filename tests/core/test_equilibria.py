@@ -146,7 +146,7 @@ def test_the_formula_of_r0_reads_well():
         (ew.Model("-> I : 1\nI -> : I"), "no disease-free"),
         (ew.Model("S -> I : S*I", initial={"S": 1}), "infinite"),
         (ew.Model("S -> I : S*sqrt(I)\nI -> : I", initial={"S": 1}), "no finite slope"),
-        (ew.Model("A -> B : A*B"), "Name them"),
+        (ew.Model("A -> B : A"), "Name them"),
         (sirs(mu=0), "never settle"),
     ],
     ids=range(6),

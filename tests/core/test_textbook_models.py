@@ -33,11 +33,12 @@ def vital(flows, dying="S I", **options):
     ids=["latent", "asymptomatic", "relapse", "reservoir"],
 )
 def test_a_threshold_needs_every_link_in_the_chain_of_infection(flows, dying, carrier, r0):
-    partial = vital(flows, dying)
+    partial = vital(flows, dying, infected=["I"])
     for threshold in (partial.r0, lambda: ew.period_multiplier(partial.replace(b="sin(pi*t)^2"), 1, 0.25)):
         with pytest.raises(ew.InputError, match=f"leave out {carrier},"):
             threshold()
-    whole = vital(flows, dying, infected=["I", carrier])
+    whole = vital(flows, dying)
+    assert set(whole.infected) == {"I", carrier}
     assert whole.r0() == pytest.approx(r0)
     assert r0_along(whole, "b", np.array([0.4])) == pytest.approx([r0])
     assert float(whole.r0_formula().expression.subs(RATES)) == pytest.approx(r0)
@@ -72,8 +73,9 @@ def test_r0_is_the_textbook_one(flows, dying, infected, r0):
 def test_a_fixed_stage_without_deaths():
     latent = typed("S -> E : b*S*I; E -> I : b*S(t - 4)*I(t - 4); I -> R : gamma*I", S=1)
     assert latent.r0() == pytest.approx(4)
-    with pytest.raises(ew.InputError, match="fixed delay"):
-        typed("S -> I : b*S*I; I -> R : b*S(t - 4)*I(t - 4)").r0()
+    illness = typed("S -> I : b*S*I; I -> R : b*S(t - 4)*I(t - 4)")
+    assert illness.r0() == pytest.approx(0.4 * 0.9 * 4)
+    assert str(illness.r0_formula()) == "R₀ = 4bS⁰"
 
 
 @pytest.mark.parametrize("incidence", ["b*sqrt(S*I)", "b*S*(I/(1 + mu))^0.99", "b*S*I^0.5"])
@@ -100,7 +102,6 @@ def test_the_formula_of_r0_holds_no_power_of_zero():
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        (lambda: vital("S -> I : b*S*I - gamma*I"), "flow of its own"),
         (lambda: vital("S -> I : b*S*I").replace(b=1e308), "too large"),
         (lambda: typed("0 -> S : 1"), "Leave that end empty"),
         (lambda: typed("S => I : b*S*I"), "source -> target"),
@@ -118,11 +119,15 @@ def test_standard_incidence_has_no_threshold_in_a_population_that_dies_out():
             threshold()
 
 
-def test_the_infected_are_known_by_their_usual_names():
+def test_a_flow_may_hold_both_infection_and_recovery():
+    assert vital("S -> I : b*S*I - gamma*I").r0() == pytest.approx(0.4 / 0.11)
+
+
+def test_names_tell_the_last_stage_of_an_illness_from_the_recovered():
     assert typed("s -> i : b*s*i; i -> r : gamma*i", s=1).r0() == pytest.approx(4)
     assert typed("S -> IA : b*S*IA; IA -> IS : gamma*IA; IS -> e : IS").infected == ("IA", "IS")
-    unnamed = typed("x -> y : b*x*y; y -> x : gamma*y", x=1).equilibria()
-    assert [repr(point).split()[0] for point in unnamed] == ["Equilibrium"] * 2
+    uninfected = typed("x -> y : b*x; y -> x : gamma*y", x=1).equilibria()
+    assert [repr(point).split()[0] for point in uninfected] == ["Equilibrium"]
 
 
 @pytest.mark.parametrize(("start", "level"), [(5, 0), (19, 0), (21, 100), (30, 100), (62, 100), (900, 100)])

@@ -325,7 +325,9 @@ def test_castillo_chavez_and_yakubus_sis():
     ricker, flip = castillo_chavez_yakubu("N(t)*exp(r - N(t))", r=1), 2 / 0.4 + np.log(0.4)
     assert ew.bifurcation(ricker, "r", [flip - 0.05, flip + 0.05]).periods.tolist() == [1, 2]
     assert ricker.replace(r=flip - 0.05).r0() == pytest.approx(model.r0())
-    assert "decides nothing" in ricker.replace(r=flip + 0.05).threshold_verdict()
+    # The force of infection does not depend on the total, so neither does R₀ on its cycle.
+    cycling = ricker.replace(r=flip + 0.05).next_generation()
+    assert (len(cycling.cycle), cycling.r0) == (2, pytest.approx(model.r0()))
 
 
 @pytest.mark.parametrize(

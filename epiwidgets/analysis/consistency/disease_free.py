@@ -5,6 +5,7 @@ Waiting for it would take several lifetimes, so it is found by shooting: Newton'
 for many settings at once. It attracts if no eigenvalue of P′(x) lies outside the unit circle.
 """
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,9 +15,11 @@ import sympy as sp
 
 from ...core import disease_free as steady
 from ...core.errors import InputError
+from ...core.growth import disease_free_orbit
 from ...core.model import Model
 from ...core.problem import Problem
 from ...core.reproduction import may_hide_carriers, require_all_carriers, require_someone
+from ...core.stability import stable_without_infection
 from ...core.system import CLOCK, Array, Mask, conservation_laws
 
 PeriodMap = Callable[[Array], Array]
@@ -46,6 +49,8 @@ def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic
         frozen = steady.disease_free(problem.system, model.parameter_vector, problem.initial, infected)
         if frozen is not None:
             require_all_carriers(problem.system, model.parameter_vector, frozen, infected)
+    if periodic and (cycle := _on_their_own_cycle(model, problem, scheme)) is not None:
+        return cycle
     felt = [problem.p[index] for index in depends.parameters] + [problem.phi] * depends.on_time
     kept: dict[Any, Array] = model.system.built(("disease-free solutions", model.infected), dict)
     problem = _emptied(model, problem)
@@ -69,6 +74,37 @@ def disease_free_states(model: Model, problem: Problem, scheme: str, *, periodic
     if solutions[:, 0].size <= _LARGEST_KEPT:
         kept.update(zip(keys, solutions.transpose(1, 0, 2).copy(), strict=True))
     return solutions
+
+
+def _on_their_own_cycle(model: Model, problem: Problem, scheme: str) -> Array | None:
+    """The cycle that constant coefficients give the uninfected, as Ricker's births do, if they have one."""
+    depends = _dependence(model)
+    # Where the uninfected have linear equations, they cannot go round a cycle that attracts.
+    if depends.on_time or depends.on_past or not problem.scheme.discrete or not depends.nonlinear:
+        return None
+    count = max((np.size(value) for value in (*problem.p, problem.phi)), default=1)
+    felt = [problem.p[index] for index in depends.parameters] + [problem.phi]
+    if all(np.size(value) == 1 for value in felt):
+        count = 1
+    settings = [_emptied(model, problem.setting(k)) for k in range(count)]
+    if all(_settles(model, setting) for setting in settings):
+        return None
+    try:
+        return np.concatenate([_periodic(model, setting, scheme, 1) for setting in settings], axis=1)
+    except InputError:
+        raise InputError(
+            f"Under {problem.scheme.title} with h = {problem.h:g} the uninfected neither settle nor repeat "
+            "within this period, even when nobody is ill. Try a multiple of the period, or a smaller h."
+        ) from None
+
+
+def _settles(model: Model, problem: Problem) -> bool:
+    free = steady.disease_free(problem.system, problem.p, problem.initial, model.infected_mask)
+    # Where there is no equilibrium, or it has no eigenvalues, that is reported later.
+    with contextlib.suppress(InputError):
+        if free is not None and not stable_without_infection(problem, free, model.infected_mask):
+            return disease_free_orbit(problem, np.array(problem.initial), free) is None
+    return True
 
 
 def is_equilibrium(model: Model) -> bool:
@@ -98,6 +134,7 @@ class _Dependence:
 
     on_time: bool
     on_past: bool
+    nonlinear: bool
     parameters: tuple[int, ...]
 
 
@@ -108,7 +145,9 @@ def _dependence(model: Model) -> _Dependence:
         emptied = zip(system.rates, system.rates_without(infected), strict=True)
         used = set().union(*((old if new.has(sp.nan) else new).free_symbols for old, new in emptied))
         parameters = tuple(index for index, slot in enumerate(system.p) if slot in used)
-        return _Dependence(CLOCK in used, bool(used & set(system.d)), parameters)
+        return _Dependence(
+            CLOCK in used, bool(used & set(system.d)), steady.nonlinear_without(system, ~infected), parameters
+        )
 
     if not model.infected:
         raise InputError("A threshold needs the infected compartments. Name them, as in infected=['I'].")

@@ -36,7 +36,7 @@ def r_along(model: Model, run: Run) -> Array:
     states = np.array([run[name] for name in model.compartments])
     try:
         return effective_reproduction_numbers(
-            model.system, model.parameter_vector, states, run.t, model.infected_mask
+            model.system, model.parameter_vector, states, run.t, model.infected_mask, model.new_infections
         )
     except InputError:
         return np.full(len(run.t), np.nan)

@@ -140,7 +140,15 @@ def with_change(model: Model, name: str, time: float) -> tuple[Model, tuple[str,
 
 def restated(model: Model, text: str, parameters: Mapping[str, float | str]) -> Model:
     """`model` with another text and other parameters."""
-    return Model(text, parameters, model.initial, model.infected, history=model.history, name=model.name)
+    return Model(
+        text,
+        parameters,
+        model.initial,
+        model.infected,
+        new_infections=model.new_infections,
+        history=model.history,
+        name=model.name,
+    )
 
 
 def _shifts_time(u: sp.Expr, slot: sp.Symbol) -> bool:
