@@ -115,17 +115,7 @@ def read_statement(text: object) -> Statement:
 
 @lru_cache(maxsize=64)
 def _read(text: str) -> Statement:
-    if re.search(r"\x0crac|\x08eta|\x07lpha", text):
-        raise InputError('Python has read a backslash of the LaTeX. Put r before the text, as in r"""…""".')
-    lines = [(number, line.partition("#")[0].strip()) for number, line in enumerate(text.splitlines(), 1)]
-    lines = [(number, line) for number, line in lines if line]
-    if len(lines) > MAX_LINES:
-        raise InputError(f"The model has {len(lines):,} lines. Keep it to {MAX_LINES}.")
-    for number, line in lines:
-        if len(line) > MAX_LINE_LENGTH:
-            message = f"The line has {len(line):,} characters. Keep each formula to {MAX_LENGTH:,}."
-            raise on_line(number, InputError(message))
-    equations, lines = _equations(lines)
+    equations, lines = _equations(_numbered_lines(text))
     flows: list[FlowLine] = []
     definitions: dict[str, Definition] = {}
     places: dict[str, int] = {}
@@ -161,6 +151,21 @@ def _read(text: str) -> Statement:
                 places[name], InputError(f"{name} is a compartment. Give the shorthand another name.")
             )
     return Statement(compartments, tuple(flows), definitions, places, equations)
+
+
+def _numbered_lines(text: str) -> Lines:
+    """The lines that hold more than a comment."""
+    if re.search(r"\x0crac|\x08eta|\x07lpha", text):
+        raise InputError('Python has read a backslash of the LaTeX. Put r before the text, as in r"""…""".')
+    lines = [(number, line.partition("#")[0].strip()) for number, line in enumerate(text.splitlines(), 1)]
+    lines = [(number, line) for number, line in lines if line]
+    if len(lines) > MAX_LINES:
+        raise InputError(f"The model has {len(lines):,} lines. Keep it to {MAX_LINES}.")
+    for number, line in lines:
+        if len(line) > MAX_LINE_LENGTH:
+            message = f"The line has {len(line):,} characters. Keep each formula to {MAX_LENGTH:,}."
+            raise on_line(number, InputError(message))
+    return lines
 
 
 def _shorthand(line: str) -> tuple[str, Definition] | None:

@@ -29,10 +29,10 @@ _ITALICS = re.compile("[\U0001d400-\U0001d7ffℎ]")
 _SIGNS = str.maketrans({"∆": "Δ", "≡": "=", "≔": "=", "＝": "=", "ʹ": "′", "\u200b": ""})
 _PUNCTUATION = " \t,;."
 
-_NUMBER = r"(?:Eqn?\.?\s*)?(?:[A-Z]\.)?\d+(?:\.\d+)*[a-z]?['′]?"
-# These could also be formulas, as (S1) and (2-1) are, so they must stand well apart.
-_OTHER_LABEL = r"[A-Z]\d+[a-z]?|\d+[-–]\d+[a-z]?|\d+\.[a-z]|[ivx]+|[a-h]"
-_LABEL = rf"[(\[]\s*(?:(?P<number>{_NUMBER})|{_OTHER_LABEL})\s*[)\]]"
+_NUMBER = r"(?:Eqn?\.?\s*)?(?:[A-Z]\.)?\d+(?:[-–.]\d+)*(?:[ .]?[a-z])?['′]?"
+# These could also be formulas, as (S1) and (a) are, so they must stand well apart.
+_OTHER_LABEL = r"[A-Z]\d+[a-z]?|[ivx]+|[IVX]{2,}|[a-h]"
+_LABEL = rf"(?:[(\[]|(?<=\s\s)\{{)\s*(?:(?P<number>{_NUMBER})|{_OTHER_LABEL})\s*[)\]}}]"
 _LAST_LABEL = re.compile(rf"(?P<gap>(?:[\s,;.…]|(?<!-)-{{2,}}(?!-)>?){{0,200}})(?P<label>{_LABEL})[\s,;.]*$")
 _FIRST_LABEL = re.compile(rf"(?:{_LABEL}|\d+[.)])\s+(?=[^=+\-−*/\s][^=]*=)")
 _RANGE = re.compile(
@@ -80,7 +80,11 @@ def without_equation_numbers(lines: Lines) -> Lines:
                 "If it is a factor, put * before it."
             )
             raise on_line(number, InputError(question))
-        line = line[: label.start()] if label else line
+        # A line may have the number of its system as well as its own.
+        while label:
+            line = line[: label.start()]
+            label = _last_label(line, functions)
+            label = label if label and _is_surely_a_label(label) else None
         first = _FIRST_LABEL.match(line)
         line = line[first.end() :] if first else line
         if line:
@@ -201,14 +205,14 @@ def _refuse_any(lines: Lines, pattern: str, message: str) -> None:
 
 
 def _from_step_length(lines: Lines) -> Lines | None:
-    later = r"\(\s*t\s*\+\s*h\s*\)"
-    heads = _left_sides(lines, rf"[^=]*?({NAME.pattern}){later}")
+    later = r"_?[(\[{]\s*t\s*\+\s*h\s*[)\]}]"
+    heads = _left_sides(lines, rf"[^=]*?({NAME.pattern}?){later}")
     if not heads:
         return None
     # I(t − τ) would be counted in steps, though it is written in time.
     names = "|".join(head[1] for head in heads)
     advice = "Count a delay in steps. Write the equations with S[n+1], and a delay as I[n - tau/h]."
-    _refuse_any(lines, rf"(?:{names})\(\s*t\s*-", advice)
+    _refuse_any(lines, rf"(?:{names})_?[(\[{{]\s*t\s*-", advice)
     return [(number, re.sub(rf"({names}|N){later}", r"\1[t+1]", line)) for number, line in lines]
 
 
@@ -278,6 +282,14 @@ def _from_previous_step(lines: Lines) -> Lines | None:
         offset = 1 - int(match["back"] or 0)
         return f"[{n}{offset:+}]" if offset else f"[{n}]"
 
+    # A line such as λ_t = βI_{t-1} defines no compartment, and must not be counted in N as if it did.
+    passing = {head["name"] for head in heads if head not in remembered} - {"N"}
+    for name in sorted(passing):
+        advice = (
+            f"{name} is never read at {n} - 1, so it may be a shorthand or a compartment. Write each "
+            f"compartment as in {x}[{n}+1] = {x}[{n}] …, and a shorthand as {name} = …."
+        )
+        _refuse_any(lines, rf"^\s*{name}{_AT_STEP}", advice)
     shifted = []
     for number, line in lines:
         line = plain(line).strip()
@@ -299,7 +311,7 @@ def _from_previous_step(lines: Lines) -> Lines | None:
 _STEP_ADVICE = "Call the length of a step h, as in (S[n+1] - S[n])/h = …, and give it in parameters."
 _ADVICE = {
     r"\w_?[(\[]\s*0\s*[)\]]": "Give the values at the start in initial, as in initial={'S': 990}.",
-    r"\w\(\s*t\s*\+\s*(?![\s1h])|Δ.*Δ\s*t": _STEP_ADVICE,
+    r"\w[(\[{]\s*t\s*\+\s*(?![\s1h])|Δ.*Δ\s*t": _STEP_ADVICE,
     r"''|″|′′|\\ddot|^d\^?[2²]": "Only first derivatives are read. Make X' a compartment of its own.",
     r"^(?:\\frac\{)?[d∂].*[/{]\s*[d∂]\s*(?!t\b)\w": "Call time t, as in dS/dt = ….",
     r"[\[({]\s*[^\Wnkt\d]\s*\+\s*1\s*[\])}]": "Count the steps with n, k or t, as in S[n+1] = ….",

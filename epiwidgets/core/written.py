@@ -86,7 +86,7 @@ class Written:
     """
 
     def __init__(self, system: "System", scope: Scope) -> None:
-        self.system, lines, self.ahead = system, system.statement.equations, False
+        self.system = system
         self.new = {following(name): sp.Symbol(name) for name in system.states}
         states: dict[sp.Symbol, int | None] = dict.fromkeys([*self.new.values(), *system.subtotals])
         states |= {sp.Symbol(name): i for i, name in enumerate(system.compartments)}
@@ -96,30 +96,13 @@ class Written:
         self.denominators = {
             sp.Symbol(name): value
             for name, value in plain.items()
-            if value.has(system.step) and system.step == STEP and not value.has(*self.people.states)
+            if value.has(system.step) and system.step == STEP and not self.people.counts(value)
         }
-        named = {symbol.name: symbol for symbol in (*system.subtotals, *self.denominators)}
-        others = {name: definition for name, definition in scope.definitions.items() if name not in named}
-        scope = replace(scope, names={**scope.names, **named}, definitions=others)
-        if steps := scope.steps:
+        scope = _keeping_names(scope, [*system.subtotals, *self.denominators])
 
-            def at(name: str, offset: sp.Expr) -> sp.Expr:
-                return parse(name, scope) if offset == 0 else steps.at(name, offset)
-
-            scope = replace(scope, steps=replace(steps, at=at))
-        nets, self.residuals = [], []
+        self.residuals: list[sp.Expr] = []
         self.solved: dict[sp.Expr, sp.Expr] = {}
-        for line in lines:
-            with _on(line):
-                net = parse(line.right, scope)
-                if line.index:
-                    self.residuals.append(self._residual(line, parse(line.left, scope), net))
-                    net = following(line.compartment) - sp.Symbol(line.compartment) - self.residuals[-1]
-                if any(term.args[1].has(*self.people.states) for term in net.atoms(delayed)):
-                    raise InputError("A delay must be constant. Write it with numbers and parameters only.")
-                # An equation that is too long to multiply out is refused here, with its line.
-                multiplied_out(net)
-                nets.append(net)
+        nets = [self._net(line, scope) for line in system.statement.equations]
         is_map = bool(system.statement.index)
         self.nets = self._without_differences(nets) if is_map else nets
         counted = self.people.reads(sp.Tuple(*system.subtotals.values()))
@@ -129,8 +112,22 @@ class Written:
         self.ends = [(flow.source, flow.target) for flow in flows]
         self.amounts = [flow.amount for flow in flows]
         self.unit: sp.Expr = sp.S.One
+        self.ahead = False
         if is_map:
             self._count_in_time()
+
+    def _net(self, line: EquationLine, scope: Scope) -> sp.Expr:
+        """The derivative that a line states, or the change in one step."""
+        with _on(line):
+            net = parse(line.right, scope)
+            if line.index:
+                self.residuals.append(self._residual(line, parse(line.left, scope), net))
+                net = following(line.compartment) - sp.Symbol(line.compartment) - self.residuals[-1]
+            if any(self.people.counts(term.args[1]) for term in net.atoms(delayed)):
+                raise InputError("A delay must be constant. Write it with numbers and parameters only.")
+            # An equation that is too long to multiply out is refused here, with its line.
+            multiplied_out(net)
+        return net
 
     def _residual(self, line: EquationLine, left: sp.Expr, right: sp.Expr) -> sp.Expr:
         """The equation without the denominator that stands under xₙ₊₁ − xₙ, or under xₙ."""
@@ -191,6 +188,20 @@ class Written:
         past = {d: sp.Symbol(Unicode(order)(d)) for d in rate.atoms(delayed)}
         order += [symbol for y, x in self.new.items() for symbol in (old[x], y)] + [*past.values()]
         return Unicode(order)(rate.xreplace(past | old))
+
+
+def _keeping_names(scope: Scope, kept: list[sp.Symbol]) -> Scope:
+    """`scope`, in which these shorthands are not written out, unless they are read at another step."""
+    named = {symbol.name: symbol for symbol in kept}
+    others = {name: definition for name, definition in scope.definitions.items() if name not in named}
+    scope = replace(scope, names={**scope.names, **named}, definitions=others)
+    if steps := scope.steps:
+
+        def at(name: str, offset: sp.Expr) -> sp.Expr:
+            return parse(name, scope) if offset == 0 else steps.at(name, offset)
+
+        scope = replace(scope, steps=replace(steps, at=at))
+    return scope
 
 
 @contextlib.contextmanager
