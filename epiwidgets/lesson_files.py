@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from epiwidgets.core.errors import InputError
+from epiwidgets.core.whole_files import create
 
 Outcome = Literal["copied", "unchanged", "kept"]
 
@@ -42,14 +43,7 @@ def _copy(content: bytes, target: Path) -> Outcome:
                 return "unchanged"
         return "kept"
     # Exclusive creation also protects a file that has appeared since the look above.
-    file = target.open("xb")
-    try:
-        with file:
-            file.write(content)
-    except BaseException:
-        # Half a lesson would pass for a student's changes from then on.
-        target.unlink()
-        raise
+    create(target, content)
     return "copied"
 
 

@@ -299,6 +299,8 @@ class HandIn(Card):
         self._show_all()
         self.changed()
         advice = "Choose Run ▸ Run All Cells to bring every cell up to date."
+        if names:
+            advice = "Press the button if you want the file's. Then choose Run ▸ Run All Cells."
         self._say(" ".join([lead, *self._loading.news, *warnings, advice]), "warn" if warnings else "good")
         self.replace_button.hidden = not names
 

@@ -50,11 +50,10 @@ class Placement:
 
 def read_cell(item: object) -> OwnCell:
     """The cell that a piece of a hand-in's JSON holds."""
-    match item:
-        case {"id": str(name), "cell_type": kind, "source": str()} if kind in _KINDS and CELL_ID.fullmatch(
-            name
-        ):
-            return _plain(dict(item))
+    if isinstance(item, dict) and isinstance(item.get("id"), str) and isinstance(item.get("source"), str):
+        cell = _plain(item)
+        if _is_well_formed(cell):
+            return cell
     raise InputError("it is damaged")
 
 
@@ -62,7 +61,7 @@ def own_cells(notebook: SavedNotebook) -> list[OwnCell]:
     """The cells that are in no lesson as they stand. In a notebook that is no lesson, that is all of them."""
     own = []
     for cell in map(_plain, notebook.cells):
-        if cell.cell_type in _KINDS and CELL_ID.fullmatch(cell.id) and not _is_blank_or_given(cell):
+        if _is_well_formed(cell) and not _is_blank_or_given(cell):
             own.append(cell)
     return own
 
@@ -117,6 +116,10 @@ def _plain(cell: dict[str, Any]) -> OwnCell:
             if isinstance(bundle, dict) and kind in bundle:
                 attachments[name] = {kind: joined(bundle[kind])}
     return OwnCell(id_of(cell), str(cell.get("cell_type")), joined(cell.get("source")), attachments)
+
+
+def _is_well_formed(cell: OwnCell) -> bool:
+    return cell.cell_type in _KINDS and CELL_ID.fullmatch(cell.id) is not None
 
 
 def _is_blank_or_given(cell: OwnCell) -> bool:

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.core import whole_files
 from epiwidgets.course import Number
 from epiwidgets.papers import delayed, zhang
 from epiwidgets.papers.starters import sir
@@ -326,7 +327,7 @@ def test_one_refused_rename_costs_nothing_and_partial_files_are_cleared(kernel, 
 @pytest.mark.parametrize("when", ["later", "at shutdown"])
 def test_a_write_that_failed_is_tried_again(kernel, monkeypatch, when):
     monkeypatch.setattr(keeping, "RETRY", 0.01 if when == "later" else 3600)
-    monkeypatch.setattr(work, "_RENAME_WAITS", ())
+    monkeypatch.setattr(whole_files, "_RENAME_WAITS", ())
     widget = kernel.run("a", exercise)
     refuse_renames(monkeypatch, refusals := [1] * 10**5)
     widget.submit("2")

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, shorten
+from ...core.whole_files import create
 from .controls import button
 from .parts import Box, Html, escape
 
@@ -64,18 +65,6 @@ def write_new(path: Path, data: bytes) -> Path:
                 f"Cannot write {target}: {error.strerror}. Choose another folder or name."
             ) from error
     return target
-
-
-def create(path: Path, data: bytes) -> None:
-    """Write a file that does not exist yet, whole or not at all. Raises `OSError`."""
-    file = path.open("xb")
-    try:
-        with file:
-            file.write(data)
-    except BaseException:
-        # Half a file would keep the name from the whole one, and might be handed in.
-        path.unlink()
-        raise
 
 
 class SaveRow(Box):

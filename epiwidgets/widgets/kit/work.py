@@ -7,10 +7,8 @@ overwrites the other. docs/formats.md describes the format.
 
 import hashlib
 import json
-import os
 import re
 import threading
-import time
 import uuid
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -21,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
+from ...core.whole_files import clear_partial_files, write_atomically
 from ...drawing.text import TextTable
 from ...notebook import RUNS, SavedNotebook, named_notebook, notebook_with
 
@@ -28,8 +27,6 @@ FOLDER = "epiwidgets-work"
 FORMAT, VERSION = "epiwidgets-work", 2
 #: The slot of a record that lists the files which its cell opened by name.
 OPENED = "opened files"
-#: Seconds to wait before each new try of a rename.
-_RENAME_WAITS = (0.02, 0.1, 0.3)
 _LARGEST = 50_000_000
 _FIELDS = {"cell": str, "slot": str, "code": str, "start": dict, "state": dict, "title": str, "saved": str}
 _BACK_UP = "Download the hand-in file to keep it."
@@ -120,38 +117,6 @@ def listed(document: dict[str, Any], key: str) -> list[Any]:
     if not isinstance(items := document.get(key), list):
         raise InputError("it is damaged")
     return items
-
-
-def write_atomically(path: Path, data: bytes) -> None:
-    """After a crash or on a full disk, the file has its old content or its new, never a part."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        _rename(partial, path)
-    finally:
-        # Whatever held the file may hold it still. The next write clears it.
-        with suppress(OSError):
-            partial.unlink()
-
-
-def _rename(source: Path, target: Path) -> None:
-    """Windows refuses a rename for a moment while a scanner or a sync client holds either file."""
-    for wait in _RENAME_WAITS:
-        with suppress(OSError):
-            source.replace(target)
-            return
-        time.sleep(wait)
-    source.replace(target)
-
-
-def _clear_partial_files(folder: Path) -> None:
-    """Call this under the folder's lock, when no other kernel can be writing one."""
-    for partial in [*folder.glob(".*.partial"), *folder.glob("files/.*.partial")]:
-        with suppress(OSError):
-            partial.unlink()
 
 
 @dataclass
@@ -371,7 +336,7 @@ class Store:
             folder, origin = self.path.parent, self.origin
             folder.mkdir(exist_ok=True)
             with FileLock(folder / ".lock", timeout=10):
-                _clear_partial_files(folder)
+                clear_partial_files(folder)
                 if not (folder / ".gitignore").exists():
                     write_atomically(folder / ".gitignore", b"*\n")
                 self._load()
