@@ -92,21 +92,24 @@ class Canvas:
                 each.marks.fit(panel)
         self._lay_out()
 
-    def resize(self, width: float, density: float) -> None:
+    def resize(self, width: float, density: float, height: float | None = None) -> None:
         """Lay the last frame out at `width` CSS pixels, each of which is `density` device pixels.
 
-        Text and lines keep their sizes. The `height` stays too, unless the width is under 680: then
-        a row of three panels becomes two rows.
+        Text and lines keep their sizes. Under a width of 680, a row of three panels becomes two rows.
+        A `height` squeezes the panels, to no less than half of their usual height.
         """
         if not (320 <= width <= 2400 and 0.5 <= density <= 4):
             raise InputError(
                 f"Give a width of 320 to 2400 and a density of 0.5 to 4, not {width}, {density}."
             )
         width = round(width)
-        self.width, self.height, self.density = width, self.height_at(width), density
+        usual = self.height_at(width)
+        squeeze = min(max((height or usual) / usual, 0.5), 1)
+        self.width, self.height, self.density = width, round(squeeze * usual), density
         top, lead = self.height - 4.0, self._lead * width
         self._cells: list[Box] = [(_MARGIN, 0, _MARGIN + lead - _GUTTER, top)] if lead else []
-        for row, tall in self._rows_at(width):
+        for row, usual_row in self._rows_at(width):
+            tall = squeeze * usual_row
             left, room = _MARGIN + lead, width - lead - 2 * _MARGIN - _GUTTER * (len(row) - 1)
             for wide in room * np.array(row) / sum(row):
                 self._cells.append((left, top - tall + 4, left + wide, top))

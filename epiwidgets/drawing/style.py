@@ -27,7 +27,7 @@ DASH_DOT = (0, (5, 1.5, 1, 1.5))
 LONG_DASH = (0, (8, 2))
 
 #: Pale fills for the regions of a map. They differ in lightness as well as in hue.
-REGIONS = {"good": "#bfe6d9", "bad": "#eda57c", "warn": "#fbeab5", "info": "#a3c8e6", "neutral": "#f0f2f5"}
+REGIONS = {"good": "#bfe6d9", "bad": "#eda57c", "warn": "#fbe896", "info": "#a3c8e6", "neutral": "#f0f2f5"}
 
 
 class Style(NamedTuple):

@@ -14,7 +14,7 @@ from ..core.run import Run
 from ..core.system import Array
 from ..drawing.axes import axes_or_new, panel_on
 from ..drawing.panel import Panel
-from ..drawing.style import ALARM, FAINT, INK
+from ..drawing.style import ALARM, AMBER, FAINT, INK
 from ..drawing.text import number
 from .style import compartment_styles
 
@@ -26,6 +26,7 @@ class Dots(NamedTuple):
     negative: tuple[Array, Array]
     earlier: Array
     lost: Array
+    escaping: Array
 
 
 def shown_compartment(model: Model, name: str | None) -> str:
@@ -44,8 +45,19 @@ def dots_of(sweep: Bifurcation, name: str, x: Array) -> Dots:
     across = np.broadcast_to(x[:, None], y.shape)
     lost = sweep.overflow != NEVER
     earlier = (sweep.first_negative != NEVER) & ~negative.any(axis=1) & ~lost
-    sound, bad = wanted & ~negative, wanted & negative
-    return Dots((across[sound], y[sound]), (across[bad], y[bad]), x[earlier], x[lost])
+    beyond = _off_the_scale(y, lost)
+    sound, bad = wanted & ~negative & ~beyond, wanted & negative & ~beyond
+    escaping = beyond.any(axis=1) & ~lost
+    return Dots((across[sound], y[sound]), (across[bad], y[bad]), x[earlier], x[lost], x[escaping])
+
+
+def _off_the_scale(y: Array, lost: Array) -> Array:
+    """The states of runaway orbits that lie far beyond the other orbits, and would flatten the diagram."""
+    sizes = np.where(np.isfinite(y), np.abs(y), 0)
+    first, second = (half.max(axis=1, initial=0) for half in np.array_split(sizes, 2, axis=1))
+    runaway = lost | (second / 10 > first)
+    scale = sizes[~runaway].max(initial=0)
+    return (sizes / 2 > scale) & (scale > 0)
 
 
 def draw_orbit_diagram(
@@ -68,7 +80,12 @@ def draw_orbit_diagram(
     ):
         if len(across) and len(dots.negative[0]):
             panel.legend(label, color=color, marker="o")
-    for label, places, color in (("< 0 on the way", dots.earlier, ALARM), ("overflow", dots.lost, FAINT)):
+    stretches = [
+        ("< 0 on the way", dots.earlier, ALARM),
+        ("overflow", dots.lost, FAINT),
+        ("runs off the scale", dots.escaping, AMBER),
+    ]
+    for label, places, color in stretches:
         for k, (left, right) in enumerate(_stretches(x, places)):
             panel.span(
                 (label, k), left, right, color=color, alpha=0.08 if color == ALARM else 0.3, label=label

@@ -42,6 +42,7 @@ SERVER_FLAGS = [
 ]
 VIEWPORT = {"width": 1366, "height": 768}  # a small laptop; JupyterLab's file browser stays open
 TALLEST = 640  # of a card, so that all of it can be seen at once
+TABLETS = ({"width": 1024, "height": 768}, {"width": 768, "height": 1024})
 THUMB = 16  # pixels across the handle of a slider
 
 # An observer's exception reaches no cell, so errors are read from the kernel's own messages.
@@ -73,21 +74,34 @@ DRAWN = """() => lesson.panel.content.widgets.every(cell => !cell.isPlaceholder(
     && !lesson.panel.node.textContent.includes('Loading widget...')"""
 MISFITS = """(cards, [tallest, crowded]) => cards.flatMap(card => {
     const name = card.querySelector('.epi-title, .epi-kicker')?.textContent;
-    const parts = card.querySelectorAll(
-        '.widget-box, .widget-tab-contents, .epi-sheet, .epi-words, .epi-table');
-    const usable = part => part.matches('.epi-panel, .epi-lower, .epi-table, .epi-mathematics')
+    const shown = selector => [...card.querySelectorAll(selector)].filter(part => part.offsetParent);
+    const parts = shown('.widget-box, .epi-tab-panel, .epi-sheet, .epi-words, .epi-verdict, .epi-table');
+    const usable = part => part.matches('.epi-panel, .epi-lower, .epi-mathematics')
         && getComputedStyle(part).overflowY === 'auto' && part.clientHeight >= 48;
-    const cut = [card, ...parts].filter(part => !part.matches('.epi-editor, .epi-weights'))
+    const cut = [card, ...parts].filter(part => !part.matches('.epi-editor, .epi-trials .epi-sheet'))
         .filter(part => part.scrollHeight > part.clientHeight + 3 && !(crowded && usable(part)));
-    const short = [...card.querySelectorAll('input[type=range]')]
-        .filter(e => e.offsetParent && e.offsetWidth < 100);
+    // The editor's label and a weight's are for screen readers alone.
+    const words = shown('label, button, .epi-title > *, .epi-verdict, .epi-term > *, .epi-slider > *')
+        .filter(part => !part.matches(':is(.epi-editor, .epi-weight) .widget-label'))
+        .filter(part => part.scrollWidth > part.clientWidth + 1);
+    const short = shown('input[type=range]').filter(slider => slider.offsetWidth < 100);
+    const narrow = shown('input[type=text], select').filter(field => field.offsetWidth < 60);
     return [
         ...(card.offsetHeight > tallest ? [`${card.offsetHeight} px tall`] : []),
         ...(card.scrollWidth > card.clientWidth + 3 ? ['too wide'] : []),
         ...cut.map(part => `${part.className} is cut off`),
+        ...words.map(part => `"${part.textContent}" is cut short`),
         ...short.map(slider => `a slider is ${slider.offsetWidth} px long`),
+        ...narrow.map(field => `a box is ${field.offsetWidth} px wide`),
     ].map(fault => `${name}: ${fault}`);
 })"""
+# anywidget gives up on a script after two seconds, and loads each from an object's URL.
+STALLS = """every => {
+    const hold = () => { for (const end = performance.now() + 2300; performance.now() < end;); };
+    const create = window.usualObjectURL ??= URL.createObjectURL;
+    let calls = 0;
+    URL.createObjectURL = blob => { if (every && calls++ % every === 0) hold(); return create(blob); };
+}"""
 
 
 def find_chromium() -> str | None:
@@ -120,6 +134,21 @@ class Notebook:
         self.page.wait_for_function("!lesson.panel.node.textContent.includes('[*]')", polling=100)
         self.settle()
 
+    def ask_kernel(self, code: str) -> str:
+        """Run code outside any cell, and return what it prints."""
+        printed = self.page.evaluate(
+            """async code => {
+                const future = lesson.kernel.requestExecute({code, store_history: false});
+                let text = '';
+                future.onIOPub = ({content}) => { text += content.text ?? ''; };
+                await future.done;
+                return text;
+            }""",
+            code,
+        )
+        self.settle()
+        return printed
+
     def save(self) -> None:
         self.page.evaluate("lesson.panel.context.save()")
 
@@ -149,12 +178,13 @@ class Notebook:
         undrawn = broken.or_(lost).evaluate_all("all => all.map(e => e.dataset.mjxError ?? e.textContent)")
         return self.page.evaluate("lesson.errors") + [f"Not drawn: {text}" for text in undrawn]
 
-    def misfits(self, crowded: bool = False) -> list[str]:
+    def misfits(self, crowded: bool = False, tallest: float = TALLEST) -> list[str]:
         """The cards that are too tall for a small laptop, and the parts of any card that are cut off.
 
-        In a `crowded` card the controls and tables may scroll, as long as two rows of them show.
+        In a `crowded` card the controls may scroll, as long as two rows of them show.
         """
-        return self.widgets.evaluate_all(MISFITS, [TALLEST, crowded])
+        self.settle()
+        return self.widgets.evaluate_all(MISFITS, [tallest, crowded])
 
     def press_all(self, *labels: str) -> None:
         """Press every button of every card that has one of these labels."""
@@ -229,6 +259,18 @@ class Lab:
         path = self.root / f"{name}.ipynb"
         nbformat.write(new_notebook(cells=[new_code_cell(code) for code in sources], metadata=kernel), path)
         return path
+
+    @contextmanager
+    def slowed(self, stall_every: int = 0) -> Iterator[None]:
+        """A cheap laptop: the page runs at a quarter of its speed, and may stall as a card's script loads."""
+        session = self.page.context.new_cdp_session(self.page)
+        session.send("Emulation.setCPUThrottlingRate", {"rate": 4})
+        self.page.evaluate(STALLS, stall_every)
+        try:
+            yield
+        finally:
+            session.send("Emulation.setCPUThrottlingRate", {"rate": 1})
+            self.page.evaluate(STALLS, 0)
 
     def switch_theme(self) -> None:
         """From the light theme to the dark one, or back."""

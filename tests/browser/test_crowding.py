@@ -28,6 +28,7 @@ def test_many_sliders_scroll_under_their_picture_and_a_proof_takes_turns_with_it
 
         def centre(card):
             card.evaluate("e => e.scrollIntoView({block: 'center'})")
+            notebook.settle()
             assert notebook.misfits(crowded=True) == []
 
         def press(card, label):
@@ -68,3 +69,19 @@ def test_many_sliders_scroll_under_their_picture_and_a_proof_takes_turns_with_it
             bench.evaluate("e => e.scrollIntoView({block: 'center'})")
             assert tab.evaluate(IN_SIGHT), "in a narrow card too"
         assert notebook.errors() == []
+
+
+def test_more_controls_take_their_room_from_the_picture_and_all_are_in_sight(lab):
+    cell = "import epiwidgets as ew\new.counterexample(show=['h'])"
+    with lab.open(lab.write("folded", cell)) as notebook:
+        notebook.run_all()
+        card = notebook.widgets.first
+        image = card.get_by_role("img").first
+        usual = image.bounding_box()
+        card.get_by_role("button", name="More controls").click()
+        notebook.settle()
+        card.evaluate("e => e.scrollIntoView({block: 'center'})")
+        assert notebook.misfits() == []
+        assert notebook.sliders(card, "Shift").evaluate(IN_SIGHT)
+        assert image.bounding_box()["height"] < usual["height"]
+        expect(image).to_have_js_property("width", round(usual["width"]))

@@ -35,7 +35,7 @@ WATCH = """() => {
         const content = msg.content.data?.content ?? {};
         if (content.request) lesson.sent++;
         if (content.request) lesson.most = Math.max(lesson.most, ++lesson.flying);
-        if (content.done) lesson.flying--;
+        if (msg.content.data?.state?.done) lesson.flying--;
     });
     const send = WebSocket.prototype.send;
     WebSocket.prototype.send = function (data) { setTimeout(() => send.call(this, data), lesson.delay); };

@@ -1,5 +1,7 @@
 """The slider, with a real mouse, real keys and a finger."""
 
+import re
+
 from playwright.sync_api import expect
 
 # Every update is slow, and one of them fails.
@@ -20,7 +22,7 @@ WATCH = """() => {
     lesson.kernel.anyMessage.connect((_, {msg}) => {
         const content = msg.content.data?.content ?? {};
         if (content.request) lesson.most = Math.max(lesson.most, ++lesson.flying);
-        if (content.done) lesson.flying--;
+        if (msg.content.data?.state?.done) lesson.flying--;
     });
 }"""
 
@@ -79,11 +81,17 @@ def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab):
         for key, beta in (("ArrowUp", 0.205), ("ArrowDown", 0.2)):
             box.press(key)
             shows(beta)
-        for typed in ("0,3", "0x10", ""):
+        for typed, beta in (("1,000.5", 1000.5), ("2.5×10⁻¹", 0.25), ("½", 0.5), ("30%", 0.3), ("1/5", 0.2)):
             box.fill(typed)
-            box.press("Enter")
-            assert "no comma" in box.evaluate("e => e.validationMessage")
-            slider.focus()
+            box.press("Tab")
+            notebook.settle()
+            assert notebook.ask_kernel("print(widget.model.parameters['beta'])") == f"{beta}\n"
+        notice = explorer.get_by_role("alert")
+        for typed, reason in (("0,3", "“0,3”.*point"), ("0,300", "point"), ("0x10", "“0x10”"), ("", "empty")):
+            box.fill(typed)
+            box.press("Tab")
+            expect(notice).to_contain_text(re.compile(reason))
+            expect(notice).to_contain_text("β stays at 0.2")
             shows(0.2)
 
         touch = page.context.new_cdp_session(page)
@@ -96,6 +104,7 @@ def test_a_slider_follows_mouse_keys_and_finger_and_never_queues_frames(lab):
             points = [{"x": track["x"] + share * track["width"], "y": level} for share in shares]
             touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
         shows(1)
+        expect(notice).to_have_count(0)
 
         expect(notebook.sliders(explorer)).to_have_count(1)
         explorer.get_by_role("button", name="More controls").click()

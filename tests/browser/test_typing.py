@@ -24,3 +24,54 @@ def test_enter_checks_an_answer_and_a_draft_outlives_its_cell(lab):
         expect(builder.get_by_label("Start from")).to_contain_text("My SIR")
         expect(builder.locator("textarea")).to_have_value("S -> I : beta*S*I/N\nI -> S : omega*I")
         assert notebook.errors() == []
+
+
+CARDS = [
+    'import epiwidgets as ew\nfrom epiwidgets.papers import zhang\new.predict("0.b")',
+    'ew.predict("2.b")',
+    'ew.exercise("0.3")',
+    'ew.workbench(zhang.V, show=["beta"])',
+    "print('the end')",
+]
+ACTIVE_CELL = "lesson.panel.content.activeCellIndex"
+
+
+def test_the_focus_stays_in_a_card_and_shift_enter_moves_on_from_it(lab):
+    with lab.open(lab.write("keys", *CARDS)) as notebook:
+        notebook.run_all()
+        page, (number, choice, exercise, bench) = notebook.page, notebook.widgets.all()
+
+        def moves_on(card, to):
+            notebook.settle()
+            assert card.evaluate("card => card.contains(document.activeElement)")
+            page.keyboard.press("Shift+Enter")
+            page.wait_for_function(f"{ACTIVE_CELL} === {to}", timeout=10_000)
+            assert page.evaluate("lesson.panel.content.activeCell.node.contains(document.activeElement)")
+
+        number.get_by_label("Your guess").fill("30")
+        page.keyboard.press("Enter")
+        expect(number.get_by_role("status")).to_contain_text("Your guess: 30")
+        moves_on(number, 1)
+
+        for label in ("A", "Commit"):
+            choice.get_by_role("button", name=label, exact=True).click()
+        expect(choice.get_by_role("button", name="A", exact=True)).to_be_disabled()
+        moves_on(choice, 2)
+
+        exercise.get_by_label("Your answer").fill("I/(1 + γ*h)")
+        moves_on(exercise, 3)
+        expect(exercise.get_by_role("status")).to_contain_text("Right")
+
+        bench.get_by_role("button", name="More controls").click()
+        first, second = (bench.get_by_role("tab").nth(k) for k in (0, 1))
+        first.press("ArrowRight")
+        expect(second).to_be_focused()
+        expect(second).to_have_attribute("aria-selected", "true")
+        for control in (notebook.sliders(bench).first, bench.get_by_role("application").first, second):
+            control.focus()
+            moves_on(bench, 4)
+        bench.get_by_role("button", name="Prove", exact=True).click()
+        expect(bench.get_by_role("button", name="Prove", exact=True)).to_be_enabled(timeout=120_000)
+        moves_on(bench, 4)
+        assert page.evaluate("lesson.panel.content.widgets.length") == len(CARDS)
+        assert notebook.errors() == []

@@ -311,7 +311,7 @@ class Dashboard(Card):
             self.report, self.error = report, None
             self.picture.show(report.description, [self.handles.get(panel) for panel in panels])
         notes = "".join(f"<div><b>Note.</b> {escape(note)}</div>" for note in self.notes)
-        self.notes_line.value = notes and f'<div class="epi-sheet" tabindex="0">{notes}</div>'
+        self.notes_line.value = notes and f'<div class="epi-sheet">{notes}</div>'
         self.frames += 1
         self._say(report.badge, report.tone, report.status)
 

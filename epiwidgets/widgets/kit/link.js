@@ -8,6 +8,7 @@
  * @property {(event: string, listener: (...given: any[]) => void) => void} off
  * @property {(content: object, callbacks: object, buffers?: ArrayBuffer[]) => void} send
  * @property {() => Record<string, unknown> | false} changedAttributes
+ * @property {boolean} comm_live
  * @property {any} widget_manager
  */
 
@@ -16,6 +17,7 @@ const PATIENCE = 3000;
 const WAITING =
   "Waiting for the kernel, so the results do not show your last change yet. " +
   "If no cell is running and this stays, run this cell again.";
+const DEAD = "This card has lost its kernel. Choose Run ▸ Run All Cells to bring it back.";
 const LOST = "A change did not reach the kernel, and was undone. Please make it again.";
 
 export function uniqueName() {
@@ -35,6 +37,7 @@ export class Link {
    * @param {(changes: Map<string, Set<string>>) => void} card.update Takes the changed traits of each part.
    * @param {(part: string, content: any, buffers: DataView[]) => void} card.hear
    * @param {(topic: string, text: string) => void} card.say
+   * @param {HTMLElement} card.element
    * @param {AbortSignal} signal Ends the link.
    */
   constructor(mirror, card, signal) {
@@ -44,6 +47,7 @@ export class Link {
     /** @type {Record<string, (...given: any[]) => void>} */
     const listeners = {
       change: () => this.changed(),
+      comm_live_update: () => this.showLife(),
       "msg:custom": ({ part, content }, buffers) => card.hear(part, content, buffers),
     };
     for (const [event, listener] of Object.entries(listeners)) {
@@ -51,6 +55,14 @@ export class Link {
       signal.addEventListener("abort", () => mirror.off(event, listener));
     }
     signal.addEventListener("abort", () => clearTimeout(this.timer));
+    this.showLife();
+  }
+
+  /** After a restart, or in an export, there is no kernel. widgets.css then shows the card's still, if it has one. */
+  showLife() {
+    const dead = !this.mirror.comm_live;
+    this.card.element.classList.toggle("jupyter-widgets-disconnected", dead);
+    this.card.say("dead", dead ? DEAD : "");
   }
 
   /**
@@ -89,7 +101,7 @@ export class Link {
   watch(delay) {
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
-      this.card.say("waiting", WAITING);
+      this.card.say("waiting", this.mirror.comm_live ? WAITING : "");
       this.ask({ resend: this.behind }, () => {});
       this.watch(2 * delay);
     }, delay);

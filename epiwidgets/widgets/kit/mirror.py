@@ -13,13 +13,10 @@ The mirror's state has a key such as "17.value" for each trait of each part. lin
   the whole state, which is marked ``"whole": revision``.
 """
 
-import re
 import threading
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import cache
-from importlib.resources import files
 from itertools import count
 from typing import Any
 
@@ -27,11 +24,12 @@ import anywidget
 import ipywidgets as w
 import traitlets
 
+from .assets import script, style_sheet
+
 #: Held for every change to a part. JupyterLab may handle the page's messages on one thread while a cell runs
 #: on another. One lock serves all cards, since they change each other and their canvases share one buffer.
 CHANGING = threading.RLock()
 
-_IMPORT = re.compile(r'^import .* from "\./(.+)";$', re.MULTILINE)
 _PART_NUMBERS = count(1)
 
 
@@ -189,7 +187,7 @@ class View(anywidget.AnyWidget):
 
     def __init__(self, root: Any, **traits: Any) -> None:
         self.mirror = Mirror(root)
-        sheet = _asset("widgets.css")
+        sheet = style_sheet()
         super().__init__(
             _esm=script("card.js"),
             sheet=sheet,
@@ -207,22 +205,3 @@ class View(anywidget.AnyWidget):
     def close(self) -> None:
         super().close()
         self.mirror.close()
-
-
-@cache
-def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-
-@cache
-def script(name: str) -> str:
-    """A module with what it imports written out, once each: anywidget gives a module no neighbours."""
-    written: set[str] = set()
-
-    def write_out(found: re.Match[str]) -> str:
-        if found[1] in written:
-            return ""
-        written.add(found[1])
-        return _IMPORT.sub(write_out, _asset(found[1]))
-
-    return _IMPORT.sub(write_out, _asset(name))

@@ -8,6 +8,7 @@
  */
 import { make, setLabel } from "./elements.js";
 import { Sender } from "./link.js";
+import { fitPicture } from "./sizing.js";
 
 /** @type {Record<string, number[]>} The axis along which each key moves, and the direction. */
 const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowDown: [1, -1], ArrowUp: [1, 1] };
@@ -248,41 +249,6 @@ function dataUrl({ buffer, byteOffset, byteLength }) {
   return `data:image/png;base64,${btoa(bytes)}`;
 }
 
-/**
- * A view asks for its size when that changes or the reader turns to it, and never in answer to a frame. So two
- * views of one widget cannot fight. One that is out of sight asks for nothing.
- * @param {Part} part
- * @param {HTMLElement} element
- */
-function askForSize(part, element) {
-  const { signal } = part.ended;
-  let [timer, inSight, asked] = [0, false, 0];
-  function fit() {
-    clearTimeout(timer);
-    timer = setTimeout(() => {
-      const room = inSight && !signal.aborted && Math.floor(element.getBoundingClientRect().width);
-      if (!room) return;
-      const size = [clamp(room, 320, 2400), clamp(devicePixelRatio, 0.5, 4)];
-      const [width, , density] = part.get("size");
-      // While the kernel is busy the frame is stretched to fit, which is no cause for a warning.
-      if (`${size}` !== `${[width, density]}` || asked !== size[0]) part.tell({ size });
-      asked = size[0];
-    }, 100);
-  }
-  const resizing = new ResizeObserver(fit);
-  const scrolling = new IntersectionObserver((entries) => {
-    inSight = Boolean(entries.at(-1)?.isIntersecting);
-    if (inSight && asked !== Math.floor(element.clientWidth)) fit();
-  });
-  for (const observer of [resizing, scrolling]) {
-    observer.observe(element);
-    signal.addEventListener("abort", () => observer.disconnect());
-  }
-  // Zooming changes the density, even where the width stays.
-  addEventListener("resize", fit, { signal });
-  for (const type of ["pointerover", "focusin"]) part.card.element.addEventListener(type, fit, { signal });
-}
-
 /** @type {import("./card.js").Viewer} */
 export function picture(part) {
   const element = make("div", { className: "jupyter-widgets epi-touch" });
@@ -293,7 +259,7 @@ export function picture(part) {
   const [narrow, wide] = part.get("heights");
   element.style.setProperty("--epi-narrow", `${narrow}px`);
   element.style.setProperty("--epi-wide", `${wide}px`);
-  askForSize(part, element);
+  fitPicture(part, element);
   return {
     element,
     draw(changed) {

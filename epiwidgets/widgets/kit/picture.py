@@ -1,7 +1,7 @@
 """A canvas in the page: drawn at the reader's size, and open to touch. picture.js is its other half.
 
-The page sends ``{"size": [width, density]}``, or ``{"panel": index, "points": [[x, y], ...], "held": ...}``
-in data values, where ``held`` says that the pointer is still down.
+The page sends ``{"size": [width, density, height]}``, or ``{"panel": index, "points": [[x, y], ...],
+"held": ...}`` in data values, where ``held`` says that the pointer is still down.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -69,23 +69,26 @@ class Picture(Part):
     def at_standard_size(self) -> Iterator[None]:
         """What is saved must not depend on the reader's window."""
         with CHANGING:
-            width, density = self._canvas.width, self._canvas.density
+            size = self._size()
             self._canvas.resize(WIDTH, DENSITY)
             try:
                 yield
             finally:
-                self._canvas.resize(width, density)
+                self._canvas.resize(*size)
 
     def standard_png(self) -> bytes:
         with CHANGING:
-            if self.comm is None or (self._canvas.width, self._canvas.density) == (WIDTH, DENSITY):
+            if self.comm is None or self._size() == [WIDTH, DENSITY, self._canvas.height_at(WIDTH)]:
                 return self.value
             with self.at_standard_size():
                 return self._canvas.png()
 
+    def _size(self) -> list[float]:
+        return [self._canvas.width, self._canvas.density, self._canvas.height]
+
     def _asked(self, _: object, request: dict[str, Any], __: object) -> None:
         if "size" in request:
-            if request["size"] != [self._canvas.width, self._canvas.density]:
+            if request["size"] != self._size():
                 self._canvas.resize(*request["size"])
                 self.show(self.alt, self._handles)
         elif handle := self._handles[request["panel"]]:

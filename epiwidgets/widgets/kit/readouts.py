@@ -74,8 +74,8 @@ class Readout(Html):
         rows = [table.header, *table.rows] if table else []
         self.lines = [row_text(row) for row in rows if row] + self.paragraphs
         heading = f'<div class="epi-heading">{escape(self.heading)}</div>' if self.heading else ""
-        # A table may have to scroll, which the keyboard can do only with the focus in it.
-        focus = ' tabindex="0"' * isinstance(self, Table | Checklist)
+        # A wide table may have to scroll sideways, which the keyboard can do only with the focus in it.
+        focus = ' tabindex="0"' if isinstance(self, Table | Checklist) else ""
         room = f"--epi-room:{self._rows * _ROW + 2}px"
         self.value = f'{heading}<div class="epi-sheet" style="{room}"{focus}>{markup}</div>'
 

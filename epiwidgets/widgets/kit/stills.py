@@ -11,12 +11,12 @@ from PIL import Image
 
 from ...drawing.canvas import DENSITY
 from ...drawing.text import TextTable
+from .assets import dark_rule
 from .parts import escape, with_subscripts
 from .readouts import table_html
 
 # The output before a live still is its widget, which reopens as an error. The second rule hides that.
 _STYLE = (
-    'body[data-jp-theme-light="false"] .epi-still img{filter:invert(0.933) hue-rotate(180deg)}'
     '.jp-OutputArea-child:not(:has(.epiwidget)):has(+ * [class*="epi-still-"]){display:none}'
     ".epi-still{max-width:874px;margin:2px 0;padding:6px 12px;border:1px solid #8885;border-radius:10px}"
     ".epi-still.epi-still :is(p,pre){margin:4px 0;white-space:pre-wrap}.epi-still small{opacity:.75}"
@@ -63,9 +63,10 @@ class Still:
         """The data and metadata of an output. The bare PNG is for viewers that show no HTML."""
         png = self._png()
         advice = _CARRY_ON.format("carry on where you left off" if restorable else "bring it to life")
+        style = _STYLE + dark_rule(".epi-still img") if png else _STYLE
         data = {
             "text/plain": f"<interactive: {self.title}>",
-            "text/html": f'<div class="epi-still {classes}"><style>{_STYLE}</style>'
+            "text/html": f'<div class="epi-still {classes}"><style>{style}</style>'
             f"<p><b>{escape(self.title)}</b></p>{self.body(png)}<p><small>{advice}</small></p></div>",
         }
         if not png:
