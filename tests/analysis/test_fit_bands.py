@@ -99,6 +99,11 @@ def test_the_band_of_a_straight_line_is_that_of_poisson_regression():
     covariance = np.linalg.inv(design.T * found.fitted @ design)
     margin = stats.norm.ppf(0.975) * np.sqrt(np.sum(design @ covariance * design, axis=1))
     assert np.log(found.curve_band / found.fitted) == pytest.approx(np.array([-margin, margin]), rel=0.02)
+
+
+def test_a_model_without_r_has_no_band_round_it():
+    never_recover = ew.Model("S -> I : b*S*I/N", {"b": 0.4}, {"S": 990, "I": 10})
+    found = ew.fit(never_recover, [10, 15, 19, 28, 37], scheme=EULER)
     assert np.isnan(found.r_band).all()
     assert found.last_r_row() is None
 
