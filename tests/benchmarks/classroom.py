@@ -125,22 +125,36 @@ class Page:
                 self.views[code] = view["model_id"]
 
     def find(self, code, wanted):
-        """The first widget whose state is wanted, in the output of the first cell that holds `code`."""
-        waiting = [view for source, view in self.views.items() if code in source][:1]
+        """The first part whose state is wanted, in the card of the first cell that holds `code`."""
+        views = [self.states[view] for source, view in self.views.items() if code in source]
+        waiting = [(view["mirror_id"], view["root"]) for view in views[:1]]
         while waiting:
-            state = self.states[widget := waiting.pop(0)]
+            mirror, _ = part = waiting.pop(0)
+            state = self.state_of(part)
             if wanted(state):
-                return widget
-            waiting[:0] = [child.removeprefix("IPY_MODEL_") for child in state.get("children", ())]
+                return part
+            waiting[:0] = [(mirror, child) for child in state.get("children", ())]
         raise Failure(f"The cell with {code} does not show the control that the benchmark looks for.")
 
-    def set(self, widget, value):
-        self.states[widget]["value"] = value
-        data = {"method": "update", "state": {"value": value}, "buffer_paths": []}
-        return self.ask("comm_msg", {"comm_id": widget, "data": data})
+    def state_of(self, part):
+        mirror, number = part
+        keys = [key for key in self.states[mirror] if key.startswith(f"{number}.")]
+        return {key.partition(".")[2]: self.states[mirror][key] for key in keys}
 
-    def send(self, widget, **content):
-        return self.ask("comm_msg", {"comm_id": widget, "data": {"method": "custom", "content": content}})
+    def set(self, part, value):
+        return self.request(part, set={"value": value})
+
+    def send(self, part, **content):
+        return self.request(part, content=content)
+
+    def request(self, part, **message):
+        mirror, number = part
+        name = self.session.msg_id
+        content = {"part": number, "request": name, **message}
+        replies = self.ask("comm_msg", {"comm_id": mirror, "data": {"method": "custom", "content": content}})
+        if self.states[mirror].get("done") != name:
+            raise Failure("The kernel did not acknowledge a request.")
+        return replies
 
 
 class Student:
@@ -209,13 +223,9 @@ class Student:
     def move(self):
         time.sleep(self.random.uniform(0.5, 1.5) * PAUSE)
         slider = self.random.choice(self.sliders)
-        state = self.page.states[slider]
+        state = self.page.state_of(slider)
         stop = self.random.choice([stop for stop in state["stops"] if stop != state["value"]])
-        replies = self.page.send(slider, value=stop, playing=False, request="move")
-        if not any(
-            reply["content"].get("data", {}).get("content") == {"done": "move"} for reply, _ in replies
-        ):
-            raise Failure("The kernel did not acknowledge a move.")
+        replies = self.page.send(slider, value=stop, playing=False)
         # A move that leaves the picture as it was is timed until the kernel is idle.
         self.delays.append(next((delay for reply, delay in replies if reply["buffers"]), replies[-1][1]))
         return any(reply["buffers"] for reply, _ in replies)
@@ -252,16 +262,16 @@ class Student:
         time.sleep(2)  # Settings are written half a second after the last move.
         self.answer()
         if self.number % KILL_EVERY == 0:
-            settings = [self.page.states[slider]["value"] for slider in self.sliders]
+            settings = [self.page.state_of(slider)["value"] for slider in self.sliders]
             killed = self.kernel()
             killed.kill()
             self.page.socket.abort()
             wait_until(lambda: self.kernel() not in (None, killed), "the server to restart the kernel")
             self.run_lesson()
-            if (found := [self.page.states[slider]["value"] for slider in self.sliders]) != settings:
+            if (found := [self.page.state_of(slider)["value"] for slider in self.sliders]) != settings:
                 raise Failure(f"The sliders were at {settings}, and came back at {found}.")
             for exercise, typed in self.typed.items():
-                if (found := self.page.states[self.answer_box(exercise)]["value"]) != typed:
+                if (found := self.page.state_of(self.answer_box(exercise))["value"]) != typed:
                     raise Failure(f"The answer to {exercise} was {typed!r}, and came back as {found!r}.")
         return self.work()
 

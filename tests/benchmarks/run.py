@@ -9,6 +9,7 @@ HERE = Path(__file__).resolve().parent
 BENCHMARKS = (
     "explore_move",
     "browser_move",
+    "run_all",
     "traffic",
     "stepping",
     "orbit_diagram",

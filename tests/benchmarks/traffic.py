@@ -3,17 +3,15 @@
 Each version runs in a process of its own. Every message counts, with its JSON and its binary buffers.
 """
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 from pathlib import Path
 
 import comm
 from comm.base_comm import BaseComm
+from releases import checked_out
 
 from project import ROOT
 
@@ -76,11 +74,7 @@ def measured_in(folder):
 
 
 def main():
-    archive = subprocess.run(["git", "archive", RELEASE, "epiwidgets"], cwd=ROOT, stdout=subprocess.PIPE)
-    if archive.returncode:
-        sys.exit(f"This part needs a clone whose history reaches {RELEASE}. Try: git fetch --unshallow")
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+    with checked_out(RELEASE) as folder:
         then, now = measured_in(folder), measured_in(ROOT)
     met = True
     for name in now:
