@@ -10,8 +10,8 @@ from ..drawing.canvas import Canvas
 from ..widgets.kit.card import Card
 from ..widgets.kit.controls import button, formula_box
 from ..widgets.kit.handles import Sketch
-from ..widgets.kit.parts import Html, Prose, column, escape, row, styled
-from ..widgets.kit.picture import DRAWING, Picture
+from ..widgets.kit.parts import CHANGING, Html, Prose, column, escape, row, styled
+from ..widgets.kit.picture import Picture
 from ..widgets.kit.readouts import badge
 from ..widgets.kit.stills import Still
 from .catalogue import look_up_prediction
@@ -253,7 +253,7 @@ class Predict(Card):
         if self.picture is None:
             self._canvas = Canvas(height=270 if self.sketch else 126)
             self.picture = Picture(self._canvas, self._sketched)
-        with DRAWING:
+        with CHANGING:
             (panel,), handle = self._canvas.begin(), None
             if self.sketch:
                 if self.settled:

@@ -53,6 +53,7 @@ _BY_CHANCE = (
     "an entry no longer cancels. Compare it with the table."
 )
 _DECADE = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
+_NO_TERMS = {"": "None left"}
 _MOST_OPEN = 5
 _SCHEME = "backward-euler"
 
@@ -142,11 +143,9 @@ class Ledger(Dashboard):
             self._rows[name] = row([slider, box, shown], "epi-weight")
         forms = {each: each if each == RATIOS else f"deviations of {each}" for each in account.forms}
         controls["variables"] = dropdown("Write V′ in", forms, form, tip="The variables of the ledger")
-        self.palette = dropdown("Add a term", {"": "Choose…"}, tip="Choose a term, and press Add")
+        self.palette = dropdown("Add a term", _NO_TERMS, tip="Choose a term, and press Add")
         # The arrow keys change a closed menu's value, so choosing a term must not add it.
         self.add_button = button("Add", self._add_chosen, tip="Add this term to V, with the weight 0")
-        self.add_button.disabled = True
-        self.palette.observe(lambda change: setattr(self.add_button, "disabled", not change.new), "value")
         self.proving = ProofView(self.redraw)
         self.prove_button = self.proving.button("Prove", self.prove, "Check V in exact arithmetic")
         self._sheet_of_entries = styled(Table(rows=8), "epi-entries")
@@ -296,7 +295,7 @@ class Ledger(Dashboard):
             for name, term in left.items()
         }
         self.palette.hidden = self.add_button.hidden = not left
-        set_options(self.palette, {"": "Choose…", **plain})
+        set_options(self.palette, plain or _NO_TERMS)
 
     def _add_chosen(self) -> None:
         if self.palette.value:

@@ -274,7 +274,7 @@ def test_a_term_is_added_by_its_button_and_a_row_at_zero_says_why_it_stays():
     assert list(book.weights) == ["w1"]
     book.add_button.click()
     assert list(book.weights) == ["w1", "w3"]
-    assert book.add_button.disabled
+    assert book.palette.value == "w2"
     assert "not in V: w₃" in book.readouts[0].lines[-1]
     book.set(w3=1)
     assert "not in V" not in book.readouts[0].value
