@@ -259,7 +259,8 @@ def _listed_faces(system: System, p: Sequence[float], infected: Mask) -> list[Ma
     def may_rest(face: Mask) -> bool:
         signs = system.stoichiometry[:, _flowing(system, p, face)]
         only_loses = (signs < 0).any(axis=1) & ~(signs > 0).any(axis=1)
-        return not only_loses.any() and (face[infected].any() or not infected.any())
+        has_infection = face[infected].any() or not infected.any()
+        return bool(has_infection and not only_loses.any())
 
     proper = [face for face in faces if not face.all() and may_rest(face)]
     return [*proper[:_MOST_FACES], np.ones(size, dtype=bool)]

@@ -163,6 +163,14 @@ def test_an_equilibrium_that_the_search_misses_is_no_refutation(function, monkey
     assert "may have missed" in proof.reason
 
 
+def test_a_disease_free_state_with_another_total_is_no_second_attractor():
+    """S empties, and then I and R share the four people as 2 to 1."""
+    flows = "S -> I : 3*S*I; I -> R : I/4; S -> R : 3*S; R -> I : R/2"
+    proof = prove(Case(flows, {"S": 2, "I": 1, "R": 1}, infected="I").model())
+    assert not proof.refuted
+    assert dict(proof.equilibrium) == pytest.approx({"S": 0, "I": 8 / 3, "R": 4 / 3})
+
+
 def test_a_claim_about_a_named_equilibrium_that_is_unstable_is_false():
     function = ew.LyapunovFunction("V", {"": "(S - S_star)^2 + I"}, about="disease-free")
     assert prove(Case(SI, {}).model(), function).refuted

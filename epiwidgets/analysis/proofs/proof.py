@@ -15,6 +15,7 @@ from ...core.model import Model, require_model
 from ...core.problem import in_steps
 from ...core.run import Equilibrium, State
 from ...core.schemes import scheme_named
+from ...core.system import conservation_laws
 from ..lyapunov import LyapunovFunction, check_lyapunov
 from ..lyapunov.function import as_function
 from .checker import Certificate, Verified, check
@@ -291,6 +292,13 @@ def _words(state: State) -> str:
     return ", ".join(f"{pretty(name)} = {size:.4g}" for name, size in state.items())
 
 
+def _has_the_totals(model: Model, state: State) -> bool:
+    """The disease-free state of a closed population may leave the infected out, and then no orbit nears it."""
+    start = np.array(list(model.initial.values()))
+    laws = conservation_laws(model.system, model.parameter_vector)
+    return bool((np.abs(laws @ (list(state.values()) - start)) <= 1e-9 * start.sum()).all())
+
+
 def _refutation(
     model: Model, source: Symbolic, scheme: str, equilibrium: Equilibrium, about: About
 ) -> tuple[str, State | None] | None:
@@ -310,7 +318,7 @@ def _refutation(
     if unstable and (min(equilibrium.values()) > 0 or about not in (None, "endemic")):
         return f"{this} is unstable: a small disturbance grows, at least when h is small.", equilibrium
     equilibria = model.equilibria()
-    others = [point for point in equilibria if point != equilibrium]
+    others = [point for point in equilibria if point != equilibrium and _has_the_totals(model, point)]
     for other in others:
         if stability_of(other) == "stable":
             how = "does not attract every orbit" if unstable else "is not the only attractor"
