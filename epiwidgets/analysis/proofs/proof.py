@@ -293,7 +293,7 @@ def _words(state: State) -> str:
 
 
 def _has_the_totals(model: Model, state: State) -> bool:
-    """The disease-free state of a closed population may leave the infected out, and then no orbit nears it."""
+    """A closed population's disease-free state may leave the infected out, and so have another total."""
     start = np.array(list(model.initial.values()))
     laws = conservation_laws(model.system, model.parameter_vector)
     return bool((np.abs(laws @ (list(state.values()) - start)) <= 1e-9 * start.sum()).all())
