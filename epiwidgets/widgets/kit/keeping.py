@@ -212,13 +212,17 @@ class Keeper:
                 self._pending = None
                 if self.card.comm is not None:
                     self._publish(*pending)
-            if self in KEEPERS:
-                self._offer(stored)
-                if self.store.behind:
-                    self._flush_in(RETRY)
-            for keeper in KEEPERS:
-                if keeper.store is self.store and keeper._problem != self.store.problem:
-                    keeper._say()
+            self._after_write(self.store, stored)
+
+    def _after_write(self, store: Store, stored: list[Record]) -> None:
+        if self in KEEPERS:
+            self._offer(stored)
+            if store.behind:
+                self._flush_in(RETRY)
+        # Every card warns of a disk that fails, and stops when it has recovered.
+        for keeper in KEEPERS:
+            if keeper.store is store and keeper._problem != store.problem:
+                keeper._say()
 
     def display(self, view: dict[str, Any]) -> None:
         """Show the live widget, and its still beneath it."""
