@@ -15,6 +15,7 @@ import numpy as np
 from .errors import InputError
 from .formulas.codegen import closure, load, staged
 from .formulas.functions import derivative
+from .infected import _named_as_infected
 from .log_newton import log_newton
 from .schemes.implicit import solve_each
 from .system import Array, Mask, System, conservation_laws, gathered, keeps_its_past
@@ -146,15 +147,17 @@ def attracts(system: System, x: Array, p: Sequence[float], present: Mask) -> boo
     return bool(np.linalg.eigvals(jacobian).real.max() <= 1e-12 * np.abs(jacobian).max())
 
 
-def _flowing(system: System, p: Sequence[float], present: Mask) -> Mask:
+def flowing(system: System, p: Sequence[float], present: Mask) -> Mask:
     """The flows that move anyone when the `present` compartments hold someone."""
-    return system.evaluate(system.rates, present * np.linspace(0.7, 1.3, len(present)), p) != 0
+    # At round sizes a rate such as y·(2 − x − y) could vanish by chance.
+    somewhere = np.exp(np.sin(1 + np.arange(len(present))) / 3)
+    return system.evaluate(system.rates, present * somewhere, p) != 0
 
 
 def _reachable(system: System, p: Sequence[float], present: Mask) -> Mask:
     """The compartments that fill up when those in `present` hold someone."""
     while True:
-        reached = present | (np.maximum(system.stoichiometry, 0) @ _flowing(system, p, present) > 0)
+        reached = present | (np.maximum(system.stoichiometry, 0) @ flowing(system, p, present) > 0)
         if (reached == present).all():
             return present
         present = reached
@@ -203,6 +206,9 @@ def all_equilibria(steady: "SteadyStates") -> list[Array]:
     system, p, infected = steady.system, steady.p, steady.infected
     free = steady.disease_free
     known = [] if free is None or filling(system, free, p).any() else [free]
+    # The rates alone cannot tell an infection from a predator, whose model is not whole without the origin.
+    if infected.any() and not _named_as_infected(system) and not len(conservation_laws(system, p)):
+        known += _distinct(steady, _without_infected(steady), known)
 
     found = _distinct(
         steady, endemic(system, [p], steady.initial, infected, np.array([steady.scale]))[0], known
@@ -218,6 +224,12 @@ def all_equilibria(steady: "SteadyStates") -> list[Array]:
             "a delay exactly what it gained. Run the model to see where it settles, or add deaths."
         )
     return known + sorted(found, key=lambda state: (state[infected].sum(), state.sum()))
+
+
+def _without_infected(steady: "SteadyStates") -> list[Array]:
+    """Every equilibrium that is found with the infected compartments empty."""
+    faces = _faces(steady.system, steady.p, np.zeros_like(steady.infected))
+    return [state for face in faces if not face[steady.infected].any() for state in _on_face(steady, face)]
 
 
 def _is_usual(steady: "SteadyStates", found: list[Array]) -> bool:
@@ -242,8 +254,8 @@ def _is_usual(steady: "SteadyStates", found: list[Array]) -> bool:
 
 def _faces(system: System, p: Sequence[float], infected: Mask) -> list[Mask]:
     """The faces that may hold an equilibrium with someone infected, or any if no infected are named."""
-    flowing = _flowing(system, p, np.ones_like(infected))
-    return system.built(("faces", *infected, *flowing), lambda: _listed_faces(system, p, infected))
+    live = flowing(system, p, np.ones_like(infected))
+    return system.built(("faces", *infected, *live), lambda: _listed_faces(system, p, infected))
 
 
 def _listed_faces(system: System, p: Sequence[float], infected: Mask) -> list[Mask]:
@@ -257,7 +269,7 @@ def _listed_faces(system: System, p: Sequence[float], infected: Mask) -> list[Ma
                 faces.append(larger)
 
     def may_rest(face: Mask) -> bool:
-        signs = system.stoichiometry[:, _flowing(system, p, face)]
+        signs = system.stoichiometry[:, flowing(system, p, face)]
         only_loses = (signs < 0).any(axis=1) & ~(signs > 0).any(axis=1)
         has_infection = face[infected].any() or not infected.any()
         return bool(has_infection and not only_loses.any())

@@ -1,11 +1,13 @@
 """The one rule by which every analysis chooses an equilibrium, and the diagnosis when there is none."""
 
 from collections.abc import Sequence
+from itertools import compress
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .equilibria import flowing
 from .errors import InputError, one_of, shorten
 from .formulas.printing import pretty
 from .run import Equilibrium
@@ -51,6 +53,9 @@ def choose_equilibrium(model: "Model", about: About = None, **stepping: Any) -> 
         return found[about]
 
     places = [k for k, point in enumerate(found) if about is None or point.endemic == (about == "endemic")]
+    if model.infected:
+        # Of several disease-free states, the first is the one at which R₀ is taken.
+        places = [k for k in places if k == places[0] or found[k].endemic]
     if not places:
         raise NoEquilibriumError(why_none(model, about, **stepping))
     if len(places) == 1:
@@ -97,11 +102,8 @@ def why_none(model: "Model", about: About, **stepping: Any) -> str:
 
 def _sinks(model: "Model") -> list[str]:
     """The compartments that others feed and that no flow empties, such as a count of the dead."""
-    system = model.system
-    # Unequal sizes keep a rate such as k·(S − I) from vanishing by chance.
-    somewhere = np.linspace(0.7, 1.3, len(system.x))
-    rates = system.evaluate(system.rates, somewhere, model.parameter_vector)
-    flowing = [flow for flow, rate in zip(model.flows, rates, strict=True) if rate != 0]
-    fed = {flow.target for flow in flowing if flow.source}
-    emptied = {flow.source for flow in flowing}
+    everyone = np.ones(len(model.compartments), dtype=bool)
+    live = list(compress(model.flows, flowing(model.system, model.parameter_vector, everyone)))
+    fed = {flow.target for flow in live if flow.source}
+    emptied = {flow.source for flow in live}
     return [pretty(name) for name in model.compartments if name in fed - emptied]

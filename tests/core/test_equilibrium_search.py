@@ -102,3 +102,10 @@ def test_a_double_root_is_listed_once(text, initial, expected):
 )
 def test_eigenvalues_do_not_decide_where_two_equilibria_meet(text, initial):
     assert typed(text, {}, **initial).equilibria()[-1].stability == "marginal"
+
+
+def test_predators_that_are_read_as_an_infection_leave_every_equilibrium_listed():
+    values = {"r": 1, "K": 100, "a": 0.1, "e": 0.01, "m": 0.5}
+    model = typed(PREDATORS, values, x=10, y=1)
+    assert_listed(model, with_predators(**values))
+    assert model.equilibrium("disease-free")["x"] == pytest.approx(100)
