@@ -9,7 +9,7 @@ import nbformat
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from epiwidgets import notebook
-from epiwidgets.widgets.kit import keeping, work
+from epiwidgets.kit import keeping, work
 
 
 def write_notebook(path, cells):

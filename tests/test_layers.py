@@ -9,9 +9,9 @@ import pytest
 from epiwidgets.papers import PAPERS
 from project import ROOT
 
-LAYERS = ["core", "cases", "analysis", "drawing", "plots", "widgets", "course", "papers"]
+LAYERS = ["core", "cases", "analysis", "drawing", "plots", "kit", "widgets", "course", "papers"]
 # The first layer that may use each library.
-FIRST_USER = {"matplotlib": "drawing", "mpl_toolkits": "drawing", "ipywidgets": "widgets"}
+FIRST_USER = {"matplotlib": "drawing", "mpl_toolkits": "drawing", "ipywidgets": "kit"}
 # These import nothing above the first layer, and hold nothing of any one paper, so every layer may use them.
 SHARED = (
     "epiwidgets.notebook",

@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 import ipywidgets as w
 from ipywidgets.widgets.widget import _instances
 
-from epiwidgets.widgets.kit.controls import Slider, option_values
-from epiwidgets.widgets.kit.parts import Part
+from epiwidgets.kit.controls import Slider, option_values
+from epiwidgets.kit.parts import Part
 
 TYPED_NUMBERS = (0.0, -1.0, 0.37, 1e-300, 1e300, float("nan"))
 TYPED_TEXT = ("", "1/", "unknown_name", "<b>$x$\\", "=1+1", "1/0", "-1")

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from ..cases import SIZE_LIMIT
 from ..core.errors import InputError
-from ..widgets.kit.work import FOLDER
+from ..kit.work import FOLDER
 from .own_cells import OwnCell
 
 # Only data and pictures. A module or a file of settings that was put beside a notebook might be run.

@@ -10,11 +10,11 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ..core.errors import InputError, suggests_keywords
-from ..widgets.kit.card import Card
-from ..widgets.kit.controls import button, formula_box, opener
-from ..widgets.kit.parts import Html, Prose, escape, read_as, row, styled
-from ..widgets.kit.readouts import badge
-from ..widgets.kit.stills import Still
+from ..kit.card import Card
+from ..kit.controls import button, formula_box, opener
+from ..kit.parts import Html, Prose, escape, read_as, row, styled
+from ..kit.readouts import badge
+from ..kit.stills import Still
 from .catalogue import look_up
 from .questions import Choice, Feedback, Formula, Number, Question
 

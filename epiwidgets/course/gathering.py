@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..core.errors import InputError
+from ..kit.card import Card
+from ..kit.keeping import KEEPERS, Keeper
+from ..kit.work import OPENED, Record, Store
 from ..notebook import OPENED_BY_SCRIPT, RUNS, SavedNotebook, code_digest, id_from_source, id_of
-from ..widgets.kit.card import Card
-from ..widgets.kit.keeping import KEEPERS, Keeper
-from ..widgets.kit.work import OPENED, Record, Store
 from . import data_files, hand_in_file
 from .catalogue import look_up
 from .hand_in_file import Answer

@@ -12,8 +12,8 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import BLUE, DASHED, DOTTED, MUTED, PINK
 from ..drawing.text import number
-from ..widgets.kit.parts import escape
-from ..widgets.kit.stills import Still
+from ..kit.parts import escape
+from ..kit.stills import Still
 from .exercise import to_html, with_mathml
 from .predictions import Prediction, is_settled, stored_guess
 

@@ -8,15 +8,15 @@ from typing import Any
 
 from ..cases import counted
 from ..core.errors import InputError, shorten, suggests_keywords
+from ..kit.card import Card
+from ..kit.controls import TextBox, button
+from ..kit.keeping import BINDER_WARNING, Keeper, flush_all
+from ..kit.parts import CHANGING, Html, escape, row, styled
+from ..kit.saving import write_new
+from ..kit.stills import Still
+from ..kit.transfer import Download, FilePicker
+from ..kit.work import Store, latest_store, now
 from ..notebook import on_binder
-from ..widgets.kit.card import Card
-from ..widgets.kit.controls import TextBox, button
-from ..widgets.kit.keeping import BINDER_WARNING, Keeper, flush_all
-from ..widgets.kit.parts import CHANGING, Html, escape, row, styled
-from ..widgets.kit.saving import write_new
-from ..widgets.kit.stills import Still
-from ..widgets.kit.transfer import Download, FilePicker
-from ..widgets.kit.work import Store, latest_store, now
 from . import hand_in_file, hand_in_page
 from .exercise import Exercise
 from .gathering import Attachments, NotebookWork

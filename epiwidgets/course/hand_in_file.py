@@ -16,7 +16,7 @@ from typing import Any
 
 from ..cases import SIZE_LIMIT
 from ..core.errors import InputError
-from ..widgets.kit.work import Record, listed, read_document, read_record
+from ..kit.work import Record, listed, read_document, read_record
 from .own_cells import OwnCell, read_cell
 
 FORMAT, VERSION = "epiwidgets-hand-in", 2

@@ -10,11 +10,11 @@ from typing import Any
 
 from ..core.errors import InputError
 from ..drawing.text import TextTable
+from ..kit.parts import escape
+from ..kit.readouts import badge, table_html
+from ..kit.stills import Still
+from ..kit.work import Record, records_in_outputs
 from ..notebook import id_of, joined
-from ..widgets.kit.parts import escape
-from ..widgets.kit.readouts import badge, table_html
-from ..widgets.kit.stills import Still
-from ..widgets.kit.work import Record, records_in_outputs
 from .catalogue import look_up_prediction
 from .exercise import Exercise, answer_markup, lettered, to_html, verdict_of, with_mathml
 from .gathering import Entry, NotebookWork, course_question, label_of

@@ -9,9 +9,9 @@ from typing import Any
 from ..cases import SIZE_LIMIT, counted
 from ..core.errors import InputError, shorten
 from ..core.whole_files import create, write_atomically
+from ..kit.saving import write_new
+from ..kit.work import OPENED, Record, Store, same_notebook
 from ..notebook import SavedNotebook
-from ..widgets.kit.saving import write_new
-from ..widgets.kit.work import OPENED, Record, Store, same_notebook
 from .data_files import place_of
 from .gathering import NotebookWork, uploads_of
 from .hand_in_file import Submission

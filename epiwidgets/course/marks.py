@@ -13,11 +13,11 @@ from functools import partial
 from pathlib import Path, PurePath
 
 from ..core.errors import InputError
+from ..kit.card import escape
+from ..kit.keeping import KEEPERS
+from ..kit.saving import csv_cell, write_new
+from ..kit.work import Record
 from ..notebook import SavedNotebook
-from ..widgets.kit.card import escape
-from ..widgets.kit.keeping import KEEPERS
-from ..widgets.kit.saving import csv_cell, write_new
-from ..widgets.kit.work import Record
 from . import hand_in_file
 from .catalogue import look_up, look_up_prediction
 from .exercise import Exercise, stored_answer, texts_in, to_html, with_mathml

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..core.errors import InputError, shorten, suggests_keywords
 from ..drawing.canvas import Canvas
-from ..widgets.kit.card import Card
-from ..widgets.kit.controls import button, formula_box
-from ..widgets.kit.handles import Sketch
-from ..widgets.kit.parts import CHANGING, Html, Prose, column, escape, row, styled
-from ..widgets.kit.picture import Picture
-from ..widgets.kit.readouts import badge
-from ..widgets.kit.stills import Still
+from ..kit.card import Card
+from ..kit.controls import button, formula_box
+from ..kit.handles import Sketch
+from ..kit.parts import CHANGING, Html, Prose, column, escape, row, styled
+from ..kit.picture import Picture
+from ..kit.readouts import badge
+from ..kit.stills import Still
 from .catalogue import look_up_prediction
 from .exercise import lettered, on_paper, option_rows, tidy, to_html
 from .guesses import RESULT, draw_curves, draw_scale, in_words

@@ -13,10 +13,10 @@ from ..core.model import Model, require_model
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, DOTTED, INDIGO, INK, MUTED, RED, REGIONS
 from ..drawing.text import number
-from .kit.controls import Slider, formula_box
-from .kit.dashboard import Dashboard, Report, widget_function
-from .kit.handles import handle
-from .kit.readouts import Readout
+from ..kit.controls import Slider, formula_box
+from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.handles import handle
+from ..kit.readouts import Readout
 
 
 @widget_function

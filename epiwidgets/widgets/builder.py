@@ -22,15 +22,15 @@ from ..core.revision import Numbers, as_product, revise
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import DENSITY
 from ..drawing.text import number
+from ..kit.card import Card, header, nested
+from ..kit.controls import Pages, button, dropdown, formula_box, name_list
+from ..kit.dashboard import Names
+from ..kit.parts import Box, Html, Part, Prose, column, escape, row, styled
+from ..kit.readouts import verdict_line
+from ..kit.stills import Still
 from ..papers import PAPERS, Paper, starters
 from ..plots.diagram import describe_diagram, diagram_png
 from .explore import Explorer, explore
-from .kit.card import Card, header, nested
-from .kit.controls import Pages, button, dropdown, formula_box, name_list
-from .kit.dashboard import Names
-from .kit.parts import Box, Html, Part, Prose, column, escape, row, styled
-from .kit.readouts import verdict_line
-from .kit.stills import Still
 from .proving import PATIENT, Claim, ProofView
 
 _OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges", "seed")

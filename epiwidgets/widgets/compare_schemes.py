@@ -25,12 +25,12 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, DASHED, DOTTED, FAINT, GREEN, INK, LONG_DASH, MUTED, SKY
 from ..drawing.text import number
+from ..kit.controls import Slider, dropdown, formula_box, toggle
+from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit.handles import handle, on_stops
+from ..kit.model_controls import ModelControls, Ranges, SchemeControls, gathered
+from ..kit.readouts import Table
 from ..plots.style import Stroke, scheme_style
-from .kit.controls import Slider, dropdown, formula_box, toggle
-from .kit.dashboard import Dashboard, Presets, Report, widget_function
-from .kit.handles import handle, on_stops
-from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered
-from .kit.readouts import Table
 
 _FURTHER_DENOMINATORS = (Stroke(color=GREEN, dash=LONG_DASH), Stroke(color=SKY, dash=DASHED))
 _FEW_STEPS = 60

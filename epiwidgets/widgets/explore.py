@@ -14,13 +14,13 @@ from ..core.stability import MOST_LAG
 from ..core.system import TOTAL
 from ..drawing.canvas import Canvas
 from ..drawing.text import number
+from ..kit.controls import Slider, button, toggle
+from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit.handles import start_handle
+from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
+from ..kit.readouts import Code
 from ..plots.ensemble import draw_courses, draw_sizes
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
-from .kit.controls import Slider, button, toggle
-from .kit.dashboard import Dashboard, Presets, Report, widget_function
-from .kit.handles import start_handle
-from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
-from .kit.readouts import Code
 
 _OVERLAY_SAMPLES = 1000
 # A smaller rise than this does not show in the picture.

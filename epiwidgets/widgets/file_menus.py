@@ -5,8 +5,8 @@ from typing import Any
 
 from ..cases import ROWS, AmbiguityError, Cases, Table, load_table
 from ..core.errors import InputError
-from .kit.card import close_all
-from .kit.controls import dropdown, set_options
+from ..kit.card import close_all
+from ..kit.controls import dropdown, set_options
 
 #: The value of a menu that is left to the reader. "" would not do: it picks blank cells.
 OPEN = ...

@@ -18,6 +18,11 @@ from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import number
+from ..kit.controls import Slider, button, toggle
+from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
+from ..kit.parts import row
+from ..kit.readouts import Readout, Table
 from ..plots.fitting import (
     count_positions,
     draw_curve,
@@ -27,11 +32,6 @@ from ..plots.fitting import (
     quantity,
 )
 from ..plots.runs import failure_words
-from .kit.controls import Slider, button, toggle
-from .kit.dashboard import Dashboard, Report, widget_function
-from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
-from .kit.parts import row
-from .kit.readouts import Readout, Table
 
 
 @widget_function

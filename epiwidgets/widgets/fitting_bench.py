@@ -18,6 +18,11 @@ from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import TextTable, number
+from ..kit.controls import ControlPanel, Slider, dropdown, set_options, toggle, worded
+from ..kit.dashboard import Report, widget_function
+from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
+from ..kit.parts import column, row, styled
+from ..kit.readouts import Code, Table
 from ..plots.fitting import (
     draw_curve,
     draw_curve_band,
@@ -28,11 +33,6 @@ from ..plots.fitting import (
     quantity,
 )
 from .fit_by_eye import Fitting, reporting_slider
-from .kit.controls import ControlPanel, Slider, dropdown, set_options, toggle, worded
-from .kit.dashboard import Report, widget_function
-from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
-from .kit.parts import column, row, styled
-from .kit.readouts import Code, Table
 
 _TOTAL = "total of "
 _COLUMNS = "Fit", "Set-up", "Estimates", "AIC", "ΔAIC"

@@ -12,10 +12,10 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, AMBER, DASHED, GREEN, INDIGO, INK, MUTED, REGIONS
 from ..drawing.text import number
-from .kit.card import close_all
-from .kit.dashboard import Dashboard, Report, widget_function
-from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered
-from .kit.readouts import Checklist, Table
+from ..kit.card import close_all
+from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered
+from ..kit.readouts import Checklist, Table
 
 _ACROSS = "x, a trial value of {}ₙ₊₁"
 

@@ -15,10 +15,10 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, DOTTED, INDIGO, INK, RED, REGIONS
 from ..drawing.text import number
-from .kit.controls import Slider, formula_box
-from .kit.dashboard import Dashboard, Report, widget_function
-from .kit.handles import handle
-from .kit.readouts import Checklist
+from ..kit.controls import Slider, formula_box
+from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.handles import handle
+from ..kit.readouts import Checklist
 
 
 def draw_incidence(panels: list[Panel], shape: IncidenceShape, S: float, I: float) -> dict[str, Array]:

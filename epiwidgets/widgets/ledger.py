@@ -31,10 +31,10 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, AMBER, FAINT, GREEN, INK, MUTED
 from ..drawing.text import TextTable, number
-from .kit.controls import Slider, button, dropdown, formula_box, name_list, set_options
-from .kit.dashboard import Dashboard, Report, widget_function
-from .kit.parts import Prose, column, row, styled, with_subscripts
-from .kit.readouts import Table
+from ..kit.controls import Slider, button, dropdown, formula_box, name_list, set_options
+from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.parts import Prose, column, row, styled, with_subscripts
+from ..kit.readouts import Table
 from .proving import PATIENT, Claim, ProofView
 
 # The mark, the tone and the colour of each sign.

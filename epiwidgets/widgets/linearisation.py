@@ -17,12 +17,12 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import BLUE, INK, RED
 from ..drawing.text import number
-from .kit.controls import Slider, dropdown, formula_box, name_list
-from .kit.dashboard import Dashboard, Report, widget_function
-from .kit.handles import Axis, handle
-from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, plane_controls, shown_names
-from .kit.parts import column, row
-from .kit.readouts import Readout
+from ..kit.controls import Slider, dropdown, formula_box, name_list
+from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.handles import Axis, handle
+from ..kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, plane_controls, shown_names
+from ..kit.parts import column, row
+from ..kit.readouts import Readout
 from .threshold import draw_close_up, draw_eigenvalues
 
 _KINDS = {"disease-free": "Disease-free, E⁰", "endemic": "Endemic, E*"}

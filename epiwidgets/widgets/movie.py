@@ -13,13 +13,13 @@ from ..core.run import Run
 from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.text import number
+from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.handles import Axis, handle
+from ..kit.model_controls import MOST_STEPS, ModelControls, shown_names
+from ..kit.parts import styled
+from ..kit.slider import Player
 from ..plots.runs import describe_run, draw_unfolding, failure_words, scheme_words
 from ..plots.style import compartment_styles
-from .kit.dashboard import Dashboard, Report, widget_function
-from .kit.handles import Axis, handle
-from .kit.model_controls import MOST_STEPS, ModelControls, shown_names
-from .kit.parts import styled
-from .kit.slider import Player
 
 _COLUMNS, _ROWS = 25, 20
 DOTS = _COLUMNS * _ROWS

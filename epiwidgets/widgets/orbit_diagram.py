@@ -17,12 +17,12 @@ from ..core.schemes import SCHEMES
 from ..core.system import Array
 from ..drawing.canvas import Canvas
 from ..drawing.text import number
+from ..kit.controls import Slider, dropdown
+from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit.handles import handle, r0_axis
+from ..kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
 from ..plots.runs import failure_words
-from .kit.controls import Slider, dropdown
-from .kit.dashboard import Dashboard, Presets, Report, widget_function
-from .kit.handles import handle, r0_axis
-from .kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 
 _STEPS, _MOST_STEPS = 1500, 10_000
 # Epidemics forget their start over generations, so a seasonal one runs for far longer.

@@ -13,11 +13,11 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, FAINT, INDIGO, RED, tint
 from ..drawing.text import number
+from ..kit.controls import dropdown, toggle
+from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
 from ..plots.fitting import count_positions, date_axis
 from ..plots.runs import failure_words
-from .kit.controls import dropdown, toggle
-from .kit.dashboard import Dashboard, Presets, Report, widget_function
-from .kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
 
 _MOST_BARS = 150
 _KNOWN, _LATER = tint(RED, 0.6), tint(INDIGO, 0.45)

@@ -22,12 +22,12 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import INK, PAPER, REGIONS
 from ..drawing.text import number
+from ..kit.controls import Slider, dropdown
+from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit.handles import handle
+from ..kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
+from ..kit.readouts import Checklist
 from ..plots.runs import describe_run, draw_series, failure_words
-from .kit.controls import Slider, dropdown
-from .kit.dashboard import Dashboard, Presets, Report, widget_function
-from .kit.handles import handle
-from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
-from .kit.readouts import Checklist
 
 _ZONES = {
     "guaranteed": REGIONS["good"],

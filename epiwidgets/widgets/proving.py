@@ -11,9 +11,9 @@ from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.run import Run
-from .kit.controls import button, opener
-from .kit.parts import Box, Html, Prose, escape, row, styled
-from .kit.readouts import Code, badge
+from ..kit.controls import button, opener
+from ..kit.parts import Box, Html, Prose, escape, row, styled
+from ..kit.readouts import Code, badge
 
 #: The seconds that a press allows, and those for a second try or for a proof that was finished before.
 BRIEF, PATIENT = 9.0, 60.0

@@ -21,11 +21,11 @@ from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import BLUE, DASHED, DOTTED, GREEN, INK, MUTED, RED
 from ..drawing.text import number
+from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit.handles import handle, r0_axis
+from ..kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
+from ..kit.readouts import Checklist
 from .explore import threshold_words
-from .kit.dashboard import Dashboard, Presets, Report, widget_function
-from .kit.handles import handle, r0_axis
-from .kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
-from .kit.readouts import Checklist
 
 _TURN = np.linspace(0, 2 * np.pi, 181)
 

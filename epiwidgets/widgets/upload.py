@@ -12,14 +12,14 @@ from ..core.errors import InputError
 from ..drawing.canvas import Canvas
 from ..drawing.style import MUTED
 from ..drawing.text import TextTable, number
+from ..kit.card import escape
+from ..kit.controls import ControlPanel, dropdown, set_options, toggle
+from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.parts import Html, row
+from ..kit.readouts import Code, Readout, Table
+from ..kit.transfer import FilePicker
 from ..plots.fitting import draw_cases
 from .file_menus import OPEN, ChoiceNeeded, FileMenus
-from .kit.card import escape
-from .kit.controls import ControlPanel, dropdown, set_options, toggle
-from .kit.dashboard import Dashboard, Report, widget_function
-from .kit.parts import Html, row
-from .kit.readouts import Code, Readout, Table
-from .kit.transfer import FilePicker
 
 # Poisson draws of the new cases in an SIR model (β = 0.65, γ = 0.25, 3 infected of 2,000), one left blank.
 _EXAMPLE_COUNTS = (

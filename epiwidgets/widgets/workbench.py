@@ -17,15 +17,15 @@ from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model, uses_own_scheme
 from ..core.run import Run
 from ..drawing.canvas import Canvas
+from ..kit.controls import ControlPanel, Slider, button, dropdown, formula_box, toggle
+from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit.handles import start_handle
+from ..kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
+from ..kit.parts import Prose, read_as, row
+from ..kit.readouts import Checklist, Readout
+from ..kit.stills import Still
 from ..plots.lyapunov import draw_changes, draw_plane, draw_terms, draw_without_function
 from ..plots.runs import failure_words
-from .kit.controls import ControlPanel, Slider, button, dropdown, formula_box, toggle
-from .kit.dashboard import Dashboard, Presets, Report, widget_function
-from .kit.handles import start_handle
-from .kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
-from .kit.parts import Prose, read_as, row
-from .kit.readouts import Checklist, Readout
-from .kit.stills import Still
 from .proving import PATIENT, Claim, ProofView
 
 _MOST_STEPS = 2000

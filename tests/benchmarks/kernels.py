@@ -20,10 +20,10 @@ for move in range({}):
 """
 # What a student does besides: drag each widget's first slider, try the continuous scheme, and search.
 PLAY = """
-from epiwidgets.widgets.kit.keeping import KEEPERS
-from epiwidgets.widgets.kit.card import descendants
-from epiwidgets.widgets.kit.controls import Slider, option_values
-from epiwidgets.widgets.kit.dashboard import Dashboard
+from epiwidgets.kit.keeping import KEEPERS
+from epiwidgets.kit.card import descendants
+from epiwidgets.kit.controls import Slider, option_values
+from epiwidgets.kit.dashboard import Dashboard
 cards = [part for keeper in KEEPERS for part in descendants(keeper.card)]
 for each in [each for each in cards if isinstance(each, Dashboard)]:
     slider = next((c for c in each.controls.values() if isinstance(c, Slider)), None)

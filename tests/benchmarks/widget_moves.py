@@ -15,9 +15,9 @@ import numpy as np
 from explore_move import STEPS, milliseconds, sir
 
 import epiwidgets as ew
+from epiwidgets.kit.controls import Slider
+from epiwidgets.kit.dashboard import Dashboard
 from epiwidgets.papers import delayed, rehim, zhang
-from epiwidgets.widgets.kit.controls import Slider
-from epiwidgets.widgets.kit.dashboard import Dashboard
 from project import LESSONS
 
 MOST, STOPS = 5, 7

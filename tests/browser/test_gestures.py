@@ -9,9 +9,9 @@ from playwright.sync_api import expect
 PAD = """
 import ipywidgets
 from epiwidgets.drawing.canvas import Canvas
-from epiwidgets.widgets.kit.controls import Slider
-from epiwidgets.widgets.kit.dashboard import Dashboard, Report
-from epiwidgets.widgets.kit.handles import Sketch, handle
+from epiwidgets.kit.controls import Slider
+from epiwidgets.kit.dashboard import Dashboard, Report
+from epiwidgets.kit.handles import Sketch, handle
 
 class Pad(Dashboard):
     def update(self):

@@ -15,9 +15,9 @@ CSV = "date,cases\n" + "".join(f"2024-03-{day:02},{count}\n" for day, count in e
 MOVE_SLIDERS = """
 def _move_sliders(moved={}):
     import json
-    from epiwidgets.widgets.kit.card import descendants
-    from epiwidgets.widgets.kit.controls import Slider
-    from epiwidgets.widgets.kit.keeping import KEEPERS
+    from epiwidgets.kit.card import descendants
+    from epiwidgets.kit.controls import Slider
+    from epiwidgets.kit.keeping import KEEPERS
 
     sliders = [part for keeper in KEEPERS for part in descendants(keeper.card) if isinstance(part, Slider)]
     for number, slider in enumerate(sliders):
@@ -47,7 +47,7 @@ BLANK_PICTURES = """async cards => {
 
 def assert_alive(notebook):
     """Every card is there, every picture has pixels, every slider follows the kernel and every tab opens."""
-    cards = notebook.ask_kernel("from epiwidgets.widgets.kit import keeping; print(len(keeping.KEEPERS))")
+    cards = notebook.ask_kernel("from epiwidgets.kit import keeping; print(len(keeping.KEEPERS))")
     expect(notebook.widgets).to_have_count(int(cards))
     assert notebook.widgets.evaluate_all(BLANK_PICTURES) == []
     for code in (MOVE_SLIDERS, "_move_sliders()"):

@@ -10,7 +10,7 @@ SWATCHES = """
 import epiwidgets as ew
 from epiwidgets.drawing.canvas import Canvas
 from epiwidgets.drawing.style import REGIONS
-from epiwidgets.widgets.kit.dashboard import Dashboard, Report
+from epiwidgets.kit.dashboard import Dashboard, Report
 
 class Swatches(Dashboard):
     def update(self):

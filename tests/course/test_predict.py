@@ -13,7 +13,7 @@ from epiwidgets.cli import main
 from epiwidgets.course import Prediction, hand_in_file
 from epiwidgets.course.catalogue import lessons, look_up_prediction, predictions_of
 from epiwidgets.course.guesses import tally
-from epiwidgets.widgets.kit.card import descendants
+from epiwidgets.kit.card import descendants
 from fake_kernel import earlier_work, foot
 
 CATALOGUE = [(lesson, label) for lesson in lessons() for label in predictions_of(lesson)]

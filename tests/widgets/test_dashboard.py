@@ -10,12 +10,12 @@ from epiwidgets import Model, explore
 from epiwidgets.core.conditions import Condition
 from epiwidgets.core.errors import InputError
 from epiwidgets.drawing.canvas import Canvas
+from epiwidgets.kit.controls import Slider, dropdown, formula_box
+from epiwidgets.kit.dashboard import Dashboard, Report
+from epiwidgets.kit.parts import escape
+from epiwidgets.kit.readouts import Checklist, Table
+from epiwidgets.kit.saving import csv_bytes
 from epiwidgets.papers.starters import sir
-from epiwidgets.widgets.kit.controls import Slider, dropdown, formula_box
-from epiwidgets.widgets.kit.dashboard import Dashboard, Report
-from epiwidgets.widgets.kit.parts import escape
-from epiwidgets.widgets.kit.readouts import Checklist, Table
-from epiwidgets.widgets.kit.saving import csv_bytes
 from widget_driver import drive, from_browser, open_widgets
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.course.lesson0 import town
-from epiwidgets.widgets.kit.controls import option_values
+from epiwidgets.kit.controls import option_values
 from widget_driver import drive
 
 CHAIN = "chain-binomial"

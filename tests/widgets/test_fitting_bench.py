@@ -3,9 +3,9 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.course.lesson6 import IN_BED, austria, first_wave, school
+from epiwidgets.kit.dashboard import Dashboard
 from epiwidgets.papers import starters
 from epiwidgets.widgets.fitting_bench import FittingBench
-from epiwidgets.widgets.kit.dashboard import Dashboard
 from widget_driver import drive
 
 EULER = "forward-euler"

@@ -10,9 +10,9 @@ from PIL import Image
 
 import epiwidgets as ew
 from epiwidgets.drawing.canvas import Canvas
+from epiwidgets.kit.dashboard import Dashboard, Report
+from epiwidgets.kit.handles import Sketch
 from epiwidgets.papers import delayed, ma, mateus, rehim, starters, zhang
-from epiwidgets.widgets.kit.dashboard import Dashboard, Report
-from epiwidgets.widgets.kit.handles import Sketch
 
 SIR = ew.Model(
     "S -> I : beta*S*I\nI -> R : gamma*I", {"beta": 0.003, "gamma": 0.1}, {"S": 90, "I": 10, "R": 0}

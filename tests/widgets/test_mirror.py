@@ -9,8 +9,8 @@ import pytest
 from ipywidgets.widgets.widget import _instances
 
 import epiwidgets as ew
+from epiwidgets.kit.card import descendants
 from epiwidgets.papers import starters, zhang
-from epiwidgets.widgets.kit.card import descendants
 from widget_driver import drive, open_widgets
 
 

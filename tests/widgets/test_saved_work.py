@@ -15,11 +15,11 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.core import whole_files
 from epiwidgets.course import Number
+from epiwidgets.kit import keeping, work
+from epiwidgets.kit.parts import CHANGING
+from epiwidgets.kit.transfer import FilePicker
 from epiwidgets.papers import delayed, zhang
 from epiwidgets.papers.starters import sir
-from epiwidgets.widgets.kit import keeping, work
-from epiwidgets.widgets.kit.parts import CHANGING
-from epiwidgets.widgets.kit.transfer import FilePicker
 from fake_kernel import earlier_work, foot, write_notebook
 
 FLOWS = "S -> I : beta*S*I/N\nI -> S : omega*I"

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.kit.card import Card
+from epiwidgets.kit.dashboard import Dashboard
 from epiwidgets.papers import delayed, ma, mateus, rehim, starters, zhang
-from epiwidgets.widgets.kit.card import Card
-from epiwidgets.widgets.kit.dashboard import Dashboard
 
 FUNCTIONS = dict(inspect.getmembers(ew, inspect.isfunction))
 TAKERS = [name for name, f in FUNCTIONS.items() if list(inspect.signature(f).parameters)[:1] == ["model"]]

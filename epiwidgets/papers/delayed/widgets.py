@@ -18,13 +18,13 @@ from ...drawing.canvas import Canvas
 from ...drawing.panel import Panel
 from ...drawing.style import ALARM, AMBER, DASH_DOT, DASHED, GREEN, INDIGO, INK, PAPER, REGIONS
 from ...drawing.text import number
+from ...kit.card import close_all
+from ...kit.controls import Slider, dropdown
+from ...kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...kit.handles import start_handle
+from ...kit.model_controls import ModelControls, SchemeControls, gathered
 from ...plots.runs import failure_words
 from ...plots.style import Stroke, compartment_styles
-from ...widgets.kit.card import close_all
-from ...widgets.kit.controls import Slider, dropdown
-from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
-from ...widgets.kit.handles import start_handle
-from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered
 from ..common import has_endemic_state
 from .lyapunov import CheckedOrbit, Outcome, follow_orbit
 from .theorems import require_delayed_sir

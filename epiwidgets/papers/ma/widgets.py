@@ -12,13 +12,13 @@ from ...drawing.canvas import Canvas
 from ...drawing.panel import Panel
 from ...drawing.style import DASH_DOT, DOTTED, FAINT, INDIGO, INK, RED, tint
 from ...drawing.text import number
+from ...kit.controls import Slider
+from ...kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...kit.handles import handle, on_stops
+from ...kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered
+from ...kit.parts import row
+from ...kit.readouts import Checklist
 from ...plots.runs import draw_notice, failure_words, mark_failures
-from ...widgets.kit.controls import Slider
-from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
-from ...widgets.kit.handles import handle, on_stops
-from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered
-from ...widgets.kit.parts import row
-from ...widgets.kit.readouts import Checklist
 from .theorems import (
     Rates,
     bounds_by_round,

@@ -32,11 +32,11 @@ from ...core.run import Run
 from ...core.system import Array
 from ...drawing.canvas import Canvas
 from ...drawing.text import number
-from ...widgets.kit.controls import Slider, dropdown
-from ...widgets.kit.dashboard import Dashboard, Report, widget_function
-from ...widgets.kit.handles import Axis, handle, on_stops
-from ...widgets.kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered, shown_names
-from ...widgets.kit.readouts import Checklist
+from ...kit.controls import Slider, dropdown
+from ...kit.dashboard import Dashboard, Report, widget_function
+from ...kit.handles import Axis, handle, on_stops
+from ...kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered, shown_names
+from ...kit.readouts import Checklist
 from .models import example_10
 from .plots import (
     describe_map,

@@ -16,12 +16,12 @@ from ...drawing.canvas import Canvas
 from ...drawing.panel import Panel
 from ...drawing.style import DASHED, DOTTED, INDIGO, INK, RED, tint
 from ...drawing.text import number
+from ...kit.card import close_all
+from ...kit.controls import Slider, toggle
+from ...kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...kit.handles import handle, r0_axis
+from ...kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 from ...plots.runs import failure_words
-from ...widgets.kit.card import close_all
-from ...widgets.kit.controls import Slider, toggle
-from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
-from ...widgets.kit.handles import handle, r0_axis
-from ...widgets.kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
 from .theorems import (
     EquilibriumCurve,
     axis_end,

@@ -12,12 +12,12 @@ from ...drawing.canvas import Canvas
 from ...drawing.panel import Panel
 from ...drawing.style import ALARM, AMBER, BLUE, DASHED, DOTTED, GREEN, INDIGO, INK, REGIONS, tint
 from ...drawing.text import number
+from ...kit.controls import formula_box, toggle
+from ...kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...kit.handles import handle, r0_axis
+from ...kit.model_controls import ModelControls, Ranges, gathered
+from ...kit.readouts import Checklist
 from ...plots.runs import draw_notice
-from ...widgets.kit.controls import formula_box, toggle
-from ...widgets.kit.dashboard import Dashboard, Presets, Report, widget_function
-from ...widgets.kit.handles import handle, r0_axis
-from ...widgets.kit.model_controls import ModelControls, Ranges, gathered
-from ...widgets.kit.readouts import Checklist
 from ..common import endemic_state, has_endemic_state
 from .theorems import (
     Region,

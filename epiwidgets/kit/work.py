@@ -18,10 +18,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError
-from ...core.whole_files import clear_partial_files, write_atomically
-from ...drawing.text import TextTable
-from ...notebook import RUNS, SavedNotebook, named_notebook, notebook_with
+from ..core.errors import InputError
+from ..core.whole_files import clear_partial_files, write_atomically
+from ..drawing.text import TextTable
+from ..notebook import RUNS, SavedNotebook, named_notebook, notebook_with
 
 FOLDER = "epiwidgets-work"
 FORMAT, VERSION = "epiwidgets-work", 2

@@ -12,7 +12,7 @@ from typing import Any
 import ipywidgets as w
 import traitlets
 
-from ...drawing.text import SUBSCRIPT
+from ..drawing.text import SUBSCRIPT
 from .mirror import CHANGING, Channel, View, references
 
 __all__ = [

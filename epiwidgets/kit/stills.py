@@ -9,8 +9,8 @@ from typing import Any
 
 from PIL import Image
 
-from ...drawing.canvas import DENSITY
-from ...drawing.text import TextTable
+from ..drawing.canvas import DENSITY
+from ..drawing.text import TextTable
 from .assets import dark_rule
 from .parts import escape, with_subscripts
 from .readouts import table_html

@@ -21,8 +21,8 @@ from typing import TYPE_CHECKING, Any
 
 from IPython.display import display, update_display
 
-from ...core.errors import InputError
-from ...notebook import Execution, SavedNotebook, current_execution, on_binder
+from ..core.errors import InputError
+from ..notebook import Execution, SavedNotebook, current_execution, on_binder
 from .controls import Menu
 from .parts import CHANGING, Html, escape, row
 from .stills import Still

@@ -10,7 +10,7 @@ from typing import Any
 
 import traitlets
 
-from ...drawing.canvas import DENSITY, NARROW, WIDTH, Canvas
+from ..drawing.canvas import DENSITY, NARROW, WIDTH, Canvas
 from .controls import stored
 from .handles import Handle
 from .parts import CHANGING, Part

@@ -9,8 +9,8 @@ import ipywidgets as w
 import numpy as np
 import traitlets
 
-from ...core.errors import InputError, shorten
-from ...drawing.text import number
+from ..core.errors import InputError, shorten
+from ..drawing.text import number
 from .parts import Box, Part, styled
 from .slider import Slider
 

@@ -15,10 +15,10 @@ import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from ...core.errors import InputError, one_of, shorten, suggests_keywords
-from ...drawing.canvas import Canvas
-from ...drawing.panel import Panel
-from ...drawing.text import TextTable
+from ..core.errors import InputError, one_of, shorten, suggests_keywords
+from ..drawing.canvas import Canvas
+from ..drawing.panel import Panel
+from ..drawing.text import TextTable
 from .card import Card, descendants, header
 from .controls import ControlPanel, Slider, button, dropdown, name_list, opener, set_stored, stored, worded
 from .handles import Handle

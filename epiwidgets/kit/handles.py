@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import ipywidgets as w
 import traitlets
 
-from ...analysis.stability import value_for_r0
-from ...analysis.starts import start_at
-from ...core.formulas.printing import pretty
-from ...core.model import Model
-from ...core.system import Array
-from ...drawing.panel import Panel
-from ...drawing.style import DASHED, PINK
+from ..analysis.stability import value_for_r0
+from ..analysis.starts import start_at
+from ..core.formulas.printing import pretty
+from ..core.model import Model
+from ..core.system import Array
+from ..drawing.panel import Panel
+from ..drawing.style import DASHED, PINK
 from .controls import Slider
 from .model_controls import ModelControls
 from .parts import Part

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from ...core.conditions import Condition
-from ...drawing.text import TextTable, number
+from ..core.conditions import Condition
+from ..drawing.text import TextTable, number
 from .parts import Html, escape, with_subscripts
 
 _ROW = 20

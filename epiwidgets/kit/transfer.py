@@ -6,7 +6,7 @@ from typing import Any
 
 import traitlets
 
-from ...core.errors import InputError
+from ..core.errors import InputError
 from .parts import Part
 
 #: Jupyter's server drops a message of over 10 MB without a word, and some proxies one of over 1 MB.

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, shorten
-from ...core.whole_files import create
+from ..core.errors import InputError, shorten
+from ..core.whole_files import create
 from .controls import button
 from .parts import Box, Html, escape
 

@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets as w
 import traitlets
 
-from ...notebook import current_execution, shell
+from ..notebook import current_execution, shell
 from .keeping import KEEPERS, Keeper
 from .mirror import View
 from .parts import CHANGING, Box, Html, escape, row, styled

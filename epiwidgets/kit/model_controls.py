@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from ...core.errors import InputError, finite, one_of, positive, shorten
-from ...core.formulas.printing import pretty
-from ...core.model import Model, require_model
-from ...core.schemes import SCHEMES, AsTyped, deterministic_schemes, scheme_named
+from ..core.errors import InputError, finite, one_of, positive, shorten
+from ..core.formulas.printing import pretty
+from ..core.model import Model, require_model
+from ..core.schemes import SCHEMES, AsTyped, deterministic_schemes, scheme_named
 from .controls import Slider, dropdown, formula_box, name_list
 
 Ranges = Mapping[str, tuple[float, float]]

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import traitlets
 
-from ...core.errors import InputError, finite
-from ...drawing.scales import round_step
-from ...drawing.text import SUBSCRIPT
+from ..core.errors import InputError, finite
+from ..drawing.scales import round_step
+from ..drawing.text import SUBSCRIPT
 from .parts import Part
 
 _STOPS = 200
