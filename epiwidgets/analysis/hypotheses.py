@@ -65,7 +65,7 @@ def condition(label: str, *findings: tuple[Finding, str]) -> Condition:
 
 
 @dataclass(frozen=True)
-class Shape:
+class RealFunction:
     """A formula in S, I or both, with numbers for its other symbols. `scale` centres the grid."""
 
     expression: sp.Expr
@@ -73,7 +73,7 @@ class Shape:
     scale: float
 
     @classmethod
-    def of(cls, expression: sp.Expr, numbers: Mapping[str, float], scale: float) -> "Shape":
+    def of(cls, expression: sp.Expr, numbers: Mapping[str, float], scale: float) -> "RealFunction":
         """A slider that the formula does not read leaves the shape equal, so its findings stay cached."""
         used = {sp.Symbol(name): float(value) for name, value in numbers.items()}
         return cls(
@@ -82,12 +82,12 @@ class Shape:
             10.0 ** float(np.clip(np.round(np.log10(scale)), -100, 100)),
         )
 
-    def becoming(self, expression: sp.Expr, **numbers: float) -> "Shape":
+    def becoming(self, expression: sp.Expr, **numbers: float) -> "RealFunction":
         """Another formula in the same numbers, and in these."""
         known = {symbol.name: value for symbol, value in self.numbers}
-        return Shape.of(expression, known | numbers, self.scale)
+        return RealFunction.of(expression, known | numbers, self.scale)
 
-    def slope(self, variable: sp.Symbol) -> "Shape":
+    def slope(self, variable: sp.Symbol) -> "RealFunction":
         return replace(self, expression=_derivative(self.expression, variable))
 
     def positive(self, strictly: bool = True) -> Finding:
@@ -145,7 +145,7 @@ class Shape:
         return ValueWithError(*np.broadcast_arrays(value, margin, *point.values())[:2])
 
 
-def shape_of(model: Model, function: str, *arguments: sp.Symbol) -> Shape | None:
+def shorthand_of(model: Model, function: str, *arguments: sp.Symbol) -> RealFunction | None:
     """A shorthand of the model, such as G at I. None if it reads anything but its arguments and numbers."""
     names = tuple(f"argument_{k}" for k in range(len(arguments)))
     try:
@@ -153,7 +153,7 @@ def shape_of(model: Model, function: str, *arguments: sp.Symbol) -> Shape | None
     except InputError:
         return None
     named = dict(zip(map(sp.Symbol, names), arguments, strict=True))
-    return Shape.of(expression.xreplace(named), model.numbers, model.scale)
+    return RealFunction.of(expression.xreplace(named), model.numbers, model.scale)
 
 
 class IncidenceShape:
@@ -163,7 +163,7 @@ class IncidenceShape:
         self._function, self.names, expression = _compiled(text, tuple(parameters))
         self._values = [np.float64(value) for value in parameters.values()]
         self.size = positive(size, "The largest size")
-        self._shape = Shape.of(expression, parameters, self.size)
+        self._shape = RealFunction.of(expression, parameters, self.size)
         grid = self.size * np.geomspace(1e-6, 1e2, 161)
         table = self(grid[:, None], grid)
         if not np.isfinite(table).all():
@@ -237,14 +237,14 @@ def _all_of(*findings: Finding) -> Finding:
 
 
 @lru_cache(maxsize=256)
-def _exact(shape: Shape) -> Exact | None:
+def _exact(shape: RealFunction) -> Exact | None:
     with contextlib.suppress(UndecidedError):
         return Exact(shape.expression, (S, I), dict(shape.numbers))
     return None
 
 
 @lru_cache(maxsize=256)
-def _positive(shape: Shape, strictly: bool, variables: tuple[sp.Symbol, ...]) -> Finding:
+def _positive(shape: RealFunction, strictly: bool, variables: tuple[sp.Symbol, ...]) -> Finding:
     holds = None
     with contextlib.suppress(UndecidedError):
         holds = exact.is_positive(strictly) if (exact := _exact(shape)) else None
@@ -258,14 +258,14 @@ def _positive(shape: Shape, strictly: bool, variables: tuple[sp.Symbol, ...]) ->
 
 
 @lru_cache(maxsize=256)
-def _zero(shape: Shape) -> Finding:
+def _zero(shape: RealFunction) -> Finding:
     if (exact := _exact(shape)) and exact.is_zero():
         return Finding(True)
     return _search(shape, shape.variables, lambda y: np.abs(y.value) > y.error)
 
 
 @lru_cache(maxsize=256)
-def _continuous(shape: Shape) -> Finding:
+def _continuous(shape: RealFunction) -> Finding:
     """At a jump or a pole, the gap across a point does not shrink as the two sides close in."""
     if _exact(shape):
         return Finding(True)
@@ -283,7 +283,7 @@ def _continuous(shape: Shape) -> Finding:
 
 
 @lru_cache(maxsize=256)
-def _finite_at_zero(shape: Shape) -> Finding:
+def _finite_at_zero(shape: RealFunction) -> Finding:
     if (exact := _exact(shape)) and exact.is_continuous_at_zero():
         return Finding(True)
     for variable in shape.variables:
@@ -295,7 +295,7 @@ def _finite_at_zero(shape: Shape) -> Finding:
     return Finding(True, certain=False)
 
 
-def _slices(shape: Shape, variable: sp.Symbol) -> list[_Point]:
+def _slices(shape: RealFunction, variable: sp.Symbol) -> list[_Point]:
     others = [other for other in shape.variables if other != variable]
     return [{others[0]: shape.scale * factor} for factor in _HELD[:3]] if others else [{}]
 
@@ -305,7 +305,7 @@ def _named(point: _Point) -> tuple[tuple[str, float], ...]:
 
 
 def _search(
-    shape: Shape, variables: tuple[sp.Symbol, ...], wrong: Callable[[ValueWithError], Any]
+    shape: RealFunction, variables: tuple[sp.Symbol, ...], wrong: Callable[[ValueWithError], Any]
 ) -> Finding:
     """Look along each variable for a point that is `wrong`, or at which the formula has no value."""
 
@@ -343,7 +343,7 @@ def _roundings(x: float) -> Iterator[float]:
             yield float(Context(digits, way).create_decimal_from_float(float(x)))
 
 
-def _grid(shape: Shape, variable: sp.Symbol) -> Array:
+def _grid(shape: RealFunction, variable: sp.Symbol) -> Array:
     """Eighteen decades, with more points beside and between the critical points."""
     pinned = (replace(shape, numbers=(*shape.numbers, *held.items())) for held in _slices(shape, variable))
     marks = np.unique([x for each in pinned for x in _critical_points(each, variable)])
@@ -352,7 +352,7 @@ def _grid(shape: Shape, variable: sp.Symbol) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _critical_points(shape: Shape, variable: sp.Symbol) -> list[float]:
+def _critical_points(shape: RealFunction, variable: sp.Symbol) -> list[float]:
     """Where the formula, a denominator, a root, a function's argument or a switch such as max passes 0."""
     e = shape.expression
     parts = {power.base for power in e.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)}
@@ -369,7 +369,7 @@ def _critical_points(shape: Shape, variable: sp.Symbol) -> list[float]:
     return list(dict.fromkeys(found))[:_MAX_CRITICAL_POINTS]
 
 
-def _crossings(shape: Shape, variable: sp.Symbol) -> list[float]:
+def _crossings(shape: RealFunction, variable: sp.Symbol) -> list[float]:
     """The first few changes of sign on the grid, narrowed down to rounding error."""
     x = shape.scale * _ALONG[None]
     for _ in range(8):

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..analysis.hypotheses import Finding, Shape, value_of
+from ..analysis.hypotheses import Finding, RealFunction, value_of
 from ..core.conditions import Condition
 from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError, shorten
@@ -69,7 +69,7 @@ def signs_condition(model: Model, positive: str, others: str, start: str = "") -
     return Condition(f"{', '.join(above)} > 0", not wrong, found)
 
 
-def grows_from_zero(name: str, shape: Shape, variable: sp.Symbol) -> list[tuple[Finding, str]]:
+def grows_from_zero(name: str, shape: RealFunction, variable: sp.Symbol) -> list[tuple[Finding, str]]:
     """The parts of the hypothesis that a function is 0 at 0, positive beyond, and never falls."""
     return [
         (shape.zero_without(variable), f"{name} is not 0"),

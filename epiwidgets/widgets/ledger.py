@@ -18,11 +18,11 @@ from ..analysis.lyapunov.ledger import (
     POSITIVE,
     RATIOS,
     UNKNOWN,
-    Account,
+    Ansatz,
     Entry,
     Terms,
 )
-from ..analysis.lyapunov.weights import Reading, fits_by_chance, near_miss, read_weights
+from ..analysis.lyapunov.weights import MeantWeights, fits_by_chance, near_miss, read_weights
 from ..analysis.proofs.proof import Proof
 from ..core.errors import InputError, finite, one_of
 from ..core.formulas.printing import Unicode, pretty
@@ -106,7 +106,7 @@ def ledger(
             raise InputError("This function has no model of its own. Write ew.ledger(model, function).")
         terms = model if terms is None else terms
         model = model.model()
-    account = Account(require_model(model), terms, h, mapping(letters or {}, "letters"))
+    account = Ansatz(require_model(model), terms, h, mapping(letters or {}, "letters"))
     form = account.form
     if variables is not None:
         asked = sorted(name_list(variables, "variables"))
@@ -122,7 +122,7 @@ class Ledger(Dashboard):
     """The widget that `ledger` returns. The weight w1 has the controls ``w1`` and ``w1_formula``."""
 
     def __init__(
-        self, account: Account, start: Mapping[str, float | str], form: str, h: float, all_open: bool
+        self, account: Ansatz, start: Mapping[str, float | str], form: str, h: float, all_open: bool
     ) -> None:
         self.account, self.model, self._following = account, account.model, False
         # A proof covers a run from its first positive state on, and an empty R needs a step to fill.
@@ -235,7 +235,7 @@ class Ledger(Dashboard):
         }
         return Report(words, f"The balance of each entry of V′. {words}", numbers, lead, tone)
 
-    def _verdict(self, named: Mapping[str, Entry], reading: Reading, form: str) -> tuple[str, str, str]:
+    def _verdict(self, named: Mapping[str, Entry], reading: MeantWeights, form: str) -> tuple[str, str, str]:
         """The badge, the tone and the words of the status line."""
         begun = any(self.weights.values())
         if not self.proving.body.value:
@@ -264,7 +264,7 @@ class Ledger(Dashboard):
             return self.proving.verdict()
         return "V′ ≤ 0", "good", rounded + _READY
 
-    def _advice(self, left: Sequence[str], reading: Reading, form: str) -> str:
+    def _advice(self, left: Sequence[str], reading: MeantWeights, form: str) -> str:
         listed = ", ".join(left[:6]) + (", …" if len(left) > 6 else "")
         advice = "Cancel each ±, and turn each ≥ 0 to ≤ 0."
         if miss := near_miss(self.account, reading.weights, form):

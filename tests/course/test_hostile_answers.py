@@ -11,7 +11,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.analysis.linearisation import Jacobian
-from epiwidgets.analysis.lyapunov.ledger import Account
+from epiwidgets.analysis.lyapunov.ledger import Ansatz
 from epiwidgets.analysis.nearby import Case
 from epiwidgets.core.formulas.parser import Scope, parse, symbols
 from epiwidgets.core.formulas.values import evaluate, value_of
@@ -78,7 +78,7 @@ def jacobian():
 
 
 def weight():
-    account = Account(zhang.model())
+    account = Ansatz(zhang.model())
 
     def read(text):
         with suppress(ew.InputError):

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.analysis.lyapunov.ledger import Account
+from epiwidgets.analysis.lyapunov.ledger import Ansatz
 from epiwidgets.papers import delayed
 from epiwidgets.papers.delayed.exercises import EXERCISES, PREDICTIONS
 
@@ -47,7 +47,7 @@ def test_the_memory_term_of_exercise_9_gives_a_proof():
 
 @pytest.mark.parametrize(("weight", "works"), [(0.045, False), (0.046, True), (0.22, True), (0.221, False)])
 def test_the_room_for_the_memory_below_the_threshold(weight, works):
-    account = Account(delayed.example_1(), ["S_star*g(S/S_star)", "I", "h*past(I, tau)"])
+    account = Ansatz(delayed.example_1(), ["S_star*g(S/S_star)", "I", "h*past(I, tau)"])
     weights = {"w1": 1, "w2": 1, "w3": weight}
     signs = {entry.sign(weights) for entry in account.entries(weights, account.form)}
     assert (signs <= {"cancelled", "never positive"}) == works

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import epiwidgets as ew
-from epiwidgets.analysis.hypotheses import I, S, Shape
+from epiwidgets.analysis.hypotheses import I, RealFunction, S
 from epiwidgets.papers import delayed, ma, rehim, zhang
 from epiwidgets.papers.common import threshold_condition
 from epiwidgets.papers.delayed.theorems import weighted_hypotheses
@@ -105,7 +105,7 @@ def test_the_sign_of_a_polynomial_follows_from_the_roots_that_it_was_built_with(
         )
         for strictly in (True, False):
             expected = not roots if strictly else all(k == 2 for k in roots.values())
-            found = Shape.of(formula.subs(S, 1) if strictly else formula, {}, 1).positive(strictly)
+            found = RealFunction.of(formula.subs(S, 1) if strictly else formula, {}, 1).positive(strictly)
             assert (found.holds, found.certain) == (expected, True), formula
             seen.add((strictly, expected))
     assert len(seen) == 4
@@ -130,7 +130,7 @@ def test_a_proof_or_a_witness_agrees_with_the_values_of_a_random_formula():
         formula = sum(
             int(rng.choice([-1, 1, 2, 3])) * rng.choice(parts) * rng.choice(parts) for _ in range(3)
         )
-        found = Shape.of(formula, {}, 1).positive(strictly=False)
+        found = RealFunction.of(formula, {}, 1).positive(strictly=False)
         if found.holds:
             assert np.min(sp.lambdify((S, I), formula)(x, x[:, None])) > -1e-9, formula
         else:

@@ -8,7 +8,7 @@ import sympy as sp
 
 import epiwidgets as ew
 from epiwidgets.analysis.lyapunov.candidate import Candidate
-from epiwidgets.analysis.lyapunov.ledger import Account
+from epiwidgets.analysis.lyapunov.ledger import Ansatz
 from epiwidgets.core.formulas.functions import delayed as earlier
 from epiwidgets.core.formulas.functions import volterra
 from epiwidgets.papers import delayed, rehim, zhang
@@ -120,7 +120,7 @@ def test_it_opens_unsolved_and_the_right_weights_give_true_entries_and_a_proof(c
 
 
 def test_every_form_is_an_identity_for_the_whole_palette():
-    account = Account(sir())
+    account = Ansatz(sir())
     weights = {name: 1 / (k + 1) ** 3 for k, name in enumerate(account.terms)}
     now = {"S": 300.0, "I": 7.0}
     for form in account.forms:
@@ -162,7 +162,7 @@ def test_a_slider_takes_over_from_a_formula_and_work_is_restored():
 
 
 def test_rounding_in_a_cancelled_entry_gives_no_slider_a_stop():
-    account = Account(rehim.below_threshold(), rehim.W)
+    account = Ansatz(rehim.below_threshold(), rehim.W)
     weights = {"w1": 1, "w2": 0, "w3": 18.75 * (1 + 1e-13), "w4": 0}
     assert account.cancelling("w2", weights, account.form) == pytest.approx([1.1])
 

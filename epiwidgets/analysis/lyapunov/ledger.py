@@ -88,7 +88,7 @@ class Entry:
         return not self.signed or bool((self.parts > 0).any())
 
 
-class Account:
+class Ansatz:
     """A palette of terms for one model, and the entries of V′ for any of them.
 
     Attributes

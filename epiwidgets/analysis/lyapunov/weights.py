@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.formulas.answers import agree, read_value
 from ...core.formulas.values import value_of
-from .ledger import CANCELLED, Account, Entry
+from .ledger import CANCELLED, Ansatz, Entry
 
 #: A number with fewer significant digits is meant as it stands, and one with more is a slider's exact stop.
 _ROUNDED_DIGITS = range(3, 13)
@@ -20,7 +20,7 @@ _NUDGE = 1e-7
 Typed = Mapping[str, str | float]
 
 
-class Reading(NamedTuple):
+class MeantWeights(NamedTuple):
     """The weights as they are meant.
 
     Attributes
@@ -35,10 +35,10 @@ class Reading(NamedTuple):
     rounded: list[str]
 
 
-def read_weights(account: Account, typed: Typed, form: str) -> Reading:
+def read_weights(ansatz: Ansatz, typed: Typed, form: str) -> MeantWeights:
     """Take a number for the weight that cancels an entry, if it is that weight rounded."""
-    values = account.weights(typed)
-    weights = {name: text if account.has_names(text, typed) else values[name] for name, text in typed.items()}
+    values = ansatz.weights(typed)
+    weights = {name: text if ansatz.has_names(text, typed) else values[name] for name, text in typed.items()}
     digits = {name: _digits(typed[name]) for name in weights if not isinstance(weights[name], str)}
     waiting = [name for name in digits if digits[name] in _ROUNDED_DIGITS and values[name] > 0]
     rounded = []
@@ -46,7 +46,7 @@ def read_weights(account: Account, typed: Typed, form: str) -> Reading:
         # A weight is exact only if those that it is worked out from are.
         for name in waiting:
             unsure = [other for other in waiting if other != name]
-            roots = account.cancelling(name, _in_use(values), form, without=unsure)
+            roots = ansatz.cancelling(name, _in_use(values), form, without=unsure)
             fitting = [root for root in roots if _rounds_to(root, values[name], digits[name])]
             if fitting:
                 break
@@ -58,12 +58,12 @@ def read_weights(account: Account, typed: Typed, form: str) -> Reading:
         for root in fitting:
             exact = weights | {name: float(f"{root:.13g}")}
             # The typed number may be exact for one entry already, and must not be traded for another.
-            if _cancellations(account, exact, form) > _cancellations(account, weights, form):
+            if _cancellations(ansatz, exact, form) > _cancellations(ansatz, weights, form):
                 weights = exact
-                values = account.weights(weights)
+                values = ansatz.weights(weights)
                 rounded.append(name)
                 break
-    return Reading(weights, rounded)
+    return MeantWeights(weights, rounded)
 
 
 def _rounds_to(exact: float, typed: float, digits: int) -> bool:
@@ -72,28 +72,28 @@ def _rounds_to(exact: float, typed: float, digits: int) -> bool:
     return abs(exact - typed) <= 0.5001 * last_place
 
 
-def _cancellations(account: Account, weights: Typed, form: str) -> int:
-    values = _in_use(account.weights(weights))
-    return sum(entry.sign(values) == CANCELLED for entry in account.entries(values, form))
+def _cancellations(ansatz: Ansatz, weights: Typed, form: str) -> int:
+    values = _in_use(ansatz.weights(weights))
+    return sum(entry.sign(values) == CANCELLED for entry in ansatz.entries(values, form))
 
 
-def near_miss(account: Account, weights: Typed, form: str) -> tuple[str, float] | None:
+def near_miss(ansatz: Ansatz, weights: Typed, form: str) -> tuple[str, float] | None:
     """The last number among the weights that nearly cancels an entry, and the value that would."""
-    values = _in_use(account.weights(weights))
+    values = _in_use(ansatz.weights(weights))
     for name in reversed(values):
         if isinstance(weights[name], str) or values[name] == 1:
             continue
-        for root in account.cancelling(name, values, form):
+        for root in ansatz.cancelling(name, values, form):
             if agree(values[name], root, 0, _NEAR) and not agree(values[name], root, root):
                 return name, root
     return None
 
 
-def fits_by_chance(account: Account, weights: Typed, form: str) -> bool:
+def fits_by_chance(ansatz: Ansatz, weights: Typed, form: str) -> bool:
     """Whether the formulas cancel an entry here that they leave at other parameters, or at another h."""
-    values = _in_use(account.weights(weights))
+    values = _in_use(ansatz.weights(weights))
     names = list(values)
-    entries = account.entries(names, form)
+    entries = ansatz.entries(names, form)
     cancelled = [entry for entry in entries if entry.formula is not None and entry.sign(values) == CANCELLED]
     if not cancelled or not any(isinstance(weights[name], str) for name in names):
         return False
@@ -102,14 +102,14 @@ def fits_by_chance(account: Account, weights: Typed, form: str) -> bool:
     free = [name for name in names if not isinstance(weights[name], str)]
     if free[:1] == names[:1] and values[names[0]] == 1:
         del free[0]
-    points = account.nearby_points
+    points = ansatz.nearby_points
     # The axes are the point, the entry and the weight.
     coefficients = np.array([_coefficients(entry, points) for entry in cancelled]).transpose(2, 0, 1)
 
     def left_over(logs: np.ndarray) -> np.ndarray:
         """The share of each entry that does not cancel, with the free weights times exp(`logs`)."""
         moved = {name: values[name] * np.exp(logs[:, k]) for k, name in enumerate(free)}
-        there = account.weights_at({**weights, **moved}, points)
+        there = ansatz.weights_at({**weights, **moved}, points)
         terms = coefficients * np.array([there[name] for name in names]).T[:, None, :]
         return terms.sum(axis=2) / abs(terms).sum(axis=2)
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ...analysis.lyapunov.ledger import POSITIVE, RATIOS, Account
+from ...analysis.lyapunov.ledger import POSITIVE, RATIOS, Ansatz
 from ...core.model import Model
 from ...core.run import Run
 from ...course.predictions import Prediction
@@ -21,18 +21,18 @@ def _tomorrow(village: Model, past: list[int]) -> float:
     return float(village.simulate(1, scheme="backward-euler", history={"I": past})["I"][1])
 
 
-def _settles(account: Account, **typed: str | float) -> bool:
+def _settles(account: Ansatz, **typed: str | float) -> bool:
     weights = account.weights({"w1": "S_star", **typed})
     return all(entry.sign(weights) != POSITIVE for entry in account.entries(weights, RATIOS))
 
 
 def _present_suffices() -> bool:
-    account = Account(delayed.model(), _PRESENT)
+    account = Ansatz(delayed.model(), _PRESENT)
     return any(_settles(account, w2=f"I_star*10^({k})") for k in range(-3, 4))
 
 
 def _room_for_the_memory() -> int:
-    account = Account(delayed.model(), _PRESENT | {"w3": "h*past(g(I/I_star), tau)"})
+    account = Ansatz(delayed.model(), _PRESENT | {"w3": "h*past(g(I/I_star), tau)"})
     settled = [_settles(account, w2="I_star", w3=f"{k}*beta*S_star*I_star") for k in (0.99, 1, 1.01)]
     return [[False, True, True], [True, True, False], [False, True, False]].index(settled)
 

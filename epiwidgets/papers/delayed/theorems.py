@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...analysis.hypotheses import I, S, condition, shape_of, value_of
+from ...analysis.hypotheses import I, S, condition, shorthand_of, value_of
 from ...core.conditions import Condition
 from ...core.errors import InputError
 from ...core.model import Model, require_model
@@ -63,7 +63,7 @@ def standing(model: Model) -> list[Condition]:
     """The signs of the parameters, the start (4), (H1) and (H2). No rate reads R, so R(0) may be 0."""
     label = "(H1), (H2) smooth f ≥ 0; f(S, 0) = f(0, I) = 0"
     shape = Condition(label, False, "f reads more than S and I")
-    if f := shape_of(model, "f", S, I):
+    if f := shorthand_of(model, "f", S, I):
         shape = condition(
             label,
             (f.positive(strictly=False), "f < 0"),
@@ -90,7 +90,7 @@ def theorem_4_2(model: Model) -> list[Condition]:
     require_delayed_sir(model := require_model(model))
     label, level = "(H3) f ≤ f₂(S⁰, 0)·I for S ≤ S⁰", float(value_of(model, "B/mu1"))
     found, h3 = standing(model), Condition(label, None)
-    if (f := shape_of(model, "f", S, I)) and 0 < level < np.inf and f.smooth().holds:
+    if (f := shorthand_of(model, "f", S, I)) and 0 < level < np.inf and f.smooth().holds:
         top = sp.Symbol("S_star")
         slope = f.slope(I).expression.xreplace({S: top, I: sp.S.Zero})
         # As S runs through the positive numbers, S⁰/(1 + S) runs through those below S⁰.
@@ -113,7 +113,7 @@ def printed_hypotheses(run: Run) -> list[Condition]:
     """Those of Theorem 5.1. The paper assumes (H3) and (H4) throughout, at every step of the orbit."""
     model, h3, h4 = run.model, "(H3) f ≤ f₂(S⁰, 0)·I at every step", "(H4) I/I* ≤ S/S* ≤ f/f* at every step"
     found = [*standing(model), threshold_condition(model, above=True)]
-    if not found[-1].holds or not shape_of(model, "f", S, I):
+    if not found[-1].holds or not shorthand_of(model, "f", S, I):
         return [*found, Condition(h3, None), Condition(h4, None)]
     most = value_of(model, "mu2 + gamma") * model.r0() * run["I"][1:] * (1 + 1e-12)
     return [*found, _along(h3, run["S -> I"] / run.problem.phi <= most), _along(h4, h4_holds(run))]
@@ -121,7 +121,7 @@ def printed_hypotheses(run: Run) -> list[Condition]:
 
 def weighted_hypotheses(model: Model) -> list[Condition]:
     shape = []
-    if f := shape_of(model, "f", S, I):
+    if f := shorthand_of(model, "f", S, I):
         shape = [
             condition("f grows with S and with I", *((f.never_falls(x), "f falls") for x in (S, I))),
             condition("f/I never rises with I", (f.saturates(I), "f/I rises")),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...analysis.hypotheses import I, condition, shape_of, value_of
+from ...analysis.hypotheses import I, condition, shorthand_of, value_of
 from ...analysis.stability import r0_along
 from ...core import equilibria as steady
 from ...core.conditions import Condition
@@ -25,7 +25,7 @@ def standing(model: Model) -> list[Condition]:
     """The form of the model, the signs of the parameters, the initial condition (2), and (H)."""
     label = "(H) G grows from 0; G/I never rises"
     shape = Condition(label, False, "G reads more than I")
-    if G := shape_of(model, "G", I):
+    if G := shorthand_of(model, "G", I):
         shape = condition(
             label,
             *grows_from_zero("G", G, I),

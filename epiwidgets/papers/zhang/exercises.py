@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analysis.lyapunov.check import check_lyapunov
-from ...analysis.lyapunov.ledger import EITHER, Account
+from ...analysis.lyapunov.ledger import EITHER, Ansatz
 from ...analysis.lyapunov.section import typed_section
 from ...core.model import Model
 from ...course.predictions import Prediction
@@ -51,7 +51,7 @@ def _who_climbs() -> int:
 
 def _after_the_third_term() -> int:
     """0 if the cross term stays, 1 if none is left, and 2 if another takes its place."""
-    account = Account(zhang.model(F="S", G="beta*I", beta=0.1), zhang.V, 1.0, {})
+    account = Ansatz(zhang.model(F="S", G="beta*I", beta=0.1), zhang.V, 1.0, {})
 
     def crossed(third: float | str) -> set[str]:
         weights = account.weights({"w1": 1, "w2": 1, "w3": third, "w4": 0})

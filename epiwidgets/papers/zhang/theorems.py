@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from ...analysis.hypotheses import Finding, I, S, Shape, condition, shape_of, sizes, value_of
+from ...analysis.hypotheses import Finding, I, RealFunction, S, condition, shorthand_of, sizes, value_of
 from ...core.conditions import Condition, unmet
 from ...core.errors import InputError
 from ...core.model import Model, require_model
@@ -130,13 +130,13 @@ def balanced(model: Model) -> Model:
 
 def separable(model: Model) -> bool:
     """Whether F and G read nothing but their own argument. Standard incidence does not: it reads N."""
-    return bool(shape_of(model, "F", S) and shape_of(model, "G", I))
+    return bool(shorthand_of(model, "F", S) and shorthand_of(model, "G", I))
 
 
 def standing(model: Model) -> list[Condition]:
     """The signs of the parameters, the initial condition (2), and (H1)."""
     signs = [*other_flows(model, FLOWS), signs_condition(model, "Lambda mu k alpha", "gamma", "S I")]
-    F, G = shape_of(model, "F", S), shape_of(model, "G", I)
+    F, G = shorthand_of(model, "F", S), shorthand_of(model, "G", I)
     if F is None or G is None:
         return [*signs, Condition(_H1, False, "not F(S)G(I)")]
     h1 = condition(
@@ -175,7 +175,7 @@ def theorem_5(model: Model) -> list[Condition]:
 def answer_to_remark_8(model: Model) -> list[Condition]:
     """The hypotheses under which `remark_8` proves global stability. Corollary 6 covers γ = 0."""
     model = of_this_paper(model)
-    label, F = "F rises strictly: F′ > 0", shape_of(model, "F", S)
+    label, F = "F rises strictly: F′ > 0", shorthand_of(model, "F", S)
     strict = condition(label, (F.slope(S).positive(), "F′ ≤ 0")) if F else Condition(label, None, "no F(S)")
     return [
         *standing(model),
@@ -191,7 +191,7 @@ def _band_conditions(model: Model) -> list[Condition]:
     Written with the second, the two poles cancel exactly, however S* was rounded. Q is multiplied by the
     square of its denominator D = (F − F*)(S − S*), which keeps its sign and gives it a value at S*.
     """
-    shape, level = shape_of(model, "F", S), endemic_state(model)["S"]
+    shape, level = shorthand_of(model, "F", S), endemic_state(model)["S"]
     assert shape is not None
     star, top = sp.symbols("S_star Q_star")
     F = shape.expression
@@ -218,7 +218,7 @@ def saturation(model: Model) -> float | None:
 
 
 def _saturation(model: Model) -> tuple[float | None, Finding]:
-    if (shape := shape_of(model, "F", S)) is None or not separable(model):
+    if (shape := shorthand_of(model, "F", S)) is None or not separable(model):
         return None, Finding(False)
     F = shape.expression
     at_one = F.xreplace({S: sp.S.One})
@@ -289,14 +289,16 @@ def theorem_15(model: Model) -> list[Condition]:
     True
     """
     model = of_this_paper(model)
-    label, F, G = "the incidence is βSI/(1 + ωI)", shape_of(model, "F", S), shape_of(model, "G", I)
+    label, F, G = "the incidence is βSI/(1 + ωI)", shorthand_of(model, "F", S), shorthand_of(model, "G", I)
     # U is written with the parameters β and ω, so they must be the ones in the incidence.
     named = {"beta", "omega"} <= model.numbers.keys()
     form = Condition(label, False)
     if named and F and G:
         beta, omega = sp.symbols("beta omega")
         difference = F.expression * G.expression - beta * S * I / (1 + omega * I)
-        form = condition(label, (Shape.of(difference, model.numbers, model.scale).zero(), "it differs"))
+        form = condition(
+            label, (RealFunction.of(difference, model.numbers, model.scale).zero(), "it differs")
+        )
     return [
         *other_flows(model, FLOWS),
         signs_condition(model, "Lambda mu k alpha" + " beta" * named, "gamma" + " omega" * named, "S I"),
