@@ -11,6 +11,7 @@ from .equilibria import flowing
 from .errors import InputError, one_of, shorten
 from .formulas.printing import pretty
 from .run import Equilibrium
+from .system import Flow
 
 if TYPE_CHECKING:
     from .model import Model
@@ -101,9 +102,14 @@ def why_none(model: "Model", about: About, **stepping: Any) -> str:
 
 
 def _sinks(model: "Model") -> list[str]:
-    """The compartments that others feed and that no flow empties, such as a count of the dead."""
+    """The compartments that nobody leaves at the model's numbers, as they are printed."""
     everyone = np.ones(len(model.compartments), dtype=bool)
     live = list(compress(model.flows, flowing(model.system, model.parameter_vector, everyone)))
+    return [pretty(name) for name in never_emptied(model, live)]
+
+
+def never_emptied(model: "Model", live: Sequence[Flow]) -> list[str]:
+    """The compartments that others feed and that none of the `live` flows empties, such as the dead."""
     fed = {flow.target for flow in live if flow.source}
     emptied = {flow.source for flow in live}
-    return [pretty(name) for name in model.compartments if name in fed - emptied]
+    return [name for name in model.compartments if name in fed - emptied]

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import sympy as sp
 
+from .decimals import SAFE_DIGITS, in_fractions
 from .errors import InputError
 from .formulas.functions import maximum, step
 from .formulas.printing import Latex, Typeset, Unicode
@@ -30,11 +31,13 @@ class Formulas:
         states = [sp.Symbol(name) for name in system.compartments]
         nobody = dict.fromkeys(matrices.states, sp.S.Zero)
         rates = sp.Matrix([undelayed(flow.rate) for flow in system.flows])
-        rates = _exact(rates.xreplace(matrices.split.balance.expansion.totals))
+        rates = in_fractions(rates.xreplace(matrices.split.balance.expansion.totals), SAFE_DIGITS)
         net = sp.Matrix(system.stoichiometry.astype(int)) * _at_zero(rates, nobody)
         infected = np.array([state in nobody for state in states])
         levels = _disease_free_levels(net if at_equilibrium else 0 * net, states, free, infected)
-        tables = [_at_zero(_exact(table), nobody).xreplace(levels) for table in matrices.slopes]
+        tables = [
+            _at_zero(in_fractions(table, SAFE_DIGITS), nobody).xreplace(levels) for table in matrices.slopes
+        ]
         # What is left of I^p is 0^(p − 1), which is 0, 1 or infinite as p varies.
         for table in tables:
             if table.has(sp.nan, sp.zoo) or any(power.base == 0 for power in table.atoms(sp.Pow)):
@@ -82,12 +85,6 @@ class Formulas:
         text = "; ".join(", ".join(map(Unicode(self.order), row)) for row in matrix.tolist())
         latex = r" \\ ".join(" & ".join(map(_latex(self.order), row)) for row in matrix.tolist())
         return Typeset(f"[{text}]", rf"\begin{{pmatrix}} {latex} \end{{pmatrix}}")
-
-
-def _exact(matrix: sp.Matrix) -> sp.Matrix:
-    return matrix.xreplace(
-        {number: sp.Rational(f"{float(number):.15g}") for number in matrix.atoms(sp.Float)}
-    )
 
 
 def _at_zero(matrix: sp.Matrix, nobody: dict[sp.Symbol, sp.Expr]) -> sp.Matrix:
