@@ -12,21 +12,37 @@ Examples
 """
 
 import ast
+import sys
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from .papers import PAPERS
+from . import lessons, papers, registry
+from .old_names import OldNameImporter
 
 __version__ = "0.2.0"
 
-_MODULES = {
-    alias.name: line.module
-    for line in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
-    if isinstance(line, ast.ImportFrom) and not line.module.startswith("papers.")
-    for alias in line.names
-} | {widget: f"papers.{paper.name}.widgets" for paper in PAPERS for widget in paper.widgets}
+# Only the top of the package knows every layer, so it tells the general code where the content is.
+registry.LESSONS.update(lessons.loaders())
+registry.STARTERS.update(papers.builder_menu())
+sys.meta_path.append(OldNameImporter())
 
+
+def _public_names() -> dict[str, str]:
+    """The module that defines each public name."""
+    modules = {}
+    stub = ast.parse(Path(__file__).with_suffix(".pyi").read_bytes())
+    for line in stub.body:
+        if isinstance(line, ast.ImportFrom) and not line.module.startswith("papers."):
+            for alias in line.names:
+                modules[alias.name] = line.module
+    for paper in papers.PAPERS:
+        for widget in paper.widgets:
+            modules[widget] = f"papers.{paper.name}.widgets"
+    return modules
+
+
+_MODULES = _public_names()
 __all__ = sorted(_MODULES)
 
 

@@ -9,12 +9,13 @@ import pytest
 from epiwidgets.papers import PAPERS
 from project import ROOT
 
-LAYERS = ["core", "cases", "analysis", "drawing", "plots", "kit", "widgets", "course", "papers"]
+LAYERS = ["core", "cases", "analysis", "drawing", "plots", "kit", "widgets", "course", "papers", "lessons"]
 # The first layer that may use each library.
 FIRST_USER = {"matplotlib": "drawing", "mpl_toolkits": "drawing", "ipywidgets": "kit"}
 # These import nothing above the first layer, and hold nothing of any one paper, so every layer may use them.
 SHARED = (
     "epiwidgets.notebook",
+    "epiwidgets.registry",
     "epiwidgets.lesson_files",
     *(f"epiwidgets.papers.{name}" for name in ("PAPERS", "Paper", "starters")),
 )
@@ -41,7 +42,7 @@ def forbidden_imports(source, package):
     def is_allowed(name):
         if any(f"{name}.".startswith(f"{shared}.") for shared in SHARED):
             return True
-        if paper_of(name) not in (None, paper_of(package)):
+        if paper_of(name) not in (None, paper_of(package)) and package != "epiwidgets.lessons":
             return False
         library, _, rest = name.partition(".")
         # The top of the package gathers every layer, so no layer may import from it.
@@ -65,7 +66,8 @@ def test_only_the_registry_names_a_paper():
     """This also catches an import by a string, and one in the files above the layers."""
     names = "|".join(paper.name for paper in PAPERS)
     mention = re.compile(rf"papers(\.| import .*)\b({names})\b")
-    general = [module for module in MODULES if "papers" not in module.relative_to(PACKAGE).parts]
+    content = {"papers", "lessons", "old_names.py"}
+    general = [module for module in MODULES if content.isdisjoint(module.relative_to(PACKAGE).parts)]
     found = [
         f"{module.relative_to(ROOT)}: {line}"
         for module in [*general, ROOT / "scripts" / "claims_page.py"]

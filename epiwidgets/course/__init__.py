@@ -1,6 +1,7 @@
-"""The lessons' exercises and predictions, and the classes from which a lecturer writes more."""
+"""The classes from which a lecturer writes exercises and predictions, and the way to add a lesson."""
 
+from .catalogue import register
 from .predictions import Prediction
 from .questions import Choice, Formula, Number
 
-__all__ = ["Choice", "Formula", "Number", "Prediction"]
+__all__ = ["Choice", "Formula", "Number", "Prediction", "register"]

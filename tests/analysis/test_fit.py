@@ -12,7 +12,7 @@ from scipy.optimize import brentq, least_squares, minimize
 import epiwidgets as ew
 from epiwidgets.analysis.fitting import estimate as progress
 from epiwidgets.analysis.fitting import search
-from epiwidgets.course.lesson6 import IN_BED, school
+from epiwidgets.lessons.lesson6 import IN_BED, school
 
 SIR = "S -> I : beta*S*I/N \n I -> R : gamma*I"
 TOWN = ew.Model(SIR, {"beta": 0.6, "gamma": 0.2}, {"S": 4990, "I": 10})

@@ -10,7 +10,7 @@ from scipy import stats
 import epiwidgets as ew
 from epiwidgets.analysis.fitting.change_points import with_change
 from epiwidgets.core.reproduction import effective_reproduction_numbers
-from epiwidgets.course.lesson6 import school
+from epiwidgets.lessons.lesson6 import school
 
 EULER = "forward-euler"
 DECAY = ew.Model("I -> R : gamma*I", {"gamma": 0.3}, {"I": 80})

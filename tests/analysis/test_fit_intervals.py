@@ -12,7 +12,7 @@ from epiwidgets.analysis.fitting import search
 from epiwidgets.analysis.fitting.objective import LeastSquares, Objective
 from epiwidgets.analysis.fitting.observation import Observation
 from epiwidgets.analysis.fitting.unknowns import Unknowns
-from epiwidgets.course.lesson6 import IN_BED, school
+from epiwidgets.lessons.lesson6 import IN_BED, school
 
 SIR = "S -> I : beta*S*I/N \n I -> R : gamma*I"
 VILLAGE = ew.Model(SIR, {"beta": 0.6, "gamma": 0.2}, {"S": 490, "I": 10})

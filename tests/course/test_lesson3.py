@@ -4,8 +4,8 @@ import nbformat
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.lessons.lesson3 import EXERCISES, PREDICTIONS
 from epiwidgets.papers import rehim
-from epiwidgets.papers.rehim.exercises import EXERCISES, PREDICTIONS
 from project import LESSONS
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.lessons.lesson1 import EXERCISES, PREDICTIONS
 from epiwidgets.papers import ma
-from epiwidgets.papers.ma.exercises import EXERCISES, PREDICTIONS
 
 EULER = "forward-euler"
 

@@ -8,8 +8,8 @@ import pytest
 import sympy as sp
 
 import epiwidgets as ew
+from epiwidgets.lessons.lesson2 import EXERCISES, PREDICTIONS
 from epiwidgets.papers import zhang
-from epiwidgets.papers.zhang.exercises import EXERCISES, PREDICTIONS
 from project import LESSONS
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.analysis.lyapunov.ledger import Ansatz
+from epiwidgets.lessons.lesson4 import EXERCISES, PREDICTIONS
 from epiwidgets.papers import delayed
-from epiwidgets.papers.delayed.exercises import EXERCISES, PREDICTIONS
 
 
 def test_the_predictions_come_out_as_they_are_explained():

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.lessons.lesson5 import EXERCISES, PREDICTIONS, draw_trap
 from epiwidgets.papers import mateus
-from epiwidgets.papers.mateus.exercises import EXERCISES, PREDICTIONS, draw_trap
 
 
 def test_the_disease_vanishes_at_six_steps():

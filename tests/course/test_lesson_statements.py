@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.course import lesson7
-from epiwidgets.course.lesson0 import town
-from epiwidgets.course.lesson6 import IN_BED, austria, first_wave, mended, school
+from epiwidgets.lessons import lesson7
+from epiwidgets.lessons.lesson0 import town
+from epiwidgets.lessons.lesson4 import PREDICTIONS
+from epiwidgets.lessons.lesson6 import IN_BED, austria, first_wave, mended, school
 from epiwidgets.papers import delayed, ma, mateus
-from epiwidgets.papers.delayed.exercises import PREDICTIONS
 from project import LESSONS
 
 BACKWARD = "backward-euler"

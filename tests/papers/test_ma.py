@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.lessons.lesson1 import EXERCISES
 from epiwidgets.papers import ma
-from epiwidgets.papers.ma.exercises import EXERCISES
 from epiwidgets.papers.ma.theorems import bounds_by_round, rates_of
 
 

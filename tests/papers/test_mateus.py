@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.lessons.lesson5 import EXERCISES
 from epiwidgets.papers import mateus
-from epiwidgets.papers.mateus.exercises import EXERCISES
 
 
 def test_the_recomputed_table():

@@ -33,8 +33,8 @@ from .models import model
 def toy_view():
     return explore(model())
 """,
-    "papers/toy/exercises.py": "from ...course import Number\nEXERCISES = {'98.1': Number('R0?', 3)}",
-    "course/lesson99.py": "from . import Number\nEXERCISES = {'99.1': Number('Two and two?', 4)}",
+    "lessons/lesson98.py": "from ..course import Number\nEXERCISES = {'98.1': Number('R0?', 3)}",
+    "lessons/lesson99.py": "from ..course import Number\nEXERCISES = {'99.1': Number('Two and two?', 4)}",
 }
 LINE = '    Paper("toy", 98, "A toy", ("toy_view",)),\n'
 USE = """

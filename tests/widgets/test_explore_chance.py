@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.course.lesson0 import town
 from epiwidgets.kit.controls import option_values
+from epiwidgets.lessons.lesson0 import town
 from widget_driver import drive
 
 CHAIN = "chain-binomial"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.course.lesson6 import EXERCISES, IN_BED, school
+from epiwidgets.lessons.lesson6 import EXERCISES, IN_BED, school
 from widget_driver import drive
 
 

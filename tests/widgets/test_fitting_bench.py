@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.course.lesson6 import IN_BED, austria, first_wave, school
 from epiwidgets.kit.dashboard import Dashboard
+from epiwidgets.lessons.lesson6 import IN_BED, austria, first_wave, school
 from epiwidgets.papers import starters
 from epiwidgets.widgets.fitting_bench import FittingBench
 from widget_driver import drive

@@ -3,7 +3,7 @@
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.course.lesson7 import V, latent, reinfection
+from epiwidgets.lessons.lesson7 import V, latent, reinfection
 from epiwidgets.papers import delayed, zhang
 from epiwidgets.widgets import proving
 

@@ -8,8 +8,7 @@ from ..analysis.fitting.change_points import with_change
 from ..cases import Cases
 from ..core.errors import InputError
 from ..core.model import Model
-from .predictions import Prediction
-from .questions import Choice, Formula, Number
+from ..course import Choice, Formula, Number, Prediction
 
 # Anonymous, British Medical Journal 1978;1:587, as read from its figure by de Vries et al. (2006).
 IN_BED = (3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4)

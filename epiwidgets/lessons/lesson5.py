@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.consistency import AT_THRESHOLD, EXTINCT, PERMANENT, consistency, period_multiplier, repeats
-from ...core.formulas.answers import require_simple
-from ...core.formulas.values import evaluate
-from ...core.model import Model
-from ...core.system import Array
-from ...course import Prediction
-from ...course.questions import Choice, Formula, Number, Question
-from .. import mateus
-from .theorems import promised_step
+from ..analysis.consistency import AT_THRESHOLD, EXTINCT, PERMANENT, consistency, period_multiplier, repeats
+from ..core.formulas.answers import require_simple
+from ..core.formulas.values import evaluate
+from ..core.model import Model
+from ..core.system import Array
+from ..course import Choice, Formula, Number, Prediction
+from ..course.questions import Question
+from ..papers import mateus
+from ..papers.mateus.theorems import promised_step
 
 if TYPE_CHECKING:
-    from ...course.exercise import Exercise
-    from .widgets import Counterexample
+    from ..course.exercise import Exercise
+    from ..papers.mateus.widgets import Counterexample
 
 
 _NEGATIVE = r"Your $\beta$ is negative at times, and the theorems forbid that. Raise it."
@@ -62,7 +62,7 @@ def _fools_seven_steps(formula: str) -> tuple[bool, str]:
 
 def draw_trap(exercise: "Exercise") -> "Counterexample":
     """A picture for exercise 5.4, which draws each β(t) that the student checks there, with its samples."""
-    from .widgets import counterexample
+    from ..papers.mateus.widgets import counterexample
 
     gentle = mateus.model(beta="0.8 + 0.3*cos(2*pi*t)")
     picture = counterexample(gentle, steps=7, only=["beta"], show=["steps"])

@@ -3,8 +3,7 @@
 from ..analysis.lyapunov.function import LyapunovFunction
 from ..analysis.proofs import prove
 from ..core.model import Model
-from .predictions import Prediction
-from .questions import Choice, Formula, Number
+from ..course import Choice, Formula, Number, Prediction
 
 V = LyapunovFunction("V", {name: f"{name}_star*g({name}/{name}_star)" for name in "SEI"})
 

@@ -4,8 +4,7 @@ from ..analysis.ensemble import ensemble
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.run import Run
-from .predictions import Prediction
-from .questions import Choice, Formula, Number
+from ..course import Choice, Formula, Number, Prediction
 
 
 def town() -> Model:

@@ -2,12 +2,11 @@
 
 import math
 
-from ...analysis.lyapunov.ledger import POSITIVE, RATIOS, Ansatz
-from ...core.model import Model
-from ...core.run import Run
-from ...course.predictions import Prediction
-from ...course.questions import Choice, Formula, Number
-from .. import delayed
+from ..analysis.lyapunov.ledger import POSITIVE, RATIOS, Ansatz
+from ..core.model import Model
+from ..core.run import Run
+from ..course import Choice, Formula, Number, Prediction
+from ..papers import delayed
 
 _EBBING, _BEGINNING = [200, 162, 124, 86, 48], [0, 2, 4, 6, 8]
 _PRESENT = {"w1": "g(S/S_star)", "w2": "g(I/I_star)"}

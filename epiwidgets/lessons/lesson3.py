@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ...analysis.lyapunov.candidate import Candidate
-from ...core.errors import InputError
-from ...core.run import Run
-from ...course.predictions import Prediction
-from ...course.questions import Formula, Number
-from .. import rehim
+from ..analysis.lyapunov.candidate import Candidate
+from ..core.errors import InputError
+from ..core.run import Run
+from ..course import Formula, Number, Prediction
+from ..papers import rehim
 
 _GAP = 0.1
 

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from ...analysis.lyapunov import check_lyapunov
-from ...analysis.lyapunov.function import scope_of
-from ...core.formulas.answers import require_simple
-from ...core.model import Model
-from ...core.run import Run
-from ...course.predictions import Prediction
-from ...course.questions import Choice, Formula, Number
-from .. import ma
-from .theorems import bounds_by_round, rates_of
+from ..analysis.lyapunov import check_lyapunov
+from ..analysis.lyapunov.function import scope_of
+from ..core.formulas.answers import require_simple
+from ..core.model import Model
+from ..core.run import Run
+from ..course import Choice, Formula, Number, Prediction
+from ..papers import ma
+from ..papers.ma.theorems import bounds_by_round, rates_of
 
 _EULER = "forward-euler"
 _MENDED = "I_star*g(I/I_star) + (beta/(2*gamma)*(R - R_star)^2 + (N - N_star)^2)/N_star"

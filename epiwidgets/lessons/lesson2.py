@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ...analysis.lyapunov.check import check_lyapunov
-from ...analysis.lyapunov.ledger import EITHER, Ansatz
-from ...analysis.lyapunov.section import typed_section
-from ...core.model import Model
-from ...course.predictions import Prediction
-from ...course.questions import Choice, Formula, Number
-from .. import zhang
-from .theorems import limits_13, q_ceiling
+from ..analysis.lyapunov.check import check_lyapunov
+from ..analysis.lyapunov.ledger import EITHER, Ansatz
+from ..analysis.lyapunov.section import typed_section
+from ..core.model import Model
+from ..course import Choice, Formula, Number, Prediction
+from ..papers import zhang
+from ..papers.zhang.theorems import limits_13, q_ceiling
 
 
 def _critical_beta() -> float:
@@ -112,16 +111,16 @@ PREDICTIONS = {
     ),
     "2.d": Prediction(
         r"""
-        You add the bowl $\frac12\rho^2$ to $V$, and choose its weight $w_3$ as well as you can. What becomes
-        of the cross term $s\rho$?
+        You add the bowl $\frac12\varrho^2$ to $V$, and choose its weight $w_3$ as well as you can. What becomes
+        of the cross term $s\varrho$?
         """,
         _after_the_third_term,
         r"""
-        The equation of $R$ gives $\rho' = k\,i - (\mu + \gamma)\rho$, and $i = p - s - \rho$. So the new term
-        brings $-k\,w_3\,s\rho$, which is the opponent that we wanted, and $w_3 = \gamma/(kS^*)$ cancels
-        $s\rho$. But it brings $k\,w_3\,p\rho$ along, which has no fixed sign either.
+        The equation of $R$ gives $\varrho' = k\,i - (\mu + \gamma)\varrho$, and $i = p - s - \varrho$. So the new term
+        brings $-k\,w_3\,s\varrho$, which is the opponent that we wanted, and $w_3 = \gamma/(kS^*)$ cancels
+        $s\varrho$. But it brings $k\,w_3\,p\varrho$ along, which has no fixed sign either.
         """,
-        then="In the ledger below, choose (R - R\\*)²/2 under **Add a term**. Drag **w₃**, and watch each sign.",
+        then="In the ledger below, choose (R - R\\*)²/2 under **Add a term** and press **Add**. Drag **w₃**, and watch each sign.",
         options=[
             "It stays, whatever the weight.",
             "It cancels, and nothing is left to settle.",
