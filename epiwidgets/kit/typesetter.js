@@ -4,10 +4,13 @@
  */
 
 const LATEX = /\$|\\[([]|\\begin/;
+/** Milliseconds between looks at a card that is not on the page yet. */
+const RETRY = 250;
 
 export class Typesetter {
   due = false;
   near = false;
+  timer = 0;
 
   /**
    * @param {HTMLElement} card
@@ -17,6 +20,7 @@ export class Typesetter {
   constructor(card, manager, signal) {
     this.card = card;
     this.manager = manager;
+    this.signal = signal;
     // Text that is not prose is the student's, and stays as it is.
     card.classList.add("mathjax_ignore");
     const observer = new IntersectionObserver((entries) => {
@@ -33,8 +37,17 @@ export class Typesetter {
     if (!LATEX.test(prose.textContent ?? "")) return;
     this.due = true;
     if (this.near) queueMicrotask(() => this.run());
-    // A card that is not on the page by then is typeset when it comes into sight.
-    else (window.requestIdleCallback ?? setTimeout)(() => this.card.isConnected && this.run());
+    else this.runWhenIdle();
+  }
+
+  /** MathJax measures the text around a formula, so it waits until the card is on the page. */
+  runWhenIdle() {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => {
+      if (!this.due || this.signal.aborted) return;
+      if (this.card.isConnected) (window.requestIdleCallback ?? setTimeout)(() => this.run());
+      else this.runWhenIdle();
+    }, RETRY);
   }
 
   run() {

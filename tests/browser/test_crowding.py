@@ -72,7 +72,7 @@ def test_many_sliders_scroll_under_their_picture_and_a_proof_takes_turns_with_it
 
 
 def test_more_controls_take_their_room_from_the_picture_and_all_are_in_sight(lab):
-    cell = "import epiwidgets as ew\new.counterexample(show=['h'])"
+    cell = "import epiwidgets as ew\new.counterexample(show=['steps'])"
     with lab.open(lab.write("folded", cell)) as notebook:
         notebook.run_all()
         card = notebook.widgets.first
