@@ -14,7 +14,7 @@ import numpy as np
 
 from .errors import InputError
 from .formulas.printing import pretty
-from .summands import Balance, Summand, balance_of
+from .summands import Balance, Summand, balance_of, divides
 from .system import Mask, System, transitive_closure
 
 
@@ -85,7 +85,14 @@ def _only_lessens(balance: Balance, gain: Summand) -> bool:
     """Whether a gain is only part of a loss, as pγI is of −(1 − p)·γI."""
     if balance.room(gain):
         return False
-    return bool(balance.payers(gain, gain.row)) or any(len(loss.needed) > 1 for loss in balance.eased(gain))
+    # Caution takes β′SI²/(m + I) off the loss βSI.
+    meetings = [loss for loss in balance.losses(gain.row) if len(loss.needed) > 1 and loss.shape != gain.shape]
+    return bool(balance.payers(gain, gain.row)) or any(divides(loss.shape, gain.shape) for loss in meetings)
+
+
+def _is_fed(balance: Balance, rows: frozenset[int]) -> bool:
+    """Whether any of these compartments fills even when all are empty."""
+    return any(summand.gain and not summand.needs for i in rows for summand in balance.rows[i])
 
 
 def _meeting(balance: Balance, gain: Summand, direct: Mask, named: set[int]) -> _Meeting:
@@ -101,7 +108,7 @@ def _meeting(balance: Balance, gain: Summand, direct: Mask, named: set[int]) -> 
             not all(is_used_up(i) and any(len(loss.needed) > 1 for loss in balance.losses(i)) for i in group),
             not group <= balance.opposite_rows(gain),
             gain.row in group,
-            not any(summand.gain and not summand.needs for i in group for summand in balance.rows[i]),
+            not _is_fed(balance, group),
             bool(direct[gain.row, list(group)].any()),
             bool(group & named),
         )
@@ -118,16 +125,19 @@ def _loops(meetings: list[_Meeting], leads: Mask) -> dict[frozenset[int], list[_
         loop = frozenset(_members(leads[row] & leads[:, row]))
         if meeting.carriers & loop and meeting.partners - loop:
             loops.setdefault(loop, []).append(meeting)
-    # Immune cells grow only on the infected, and so cannot grow where there is no disease.
-    growing = frozenset().union(*loops)
-    first = {loop: own for loop, own in loops.items() if any(each.partners - growing for each in own)}
-    return first or loops
+    return loops
 
 
 def _among_loops(
     balance: Balance, loops: dict[frozenset[int], list[_Meeting]], named: set[int]
 ) -> tuple[set[int], str]:
     """Several loops are strains, or an infection and a predator. An infection converts one for one."""
+    # Immune cells grow only on the infected, and so cannot grow where there is no disease.
+    growing = frozenset().union(*loops)
+    first = {loop: own for loop, own in loops.items() if any(each.partners - growing for each in own)}
+    # In (β − c)·SI each side grows on the other. Only one stays empty, or is named as infected.
+    unfed = {loop: own for loop, own in loops.items() if not _is_fed(balance, loop)}
+    loops = first or {loop: own for loop, own in unfed.items() if loop & named} or unfed or loops
     chosen = [
         loop
         for loop, meetings in loops.items()
