@@ -75,6 +75,8 @@ def _read_without(system: System, infected: Mask) -> set[sp.Symbol]:
 def _disease_free(
     system: System, p: Sequence[float], initial: Sequence[float], infected: Mask
 ) -> Array | None:
+    if np.isnan(system.evaluate(system.rates, 1.0 * ~infected, p)).any():
+        system = system.guarded
     state = _limit_without_infection(system, p, initial, ~infected)
     if state is None and (system.counters & ~infected).any():
         return _limit_without_infection(system, p, initial, ~infected & ~system.counters)

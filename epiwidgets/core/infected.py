@@ -68,16 +68,19 @@ def _derive(balance: Balance) -> Infected:
     for meeting in meetings:
         arrows[list(meeting.carriers), meeting.gain.row] = True
     leads = transitive_closure(arrows)
-    infected, note = _among_loops(balance, _loops(meetings, leads), named)
+    infected, note = _among_loops(balance, _loops(meetings, leads, direct), named)
+    partners = {i for meeting in meetings for i in meeting.partners}
     if not infected:
         infected = named or _without_susceptibles(balance, gains, leads)
     elif named & infected:
-        infected |= _filled_only_by(infected, named, gains)
+        # Where something else infects and I does not, I may well stand for the immune.
+        infectious = infected & {i for meeting in meetings for i in meeting.carriers}
+        immune = {i for i in named if system.compartments[i] == "I" and not infectious <= named}
+        infected |= _filled_only_by(infected, named - immune - partners, gains)
     # Whatever fills the infected must be empty too, unless it is the susceptibles, falling ill alone.
-    partners = {i for meeting in meetings for i in meeting.partners}
     arrows[list(partners - infected)] = False
     if meetings:
-        infected |= _members(transitive_closure(arrows)[:, list(infected)].any(axis=1))
+        infected |= set(transitive_closure(arrows)[:, list(infected)].nonzero()[0].tolist())
     return Infected(_names(system, infected), note)
 
 
@@ -85,9 +88,12 @@ def _only_lessens(balance: Balance, gain: Summand) -> bool:
     """Whether a gain is only part of a loss, as pγI is of −(1 − p)·γI."""
     if balance.room(gain):
         return False
-    # Caution takes β′SI²/(m + I) off the loss βSI.
-    meetings = [loss for loss in balance.losses(gain.row) if len(loss.needed) > 1 and loss.shape != gain.shape]
-    return bool(balance.payers(gain, gain.row)) or any(divides(loss.shape, gain.shape) for loss in meetings)
+    for loss in balance.losses(gain.row):
+        # Caution takes β′SI²/(m + I) off the loss βSI.
+        smaller = loss.shape != gain.shape or divides(loss.constants, gain.constants)
+        if len(loss.needed) > 1 and divides(loss.shape, gain.shape) and smaller:
+            return True
+    return bool(balance.payers(gain, gain.row))
 
 
 def _is_fed(balance: Balance, rows: frozenset[int]) -> bool:
@@ -117,13 +123,15 @@ def _meeting(balance: Balance, gain: Summand, direct: Mask, named: set[int]) -> 
     return _Meeting(gain, carriers, gain.needed - carriers)
 
 
-def _loops(meetings: list[_Meeting], leads: Mask) -> dict[frozenset[int], list[_Meeting]]:
+def _loops(meetings: list[_Meeting], leads: Mask, direct: Mask) -> dict[frozenset[int], list[_Meeting]]:
     """Each set of compartments that fill one another, with the meetings by which it grows on others."""
     loops: dict[frozenset[int], list[_Meeting]] = {}
     for meeting in meetings:
         row = meeting.gain.row
         loop = frozenset(_members(leads[row] & leads[:, row]))
-        if meeting.carriers & loop and meeting.partners - loop:
+        # In a model of shares the recovered gain a·i·r, but they do not stay empty while i does not.
+        outside = [i for i in meeting.partners - loop if not direct[i, row]]
+        if meeting.carriers & loop and outside:
             loops.setdefault(loop, []).append(meeting)
     return loops
 

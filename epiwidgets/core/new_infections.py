@@ -52,11 +52,23 @@ class Split:
         """The split in which each doubtful summand is counted the other way."""
         return replace(self, new=self.new ^ set(self.doubtful), doubtful=[])
 
-    def spelled(self, summand: Summand) -> str:
-        """A summand as it could be typed in ``new_infections``."""
+    def spelled(self, *summands: Summand) -> str:
+        """A sum as it could be typed in ``new_infections``."""
         system = self.balance.system
         totals = {total: name for name, total in self.balance.expansion.totals.items()}
-        return Typed([*system.order, *system.subtotals])(summand.expression.xreplace(totals))
+        amount = sp.Add(*(summand.expression.xreplace(totals) for summand in summands))
+        return Typed([*system.order, *system.subtotals])(amount)
+
+    def as_stated(self) -> list[str]:
+        """The list that would state this split."""
+        counted = [head for head in self.heads if head in self.new and head not in self.echoes]
+        losses = [head for head in counted if not head.gain]
+        terms = [
+            self.spelled(gain, *(loss for loss in losses if (loss.row, loss.shape) == (gain.row, gain.shape)))
+            for gain in counted
+            if gain.gain
+        ]
+        return list(dict.fromkeys(terms))
 
 
 def split_of(system: System, p: Sequence[float], infected: Mask, stated: Stated) -> Split:
@@ -154,13 +166,15 @@ class _Reasoning:
         opposite = self.balance.opposite_rows(gain)
         if opposite & self.healthy & gain.needed:
             return True
-        if opposite & self.split.carriers(gain) or self.balance.payers(gain, gain.row):
+        if self._is_crowding(gain) or self.balance.payers(gain, gain.row):
             return False
-        if self._is_crowding(gain):
-            return False
-        return self._uses_up_partner(gain) or not self._eases_a_loss(gain)
+        if self._uses_up_partner(gain):
+            return True
+        return not (opposite & self.split.carriers(gain) or self._eases_a_loss(gain))
 
     def _uses_up_partner(self, gain: Summand) -> bool:
+        if self.balance.opposite_rows(gain) & self.healthy & gain.needed:
+            return True
         carriers = self.split.carriers(gain)
         partners = [self.balance.expansion.index.get(base) for base in gain.shape]
         losses = [loss for i in self.healthy if i in partners for loss in self.balance.losses(i)]
@@ -182,7 +196,10 @@ class _Reasoning:
 
     def _eases_a_loss(self, gain: Summand) -> bool:
         # The −I of a rescaled model, or of a map, would fit any gain without a coefficient.
-        return any(loss.constants for loss in self.balance.eased(gain))
+        if any(loss.constants for loss in self.balance.eased(gain)):
+            return True
+        # Recovery that slows as the beds fill has a difference of rates, as in −(γ₁ − γ₀)·I/(1 + I/b).
+        return len(gain.shape) > 1 and any(loss.shape == gain.shape for loss in self.balance.losses(gain.row))
 
     def _is_typed_move(self, gain: Summand) -> bool:
         """An arrow between infected compartments says that nobody is new, unless it ends a fixed stay."""

@@ -123,11 +123,10 @@ def _other_r0(steady: "SteadyStates", other: Matrices) -> float:
 
 
 def _convention_note(split: Split, r0: float, other_r0: float) -> str:
-    counted = [head for head in split.heads if head in split.new and head.gain and head not in split.echoes]
     doubtful = " and ".join(dict.fromkeys(f"'{split.spelled(head)}'" for head in split.doubtful))
     otherwise = f", and the other way it is {other_r0:.4g}" if other_r0 else ""
     return (
         f"The rates do not tell how much of {doubtful} is new infections. With "
-        f"new_infections={list(dict.fromkeys(map(split.spelled, counted)))} R₀ is {r0:.4g}{otherwise}. "
+        f"new_infections={split.as_stated()} R₀ is {r0:.4g}{otherwise}. "
         "State that list, or your own. The threshold is the same either way."
     )

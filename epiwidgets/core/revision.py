@@ -32,7 +32,13 @@ class Numbers:
         )
 
 
-def revise(text: str, numbers: Numbers, infected: Sequence[str] | None = None, h: float = 1.0) -> Model:
+def revise(
+    text: str,
+    numbers: Numbers,
+    infected: Sequence[str] | None = None,
+    h: float = 1.0,
+    new_infections: Sequence[str] | None = None,
+) -> Model:
     """The model that `text` states.
 
     A new parameter is 0.1, or two steps `h` if it is a delay. A new compartment is empty, unless that would
@@ -46,7 +52,7 @@ def revise(text: str, numbers: Numbers, infected: Sequence[str] | None = None, h
         known = {name: v for name, v in known.items() if v is not None or not resolve(name, ("h", "phi"))}
     parameters = {name: NEW_RATE if value is None else value for name, value in known.items()}
     initial = {name: numbers.initial[name] for name in statement.compartments if name in numbers.initial}
-    model = Model(text, parameters, initial, infected, history=history)
+    model = Model(text, parameters, initial, infected, new_infections=new_infections, history=history)
     delays = {
         name: NEW_DELAY_STEPS * model.per_step(name, h)
         for name in model.delay_parameters

@@ -147,9 +147,9 @@ class Expansion:
             return False
         if constant.is_Pow:
             return bool(constant.exp.is_odd) and self._negative(constant.base)
-        if constant.is_Add and not any(map(self._negative, constant.args)):
-            return False
-        return self._is_negative(constant)
+        if constant.is_Add and len(signs := {self._negative(part) for part in constant.args}) == 1:
+            return signs.pop()
+        return _is_log_of_a_share(constant) if constant.has(*self.index) else self._is_negative(constant)
 
     def _products(self, expression: sp.Expr) -> list[Product]:
         if expression.is_Number:
@@ -195,7 +195,7 @@ class Expansion:
             if not self._needs(term):
                 for part in sp.Add.make_args(sp.expand_mul(coefficient * term)):
                     fixed = _times(fixed, {sp.exp(part): sp.S.One})
-            elif self._negative(coefficient) != _is_log_of_a_share(term):
+            elif self._negative(coefficient) != self._negative(term):
                 falling.append(coefficient * term)
             else:
                 rising.append(coefficient * term)
@@ -311,14 +311,22 @@ class Balance:
                 self.rows[row] = self.expansion.summands(net, row)
         else:
             for k, flow in enumerate(system.flows):
-                for row, sign in ((system.sources[k], -1), (system.targets[k], 1)):
-                    if row is not None:
-                        self.rows[row] += self.expansion.summands(sign * flow.rate, row, k)
+                for end, sign in ((system.sources[k], -1), (system.targets[k], 1)):
+                    if end is not None:
+                        self.rows[end] += self.expansion.summands(sign * flow.rate, end, k)
+        self._index_rows()
+        self.heads = [head for summands in self.rows for head in self.families(summands)]
+        # The −pβSI of (1 − p)·βSI is a smaller gain, and nobody's loss.
+        meetings = [head for head in self.heads if len(head.needed) > 1]
+        shares = {piece for head in meetings for piece in head.pieces if piece.shape == head.shape}
+        self.rows = [[summand for summand in summands if summand not in shares] for summands in self.rows]
+        self._index_rows()
+
+    def _index_rows(self) -> None:
         self._rows_with: dict[tuple[object, bool], set[int]] = {}
         for summands in self.rows:
             for summand in summands:
                 self._rows_with.setdefault((summand.key, summand.gain), set()).add(summand.row)
-        self.heads = [head for summands in self.rows for head in self.families(summands)]
 
     def opposite_rows(self, summand: Summand) -> set[int]:
         """The other compartments that lose just what this summand gains, or gain what it loses."""
@@ -329,7 +337,7 @@ class Balance:
 
     def payers(self, gain: Summand, row: int) -> list[Summand]:
         """The losses of `row` that the gain is a share of, as pγI is of γI."""
-        return [loss for loss in self.losses(row) if loss.past == gain.past and gain.is_share_of(loss)]
+        return [loss for loss in self.losses(row) if loss.past <= gain.past and gain.is_share_of(loss)]
 
     def eased(self, gain: Summand) -> list[Summand]:
         """The losses that the gain may be the second half of, as γIx is in −γI·(1 − x)."""
@@ -359,7 +367,7 @@ class Balance:
         for summand in sorted(summands, key=complexity):
             parents = [other for other in head_of if self._is_piece(summand, other)]
             if parents:
-                parent = min(parents, key=lambda other: _distance(summand, other))
+                parent = min(parents, key=lambda other: self._distance(summand, other))
                 head_of[summand] = head_of[parent]
                 head_of[parent].pieces.append(summand)
                 continue
@@ -368,9 +376,20 @@ class Balance:
                 head_of[summand] = summand
         return heads
 
+    def _distance(self, piece: Summand, parent: Summand) -> tuple[int, bool, bool, bool]:
+        """Of several summands that one could be a piece of, the nearest is taken."""
+        own = sp.Symbol(self.system.compartments[piece.row])
+        return (
+            len(_times(piece.constants, parent.constants, -1)),
+            piece.key[0] != parent.key[0],
+            piece.shape != parent.shape,
+            # In the equation of x, −βxy belongs to βy·(1 − x), and not to βx·(1 − y).
+            own not in _times(piece.shape, parent.shape, -1),
+        )
+
     def _is_piece(self, piece: Summand, parent: Summand) -> bool:
         """Whether the two add up to parent·(1 − p), or to parent·(1 − x/K) for some compartment x."""
-        if piece.gain == parent.gain or not parent.past <= piece.past:
+        if piece.gain == parent.gain or not parent.needs or not parent.past <= piece.past:
             return False
         fewer, more = sorted((parent.constants, piece.constants), key=len)
         if not divides(fewer, more) or (more and not fewer and piece.key[0] != parent.key[0]):
@@ -379,7 +398,7 @@ class Balance:
             return piece.past == parent.past and len(piece.constants) > len(parent.constants)
         ratio = _times(piece.shape, parent.shape, -1)
         added = [base for base, power in ratio.items() if power > 0]
-        if len(added) != 1 or ratio[added[0]] != 1 or len(ratio) > 2:
+        if len(added) != 1 or ratio[added[0]] != 1 or added[0] not in piece.shape or len(ratio) > 2:
             return False
         if len(ratio) == 2 and not self._is_count_of_the_rest(piece, parent, ratio):
             return False
@@ -396,11 +415,6 @@ class Balance:
         # Infection and predation may have one coefficient too, but infection uses its partner up.
         row = self.expansion.index.get(total)
         return len(parent.needs) > 1 and row not in (None, parent.row, *self.opposite_rows(parent))
-
-
-def _distance(a: Summand, b: Summand) -> tuple[int, bool, bool]:
-    """Of several summands that `a` could be a piece of, the nearest is taken."""
-    return len(_times(a.constants, b.constants, -1)), a.key[0] != b.key[0], a.shape != b.shape
 
 
 def balance_of(system: System, p: Sequence[float]) -> Balance:

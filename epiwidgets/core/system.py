@@ -247,6 +247,19 @@ class System:
         return [rate.xreplace(nobody) for rate in self.rates]
 
     @cached_property
+    def guarded(self) -> "System":
+        """A twin in which a share such as I₁/(I₁ + I₂) is 0, and not 0/0, where both are empty."""
+        twin = System(*self.key, self.instant)
+        twin.rates = tuple(
+            rate.replace(
+                lambda part: part.is_Pow and part.exp.is_negative and part.base.has(*self.owners),
+                lambda part: (part.base + EMPTY) ** part.exp,
+            )
+            for rate in self.rates
+        )
+        return twin
+
+    @cached_property
     def vector_field(self) -> tuple[sp.Expr, ...]:
         """Each compartment's net rate at t = 0, in the states and parameters alone. Equilibria zero it."""
         rates = [rate.xreplace(self.undelayed | self.total | {CLOCK: 0}) for rate in self.rates]
@@ -301,7 +314,9 @@ def limit_at_zero(evaluate: Callable[[float], Array]) -> Array:
     limit = near - last * (last / (last - first))
     limit = np.where(np.abs(limit) <= 1e-9 * np.abs(near), 0.0, limit)
     limit = np.where(np.abs(last) >= 0.999 * np.abs(first), last * np.inf, limit)
-    return np.where(np.abs(last) > 1e-12 * np.abs(near), limit, near)
+    # An entry that is zero by cancelling, as a slope of I₁/(I₁ + I₂)·(I₁ + I₂) is, shows only rounding.
+    rounding = 1e-12 * np.abs(near) + 1e-14 * np.abs(far[np.isfinite(far)]).max(initial=0)
+    return np.where(np.abs(last) > rounding, limit, near)
 
 
 def with_limits(evaluate: Callable[[Any], Array], x: Any) -> Array:

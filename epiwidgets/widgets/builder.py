@@ -5,6 +5,7 @@ import html
 import itertools
 import json
 import re
+import sys
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -23,17 +24,21 @@ from ..core.schemes import SCHEMES
 from ..drawing.canvas import DENSITY
 from ..drawing.text import number
 from ..kit.card import Card, header, nested
-from ..kit.controls import Pages, button, dropdown, formula_box, name_list
+from ..kit.controls import Pages, button, dropdown, formula_box, name_list, opener
 from ..kit.dashboard import Names
 from ..kit.parts import Box, Html, Part, Prose, column, escape, row, styled
 from ..kit.readouts import verdict_line
 from ..kit.stills import Still
+from ..notebook import current_execution
 from ..papers import PAPERS, Paper, starters
 from ..plots.diagram import describe_diagram, diagram_png
 from .explore import Explorer, explore
+from .generation_view import GenerationView, displayed, headed
 from .proving import PATIENT, Claim, ProofView
 
 _OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges", "seed")
+# The controls that are typed in, and the field of a draft that holds each.
+_BOXES = {"flows": "text", "infected": "infected", "new_infections": "new_infections"}
 
 
 @dataclass(frozen=True)
@@ -45,34 +50,42 @@ class Draft:
     model: Model
     options: Mapping[str, Any] = field(default_factory=dict)
     numbers: Numbers = field(default_factory=Numbers)
+    new_infections: str = ""
 
     def stored(self) -> dict[str, Any]:
         """The draft as JSON, with tuples as lists."""
         model, numbers = self.model, self.numbers
         parts = {name: dict(getattr(model, name)) for name in ("parameters", "initial", "history")}
-        draft = {
+        draft: dict[str, Any] = {
             "text": self.text,
             "infected": self.infected,
             "model": {"flows": model.text, **parts, "infected": model.infected, "name": model.name},
             "options": {name: self.options[name] for name in _OPTIONS if name in self.options},
             "remembered": {"parameters": dict(numbers.parameters), "initial": dict(numbers.initial)},
         }
+        if self.new_infections:
+            draft["new_infections"] = self.new_infections
+        if model.new_infections:
+            draft["model"]["new_infections"] = model.new_infections
         return json.loads(json.dumps(draft, default=float))
 
     @classmethod
     def from_stored(cls, item: Mapping[str, Any]) -> "Draft":
-        if not isinstance(item["text"], str) or not isinstance(item["infected"], str):
+        new_infections = item.get("new_infections", "")
+        if not all(isinstance(typed, str) for typed in (item["text"], item["infected"], new_infections)):
             raise InputError("A draft's text is damaged.")
         made = item["model"]
         parts = made["flows"], made["parameters"], made["initial"], made["infected"] or None
-        model = Model(*parts, history=made["history"], name=made["name"])
+        model = Model(
+            *parts, new_infections=made.get("new_infections"), history=made["history"], name=made["name"]
+        )
         options = {name: item["options"][name] for name in _OPTIONS if name in item["options"]}
         numbers = Numbers(dict(item["remembered"]["parameters"]), dict(item["remembered"]["initial"]))
-        return cls(item["text"], item["infected"], model, options, numbers.updated(model))
+        return cls(item["text"], item["infected"], model, options, numbers.updated(model), new_infections)
 
 
 def draft_of(model: Model, **options: Any) -> Draft:
-    return Draft(typed_text(model), typed_infected(model), model, options)
+    return Draft(typed_text(model), typed_infected(model), model, options, new_infections=typed_new(model))
 
 
 def typed_text(model: Model) -> str:
@@ -80,9 +93,26 @@ def typed_text(model: Model) -> str:
 
 
 def typed_infected(model: Model) -> str:
-    """Empty if the names give the infected away, so that an E typed later joins them by itself."""
+    """Empty if the rates give the infected away, so that an E typed later joins them by itself."""
     guessed = Model(model.text, model.parameters).infected
     return "" if guessed == model.infected else ", ".join(model.infected)
+
+
+def typed_new(model: Model) -> str:
+    return ", ".join(model.new_infections or ())
+
+
+def _listed(text: str) -> tuple[str, ...] | None:
+    """The terms between commas, where those of min(a, b) do not count. A list pasted from a note will do."""
+    terms = [""]
+    depth = 0
+    for character in re.sub(r"^\s*(?:new_infections\s*=\s*)?\[(.*)\]\s*$", r"\1", text):
+        depth += (character == "(") - (character == ")")
+        if character in ",;" and depth <= 0:
+            terms.append("")
+        elif character not in "'\"":
+            terms[-1] += character
+    return tuple(term.strip() for term in terms if term.strip()) or None
 
 
 def _paper_draft(paper: Paper) -> Draft:
@@ -154,23 +184,15 @@ class MathematicsView(Box):
         super().__init__([self.equations, self.found, self.threshold], _dom_classes=["epi-mathematics"])
 
     def show(self, model: Model, scheme: str, denominator: str | None) -> None:
-        equations = _displayed(model.latex(scheme, denominator))
-        self.equations.value = _headed(f"Equations: {SCHEMES[scheme].title}", equations)
+        equations = displayed(model.latex(scheme, denominator))
+        self.equations.value = headed(f"Equations: {SCHEMES[scheme].title}", equations)
         self.found.hidden = model.system.written is None
-        self.found.value = _headed("Flows found", "<br>".join(map(escape, model.flow_lines)))
+        self.found.value = headed("Flows found", "<br>".join(map(escape, model.flow_lines)))
         try:
-            threshold = _displayed(model.r0_formula().latex)
+            threshold = displayed(model.r0_formula().latex)
         except InputError as error:
             threshold = escape(error)
-        self.threshold.value = _headed("Threshold", threshold)
-
-
-def _displayed(latex: str) -> str:
-    return rf"$\displaystyle {html.escape(latex, quote=False)}$"
-
-
-def _headed(heading: str, markup: str) -> str:
-    return f'<div class="epi-kicker">{heading}</div><div class="epi-typeset" tabindex="0">{markup}</div>'
+        self.threshold.value = headed("Threshold", threshold)
 
 
 _NAME_INFECTED = "Name the infected compartments in the box Infected."
@@ -234,7 +256,7 @@ class Builder(Card):
     Attributes
     ----------
     controls : dict
-        ``starter``, ``flows`` and ``infected``. Setting a ``value`` builds.
+        ``starter``, ``flows``, ``infected`` and ``new_infections``. Setting a ``value`` builds.
     explorer : Explorer
         That of the last model that worked. Its ``controls`` hold the sliders.
     error : str or None
@@ -262,7 +284,16 @@ class Builder(Card):
             "starter": dropdown("Start from", [label], tip="A starter, or one of your own drafts"),
             "flows": self._editor.box,
             "infected": formula_box("Infected", "", tip="The compartments that carry the infection"),
+            "new_infections": formula_box(
+                "New infections", "", tip="The terms or flows that R₀ counts as new, with commas between"
+            ),
         }
+        self.controls["new_infections"].placeholder = "from the rates"
+        self.generation = GenerationView()
+        self.generation_button = opener("R₀", self.generation, tip="Show how R₀ comes about")
+        self.generation_button.observe(self._show_mathematics, "value")
+        self._restored_mistake = False
+        self._told: object = None
         self.build_button = button("Build", self.build, primary=True, tip="Build the model from the text")
         self.reset_button = button(
             "Reset", self.reset, tip="Return to the cell's model. Drafts stay in the menu."
@@ -272,23 +303,49 @@ class Builder(Card):
         self._proof_words = ""
         self.pages = styled(Pages(options=["Model", "Explore"]), "epi-pages")
         self.pages.observe(self._turned, "value")
-        top = header(self.title, self.pages, self.controls["starter"], self.prove_button, self.reset_button)
-        foot = row([self.controls["infected"], self.build_button], "epi-build")
-        source = row([column([self._editor, foot]), self.diagram], "epi-source")
-        self.show([top, source, self.status_line, self.proving, self.mathematics, self._stage])
+        buttons = self.generation_button, self.prove_button, self.reset_button
+        top = header(self.title, self.pages, self.controls["starter"], *buttons)
+        source = row([self._editor, self.diagram], "epi-source")
+        stated = self.controls["infected"], self.controls["new_infections"]
+        self._foot = row([*stated, self.build_button], "epi-build")
+        self.show(
+            [
+                top,
+                source,
+                self._foot,
+                self.status_line,
+                self.proving,
+                self.mathematics,
+                self.generation,
+                self._stage,
+            ]
+        )
         self._fill(label, first)
         self._present(explorer)
         self._say_ready()
         self.controls["starter"].observe(self._chosen, "value")
-        for name in ("flows", "infected"):
+        for name in _BOXES:
             self.controls[name].observe(self._edited, "value")
-        self.begin([self.controls["flows"], self.controls["infected"]])
+        self.begin([self.controls[name] for name in _BOXES])
 
     @property
     def model(self) -> Model:
-        """The model as the text and the sliders now have it. A mistake in either raises `InputError`."""
-        if self.error or self.explorer.error:
-            raise InputError(f"Mend the model in the builder first. {self.error or self.explorer.error}")
+        """The model as the text and the sliders now have it. A mistake in either raises `InputError`.
+
+        A mistake that came back with saved work must not stop Run All. Until the next edit, this is then the
+        last model that worked, and the cell that asks is told so.
+        """
+        mistake = self.error or self.explorer.error
+        if mistake and not self._restored_mistake:
+            raise InputError(f"Mend the model in the builder first. {mistake}")
+        running = current_execution()
+        if mistake and (running is None or running != self._told):
+            self._told = running
+            print(
+                "The builder's saved draft has a mistake, so this cell uses the last model that worked.",
+                mistake,
+                file=sys.stderr,
+            )
         return self.explorer.model
 
     @property
@@ -346,10 +403,10 @@ class Builder(Card):
 
     def work(self) -> dict[str, Any]:
         label, drafts = self._label, dict(self._drafts)
-        text, infected = (self.typed(self.controls[name]) for name in ("flows", "infected"))
-        if label in drafts or (text, infected) != (self._draft.text, self._draft.infected):
+        typed = {part: self.typed(self.controls[name]) for name, part in _BOXES.items()}
+        if label in drafts or any(text != getattr(self._draft, part) for part, text in typed.items()):
             label = label if label in drafts else self._new_label()
-            drafts[label] = replace(self._current(), text=text, infected=infected)
+            drafts[label] = replace(self._current(), **typed)
         state = {
             "chosen": label if label != self._first[0] else "",
             "drafts": {name: draft.stored() for name, draft in drafts.items()},
@@ -373,12 +430,18 @@ class Builder(Card):
         draft = self._drafts[label] if label in self._drafts else self._starters[label]()
         if label in self._drafts:
             # The text may hold a mistake, and then the last model that worked is the one to show.
-            working = replace(draft, text=typed_text(draft.model), infected=", ".join(draft.model.infected))
+            working = replace(
+                draft,
+                text=typed_text(draft.model),
+                infected=", ".join(draft.model.infected),
+                new_infections=typed_new(draft.model),
+            )
             self._fill(label, working)
             self._build(working)
         self._fill(label, draft)
         self._build(draft)
         self.explorer.restore(state.get("explorer", {}))
+        self._restored_mistake = bool(self.error or self.explorer.error)
         if state.get("proof") and not (self.error or self.explorer.error):
             self.prove(PATIENT)
         if not state:
@@ -426,11 +489,10 @@ class Builder(Card):
 
     def _current(self) -> Draft:
         """The boxes and the sliders as they stand."""
-        text, infected = self.controls["flows"].value, self.controls["infected"].value
+        draft = replace(self._draft, **{part: self.controls[name].value for name, part in _BOXES.items()})
         if not self._showing_draft:
-            return replace(self._draft, text=text, infected=infected)
-        options = {**self._draft.options, **self.explorer.stepping}
-        return Draft(text, infected, self.explorer.model, options, self._draft.numbers)
+            return draft
+        return replace(draft, model=self.explorer.model, options={**draft.options, **self.explorer.stepping})
 
     def _keep(self) -> None:
         if self._label in self._drafts:
@@ -448,6 +510,8 @@ class Builder(Card):
     def _turned(self, change: Any) -> None:
         (self.add_class if change.new == "Explore" else self.remove_class)("epi-exploring")
         self.proving.unfold(False)
+        # The explorer has a button of its own for R₀.
+        self._foot.hidden = self.generation_button.hidden = change.new == "Explore"
 
     def _edited(self, _: Any) -> None:
         if self._filling:
@@ -471,10 +535,12 @@ class Builder(Card):
     def _fill(self, label: str, draft: Draft) -> None:
         self._offer(label)
         self._draft, self._showing_draft, self._filling = draft, False, True
-        self.controls["flows"].value, self.controls["infected"].value = draft.text, draft.infected
+        for name, part in _BOXES.items():
+            self.controls[name].value = getattr(draft, part)
         self._filling = False
 
     def _build(self, draft: Draft) -> None:
+        self._restored_mistake = False
         numbers = draft.numbers.updated(draft.model)
         try:
             model = _model_of(draft, numbers)
@@ -520,6 +586,8 @@ class Builder(Card):
         if self.explorer.comm is not None:
             stepping = self.explorer.stepping
             self.mathematics.show(self.explorer.model, stepping["scheme"], stepping["denominator"])
+            self.mathematics.hidden = not self.generation.hidden
+            self.generation.show(self.explorer.model)
 
     def _fail(self, error: InputError) -> None:
         self.error = str(error)
@@ -538,9 +606,11 @@ def _model_of(draft: Draft, numbers: Numbers) -> Model:
     same_infected = (
         set(infected) == set(draft.model.infected) if infected else not typed_infected(draft.model)
     )
-    if same_infected and draft.text in (draft.model.text, typed_text(draft.model)):
+    new_infections = _listed(draft.new_infections)
+    same_new = draft.new_infections == typed_new(draft.model) or new_infections == draft.model.new_infections
+    if same_infected and same_new and draft.text in (draft.model.text, typed_text(draft.model)):
         return draft.model
-    return revise(draft.text, numbers, infected, draft.options.get("h", 1.0))
+    return revise(draft.text, numbers, infected, draft.options.get("h", 1.0), new_infections)
 
 
 def _explorer(model: Model, options: Any) -> Explorer:
@@ -574,6 +644,8 @@ def _doubts(model: Model, numbers: Numbers) -> list[str]:
     ]
     # The explorer lists every note, but a term without a partner is best mended beside the text.
     products += model.notes[:1] if model.system.written else ()
+    # So is a question that one of the boxes answers.
+    products += [note for note in model.notes if re.search("infect(ed|ions)=", note) and note not in products]
     return products if model.infected else [*products, _NAME_INFECTED]
 
 

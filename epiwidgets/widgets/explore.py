@@ -21,6 +21,7 @@ from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeContro
 from ..kit.readouts import Code
 from ..plots.ensemble import draw_courses, draw_sizes
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
+from .generation_view import GenerationView
 
 _OVERLAY_SAMPLES = 1000
 # A smaller rise than this does not show in the picture.
@@ -133,9 +134,12 @@ class Explorer(Dashboard):
         self._continuous: tuple[Model, float, Run] | None = None
         self._counts_people = all(size == round(size) for size in parameters.model().initial.values())
         self._code = Code(rows=9)
+        self._generation = GenerationView()
         controls = gathered(parameters, stepping.controls, view)
-        super().__init__(title, Canvas([3, 2]), controls, presets=presets, drawers={"Python": self._code})
-        self.drawers["Python"].observe(lambda _: self._show_code(), "value")
+        drawers = {"R₀": self._generation, "Python": self._code}
+        super().__init__(title, Canvas([3, 2]), controls, presets=presets, drawers=drawers)
+        for label in drawers:
+            self.drawers[label].observe(lambda _: self._fill_drawers(), "value")
 
     @property
     def code(self) -> str:
@@ -192,7 +196,7 @@ class Explorer(Dashboard):
             broken = run.first_negative and f"{pretty(run.first_negative[1])} turns negative"
             lead, verdict = broken or "Overflow", f"{lead}. {verdict}"
         self.model, self.run, self.runs, self._options = model, run, None, options
-        self._show_code()
+        self._fill_drawers()
         return Report(
             f"{verdict} {trouble or _outcome(run, equilibria)}".strip(),
             f"Time series, and the phase plane of {' and '.join(map(pretty, plane))}. {describe_run(run)}",
@@ -214,7 +218,7 @@ class Explorer(Dashboard):
         lead, tone, _ = threshold_words(model, {"scheme": "continuous", "h": 1.0})
         self.model, self.run, self.runs, self._options = model, continuous, runs, options
         self._rounded = [f"People are whole, so {pretty(n)} starts at {x:,}." for n, x in between.items()]
-        self._show_code()
+        self._fill_drawers()
         return Report(
             repr(runs),
             f"Runs of {pretty(name)} over the continuous solution, and a histogram of their sizes. {runs!r}",
@@ -227,9 +231,10 @@ class Explorer(Dashboard):
             tone,
         )
 
-    def _show_code(self) -> None:
+    def _fill_drawers(self) -> None:
         if "Python" in self.drawers and self.drawers["Python"].value:
             self._code.show(self.code)
+        self._generation.show(self.model)
 
     def _solution(self, model: Model, end: float) -> Run:
         if self._continuous is None or self._continuous[:2] != (model, end):

@@ -10,6 +10,7 @@ from ..analysis.stability import Branches, branches, driving_parameter, elastici
 from ..analysis.sweep import numeric_parameter, variable_parameters
 from ..core import equilibria as steady
 from ..core.conditions import Condition
+from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model, uses_own_scheme
@@ -203,17 +204,19 @@ class Threshold(Dashboard):
         left, middle, right = self.canvas.panels
         found = self._followed[1] if left.held and self._followed else self._branches(model, options)
         r0, points = model.r0(), model.equilibria(**options)
+        chosen = choose_equilibrium(model, "endemic" if points[-1].endemic else None, **options)
+        level = sum(chosen[name] for name in model.infected)
         levels = [sum(point[name] for name in model.infected) for point in points]
         label = " + ".join(f"{pretty(name)}*" for name in model.infected)
         draw_branches(left, found, r0, levels, label)
         slider = self._parameters.controls[self._parameter]
         self.handles[left] = handle("the dot", x=r0_axis(slider, model, self._parameter, found.values))
         draw_eigenvalues(middle, points, discrete)
-        draw_close_up(right, points, discrete)
-        conditions = jury_conditions(points[-1].eigenvalues) if discrete else []
-        self._checks.show([*conditions, _leading(points[-1], discrete)])
+        draw_close_up(right, sorted(points, key=lambda point: point == chosen), discrete)
+        conditions = jury_conditions(chosen.eigenvalues) if discrete else []
+        self._checks.show([*conditions, _leading(chosen, discrete)])
         lead, tone, _ = threshold_words(model, options)
-        words = _verdict(points, f"{label} = {number(levels[-1])}", discrete)
+        words = _verdict(points, chosen, f"{label} = {number(level)}", discrete)
         if tone == "good" and any(point.endemic and point.stable for point in points):
             tone = "warn"
         self.model, self.equilibria, self.conditions, self.branches = model, points, conditions, found
@@ -246,21 +249,22 @@ def _leading(point: Equilibrium, discrete: bool) -> Condition:
     return Condition(label, holds, "".join(f"largest {number(size, 6)}" for size in sizes))
 
 
-def _verdict(points: Sequence[Equilibrium], level: str, discrete: bool) -> str:
-    free, last = points[0], points[-1]
-    parts = [f"The disease-free state E⁰ {_judged(free)}."]
-    if last.endemic:
+def _verdict(points: Sequence[Equilibrium], chosen: Equilibrium, level: str, discrete: bool) -> str:
+    parts = [f"The disease-free state E⁰ {_judged(points[0])}."]
+    if chosen.endemic:
         which = (
-            "The endemic state" if len(points) == 2 else f"The largest of {len(points) - 1} endemic states"
+            "The endemic state"
+            if len(points) == 2
+            else f"Of {len(points) - 1} endemic states, the most stable"
         )
-        parts.append(f"{which} E*, with {level}, {_judged(last)}.")
+        parts.append(f"{which} E*, with {level}, {_judged(chosen)}.")
     else:
         parts.append("No endemic state was found.")
     if (
         discrete
-        and last.stability == "unstable"
-        and not last.local_root_is_negative
-        and (leading := last.eigenvalues[0]).real < 0 == leading.imag
+        and chosen.stability == "unstable"
+        and not chosen.local_root_is_negative
+        and (leading := chosen.eigenvalues[0]).real < 0 == leading.imag
     ):
         parts.append("An eigenvalue is below −1: each step overshoots by more than the last.")
     return " ".join(parts)

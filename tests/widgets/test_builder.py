@@ -173,14 +173,70 @@ def test_careless_edits_give_a_model_or_a_message(builder):
     assert outcomes == {True, False}
 
 
-def test_it_asks_for_the_infected_when_no_name_tells():
+def test_it_asks_for_the_infected_only_when_the_rates_do_not_tell():
     widget = ew.builder("Well -> Ill : beta*Well*Ill/N\nIll -> Well : gamma*Ill")
-    assert "box Infected" in widget.status
-    widget.controls["flows"].value += "\nIll -> : mu*Ill"
+    assert (widget.model.infected, widget.model.initial["Ill"]) == (("Ill",), 10)
+    type_in(widget, "Well -> Ill : beta*Well\nIll -> Well : gamma*Ill")
     assert "box Infected" in widget.status
     widget.controls["infected"].value = "Ill"
     assert "box Infected" not in widget.status
-    assert widget.model.initial["Ill"] > 0
+
+
+BIRTHS = "S' = mu*(1 - p*I) - beta*S*I - mu*S\nI' = beta*S*I + p*mu*I - (gamma + mu)*I"
+
+
+def test_the_box_for_new_infections_settles_a_convention_and_is_kept(kernel):
+    first = kernel.run("a", ew.builder)
+    type_in(first, BIRTHS)
+    assert "new_infections=" in first.status
+    assert first.model.r0() == pytest.approx((0.3 + 0.01) / 0.2)
+    first.controls["new_infections"].value = "beta*S*J"
+    assert "In new_infections" in first.error
+    first.controls["new_infections"].value = "['beta*S*I']"
+    assert "new_infections=" not in first.status
+    kernel.restart()
+    again = kernel.run("a", ew.builder)
+    assert again.model.r0() == pytest.approx(0.3 / (0.2 - 0.01))
+    assert 'new_infections=["beta*S*I"]' in again.code
+    assert ew.builder(again.model).controls["new_infections"].value == "beta*S*I"
+
+
+def test_one_press_shows_the_working_behind_r0_and_it_follows_the_sliders(builder):
+    for button, view in (
+        (builder.generation_button, builder.generation),
+        (builder.explorer.drawers["R₀"], builder.explorer._generation),
+    ):
+        builder.explorer.set(beta=0.3)
+        assert view.matrices.value == ""
+        button.value = True
+        assert r"\frac{\beta}{\gamma} = 3$" in view.matrices.value
+        builder.explorer.set(beta=0.5)
+        assert r"\frac{\beta}{\gamma} = 5$" in view.matrices.value
+    builder.explorer.set(gamma=0)
+    assert "never leave" in builder.generation.state.value
+
+
+def test_the_request_to_mend_the_model_goes_when_it_is_mended(builder):
+    type_in(builder, f"{SEIR}\nR -> ")
+    builder.prove_button.click()
+    assert "Mend the model" in builder.proving._heading.value
+    type_in(builder, SEIR)
+    assert builder.proving.hidden
+    assert "Mend" not in builder.proving._heading.value + builder.status
+
+
+def test_a_broken_draft_that_comes_back_does_not_stop_later_cells(kernel, capsys):
+    first = kernel.run("a", ew.builder)
+    type_in(first, SEIR)
+    type_in(first, f"{SEIR}\nR -> ")
+    kernel.restart()
+    again = kernel.run("a", ew.builder)
+    assert "Line 4" in again.error
+    assert kernel.run("b", lambda: ew.explore(again)).model.compartments == ("S", "E", "I", "R")
+    assert capsys.readouterr().err.count("uses the last model that worked. Line 4") == 1
+    type_in(again, f"{SEIR}\nR -> S")
+    with pytest.raises(ew.InputError, match="Mend the model in the builder"):
+        ew.explore(again)
 
 
 def test_show_folds_the_other_controls_but_never_a_new_one():
