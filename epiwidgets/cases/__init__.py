@@ -1,9 +1,13 @@
 """Case counts, read from a health agency's file or typed in a cell.
 
-A file passes through the modules in this order, which `reader` directs. `files` turns it into a grid of text,
-and `layout` finds the table in the grid. `columns` chooses the time and the count, and `rows` the reports of
-one series. `dates` reads their times, and `timeline` finds the reporting interval. The result is a
-`series.Cases`. Each stage appends what it assumed or left out to one list of notes.
+A file passes through these modules, which `reader` directs.
+
+1. `files` and `delimited` turn it into a `grid` of text, and `layout` finds the table in the grid.
+2. `columns` chooses the time and the count, and `rows` the reports of one series.
+3. `dates` reads their times, with `time_parts`, `calendar_days` and `weeks`. `counts` reads their values.
+4. `timeline` finds the reporting interval. The result is a `series.Cases`.
+
+Each stage asks `cells` what one cell holds, and appends what it assumed or left out to one list of notes.
 """
 
 from .columns import ROWS

@@ -211,6 +211,7 @@ UNIX_TIME = re.compile(r"1\d{9}(?:\d{3})?", re.ASCII)
 _WEEK = r"(?:w|wk|week|kw|ew|s|se|semaine|semana|woche)\.?"
 _GAP = r"[-/._, ]{0,2}"
 _YEAR = r"(?P<y>[12]\d{3})"
+# The group y is the year, and a and b are the other fields of `ParsedTime`, in order.
 _SPELLINGS = [
     (kind, re.compile(pattern, re.ASCII))
     for kind, pattern in (
@@ -234,26 +235,47 @@ _WHOLE_NUMBER = re.compile(
 def parse_time(text: str) -> ParsedTime | None:
     if not 0 < len(text) <= 60:
         return None
+    text = _plain_time(text)
+    if UNIX_TIME.fullmatch(text):
+        utc = time.gmtime(int(text[:10]))
+        return ParsedTime("day", (utc.tm_year, utc.tm_mon, utc.tm_mday))
+    text, clock = _without_clock(text)
+    if match := _WHOLE_NUMBER.fullmatch(text):
+        unit, digits = match.groups(default="")
+        return ParsedTime("number", (int(digits),), unit, clock)
+    if parsed := _by_spelling(text, clock):
+        return parsed
+    if (value := decimal_value(text)) is not None and abs(value) < 1e8:
+        return ParsedTime("number" if value.is_integer() else "fraction", (int(value),))
+    return _with_month_name(text, clock) or _start_of_range(text)
+
+
+def _plain_time(text: str) -> str:
     # Made plain, the footnote of 2020-03-1² would become a digit of the day.
     text = unmarked(text).rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹ ")
-    text = plain(text).replace("–", "-").replace("‑", "-").replace("‐", "-").removeprefix("'")
-    if UNIX_TIME.fullmatch(text):
-        return ParsedTime("day", tuple(time.gmtime(int(text[:10]))[:3]))
-    clock = False
-    if match := _CLOCK.search(text):
-        midnight = r"12[0:.,]*" if (match[2] or "").startswith("a") else r"[0:.,]+"
-        text, clock = text[: match.start()], not re.fullmatch(midnight, match[1])
-    if match := _WHOLE_NUMBER.fullmatch(text):
-        return ParsedTime("number", (int(match[2]),), match[1] or "", clock)
+    text = plain(text).replace("–", "-").replace("‑", "-").replace("‐", "-")
+    # An apostrophe in front tells a spreadsheet to keep the cell as text.
+    return text.removeprefix("'")
+
+
+def _without_clock(text: str) -> tuple[str, bool]:
+    """The text without its time of day, and whether that was other than midnight."""
+    match = _CLOCK.search(text)
+    if not match:
+        return text, False
+    digits, half_of_day = match.groups(default="")
+    midnight = r"12[0:.,]*" if half_of_day.startswith("a") else r"[0:.,]+"
+    return text[: match.start()], not re.fullmatch(midnight, digits)
+
+
+def _by_spelling(text: str, clock: bool) -> ParsedTime | None:
     for kind, pattern in _SPELLINGS:
         if match := pattern.fullmatch(text):
             fields = [int(match[name]) for name in "yab" if name in pattern.groupindex]
             if kind == "quarter":
-                fields[1] = 3 * fields[1] - 2
+                fields[1] = 3 * fields[1] - 2  # its first month
             return ParsedTime(kind, tuple(fields), clock=clock)
-    if (value := decimal_value(text)) is not None and abs(value) < 1e8:
-        return ParsedTime("number" if value.is_integer() else "fraction", (int(value),))
-    return _with_month_name(text, clock) or _start_of_range(text)
+    return None
 
 
 def decimal_value(text: str) -> float | None:
@@ -278,15 +300,16 @@ def _with_month_name(text: str, clock: bool) -> ParsedTime | None:
     names = [token for token in tokens if token not in digits]
     if len(names) != 1 or names[0] not in MONTHS:
         return None
-    month, numbers = MONTHS[names[0]], [int(token) for token in digits]
+    month = MONTHS[names[0]]
+    numbers = [int(token) for token in digits]
     match [len(token) for token in digits]:
-        case [4]:
+        case [4]:  # March 2020
             return ParsedTime("month", (numbers[0], month))
-        case [2] if tokens[0] == names[0]:
+        case [2] if tokens[0] == names[0]:  # Mar-20
             return ParsedTime("month-part", (numbers[0], month))
-        case [1 | 2, 2 | 4]:
+        case [1 | 2, 2 | 4]:  # 15 March 2020, or March 15, 20
             return ParsedTime("day", (numbers[1], month, numbers[0]), clock=clock)
-        case [4, 1 | 2]:
+        case [4, 1 | 2]:  # 2020 March 15
             return ParsedTime("day", (numbers[0], month, numbers[1]), clock=clock)
     return None
 

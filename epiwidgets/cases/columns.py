@@ -1,10 +1,11 @@
-"""The columns of a table: which could be times, counts or filters, and how several make one time."""
+"""The columns of a table, and which of them could be times, counts or filters."""
 
-import datetime
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
+from itertools import product
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from .cells import (
     CASE_WORDS,
     GROUP_WORDS,
     LABEL_WORDS,
-    MONTHS,
     PERSON_WORDS,
     POPULATION_WORDS,
     RATE_WORDS,
@@ -29,7 +29,8 @@ from .cells import (
     words,
 )
 from .errors import AmbiguityError, listed
-from .layout import BLANK, Layout, Rows, cell_text, tidy
+from .grid import BLANK, cell_text, tidy
+from .layout import Layout
 
 TimeChoice = str | tuple[str, ...]
 ROWS = "rows"
@@ -54,10 +55,16 @@ class Column:
     def role(self) -> str | None:
         return time_role(self.name)
 
+    @property
+    def is_sampled(self) -> bool:
+        """Whether `sample` may skip rows. The steps between serial numbers then differ by one."""
+        return len(self.sample) == _SAMPLE_SIZE
+
 
 def columns_of(layout: Layout) -> list[Column]:
     """Every column but those headed by a date, and those with neither name nor content."""
-    repeats, seen = Counter(layout.header), Counter[str]()
+    repeats = Counter(layout.header)
+    seen = Counter[str]()
     across = set(layout.across)
     columns = []
     for position, name in enumerate(layout.header):
@@ -91,38 +98,65 @@ def find_column(name: object, columns: Sequence[Column], argument: str) -> Colum
 
 def time_choices(columns: Sequence[Column]) -> list[TimeChoice]:
     """The columns, or sets of them, that give the time most completely."""
-    dated = [
-        column
-        for column in columns
-        if column.mostly(is_date) or (column.role == "date" and column.mostly(parse_time))
-    ]
-    named = [
-        column
-        for column in columns
-        if column.role and column not in dated and column.mostly(is_number_or_time)
-    ]
-    parts = {
-        role: [c.name for c in named if c.role == role]
-        for role in ("year", "quarter", "month", "fortnight", "week", "day")
-    }
-    combined: list[TimeChoice] = []
-    for year in parts["year"]:
-        days = [(year, month, day) for month in parts["month"] for day in parts["day"]]
-        finer = parts["week"] or parts["fortnight"] or parts["month"] or parts["quarter"] or parts["day"]
-        combined += days or [(year, part) for part in finer]
+    dated = [column for column in columns if _holds_dates(column)]
     # "Week 3" has no year of its own, so it goes with the year column if there is one.
-    labels = [c for c in dated if c.mostly(lambda text: (parsed := parse_time(text)) and parsed.unit)]
-    combined += [(year, column.name) for year in parts["year"] for column in labels]
+    yearless = [column for column in dated if column.mostly(_names_its_unit)]
+    parts = [column for column in columns if column not in dated and _holds_part_of_time(column)]
+    combined = _with_years(parts, yearless)
+
+    complete = [column for column in dated if column not in yearless]
     # A season is the time only if the table has nothing finer.
-    seasons = [
-        column for column in dated if _holds_seasons(column) and (combined or parts["week"] or parts["month"])
-    ]
-    complete: list[TimeChoice] = [column.name for column in dated if column not in (*labels, *seasons)]
-    single: list[TimeChoice] = [column.name for column in (*labels, *named)]
-    onsets: list[TimeChoice] = [c.name for c in columns if "onset" in words(c.name) and c.mostly(parse_time)]
-    if not describes_people([column for column in columns if column.name not in onsets]):
-        onsets = []
-    return complete or combined or single or onsets or _unnamed_time(columns)
+    if combined or _with_role(parts, "week") or _with_role(parts, "month"):
+        complete = [column for column in complete if not _holds_seasons(column)]
+    return (
+        _as_choices(complete)
+        or combined
+        or _as_choices(yearless + parts)
+        or _onsets(columns)
+        or _unnamed_time(columns)
+    )
+
+
+def _as_choices(columns: Sequence[Column]) -> list[TimeChoice]:
+    return [column.name for column in columns]
+
+
+def _holds_dates(column: Column) -> bool:
+    """Under the header "date", even bare numbers such as 20200315 are dates."""
+    return column.mostly(is_date) or (column.role == "date" and column.mostly(parse_time))
+
+
+def _holds_part_of_time(column: Column) -> bool:
+    return column.role is not None and column.mostly(is_number_or_time)
+
+
+def _names_its_unit(text: str) -> bool:
+    parsed = parse_time(text)
+    return parsed is not None and bool(parsed.unit)
+
+
+def _with_role(columns: Sequence[Column], role: str) -> list[str]:
+    return [column.name for column in columns if column.role == role]
+
+
+def _with_years(parts: Sequence[Column], yearless: Sequence[Column]) -> list[TimeChoice]:
+    """Each column of years, with the columns that place a report within its year."""
+    years = _with_role(parts, "year")
+    within: list[tuple[str, ...]] = list(product(_with_role(parts, "month"), _with_role(parts, "day")))
+    # A day without a month comes last, because it may be the day of the week.
+    for role in ("week", "fortnight", "month", "quarter", "day"):
+        if not within:
+            within = [(name,) for name in _with_role(parts, role)]
+    combined: list[TimeChoice] = [(year, *rest) for year, rest in product(years, within)]
+    combined += product(years, [column.name for column in yearless])
+    return combined
+
+
+def _onsets(columns: Sequence[Column]) -> list[TimeChoice]:
+    """The day on which each person fell ill, if the other columns are those of a line list."""
+    onsets = _as_choices([c for c in columns if "onset" in words(c.name) and c.mostly(parse_time)])
+    others = [column for column in columns if column.name not in onsets]
+    return onsets if describes_people(others) else []
 
 
 def _holds_seasons(column: Column) -> bool:
@@ -135,18 +169,33 @@ def _unnamed_time(columns: Sequence[Column]) -> list[TimeChoice]:
     """A first column of numbers in order, whatever it is called."""
     if not columns or columns[0].called(CASE_WORDS):
         return []
-    if len(columns) > 2 and columns[0].name == "column 1" and columns[1].name != "column 2":
-        # R and pandas put the numbers of the rows before a time, which rises in equal steps.
-        steps = np.diff([decimal_value(text) or 0 for text in columns[1].sample])
-        sampled = len(columns[1].sample) == _SAMPLE_SIZE  # then steps of rows differ by one
-        if len(steps) > 1 and steps.min() > 0 and np.ptp(steps) <= 0.1 * steps.min() + sampled:
-            return [columns[1].name]
-    times = [parse_time(text) for text in columns[0].sample]
-    steps = np.diff(
-        [decimal_value(text) or s.fields[0] for text, s in zip(columns[0].sample, times, strict=True) if s]
-    )
-    ordered = len(steps) > 0 and all(times) and ((steps > 0).all() or (steps < 0).all())
-    return [columns[0].name] if ordered else []
+    # R and pandas put the numbers of the rows, without a header, before the time.
+    row_numbers_first = len(columns) > 2 and columns[0].name == "column 1" and columns[1].name != "column 2"
+    if row_numbers_first and _rises_evenly(columns[1]):
+        return [columns[1].name]
+    return [columns[0].name] if _runs_in_order(columns[0]) else []
+
+
+def _rises_evenly(column: Column) -> bool:
+    steps = np.diff([decimal_value(text) or 0 for text in column.sample])
+    if len(steps) < 2 or steps.min() <= 0:
+        return False
+    tolerance = 0.1 * steps.min()
+    if column.is_sampled:
+        tolerance += 1
+    return bool(np.ptp(steps) <= tolerance)
+
+
+def _runs_in_order(column: Column) -> bool:
+    """Whether every cell is a time, and the times rise or fall throughout."""
+    values = []
+    for text in column.sample:
+        parsed = parse_time(text)
+        if parsed is None:
+            return False
+        values.append(decimal_value(text) or parsed.fields[0])
+    steps = np.diff(values)
+    return len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())
 
 
 def numeric_columns(columns: Sequence[Column]) -> list[Column]:
@@ -165,9 +214,7 @@ def _unlike_counts(column: Column) -> bool:
         return len(set(column.sample)) == 1
     values = np.array([int(text) for text in column.sample])
     steps = np.diff(values)
-    # A long column is sampled, and then the steps between serial numbers differ by one.
-    sampled = len(values) == _SAMPLE_SIZE
-    serial = (steps == 1).all() or (sampled and steps.min() > 0 and np.ptp(steps) <= 1)
+    serial = (steps == 1).all() or (column.is_sampled and steps.min() > 0 and np.ptp(steps) <= 1)
     # Each place repeats its population on every date.
     repeated = values.min() >= 1000 and len(set(column.sample)) <= len(values) / 2
     long_codes = values.min() >= 10**5 and len(set(map(len, column.sample))) == 1
@@ -188,6 +235,7 @@ def is_label(column: Column) -> bool:
         return True
     row_numbers = column.name == "column 1" and column.position == 0
     padded = column.mostly(lambda text: re.fullmatch(r"0\d+", text))
+    # "Age 0-4" and "Region 2" head the counts of a group, and not its name.
     grouping = column.called(GROUP_WORDS) and not re.search(r"\d[-+]|\d$", column.name.replace("age90", ""))
     return not column.called(CASE_WORDS) and (row_numbers or padded or grouping or column.called(LABEL_WORDS))
 
@@ -197,8 +245,11 @@ def _numbers_the_cases(column: Column) -> bool:
     if re.search(r"(?i:(case|patient|record)[ _.]?id)$", column.name):
         return True
     named = re.fullmatch(r"(case|patient|record)?[ _.]*(no|nr|number|#)?\.?", column.name.casefold())
+    if not named or column.position > 0:
+        return False
+    # "Cases" could rise from 1 as well, so the numbers must run on without a gap.
     numbers = [int(text) for text in column.sample if text.isascii() and text.isdigit() and len(text) < 10]
-    if not named or column.position > 0 or len(numbers) < 5 or numbers[0] != 1 or min(np.diff(numbers)) < 1:
+    if len(numbers) < 5 or numbers[0] != 1 or min(np.diff(numbers)) < 1:
         return False
     return len(numbers) in (numbers[-1], _SAMPLE_SIZE)
 
@@ -215,17 +266,28 @@ def is_line_list(columns: Sequence[Column], times: Sequence[Column]) -> bool:
     others = [column for column in columns if column not in times]
     numeric = numeric_columns(others)
     if describes_people(columns):
-        return all(_count_rank(column) == 2 for column in numeric)
+        return all(_count_rank(column) == _Rank.LABEL for column in numeric)
     wordy = all(column.sample and not column.mostly(re.compile(r"\d").match) for column in others)
     return wordy and not any(column.called(CASE_WORDS) for column in others)
 
 
-def _count_rank(column: Column) -> int:
-    """0 for a count, 1 for a rate, 2 for a code or a part of the time."""
-    if is_label(column) or (column.role and len(words(column.name) - {"of", "no", "number"}) == 1):
-        return 2
-    rate = column.called(RATE_WORDS) or "%" in column.name
-    return int(rate or (any(map(is_fraction, column.sample)) and not column.called(CASE_WORDS)))
+class _Rank(IntEnum):
+    """What a column of numbers holds, from the likeliest count to the least likely."""
+
+    COUNT = 0
+    RATE = 1
+    LABEL = 2  # a code, or a part of the time
+
+
+def _count_rank(column: Column) -> _Rank:
+    only_a_time = column.role and len(words(column.name) - {"of", "no", "number"}) == 1
+    if is_label(column) or only_a_time:
+        return _Rank.LABEL
+    if column.called(RATE_WORDS) or "%" in column.name:
+        return _Rank.RATE
+    if any(map(is_fraction, column.sample)) and not column.called(CASE_WORDS):
+        return _Rank.RATE
+    return _Rank.COUNT
 
 
 def only_time(columns: Sequence[Column]) -> TimeChoice:
@@ -247,126 +309,43 @@ def only_time(columns: Sequence[Column]) -> TimeChoice:
 
 
 def only_count(columns: Sequence[Column], notes: list[str]) -> Column:
+    """The one column that is likelier than all the others to hold the counts."""
     numeric = numeric_columns(columns)
     if not numeric:
-        others = f": there are no numbers in {listed([c.name for c in columns], 20)}" if columns else ""
-        if any(column.called(CASE_WORDS) for column in columns) and not describes_people(columns):
-            raise InputError(f"No column holds counts{others}. Write each count as a number, such as 12.")
-        raise AmbiguityError(f"No column holds counts{others}. {ROWS_ADVICE}", "count", [ROWS])
-    least = _count_rank(numeric[0])
-    best = [column for column in numeric if _count_rank(column) == least]
-    names = [column.name for column in numeric]
-    if len(best) > 1 or least == 2:
-        cause = "Several columns could be the count" if least < 2 else "No column is plainly the count"
-        message = f"{cause}: {listed(names, 20)}."
-        if least == 2 or _unlike_counts(numeric[0]):
-            message += " If one of them holds the counts, name it with count=."
-        else:
-            message += f" Choose one, as in count={names[0]!r}."
-        if least == 2 or describes_people(columns):
-            message, names = f"{message} {ROWS_ADVICE}", [*names, ROWS]
-        raise AmbiguityError(message, "count", names)
+        raise _no_count_error(columns)
+    best, *others = numeric
+    rank = _count_rank(best)
+    tied = any(_count_rank(column) == rank for column in others)
+    if tied or rank == _Rank.LABEL:
+        raise _unclear_count_error(numeric, columns)
     if describes_people(columns):
-        notes.append(f"Took {names[0]!r} as the count. {ROWS_ADVICE}")
-    elif len(numeric) > 1:
-        notes.append(
-            f"Took {names[0]!r} as the count, and not {listed(names[1:], 4)}. To change it, give count=."
-        )
-    return best[0]
+        notes.append(f"Took {best.name!r} as the count. {ROWS_ADVICE}")
+    elif others:
+        passed_over = listed([column.name for column in others], 4)
+        notes.append(f"Took {best.name!r} as the count, and not {passed_over}. To change it, give count=.")
+    return best
 
 
-def time_texts(
-    layout: Layout, columns: Sequence[Column], weeks: str | None, notes: list[str]
-) -> tuple[list[str], Rows]:
-    """The distinct times of the table as text, and the index of each row among them."""
-    grid = layout.grid
-    parts = [grid.distinct_in(layout.rows, column.position) for column in columns]
-    if len(parts) == 1:
-        texts, which = parts[0]
-        return _numbered_months(texts) if columns[0].role == "month" else texts, which
-    for index, column in enumerate(columns):
-        if _role(column, weeks) == "year":
-            _carry_years_down(*parts[index], *parts[index - 1], notes)
-    key = np.zeros(len(layout.rows), dtype=np.intp)
-    for texts, which in parts:
-        _, first, key = np.unique(key * len(texts) + which, return_index=True, return_inverse=True)
-    join = _time_builder(columns, weeks)
-    return [join([texts[which[row]] for texts, which in parts]) for row in first], key
+def _no_count_error(columns: Sequence[Column]) -> InputError:
+    cause = "No column holds counts"
+    if columns:
+        cause += f": there are no numbers in {listed([column.name for column in columns], 20)}"
+    if any(column.called(CASE_WORDS) for column in columns) and not describes_people(columns):
+        return InputError(f"{cause}. Write each count as a number, such as 12.")
+    return AmbiguityError(f"{cause}. {ROWS_ADVICE}", "count", [ROWS])
 
 
-def _numbered_months(texts: list[str]) -> list[str]:
-    """Names of months without a year are plain month numbers."""
-    return [f"Month {month}" if (month := MONTHS.get(plain(text).rstrip("."))) else text for text in texts]
-
-
-def _carry_years_down(years: list[str], year: Rows, parts: list[str], part: Rows, notes: list[str]) -> None:
-    """Fill in `year` where a table writes each year once, as merged cells do. A few blanks are not that."""
-    written = np.array([bool(text) for text in years])[year]
-    lacking = ~written & np.array([_number(text) is not None for text in parts])[part]
-    if written[0] and lacking.sum() >= written.sum():
-        above = np.maximum.accumulate(np.where(written, np.arange(len(year)), 0))
-        year[lacking] = year[above[lacking]]
-        notes.append("Rows with a blank year were given the year above them.")
-
-
-def _time_builder(columns: Sequence[Column], weeks: str | None) -> Callable[[list[str]], str]:
-    if len(columns) == 2 and columns[1].mostly(lambda text: re.match(r"\d\d?:\d\d", text)):
-        return lambda cells: " ".join(cells).strip()
-    roles = [_role(column, weeks) for column in columns]
-    kinds = tuple(sorted(roles))
-    if kinds not in _TEMPLATES:
-        raise InputError(
-            f"Cannot make a time from the columns {listed([column.name for column in columns])}. Give a year "
-            "with a week, a fortnight, a quarter, a month, or a month and a day, in columns named so."
-        )
-
-    def join(cells: list[str]) -> str:
-        numbers = [_number(cell) for cell in cells]
-        if None in numbers:
-            # With a part missing there is no time, and the rest must not pass for one.
-            return "" if all(map(is_missing, cells)) else " & ".join(cells)
-        fields = {role: number or 0 for role, number in zip(roles, numbers, strict=True)}
-        return _TEMPLATES[kinds](**fields)
-
-    return join
-
-
-def _role(column: Column, weeks: str | None) -> str:
-    if column.role in ("year", "quarter", "month", "fortnight", "week", "day"):
-        return column.role
-    if column.mostly(lambda text: plain(text) in MONTHS):
-        return "month"
-    if column.mostly(lambda text: re.fullmatch(r"[12]\d{3}", text)):
-        return "year"
-    return "week" if weeks else "unknown"
-
-
-def _number(cell: str) -> int | None:
-    text = plain(cell).rstrip(".")
-    if text in MONTHS:
-        return MONTHS[text]
-    parsed = parse_time(re.sub(r"^(w|wk|kw|q|m) ?(?=\d)", "", text))
-    return parsed.fields[0] if parsed and parsed.kind == "number" else None
-
-
-def _day_of_year(year: int, day: int) -> str:
-    if 1000 <= year < 3000 and 1 <= day <= 366:
-        date = datetime.date(year, 1, 1) + datetime.timedelta(day - 1)
-        if date.year == year:
-            return date.isoformat()
-    return f"{year} & {day}"
-
-
-def _fortnight_of_year(year: int, fortnight: int) -> str:
-    """As a decimal year. Series by the fortnight have 26 in every year."""
-    return f"{year + (fortnight - 1) / 26:.6f}" if 1 <= fortnight <= 26 else f"{year} & {fortnight}"
-
-
-_TEMPLATES: dict[tuple[str, ...], Callable[..., str]] = {
-    ("week", "year"): "{year}-W{week}".format,
-    ("fortnight", "year"): _fortnight_of_year,
-    ("month", "year"): "{year}-M{month}".format,
-    ("quarter", "year"): "{year}-Q{quarter}".format,
-    ("day", "month", "year"): "{year}-{month}-{day}".format,
-    ("day", "year"): _day_of_year,
-}
+def _unclear_count_error(numeric: Sequence[Column], columns: Sequence[Column]) -> AmbiguityError:
+    names = [column.name for column in numeric]
+    only_labels = _count_rank(numeric[0]) == _Rank.LABEL
+    cause = "No column is plainly the count" if only_labels else "Several columns could be the count"
+    message = f"{cause}: {listed(names, 20)}."
+    # Users copy the example, so there is none unless it is likely to be right.
+    if only_labels or _unlike_counts(numeric[0]):
+        message += " If one of them holds the counts, name it with count=."
+    else:
+        message += f" Choose one, as in count={names[0]!r}."
+    if only_labels or describes_people(columns):
+        message += f" {ROWS_ADVICE}"
+        names.append(ROWS)
+    return AmbiguityError(message, "count", names)

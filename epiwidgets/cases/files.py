@@ -1,15 +1,14 @@
-"""From a path, an upload or a DataFrame to a grid of cells: encodings, delimited text and workbooks."""
+"""From a path or an upload to decoded text, and from a workbook or a DataFrame to a grid of cells."""
 
 import codecs
-import csv
 import io
 import os
 import re
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, islice
+from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,9 @@ import numpy as np
 
 from ..core.errors import InputError, shorten, suggest
 from ..notebook import note_opened
-from .cells import is_number, is_number_or_time, time_role
+from .cells import is_number_or_time
 from .errors import AmbiguityError, listed
-from .layout import BLANK, Grid, TextPool, cell_text, tidy
+from .grid import BLANK, Grid, TextPool, cell_text
 
 SIZE_LIMIT = 250_000_000
 """The largest file that is read, in bytes. For a workbook it also bounds the unpacked size."""
@@ -41,11 +40,6 @@ _OTHER_FILES = {
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac-roman", "gb18030", "cp932", "cp949", "utf-8")
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
-# In order of preference: a comma can also be part of a number, and a space of a date.
-_DELIMITERS = "\t;|, "
-# R and NumPy start a comment with #, and MATLAB with %. Without a space, as in #N/A or #12, it may be a cell.
-_COMMENT = re.compile(r"\s*(?:#{1,3}|%+)(?:\s|$)")
-_COMMENT_MARK = re.compile(r"\s*(?:#{1,3}(?!#|[A-Z/0]+[!?]|N/A)|%+) *")
 
 
 def _check_size(size: int, what: str = "The file") -> None:
@@ -108,7 +102,8 @@ def _from_file(file: Any) -> bytes | str:
             file.seek(0, os.SEEK_END)
             _check_size(file.tell())
             file.seek(0)
-        pieces, size = [], 0
+        pieces = []
+        size = 0
         while piece := file.read(1 << 22):
             size += len(piece)
             _check_size(size)
@@ -189,137 +184,18 @@ def _utf8_with_stray_bytes(data: bytes) -> str | None:
     # Other code pages form some UTF-8 letters by chance, but more bytes that are none.
     if len(valid) - len(valid.encode("ascii", "ignore")) < 2 * strays:
         return None
+    # "surrogateescape" decodes a stray byte as the character U+DC00 plus its value.
     as_windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
     return data.decode("utf-8", "surrogateescape").translate(as_windows)
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    # In UTF-16 every other byte of Latin text is zero.
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 5 and min(even, odd) < len(head) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def read_delimited(utf8: bytes, notes: list[str]) -> Grid:
-    head = _first_lines(utf8)
-    if _lines_are_quoted(head):
-        utf8 = re.sub(rb'(?m)^"|"(?=\r?$)', b"", utf8).replace(b'""', b'"')
-        head = _first_lines(utf8)
-    declared = re.match(r'"?sep=([^"])', head[0], re.IGNORECASE) if head else None
-    delimiter = declared[1] if declared else _likeliest_delimiter(head)
-    pool = TextPool()
-    lines = io.TextIOWrapper(io.BytesIO(utf8), encoding="utf-8", newline=None)
-    try:
-        grid = Grid.from_rows(_split(_with_header(lines, delimiter, notes), delimiter), pool, delimiter)
-    except csv.Error as error:
-        raise InputError(
-            f"The file is not a table, or a quotation mark in it is never closed ({error}). "
-            "Mend it, or save it again as CSV."
-        ) from error
-    for raw in pool:
-        if "\n" in raw:
-            _refuse_swallowed_rows(raw, delimiter)
-    return grid
-
-
-def _first_lines(utf8: bytes) -> list[str]:
-    return utf8[: 1 << 18].decode("utf-8", "ignore").splitlines()[:300]
-
-
-def _lines_are_quoted(lines: list[str]) -> bool:
-    """A spreadsheet that took each line for one cell saves it again inside quotation marks."""
-    return len(lines) > 1 and all(re.fullmatch(r'"(?:[^"]|"")*"', line) for line in lines if line)
-
-
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    """The cells of each line. A comment is one cell, so that its words and numbers fall in no column."""
-    if delimiter == " ":
-        return ([line] if _COMMENT_MARK.match(line) else _words(line) for line in lines)
-    whole = (_quoted(line) if line[:1] in "#% " and _COMMENT.match(line) else line for line in lines)
-    return csv.reader(whole, delimiter=delimiter, skipinitialspace=True)
-
-
-def _words(line: str) -> list[str]:
-    if "#" in line:
-        line = re.sub(r"(?<=\d)\s+#\s.*", "", line)
-    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
-
-
-def _quoted(text: str) -> str:
-    return '"' + text.strip().replace('"', "'") + '"'
-
-
-def _with_header(lines: Iterator[str], delimiter: str, notes: list[str]) -> Iterator[str]:
-    """The lines, with a header that NumPy wrote as a comment, or R without its row names, made ordinary."""
-    head = list(islice(lines, 300))
-    filled = [at for at, line in enumerate(head) if line.strip() and not _COMMENT_MARK.match(line)]
-    if not filled:
-        return chain(head, lines)
-    first, *body = (next(_split([head[at]], delimiter)) for at in filled[:20])
-    if any(map(is_number, map(tidy, first))):
-        comments = {at: _names_in(head[at], delimiter, len(first)) for at in range(filled[0])}
-        if headers := [at for at, names in comments.items() if names]:
-            at = max(headers, key=lambda at: (any(map(time_role, comments[at])), at))
-            notes.append(f"The comment {shorten(head[at].strip())} was read as the header.")
-            head[at] = delimiter.join(map(_quoted, comments[at])) + "\n"
-    elif (
-        len(first) > 1
-        and body
-        and all(len(row) == len(first) + 1 for row in body)
-        and any(row[-1] for row in body)
-    ):
-        # An unquoted 1,234 also makes a row too long, so the first cells must look like R's or pandas's.
-        names = [row[0].strip("[,]:") for row in body]
-        quoted = all(head[at].startswith('"') for at in filled[:20]) and len(set(names)) == len(names)
-        numbered = any(names == [str(start + n) for n in range(len(names))] for start in (0, 1))
-        if quoted or (numbered and delimiter.isspace()):
-            notes.append("The header is one name short, so the first column was read as the names of rows.")
-            head[filled[0]] = f'""{delimiter}{head[filled[0]]}'
-    return chain(head, lines)
-
-
-def _names_in(comment: str, delimiter: str, width: int) -> list[str]:
-    """The names in a comment, if it has one for each column."""
-    mark = _COMMENT_MARK.match(comment)
-    text = comment[mark.end() :].strip() if mark else ""
-    for separator in (delimiter, ",", " "):
-        names = [tidy(name) for name in next(_split([text], separator), [])]
-        if len(names) == width and not any(is_number(name) or name.endswith(":") for name in names):
-            # In "# of cases" and "% positive" the mark is part of the name.
-            own = re.match(r"of |$", names[0]) or (
-                comment[0] == "%" and delimiter != " " and not time_role(names[0])
-            )
-            return [f"{comment.lstrip()[0]} {names[0]}", *names[1:]] if own else names
-    return []
-
-
-def _likeliest_delimiter(lines: list[str]) -> str:
-    """The right delimiter leaves dates and numbers whole, so it puts the most characters in such cells."""
-
-    def score(delimiter: str) -> int:
-        rows = (next(_split([line[:5000]], delimiter), []) for line in lines)
-        return sum(
-            len(cell) for row in rows if len(row) > 1 for cell in map(tidy, row) if is_number_or_time(cell)
-        )
-
-    scores = {delimiter: float(score(delimiter)) for delimiter in _DELIMITERS}
-    # Spaces also part the numbers in titles and notes, so they have to win by far.
-    scores[" "] /= 4
-    if not any(scores.values()):
-        return max(",;\t", key="".join(lines).count)
-    return max(scores, key=scores.__getitem__)
-
-
-def _refuse_swallowed_rows(cell: str, delimiter: str) -> None:
-    """A stray quotation mark turns the rows after it into one cell, and they would vanish."""
-    first, *later = cell.split("\n", 20)
-    for line in later:
-        parts = line.split(delimiter)
-        if len(parts) > 1 and sum(is_number_or_time(tidy(part)) for part in parts) >= min(2, len(parts) - 1):
-            raise InputError(
-                f"The quotation mark before {shorten(first)} is not closed on its line, and hides the rows "
-                "after it. Remove it or close it."
-            )
 
 
 def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
@@ -398,19 +274,24 @@ def is_frame(source: object) -> bool:
     return pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series)
 
 
+def _index_columns(frame: Any) -> list[tuple[Any, Any]]:
+    """The name and values of each level of the index that says something which the columns do not."""
+    columns = []
+    for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        # An unnamed index of whole numbers only numbers the rows.
+        row_numbers = name is None and values.dtype.kind in "iu"
+        if not row_numbers and name not in list(frame.columns):
+            columns.append((name or "index", values))
+    return columns
+
+
 def read_frame(frame: Any) -> Grid:
     import pandas as pd
 
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("cases" if frame.name is None else frame.name)
-    index = frame.index
-    # An unnamed index of whole numbers only numbers the rows.
-    columns = [
-        (index.names[level] or "index", index.get_level_values(level))
-        for level in range(index.nlevels)
-        if index.names[level] not in list(frame.columns)
-        and (index.names[level] is not None or index.get_level_values(level).dtype.kind not in "iu")
-    ]
+    columns = _index_columns(frame)
     columns += [(name, frame.iloc[:, position]) for position, name in enumerate(frame.columns)]
     pool = TextPool()
     matrix = np.zeros((len(frame) + 1, len(columns)), dtype=np.int32)

@@ -1,23 +1,13 @@
-"""The cells of a file as a grid of text, and the table in it: its header, its rows, and long or wide form.
-
-Each distinct text is stored once and cells hold its code. Surveillance files repeat the same few dates,
-places and counts, so this keeps them small, and each text is interpreted once.
-"""
+"""The table in a grid of cells: its header, its rows, and long or wide form."""
 
 from __future__ import annotations
 
-import datetime
 import re
-import unicodedata
-from array import array
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice
-from typing import Any
+from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.errors import InputError, shorten
 from .cells import (
@@ -35,30 +25,47 @@ from .cells import (
     time_role,
 )
 from .errors import counted, joined
+from .grid import BLANK, Grid, Rows
 
-Codes = NDArray[np.int32]
-Rows = NDArray[np.intp]
-BLANK = 0
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
-# East Asian keyboards type wide forms of the ASCII digits and letters.
-_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_PLAIN_FORMS = _INVISIBLE | _FULL_WIDTH
 _ROWS_SURVEYED = 300
 _NO_ROWS = "The file is empty below its header. Download it again with some rows selected."
 
 
 def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> Layout:
+    """Find the header and the rows of the table, between any titles above and notes below."""
     rows, comments = _without_comments(grid, notes)
-    if len(rows) == 0:
-        raise InputError("The file is empty. Check that the download finished, or choose another file.")
     top = [grid.row(row) for row in rows[:_ROWS_SURVEYED]]
+    header_at, across = _dates_across(top)
+    figures = _require_figures(grid, top, across)
+    if not across:
+        header_at = 0 if header_first else _header_row(top, figures)
+    header = _header(top, header_at, figures, notes)
+    title = " ".join(chain(comments, *top[: max(header_at, 0)]))
+    _note_figures_above(grid, rows, header_at, notes)
+
+    time_at = None if across else _time_column(header, top[header_at + 1 :], figures)
+    body = _without_footer(grid, rows[header_at + 1 :], figures, time_at, notes)
+    _check_body(grid, body, len(header))
+    key = max(0, across[0] - 1) if time_at is None else time_at
+    grid = _with_labels_filled(grid, header, body, key, notes)
+
+    layout = Layout(grid, header, body, title, across)
+    if across and across == tuple(range(1, len(header))) and time_role(header[0]):
+        # "date, 1 Jan, 2 Jan" over "cases, 3, 8" is an ordinary table on its side.
+        return _transposed(layout, rows[header_at])
+    return _melted_months(layout, notes)
+
+
+def _require_figures(grid: Grid, top: list[list[str]], across: tuple[int, ...]) -> list[int]:
+    """The columns of dates or numbers. A file that has none is refused, with the likeliest cause."""
+    if not top:
+        raise InputError("The file is empty. Check that the download finished, or choose another file.")
     # Dates alone are a line list.
     if grid.lengths.max() < 2 and 2 * sum(is_date(row[0]) for row in top) <= len(top):
         raise InputError(
             "The file is not a table of times and counts: it has a single column. Separate the columns with "
             "commas, semicolons or tabs, or give counts alone as Cases([3, 8, 26])."
         )
-    at, across = _dates_across(top)
     figures = list(across) or _figure_columns(top)
     if _ends_on_header(top, figures):
         raise InputError(_NO_ROWS)
@@ -67,32 +74,42 @@ def find_layout(grid: Grid, notes: list[str], *, header_first: bool = False) -> 
             "The file is not a table of cases: no column holds dates or numbers. Choose a CSV, TSV or "
             "xlsx file with a column of times and a column of counts."
         )
-    if not across:
-        at = 0 if header_first else _header_row(top, figures)
-    header = top[at] if at >= 0 else [""] * max(figures[-1] + 1, len(top[0]), len(top[len(top) // 2]))
-    if at < 0:
-        notes.append("The file has no header, so its columns are called 'column 1', 'column 2' and so on.")
-    title = " ".join(cell for row in [comments, *top[: max(at, 0)]] for cell in row)
-    heading = rows[at]
-    if stray := [rows[i] for i in range(at) if sum(is_number_or_time(cell) for cell in top[i]) >= 2]:
+    return figures
+
+
+def _header(top: list[list[str]], header_at: int, figures: list[int], notes: list[str]) -> list[str]:
+    """The cells of the header, which are blank if `header_at` is -1."""
+    if header_at >= 0:
+        return top[header_at]
+    notes.append("The file has no header, so its columns are called 'column 1', 'column 2' and so on.")
+    middle_row = top[len(top) // 2]
+    return [""] * max(figures[-1] + 1, len(top[0]), len(middle_row))
+
+
+def _note_figures_above(grid: Grid, rows: Rows, header_at: int, notes: list[str]) -> None:
+    """A title is dropped in silence, but a row with several figures could be a report."""
+    above = rows[: max(header_at, 0)]
+    stray = [row for row in above if sum(map(is_number_or_time, grid.row(row))) >= 2]
+    if stray:
         notes.append(left_out(grid, np.array(stray), "above the header"))
-    time_at = None if across else _time_column(header, top[at + 1 :], figures)
-    rows = _without_footer(grid, rows[at + 1 :], figures, time_at, notes)
+
+
+def _check_body(grid: Grid, rows: Rows, width: int) -> None:
     if len(rows) == 0:
         raise InputError(_NO_ROWS)
     if grid.delimiter:
-        _refuse_long_rows(grid, rows, len(header))
-    if len(rows) * len(header) > 50 * len(grid.cells) + 1_000_000:
+        _refuse_long_rows(grid, rows, width)
+    # Short rows are read as if padded to the header's width, which could take far more memory than the file.
+    if len(rows) * width > 50 * len(grid.cells) + 1_000_000:
         raise InputError("The file is not a table: its header is far wider than its rows. Check the header.")
-    grid = _with_labels_filled(
-        grid, header, rows, max(0, across[0] - 1) if time_at is None else time_at, notes
-    )
-    if across and across == tuple(range(1, len(header))) and time_role(header[0]):
-        # "date, 1 Jan, 2 Jan" over "cases, 3, 8" is an ordinary table on its side.
-        matrix = grid.codes(np.append(heading, rows), np.arange(len(header))[:, None])
-        turned = Grid.from_matrix(matrix, grid.texts, grid.delimiter)
-        return Layout(turned, turned.row(0), np.arange(1, len(header)), title, place="Column")
-    return _melted_months(Layout(grid, header, rows, title, across), notes)
+
+
+def _transposed(layout: Layout, header_row: int) -> Layout:
+    grid = layout.grid
+    width = len(layout.header)
+    matrix = grid.codes(np.append(header_row, layout.rows), np.arange(width)[:, None])
+    turned = Grid.from_matrix(matrix, grid.texts, grid.delimiter)
+    return Layout(turned, turned.row(0), np.arange(1, width), layout.title, place="Column")
 
 
 @dataclass(frozen=True)
@@ -103,98 +120,6 @@ class Layout:
     title: str = ""
     across: tuple[int, ...] = ()  # the columns that are headed by a date
     place: str = "Row"  # what `rows` are called in the user's file
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Rows of any length, laid end to end in `cells`. `delimiter` is empty unless they came from text."""
-
-    texts: list[str]
-    cells: Codes
-    starts: Rows
-    lengths: Rows
-    delimiter: str = ""
-
-    @classmethod
-    def from_rows(cls, rows: Iterable[Sequence[str]], pool: TextPool, delimiter: str = "") -> Grid:
-        cells, sizes = array("i"), array("i")
-        remaining = iter(rows)
-        while batch := list(islice(remaining, 256)):
-            sizes.extend(map(len, batch))
-            cells.extend(map(pool.__getitem__, chain.from_iterable(batch)))
-        lengths = np.array(sizes, dtype=np.intp)
-        return cls(
-            pool.texts, np.frombuffer(cells, np.int32), np.cumsum(lengths) - lengths, lengths, delimiter
-        )
-
-    @classmethod
-    def from_matrix(cls, matrix: Codes, texts: list[str], delimiter: str = "") -> Grid:
-        height, width = matrix.shape
-        return cls(texts, matrix.ravel(), np.arange(height) * width, np.full(height, width), delimiter)
-
-    def row(self, index: Any) -> list[str]:
-        start = self.starts[index]
-        return [self.texts[code] for code in self.cells[start : start + self.lengths[index]].tolist()]
-
-    def codes(self, rows: Any, columns: Any) -> Codes:
-        """The cells at `rows` and `columns`, which broadcast. Those beyond a row's end are blank."""
-        inside = self.lengths[rows] > columns
-        return np.where(inside, self.cells.take(self.starts[rows] + columns, mode="clip"), np.int32(BLANK))
-
-    def distinct(self, codes: Codes) -> tuple[list[str], Rows]:
-        """The distinct texts of `codes`, and the index of each cell among them."""
-        unique, inverse = np.unique(codes, return_inverse=True)
-        return [self.texts[code] for code in unique.tolist()], inverse
-
-    def distinct_in(self, rows: Rows, column: int) -> tuple[list[str], Rows]:
-        """`distinct` for these rows of one column."""
-        return self.distinct(self.codes(rows, column))
-
-    def filled_rows(self) -> Rows:
-        rows = np.flatnonzero(self.lengths)
-        return rows[np.maximum.reduceat(self.cells, self.starts[rows]) > BLANK] if len(rows) else rows
-
-
-class TextPool(dict[str, int]):
-    """Maps raw text to the code of its tidy form, adding it when first seen."""
-
-    def __init__(self) -> None:
-        super().__init__({"": BLANK})
-        self.texts = [""]
-
-    def __missing__(self, raw: str) -> int:
-        text = tidy(raw)
-        if text == raw:
-            code = len(self.texts)
-            self.texts.append(raw)
-        else:
-            code = self[text]
-        self[raw] = code
-        return code
-
-
-def tidy(text: str) -> str:
-    """Text without the differences that cannot be seen in a spreadsheet."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).translate(_PLAIN_FORMS)
-    text = " ".join(text.split())
-    # ="007" is how exports keep a spreadsheet from dropping the zeros.
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
-
-
-def cell_text(value: object) -> str:
-    """A typed cell as text that has one reading only."""
-    if value is None:
-        return ""
-    if isinstance(value, float | np.floating):
-        if value != value:
-            return ""
-        text = str(value).removesuffix(".0")
-        # Written as 1.2340, the number 1.234 cannot be taken for a thousand and more.
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text
-    if isinstance(value, datetime.datetime):
-        return value.isoformat().removesuffix("T00:00:00")
-    return str(value)
 
 
 def _without_comments(grid: Grid, notes: list[str]) -> tuple[Rows, list[str]]:
@@ -218,18 +143,17 @@ def _month_columns(header: list[str]) -> list[int]:
 
 def _melted_months(layout: Layout, notes: list[str]) -> Layout:
     """A table with a row per year and a column per month, as one row per month. Any other is unchanged."""
-    grid, header = layout.grid, layout.header
+    grid = layout.grid
+    header = layout.header
     if not (months := _month_columns(header)):
         return layout
     labels = [at for at, name in enumerate(header) if name and at not in months and not says_total(name)]
     texts = [*grid.texts, *(header[column] for column in months)]
-    body = np.column_stack(
-        [
-            grid.codes(layout.rows[:, None], np.array(labels)).repeat(len(months), axis=0),
-            np.tile(np.arange(len(grid.texts), len(texts), dtype=np.int32), len(layout.rows)),
-            grid.codes(layout.rows[:, None], np.array(months)).ravel(),
-        ]
-    )
+    label_cells = grid.codes(layout.rows[:, None], np.array(labels)).repeat(len(months), axis=0)
+    month_codes = np.arange(len(grid.texts), len(texts), dtype=np.int32)
+    month_cells = np.tile(month_codes, len(layout.rows))
+    count_cells = grid.codes(layout.rows[:, None], np.array(months)).ravel()
+    body = np.column_stack([label_cells, month_cells, count_cells])
     notes.append("The table has a column for each month, and was read as one row per month.")
     names = [*(header[column] for column in labels), "month", "cases"]
     unfolded = Grid.from_matrix(body, texts, grid.delimiter)
@@ -282,18 +206,15 @@ def _numbered_headers(row: list[str]) -> list[int]:
 
 def _figure_columns(top: list[list[str]]) -> list[int]:
     """The columns that hold mostly dates or numbers, in the rows that hold several."""
-    kinds = [[is_number_or_time(cell) for cell in row] for row in top]
-    least = min(2, max(map(sum, kinds)))
+    are_figures = [list(map(is_number_or_time, row)) for row in top]
+    least = min(2, max(map(sum, are_figures)))
     votes: Counter[int] = Counter()
-    for row, figures in zip(top, kinds, strict=True):
-        if sum(figures) >= least:
-            votes.update(
-                {
-                    column: 1 if figures[column] else -1
-                    for column, cell in enumerate(row)
-                    if not is_missing(cell)
-                }
-            )
+    for row, is_figure in zip(top, are_figures, strict=True):
+        if sum(is_figure) < least:
+            continue
+        for column, cell in enumerate(row):
+            if not is_missing(cell):
+                votes[column] += 1 if is_figure[column] else -1
     return sorted(column for column, vote in votes.items() if vote > 0)
 
 
@@ -316,7 +237,12 @@ def _header_row(top: list[list[str]], figures: list[int]) -> int:
     best = max(range(first_full), key=score, default=-1)
     if best < 0 or not score(best)[0]:
         return -1
-    return best if sum(map(bool, top[best])) + (top[best][0] == "") >= min(2, len(top[first_full])) else -1
+    named = sum(map(bool, top[best]))
+    if top[best][0] == "":
+        # R and pandas give no name to the column of row numbers.
+        named += 1
+    # A single cell above wider rows is a title.
+    return best if named >= min(2, len(top[first_full])) else -1
 
 
 def _mostly_names(row: list[str], figures: list[int]) -> bool:
@@ -410,8 +336,10 @@ def _with_labels_filled(grid: Grid, header: list[str], rows: Rows, key: int, not
         # A blank among numbers may be a missing count.
         if any(map(is_number, grid.distinct(labels)[0])):
             continue
+        # For each row, the nearest row at or above it that has a name.
         above = np.maximum.accumulate(np.where(written, np.arange(len(rows)), 0))
-        cells, inside = grid.cells.copy(), grid.lengths[rows] > column
+        cells = grid.cells.copy()
+        inside = grid.lengths[rows] > column
         cells[grid.starts[rows[inside]] + column] = labels[above[inside]]
         grid = replace(grid, cells=cells)
         notes.append(f"Rows with a blank {name!r} were given the value above them, as in merged cells.")

@@ -24,24 +24,27 @@ from .columns import (
     only_count,
     only_time,
     time_choices,
-    time_texts,
 )
-from .dates import TimeHints, check_weeks, read_times, time_order
+from .counts import read_counts
+from .dates import TimeHints, read_times, time_order
+from .delimited import read_delimited
 from .errors import AmbiguityError, counted, listed
-from .files import as_utf8, content_of, is_frame, read_delimited, read_frame, read_workbook
-from .layout import Layout, Rows, cell_text, find_layout, tidy
+from .files import as_utf8, content_of, is_frame, read_frame, read_workbook
+from .grid import Rows, cell_text, tidy
+from .layout import Layout, find_layout
 from .rows import (
     Filters,
     are_reports,
     duplicate_times_error,
     matching_rows,
     note_mixed_groups,
-    read_counts,
     read_filters,
     refuse_mixed_resolutions,
 )
 from .series import Cases, looks_cumulative, make_cases
+from .time_parts import time_texts
 from .timeline import Timeline, check_interval, days_in, interval_noun, resolutions_of, with_interval
+from .weeks import check_weeks
 
 
 @suggests_keywords
@@ -136,6 +139,7 @@ def load_table(source: Any, *, encoding: str | None = None, sheet: str | None = 
             raise InputError("The DataFrame is empty. Check the step that made it.")
         return Table(find_layout(read_frame(source), notes, header_first=True), notes)
     content = content_of(source)
+    # An xlsx workbook is a zip archive.
     if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         grid = read_workbook(content, sheet, notes)
     elif sheet is not None:
@@ -185,11 +189,14 @@ class Table:
         """The distinct values of a column in sorted order, among the rows that pass `where`."""
         grid = self._layout.grid
         rows: Rows = self._layout.rows[matching_rows(self._layout, read_filters(where, self._columns), [])]
-        return tuple(sorted(grid.distinct_in(rows, find_column(column, self._columns, "column").position)[0]))
+        position = find_column(column, self._columns, "column").position
+        values, _ = grid.distinct_in(rows, position)
+        return tuple(sorted(values))
 
     def preview(self, rows: int = 5) -> list[tuple[str, ...]]:
         """The first rows as text, one cell for each of `columns`."""
-        grid, positions = self._layout.grid, np.array(list(self._names))
+        grid = self._layout.grid
+        positions = np.array(list(self._names))
         return [
             tuple(grid.texts[code] for code in grid.codes(row, positions)) for row in self._layout.rows[:rows]
         ]
@@ -249,6 +256,33 @@ class _Options:
         return tuple(value for _, value in self.filters if value)
 
 
+def _choose_reports(
+    layout: Layout, filters: Filters, texts: list[str], which: Rows, count: Column | None, notes: list[str]
+) -> Rows:
+    """Where in ``layout.rows`` the reports that pass the filters are. Their times are ``texts[which]``."""
+    # "FRANCE" and "France" are one place, unless they report on the same dates, as codes "m" and "M" would.
+    for exact_case in (False, True):
+        attempt_notes: list[str] = []
+        matching = np.flatnonzero(matching_rows(layout, filters, attempt_notes, exact_case=exact_case))
+        reports = are_reports(layout, layout.rows[matching], texts, which[matching], count, attempt_notes)
+        chosen = matching[reports]
+        one_per_date = len(np.unique(which[chosen])) == len(chosen)
+        if one_per_date or not filters or count is None:
+            break
+    notes += attempt_notes
+    return chosen
+
+
+def _note_short_rows(layout: Layout, rows: Rows, last: Column, notes: list[str]) -> None:
+    """In a text file, a short row may have lost a cell from its middle. In a workbook it cannot."""
+    short = rows[layout.grid.lengths[rows] <= last.position]
+    if layout.grid.delimiter and len(short):
+        notes.append(
+            f"Fewer cells than the header: {counted(len(short), 'row')}, first row {short[0] + 1}. "
+            "The last cells were taken as blank."
+        )
+
+
 def _read_long(layout: Layout, columns: list[Column], options: _Options, notes: list[str]) -> Cases:
     grid = layout.grid
     times, count = _time_and_count(columns, options, notes)
@@ -256,14 +290,7 @@ def _read_long(layout: Layout, columns: list[Column], options: _Options, notes: 
     texts, which = time_texts(layout, times, options.weeks, notes)
     hints = _hints(layout, " ".join(column.name for column in times), options)
 
-    # "FRANCE" and "France" are one place, unless they report on the same dates, as codes "m" and "M" would.
-    for exact_case in (False, True):
-        found: list[str] = []
-        chosen = np.flatnonzero(matching_rows(layout, options.filters, found, exact_case=exact_case))
-        chosen = chosen[are_reports(layout, layout.rows[chosen], texts, which[chosen], count, found)]
-        if not options.filters or count is None or len(np.unique(which[chosen])) == len(chosen):
-            break
-    notes += found
+    chosen = _choose_reports(layout, options.filters, texts, which, count, notes)
     rows = layout.rows[chosen]
 
     def locate(index: int) -> str:
@@ -287,19 +314,17 @@ def _read_long(layout: Layout, columns: list[Column], options: _Options, notes: 
         )
     order = time_order(timeline, notes)
     note_mixed_groups(layout, rows, others, notes)
-    if grid.delimiter and len(short := np.flatnonzero(grid.lengths[rows] <= columns[-1].position)):
-        notes.append(
-            f"Fewer cells than the header: {counted(len(short), 'row')}, first row {rows[short[0]] + 1}. "
-            "The last cells were taken as blank."
-        )
-    cells, whole = grid.codes(rows, count.position), grid.codes(layout.rows, count.position)
+    _note_short_rows(layout, rows, columns[-1], notes)
+    cells = grid.codes(rows, count.position)
+    whole = grid.codes(layout.rows, count.position)
     counts = read_counts(grid, cells, whole, others, options.decimal, locate, notes)
     source = f"The column {listed([column.name for column in times])}"
     return _series(timeline.take(order), counts[order], count.name, source, options, notes)
 
 
 def _read_wide(layout: Layout, columns: list[Column], options: _Options, notes: list[str]) -> Cases:
-    grid, across = layout.grid, np.array(layout.across)
+    grid = layout.grid
+    across = np.array(layout.across)
     if options.time is not None:
         raise InputError("The dates of this table run across its header. Leave out time=.")
     filters = options.filters + _row_named(layout, columns, options.count)
@@ -318,6 +343,7 @@ def _read_wide(layout: Layout, columns: list[Column], options: _Options, notes: 
         raise InputError(f"Several columns are headed {example}. Keep one per date.")
     order = time_order(timeline, notes)
     cells = grid.codes(rows[0], across)
+    # The other series show how the file writes its numbers.
     whole = np.append(cells, grid.codes(layout.rows[:300, None], across))
     counts = read_counts(
         grid,
@@ -352,7 +378,8 @@ def _series(
         if options.interval in kinds:
             keep = resolutions == options.interval
             notes.append(f"Left out {counted(int(np.sum(~keep)), 'report')} not made by {options.interval}.")
-            timeline, counts = timeline.take(keep), counts[keep]
+            timeline = timeline.take(keep)
+            counts = counts[keep]
         elif options.interval or jumps:
             raise AmbiguityError(message, "interval", kinds)
         else:
@@ -394,13 +421,10 @@ def _time_and_count(
     columns: list[Column], options: _Options, notes: list[str]
 ) -> tuple[list[Column], Column | None]:
     """The columns of the time, and that of the counts; None if the rows are to be counted."""
+    # A column that is itself called "rows" comes first.
     by_rows = options.count == ROWS and ROWS not in [column.name.casefold() for column in columns]
     count = None if options.count is None or by_rows else find_column(options.count, columns, "count")
-    time = only_time([c for c in columns if c != count]) if options.time is None else options.time
-    names = list(time) if isinstance(time, list | tuple) else [time]
-    if not names:
-        raise InputError("time is an empty list. Name at least one column, or leave it out.")
-    times = [find_column(name, columns, "time") for name in names]
+    times = _time_columns(columns, options.time, count)
     if count in times:
         raise InputError(
             f"{shorten(options.count)} is given as both time and count. Choose different columns."
@@ -409,6 +433,17 @@ def _time_and_count(
         return times, None
     taken = [*times, *(column for column, _ in options.filters)]
     return times, count or only_count([column for column in columns if column not in taken], notes)
+
+
+def _time_columns(
+    columns: list[Column], time: str | Sequence[str] | None, count: Column | None
+) -> list[Column]:
+    if time is None:
+        time = only_time([column for column in columns if column != count])
+    names = list(time) if isinstance(time, list | tuple) else [time]
+    if not names:
+        raise InputError("time is an empty list. Name at least one column, or leave it out.")
+    return [find_column(name, columns, "time") for name in names]
 
 
 def _row_named(layout: Layout, columns: list[Column], count: str | None) -> Filters:

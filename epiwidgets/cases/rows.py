@@ -1,7 +1,7 @@
-"""The rows of one series: filters, totals and remarks among them, and the values of their counts."""
+"""The rows of one series: the user's filters, and the totals, remarks and other series among the rows."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from ..core.errors import InputError, shorten, suggest
 from .cells import (
     GROUP_WORDS,
-    NUMBER,
     RESOLUTIONS,
     could_be_mistyped_time,
     is_comment,
@@ -17,16 +16,14 @@ from .cells import (
     is_number,
     is_number_or_time,
     is_text,
-    note_footnotes,
     parse_time,
     plain,
     says_total,
-    to_number,
-    unmarked,
 )
 from .columns import Column, find_column, is_label, is_population
 from .errors import AmbiguityError, counted, listed
-from .layout import BLANK, Codes, Grid, Layout, Rows, cell_text, left_out, tidy
+from .grid import BLANK, Rows, cell_text, tidy
+from .layout import Layout, left_out
 from .timeline import days_in
 
 Filters = list[tuple[Column, str]]
@@ -56,32 +53,47 @@ def matching_rows(
     for column, value in filters:
         codes = grid.codes(layout.rows, column.position)
         present = {grid.texts[code]: code for code in np.unique(codes[keep]).tolist()}
-        spellings = [text for text in present if text.casefold() == value.casefold()]
         if exact_case and value in present:
             spellings = [value]
+        else:
+            spellings = [text for text in present if text.casefold() == value.casefold()]
         if not spellings:
-            among = "" if keep.all() else " that passes the other filters"
-            offer = suggest(value, [text or "''" for text in present])
-            message = f"No row{among} has {shorten(value)} in the column {column.name!r}. {offer}"
-            if not value.isascii():
-                message += " If these look garbled, give the file's code page with encoding=."
-            raise AmbiguityError(message, "where", present, column.name)
-        if len(spellings) > 1:
-            notes.append(f"{listed(spellings)} were taken as the same value of {column.name!r}.")
-        letters = _letters(value)
-        if alike := [
-            text for text in present if letters and _letters(text) == letters and text not in spellings
-        ]:
-            notes.append(f"Left out the rows whose {column.name!r} is {listed(alike)} and not {value!r}.")
+            raise _absent_value_error(column, value, present, filtered=not keep.all())
+        _note_spellings(column, value, spellings, present, notes)
         passes = np.isin(codes, [present[text] for text in spellings])
         keep &= passes
-        ends = np.flatnonzero(keep[:-1] & ~passes[1:])
-        if len(ends) and not layout.across and np.all(codes[ends + 1] == BLANK):
+        after_blocks = np.flatnonzero(keep[:-1] & ~passes[1:]) + 1
+        if len(after_blocks) and not layout.across and np.all(codes[after_blocks] == BLANK):
             notes.append(
                 f"Rows with a blank {column.name!r} follow those of {value!r} and were left out. "
                 "If the value is meant to carry on, as in merged cells, fill it in on every row."
             )
     return keep
+
+
+def _absent_value_error(
+    column: Column, value: str, present: Collection[str], *, filtered: bool
+) -> AmbiguityError:
+    among = " that passes the other filters" if filtered else ""
+    offer = suggest(value, [text or "''" for text in present])
+    message = f"No row{among} has {shorten(value)} in the column {column.name!r}. {offer}"
+    if not value.isascii():
+        message += " If these look garbled, give the file's code page with encoding=."
+    return AmbiguityError(message, "where", present, column.name)
+
+
+def _note_spellings(
+    column: Column, value: str, taken: list[str], present: Collection[str], notes: list[str]
+) -> None:
+    """Say which spellings of `value` were `taken` as one, and which near ones were not."""
+    if len(taken) > 1:
+        notes.append(f"{listed(taken)} were taken as the same value of {column.name!r}.")
+    letters = _letters(value)
+    if not letters:
+        return
+    alike = [text for text in present if _letters(text) == letters and text not in taken]
+    if alike:
+        notes.append(f"Left out the rows whose {column.name!r} is {listed(alike)} and not {value!r}.")
 
 
 def _letters(text: str) -> str:
@@ -111,12 +123,20 @@ def refuse_mixed_resolutions(layout: Layout, rows: Rows, columns: Sequence[Colum
         known = {value: RESOLUTIONS[plain(value)] for value in values if plain(value) in RESOLUTIONS}
         if len(set(known.values())) > 1:
             finest = min(known, key=lambda value: days_in(known[value]))
-            where = {other.name: value for other, value in filters} | {column.name: finest}
+            where = _where_with(filters, column, finest)
             message = (
                 f"The column {column.name!r} mixes resolutions: {listed(values)}. "
                 f"Choose one, as in where={where!r}."
             )
             raise AmbiguityError(message, "where", values, column.name)
+
+
+class _SeriesColumn(NamedTuple):
+    """A column that tells apart the series of a table."""
+
+    column: Column
+    values: list[str]
+    longest: str  # the value with the most dates, which makes the best example
 
 
 def duplicate_times_error(
@@ -129,53 +149,77 @@ def duplicate_times_error(
     advice: str = "",
 ) -> InputError:
     """The error for `rows` that share `times`. It names the `columns` that tell them apart."""
-    order = np.argsort(times, kind="stable")
-    same = np.flatnonzero(np.diff(times[order]) == 0)
-    first, second = rows[order[same]], rows[order[same + 1]]
     grid = layout.grid
-    telling = [c for c in columns if np.any(grid.codes(first, c.position) != grid.codes(second, c.position))]
-    distinct_times, time_of = np.unique(times, return_inverse=True)
-    dates = len(distinct_times)
-    differing, longest = [], {}
-    for column, values in _varying(layout, rows, telling):
-        # A name of a series recurs from date to date. A count, or the number of a case, does not.
-        _, value_of = grid.distinct_in(rows, column.position)
-        lengths = np.bincount(np.unique(value_of * dates + time_of) // dates)
-        named = not column.mostly(is_number_or_time) or is_label(column) or column.role == "year"
-        recurs = lengths.max() >= min(2, dates) if named else np.median(lengths) > max(1, dates / 2)
-        if recurs:
-            differing.append((column, values))
-            longest[column] = min(values[at] for at in np.flatnonzero(lengths == lengths.max()))
-    sharing = int(np.sum(times == times[order[same[0]]]))
+    order = np.argsort(times, kind="stable")
+    repeats = np.flatnonzero(np.diff(times[order]) == 0)
+    # first[k] and second[k] are two rows with the same time.
+    first = rows[order[repeats]]
+    second = rows[order[repeats + 1]]
+    differing = [
+        c for c in columns if np.any(grid.codes(first, c.position) != grid.codes(second, c.position))
+    ]
+    ranked = sorted(_series_columns(layout, rows, times, differing), key=_drawbacks_as_filter)
+
+    earliest = times[order[repeats[0]]]
+    sharing = int(np.sum(times == earliest))
     cause = f"There are several rows per date ({counted(sharing, 'row')} for {example})"
-    if not differing:
+    if not ranked:
         return InputError(
             f"{cause}, such as {layout.place.lower()}s {first[0] + 1} and {second[0] + 1}, and no other "
             "column names their series, so where= cannot choose. "
             f"Remove the duplicates or add them up, one row per date.{advice}"
         )
-    # Names make better filters than their codes, and codes than other numbers. A column with blanks,
-    # such as the province, subdivides another.
-    ranked = sorted(
-        differing,
-        key=lambda pair: (
-            is_population(pair[0]),
-            pair[0].mostly(is_number_or_time),
-            pair[0].mostly(is_number_or_time) and not is_label(pair[0]) and not pair[0].role,
-            is_label(pair[0]) and not pair[0].called(GROUP_WORDS),
-            "code" in pair[0].name.casefold(),
-            "" in pair[1],
-        ),
-    )
-    column, values = ranked[0]
-    details = "; ".join(f"{other.name!r} ({listed(found)})" for other, found in ranked[:6])
-    where = {other.name: value for other, value in filters} | {column.name: longest[column]}
-    remedy = f"Choose one series, as in where={where!r}"
+    column, values, longest = ranked[0]
+    details = "; ".join(f"{other.column.name!r} ({listed(other.values)})" for other in ranked[:6])
+    remedy = f"Choose one series, as in where={_where_with(filters, column, longest)!r}"
     if column.role == "year":
         remedy += f", or add {column.name!r} to time="
     return AmbiguityError(
         f"{cause}. They differ in {details}. {remedy}.{advice}", "where", values, column.name
     )
+
+
+def _where_with(filters: Filters, column: Column, value: str) -> dict[str, str]:
+    """The user's ``where``, with one more filter."""
+    where = {other.name: wanted for other, wanted in filters}
+    where[column.name] = value
+    return where
+
+
+def _series_columns(
+    layout: Layout, rows: Rows, times: NDArray[np.int64], columns: Sequence[Column]
+) -> list[_SeriesColumn]:
+    """The name of a series recurs from date to date. A count, or the number of a case, does not."""
+    distinct_times, time_of = np.unique(times, return_inverse=True)
+    dates = len(distinct_times)
+    found = []
+    for column, values in _varying(layout, rows, columns):
+        _, value_of = layout.grid.distinct_in(rows, column.position)
+        # Each pair of a value and a time is packed into one integer, so that NumPy can drop the repeats.
+        pairs = np.unique(value_of * dates + time_of)
+        dates_per_value = np.bincount(pairs // dates)
+        most = dates_per_value.max()
+        if not column.mostly(is_number_or_time) or is_label(column) or column.role == "year":
+            recurs = most >= min(2, dates)
+        else:
+            # Small counts recur by chance, so plain numbers need more evidence.
+            recurs = np.median(dates_per_value) > max(1, dates / 2)
+        if recurs:
+            longest = min(values[at] for at in np.flatnonzero(dates_per_value == most))
+            found.append(_SeriesColumn(column, values, longest))
+    return found
+
+
+def _drawbacks_as_filter(candidate: _SeriesColumn) -> tuple[bool, ...]:
+    """A sort key. Names make better filters than their codes, and codes than other numbers."""
+    column = candidate.column
+    numeric = column.mostly(is_number_or_time)
+    measurement = numeric and not is_label(column) and not column.role
+    identifier = is_label(column) and not column.called(GROUP_WORDS)
+    called_code = "code" in column.name.casefold()
+    # A column with blanks, such as the province, subdivides another.
+    subdivision = "" in candidate.values
+    return is_population(column), numeric, measurement, identifier, called_code, subdivision
 
 
 def are_reports(
@@ -187,20 +231,18 @@ def are_reports(
     """
     grid = layout.grid
     keep = np.ones(len(rows), dtype=bool)
-    timeless = np.flatnonzero(np.array([parse_time(text) is None for text in texts])[which])
+    unreadable = np.array([parse_time(text) is None for text in texts])
+    timeless = np.flatnonzero(unreadable[which])
     if len(timeless) == len(rows):
         return keep
     undated = []
     for index in timeless:
-        time, cells = texts[which[index]], grid.row(rows[index])
-        value = grid.texts[grid.codes(rows[index], count.position)] if count else ""
-        no_count = not is_number(value) and not is_text(value)
-        remark = cells[0].startswith(("#", "%")) if count and no_count else is_comment(cells[0])
-        # In a line list every row with several cells is a case, whatever stands for its date.
-        remark |= no_count and not could_be_mistyped_time(time) and (bool(count) or sum(map(bool, cells)) < 2)
-        total = says_total(time) or (is_missing(time) and any(map(says_total, cells)))
-        units = bool(count) and index == 0 and not any(map(is_number, cells))
-        if remark or total or units or cells == layout.header:
+        time = texts[which[index]]
+        cells = grid.row(rows[index])
+        count_text = grid.texts[grid.codes(rows[index], count.position)] if count else None
+        # The row under the header often gives the units.
+        units = count is not None and index == 0 and not any(map(is_number, cells))
+        if units or _is_remark(cells, time, count_text) or _is_total(cells, time) or cells == layout.header:
             keep[index] = False
         elif is_missing(time):
             undated.append(index)
@@ -210,105 +252,24 @@ def are_reports(
     # their times, as those of a line list do, that is the thing to tell the user first.
     times = np.delete(which, timeless)
     repeated = len(np.unique(times)) < len(times)
-    if undated and (count is None or repeated or len(undated) <= max(1, len(rows) // 10)):
+    few = len(undated) <= max(1, len(rows) // 10)
+    if undated and (count is None or repeated or few):
         notes.append(left_out(grid, rows[undated], "without a time"))
         keep[undated] = False
     return keep
 
 
-def read_counts(
-    grid: Grid,
-    cells: Codes,
-    column: Codes,
-    neighbours: Sequence[Column],
-    decimal: str | None,
-    locate: Callable[[int], str],
-    notes: list[str],
-) -> NDArray[np.float64]:
-    """The values of `cells`. The whole `column` and its `neighbours` show how numbers are written."""
-    texts, which = grid.distinct(cells)
-    if decimal is None and any("." in text or "," in text for text in texts if is_number(text)):
-        decimal = _decimal_mark(grid.distinct(column)[0], neighbours, grid.delimiter, notes)
-    values = np.full(len(texts), np.nan)
-    marks = []
-    for index, text in enumerate(texts):
-        value = to_number(text, decimal or ".")
-        if value is not None:
-            values[index] = value
-        elif is_missing(text):
-            marks.append(text)
-        else:
-            under = f" with decimal={decimal!r}" if decimal and is_number(text) else ""
-            place = locate(int(np.argmax(which == index)))
-            raise InputError(
-                f"{place}: the count {shorten(text)} is not a number{under}. "
-                "Correct it, leave it blank if it is missing, or choose another column with count=."
-            )
-    if len(marks) == len(texts):
-        raise InputError(
-            f"Every count in the chosen rows is missing ({listed(marks)}). "
-            "Choose another column with count=, or other rows with where=."
-        )
-    if written := [mark for mark in marks if mark]:
-        notes.append(f"Counts written as {listed(written, 4)} were read as missing, not as zero.")
-    note_footnotes("Counts", texts, notes)
-    return values[which]
+def _is_remark(cells: list[str], time: str, count_text: str | None) -> bool:
+    """Whether a row without a readable time is only words. A line list has no `count_text`."""
+    if count_text is None:
+        # In a line list every row with several cells is a case, whatever stands for its date.
+        lone_cell = sum(map(bool, cells)) < 2
+        return is_comment(cells[0]) or (lone_cell and not could_be_mistyped_time(time))
+    if is_number(count_text) or is_text(count_text):
+        return is_comment(cells[0])
+    # With no count to lose, even a spreadsheet's #REF! may go.
+    return cells[0].startswith(("#", "%")) or not could_be_mistyped_time(time)
 
 
-def _decimal_mark(
-    texts: Sequence[str], neighbours: Sequence[Column], delimiter: str, notes: list[str]
-) -> str:
-    """Settle whether 1.234 is about one or about a thousand, from the column, then the rest of the file."""
-    marked = [text for text in texts if ("." in text or "," in text) and is_number(text)]
-    shown = _marks_shown(marked)
-    if len(shown) == 2:
-        raise AmbiguityError(
-            f"The counts mix decimal points and commas: {listed(list(shown.values()))}. "
-            "Write them one way, or filter the rows and give decimal='.' or decimal=','.",
-            "decimal",
-            ".,",
-        )
-    if shown or not marked:
-        return next(iter(shown), ".")
-    example = marked[0]
-    mark, other = (".", ",") if "." in example else (",", ".")
-    whole = [int(text) for text in texts if text.isascii() and text.isdigit() and len(text) < 20]
-    largest = max(whole, default=0)
-    least = min(abs(to_number(text, mark) or math.inf) for text in marked)
-    # 987 beside 1.234 is a count passing a thousand. 9870 beside it shows that thousands get no separator.
-    passes_a_thousand = 10 * least < largest < 1000
-    elsewhere = set(_marks_shown(text for column in neighbours for text in column.sample))
-    customary = not elsewhere and (delimiter, mark) in ((",", ","), (";", "."))
-    one_mark = not any(other in text for text in marked)
-    if one_mark and elsewhere == {mark} and not passes_a_thousand:
-        decimal = mark
-    elif (
-        one_mark
-        and largest < 1000
-        and mark not in elsewhere
-        and (elsewhere or passes_a_thousand or customary)
-    ):
-        decimal = other
-    else:
-        raise AmbiguityError(
-            f"The count {shorten(example)} could be {to_number(example, other):.12g} or "
-            f"{to_number(example, mark):.12g}. Give decimal={other!r} for the first, "
-            f"or decimal={mark!r} for the second.",
-            "decimal",
-            ".,",
-        )
-    notes.append(
-        f"Counts such as {example!r} were read as {to_number(example, decimal):.12g}. "
-        f"If that is wrong, give decimal={mark if decimal == other else other!r}."
-    )
-    return decimal
-
-
-def _marks_shown(texts: Iterable[str]) -> dict[str, str]:
-    """Each decimal mark that some number needs, with that number."""
-    shown: dict[str, str] = {}
-    for text in texts:
-        marks = [mark for mark in ".," if NUMBER[mark].fullmatch(unmarked(text[:100]))]
-        if len(marks) == 1:
-            shown.setdefault(marks[0], text)
-    return shown
+def _is_total(cells: list[str], time: str) -> bool:
+    return says_total(time) or (is_missing(time) and any(map(says_total, cells)))

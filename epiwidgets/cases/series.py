@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ..core.display import plot_result
 from ..core.errors import InputError, finite, shorten, suggests_keywords
-from .dates import check_weeks
 from .errors import counted, joined
 from .timeline import Timeline, check_interval, grouped, interval_length, interval_noun, numbered
+from .weeks import check_weeks
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -102,7 +102,9 @@ class Timeline:
         day = str(self.dates[index])
         if self.ticks is not None or interval_length(self.interval)[0] == "D":
             return day
-        return day[:-6] if self.interval == "year" and day.endswith("-01-01") else day[:-3]
+        if self.interval == "year" and day.endswith("-01-01"):
+            return day.removesuffix("-01-01")
+        return day[: -len("-01")]
 
 
 def numbered(numbers: NDArray[np.int64], interval: str) -> Timeline:
@@ -115,17 +117,22 @@ def numbered(numbers: NDArray[np.int64], interval: str) -> Timeline:
 
 def grouped(timeline: Timeline, interval: str, weeks: str | None) -> tuple[Timeline, NDArray, NDArray]:
     """Longer intervals over the timeline, which of them holds each of its own, and how many each holds."""
-    (own_unit, own_length), (unit, length) = interval_length(timeline.interval), interval_length(interval)
-    dated, due = timeline.numbers is None, timeline.filled().due()
+    own_unit, own_length = interval_length(timeline.interval)
+    unit, length = interval_length(interval)
+    dated = timeline.numbers is None
+    due = timeline.filled().due()
+    # Quarters and half-years start where the calendar's do. Other spans of months count from January.
+    calendar_months = length if 12 % length == 0 else 12
     if unit == own_unit and length % own_length == 0:
         origin = due[0]
         if dated and unit == "M":
-            origin -= origin % (length if 12 % length == 0 else 12) // own_length * own_length
+            origin -= origin % calendar_months // own_length * own_length
         elif dated and weeks and own_length == 1:
-            origin -= (origin + 3 + (weeks == "mmwr")) % 7  # 1970-01-01 was a Thursday
+            # Day 0, 1970-01-01, was a Thursday: three days into an ISO week, and four into an MMWR week.
+            origin -= (origin + (4 if weeks == "mmwr" else 3)) % 7
     elif dated and timeline.interval == "day" and unit == "M":
         due = due.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-        origin = due[0] - due[0] % (length if 12 % length == 0 else 12)
+        origin = due[0] - due[0] % calendar_months
     else:
         raise InputError(
             f"Counts by {timeline.interval} cannot be summed by {interval}, which is no whole number of "
@@ -134,8 +141,11 @@ def grouped(timeline: Timeline, interval: str, weeks: str | None) -> tuple[Timel
     which = (due - origin) // length
     edges = (origin + length * np.arange(which[-1] + 2)).astype(f"datetime64[{unit}]")
     sizes = np.diff(edges.astype(f"datetime64[{own_unit}]")).astype(np.int64) // own_length
-    longer = Timeline(edges[:-1].astype("datetime64[D]"), interval)
-    return longer if dated else numbered(1 + np.arange(len(sizes)), interval), which, sizes
+    if dated:
+        longer = Timeline(edges[:-1].astype("datetime64[D]"), interval)
+    else:
+        longer = numbered(1 + np.arange(len(sizes)), interval)
+    return longer, which, sizes
 
 
 def with_interval(timeline: Timeline, interval: str | None, notes: list[str]) -> Timeline:
@@ -170,6 +180,7 @@ def resolutions_of(dates: NDArray[np.datetime64], counts: NDArray[np.float64]) -
         fits = gaps == days_in(name)
         if name in ("month", "year"):
             fits = (abs(gaps - days_in(name)) < 3) & at_turn[1:] & at_turn[:-1]
+        # Each run of gaps that fit has two edges: where it starts, and where it ends.
         edges = np.flatnonzero(np.diff(fits, prepend=False, append=False))
         for start, end in edges.reshape(-1, 2):
             if end - start >= least or (name == "year" and start == 0):
@@ -177,12 +188,15 @@ def resolutions_of(dates: NDArray[np.datetime64], counts: NDArray[np.float64]) -
     if len(set(names) - {""}) < 2:
         return None
     # A date may start or end its period, so a report between two runs joins the one that its count is nearer.
-    before, after = np.append("", names), np.append(names, "")
+    before = np.append("", names)
+    after = np.append(names, "")
     jumps = abs(np.diff(np.log1p(abs(counts))))
     backwards = (after == "") | ((before != "") & (np.append(0, jumps) < np.append(jumps, 0)))
     names = np.where(backwards, before, after)
     known = np.flatnonzero(names != "")
-    return names[known[np.maximum(np.searchsorted(known, np.arange(len(names)), "right") - 1, 0)]]
+    # A report outside every run joins the last run before it, or else the first.
+    last_known = np.searchsorted(known, np.arange(len(names)), "right") - 1
+    return names[known[np.maximum(last_known, 0)]]
 
 
 def _with_inferred_interval(daily: Timeline, notes: list[str]) -> Timeline:
@@ -198,15 +212,15 @@ def _with_inferred_interval(daily: Timeline, notes: list[str]) -> Timeline:
 
     step = _regular_step(days, usual=(7,))
     if not _is_usual_gap(step, days):
+        # The reports may keep a weekly or monthly schedule, with some of them early or late.
         weeks, off_week = _nearest_weeks(days)
-        for unit, ticks, offsets, usual, evident in (
-            ("D", weeks, off_week, (7,), np.mean(off_week == 0) >= _MOST),
-            ("M", months, off_month, (3, 12), dated and _keeps_a_time_of_month(off_month)),
-        ):
-            if evident and np.diff(ticks).all() and _is_usual_gap(size := _regular_step(ticks, usual), ticks):
-                timeline = replace(daily, interval=_interval_name(unit, size), ticks=ticks)
-                notes.append(_off_schedule_note(timeline, offsets))
-                return timeline
+        scheduled = None
+        if np.mean(off_week == 0) >= _MOST:
+            scheduled = _on_schedule(daily, "D", weeks, off_week, notes)
+        if scheduled is None and dated and _keeps_a_time_of_month(off_month):
+            scheduled = _on_schedule(daily, "M", months, off_month, notes)
+        if scheduled is not None:
+            return scheduled
 
     if step not in (1, 7):
         notes.append(f"Reports are {step} days apart, so one unit of time is {step} days.")
@@ -216,6 +230,20 @@ def _with_inferred_interval(daily: Timeline, notes: list[str]) -> Timeline:
             "A count may cover several days."
         )
     return replace(daily, interval=_interval_name("D", step))
+
+
+def _on_schedule(
+    daily: Timeline, unit: str, ticks: Integers, offsets: Integers, notes: list[str]
+) -> Timeline | None:
+    """The reports as due on `ticks`, from which they are `offsets` days off, if those are regular."""
+    if not np.diff(ticks).all():  # two reports would be due at once
+        return None
+    step = _regular_step(ticks, usual=(7,) if unit == "D" else (3, 12))
+    if not _is_usual_gap(step, ticks):
+        return None
+    timeline = replace(daily, interval=_interval_name(unit, step), ticks=ticks)
+    notes.append(_off_schedule_note(timeline, offsets))
+    return timeline
 
 
 def _by_first_days(dates: NDArray[np.datetime64], notes: list[str]) -> Timeline:
