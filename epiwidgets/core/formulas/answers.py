@@ -13,9 +13,10 @@ import numpy as np
 import sympy as sp
 
 from ..errors import InputError
-from .grammar import latex_of, nesting, tree
+from .grammar import nesting, tree
 from .parser import Scope, Steps, parse, symbols
 from .printing import NAME
+from .typesetting import latex_of
 from .values import Points, evaluate
 from .words import plain, require_short
 

@@ -81,7 +81,9 @@ def staged(
         else:
             lines += [f"{slot} = {code(value)}" for slot, value in zip(targets, reduced, strict=True)]
         stages.insert(0, lines)
-        pending, targets = list(lifted), list(lifted.values())
+        # What was lifted out of this loop is the work of the next one out.
+        pending = list(lifted)
+        targets = list(lifted.values())
     return stages, results
 
 
@@ -92,6 +94,7 @@ def _lift(
     if e.is_Atom:
         return e
     if not e.free_symbols & changing:
+        # Then x and -x share one slot.
         if e.could_extract_minus_sign():
             return -_lift(-e, changing, lifted, fresh)
         if e not in lifted:
@@ -99,6 +102,7 @@ def _lift(
         return lifted[e]
     arguments = list(e.args)
     if e.is_Add or e.is_Mul:
+        # The constant terms or factors are gathered, to be lifted as one.
         fixed = [argument for argument in arguments if not argument.free_symbols & changing]
         arguments = [e.func(*fixed), *(argument for argument in arguments if argument not in fixed)]
     return e.func(*(_lift(argument, changing, lifted, fresh) for argument in arguments))

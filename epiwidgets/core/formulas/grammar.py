@@ -14,8 +14,17 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..errors import InputError, shorten
-from .printing import latex_name
-from .words import COMPARISONS, OPENING, Token, Vocabulary, inside, is_symbol, starts_value, tokens_of
+from .words import (
+    COMPARISONS,
+    OPENING,
+    Token,
+    Vocabulary,
+    inside,
+    is_symbol,
+    outermost,
+    starts_value,
+    tokens_of,
+)
 
 MAX_DEPTH = 30
 _MAX_BRACKETS = 100
@@ -54,10 +63,20 @@ def tree(text: str, known: Vocabulary | None) -> Node:
     return node
 
 
+def _joined(kind: str, signs: list[str], parts: list[Node]) -> Node:
+    """A run of parts with signs between them. A lone part stands for itself."""
+    return Node(kind, " ".join(signs), tuple(parts)) if signs else parts[0]
+
+
 class _Reader:
+    """Has a method for each rule of the grammar, which reads from the token at `at` and moves past it."""
+
     def __init__(self, text: str, tokens: list[Token], known: Vocabulary | None) -> None:
-        self.text, self.tokens, self.known = shorten(text), tokens, known
-        self.at = self.depth = 0
+        self.text = shorten(text)  # only for messages
+        self.tokens = tokens
+        self.known = known
+        self.at = 0
+        self.depth = 0
 
     @property
     def next(self) -> Token:
@@ -81,13 +100,15 @@ class _Reader:
         return starts_value(self.next) and not (infix and self.tokens[self.at + 1].text not in OPENING)
 
     def comparison(self) -> Node:
-        parts, signs = [self.side()], []
+        parts = [self.side()]
+        signs = []
         while sign := self.take(*COMPARISONS):
             signs.append(sign)
             parts.append(self.side())
-        if len({sign[0] for sign in signs}) > 1:
+        directions = {sign[0] for sign in signs}
+        if len(directions) > 1:
             raise InputError(f"The comparisons in {self.text} point both ways. Write them as in (1 < t < 2).")
-        return Node("compare", " ".join(signs), tuple(parts)) if signs else parts[0]
+        return _joined("compare", signs, parts)
 
     def side(self) -> Node:
         left = self.sum()
@@ -99,32 +120,40 @@ class _Reader:
         return Node("call", "mod", parts)
 
     def sum(self) -> Node:
-        parts, signs = [self.product()], []
+        parts = [self.product()]
+        signs = []
         while sign := self.take("+", "-"):
             signs.append(sign)
             parts.append(self.product())
-        return Node("sum", " ".join(signs), tuple(parts)) if signs else parts[0]
+        return _joined("sum", signs, parts)
 
     def product(self) -> Node:
-        parts, signs = [self.signed()], list[str]()
+        parts = [self.signed()]
+        signs: list[str] = []
         while (sign := self.take("*", "·", "/")) or self.factor_follows():
-            # 2\frac{1}{2} may be two and a half.
-            mixed = self.next.text == r"\frac" and parts[-1].kind == "number" and self.is_plain_fraction()
-            if not sign and (self.next.kind == "number" or mixed):
-                raise InputError(
-                    f"A sign is missing between {shorten(self.tokens[self.at - 1].text)} and "
-                    f"{shorten(self.next.text)} in {self.text}. Write * for a product."
-                )
-            if not sign and signs[-1:] == ["/"]:
-                raise InputError(
-                    f"Where does the denominator end in {self.text}? "
-                    "Write a/(b*c) to divide by both factors, or (a/b)*c to divide by the first."
-                )
+            if not sign:
+                self.check_implied_product(parts[-1], divides=signs[-1:] == ["/"])
             signs.append("/" if sign == "/" else "*")
             parts.append(self.signed())
-        return Node("product", " ".join(signs), tuple(parts)) if signs else parts[0]
+        return _joined("product", signs, parts)
+
+    def check_implied_product(self, last: Node, *, divides: bool) -> None:
+        """Refuse a factor that follows the `last` without a sign, where that is unclear."""
+        # 2\frac{1}{2} may be two and a half.
+        mixed_number = self.next.text == r"\frac" and last.kind == "number" and self.is_plain_fraction()
+        if self.next.kind == "number" or mixed_number:
+            raise InputError(
+                f"A sign is missing between {shorten(self.tokens[self.at - 1].text)} and "
+                f"{shorten(self.next.text)} in {self.text}. Write * for a product."
+            )
+        if divides:
+            raise InputError(
+                f"Where does the denominator end in {self.text}? "
+                "Write a/(b*c) to divide by both factors, or (a/b)*c to divide by the first."
+            )
 
     def is_plain_fraction(self) -> bool:
+        # The tokens are \frac { 1 } { 2 }.
         return [token.kind for token in self.tokens[self.at + 2 : self.at + 6 : 3]] == ["number", "number"]
 
     def signed(self) -> Node:
@@ -154,13 +183,18 @@ class _Reader:
         if token.text in OPENING:
             return Node("bracket", "", self.bracket(single=True))
         if self.take(r"\frac"):
-            if self.next.text == "{" and (above := self.atom()) and self.next.text == "{":
-                return Node("bracket", "frac", (Node("product", "/", (above, self.atom())),))
-            raise InputError(r"A fraction needs two pairs of braces, as in \frac{a}{b}.")
+            numerator = self.braced()
+            denominator = self.braced()
+            return Node("bracket", "frac", (Node("product", "/", (numerator, denominator)),))
         if not starts_value(token):
             raise self.unreadable()
         self.at += 1
         return Node("number", token.text) if token.kind == "number" else self.word(token.text)
+
+    def braced(self) -> Node:
+        if self.next.text != "{":
+            raise InputError(r"A fraction needs two pairs of braces, as in \frac{a}{b}.")
+        return self.atom()
 
     def bracket(self, *, single: bool = False) -> tuple[Node, ...]:
         closing = OPENING[self.take(*OPENING)]
@@ -172,56 +206,87 @@ class _Reader:
         return tuple(parts)
 
     def word(self, word: str) -> Node:
+        """A word, with whatever belongs to it. `name` is the known value that it spells, here and below."""
+        name = self.known.value(word) if self.known else None
+        if step := self.step(word, name):
+            return step
+        if self.next.text in OPENING:
+            return self.before_bracket(word, name)
+        if power := self.power_of_call(word, name):
+            return power
+        if name:
+            return Node("name", name)
+        if word in _BARE and self.factor_follows():
+            return self.bare_call(word)
+        if word == "e" and self.next.text in ("^", "**"):
+            return Node("e")
+        return Node("name", word)
+
+    def step(self, word: str, name: str | None) -> Node | None:
+        """S_n, or S_{n+1}."""
         known = self.known
-        name = known.value(word) if known else None
         if known and not name and (stem := known.at_index(word)):
-            sign, then = [*self.tokens[self.at : self.at + 2], self.next][:2]
-            if sign.text in ("+", "-") and then.kind == "number" and not (sign.spaced or then.spaced):
-                step = f"{known.index}{sign.text}{then.text}"
-                raise InputError(f"For the step {step} write {stem}_{{{step}}}. For a sum, put in spaces.")
+            self.refuse_unbraced_step(stem, known.index)
             return Node("step", stem, (Node("name", known.index),))
         if self.next.kind == "sign" and self.take("_"):
             if known and name not in known.stepped:
                 raise InputError(f"{word} cannot have a step number here. Write just {word}.")
             return Node("step", name or word, self.bracket(single=True))
-        if self.next.text in OPENING:
-            return self.before_bracket(word, name)
-        if power := self.power_of_call(word, name):
-            return power
-        if word in _BARE and not name and self.factor_follows():
-            argument = self.atom()
-            if self.factor_follows() or self.next.text in ("*", "·", "/", "^", "**"):
-                raise InputError(f"What does {word} apply to in {self.text}? Put that in brackets.")
-            return Node("call", word, (argument,))
-        raised = self.next.text in ("^", "**")
-        return Node("e") if word == "e" and raised and not name else Node("name", name or word)
+        return None
+
+    def refuse_unbraced_step(self, stem: str, index: str) -> None:
+        """S_n+1 may be the next value of S, or one more than this one."""
+        sign = self.next
+        if sign.text not in ("+", "-") or sign.spaced:
+            return
+        offset = self.tokens[self.at + 1]
+        if offset.kind == "number" and not offset.spaced:
+            step = f"{index}{sign.text}{offset.text}"
+            raise InputError(f"For the step {step} write {stem}_{{{step}}}. For a sum, put in spaces.")
+
+    def bare_call(self, function: str) -> Node:
+        """ln 2. In ln 2x, readers would disagree about where the argument ends."""
+        argument = self.atom()
+        if self.factor_follows() or self.next.text in ("*", "·", "/", "^", "**"):
+            raise InputError(f"What does {function} apply to in {self.text}? Put that in brackets.")
+        return Node("call", function, (argument,))
 
     def power_of_call(self, word: str, name: str | None) -> Node | None:
-        """sin^2(x), or I^2(t - tau)."""
-        known, start = self.known, self.at
-        function = known is None or word in known.functions
-        if not (function or name) or not self.take("^"):
+        """sin^2(x), or I^2(t - tau). For any other power this reads nothing."""
+        start = self.at
+        is_function = self.known is None or word in self.known.functions
+        if not (is_function or name) or not self.take("^"):
             return None
+        exponent = self.take_exponent()
         if self.next.text in OPENING:
-            exponent = [token for token, _ in inside(self.tokens, self.at)]
-            self.at += len(exponent) + 2
-        else:
-            exponent = self.tokens[self.at : self.at + 1 + (self.next.text == "-")]
-            self.at = min(self.at + len(exponent), len(self.tokens) - 1)
-        counted = len(exponent) == 1 and exponent[0].kind == "number"
-        if self.next.text in OPENING:
-            if counted and (function or self.reads_time_first() or self.reads_step(name)):
-                return Node("power", "", (self.before_bracket(word, name), Node("number", exponent[0].text)))
-            if known and function and not name:
+            is_number = len(exponent) == 1 and exponent[0].kind == "number"
+            if is_number and (is_function or self.reads_time_first() or self.reads_step(name)):
+                call = self.before_bracket(word, name)
+                return Node("power", "", (call, Node("number", exponent[0].text)))
+            if self.known and is_function and not name:
                 raise InputError(f"Write this power of {word} as {word}(x)^p. The inverse of tan is atan.")
         self.at = start
         return None
 
+    def take_exponent(self) -> list[Token]:
+        """Pass a bracket, or one token and any minus before it, and return the tokens unread."""
+        if self.next.text in OPENING:
+            exponent = [token for token, _ in inside(self.tokens, self.at)]
+            self.at += len(exponent) + 2
+            return exponent
+        length = 2 if self.next.text == "-" else 1
+        exponent = self.tokens[self.at : self.at + length]
+        self.at = min(self.at + length, len(self.tokens) - 1)
+        return exponent
+
     def reads_time_first(self) -> bool:
         """Whether the next bracket is like (t) or (t - tau), as the argument of a function of time is."""
-        outer = [token.text for token, depth in inside(self.tokens, self.at) if not depth]
-        summed = {"+", "-"} & {*outer} and outer[:1] != ["-"]
-        return "t" in (outer[:1] if summed else outer) and not {*COMPARISONS} & {*outer}
+        outer = outermost(self.tokens, self.at)
+        if set(COMPARISONS) & set(outer):
+            return False
+        # In a sum, t must come first: a(1 - t) is a product.
+        is_sum = ("+" in outer or "-" in outer) and outer[0] != "-"
+        return outer[0] == "t" if is_sum else "t" in outer
 
     def reads_step(self, name: str | None) -> bool:
         first = self.tokens[self.at + 1].text
@@ -230,21 +295,38 @@ class _Reader:
     def before_bracket(self, word: str, name: str | None) -> Node:
         """A call, a compartment at another time or step, or the first factor of a product."""
         known = self.known
-        held = list(inside(self.tokens, self.at))
-        outer = {token.text for token, depth in held if not depth}
-        compared = bool({*COMPARISONS} & outer)
-        if known and known.growing and is_symbol(word) and word[0] not in "fFGH" and "," not in outer:
-            name = name or word
+        if not name and self.is_new_parameter(word):
+            name = word
         if not known or word in known.functions or not name:
             return Node("call", word, self.bracket())
         if self.reads_step(name):
             return Node("step", name, self.bracket(single=True))
-        timed = not compared and any(token.text in known.clocks for token, _ in held)
-        if timed and name in known.compartments and (name != "N" or not known.growing):
+        if self.reads_delay(name, known):
             return Node("call", name, self.bracket())
-        if name != "t" and [token.text for token, _ in held] == ["t"]:
-            self.bracket()
-        elif sum(token.kind != "sign" for token, _ in held) == 1 or (name != "t" and self.reads_time_first()):
+        return self.factor_before_bracket(word, name)
+
+    def is_new_parameter(self, word: str) -> bool:
+        """In the builder, k(1 - S) brings in a parameter k. But f, F, G and H are customary for functions."""
+        if not self.known or not self.known.growing:
+            return False
+        return is_symbol(word) and word[0] not in "fFGH" and "," not in outermost(self.tokens, self.at)
+
+    def reads_delay(self, name: str, known: Vocabulary) -> bool:
+        """Whether the next bracket gives the time of a compartment, as in I(t - tau) but not I(t < 5)."""
+        # The builder counts N among the compartments only in order to split words.
+        if name not in known.compartments or (name == "N" and known.growing):
+            return False
+        if set(COMPARISONS) & set(outermost(self.tokens, self.at)):
+            return False
+        return any(token.text in known.clocks for token, _ in inside(self.tokens, self.at))
+
+    def factor_before_bracket(self, word: str, name: str) -> Node:
+        """The beta of beta(1 - u) or beta(t). In beta(I) or beta(t - 1), a function is likelier meant."""
+        contents = [token for token, _ in inside(self.tokens, self.at)]
+        values = sum(token.kind != "sign" for token in contents)
+        if name != "t" and [token.text for token in contents] == ["t"]:
+            self.bracket()  # the (t) only says that beta varies
+        elif values == 1 or (name != "t" and self.reads_time_first()):
             raise InputError(f"{word} is no function. For a product write {word}*(…), or else just {word}.")
         return Node("name", name)
 
@@ -259,54 +341,3 @@ def nesting(node: Node) -> int:
     """How deeply calls, powers and comparisons stand inside one another."""
     inner = max(map(nesting, node.parts), default=0)
     return inner + 1 if node.kind in ("call", "power", "compare") else inner
-
-
-def latex_of(node: Node) -> str:
-    """The tree in LaTeX, with nothing simplified or reordered, and with every fraction and power drawn."""
-
-    def bare(part: Node) -> str:
-        enclosed = part.kind == "bracket" and part.parts[0].kind != "compare"
-        return bare(part.parts[0]) if enclosed else latex_of(part)
-
-    def enclosed(text: str) -> str:
-        return rf"\left({text}\right)"
-
-    def operand(part: Node) -> str:
-        return enclosed(latex_of(part)) if part.kind == "sign" else latex_of(part)
-
-    first, signs = node.parts[0] if node.parts else node, node.text.split()
-    match node.kind:
-        case "number":
-            digits, _, exponent = node.text.lower().partition("e")
-            return enclosed(rf"{digits} \times 10^{{{exponent}}}") if exponent else digits
-        case "name" | "e":
-            return latex_name(node.text) if node.text else r"\mathrm{e}"
-        case "step":
-            return latex_name(node.text, bare(first))
-        case "sign":
-            return node.text + operand(first)
-        case "bracket":
-            return latex_of(first) if node.text else enclosed(latex_of(first))
-        case "power":
-            base = enclosed(latex_of(first)) if first[:2] == ("bracket", "frac") else latex_of(first)
-            return f"{{{base}}}^{{{bare(node.parts[1])}}}"
-        case "call" if node.text == "sqrt" and len(node.parts) == 1:
-            return rf"\sqrt{{{bare(first)}}}"
-        case "call" if node.text == "integral" and len(node.parts) == 4:
-            variable, start, end = map(bare, node.parts[1:])
-            integrand = enclosed(latex_of(first)) if first.kind == "sum" else operand(first)
-            return rf"\int_{{{start}}}^{{{end}}} {integrand}\,d{variable}"
-        case "call":
-            return latex_name(node.text) + enclosed(", ".join(map(latex_of, node.parts)))
-        case "product":
-            # The first factor is typeset once only, or the work would double with each nested fraction.
-            text = bare(first) if signs[0] == "/" else latex_of(first)
-            for sign, part in zip(signs, node.parts[1:], strict=True):
-                if sign == "/":
-                    text = rf"\frac{{{text}}}{{{bare(part)}}}"
-                else:
-                    text = rf"{text} \cdot {operand(part)}"
-            return text
-    drawn = [{"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge"}.get(sign, sign) for sign in signs]
-    rest = (f" {sign} {operand(part)}" for sign, part in zip(drawn, node.parts[1:], strict=True))
-    return latex_of(first) + "".join(rest)

@@ -72,19 +72,27 @@ class Scope:
     @cached_property
     def vocabulary(self) -> Vocabulary:
         own = [name for name, definition in self.definitions.items() if definition.arguments]
-        clocks = ["t"]
-        words = {name: {token.text for token in scan(d.text)} for name, d in self.definitions.items()}
-        for clock in clocks:
-            clocks += [name for name in words if clock in words[name] and name not in (*clocks, *own)]
+        functionals = ("integral", "slope", "past") if self.functionals else ()
         stepped = self.steps.names if self.steps else ()
         return Vocabulary(
             values=tuple(dict.fromkeys([*self.names, *self.definitions, *stepped])),
-            functions=(*own, *FUNCTIONS, *["integral", "slope", "past"] * self.functionals),
+            functions=(*own, *FUNCTIONS, *functionals),
             compartments=self.delayable,
-            clocks=tuple(clocks),
+            clocks=self._clocks(),
             stepped=stepped,
             index=self.steps.index if self.steps else "n",
         )
+
+    def _clocks(self) -> tuple[str, ...]:
+        """Time, and each shorthand that reads it, directly or through another."""
+        words = {}
+        for name, definition in self.definitions.items():
+            words[name] = {token.text for token in scan(definition.text)}
+        shorthands = [name for name in words if not self.definitions[name].arguments]
+        clocks = ["t"]
+        for clock in clocks:  # the list grows as it is read
+            clocks += [name for name in shorthands if clock in words[name] and name not in clocks]
+        return tuple(clocks)
 
 
 class Interpreter(ABC, Generic[Value]):

@@ -4,7 +4,6 @@
 """
 
 import math
-import operator
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,8 +12,9 @@ import sympy as sp
 from ..errors import InputError, shorten
 from . import functions
 from .functions import FUNCTIONS
-from .grammar import Node, latex_of, names_of, tree
+from .grammar import Node, names_of, tree
 from .meaning import MAX_SIZE, Bound, Definition, Interpreter, Scope, Steps, UnknownNameError, Visit
+from .typesetting import latex_of
 
 __all__ = [
     "MAX_SIZE",
@@ -103,10 +103,13 @@ class Expressions(Interpreter[sp.Expr]):
         return _apply(name, FUNCTIONS[name][0], *arguments)
 
     def step(self, name: str, step: Node, bound: _Bound, depth: int) -> sp.Expr:
-        steps, index = self.scope.steps, sp.Dummy()
+        steps = self.scope.steps
         assert steps is not None
+        # The step is read as a formula in n, and n must then cancel, to leave the +1 of S[n+1].
+        index = sp.Dummy()
         lags = {lag: (sp.Symbol(lag), 1) for lag in steps.lags}
-        offset = self.build(step, {**bound, **lags, steps.index: (index, 1)}, depth + 1) - index
+        inner_names = {**bound, **lags, steps.index: (index, 1)}
+        offset = self.build(step, inner_names, depth + 1) - index
         if offset.has(index):
             n = steps.index
             raise InputError(f"Count the step of {name} from {n}, as in {name}[{n}+1] or {name}[{n}-2].")
@@ -157,17 +160,29 @@ class Expressions(Interpreter[sp.Expr]):
 
 def _chain(node: Node, visit: Visit[sp.Expr]) -> sp.Expr:
     """A run of sums or of products. One that starts with a run of its own kind, in brackets, continues it."""
-    kind, parts = node.kind, []
+    kind = node.kind
+    parts = []  # from right to left
     while node.kind == kind:
-        for sign, operand in zip(reversed(node.text.split()), reversed(node.parts), strict=False):
-            part = visit(operand)
-            if sign == "/" and part.is_number and float(part) == 0:
-                raise InputError("The formula divides by zero. Check its denominators.")
-            parts.append(1 / part if sign == "/" else -part if sign == "-" else part)
-        node = node.parts[0]
+        first, *others = node.parts
+        for sign, operand in zip(reversed(node.text.split()), reversed(others), strict=True):
+            parts.append(_under_sign(sign, visit(operand)))
+        node = first
         while node.kind == "bracket":
             node = node.parts[0]
-    return _bounded((sp.Add if kind == "sum" else sp.Mul)(visit(node), *reversed(parts)))
+    parts.append(visit(node))
+    combine = sp.Add if kind == "sum" else sp.Mul
+    return _bounded(combine(*reversed(parts)))
+
+
+def _under_sign(sign: str, operand: sp.Expr) -> sp.Expr:
+    """The term to add, or the factor to multiply by, for an operand that follows `sign`."""
+    if sign == "-":
+        return -operand
+    if sign != "/":
+        return operand
+    if operand.is_number and float(operand) == 0:
+        raise InputError("The formula divides by zero. Check its denominators.")
+    return 1 / operand
 
 
 def _number(value: float, what: str) -> sp.Expr:
@@ -201,9 +216,7 @@ def _apply(name: str, function: Callable[..., sp.Expr], *arguments: sp.Expr) -> 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base.is_number and exponent.is_number:
-        value = _in_floats(f"The power {float(base):g}^{float(exponent):g}", math.pow, base, exponent)
-        small = base.is_Rational and exponent.is_Integer and abs(exponent) <= 12
-        return _bounded(operator.pow(base, exponent)) if small else value
+        return _power_of_numbers(base, exponent)
     if base.is_number and float(base) <= 0:
         raise InputError(f"A power of {float(base):g} needs a fixed exponent. Use a base above 0.")
     _check_exponent(exponent)
@@ -215,6 +228,13 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return _bounded(base**exponent)
 
 
+def _power_of_numbers(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """Exact where that is cheap, as for (2/3)^2, and otherwise a float."""
+    value = _in_floats(f"The power {float(base):g}^{float(exponent):g}", math.pow, base, exponent)
+    small = base.is_Rational and exponent.is_Integer and abs(exponent) <= 12
+    return _bounded(base**exponent) if small else value
+
+
 def _power_of_power(base: sp.Expr, inner: sp.Expr, outer: sp.Expr) -> sp.Expr:
     """(base^inner)^outer for a real base. SymPy would multiply the base out, to find its complex argument."""
     exponent = inner * outer
@@ -224,7 +244,8 @@ def _power_of_power(base: sp.Expr, inner: sp.Expr, outer: sp.Expr) -> sp.Expr:
 
 def _exponential(argument: sp.Expr) -> sp.Expr:
     """SymPy turns exp(k·ln x) into x^k, however large k is. Done here, that meets the limit on powers."""
-    powers, others = [], []
+    powers = []
+    others = []
     for term in sp.Add.make_args(argument):
         coefficient, rest = term.as_independent(*term.free_symbols, as_Add=False)
         if isinstance(rest, sp.log):
@@ -239,19 +260,21 @@ def _check_exponent(exponent: sp.Expr) -> None:
         raise InputError(f"The power {float(exponent):g} is too large. Keep exponents within ±{MAX_POWER}.")
 
 
+def _is_unwieldy(number: sp.Number) -> bool:
+    """Whether it is a fraction with too many digits, or a SymPy float beyond the range of Python's."""
+    if number.is_Rational:
+        return max(abs(number.p), number.q) > 10**15
+    return not 0 < abs(float(number)) < math.inf
+
+
 def _bounded(expression: sp.Expr) -> sp.Expr:
     """SymPy merges powers and numbers as it goes, so the limits are checked on what it made."""
     if expression.has(sp.I, sp.zoo, sp.nan, sp.oo):
         raise InputError("The formula has no real value. Check its roots, logarithms and denominators.")
     for power in expression.atoms(sp.Pow):
         _check_exponent(power.exp)
-    awkward = {
-        number: _number(float(number), "A number in the formula")
-        for number in expression.atoms(sp.Number)
-        if (
-            max(abs(number.p), number.q) > 10**15
-            if number.is_Rational
-            else not 0 < abs(float(number)) < math.inf
-        )
-    }
-    return expression.xreplace(awkward)
+    as_floats = {}
+    for number in expression.atoms(sp.Number):
+        if _is_unwieldy(number):
+            as_floats[number] = _number(float(number), "A number in the formula")
+    return expression.xreplace(as_floats)

@@ -47,7 +47,8 @@ def pretty(name: str) -> str:
         subscript = "".join(_SUBSCRIPTS[letter] for letter in subscript)
     else:
         subscript = f"_{subscript}"
-    return GREEK.get(stem, stem) + subscript + "*" * starred
+    star = "*" if starred else ""
+    return GREEK.get(stem, stem) + subscript + star
 
 
 def _latex_word(word: str) -> str:
@@ -103,12 +104,7 @@ class Typed:
     def write(self, e: sp.Expr) -> tuple[str, int]:
         """The text, and how tightly it binds."""
         if e.is_Add:
-            first, *rest = sorted(e.args, key=lambda term: (_is_negative(term), self.position(term)))
-            signed = [
-                self.minus + self.within(-x, _PRODUCT) if _is_negative(x) else self.plus + self(x)
-                for x in rest
-            ]
-            return self(first) + "".join(signed), _SUM
+            return self.sum(e), _SUM
         if _is_negative(e):
             return self.negative + self.within(-e, _PRODUCT), _SUM
         if e.is_Mul or (e.is_Rational and e.q != 1) or (e.is_Pow and _is_negative(e.exp)):
@@ -123,16 +119,33 @@ class Typed:
             return self.function(e), _ATOM
         return self.number(e), _ATOM
 
+    def sum(self, e: sp.Expr) -> str:
+        """Gains come before losses."""
+        first, *rest = sorted(e.args, key=lambda term: (_is_negative(term), self.position(term)))
+        text = self(first)
+        for term in rest:
+            if _is_negative(term):
+                text += self.minus + self.within(-term, _PRODUCT)
+            else:
+                text += self.plus + self(term)
+        return text
+
     def position(self, e: sp.Expr) -> tuple[Any, ...]:
-        last = max((self.rank.get(symbol, -1) for symbol in e.free_symbols), default=-3 + (e is sp.pi))
+        """A sort key: numbers, then π, then symbols that `order` lacks, and then the others in its order."""
+        constant_rank = -2 if e is sp.pi else -3
+        last = max((self.rank.get(symbol, -1) for symbol in e.free_symbols), default=constant_rank)
         return last, e.is_Add, len(e.atoms(sp.Pow)), str(e)
 
     def split(self, e: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
-        above, below = [], []
+        """The factors of the numerator and of the denominator."""
+        above = []
+        below = []
         for factor in sorted(sp.Mul.make_args(e), key=self.position):
             if factor.is_Rational:
-                above += [sp.Integer(factor.p)] * (factor.p != 1)
-                below += [sp.Integer(factor.q)] * (factor.q != 1)
+                if factor.p != 1:
+                    above.append(sp.Integer(factor.p))
+                if factor.q != 1:
+                    below.append(sp.Integer(factor.q))
             elif factor.is_Pow and _is_negative(factor.exp):
                 below.append(factor.base**-factor.exp)
             else:
@@ -170,7 +183,8 @@ class Typed:
     def function(self, e: sp.Expr) -> str:
         if isinstance(e, functions.delayed):
             return self(e.args[0]) + self.brackets(f"t{self.minus}{self.within(e.args[1], _PRODUCT)}")
-        e, name = functions.without_slack(e), type(e).__name__
+        name = type(e).__name__
+        e = functions.without_slack(e)
         return self.function_name(_TYPED_NAMES.get(name, name)) + self.brackets(", ".join(map(self, e.args)))
 
     def function_name(self, name: str) -> str:

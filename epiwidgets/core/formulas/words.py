@@ -40,18 +40,20 @@ _PYTHON |= {name: name for name in FUNCTIONS}
 _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
-        (r"^\s*\$+([^$]*)\$+\s*$", r"\1"),
-        (r"\\frac\s*([0-9])\s*([0-9])", r"\\frac{\1}{\2}"),
+        (r"^\s*\$+([^$]*)\$+\s*$", r"\1"),  # $x$ is x
+        (r"\\frac\s*([0-9])\s*([0-9])", r"\\frac{\1}{\2}"),  # \frac12
         (r"√", " sqrt "),
-        (r"_\{\\mathrm\{(\w+)\}\}", r"_{\1}"),
-        (r"_\{\s*(\w+)\s*,", r"_\1_{"),
-        (r"(?<=\w)(\^\*|\^\{\*\})(_\w|_\{\w+\})", r"\2\1"),
+        (r"_\{\\mathrm\{(\w+)\}\}", r"_{\1}"),  # S_{\mathrm{h}} is S_{h}
+        (r"_\{\s*(\w+)\s*,", r"_\1_{"),  # S_{h,n+1} is S_h_{n+1}
+        (r"(?<=\w)(\^\*|\^\{\*\})(_\w|_\{\w+\})", r"\2\1"),  # S^*_h is S_h^*
+        # S_{h} is S_h. A space keeps a following name out of the subscript.
         (r"(?<=\w)_\{\s*(\w+)\s*\}(?![\w\\])", r"_\1"),
         (r"(?<=\w)_\{\s*(\w+)\s*\}", r"_\1 "),
-        (r"(?<=\w)\^\{\*([0-9]+)\}", rf"{STAR}^{{\1}}"),
+        (r"(?<=\w)\^\{\*([0-9]+)\}", rf"{STAR}^{{\1}}"),  # S^{*2} is S_star^{2}
+        # S^* is S_star, again with a space before a following name.
         (r"(?<=\w)(?:\^\*|\^\{\*\}|[∗⋆])(?![^\W²³])", STAR),
         (r"(?<=\w)(?:\^\*|\^\{\*\}|[∗⋆])", f"{STAR} "),
-        (r"(?<=[^\W\d])\^\{0\}", "⁰ "),
+        (r"(?<=[^\W\d])\^\{0\}", "⁰ "),  # S^{0} is the name S⁰
     )
 ]
 # After a letter the sign is part of a name, as in t½.
@@ -61,6 +63,8 @@ _TOKEN = re.compile(
     rf"|(?P<raised>[{_RAISED}]+)|\\mathrm\{{(?P<whole>{NAME.pattern})\}}|(?P<word>{NAME.pattern})"
     r"|(?P<sign>\*\*|[<>]=?|\\frac|[-+*·/^()\[\]{},])|(?P<other>\\[A-Za-z]+|\S))"
 )
+# Nobody writes a power of 0, so a lone ⁰ is always part of a name.
+_SUPERSCRIPT = re.compile(rf"((?!⁰(?![{_RAISED}]))[{_RAISED}]+)")
 _ADVICE = {
     "%": "For a remainder write mod(t, 7), and for a share write 0.05.",
     "|": "For an absolute value write abs(x).",
@@ -111,11 +115,15 @@ class Vocabulary:
         if len(alike) != 1:
             return "π" if not alike and word in ("pi", "π") else None
         # A parameter that is typed anew in the builder takes its new spelling.
-        return word if self.growing and min(alike) not in self.compartments else min(alike)
+        (name,) = alike
+        return word if self.growing and name not in self.compartments else name
 
     def at_index(self, word: str) -> str | None:
         """The name S, if `word` is S_n."""
-        lowered = len(word) > 1 and word[-1] != self.index == unicodedata.normalize("NFKC", word[-1])
+        # Sₙ ends in a character that is not the index itself, but its lowered form.
+        lowered = (
+            len(word) > 1 and word[-1] != self.index and unicodedata.normalize("NFKC", word[-1]) == self.index
+        )
         stem = word[:-1] if lowered else word.removesuffix(f"_{self.index}")
         name = self.value(stem) if stem != word else None
         return name if name in self.stepped else None
@@ -126,14 +134,16 @@ def plain(text: str) -> str:
 
     def command(match: re.Match[str]) -> str:
         meaning = _LATEX.get(match[1], match[0])
-        return " " + meaning if meaning.isalpha() and text[: match.start()][-1:].isalpha() else meaning
+        # Without a space, a\sin would become asin.
+        follows_letter = text[: match.start()][-1:].isalpha()
+        return " " + meaning if meaning.isalpha() and follows_letter else meaning
 
     if re.search(r"\\sqrt\s*\[", text):
         raise InputError("Write a higher root as a power, as in x^(1/3).")
     text = re.sub(r"\\([A-Za-z]+|.)", command, text).translate(_TYPOGRAPHY)
     text = re.sub(r"(?<![^\W\d])(?:np|numpy|math)\.(\w+)", lambda m: _PYTHON.get(m[1], m[0]), text)
     text = _VULGAR_FRACTION.sub(_fraction, text)
-    text = re.sub(r"[ₙₖₜ](?:[₊₋][₀-₉ⱼₖ]+)+", lambda m: f"_{{{_level(m[0])}}}", text)
+    text = re.sub(r"[ₙₖₜ](?:[₊₋][₀-₉ⱼₖ]+)+", lambda m: f"_{{{_level(m[0])}}}", text)  # Sₙ₊₁ is S_{n+1}
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
     return text
@@ -174,27 +184,37 @@ def scan(text: str) -> tuple[Token, ...]:
             advice = _ADVICE.get(match[kind], "Use numbers, names, + - * / ^ and ( ).")
             raise InputError(f"{shorten(match[kind])} cannot stand in the formula {shorten(text)}. {advice}")
         found.append(Token(kind, match[kind], bool(match["space"])))
-    expected = []
-    for token in found:
-        if token.text in OPENING:
-            expected.append(OPENING[token.text])
-        elif token.text in OPENING.values() and not (expected and expected.pop() == token.text):
-            expected.append("")
-            break
-    if expected:
+    if not _brackets_match(found):
         raise InputError(f"The brackets in {shorten(text)} do not match. Close each ( with a ).")
     return tuple(found)
+
+
+def _brackets_match(tokens: list[Token]) -> bool:
+    expected = []
+    for token in tokens:
+        if token.text in OPENING:
+            expected.append(OPENING[token.text])
+        elif token.text in OPENING.values() and (not expected or expected.pop() != token.text):
+            return False
+    return not expected
 
 
 def inside(tokens: list[Token], opening: int) -> Iterator[tuple[Token, int]]:
     """The tokens between a bracket and its partner, each with the number of further brackets round it."""
     depth = 0
     for token in tokens[opening + 1 :]:
-        depth -= token.text in OPENING.values()
+        if token.text in OPENING.values():
+            depth -= 1
         if depth < 0:
             return
         yield token, depth
-        depth += token.text in OPENING
+        if token.text in OPENING:
+            depth += 1
+
+
+def outermost(tokens: list[Token], opening: int) -> list[str]:
+    """The texts of the tokens between a bracket and its partner that stand in no further bracket."""
+    return [token.text for token, depth in inside(tokens, opening) if not depth]
 
 
 def starts_value(token: Token) -> bool:
@@ -204,42 +224,74 @@ def starts_value(token: Token) -> bool:
 def tokens_of(text: str, known: Vocabulary | None) -> tuple[list[Token], Vocabulary | None]:
     """The tokens of `text` with one name in each word, and the vocabulary with its variables of integration.
 
-    With no vocabulary, each word is left whole.
+    With no vocabulary, each word is left whole. The last token is always `END`.
     """
-    tokens = _with_powers(scan(text), known)
+    tokens = _with_powers(_with_scripts_apart(scan(text), known))
     if known is None:
         return tokens, None
+    known = _with_bound_variables(known, tokens)
+    tokens = _with_zero_marks(tokens, known)
+    tokens = _with_stars(tokens, known)
+    names = []
+    for at in range(len(tokens)):
+        names += _split(tokens, at, known)
+    return names, known
+
+
+def _with_bound_variables(known: Vocabulary, tokens: list[Token]) -> Vocabulary:
+    """The vocabulary with the s of integral(1 - a/s, s, a, S), which follows the first comma."""
     for at, token in enumerate(tokens):
-        if token.text in ("integral", "slope") and tokens[at + 1].text in OPENING:
-            outer = [part.text for part, depth in inside(tokens, at + 1) if not depth]
-            variable = outer[outer.index(",") + 1 :][:1] if "," in outer else []
-            known = replace(known, values=(*known.values, *filter(NAME.match, variable)))
+        if token.text not in ("integral", "slope") or tokens[at + 1].text not in OPENING:
+            continue
+        outer = outermost(tokens, at + 1)
+        if "," in outer[:-1]:
+            variable = outer[outer.index(",") + 1]
+            if NAME.match(variable):
+                known = replace(known, values=(*known.values, variable))
+    return known
+
+
+def _with_zero_marks(tokens: list[Token], known: Vocabulary) -> list[Token]:
+    """S^0 becomes the name S⁰, where that is known and S is not."""
+    tokens = list(tokens)
+    # From the right, so that merging tokens does not move those still to come.
     for at in reversed(range(len(tokens) - 2)):
         word, *power = (token.text for token in tokens[at : at + 3])
-        if power == ["^", "0"] and not _ways(word, known) and _ways(word + "⁰", known):
+        if power == ["^", "0"] and not _readings(word, known) and _readings(word + "⁰", known):
             tokens[at : at + 3] = [tokens[at]._replace(text=word + "⁰")]
-    tokens = _with_stars(tokens, known)
-    return [part for at in range(len(tokens)) for part in _split(tokens, at, known)], known
+    return tokens
 
 
-def _with_powers(tokens: tuple[Token, ...], known: Vocabulary | None) -> list[Token]:
-    """Superscripts become powers. A known name may hold one, as S⁰ does. A subscript's _ becomes a sign."""
+def _with_scripts_apart(tokens: tuple[Token, ...], known: Vocabulary | None) -> list[Token]:
+    """Superscripts, and the _ of S_{n+1}, as tokens of their own. A known name, such as S⁰, stays whole."""
     parts: list[Token] = []
     for token, after in zip(tokens, (*tokens[1:], END), strict=True):
-        if token.kind != "word" or (known and (known.value(token.text) or token.text in known.functions)):
+        is_known = known is not None and (known.value(token.text) or token.text in known.functions)
+        if token.kind != "word" or is_known:
             parts.append(token)
             continue
         subscripted = token.text[1:].endswith("_") and after.text in OPENING and not after.spaced
-        word = token.text[:-1] if subscripted else token.text
-        # Nobody writes a power of 0, so a lone ⁰ is always part of a name.
-        pieces = re.split(rf"((?!⁰(?![{_RAISED}]))[{_RAISED}]+)", word) if known else [word]
-        for place, piece in enumerate(pieces):
+        word = token._replace(text=token.text[:-1]) if subscripted else token
+        parts += _cut_at_superscripts(word) if known else [word]
+        if subscripted:
+            parts.append(Token("sign", "_"))
+    return parts
+
+
+def _cut_at_superscripts(word: Token) -> Iterator[Token]:
+    """S²I as S, ² and I."""
+    # `split` gives the text before a superscript, the superscript, the text after it, and so on.
+    for place, piece in enumerate(_SUPERSCRIPT.split(word.text)):
+        if piece:
             kind = "raised" if place % 2 else "word"
-            parts += [Token(kind, piece, token.spaced and not place)] * bool(piece)
-        parts += [Token("sign", "_")] * subscripted
+            yield Token(kind, piece, word.spaced and place == 0)
+
+
+def _with_powers(tokens: list[Token]) -> list[Token]:
+    """Each run of superscripts as ^{…}. `END` is added, and closes the last run."""
     found: list[Token] = []
     raised = ""
-    for token in (*parts, END):
+    for token in (*tokens, END):
         if raised and (token.kind != "raised" or token.spaced):
             found += [Token("sign", "^"), Token("sign", "{"), *scan(_level(raised)), Token("sign", "}")]
             raised = ""
@@ -253,124 +305,162 @@ def _with_powers(tokens: tuple[Token, ...], known: Vocabulary | None) -> list[To
 def _with_stars(tokens: list[Token], known: Vocabulary) -> list[Token]:
     """S* becomes S_star. Unless some star in the formula can be nothing else, each is a product."""
     places = [
-        at
-        for at, token in enumerate(tokens)
-        if token.text in ("*", "**") and not token.spaced and at and tokens[at - 1].kind == "word"
-        if not tokens[at - 1].text.endswith(STAR)
-        and not (known.value(tokens[at - 1].text) and not known.value(tokens[at - 1].text + STAR))
-        and any(way[-1].endswith(STAR) for way in _ways(tokens[at - 1].text + STAR, known))
+        at for at in range(1, len(tokens)) if _could_mark_equilibrium(tokens[at - 1], tokens[at], known)
     ]
-
-    def is_sure(at: int) -> bool:
-        after = tokens[at + 1]
-        # Nobody writes a product as S*+1, or as S* - 1 with a space on each side of the minus.
-        negates = after.text == "-" and not (after.spaced and tokens[at + 2].spaced)
-        could_multiply = starts_value(after) or negates
-        return tokens[at].text == "*" and not (could_multiply and _ways(tokens[at - 1].text, known))
-
-    writes_stars, tokens = any(map(is_sure, places)), list(tokens)
+    writes_stars = any(_must_mark_equilibrium(tokens, at, known) for at in places)
+    tokens = list(tokens)
+    # From the right, so that merging tokens does not move those still to come.
     for at in reversed(places):
-        word, sign, after, then = [*tokens[at - 1 : at + 3], END][:4]
-        clear = sign.text == "*" and (after.spaced or after.text in ("+", "-"))
-        # As a product, S* - x would be −Sx, which nobody writes in this way.
-        odd = after.text == "-" and (then.spaced or then.text == word.text)
-        if is_sure(at) or (writes_stars and clear):
+        word, star, after, then = [*tokens[at - 1 : at + 3], END][:4]
+        single = star.text == "*"
+        ends_word = single and (after.spaced or after.text in ("+", "-"))
+        # As a product, S* - x would be −Sx, which nobody writes in this reading.
+        odd_product = single and after.text == "-" and (then.spaced or then.text == word.text)
+        if _must_mark_equilibrium(tokens, at, known) or (writes_stars and ends_word):
             tokens[at - 1 : at + 1] = [word._replace(text=word.text + STAR)]
-        elif writes_stars or (odd and sign.text == "*"):
+        elif writes_stars or odd_product:
             raise InputError(
-                f"In {word.text}{sign.text}{after.text}, does the * mark an equilibrium value? "
+                f"In {word.text}{star.text}{after.text}, does the * mark an equilibrium value? "
                 f"If so, write {word.text}{STAR} or {word.text}^*. If not, put a space before it."
             )
     return tokens
 
 
-def _ways(word: str, known: Vocabulary, *, after: str = "", new: bool = False) -> list[list[str]]:
-    """Up to two ways in which `word` is a row of names, given the sign `after` it.
+def _could_mark_equilibrium(word: Token, star: Token, known: Vocabulary) -> bool:
+    """Whether a star touches a word that ends in a name with an equilibrium value, as in βS*."""
+    if star.text not in ("*", "**") or star.spaced or word.kind != "word" or word.text.endswith(STAR):
+        return False
+    starred = word.text + STAR
+    if known.value(word.text) and not known.value(starred):
+        return False
+    return any(reading[-1].endswith(STAR) for reading in _readings(starred, known))
+
+
+def _must_mark_equilibrium(tokens: list[Token], at: int, known: Vocabulary) -> bool:
+    """Whether the star at `at` cannot be a product, for want of a factor on one side."""
+    word, star, after = tokens[at - 1 : at + 2]
+    # Nobody writes a product as S*+1, or as S* - 1 with a space on each side of the minus.
+    negates = after.text == "-" and not (after.spaced and tokens[at + 2].spaced)
+    factor_follows = starts_value(after) or negates
+    return star.text == "*" and not (factor_follows and _readings(word.text, known))
+
+
+def _readings(word: str, known: Vocabulary, *, after: str = "", new: bool = False) -> list[list[str]]:
+    """Up to two readings of `word` as a row of names, given the sign `after` it.
 
     With `new`, a name may also be an unknown letter.
     """
-
-    def name(start: int, end: int) -> str | None:
-        piece = word[start:end]
-        # A subscript belongs to the letter before it, and beta_hv is no product of beta_h and v.
-        if unicodedata.decomposition(piece[0]).startswith(("<sub>", "<super>")):
-            return None
-        if "_" in piece and re.match(r"[a-z0-9]", word[end:]):
-            return None
-        # Factors go before a compartment, so the small letter in St or Nh is a subscript as well.
-        if (
-            piece in (*known.compartments, "N")
-            and re.fullmatch("[a-df-z]", word[end:])
-            and after not in OPENING
-        ):
-            return None
-        called = piece in known.functions and (after in OPENING or (after == "^" and len(piece) > 1))
-        if end == len(word) and (called or (piece, after) == ("e", "^")):
-            return piece
-        return known.value(piece) or (
-            piece if known.at_index(piece) or (new and _is_new(piece, word[end:], known)) else None
-        )
-
     if len(word) > _LONGEST_PRODUCT:
         return []
-    ways: dict[int, list[list[str]]] = {len(word): [[]]}
+    # The readings of word[start:], built from the right. Two are enough to show that a word is ambiguous.
+    from_place: dict[int, list[list[str]]] = {len(word): [[]]}
     for start in reversed(range(len(word))):
-        found = [
-            [first, *rest] for end in ways if ways[end] and (first := name(start, end)) for rest in ways[end]
-        ]
-        ways[start] = found[:2]
-    return ways[0]
+        found = []
+        for end, tails in from_place.items():
+            if tails and (name := _leading_name(word[start:end], word[end:], known, after, new)):
+                found += [[name, *tail] for tail in tails]
+        from_place[start] = found[:2]
+    return from_place[0]
+
+
+def _leading_name(piece: str, rest: str, known: Vocabulary, after: str, new: bool) -> str | None:
+    """The name that `piece` spells, if it can be a factor before the `rest` of its word."""
+    if _cuts_subscript(piece, rest, known, after):
+        return None
+    called = piece in known.functions and (after in OPENING or (after == "^" and len(piece) > 1))
+    exponential = piece == "e" and after == "^"
+    if not rest and (called or exponential):
+        return piece
+    if name := known.value(piece):
+        return name
+    if known.at_index(piece) or (new and _is_new(piece, rest, known)):
+        return piece
+    return None
+
+
+def _cuts_subscript(piece: str, rest: str, known: Vocabulary, after: str) -> bool:
+    """Whether taking `piece` as a name would part a subscript from its letter."""
+    if unicodedata.decomposition(piece[0]).startswith(("<sub>", "<super>")):
+        return True
+    # beta_hv is no product of beta_h and v.
+    if "_" in piece and re.match(r"[a-z0-9]", rest):
+        return True
+    # Factors go before a compartment, so the small letter in St or Nh is a subscript as well.
+    is_compartment = piece in (*known.compartments, "N")
+    return is_compartment and bool(re.fullmatch("[a-df-z]", rest)) and after not in OPENING
 
 
 def _is_new(piece: str, rest: str, known: Vocabulary) -> bool:
     """Whether `piece` may be a new parameter: any Greek letter, or a symbol before compartments."""
     if not _SYMBOL.fullmatch(piece):
         return False
-    return not piece[0].isascii() or any(way[0] in known.compartments for way in _ways(rest, known) if way)
+    if not piece[0].isascii():
+        return True
+    return any(reading[0] in known.compartments for reading in _readings(rest, known) if reading)
 
 
 def _split(tokens: list[Token], at: int, known: Vocabulary) -> list[Token]:
-    token, after = tokens[at], tokens[min(at + 1, len(tokens) - 1)]
-    word = token.text
-    letter = re.search(r"[eE](?=[+-])", word) if token.kind == "number" else None
+    """The token at `at`, as one token for each name in it."""
+    token = tokens[at]
+    after = tokens[min(at + 1, len(tokens) - 1)]
+    if token.kind == "number":
+        _refuse_unclear_exponent(token.text, after, known)
+    if token.kind != "word" or _is_one_name(token.text, known):
+        return [token]
+    names = _only_reading(tokens, at, known, after.text)
+    # A name twice in one product is suspect: muS*S is far more often a parameter without a value than μS².
+    if not names or len(set(names)) < len(names) or _factors_beside(tokens, at) & set(names):
+        return [token]
+    return [Token("word", name, token.spaced and place == 0) for place, name in enumerate(names)]
+
+
+def _refuse_unclear_exponent(number: str, after: Token, known: Vocabulary) -> None:
+    """Where e is a parameter, 2e-3S could be 2·e − 3·S."""
+    letter = re.search(r"[eE](?=[+-])", number)
     if letter and known.value(letter[0]) and starts_value(after):
-        raise InputError(f"Is the {letter[0]} in {word} a name, or a power of ten? Write * for each product.")
-    if token.kind != "word" or word in (*_NO_PRODUCTS, *known.functions) or known.value(word):
-        return [token]
-    if known.growing and _SYMBOL.fullmatch(word):
-        return [token]
-    ways = _ways(word, known, after=after.text)
-    if known.growing and not ways:
-        # The first way has the longest names, so betaSI is beta·S·I.
-        ways = _ways(word, known, after=after.text, new=True)[:1]
-    if not ways or (known.growing and not _is_product(ways[0], tokens, at, known)):
-        return [token]
-    if len(ways) > 1:
-        first, second = ("*".join(way) for way in ways)
+        raise InputError(
+            f"Is the {letter[0]} in {number} a name, or a power of ten? Write * for each product."
+        )
+
+
+def _is_one_name(word: str, known: Vocabulary) -> bool:
+    if word in _NO_PRODUCTS or word in known.functions or known.value(word):
+        return True
+    return known.growing and is_symbol(word)
+
+
+def _only_reading(tokens: list[Token], at: int, known: Vocabulary, after: str) -> list[str]:
+    """The names of which the word at `at` is the product, or none if it is to stay whole."""
+    word = tokens[at].text
+    readings = _readings(word, known, after=after)
+    if known.growing and not readings:
+        # The first reading has the longest names, so betaSI is beta·S·I.
+        readings = _readings(word, known, after=after, new=True)[:1]
+    if not readings or (known.growing and not _is_product(readings[0], tokens, at, known)):
+        return []
+    if len(readings) > 1:
+        first, second = ("*".join(reading) for reading in readings)
         raise InputError(f"{shorten(word)} could be {first} or {second}. Write the one that you mean.")
-    if len(set(ways[0])) < len(ways[0]) or _factors_beside(tokens, at) & {*ways[0]}:
-        # muS*S is far more often a parameter without a value than μS².
-        return [token]
-    return [Token("word", name, token.spaced and not place) for place, name in enumerate(ways[0])]
+    return readings[0]
 
 
 def _factors_beside(tokens: list[Token], at: int) -> set[str]:
     """The words and numbers that are joined to this one by a row of *."""
     found = set()
-    for way in (-1, 1):
+    for side in (-1, 1):
         place = at
-        while 0 <= place + 2 * way < len(tokens) and tokens[place + way].text in ("*", "·"):
-            place += 2 * way
+        while 0 <= place + 2 * side < len(tokens) and tokens[place + side].text in ("*", "·"):
+            place += 2 * side
             found.add(tokens[place].text)
     return found
 
 
-def _is_product(way: list[str], tokens: list[Token], at: int, known: Vocabulary) -> bool:
+def _is_product(reading: list[str], tokens: list[Token], at: int, known: Vocabulary) -> bool:
     """Whether the builder splits a word that could as well be one new parameter, such as rate, Nh or muS."""
-    people = sum(name in known.compartments for name in way)
-    if not tokens[at].text.isascii() or way[-1] in known.functions or people > 1:
+    people = sum(name in known.compartments for name in reading)
+    if not tokens[at].text.isascii() or reading[-1] in known.functions or people > 1:
         return True
-    return way[-1] in known.compartments and not _factors_beside(tokens, at)
+    return reading[-1] in known.compartments and not _factors_beside(tokens, at)
 
 
 def is_symbol(word: str) -> bool:
