@@ -15,8 +15,6 @@ from .controls import stored
 from .handles import Handle
 from .parts import CHANGING, Part
 
-DRAWING = CHANGING
-
 
 class Picture(Part):
     """The frames of a canvas. A trait is sent only when it changes, so most moves send little but the PNG.

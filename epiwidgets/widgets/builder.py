@@ -26,15 +26,15 @@ from ..drawing.text import number
 from ..kit.card import Card, header, nested
 from ..kit.controls import Pages, button, dropdown, formula_box, name_list, opener
 from ..kit.dashboard import Names
+from ..kit.generation_view import GenerationView, displayed, headed
 from ..kit.parts import Box, Html, Part, Prose, column, escape, row, styled
+from ..kit.proving import PATIENT, ProofRequest, ProofView
 from ..kit.readouts import verdict_line
 from ..kit.stills import Still
 from ..notebook import current_execution
-from ..papers import PAPERS, Paper, starters
 from ..plots.diagram import describe_diagram, diagram_png
+from ..registry import STARTERS
 from .explore import Explorer, explore
-from .generation_view import GenerationView, displayed, headed
-from .proving import PATIENT, Claim, ProofView
 
 _OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges", "seed")
 # The controls that are typed in, and the field of a draft that holds each.
@@ -115,21 +115,9 @@ def _listed(text: str) -> tuple[str, ...] | None:
     return tuple(term.strip() for term in terms if term.strip()) or None
 
 
-def _paper_draft(paper: Paper) -> Draft:
-    models = paper.load("models")
-    return draft_of(models.model(), **getattr(models, "BUILDER_OPTIONS", {}))
-
-
-STARTERS: dict[str, Callable[[], Draft]] = {
-    "SIS": lambda: draft_of(starters.sis(), horizon=100),
-    "SIR": lambda: draft_of(starters.sir(), horizon=120),
-    "SEIR": lambda: draft_of(starters.seir(), horizon=150),
-    "Vaccination": lambda: draft_of(starters.vaccination(), horizon=400, ranges={"p": (0, 1)}),
-    "Host–vector": lambda: draft_of(starters.host_vector(), horizon=150),
-    "Differential equations": lambda: draft_of(starters.sir_equations(), horizon=120),
-    "Difference equations": lambda: draft_of(starters.sir_map(), horizon=120),
-    **{paper.title: partial(_paper_draft, paper) for paper in PAPERS},
-}
+def starter_draft(label: str) -> Draft:
+    model, options = STARTERS[label]()
+    return draft_of(model, **options)
 
 
 _ROWS = 10
@@ -238,7 +226,7 @@ def builder(
     if isinstance(start, str) and not {":", "="} & {*start}:
         plain = {label.replace("–", "-").casefold(): label for label in STARTERS}
         label = one_of(plain.get(start.casefold(), start), STARTERS, "starter")
-        draft = STARTERS[label]()
+        draft = starter_draft(label)
     else:
         model = revise(start, Numbers()) if isinstance(start, str) else require_model(start)
         label, draft = model.name or "Given model", draft_of(model)
@@ -276,7 +264,10 @@ class Builder(Card):
         super().__init__("Model builder")
         self.add_class("epi-builder")
         self._first = label, first
-        self._starters = {**STARTERS, label: lambda: first}
+        self._starters: dict[str, Callable[[], Draft]] = {
+            name: partial(starter_draft, name) for name in STARTERS
+        }
+        self._starters[label] = lambda: first
         self._drafts: dict[str, Draft] = {}
         self._editor, self.diagram, self.mathematics = FlowEditor(), DiagramView(), MathematicsView()
         self._stage, self.status_line = column([], "epi-stage"), styled(Html(), "epi-status")
@@ -362,21 +353,21 @@ class Builder(Card):
         """Seek a proof that the model is globally stable under the explorer's scheme, and show it."""
         if mistake := self.error or self.explorer.error:
             raise InputError(f"Mend the model before asking for a proof. {mistake}")
-        proof = self.proving.ask(self._claim(), seconds)
-        self.proving.follow(self._claim())
+        proof = self.proving.ask(self._request(), seconds)
+        self.proving.follow(self._request())
         self._say_proof()
         self.changed(at_once=True)
         return proof
 
     def changed(self, *, at_once: bool = False) -> None:
         before = self.proving.proof
-        self.proving.follow(None if self.error or self.explorer.error else self._claim())
+        self.proving.follow(None if self.error or self.explorer.error else self._request())
         if self.proving.proof is not before or self.status == self._proof_words:
             self._say_proof()
         super().changed(at_once=at_once)
 
-    def _claim(self) -> Claim:
-        return Claim(self.explorer.run, self.explorer.stepping["scheme"])
+    def _request(self) -> ProofRequest:
+        return ProofRequest(self.explorer.run, self.explorer.stepping["scheme"])
 
     def _say_proof(self) -> None:
         if self.proving.proof is not None:

@@ -16,12 +16,13 @@ from ..drawing.canvas import Canvas
 from ..drawing.text import number
 from ..kit.controls import Slider, button, toggle
 from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit.generation_view import GenerationView
 from ..kit.handles import start_handle
 from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from ..kit.readouts import Code
 from ..plots.ensemble import draw_courses, draw_sizes
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
-from .generation_view import GenerationView
+from ..plots.stability import threshold_words
 
 _OVERLAY_SAMPLES = 1000
 # A smaller rise than this does not show in the picture.
@@ -241,14 +242,6 @@ class Explorer(Dashboard):
             h = end / _OVERLAY_SAMPLES
             self._continuous = model, end, model.simulate(steps=_OVERLAY_SAMPLES, h=h, scheme="continuous")
         return self._continuous[2]
-
-
-def threshold_words(model: Model, options: Mapping[str, Any]) -> tuple[str, str, str]:
-    """A badge with R₀, its tone, and the verdict under the scheme and step; or why the model has no R₀."""
-    lead, words, growth = model.verdict(**options)
-    if not lead:
-        return "No R₀", "neutral", words
-    return lead, "good" if growth == -1 else "info" if growth == 0 else "warn", words[:1].upper() + words[1:]
 
 
 def _reservation(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:

@@ -1,7 +1,6 @@
 """Fit by eye first; then press Fit and compare."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,9 @@ from ..core.schemes import SCHEMES
 from ..drawing.canvas import Canvas
 from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import number
-from ..kit.controls import Slider, button, toggle
-from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.controls import button, toggle
+from ..kit.dashboard import Report, widget_function
+from ..kit.fitting import Fitting, reporting_slider
 from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
 from ..kit.parts import row
 from ..kit.readouts import Readout, Table
@@ -83,45 +83,6 @@ def fit_by_eye(
     )
     search = {"free": unknowns.names, "loss": loss, "reporting": reporting, "bounds": bounds}
     return FitByEye(title, model, cases, unknowns, stepping, reading, search, ranges)
-
-
-def reporting_slider(share: float) -> Slider:
-    return Slider(
-        "Reporting", share, min(1e-3, share), 1, log=True, least=0, most=1, tip="The share reported"
-    )
-
-
-class Fitting(Dashboard):
-    """A dashboard with a Fit button, which shows the progress of the search."""
-
-    def fit(self) -> Fit:
-        raise NotImplementedError
-
-    def inherit(self, state: dict[str, Any]) -> None:
-        """Keep the settings if the cell's code gives the same start as before, as it does for other dates."""
-        before = state.get("start", {})
-        now = self.start()
-        if before and all(before[name] == now[name] for name in before.keys() & now.keys()):
-            self.restore(state)
-
-    def make_fit_button(self) -> Any:
-        self.fit_button = button("Fit", self._pressed, primary=True, tip="Search for the best values")
-        return self.fit_button
-
-    @contextmanager
-    def searching(self) -> Iterator[Callable[[float], None]]:
-        """Disable the button, and give the `progress` for `fit`."""
-        self.fit_button.disabled = True
-        try:
-            yield lambda share: setattr(self.fit_button, "description", f"Fitting… {share:.0%}")
-        finally:
-            self.fit_button.description, self.fit_button.disabled = "Fit", False
-
-    def _pressed(self) -> None:
-        try:
-            self.fit()
-        except InputError as error:
-            self._fail("No fit", str(error))
 
 
 class FitByEye(Fitting):

@@ -20,6 +20,7 @@ from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import TextTable, number
 from ..kit.controls import ControlPanel, Slider, dropdown, set_options, toggle, worded
 from ..kit.dashboard import Report, widget_function
+from ..kit.fitting import Fitting, reporting_slider
 from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
 from ..kit.parts import column, row, styled
 from ..kit.readouts import Code, Table
@@ -32,7 +33,6 @@ from ..plots.fitting import (
     draw_residuals,
     quantity,
 )
-from .fit_by_eye import Fitting, reporting_slider
 
 _TOTAL = "total of "
 _COLUMNS = "Fit", "Set-up", "Estimates", "AIC", "ΔAIC"

@@ -34,8 +34,8 @@ from ..drawing.text import TextTable, number
 from ..kit.controls import Slider, button, dropdown, formula_box, name_list, set_options
 from ..kit.dashboard import Dashboard, Report, widget_function
 from ..kit.parts import Prose, column, row, styled, with_subscripts
+from ..kit.proving import PATIENT, ProofRequest, ProofView
 from ..kit.readouts import Table
-from .proving import PATIENT, Claim, ProofView
 
 # The mark, the tone and the colour of each sign.
 _LOOKS = {
@@ -106,42 +106,42 @@ def ledger(
             raise InputError("This function has no model of its own. Write ew.ledger(model, function).")
         terms = model if terms is None else terms
         model = model.model()
-    account = Ansatz(require_model(model), terms, h, mapping(letters or {}, "letters"))
-    form = account.form
+    ansatz = Ansatz(require_model(model), terms, h, mapping(letters or {}, "letters"))
+    form = ansatz.form
     if variables is not None:
         asked = sorted(name_list(variables, "variables"))
-        fitting = (each for each in account.forms if sorted(each.split(", ")) == asked)
-        form = next(fitting, None) or one_of(", ".join(asked), account.forms, "choice of variables")
-    start: dict[str, float | str] = dict.fromkeys(account.terms, 0.0)
+        fitting = (each for each in ansatz.forms if sorted(each.split(", ")) == asked)
+        form = next(fitting, None) or one_of(", ".join(asked), ansatz.forms, "choice of variables")
+    start: dict[str, float | str] = dict.fromkeys(ansatz.terms, 0.0)
     for name, value in mapping({next(iter(start)): 1} if weights is None else weights, "weights").items():
         start[one_of(name, start, "weight")] = value if isinstance(value, str) else finite(value, name)
-    return Ledger(account, start, form, h, all_open=terms is not None and len(start) <= _MOST_OPEN)
+    return Ledger(ansatz, start, form, h, all_open=terms is not None and len(start) <= _MOST_OPEN)
 
 
 class Ledger(Dashboard):
     """The widget that `ledger` returns. The weight w1 has the controls ``w1`` and ``w1_formula``."""
 
     def __init__(
-        self, account: Ansatz, start: Mapping[str, float | str], form: str, h: float, all_open: bool
+        self, ansatz: Ansatz, start: Mapping[str, float | str], form: str, h: float, all_open: bool
     ) -> None:
-        self.account, self.model, self._following = account, account.model, False
+        self.ansatz, self.model, self._following = ansatz, ansatz.model, False
         # A proof covers a run from its first positive state on, and an empty R needs a step to fill.
-        self._run = account.model.simulate(2, h, _SCHEME)
+        self._run = ansatz.model.simulate(2, h, _SCHEME)
         self._rows: dict[str, Any] = {}
-        values = account.weights(start)
+        values = ansatz.weights(start)
         controls: dict[str, Any] = {}
         self._opening = [name for name in start if values[name] or all_open]
         self._added = set(self._opening)
-        for name, term in account.terms.items():
+        for name, term in ansatz.terms.items():
             slider = Slider(pretty(name), values[name], values=_stops([]), least=0, most=1e100)
             text = start[name] if isinstance(start[name], str) else ""
             box = formula_box(f"Formula for {pretty(name)}", str(text), placeholder="or type a formula")
             slider.observe(partial(self._slid, box), "value")
-            latex = typeset(account.model.system, term, tuple(account.where.items()))
+            latex = typeset(ansatz.model.system, term, tuple(ansatz.where.items()))
             shown = styled(Prose(f"× ${html.escape(latex)}$"), "epi-term")
             controls |= {name: slider, f"{name}_formula": box}
             self._rows[name] = row([slider, box, shown], "epi-weight")
-        forms = {each: each if each == RATIOS else f"deviations of {each}" for each in account.forms}
+        forms = {each: each if each == RATIOS else f"deviations of {each}" for each in ansatz.forms}
         controls["variables"] = dropdown("Write V′ in", forms, form, tip="The variables of the ledger")
         self.palette = dropdown("Add a term", _NO_TERMS, tip="Choose a term, and press Add")
         # The arrow keys change a closed menu's value, so choosing a term must not add it.
@@ -166,7 +166,7 @@ class Ledger(Dashboard):
     def function(self) -> LyapunovFunction:
         """V with the present weights."""
         form = self.controls["variables"].value
-        return self.account.function(read_weights(self.account, self._typed(), form).weights, form)
+        return self.ansatz.function(read_weights(self.ansatz, self._typed(), form).weights, form)
 
     def add(self, name: str) -> None:
         """Put the term that this weight multiplies on show."""
@@ -190,7 +190,7 @@ class Ledger(Dashboard):
         """Check V in exact arithmetic, and show the proof or the reason why there is none."""
         if self.error:
             raise InputError(f"Mend the input before asking for a proof. {self.error}")
-        proof = self.proving.ask(Claim(self._run, _SCHEME, self.function), seconds)
+        proof = self.proving.ask(ProofRequest(self._run, _SCHEME, self.function), seconds)
         self.redraw()
         return proof
 
@@ -207,15 +207,15 @@ class Ledger(Dashboard):
     def update(self) -> Report:
         self.proving.follow(None)
         form = self.controls["variables"].value
-        reading = read_weights(self.account, self._typed(), form)
-        values = self.account.weights(reading.weights)
+        reading = read_weights(self.ansatz, self._typed(), form)
+        values = self.ansatz.weights(reading.weights)
         self._added |= {name for name in values if values[name] or self.controls[f"{name}_formula"].value}
         weights = {name: values[name] for name in self._rows if name in self._added}
         self._arrange(values)
-        entries = self.account.entries(weights, form)
+        entries = self.ansatz.entries(weights, form)
         for name in weights:
-            self.controls[name].set_stops(_stops(self.account.cancelling(name, weights, form)))
-        write = Unicode([*self.model.system.order, *self.account.meanings(form), *map(sp.Symbol, self._rows)])
+            self.controls[name].set_stops(_stops(self.ansatz.cancelling(name, weights, form)))
+        write = Unicode([*self.model.system.order, *self.ansatz.meanings(form), *map(sp.Symbol, self._rows)])
         named = {write(entry.product): entry for entry in entries}
         self.weights = weights
         self.signs = {label: entry.sign(weights) for label, entry in named.items()}
@@ -223,10 +223,10 @@ class Ledger(Dashboard):
             0.0 if self.signs[label] == CANCELLED else float(entry.vector(weights) @ entry.at_rest)
             for label, entry in named.items()
         ]
-        distinct = _distinct_letters(self.account.meanings(form))
+        distinct = _distinct_letters(self.ansatz.meanings(form))
         shown = {label.translate(distinct): entry for label, entry in named.items()}
         draw_entries(self.canvas.panels[0], shown, weights)
-        self._tabulate(shown, levels, write, self.account.key(form, entries).translate(distinct))
+        self._tabulate(shown, levels, write, self.ansatz.key(form, entries).translate(distinct))
         lead, tone, words = self._verdict(shown, reading, form)
         numbers = {
             "entry": list(self.signs),
@@ -242,7 +242,7 @@ class Ledger(Dashboard):
             # The input is sound, so a complaint about it from an earlier press of Prove must go.
             self.proving.clear()
         elif begun:
-            self.proving.follow(Claim(self._run, _SCHEME, self.function))
+            self.proving.follow(ProofRequest(self._run, _SCHEME, self.function))
         if not begun:
             return "V = 0", "neutral", "Give a term a weight above 0."
         proof = self.proving.proof
@@ -258,7 +258,7 @@ class Ledger(Dashboard):
             # A failed proof says less than the entries do about which weight to mend.
             failed = "" if proof is None else f"{self.proving.verdict()[0]}. "
             return f"{len(left)} to settle", "warn", failed + rounded + self._advice(left, reading, form)
-        if fits_by_chance(self.account, reading.weights, form):
+        if fits_by_chance(self.ansatz, reading.weights, form):
             return "These numbers only", "warn", _BY_CHANCE
         if proof is not None:
             return self.proving.verdict()
@@ -267,7 +267,7 @@ class Ledger(Dashboard):
     def _advice(self, left: Sequence[str], reading: MeantWeights, form: str) -> str:
         listed = ", ".join(left[:6]) + (", …" if len(left) > 6 else "")
         advice = "Cancel each ±, and turn each ≥ 0 to ≤ 0."
-        if miss := near_miss(self.account, reading.weights, form):
+        if miss := near_miss(self.ansatz, reading.weights, form):
             name, exact = miss
             advice = f"{pretty(name)} is close to {number(exact, 6)}, which cancels an entry."
         return f"These could make V rise: {listed}. {advice}"
@@ -289,7 +289,7 @@ class Ledger(Dashboard):
         for name, each in self._rows.items():
             self.controls[name].value, each.hidden = values[name], name not in self._added
         self._following = False
-        left = {name: term for name, term in self.account.terms.items() if name not in self._added}
+        left = {name: term for name, term in self.ansatz.terms.items() if name not in self._added}
         plain = {
             name: term.replace("*", "·").replace("_star", "*").replace("^2", "²")
             for name, term in left.items()

@@ -23,7 +23,7 @@ from ..kit.handles import Axis, handle
 from ..kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, plane_controls, shown_names
 from ..kit.parts import column, row
 from ..kit.readouts import Readout
-from .threshold import draw_close_up, draw_eigenvalues
+from ..plots.stability import draw_close_up, draw_eigenvalues
 
 _KINDS = {"disease-free": "Disease-free, E⁰", "endemic": "Endemic, E*"}
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -22,11 +22,11 @@ from ..kit.dashboard import Dashboard, Presets, Report, widget_function
 from ..kit.handles import start_handle
 from ..kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
 from ..kit.parts import Prose, read_as, row
+from ..kit.proving import PATIENT, ProofRequest, ProofView
 from ..kit.readouts import Checklist, Readout
 from ..kit.stills import Still
 from ..plots.lyapunov import draw_changes, draw_plane, draw_terms, draw_without_function
 from ..plots.runs import failure_words
-from .proving import PATIENT, Claim, ProofView
 
 _MOST_STEPS = 2000
 _WEIGHT_STOPS = [k / 10 for k in range(31)]
@@ -231,7 +231,7 @@ class Workbench(Dashboard):
         except InputError:
             self.proving.follow(None)
             raise
-        self.proving.follow(self._claim())
+        self.proving.follow(self._request())
         self._show_findings()
         proof = self.proving.proof
         # A rise that can be seen is never talked over, except by one that was confirmed.
@@ -367,14 +367,14 @@ class Workbench(Dashboard):
     def prove(self, seconds: float | None = None) -> Proof:
         """Prove the function on show, with its weights, under the scheme on show."""
         self._require_input()
-        proof = self.proving.ask(self._claim(), seconds)
+        proof = self.proving.ask(self._request(), seconds)
         self.redraw()
         return proof
 
     def find(self, seconds: float | None = None) -> Proof:
         """Find a function with a proof, and put it in the box. A button brings back what was there."""
         self._require_input()
-        proof = self.proving.ask(Claim(self.run, self.run.scheme), seconds)
+        proof = self.proving.ask(ProofRequest(self.run, self.run.scheme), seconds)
         with self.holding():
             if found := proof.function:
                 self.branch()
@@ -396,12 +396,12 @@ class Workbench(Dashboard):
             self._own.value = self._mine or ""
             self._keep_mine(None)
 
-    def _claim(self) -> Claim:
+    def _request(self) -> ProofRequest:
         function, factors = self._chosen_function()
         weighted = zip(function.terms.items(), factors or [1] * len(function.terms), strict=True)
         terms = {label: text if c == 1 else f"{c}*({text})" for (label, text), c in weighted if c}
         # Without the paper's hypotheses, the function comes back with those of the proof.
-        return Claim(
+        return ProofRequest(
             self.run,
             self.run.scheme,
             replace(function, terms=terms or {"": "0"}, bound=None, hypotheses=None),
@@ -429,7 +429,7 @@ class Workbench(Dashboard):
         super().restore(state)
         if state.get("proof") and not self.error:
             if state["proof"] == "found":
-                self._found = self.proving.ask(Claim(self.run, self.run.scheme), PATIENT).function
+                self._found = self.proving.ask(ProofRequest(self.run, self.run.scheme), PATIENT).function
                 self.redraw()
             if self.proving.proof is None:
                 self.prove(PATIENT)

@@ -10,7 +10,7 @@ ew.explore(ew.Model(f"S -> I1 : beta*S*I1/N\\n{stages}", rates, {"S": 990, "I1":
 """
 PROVERS = """
 from epiwidgets.papers import rehim
-from epiwidgets.widgets import proving
+from epiwidgets.kit import proving
 proving.BRIEF = 600
 display(ew.workbench(rehim.W), ew.builder(rehim.W.model(), scheme="backward-euler"))
 """

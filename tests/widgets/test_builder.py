@@ -7,7 +7,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.papers import starters
-from epiwidgets.widgets.builder import STARTERS
+from epiwidgets.registry import STARTERS
 from widget_driver import open_widgets
 
 SEIR = "S -> E : beta*S*I/N\nE -> I : sigma*E\nI -> R : gamma*I"

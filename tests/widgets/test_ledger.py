@@ -110,7 +110,7 @@ def test_it_opens_unsolved_and_the_right_weights_give_true_entries_and_a_proof(c
     assert "to settle" in widget.report.badge
     widget.set(**typed)
     assert widget.report.badge == "V′ ≤ 0"
-    check_sum_and_signs(widget.account, widget.weights)
+    check_sum_and_signs(widget.ansatz, widget.weights)
     if "," not in case:
         assert widget.prove(60).proved
         assert widget.report.badge == "Proved"
@@ -209,7 +209,7 @@ def village():
 
 
 def test_a_weight_settles_as_the_page_prints_it(village):
-    rest = village.account.equilibrium
+    rest = village.ansatz.equilibrium
     exact = village.model.parameters["beta"] * rest["S"] * rest["I"]
     for typed in (95.2, 95.22, "95.2", "w₃ = 9.522×10¹", "f_star", "f*", "βS* I*"):
         village.set(w3=typed)

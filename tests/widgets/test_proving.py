@@ -3,9 +3,9 @@
 import pytest
 
 import epiwidgets as ew
+from epiwidgets.kit import proving
 from epiwidgets.lessons.lesson7 import V, latent, reinfection
 from epiwidgets.papers import delayed, zhang
-from epiwidgets.widgets import proving
 
 GENERAL = "S_star*g(S/S_star) + E_star*g(E/E_star) + (sigma + mu)/sigma*I_star*g(I/I_star)"
 

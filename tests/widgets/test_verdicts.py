@@ -10,7 +10,7 @@ import epiwidgets as ew
 from epiwidgets.analysis.bifurcation import periods
 from epiwidgets.analysis.consistency import season
 from epiwidgets.papers import ma, starters, zhang
-from epiwidgets.widgets.explore import threshold_words
+from epiwidgets.plots.stability import threshold_words
 from example_models import decades, scattered
 
 SCHEMES = ("forward-euler", "backward-euler", "nsfd", "continuous")

@@ -4,7 +4,7 @@ import html
 
 from ..core.errors import InputError
 from ..core.model import Model
-from ..kit.parts import Box, Prose, escape
+from .parts import Box, Prose, escape
 
 
 def displayed(latex: str) -> str:

@@ -11,15 +11,15 @@ from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.run import Run
-from ..kit.controls import button, opener
-from ..kit.parts import Box, Html, Prose, escape, row, styled
-from ..kit.readouts import Code, badge
+from .controls import button, opener
+from .parts import Box, Html, Prose, escape, row, styled
+from .readouts import Code, badge
 
 #: The seconds that a press allows, and those for a second try or for a proof that was finished before.
 BRIEF, PATIENT = 9.0, 60.0
 
 
-class Claim(NamedTuple):
+class ProofRequest(NamedTuple):
     """That the run's model is globally stable under a scheme, by this function or, if None, by any."""
 
     run: Run
@@ -59,7 +59,7 @@ class ProofView(Box):
         self.proof: Proof | None = None
         self._changed, self._out_of_time, self._other = changed, False, ""
         self._refusal = ""
-        self._latest: tuple[Claim, Proof] | None = None
+        self._latest: tuple[ProofRequest, Proof] | None = None
         self._heading, self.body, self.source = Html(), styled(Prose(), "epi-prose"), Code(rows=6)
         self._latex_button = opener("LaTeX", self.source, tip="Show the proof's LaTeX, to copy")
         self.close_button = button("Close", self.clear, tip="Put the proof away")
@@ -96,15 +96,15 @@ class ProofView(Box):
         self._heading.value = f'<span role="alert">{escape(why)}</span>' if why else ""
         self.hidden = not why
 
-    def ask(self, claim: Claim, seconds: float | None = None) -> Proof:
+    def ask(self, request: ProofRequest, seconds: float | None = None) -> Proof:
         """Seek a proof. It shows at the next `follow`."""
         seconds = seconds or (PATIENT if self._out_of_time else BRIEF)
-        proof = prove(claim.run.model, claim.function, claim.scheme, seconds=seconds)
+        proof = prove(request.run.model, request.function, request.scheme, seconds=seconds)
         self._out_of_time = proof.out_of_time
         self._refusal = ""
         advice = "Press again to allow a minute." if seconds < PATIENT else "ew.prove can be given more."
         proof = replace(proof, reason=proof.reason.replace(MORE_TIME, advice))
-        self._latest, self._other = (claim, proof), ""
+        self._latest, self._other = (request, proof), ""
         # The status line sums up a proof. The keyboard can scroll its text only with the focus in it.
         text = replace(proof, reason="") if proof else proof
         self.body.value = f'<div tabindex="0">{text.html()}</div>'
@@ -113,7 +113,7 @@ class ProofView(Box):
         self.unfold(bool(proof))
         return proof
 
-    def follow(self, shown: Claim | None) -> None:
+    def follow(self, shown: ProofRequest | None) -> None:
         """Set the proof against what the card shows, which is None while its input is bad."""
         if self._refusal:
             # While the input is still bad, the request to mend it stands, but the old mistake may be gone.
@@ -166,7 +166,7 @@ class ProofView(Box):
         self.fold_button.hidden = self._latest is None
         self._latex_button.value, self._latex_button.hidden = False, not (proved and unfolded)
 
-    def _other_subject(self, shown: Claim, asked: Claim, proof: Proof) -> str:
+    def _other_subject(self, shown: ProofRequest, asked: ProofRequest, proof: Proof) -> str:
         """Which of the model, the scheme and the function is no longer the one that was asked about."""
         if asked.function is None:
             # A card that shows a function must show the one that was found, if one was.
@@ -178,7 +178,7 @@ class ProofView(Box):
                 return f"The {name} has changed."
         return ""
 
-    def _gap(self, shown: Claim, asked: Claim, proof: Proof) -> str:
+    def _gap(self, shown: ProofRequest, asked: ProofRequest, proof: Proof) -> str:
         """Why the result does not cover the numbers on show. Empty if it does."""
         if proof.function and proof.function.hypotheses:
             try:
