@@ -27,6 +27,7 @@ from .problem import MAX_STEPS, MAX_VALUES, Given, Problem, checked_history, den
 from .run import Equilibrium, Run
 from .schemes import SCHEMES, AsTyped, Scheme, scheme_named
 from .steady_states import SteadyStates, Verdict
+from .stepping import Stepping, default, left_out
 from .system import Array, Flow, Mask, System, compiled
 
 MAX_PARAMETERS = 200
@@ -265,12 +266,11 @@ class Model:
         return model
 
     @suggests_keywords
-    @uses_own_scheme
     def simulate(
         self,
         steps: int = 100,
-        h: float = 1.0,
-        scheme: str = "nsfd",
+        h: float = default(1.0),
+        scheme: str = default("nsfd"),
         denominator: str | None = None,
         *,
         start: float = 0.0,
@@ -312,10 +312,9 @@ class Model:
         >>> decay.simulate(3, h=1, scheme="forward-euler")["I"].tolist()
         [80.0, 40.0, 20.0, 10.0]
         """
-        problem = self.problem(
-            steps, h, scheme, denominator, start=start, history=history, random=True, seed=seed
-        )
-        return Run(self, denominator, problem)
+        model, stepping = resolve_stepping(self, scheme, h, denominator)
+        problem = model.problem_under(stepping, steps, start=start, history=history, random=True, seed=seed)
+        return Run(model, stepping.denominator, problem)
 
     def r0(self) -> float:
         r"""The basic reproduction number: the spectral radius of the next-generation matrix F·V⁻¹.
@@ -366,9 +365,8 @@ class Model:
         """
         return self.steady_states.r0_formula()
 
-    @uses_own_scheme
     def threshold_verdict(
-        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
+        self, scheme: str = default("continuous"), h: float = default(1.0), denominator: str | None = None
     ) -> str:
         r"""What R₀ says about a small outbreak under a scheme, or why it says nothing, as one sentence.
 
@@ -381,9 +379,8 @@ class Model:
         return str(self.verdict(scheme, h, denominator))
 
     @suggests_keywords
-    @uses_own_scheme
     def equilibria(
-        self, scheme: str = "continuous", h: float = 1.0, denominator: str | None = None
+        self, scheme: str = default("continuous"), h: float = default(1.0), denominator: str | None = None
     ) -> list[Equilibrium]:
         r"""The non-negative equilibria, in order of the number infected, so the disease-free one is first.
 
@@ -400,14 +397,8 @@ class Model:
         >>> sis.equilibria("forward-euler", h=1.5)[-1].stable
         False
         """
-        self.steady_states.require_constant("equilibrium")
-        problem = self.problem(0, h, scheme, denominator)
-        if problem.scheme.discrete:
-            problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
-        return [
-            Equilibrium(x, bool(x[self.infected_mask].any()) if self.infected else None, problem)
-            for x in self.steady_states.equilibria
-        ]
+        model, stepping = resolve_stepping(self, scheme, h, denominator)
+        return model.equilibria_under(stepping)
 
     def equilibrium(self, about: str | int | None = None) -> Equilibrium:
         r"""The equilibrium that every analysis means: a stable one if there is any, with the most infected.
@@ -423,8 +414,7 @@ class Model:
         """
         return choose_equilibrium(self, about)
 
-    @uses_own_scheme
-    def latex(self, scheme: str = "continuous", denominator: str | None = None) -> str:
+    def latex(self, scheme: str = default("continuous"), denominator: str | None = None) -> str:
         r"""The equations under a scheme, as LaTeX.
 
         Examples
@@ -434,11 +424,11 @@ class Model:
         \frac{I_{n+1} - I_{n}}{h} &= - I_{n+1}
         \end{aligned}
         """
-        method = self.problem(0, self.own_step, scheme, denominator, random=True).scheme
-        return equations(self.system, method, denominator)
+        model, stepping = resolve_stepping(self, scheme, default(1.0), denominator)
+        model.problem_under(stepping, random=True)  # Equations that could not be run are not shown.
+        return equations(model.system, stepping.scheme, stepping.denominator)
 
-    @uses_own_scheme
-    def equations(self, scheme: str = "continuous", denominator: str | None = None) -> Typeset:
+    def equations(self, scheme: str = default("continuous"), denominator: str | None = None) -> Typeset:
         """The equations under a scheme. They show as mathematics in a notebook.
 
         Examples
@@ -446,7 +436,9 @@ class Model:
         >>> ew.Model("I -> : I").equations("nsfd")
         NSFD equations of Model (I)
         """
-        return Typeset(f"{scheme_named(scheme).title} equations of {self!r}", self.latex(scheme, denominator))
+        model, stepping = resolve_stepping(self, scheme, default(1.0), denominator)
+        latex = model.latex(stepping.scheme.name, stepping.denominator)
+        return Typeset(f"{stepping.scheme.title} equations of {model!r}", latex)
 
     def to_python(self) -> str:
         """A call that makes this model again.
@@ -471,6 +463,23 @@ class Model:
     parameter_vector: tuple[float, ...]
     """The values of `numbers`, as the functions of `system` take them."""
 
+    def stepping(self, scheme: str | None, h: float | None, denominator: str | None = None) -> Stepping:
+        """These arguments, checked. Difference equations supply the scheme and the h that are `left_out`."""
+        if self.is_map:
+            scheme = AsTyped.name if left_out(scheme) else scheme
+            h = self.own_step if left_out(h) else h
+        return Stepping(self.require_scheme(scheme), positive(h, "The step h"), denominator)
+
+    @property
+    def own_stepping(self) -> Stepping:
+        """The model as it is typed: difference equations at their h, and any other in continuous time."""
+        return self.stepping(default("continuous"), default(1.0))
+
+    @property
+    def own_scheme(self) -> str:
+        """The name ``"as-typed"`` for difference equations, and ``"continuous"`` for any other model."""
+        return self.own_stepping.scheme.name
+
     def problem(
         self,
         steps: int,
@@ -484,54 +493,61 @@ class Model:
         random: bool = False,
         seed: int | None = None,
     ) -> Problem:
+        """`problem_under`, for a caller that names its scheme and holds no `Stepping`."""
+        stepping = self.stepping(scheme, h, denominator)
+        return self.problem_under(
+            stepping, steps, start=start, history=history, varied=varied, random=random, seed=seed
+        )
+
+    def problem_under(
+        self,
+        stepping: Stepping,
+        steps: int = 0,
+        *,
+        start: float = 0.0,
+        history: Mapping[str, Given] | None = None,
+        varied: Mapping[str, Array] | None = None,
+        random: bool = False,
+        seed: int | None = None,
+    ) -> Problem:
         """The scheme and the checked arguments of a run. Every run and every analysis starts here.
 
         `varied` gives arrays in place of some parameters. Only a caller that passes `random` gets a scheme
         that is not deterministic.
         """
-        method = self.require_scheme(scheme)
-        if (model := self.at_step(h, denominator)) is not self:
-            return model.problem(steps, h, scheme, start=start, history=history, varied=varied, seed=seed)
-        for needed, ability, lack in (
-            (not random, "deterministic", "is random, and this analysis needs a deterministic step. Use"),
-            (self._delays, "takes_delays", "cannot step a model with a delay. Set the delay to 0, or use"),
-            (denominator not in (None, "h"), "takes_denominator", "has no denominator. Leave it out, or use"),
-        ):
-            if needed and not getattr(method, ability):
-                able = " or ".join(repr(name) for name, other in SCHEMES.items() if getattr(other, ability))
-                raise InputError(f"{method.title} {lack} scheme={able}.")
-        if not method.deterministic:
-            seed = secrets.randbelow(MAX_SEED) if seed is None else whole(seed, "The seed", 0, MAX_SEED)
-        elif seed is not None:
-            raise InputError(f"{method.title} is not random. Leave out the seed, or use 'chain-binomial'.")
-        h = positive(h, "The step h")
+        scheme, h = stepping.scheme, stepping.h
+        model = self.at_step(h, stepping.denominator)
+        if model is not self:
+            # Difference equations hold h and ϕ as parameters, so another step makes another model.
+            return model.problem_under(
+                model.own_stepping, steps, start=start, history=history, varied=varied, seed=seed
+            )
+        stepping.require_abilities(delays=bool(self._delays), allow_random=random)
+        seed = _checked_seed(seed, scheme)
         steps = whole(steps, "The number of steps", 0, min(MAX_STEPS, MAX_VALUES // len(self.compartments)))
         start = finite(start, "start")
         finite(start + h * steps, "The last time, h × steps,")
         numbers = {**self.numbers, **(varied or {})}
         past = self._history | checked_history(history, self.compartments, self._constants)
-        phi = denominator_value(denominator, h, self.system.constant_formulas | numbers)
+        phi = denominator_value(stepping.denominator, h, self.system.constant_formulas | numbers)
         p, initial = tuple(numbers.values()), tuple(self._initial.values())
-        return Problem(method, self.system, p, initial, self._delays, past, h, phi, steps, start, seed)
+        return Problem(scheme, self.system, p, initial, self._delays, past, h, phi, steps, start, seed)
 
-    def require_scheme(self, name: str) -> Scheme:
+    def require_scheme(self, name: object) -> Scheme:
         """The scheme of that name, if it can step this model."""
-        scheme, written = scheme_named(name), self.system.written
-        if self.is_map and written and name == AsTyped.name:
-            return AsTyped(fully_implicit=written.ahead)
-        if self.is_map:
+        scheme = scheme_named(name)
+        if not self.is_map:
+            if isinstance(scheme, AsTyped):
+                advice = suggest(scheme.name, SCHEMES)
+                raise InputError(f"Only difference equations are stepped as typed. {advice}")
+            return scheme
+        written = self.system.written
+        if written is None or not isinstance(scheme, AsTyped):
             raise InputError(
                 f"Difference equations are their own scheme, but this call needs the scheme {name!r}. Leave "
                 "out scheme= if you gave it. For other schemes, type the model as differential equations."
             )
-        if name == AsTyped.name:
-            raise InputError(f"Only difference equations are stepped as typed. {suggest(name, SCHEMES)}")
-        return scheme
-
-    @property
-    def own_scheme(self) -> str:
-        """The name ``"as-typed"`` for difference equations, and ``"continuous"`` for any other model."""
-        return AsTyped.name if self.is_map else "continuous"
+        return AsTyped(fully_implicit=written.ahead)
 
     @property
     def own_step(self) -> float:
@@ -575,7 +591,7 @@ class Model:
     def steady_states(self) -> SteadyStates:
         """The equilibria and R₀ as arrays, each found once."""
         initial = tuple(self._initial.values())
-        own_problem = partial(self.problem, 0, self.own_step, self.own_scheme)
+        own_problem = partial(self.problem_under, self.own_stepping)
         return SteadyStates(
             self.system, self.parameter_vector, initial, self.infected_mask, self._new_infections, own_problem
         )
@@ -590,10 +606,23 @@ class Model:
         self.steady_states.require_constant("single R₀", for_any_numbers=True)
         return self.steady_states.threshold_state
 
-    @uses_own_scheme
     def verdict(self, scheme: str, h: float, denominator: str | None = None) -> Verdict:
         """`threshold_verdict` in its parts, with the sign of a small outbreak's growth."""
-        return self.steady_states.verdict(self.problem(0, h, scheme, denominator))
+        model, stepping = resolve_stepping(self, scheme, h, denominator)
+        return model.steady_states.verdict(model.problem_under(stepping))
+
+    def equilibria_under(self, stepping: Stepping) -> list[Equilibrium]:
+        """`equilibria`, for a stepping that is already resolved."""
+        self.steady_states.require_constant("equilibrium")
+        problem = self.problem_under(stepping)
+        if stepping.scheme.discrete:
+            problem.lags  # noqa: B018 - a delay that does not fit h is refused now, and not on first use
+        points = []
+        for state in self.steady_states.equilibria:
+            # Without infected compartments, a state is neither endemic nor disease-free.
+            endemic = bool(state[self.infected_mask].any()) if self.infected else None
+            points.append(Equilibrium(state, endemic, problem))
+        return points
 
     def with_shorthands(self, bodies: Mapping[str, str]) -> "Model":
         """This model with new right-hand sides for some of its shorthands, such as F and G."""
@@ -650,6 +679,33 @@ def require_model(model: object) -> Model:
             f"Expected a model made by ew.Model, not {shorten(model)}. Run the cell that makes it."
         )
     return model
+
+
+def resolve_stepping(
+    model: object, scheme: str | None, h: float | None, denominator: str | None = None
+) -> tuple[Model, Stepping]:
+    """The model and the stepping that a public call means. It includes `require_model`.
+
+    Difference equations take a given `h` or `denominator` into their parameters, so use the model that this
+    returns. Their stepping then has no denominator.
+    """
+    given = require_model(model)
+    stepping = given.stepping(scheme, h, denominator)
+    if not given.is_map:
+        return given, stepping
+    stepped = given.at_step(stepping.h, denominator)
+    return stepped, stepped.own_stepping
+
+
+def _checked_seed(seed: int | None, scheme: Scheme) -> int | None:
+    """A random scheme always gets a seed, so that its run can be repeated."""
+    if scheme.deterministic:
+        if seed is not None:
+            raise InputError(f"{scheme.title} is not random. Leave out the seed, or use 'chain-binomial'.")
+        return None
+    if seed is None:
+        return secrets.randbelow(MAX_SEED)
+    return whole(seed, "The seed", 0, MAX_SEED)
 
 
 def mapping(value: object, what: str) -> Mapping[Any, Any]:

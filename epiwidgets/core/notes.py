@@ -188,7 +188,7 @@ def _never_filled(model: "Model") -> Iterator[str]:
 
 def _attracts_in_continuous_time(model: "Model") -> bool:
     """A map has no continuous time, and answers for its own step."""
-    return model.steady_states.disease_free_attracts(model.problem(0, model.own_step, model.own_scheme))
+    return model.steady_states.disease_free_attracts(model.problem_under(model.own_stepping))
 
 
 def _threshold_notes(model: "Model") -> Iterator[str]:

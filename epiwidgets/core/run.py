@@ -12,6 +12,7 @@ from .flows import normal_flow_name
 from .notes import run_notes
 from .problem import Problem
 from .stability import Spectrum, has_infinite_growth_rate, local_root_is_negative, spectrum, verdict
+from .stepping import Stepping
 from .system import Array, conservation_laws
 
 if TYPE_CHECKING:
@@ -131,7 +132,11 @@ class Run:
     """
 
     def __init__(self, model: "Model", denominator: str | None, problem: Problem) -> None:
-        self.model, self.scheme, self.h, self.denominator = model, problem.scheme.name, problem.h, denominator
+        self.model = model
+        self.stepping = Stepping(problem.scheme, problem.h, denominator)
+        self.scheme = problem.scheme.name
+        self.h = problem.h
+        self.denominator = denominator
         self.problem, self.seed = problem, problem.seed
         self.t = problem.times
         self.states = problem.scheme.solve(problem)

@@ -28,7 +28,7 @@ def repeats(model: Model, period: float, varied: Varied = None) -> bool:
     """
     if model.autonomous:
         return True
-    own = model.problem(0, model.own_step, model.own_scheme, varied=as_columns(varied))
+    own = model.problem_under(model.own_stepping, varied=as_columns(varied))
     system, problem = model.system, replace(own, h=period, steps=102)
     state = np.linspace(0.7, 1.3, len(system.x)) * (sum(model.initial.values()) or 1.0) / len(system.x)
 

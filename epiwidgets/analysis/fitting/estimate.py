@@ -10,11 +10,12 @@ import numpy as np
 from ...cases.errors import counted
 from ...core.display import show_result
 from ...core.errors import InputError, finite, shorten, suggests_keywords, whole
-from ...core.model import Model, require_model, uses_own_scheme
+from ...core.model import Model, resolve_stepping
+from ...core.stepping import default
 from .bands import Bands
 from .notes import diagnostics
 from .objective import Objective, loss_named
-from .observation import Observation, cases_of
+from .observation import Observation, cases_of, default_step
 from .phases import estimate_phases
 from .result import Fit
 from .search import search
@@ -29,13 +30,12 @@ _SEARCH_SHARE = 0.75
 
 
 @suggests_keywords
-@uses_own_scheme
 def fit(
     model: Any,
     cases: Any,
     free: Iterable[str] | str | None = None,
     observe: str = "I",
-    scheme: str = "continuous",
+    scheme: str = default("continuous"),
     h: float | None = None,
     *,
     denominator: str | None = None,
@@ -101,17 +101,11 @@ def fit(
     >>> round(found.parameters["gamma"], 6)
     0.5
     """
-    model = require_model(model)
+    cases = cases_of(cases)
+    h = default_step(cases, time_unit) if h is None else h
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
     observation = Observation(
-        model,
-        cases_of(cases),
-        observe,
-        scheme,
-        h,
-        denominator=denominator,
-        cumulative=cumulative,
-        time_unit=time_unit,
-        lead=lead,
+        model, cases, observe, **stepping.keywords, cumulative=cumulative, time_unit=time_unit, lead=lead
     )
     objective = Objective(observation, Unknowns(model, free, reporting, bounds), loss_named(loss))
     check_fittable(model, objective)
@@ -124,7 +118,7 @@ def fit(
     finally:
         report(1.0)
     options = {
-        "denominator": denominator,
+        "denominator": stepping.denominator,
         "cumulative": observation.cumulative,
         "reporting": reporting != 1 and float(reporting),
         "time_unit": time_unit,

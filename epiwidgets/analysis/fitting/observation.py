@@ -14,6 +14,7 @@ from ...core.model import Model
 from ...core.problem import in_steps
 from ...core.run import Run
 from ...core.schemes import SCHEMES
+from ...core.stepping import default
 from ...core.system import Array
 
 MOST_STEPS = 100_000
@@ -39,6 +40,12 @@ def observables(model: Model) -> list[str]:
         f.name for f in model.flows if f.target in model.infected and f.source not in (*model.infected, None)
     ]
     return list(dict.fromkeys([*new, *model.infected, *model.compartments, *(f.name for f in model.flows)]))
+
+
+def default_step(cases: Cases, time_unit: str | None) -> float:
+    """The h of a call that gives none: one unit of time, or the reporting interval if that is shorter."""
+    unit = cases.interval if time_unit is None else time_unit
+    return default(min(1.0, _days(cases.interval) / _days(unit)))
 
 
 class Observation:
