@@ -88,7 +88,15 @@ def _only_lessens(balance: Balance, gain: Summand) -> bool:
     """Whether a gain is only part of a loss, as pγI is of −(1 − p)·γI."""
     if balance.room(gain):
         return False
+    partners = gain.needed - {gain.row}
+    harmless = not any(
+        gain.row in loss.needed for i in partners for loss in balance.losses(i) if loss.needs[1:]
+    )
     for loss in balance.losses(gain.row):
+        # With I written as K − S − R, the loss βS·(K − S − R) holds a gain βSR, which costs R nothing.
+        wider = len(loss.constants) > len(gain.constants) > 0 and divides(gain.constants, loss.constants)
+        if partners and harmless and wider and loss.needed == {gain.row} and divides(loss.shape, gain.shape):
+            return True
         # Caution takes β′SI²/(m + I) off the loss βSI.
         smaller = loss.shape != gain.shape or divides(loss.constants, gain.constants)
         if len(loss.needed) > 1 and divides(loss.shape, gain.shape) and smaller:

@@ -391,7 +391,8 @@ def conservation_laws(
 def _laws(system: System, p: tuple[float, ...], held: tuple[bool, ...], steady: bool) -> Array:
     size, present = len(system.x), np.array(held)
     coefficients, terms = system.built(("terms", steady), lambda: _terms(system, steady))
-    sample = present * np.linspace(0.7, 1.3, size)
+    # At round sizes a rate such as y·(2 − x − y) could vanish by chance.
+    sample = present * np.exp(np.sin(1 + np.arange(size)) / 3)
     table = np.nan_to_num(system.evaluate(coefficients, sample, p)).reshape(size, len(terms))
     table = table[present][:, system.evaluate(terms, sample, p) != 0]
     table = table[:, table.any(axis=0)]

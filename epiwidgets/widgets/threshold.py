@@ -150,11 +150,8 @@ def _leading(point: Equilibrium, discrete: bool) -> Condition:
 def _verdict(points: Sequence[Equilibrium], chosen: Equilibrium, level: str, discrete: bool) -> str:
     parts = [f"The disease-free state E⁰ {_judged(points[0])}."]
     if chosen.endemic:
-        which = (
-            "The endemic state"
-            if len(points) == 2
-            else f"Of {len(points) - 1} endemic states, the most stable"
-        )
+        count = sum(point.endemic for point in points)
+        which = "The endemic state" if count == 1 else f"Of {count} endemic states, the most stable,"
         parts.append(f"{which} E*, with {level}, {_judged(chosen)}.")
     else:
         parts.append("No endemic state was found.")

@@ -107,6 +107,12 @@ def test_a_predator_is_not_taken_for_a_strain_in_silence():
     assert not any("infected=" in note for note in typed(text, initial={"S": 1}, infected=["I"]).notes)
 
 
+def test_a_model_whose_infected_have_no_compartment_has_no_r0():
+    model = typed("S' = -b*S*(K - S - R); R' = a*(K - S - R)", {"a": 0.1, "b": 0.3, "K": 1}, {"S": 0.99})
+    with pytest.raises(ew.InputError, match="needs the infected"):
+        model.r0()
+
+
 BIRTHS = "F(I) = I; -> S : 1; S -> : S; S -> E : b*S*F(I); -> E : I/5; E -> I : E; I -> : I/2"
 
 
