@@ -296,7 +296,7 @@ class Builder(Card):
         self.pages.observe(self._turned, "value")
         buttons = self.generation_button, self.prove_button, self.reset_button
         top = header(self.title, self.pages, self.controls["starter"], *buttons)
-        source = row([self._editor, self.diagram], "epi-source")
+        source = row([column([self._editor]), self.diagram], "epi-source")
         stated = self.controls["infected"], self.controls["new_infections"]
         self._foot = row([*stated, self.build_button], "epi-build")
         self.show(
