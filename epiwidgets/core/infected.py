@@ -60,22 +60,27 @@ def _derive(balance: Balance) -> Infected:
     named = _named_as_infected(system)
     gains = [head for head in balance.heads if head.gain and head.needs and not _only_lessens(balance, head)]
     arrows = np.zeros((len(system.x),) * 2, dtype=bool)
+    joint = []
     for gain in gains:
         if len(set(gain.needs)) == 1:
             arrows[list(gain.needed), gain.row] = True
+        else:
+            joint.append(gain)
     direct = transitive_closure(arrows)
-    meetings = [_meeting(balance, gain, direct, named) for gain in gains if len(set(gain.needs)) > 1]
+    meetings = [_meeting(balance, gain, direct, named) for gain in joint]
+    carriers: set[int] = set()
+    partners: set[int] = set()
     for meeting in meetings:
         arrows[list(meeting.carriers), meeting.gain.row] = True
+        carriers |= meeting.carriers
+        partners |= meeting.partners
     leads = transitive_closure(arrows)
     infected, note = _among_loops(balance, _loops(meetings, leads, direct), named)
-    partners = {i for meeting in meetings for i in meeting.partners}
     if not infected:
         infected = named or _without_susceptibles(balance, gains, leads)
     elif named & infected:
         # Where something else infects and I does not, I may well stand for the immune.
-        infectious = infected & {i for meeting in meetings for i in meeting.carriers}
-        immune = {i for i in named if system.compartments[i] == "I" and not infectious <= named}
+        immune = {i for i in named if system.compartments[i] == "I" and not infected & carriers <= named}
         infected |= _filled_only_by(infected, named - immune - partners, gains)
     # Whatever fills the infected must be empty too, unless it is the susceptibles, falling ill alone.
     arrows[list(partners - infected)] = False

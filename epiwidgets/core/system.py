@@ -313,10 +313,11 @@ def limit_at_zero(evaluate: Callable[[float], Array]) -> Array:
     first, last = middle - far, near - middle
     limit = near - last * (last / (last - first))
     limit = np.where(np.abs(limit) <= 1e-9 * np.abs(near), 0.0, limit)
-    limit = np.where(np.abs(last) >= 0.999 * np.abs(first), last * np.inf, limit)
     # An entry that is zero by cancelling, as a slope of I₁/(I₁ + I₂)·(I₁ + I₂) is, shows only rounding.
-    rounding = 1e-12 * np.abs(near) + 1e-14 * np.abs(far[np.isfinite(far)]).max(initial=0)
-    return np.where(np.abs(last) > rounding, limit, near)
+    rounding = 1e-14 * np.abs(far[np.isfinite(far)]).max(initial=0)
+    unsettled = np.where(np.abs(last) > rounding, last * np.inf, near)
+    limit = np.where(np.abs(last) >= 0.999 * np.abs(first), unsettled, limit)
+    return np.where(np.abs(last) > 1e-12 * np.abs(near), limit, near)
 
 
 def with_limits(evaluate: Callable[[Any], Array], x: Any) -> Array:
