@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..core.conservation import conservation_laws
 from ..core.errors import InputError
 from ..core.formulas.answers import Sample, agree, read_value, same_function
 from ..core.formulas.functions import delayed, derivative
@@ -17,7 +18,7 @@ from ..core.formulas.values import value_of
 from ..core.model import Model
 from ..core.run import Equilibrium
 from ..core.stability import Spectrum
-from ..core.system import Array, conservation_laws
+from ..core.system import Array
 from .lyapunov.function import scope_of
 from .nearby import Case, nearby, points_of
 from .proofs.reading import symbolic

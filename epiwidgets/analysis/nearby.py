@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.conservation import conservation_laws
 from ..core.equilibrium_choice import About, choose_equilibrium
 from ..core.errors import InputError
 from ..core.formulas.printing import STAR
 from ..core.model import Model
 from ..core.run import Equilibrium
-from ..core.system import Array, conservation_laws
+from ..core.system import Array
 
 # Near a threshold, only a small change in one direction keeps the equilibrium.
 _CHANGES = (0.1, -0.1, 0.003, -0.003)

@@ -13,11 +13,12 @@ import numpy as np
 
 from ..core import equilibria as steady
 from ..core.conditions import Condition
+from ..core.conservation import conservation_laws
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.reproduction import reproduction_numbers
 from ..core.stability import Spectrum, local_root_is_negative, spectrum
-from ..core.system import Array, conservation_laws
+from ..core.system import Array
 from .sweep import variable_parameters
 
 _POINTS = 32

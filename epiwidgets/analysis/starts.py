@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from ..core.conservation import conservation_laws
 from ..core.model import Model
-from ..core.system import conservation_laws
 
 
 def start_at(

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
+from .conservation import conservation_laws, gathered
 from .equilibria import attracts, balanced, newton, seeded_starts
 from .formulas.functions import derivative
 from .schemes.implicit import solve_each
-from .system import Array, Mask, System, conservation_laws, gathered, transitive_closure
+from .system import Array, Mask, System, transitive_closure
 
 _PSEUDO_STEPS = 300
 _MOST_KEPT = 8

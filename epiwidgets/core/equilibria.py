@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .conservation import conservation_laws, gathered, keeps_its_past, typical_state
 from .errors import InputError
 from .formulas.codegen import closure, load, staged
 from .formulas.functions import derivative
 from .infected import _named_as_infected
 from .log_newton import log_newton
 from .schemes.implicit import solve_each
-from .system import Array, Mask, System, conservation_laws, gathered, keeps_its_past
+from .system import Array, Mask, System
 
 if TYPE_CHECKING:
     from .steady_states import SteadyStates
@@ -149,9 +150,7 @@ def attracts(system: System, x: Array, p: Sequence[float], present: Mask) -> boo
 
 def flowing(system: System, p: Sequence[float], present: Mask) -> Mask:
     """The flows that move anyone when the `present` compartments hold someone."""
-    # At round sizes a rate such as y·(2 − x − y) could vanish by chance.
-    somewhere = np.exp(np.sin(1 + np.arange(len(present))) / 3)
-    return system.evaluate(system.rates, present * somewhere, p) != 0
+    return system.evaluate(system.rates, typical_state(present), p) != 0
 
 
 def _reachable(system: System, p: Sequence[float], present: Mask) -> Mask:

@@ -1,4 +1,4 @@
-"""Sentences on the likely slips in a model or a run, each with its remedy. A sound model has none.
+"""Sentences on the likely slips in a model, each with its remedy. A sound model has none.
 
 A widget asks on every move of a slider, so whatever follows from the flows alone is kept with the `System`.
 """
@@ -12,22 +12,20 @@ import sympy as sp
 
 from .equation_notes import equation_notes
 from .errors import InputError
-from .fixed_stays import compartments_read, overdrawn_stay, stay_ends, stranded_cases
+from .fixed_stays import compartments_read, stay_ends
 from .flows import flow_name
 from .formulas.printing import pretty
-from .problem import Problem
 from .reproduction import SOME_TIMES
-from .schemes.forcing import switching_times
 from .split_moves import split_moves
 from .system import CLOCK, TOTAL, Array, Mask, System
 
 if TYPE_CHECKING:
     from .model import Model
-    from .run import Run
 
 
 def model_notes(model: "Model") -> tuple[str, ...]:
-    system, infected = model.system, model.infected_mask
+    system = model.system
+    infected = model.infected_mask
     unpaired = system.built(("unpaired", model.infected), lambda: equation_notes(system, infected))
     notes = [*unpaired, *_rate_notes(model)]
     # A compartment whose gain is mistyped looks like a running total, which it is not.
@@ -35,165 +33,161 @@ def model_notes(model: "Model") -> tuple[str, ...]:
         notes += system.built(("notes", model.infected), lambda: tuple(_total_notes(system, infected)))
     notes += _never_filled(model)
     # An odd R₀ mostly follows from a slip in the flows. A model without an R₀ says why when it is asked.
-    with contextlib.suppress(InputError):
-        notes = notes or list(_threshold_notes(model))
+    if not notes:
+        with contextlib.suppress(InputError):
+            notes = [*_disease_free_notes(model), *_missing_division(model)]
     return tuple(dict.fromkeys(notes))
 
 
-def run_notes(run: "Run") -> tuple[str, ...]:
-    """What the scheme and the step add to the model's own notes."""
-    model, system, scheme, notes = run.model, run.model.system, run.problem.scheme, []
-    if scheme.semi_implicit and (moves := split_moves(system, model.infected_mask)):
-        source, target = (system.compartments[end] for end in moves[0])
-        notes.append(
-            f"What {pretty(source)} loses and {pretty(target)} gains is typed as two flows, which "
-            f"{scheme.title} reads at different steps, so people vanish or appear. "
-            f"Write one flow, '{source} -> {target}'."
-        )
-    if not scheme.deterministic:
-        notes += chance_notes(model, run.problem)
-    notes += _cause_of_negative(run)
-    with contextlib.suppress(InputError):
-        notes += missed_pulse(run.problem)
-    with contextlib.suppress(InputError):
-        notes += stranded_cases(run.problem, model.infected_mask)
-    with contextlib.suppress(InputError):
-        if (
-            scheme.deterministic
-            and not model.steady_states.disease_free_attracts(run.problem)
-            and _attracts_in_continuous_time(model)
-        ):
-            notes.append(
-                f"Under {scheme.title} with h = {run.h:g} the uninfected do not settle even when nobody is "
-                "ill, so R₀ does not decide this run. Use a smaller h; or, if the cycle is meant, start with "
-                "very few infected and see whether they grow."
-            )
-    return tuple(notes)
-
-
-@np.errstate(all="ignore")
-def chance_notes(model: "Model", problem: Problem) -> Iterator[str]:
-    """Where drawing each flow on its own, in whole numbers, may not be what the model means."""
-    system, infected = model.system, model.infected_mask
-    some = np.add(problem.initial, 1)
-    leaving = (system.stoichiometry < 0) @ system.evaluate(system.rates, some, problem.p, problem.start)
-    per_step = problem.h * infected * leaving / some
-    # A stay is a whole number of steps, with mean h/(1 − exp(−h·rate)) in place of 1/rate.
-    if (z := per_step.max()) > 0 and (longer := z / -np.expm1(-z) - 1) > 0.05:
-        yield (
-            f"With h = {problem.h:g} a stay in {pretty(system.compartments[per_step.argmax()])} lasts "
-            f"{longer:.0%} longer than in the differential equations, so their R₀ does not quite hold for "
-            "these steps. Use a smaller h."
-        )
-    for move in split_moves(system, infected)[:1]:
-        source, target = (system.compartments[end] for end in move)
-        yield (
-            f"What {pretty(source)} loses and {pretty(target)} gains is typed as two flows, which are drawn "
-            f"apart, so people vanish or appear. Write one flow, '{source} -> {target}'."
-        )
-    for i in _not_people(system, infected):
-        name = pretty(system.compartments[i])
-        yield (
-            f"{name} is drawn in whole units, as people are, so its unit decides how much chance matters. "
-            "Choose a unit in which it is large."
-            if i in system.sources or compartments_read(system)[:, i].any()
-            else f"{name} has draws of its own, so it matches no other flow. To count a flow, add it up, as "
-            "in run['S -> I'].cumsum()."
-        )
-
-
-def _typed(system: System, k: int) -> str:
+def quoted_flow(system: System, k: int) -> str:
+    """Flow `k` as it was typed, in quotation marks."""
     line = system.lines[k]
     return f"'{flow_name(line.source, line.target)} : {line.rate}'"
 
 
-def _may_change_sign(system: System, rate: sp.Expr) -> bool:
-    """Whether a difference such as 1 − S/K is in the rate, whose sign a few samples cannot settle."""
-    sums = (part for part in rate.atoms(sp.Add) if part.has(*system.owners, TOTAL, CLOCK))
-    return any(len({term.could_extract_minus_sign() for term in part.args}) > 1 for part in sums)
+def _reads_total(system: System) -> bool:
+    return any(rate.has(TOTAL) for rate in system.rates)
+
+
+def _rate_notes(model: "Model") -> Iterator[str]:
+    """Rates that are never positive, or that go on when their source is empty."""
+    system = model.system
+    samples = _sampled_rates(model)
+    # fmax and fmin pass over the samples at which a rate is undefined.
+    highest = np.fmax.reduce(samples, axis=2)
+    lowest = np.fmin.reduce(samples, axis=(1, 2))
+    for k, source in enumerate(system.sources):
+        never_positive = lowest[k] < 0 and not (highest[k] > 0).any()
+        if never_positive and _has_direction(model, k) and not _may_change_sign(system.rates[k], system):
+            yield _backwards_note(system, k)
+        elif source is not None and _outlasts_source(system, k, source, highest[k]):
+            name = system.compartments[source]
+            yield (
+                f"The flow {quoted_flow(system, k)} goes on when {pretty(name)} is empty. A rate counts "
+                f"all who move per unit time: if this one is per head, multiply it by {name}."
+            )
 
 
 @np.errstate(all="ignore")
-def _rate_notes(model: "Model") -> Iterator[str]:
-    """Rates that are never positive, or that go on when their source is empty."""
-    system, size = model.system, len(model.compartments)
-    state = np.linspace(0.7, 1.3, size)[:, None] * (sum(model.initial.values()) or 1.0) / size
-    states = np.hstack([state * (1 - np.eye(size)), state])[:, :, None]
-    rates = system.evaluate(
-        system.rates, states, model.parameter_vector, 0.0 if system.autonomous else SOME_TIMES
-    )
-    highest, lowest = np.fmax.reduce(rates, axis=2), np.fmin.reduce(rates, axis=(1, 2))
-    two_signed = system.built("two signs", lambda: [_may_change_sign(system, rate) for rate in system.rates])
-    for k, source in enumerate(system.sources):
-        is_negative = lowest[k] < 0 and not (highest[k] > 0).any() and not two_signed[k]
-        # A term such as (a − 1)·X in an equation is read as an exit, but was given no direction.
-        has_direction = not system.written or (not model.is_map and system.targets[k] is not None)
-        if is_negative and has_direction:
-            remedy = "The arrow already gives the direction: remove the minus sign, or check the parameters."
-            yield (
-                f"The rate in {_typed(system, k)} is negative, so the flow runs backwards. "
-                f"{'Check the parameters.' if system.written else remedy}"
-            )
-        elif source is not None and k not in stay_ends(system):
-            # The sampled times may miss a short campaign.
-            unread = (
-                not highest[k].any()
-                and not compartments_read(system)[k, source]
-                and system.rates[k].has(CLOCK)
-            )
-            if highest[k, source] > 0 or unread:
-                name = system.compartments[source]
-                yield (
-                    f"The flow {_typed(system, k)} goes on when {pretty(name)} is empty. A rate counts "
-                    f"all who move per unit time: if this one is per head, multiply it by {name}."
-                )
+def _sampled_rates(model: "Model") -> Array:
+    """The rates as (flow, state, time). In state i only compartment i is empty, and in the last none is."""
+    system = model.system
+    size = len(model.compartments)
+    population = sum(model.initial.values()) or 1.0
+    # The sizes differ, so that no difference between two compartments is zero by chance.
+    full = np.linspace(0.7, 1.3, size)[:, None] * population / size
+    one_empty = full * (1 - np.eye(size))
+    states = np.hstack([one_empty, full])
+    times = 0.0 if system.autonomous else SOME_TIMES
+    return system.evaluate(system.rates, states[:, :, None], model.parameter_vector, times)
+
+
+def _has_direction(model: "Model", k: int) -> bool:
+    """A term such as (a − 1)·X in an equation is read as an exit, but was given no direction."""
+    if not model.system.written:
+        return True
+    return not model.is_map and model.system.targets[k] is not None
+
+
+def _may_change_sign(rate: sp.Expr, system: System) -> bool:
+    """Whether a difference such as 1 − S/K is in the rate, whose sign a few samples cannot settle."""
+
+    def has_difference() -> bool:
+        for part in rate.atoms(sp.Add):
+            signs = {term.could_extract_minus_sign() for term in part.args}
+            if len(signs) > 1 and part.has(*system.owners, TOTAL, CLOCK):
+                return True
+        return False
+
+    return system.built(("may change sign", rate), has_difference)
+
+
+def _backwards_note(system: System, k: int) -> str:
+    if system.written:
+        remedy = "Check the parameters."
+    else:
+        remedy = "The arrow already gives the direction: remove the minus sign, or check the parameters."
+    return f"The rate in {quoted_flow(system, k)} is negative, so the flow runs backwards. {remedy}"
+
+
+def _outlasts_source(system: System, k: int, source: int, highest: Array) -> bool:
+    """Whether flow `k`, with these highest rates at the sampled states, goes on when its source is empty."""
+    # Those who leave after a fixed stay are counted by when they came, and not by how many are there.
+    if k in stay_ends(system):
+        return False
+    if highest[source] > 0:
+        return True
+    # The sampled times may miss a short campaign, so a rate that was always 0 is judged by what it reads.
+    return not highest.any() and not compartments_read(system)[k, source] and system.rates[k].has(CLOCK)
 
 
 def _total_notes(system: System, infected: Mask) -> Iterator[str]:
-    names = system.compartments
-    if any(rate.has(TOTAL) for rate in system.rates) and (extra := _not_people(system, infected)):
-        people = " + ".join(name for i, name in enumerate(names) if i not in extra)
+    """An N that counts more than the people."""
+    if not _reads_total(system):
+        return
+    extra = [system.compartments[i] for i in not_people(system, infected)]
+    if extra:
+        people = " + ".join(name for name in system.compartments if name not in extra)
         yield (
-            f"N includes {' and '.join(pretty(names[i]) for i in extra)}, which nobody moves into from "
+            f"N includes {' and '.join(map(pretty, extra))}, which nobody moves into from "
             f"the others. To keep a running total or a reservoir out of N, add the line 'N = {people}'."
         )
 
 
-def _not_people(system: System, infected: Mask) -> list[int]:
+def not_people(system: System, infected: Mask) -> list[int]:
     """Running totals and reservoirs: filled in proportion to other compartments, which lose nobody by it."""
-    links = [ends for ends in zip(system.sources, system.targets, strict=True) if None not in ends]
-    linked = {end for ends in links for end in ends}
-    linked |= {end for move in split_moves(system, infected) for end in move}
-    reads, without, found = compartments_read(system), system.rates_without(infected), []
-    for i in sorted(set(range(len(system.x))) - linked):
+    people = _linked_by_moves(system, infected)
+    if not people:
+        return []
+    reads = compartments_read(system)
+    disease_free_rates = system.rates_without(infected)
+
+    def is_shedding(k: int) -> bool:
+        return disease_free_rates[k] == 0 and not reads[k, ~infected].any()
+
+    found = []
+    for i in range(len(system.compartments)):
         inflows = np.flatnonzero(system.stoichiometry[i] > 0)
-        only_counts = i not in system.sources and not reads[:, i].any()
-        shed = infected.any() and all(without[k] == 0 and not reads[k, ~infected].any() for k in inflows)
-        fed_by_others = len(inflows) and reads[inflows].any(axis=1).all() and not reads[inflows, i].any()
-        if fed_by_others and (only_counts or shed):
+        if i in people or not len(inflows):
+            continue
+        fed_by_others = reads[inflows].any(axis=1).all() and not reads[inflows, i].any()
+        is_running_total = i not in system.sources and not reads[:, i].any()
+        is_reservoir = infected.any() and all(map(is_shedding, inflows))
+        if fed_by_others and (is_running_total or is_reservoir):
             found.append(i)
-    return found if linked else []
+    return found
+
+
+def _linked_by_moves(system: System, infected: Mask) -> set[int]:
+    """The compartments between which someone moves, whether that is typed as one flow or as two."""
+    linked: set[int] = set()
+    for source, target in zip(system.sources, system.targets, strict=True):
+        if source is not None and target is not None:
+            linked |= {source, target}
+    for move in split_moves(system, infected):
+        linked.update(move)
+    return linked
 
 
 def _never_filled(model: "Model") -> Iterator[str]:
     """A misspelt name makes a compartment of its own, which stays empty."""
-    system = model.system
     for i, (name, size) in enumerate(model.initial.items()):
-        if not size and i not in system.targets and not model.history.get(name):
+        if not size and i not in model.system.targets and not model.history.get(name):
             yield (
                 f"{pretty(name)} starts empty and no flow enters it, so it stays empty. Check its spelling, "
                 "or give it an initial value."
             )
 
 
-def _attracts_in_continuous_time(model: "Model") -> bool:
-    """A map has no continuous time, and answers for its own step."""
+def uninfected_settle(model: "Model") -> bool:
+    """Whether the disease-free state attracts when nobody is ill: in continuous time, or at a map's step."""
     return model.steady_states.disease_free_attracts(model.problem_under(model.own_stepping))
 
 
-def _threshold_notes(model: "Model") -> Iterator[str]:
-    steady, system = model.steady_states, model.system
-    r0, people = steady.r0, float(steady.threshold_state.sum())
+def _disease_free_notes(model: "Model") -> Iterator[str]:
+    """An R₀ that is not taken at an attracting disease-free equilibrium."""
+    steady = model.steady_states
+    model.r0()  # Raises for a model without one, to which these notes do not apply.
     if steady.drained:
         yield (
             "The susceptibles run out even when nobody is ill, so R₀ is taken at the start, and falls to 0 "
@@ -204,81 +198,25 @@ def _threshold_notes(model: "Model") -> Iterator[str]:
             f"When nobody is ill the uninfected go round a cycle of {steady.cycle.shape[1]} steps, so R₀ is "
             "taken on that cycle, and not at the disease-free equilibrium."
         )
-    elif not _attracts_in_continuous_time(model):
+    elif not uninfected_settle(model):
         yield (
             "The uninfected do not settle even when nobody is ill, so R₀ does not decide an outbreak. Check "
             "the births and deaths; or, if the cycle is meant, start with very few infected and see whether "
             "they grow."
         )
-    # With βSI for βSI/N, R₀ comes out N times too large.
-    if r0 > max(100, people / 2) and people >= 100 and not any(rate.has(TOTAL) for rate in system.rates):
-        k = next(k for k, end in enumerate(system.targets) if end is not None and steady.infected[end])
-        yield (
-            f"R₀ = {r0:,.0f} is of the order of the population, or more. If {_typed(system, k)} holds a "
-            "number of contacts per person, divide it by N."
+
+
+def _missing_division(model: "Model") -> Iterator[str]:
+    """With βSI for βSI/N, R₀ comes out N times too large."""
+    system = model.system
+    steady = model.steady_states
+    population = float(steady.threshold_state.sum())
+    is_huge = population >= 100 and steady.r0 > max(100, population / 2)
+    if is_huge and not _reads_total(system):
+        infection = next(
+            k for k, end in enumerate(system.targets) if end is not None and steady.infected[end]
         )
-
-
-def missed_pulse(problem: Problem) -> Iterator[str]:
-    if not problem.scheme.discrete or problem.system.autonomous:
-        return
-    times = switching_times(problem)
-    # A switch on a step is given as the float just past it.
-    steps = np.ceil((times - problem.start) / problem.h - 1e-9)
-    if (shared := np.flatnonzero((np.diff(steps) == 0) & (np.diff(times) > 1e-9 * problem.h))).size:
-        first, second = times[shared[0] : shared[0] + 2]
         yield (
-            f"A coefficient changes sharply at t = {first:.6g} and again at {second:.6g}, within one step, "
-            f"so this run misses or stretches what lies between. Use an h below {second - first:.3g}, or "
-            "scheme='continuous'."
-        )
-
-
-def rate_at_fault(run: "Run") -> int | None:
-    """The flow that would take from the first negative compartment even if that were empty, or None."""
-    if run.first_negative is None:
-        return None
-    step, name = run.first_negative
-    system = run.model.system
-    i = system.compartments.index(name)
-    emptied = run.states[:, step - 1].copy()
-    emptied[i] = 0.0
-    rates = _rates_before(run, step, emptied)
-    losses = np.nan_to_num(-system.stoichiometry[i] * rates)
-    return int(losses.argmax()) if losses.max() > 0 else None
-
-
-def _rates_before(run: "Run", step: int, state: Array) -> Array:
-    """The rates at the start of a step, with `state` for the present and the run's own past."""
-    problem, system = run.problem, run.model.system
-    now = run.t[step - 1]
-    past = []
-    for i, delay in zip(system.delayed, problem.delays, strict=True):
-        if now - delay < problem.start:
-            past.append(problem.before_start(i, np.array([now - delay - problem.start]))[0])
-        else:
-            past.append(np.interp(now - delay, run.t[:step], run.states[i, :step]))
-    return system.evaluate(system.rates, state, problem.p, now, past)
-
-
-def _cause_of_negative(run: "Run") -> Iterator[str]:
-    """A negative state that no long step of an explicit scheme explains. The run itself reports those."""
-    if run.first_negative is None:
-        return
-    step, name = run.first_negative
-    system = run.model.system
-    event = f"{pretty(name)} turns negative at step {step:,}"
-    k = rate_at_fault(run)
-    rates = _rates_before(run, step, run.states[:, step - 1])
-    if k is not None and k in stay_ends(system):
-        yield f"{event}, {overdrawn_stay(run.problem, k)}"
-    elif k is not None:
-        yield (
-            f"{event}, where {_typed(system, k)} takes from it whatever it holds. Keep each rate at 0 or "
-            "more, and 0 when its source is empty."
-        )
-    elif rates.min() < 0:
-        yield (
-            f"{event}, where the rate in {_typed(system, int(rates.argmin()))} is negative. Write gains and "
-            "losses as separate flows, or keep a coefficient at 0 or more with max(0, …)."
+            f"R₀ = {steady.r0:,.0f} is of the order of the population, or more. If "
+            f"{quoted_flow(system, infection)} holds a number of contacts per person, divide it by N."
         )

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .conservation import conservation_laws
 from .display import plot_result
 from .errors import InputError, UnknownKeyError, shorten, suggest
 from .flows import normal_flow_name
-from .notes import run_notes
 from .problem import Problem
+from .run_notes import run_notes
 from .stability import Spectrum, has_infinite_growth_rate, local_root_is_negative, spectrum, verdict
 from .stepping import Stepping
-from .system import Array, conservation_laws
+from .system import Array
 
 if TYPE_CHECKING:
     import pandas as pd

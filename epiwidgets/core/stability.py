@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, SolveError
+from .limits import with_limits
 from .problem import Problem
 from .schemes import AsTyped, DiscreteScheme
-from .system import Array, Mask, transitive_closure, with_limits
+from .system import Array, Mask, transitive_closure
 
 Spectrum = NDArray[np.complex128]
 MAX_MEMORY = 1000

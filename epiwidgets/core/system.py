@@ -1,7 +1,11 @@
 """A model without its numbers: x′ = f(x, t) = M·r(x, t), with rates r and the stoichiometric matrix M.
 
-The rates are compiled once, and shared by every model with these flows. A conservation law is a row w with
-w·f = 0 at every state.
+The rates are compiled once, and shared by every model with these flows. They are written in slots, which are
+symbols that stand for a position and not for a name, so generated code holds nothing that a user typed:
+
+- ``x`` has a slot for each compartment, and ``p`` one for each parameter that is a number;
+- ``d`` has one for each delayed term, such as I(t − τ);
+- ``CLOCK`` is the time, and ``TOTAL`` is N. N has its own slot because a scheme may read it at another step.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,6 +23,7 @@ from .formulas.codegen import Slot, function_of, slots
 from .formulas.functions import delayed, derivative, without_cancellation
 from .formulas.parser import TIME, Definition, Scope, UnknownNameError, names_in, parse, symbols
 from .formulas.printing import Typed, Unicode
+from .limits import with_limits
 from .written import STEP, Written, with_steps
 
 Array = NDArray[np.float64]
@@ -59,79 +64,137 @@ class System:
         instant: frozenset[sp.Expr],
     ) -> None:
         self.key = (text, numbers, formulas)
-        self.statement = statement = read_statement(text)
-        self.compartments = statement.compartments
+        self.statement = read_statement(text)
+        self.compartments = self.statement.compartments
         self.numbers = numbers
-        parameters = (*numbers, *dict(formulas))
+        self.instant = instant
+        self._built: dict[object, Any] = {}
+
+        # Each stage reads what the stages before it have set.
+        self._read_names(dict(formulas))
+        self._make_scopes(dict(formulas))
+        self._check_definitions()
+        rates = self._read_flows()
+        self._put_in_slots(rates)
+        self._link_compartments()
+
+    def _read_names(self, formulas: dict[str, str]) -> None:
+        """Give each name one meaning."""
+        definitions = self.statement.definitions
+        parameters = (*self.numbers, *formulas)
         for name in parameters:
-            if name in self.compartments or name in statement.definitions:
+            if name in self.compartments or name in definitions:
                 kind = "compartment" if name in self.compartments else "shorthand in the flows"
                 raise InputError(f"{name} is both a parameter and a {kind}. Rename or remove one of them.")
-        self.has_total = "N" not in (*parameters, *self.compartments, *statement.definitions)
-        self.states = states = (*self.compartments, *["N"] * self.has_total)
-        self.step = STEP if statement.index and "h" in numbers else sp.S.One
-        """How long a step of difference equations lasts."""
-        plain = [name for name, definition in statement.definitions.items() if not definition.arguments]
-        if statement.index and "h" in (*dict(formulas), *plain):
-            raise InputError("In difference equations h is the step. Give it as a number in parameters.")
-        self.order = tuple(map(sp.Symbol, (*parameters, "t", *states)))
 
-        written_out = {name: Definition((), formula) for name, formula in formulas}
-        self.formulas = {name: self._parameter(name, written_out) for name in written_out}
-        self.scope = Scope(
-            symbols(*numbers, "t", *states), statement.definitions | written_out, self.compartments
-        )
-        self.shown_scope = Scope(symbols(*parameters, "t", *states), statement.definitions, self.compartments)
-        self.scope, self.shown_scope = (with_steps(self, scope) for scope in (self.scope, self.shown_scope))
-        self._check_definitions()
-        flows, rates = [], []
-        self.lines, self.instant = statement.flows, instant
-        self.written = self._read_equations() if statement.equations else None
-        if written := self.written:
-            for ends, amount, rate in zip(written.ends, written.amounts, written.rates, strict=True):
-                source, target = (None if end is None else self.compartments[end] for end in ends)
-                flows.append(Flow(source, target, rate, written.label(amount)))
-                rates.append(self.written_out(rate))
-                number = next(
-                    line.number for line in statement.equations if line.compartment == (source or target)
-                )
-                text = flows[-1].label if statement.index else Typed(self.order)(rate)
-                self.lines += (FlowLine(number, source, target, text),)
-        for line in statement.flows:
+        self.has_total = "N" not in (*parameters, *self.compartments, *definitions)
+        """Whether N is the sum of the compartments, which it is unless the model gives it another meaning."""
+        self.states = (*self.compartments, "N") if self.has_total else self.compartments
+        self.order = tuple(map(sp.Symbol, (*parameters, "t", *self.states)))
+        """The order in which the factors of a product are printed."""
+
+        is_map = bool(self.statement.index)
+        if is_map and ("h" in formulas or "h" in self._plain_shorthands):
+            raise InputError("In difference equations h is the step. Give it as a number in parameters.")
+        self.step = STEP if is_map and "h" in self.numbers else sp.S.One
+        """How long a step of difference equations lasts."""
+
+    @property
+    def _plain_shorthands(self) -> list[str]:
+        """The shorthands that take no arguments."""
+        return [name for name, definition in self.statement.definitions.items() if not definition.arguments]
+
+    def _make_scopes(self, formulas: dict[str, str]) -> None:
+        """A rate is read twice: to compute, with the formulas written out, and to show, with their names."""
+        shorthands = self.statement.definitions
+        definitions = {name: Definition((), formula) for name, formula in formulas.items()}
+        self.formulas = {name: self._read_formula(name, definitions) for name in definitions}
+
+        computed_names = symbols(*self.numbers, "t", *self.states)
+        shown_names = symbols(*self.numbers, *formulas, "t", *self.states)
+        self.scope = with_steps(self, Scope(computed_names, shorthands | definitions, self.compartments))
+        self.shown_scope = with_steps(self, Scope(shown_names, shorthands, self.compartments))
+
+    def _read_flows(self) -> list[sp.Expr]:
+        """Set `flows` and `lines`, and return each flow's rate with the formulas written out."""
+        self.written = self._read_equations() if self.statement.equations else None
+        if self.written:
+            self.flows = self._flows_in(self.written)
+            self.lines = tuple(map(self._line_for, self.flows))
+            return [self.written_out(flow.rate) for flow in self.flows]
+
+        self.lines = self.statement.flows
+        flows = []
+        rates = []
+        for line in self.lines:
             try:
                 rates.append(parse(line.rate, self.scope))
-                rate = parse(line.rate, self.shown_scope)
-                if any(term.args[1].has(*map(sp.Symbol, states)) for term in rate.atoms(delayed)):
-                    raise InputError("A delay must be constant. Write it with numbers and parameters only.")
+                flows.append(self._flow_on(line))
             except InputError as error:
                 raise on_line(line.number, _with_remedy(error)) from None
-            flows.append(Flow(line.source, line.target, rate, Unicode(self.order)(rate)))
         self.flows = tuple(flows)
+        return rates
 
+    def _flow_on(self, line: FlowLine) -> Flow:
+        rate = parse(line.rate, self.shown_scope)
+        for term in rate.atoms(delayed):
+            length = term.args[1]
+            if length.has(*map(sp.Symbol, self.states)):
+                raise InputError("A delay must be constant. Write it with numbers and parameters only.")
+        return Flow(line.source, line.target, rate, Unicode(self.order)(rate))
+
+    def _flows_in(self, written: Written) -> tuple[Flow, ...]:
+        """The flows that were found in typed equations."""
+        flows = []
+        for ends, amount, rate in zip(written.ends, written.amounts, written.rates, strict=True):
+            source, target = (None if end is None else self.compartments[end] for end in ends)
+            flows.append(Flow(source, target, rate, written.label(amount)))
+        return tuple(flows)
+
+    def _line_for(self, flow: Flow) -> FlowLine:
+        """A flow that was found in equations, as if it were typed on the line of its source's equation."""
+        compartment = flow.source or flow.target
+        number = next(line.number for line in self.statement.equations if line.compartment == compartment)
+        # Only the label says at which step a map reads each factor.
+        text = flow.label if self.statement.index else Typed(self.order)(flow.rate)
+        return FlowLine(number, flow.source, flow.target, text)
+
+    def _put_in_slots(self, rates: list[sp.Expr]) -> None:
         self.x = slots("x", len(self.compartments))
-        self.p = slots("p", len(numbers))
-        self.slots = dict(zip(map(sp.Symbol, (*self.compartments, *numbers)), self.x + self.p, strict=True))
-        self.slots |= {TIME: CLOCK} | ({sp.Symbol("N"): TOTAL} if self.has_total else {})
-        found = sorted({term for rate in rates for term in rate.atoms(delayed)}, key=sp.default_sort_key)
-        self.delay_terms = tuple(term for term in found if term not in instant)
+        self.p = slots("p", len(self.numbers))
+        names = map(sp.Symbol, (*self.compartments, *self.numbers))
+        self.slots = dict(zip(names, self.x + self.p, strict=True))
+        self.slots[TIME] = CLOCK
+        if self.has_total:
+            self.slots[sp.Symbol("N")] = TOTAL
+
+        terms = sp.Tuple(*rates).atoms(delayed) - self.instant
+        self.delay_terms = tuple(sorted(terms, key=sp.default_sort_key))
         self.d = slots("d", len(self.delay_terms))
         self.delayed = tuple(self.compartments.index(term.args[0].name) for term in self.delay_terms)
-        past = {term: self.slots[term.args[0]] for term in instant} | dict(
-            zip(self.delay_terms, self.d, strict=True)
-        )
-        self.in_slots = past | self.slots
-        self.rates = tuple(without_cancellation(rate.xreplace(self.in_slots)) for rate in rates)
+        """The compartment that each delayed term reads."""
+
+        # A delay of zero reads the present.
+        self.in_slots = {term: self.slots[term.args[0]] for term in self.instant}
+        self.in_slots |= dict(zip(self.delay_terms, self.d, strict=True))
+        self.in_slots |= self.slots
+        self.rates = tuple(map(self._computable, rates))
         self.autonomous = not any(rate.has(CLOCK) for rate in self.rates)
 
-        index = {name: i for i, name in enumerate(self.compartments)}
-        self.sources = tuple(index.get(flow.source or "") for flow in flows)
-        self.targets = tuple(index.get(flow.target or "") for flow in flows)
-        self.stoichiometry = np.zeros((len(index), len(flows)))
-        for k, ends in enumerate(zip(self.sources, self.targets, strict=True)):
-            for end, sign in zip(ends, (-1, 1), strict=True):
-                if end is not None:
-                    self.stoichiometry[end, k] = sign
-        self._built: dict[object, Any] = {}
+    def _computable(self, rate: sp.Expr) -> sp.Expr:
+        return without_cancellation(rate.xreplace(self.in_slots))
+
+    def _link_compartments(self) -> None:
+        """Each flow's ends as positions, where None is outside the population, and the matrix M."""
+        position: dict[str | None, int] = {name: i for i, name in enumerate(self.compartments)}
+        self.sources = tuple(position.get(flow.source) for flow in self.flows)
+        self.targets = tuple(position.get(flow.target) for flow in self.flows)
+        self.stoichiometry = np.zeros((len(self.compartments), len(self.flows)))
+        for k, (source, target) in enumerate(zip(self.sources, self.targets, strict=True)):
+            if source is not None:
+                self.stoichiometry[source, k] = -1
+            if target is not None:
+                self.stoichiometry[target, k] = 1
 
     def _read_equations(self) -> Written:
         try:
@@ -148,28 +211,25 @@ class System:
         """The parameters that are formulas without t, such as "1/70", as they were typed."""
         return {name: text for name, text in self.key[2] if not self.formulas[name].has(TIME)}
 
-    def _parameter(self, name: str, written_out: dict[str, Definition]) -> sp.Expr:
+    def _read_formula(self, name: str, formulas: dict[str, Definition]) -> sp.Expr:
+        """The formula of a parameter, in t and the parameters that are numbers."""
+        scope = Scope(symbols(*self.numbers, "t"), formulas)
         try:
-            scope = Scope(symbols(*self.numbers, "t"), written_out)
-            formula, text = parse(name, scope), written_out[name].text
+            formula = parse(name, scope)
             # The text is read again inside the rates, where e^x must mean the same.
-            if "e" in (*self.compartments, *self.statement.definitions) and "e" in names_in(
-                text, replace(scope, names={**scope.names, **symbols("e")})
-            ):
-                raise InputError("e is a name in the flows. Write exp(…) for a power of Euler's number.")
-            return formula
+            if "e" in self.compartments or "e" in self.statement.definitions:
+                knowing_e = replace(scope, names={**scope.names, **symbols("e")})
+                if "e" in names_in(formulas[name].text, knowing_e):
+                    raise InputError("e is a name in the flows. Write exp(…) for a power of Euler's number.")
         except InputError as error:
             raise InputError(f"In the formula for {name}: {error}") from None
+        return formula
 
     def _check_definitions(self) -> None:
         """Read each shorthand on its own, so that a mistake is reported on its own line."""
         for name, definition in self.statement.definitions.items():
-            names = {**self.scope.names, **symbols(*definition.arguments)}
-            others = {
-                key: value for key, value in self.scope.definitions.items() if key not in definition.arguments
-            }
             try:
-                parse(definition.text, replace(self.scope, names=names, definitions=others))
+                parse(definition.text, _with_plain_names(self.scope, definition.arguments))
             except InputError as error:
                 raise on_line(self.statement.definition_lines[name], _with_remedy(error)) from None
 
@@ -180,6 +240,7 @@ class System:
         return self._built[key]
 
     def delays(self, p: Sequence[float]) -> list[float]:
+        """The length of each delayed term's delay."""
         if not self.delay_terms:
             return []
         lengths = self.built(
@@ -197,9 +258,13 @@ class System:
     @cached_property
     def counters(self) -> Mask:
         """The compartments that nobody leaves and no rate reads, such as a count of the dead."""
-        read = set().union(*(rate.free_symbols for rate in self.rates))
-        busy = {*self.sources, *self.delayed}
-        return np.array([i not in busy and not read & {x, TOTAL} for i, x in enumerate(self.x)])
+        read = sp.Tuple(*self.rates).free_symbols
+        counters = np.zeros(len(self.x), dtype=bool)
+        for i, slot in enumerate(self.x):
+            # A rate that reads N reads everyone.
+            is_read = slot in read or TOTAL in read or i in self.delayed
+            counters[i] = not is_read and i not in self.sources
+        return counters
 
     @cached_property
     def total(self) -> dict[sp.Expr, sp.Expr]:
@@ -209,22 +274,25 @@ class System:
     @cached_property
     def subtotals(self) -> dict[sp.Symbol, sp.Expr]:
         """The shorthands that only add up compartments, as ``H = Sh + Ih`` does. Schemes read them like N."""
-        plain = (name for name, definition in self.statement.definitions.items() if not definition.arguments)
-        parts = {*map(sp.Symbol, self.compartments)}
-        written = {sp.Symbol(name): parse(name, self.scope) for name in plain}
-        return {name: value for name, value in written.items() if value.is_Add and set(value.args) <= parts}
+        compartments = set(map(sp.Symbol, self.compartments))
+        subtotals = {}
+        for name in self._plain_shorthands:
+            value = parse(name, self.scope)
+            if value.is_Add and set(value.args) <= compartments:
+                subtotals[sp.Symbol(name)] = value
+        return subtotals
 
     def with_subtotals(self, *, shown: bool = False) -> list[sp.Expr]:
         """The rates with each subtotal left as its name: in slots, or as `shown` in the flows."""
         if not self.subtotals:
             return [flow.rate for flow in self.flows] if shown else list(self.rates)
-        scope, named = self.shown_scope if shown else self.scope, {s.name: s for s in self.subtotals}
-        others = {name: definition for name, definition in scope.definitions.items() if name not in named}
-        scope = replace(scope, names={**scope.names, **named}, definitions=others)
-        rates = [parse(line.rate, scope) for line in self.statement.flows]
         if self.written:
-            rates = [rate if shown else self.written_out(rate) for rate in self.written.amounts]
-        return rates if shown else [without_cancellation(rate.xreplace(self.in_slots)) for rate in rates]
+            rates = list(self.written.amounts if shown else map(self.written_out, self.written.amounts))
+        else:
+            names = [subtotal.name for subtotal in self.subtotals]
+            scope = _with_plain_names(self.shown_scope if shown else self.scope, names)
+            rates = [parse(line.rate, scope) for line in self.statement.flows]
+        return rates if shown else list(map(self._computable, rates))
 
     @cached_property
     def totals(self) -> dict[sp.Expr, sp.Expr]:
@@ -239,7 +307,8 @@ class System:
     @cached_property
     def owners(self) -> dict[sp.Symbol, int]:
         """The compartment of each state, present or delayed."""
-        return dict(zip((*self.x, *self.d), (*range(len(self.x)), *self.delayed), strict=True))
+        present = {slot: i for i, slot in enumerate(self.x)}
+        return present | dict(zip(self.d, self.delayed, strict=True))
 
     def rates_without(self, empty: Mask) -> list[sp.Expr]:
         """The rates when the `empty` compartments hold nobody, and never have."""
@@ -249,14 +318,15 @@ class System:
     @cached_property
     def guarded(self) -> "System":
         """A twin in which a share such as I₁/(I₁ + I₂) is 0, and not 0/0, where both are empty."""
+
+        def divides_by_state(part: sp.Expr) -> bool:
+            return bool(part.is_Pow and part.exp.is_negative and part.base.has(*self.owners))
+
+        def never_zero(power: sp.Expr) -> sp.Expr:
+            return (power.base + EMPTY) ** power.exp
+
         twin = System(*self.key, self.instant)
-        twin.rates = tuple(
-            rate.replace(
-                lambda part: part.is_Pow and part.exp.is_negative and part.base.has(*self.owners),
-                lambda part: (part.base + EMPTY) ** part.exp,
-            )
-            for rate in self.rates
-        )
+        twin.rates = tuple(rate.replace(divides_by_state, never_zero) for rate in self.rates)
         return twin
 
     @cached_property
@@ -269,14 +339,18 @@ class System:
         self, expressions: tuple[sp.Expr, ...], x: Any, p: Sequence[Any], t: Any = 0.0, d: Any = None
     ) -> Array:
         """Expressions in the slots, stacked along a first axis. Delayed states default to `x`."""
-        d = [x[i] for i in self.delayed] if d is None else d
+        if d is None:
+            d = [x[i] for i in self.delayed]
         arguments = [np.asarray(value, dtype=float) for value in (*x, *d, *p, t)]
-        result = np.empty((len(expressions), *np.broadcast_shapes(*{a.shape for a in arguments})))
         function = self.built(
             expressions, lambda: function_of((TOTAL, *self.x, *self.d, *self.p, CLOCK), expressions)
         )
+        # An expression has the shape of the arguments that it reads, so each is broadcast into its row.
+        shape = np.broadcast_shapes(*{argument.shape for argument in arguments})
+        result = np.empty((len(expressions), *shape))
         with np.errstate(all="ignore"):
-            for row, value in enumerate(function(sum(arguments[: len(x)]) + EMPTY, *arguments)):
+            total = sum(arguments[: len(x)]) + EMPTY
+            for row, value in enumerate(function(total, *arguments)):
                 result[row] = value
         return result
 
@@ -289,9 +363,10 @@ class System:
 
     def partials(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> tuple[Array, Array, Array]:
         """Derivatives of each rate: by each state with N held fixed, by N, and by each delayed state."""
-        values, n = with_limits(lambda at: self.evaluate(self.gradients, at, p, t), x), len(self.x)
-        values = values.reshape(len(self.rates), -1, *values.shape[1:])
-        return values[:, :n], values[:, n : n + 1], values[:, n + 1 :]
+        size = len(self.x)
+        values = with_limits(lambda state: self.evaluate(self.gradients, state, p, t), x)
+        by_rate = values.reshape(len(self.rates), -1, *values.shape[1:])
+        return by_rate[:, :size], by_rate[:, size : size + 1], by_rate[:, size + 1 :]
 
     @np.errstate(all="ignore")
     def slopes(self, x: Any, p: Sequence[Any], t: Any = 0.0) -> Array:
@@ -303,37 +378,13 @@ class System:
         return slopes
 
 
-@np.errstate(all="ignore")
-def limit_at_zero(evaluate: Callable[[float], Array]) -> Array:
-    """The limits of terms such as I^p/I, which have no value at zero. They may be infinite.
-
-    Aitken's extrapolation from three tiny arguments is exact for c + k·I^q.
-    """
-    far, middle, near = (evaluate(few) for few in (1e-40, 1e-70, 1e-100))
-    first, last = middle - far, near - middle
-    limit = near - last * (last / (last - first))
-    limit = np.where(np.abs(limit) <= 1e-9 * np.abs(near), 0.0, limit)
-    # An entry that is zero by cancelling, as a slope of I₁/(I₁ + I₂)·(I₁ + I₂) is, shows only rounding.
-    rounding = 1e-14 * np.abs(far[np.isfinite(far)]).max(initial=0)
-    unsettled = np.where(np.abs(last) > rounding, last * np.inf, near)
-    limit = np.where(np.abs(last) >= 0.999 * np.abs(first), unsettled, limit)
-    return np.where(np.abs(last) > 1e-12 * np.abs(near), limit, near)
-
-
-def with_limits(evaluate: Callable[[Any], Array], x: Any) -> Array:
-    """``evaluate(x)``, where an entry without a value is its limit as the empty compartments tend to 0."""
-    values = evaluate(x)
-    if not np.isnan(values).any():
-        return values
-    limits = limit_at_zero(lambda few: evaluate([np.where(np.equal(v, 0), few, v) for v in x]))
-    return np.where(np.isnan(values), limits, values)
-
-
 def transitive_closure(links: Mask) -> Mask:
     """Whether a path of one or more links runs from each row to each column."""
-    while not np.array_equal(longer := links | (links @ links), links):
+    while True:
+        longer = links | (links @ links)
+        if np.array_equal(longer, links):
+            return links
         links = longer
-    return links
 
 
 def by_term(pieces: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
@@ -350,6 +401,12 @@ def by_term(pieces: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> dict[s
     return terms
 
 
+def _with_plain_names(scope: Scope, names: Sequence[str]) -> Scope:
+    """`scope`, in which these names stand for themselves, and hide any shorthand that has one of them."""
+    definitions = {name: body for name, body in scope.definitions.items() if name not in names}
+    return replace(scope, names={**scope.names, **symbols(*names)}, definitions=definitions)
+
+
 def _with_remedy(error: InputError) -> InputError:
     if isinstance(error, UnknownNameError):
         error.args = (f"{error} If {error.name} is a new parameter, give it a value in parameters.",)
@@ -363,56 +420,5 @@ def compiled(
     formulas: tuple[tuple[str, str], ...],
     instant: frozenset[sp.Expr] = frozenset(),
 ) -> System:
+    """The one `System` that all models with this text and these kinds of parameter share."""
     return System(text, numbers, formulas, instant)
-
-
-def _terms(system: System, steady: bool) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-    """The net rates as a table of coefficients (compartment × term, flattened) times terms in the state."""
-    present = system.undelayed if steady else {}
-    total = {slot: sum(system.x) for slot in system.total}
-    nets = system.net([rate.xreplace(present | total) for rate in system.rates])
-    rows = [by_term(net, (*system.x, *system.d)) for net in nets]
-    terms = tuple(dict.fromkeys(term for row in rows for term in row))
-    return tuple(row.get(term, 0) for row in rows for term in terms), terms
-
-
-def conservation_laws(
-    system: System, p: Sequence[float], present: Mask | None = None, *, steady: bool = True
-) -> Array:
-    """Rows w with w·x constant along every orbit on which only the `present` compartments hold anyone.
-
-    If `steady`, a delayed value counts as the present one, as it does at an equilibrium.
-    """
-    held = (True,) * len(system.x) if present is None else tuple(present)
-    return _laws(system, tuple(map(float, p)), held, steady).copy()
-
-
-# One move of a slider asks for the same laws for the search and for each equilibrium's stability.
-@lru_cache(maxsize=8)
-def _laws(system: System, p: tuple[float, ...], held: tuple[bool, ...], steady: bool) -> Array:
-    size, present = len(system.x), np.array(held)
-    coefficients, terms = system.built(("terms", steady), lambda: _terms(system, steady))
-    # At round sizes a rate such as y·(2 − x − y) could vanish by chance.
-    sample = present * np.exp(np.sin(1 + np.arange(size)) / 3)
-    table = np.nan_to_num(system.evaluate(coefficients, sample, p)).reshape(size, len(terms))
-    table = table[present][:, system.evaluate(terms, sample, p) != 0]
-    table = table[:, table.any(axis=0)]
-    left, strengths, _ = np.linalg.svd(table / np.abs(table).max(axis=0, initial=0))
-    laws = np.zeros((int(present.sum()) - int((strengths > 1e-13).sum()), size))
-    laws[:, present] = left.T[left.shape[0] - len(laws) :]
-    return np.where(np.abs(laws) < 1e-14, 0.0, laws)
-
-
-def keeps_its_past(system: System, p: Sequence[float]) -> bool:
-    """Whether some conserved total includes an integral over the past, as R − γ∫I does."""
-    if not system.d:
-        return False
-    return len(conservation_laws(system, p)) > len(conservation_laws(system, p, steady=False))
-
-
-def gathered(laws: Array, x: Array, present: Mask) -> Array:
-    """`x` with the people outside `present` moved into it, so that each conserved total is kept."""
-    moved = x * present
-    if len(laws) and not present.all():
-        moved[present] += np.linalg.lstsq(laws[:, present], laws @ (x - moved))[0]
-    return moved

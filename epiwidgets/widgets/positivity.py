@@ -16,8 +16,8 @@ from ..analysis.sweep import NEVER, numeric_parameter
 from ..core.errors import InputError, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.notes import rate_at_fault
 from ..core.run import Run
+from ..core.run_notes import rate_at_fault
 from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
 from ..drawing.style import INK, PAPER, REGIONS

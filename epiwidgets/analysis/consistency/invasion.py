@@ -20,12 +20,14 @@ import numpy as np
 import sympy as sp
 
 from ...core.errors import InputError, SolveError
+from ...core.formulas.functions import derivative
+from ...core.limits import limit_at_zero
 from ...core.model import Model
 from ...core.problem import Problem
 from ...core.schemes import DiscreteScheme
 from ...core.schemes.forcing import longest_safe_step, switching_times
 from ...core.stability import MAX_MEMORY
-from ...core.system import Array, derivative, limit_at_zero
+from ...core.system import Array
 from .coefficients import Varied, as_columns
 from .disease_free import disease_free_states, is_equilibrium, memory_of_start
 

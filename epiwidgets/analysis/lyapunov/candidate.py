@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ...core.conservation import conservation_laws
 from ...core.equilibrium_choice import NoEquilibriumError, choose_equilibrium, why_none
 from ...core.errors import InputError, shorten
 from ...core.formulas.codegen import function_of
@@ -18,7 +19,7 @@ from ...core.model import Model
 from ...core.problem import lag_in_steps
 from ...core.run import Equilibrium
 from ...core.schemes import DiscreteScheme
-from ...core.system import TOTAL, Array, System, by_term, conservation_laws
+from ...core.system import TOTAL, Array, System, by_term
 from .evaluation import Evaluator, Lookup, ValueWithError, precisely
 from .function import REGION_EXAMPLE, LyapunovFunction, read, read_region
 

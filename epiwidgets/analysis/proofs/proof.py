@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ...core.conservation import conservation_laws
 from ...core.equilibrium_choice import About, choose_equilibrium, stability_of
 from ...core.errors import InputError, positive, suggests_keywords
 from ...core.formulas.printing import pretty
@@ -15,7 +16,6 @@ from ...core.model import Model, require_model
 from ...core.problem import in_steps
 from ...core.run import Equilibrium, State
 from ...core.schemes import scheme_named
-from ...core.system import conservation_laws
 from ..lyapunov import LyapunovFunction, check_lyapunov
 from ..lyapunov.function import as_function
 from .checker import Certificate, Verified, check

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..errors import InputError, SolveError
 from ..formulas.codegen import function_of
+from ..limits import with_limits
 from ..problem import Problem
-from ..system import CLOCK, Array, with_limits
+from ..system import CLOCK, Array
 from .protocol import Scheme, written_state
 
 # A binomial draw rounds 1 − p, which shifts its mean by up to n·1e-16. That stays out of sight up to here.

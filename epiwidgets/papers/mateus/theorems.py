@@ -29,8 +29,9 @@ from ...analysis.consistency import (
 from ...core.conditions import Condition
 from ...core.errors import InputError, positive, suggests_keywords, whole
 from ...core.formulas import functions
+from ...core.formulas.functions import derivative
 from ...core.model import Model, require_model
-from ...core.system import CLOCK, Array, derivative
+from ...core.system import CLOCK, Array
 
 MOST_STEPS_PER_PERIOD = 2000
 
