@@ -48,6 +48,13 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         help="a .py file or notebook of yours that makes your own questions. It is run. May be repeated.",
     )
+    marks.add_argument(
+        "--lesson",
+        metavar="FILE-OR-MODULE",
+        action="append",
+        default=[],
+        help="a lesson of yours that the notebook passes to course.register. It is run. May be repeated.",
+    )
     lab = commands.choices["lab"]
     lab.epilog = "Other options, such as --no-browser or --port=8890, go to JupyterLab. Put them after DIR."
     return parser
@@ -79,15 +86,23 @@ def _complain(text: str) -> None:
     print("epiwidgets:", "".join(c if c.isprintable() else "?" for c in text), file=sys.stderr)
 
 
-def _mark(directory: Path, questions: list[str], report: str | None) -> None:
-    from epiwidgets.course.marks import Gradebook, own_questions
+def _mark(directory: Path, options: argparse.Namespace) -> None:
+    # These are slow to import, and the other commands do not need them.
+    from epiwidgets.course.class_report import write_report
+    from epiwidgets.course.lecturers_files import own_questions, register_lesson
+    from epiwidgets.course.marks import Gradebook
 
-    book = Gradebook(directory, own_questions(map(Path, questions), _complain), _complain)
+    # A module is imported only once, so the lessons wait until the questions in them have been gathered.
+    own = own_questions(map(Path, options.questions), _complain)
+    for lesson in options.lesson:
+        register_lesson(lesson)
+    book = Gradebook(directory, own, _complain)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     _say(book.csv().rstrip("\n"))
-    if report:
-        _complain(f"The page for the lecturer is {book.write_report(Path(report))}")
+    if options.report:
+        page = write_report(book, Path(options.report), _complain)
+        _complain(f"The page for the lecturer is {page}")
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -107,7 +122,7 @@ def main(arguments: list[str] | None = None) -> int:
     directory = Path(os.path.expanduser(options.directory)).absolute()
     try:
         if options.command == "marks":
-            _mark(directory, options.questions, options.report)
+            _mark(directory, options)
             return 0
         outcomes = copy_lessons(directory)
     except InputError as error:

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from epiwidgets.registry import STARTERS
 from project import ROOT
 
 
@@ -28,3 +29,14 @@ def _example_setting(request, doctest_namespace):
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture(autouse=True)
+def _forget_registered_lessons():
+    """An example, a page of the manual or a test may register a lesson, which the next must not see."""
+    menu = dict(STARTERS)
+    yield
+    STARTERS.clear()
+    STARTERS.update(menu)
+    if catalogue := sys.modules.get("epiwidgets.course.catalogue"):
+        catalogue._REGISTERED.clear()

@@ -2,6 +2,6 @@
 
 from .catalogue import register
 from .predictions import Prediction
-from .questions import Choice, Formula, Number
+from .questions import Choice, Formula, Number, Question, TickAll
 
-__all__ = ["Choice", "Formula", "Number", "Prediction", "register"]
+__all__ = ["Choice", "Formula", "Number", "Prediction", "Question", "TickAll", "register"]

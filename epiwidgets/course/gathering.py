@@ -17,6 +17,7 @@ from .hand_in_file import Answer
 from .own_cells import own_cells
 from .questions import Question
 
+# Finds ew.exercise("1.2") or ew.predict("1.a") in a cell that has not been run, unless it is in a comment.
 _CALL = re.compile(r"""(?m)^[^#\n]*\b(exercise|predict)\(\s*["'](\d+\.\w+)["']""")
 
 
@@ -72,23 +73,31 @@ class NotebookWork:
     def entries(self, kind: str = "") -> list[Entry]:
         """Each widget of the notebook in order: as it stands if it is open, and else as it was last saved."""
         homes = self._homes()
-        run = {keeper.execution.cell for keeper in self.keepers}
-        waiting = {}
+        found = [entry for entry in self._unopened_entries(homes) if entry.record.slot.startswith(kind)]
+        for keeper in self.keepers:
+            if keeper.slot.startswith(kind):
+                found.append(self._open_entry(keeper, homes))
+        places = {cell: place for place, cell in enumerate(self.cell_ids)}
+        return sorted(found, key=lambda entry: places.get(entry.cell, len(places)))
+
+    def _unopened_entries(self, homes: dict[str, str]) -> list[Entry]:
+        """The last saved work of each widget whose cell has not been run."""
+        cells_run = {keeper.execution.cell for keeper in self.keepers}
+        entries = {}
         # A cell's own record comes later, so that it wins over one that was made under a former id.
         for record in sorted(self.stored, key=lambda record: record.cell in self.cell_ids):
             cell = homes.get(record.cell) or homes.get(record.code)
-            if cell and run.isdisjoint([cell, record.cell]) and record.slot != OPENED:
-                waiting[cell, record.slot] = Entry(record, cell)
-        found = [entry for entry in waiting.values() if entry.record.slot.startswith(kind)]
-        for keeper in self.keepers:
-            if keeper.slot.startswith(kind):
-                record = keeper.record()
-                # Only a stored record has the widget's tables.
-                record = next((stored for stored in self.stored if stored == record), record)
-                record = replace(record, saved=keeper.last_change)
-                found.append(Entry(record, homes.get(record.cell, record.cell), keeper.card))
-        places = {cell: place for place, cell in enumerate(self.cell_ids)}
-        return sorted(found, key=lambda entry: places.get(entry.cell, len(places)))
+            if cell and cells_run.isdisjoint([cell, record.cell]) and record.slot != OPENED:
+                entries[cell, record.slot] = Entry(record, cell)
+        return list(entries.values())
+
+    def _open_entry(self, keeper: Keeper, homes: dict[str, str]) -> Entry:
+        record = keeper.record()
+        if record in self.stored:
+            # Only a stored record has the widget's tables, which do not count when records are compared.
+            record = self.stored[self.stored.index(record)]
+        record = replace(record, saved=keeper.last_change)
+        return Entry(record, homes.get(record.cell, record.cell), keeper.card)
 
     def answers(self) -> list[Answer]:
         """One for each exercise, also those whose cells have not been run."""
@@ -97,7 +106,8 @@ class NotebookWork:
             for function, label in _CALL.findall(source):
                 if function == "exercise" and course_question(label):
                     answers[label, ""] = Answer(label, "", f"Exercise {label}", {})
-        for record in (entry.record for entry in self.entries("exercise ")):
+        for entry in self.entries("exercise "):
+            record = entry.record
             label = label_of(record)
             key = (label, "") if label else (record.code, record.title)
             # In a script, asking again is a fresh start. In a notebook, a second copy hides no answer.
@@ -112,8 +122,9 @@ class NotebookWork:
         earlier = [record for record in self.stored if record not in latest and record.slot != OPENED]
         # A widget that was reset must not come back with the work from before.
         worked = {(record.cell, record.slot) for record in earlier}
-        fresh = [e.record for e in entries if not e.record.state and (e.record.cell, e.record.slot) in worked]
-        return [record for record in earlier if record not in fresh] + fresh + latest
+        blank = [entry.record for entry in entries if not entry.record.state]
+        reset = [record for record in blank if (record.cell, record.slot) in worked]
+        return [record for record in earlier if record not in reset] + reset + latest
 
     def attachments(self, entries: list[Entry]) -> Attachments:
         found = Attachments()
@@ -163,7 +174,8 @@ class NotebookWork:
                 keys = [id_from_source(source), code_digest(source)]
                 for function, label in _CALL.findall(source):
                     keys.append(f"{'exercise' if function == 'exercise' else 'prediction'} {label}")
-                homes = dict.fromkeys(keys, cell) | homes
+                for key in keys:
+                    homes.setdefault(key, cell)
         return homes | {cell: cell for cell in self.cell_ids}
 
 
@@ -188,7 +200,7 @@ def uploads_of(records: list[Record]) -> dict[str, str]:
 
 
 def label_of(record: Record) -> str:
-    """The number of one of the course's exercises, or ""."""
+    """An exercise's number, or "" for a question that has none."""
     return record.code.removeprefix("exercise ") if record.code.startswith("exercise ") else ""
 
 

@@ -22,6 +22,7 @@ from .exercise import Exercise
 from .gathering import Attachments, NotebookWork
 from .hand_in_file import LARGEST, Submission
 from .loading import Loading
+from .markup import heading
 from .own_cells import own_cells
 
 _HOW = (
@@ -80,7 +81,8 @@ class HandIn(Card):
     def __init__(self, name: str) -> None:
         super().__init__("Hand in")
         self.add_class("epi-hand-in")
-        self._given, self._origin = name, uuid.uuid4().hex
+        self._given = name
+        self._origin = uuid.uuid4().hex
         self.name_box = TextBox(name, description="Your name", continuous_update=False)
         self.download_button = Download(
             self._file_to_download, description="Download hand-in", saves_notebook=True
@@ -101,7 +103,10 @@ class HandIn(Card):
         actions = row([self.name_box, self.download_button, self.picker], "epi-answer")
         choice = row([self.replace_button], "epi-answer")
         self.show([self._progress, self._gap_line, actions, self._message, choice])
-        self._say(BINDER_WARNING if on_binder() else _HOW, "warn" if on_binder() else "neutral")
+        if on_binder():
+            self._say(BINDER_WARNING, "warn")
+        else:
+            self._say(_HOW, "neutral")
         self.name_box.observe(lambda _: self.changed(at_once=True), "value")
         self.picker.observe(self._uploaded, "value")
         self._show_all()
@@ -177,8 +182,7 @@ class HandIn(Card):
     def _show_progress(self, work: NotebookWork) -> None:
         answers = work.answers()
         self._overview = hand_in_page.progress_table(answers)
-        heading = '<div class="epi-kicker" role="heading" aria-level="4">Hand in</div>'
-        self._progress.value = heading + hand_in_page.progress_badges(answers)
+        self._progress.value = heading("Hand in") + hand_in_page.progress_badges(answers)
 
     def _show_gaps(self, work: NotebookWork, attachments: Attachments) -> None:
         gaps = [f"The file does not hold {name}, because {why}." for name, why in attachments.missing.items()]
@@ -257,9 +261,9 @@ class HandIn(Card):
         work = NotebookWork(self._store, just_saved=on_page)
         loading = Loading(submission, hand_in_file.uploads_in(data), work)
         if not loading.belongs_here():
+            other = f"another notebook, {submission.notebook}" if submission.notebook else "another notebook"
             raise InputError(
-                f"Nothing was loaded from {name}, because it holds the work of another notebook"
-                f"{', ' + submission.notebook if submission.notebook else ''}. Load it there."
+                f"Nothing was loaded from {name}, because it holds the work of {other}. Load it there."
             )
         # A student who looks at a friend's file must not become that friend in the marks.
         if self.name and submission.name and self.name.casefold() != submission.name.casefold():
@@ -284,6 +288,7 @@ class HandIn(Card):
     def _replace(self) -> None:
         if self._loading and self._loading.clashes:
             clashes = self._loading.clashes
+            # Each leaves the list only once it is done, so that a second press retries one that failed.
             while clashes:
                 clashes[0].replace()
                 del clashes[0]

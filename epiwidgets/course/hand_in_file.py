@@ -180,10 +180,14 @@ def _answer(item: object) -> Answer:
 
 def uploads_in(data: bytes) -> dict[str, bytes]:
     """The uploads that a file carries whole, by digest."""
-    found, room = {}, 2 * SIZE_LIMIT
+    found = {}
+    # A small file can unpack to a huge one, so each upload is limited, and so is their sum.
+    room = 2 * SIZE_LIMIT
     for digest, text in _ATTACHED.findall(data):
         with suppress(ValueError, zlib.error):
-            content = zlib.decompressobj().decompress(base64.b64decode(text), max(min(room, SIZE_LIMIT), 1))
+            # To zlib, a limit of 0 means none.
+            limit = max(min(room, SIZE_LIMIT), 1)
+            content = zlib.decompressobj().decompress(base64.b64decode(text), limit)
             room -= len(content)
             if hashlib.sha256(content).hexdigest() == digest.decode():
                 found[digest.decode()] = content

@@ -16,11 +16,13 @@ from ..kit.stills import Still
 from ..kit.work import Record, records_in_outputs
 from ..notebook import id_of, joined
 from .catalogue import look_up_prediction
-from .exercise import Exercise, answer_markup, lettered, to_html, verdict_of, with_mathml
+from .exercise import Exercise
 from .gathering import Entry, NotebookWork, course_question, label_of
 from .hand_in_file import SELF_REPORTED, Answer, Submission
+from .markup import lettered, to_html, with_mathml
 from .own_cells import OwnCell
 from .predict import Predict
+from .stored_answers import answer_markup, verdict_of
 
 # A dash for the unanswered would read as a range between two numbers.
 _SIGNS = {"good": "✓", "bad": "✗", "warn": "✗", "neutral": "○"}
@@ -30,7 +32,7 @@ _LONGEST_OUTPUT = 5000
 def progress_badges(answers: list[Answer]) -> str:
     badges = []
     for answer in answers:
-        _, tone = verdict_of(answer.state)
+        tone = verdict_of(answer.state).tone
         badges.append(badge(f"{_SIGNS[tone]} {answer.exercise or answer.title}", tone))
     return f'{_count(answers)}<div class="epi-progress">{" ".join(badges)}</div>'
 
@@ -39,8 +41,7 @@ def progress_table(answers: list[Answer]) -> str:
     """The same for a saved copy, where no style sheet may be there to keep badges apart."""
     by_verdict = defaultdict(list)
     for answer in answers:
-        verdict, _ = verdict_of(answer.state)
-        by_verdict[verdict].append(answer.exercise or answer.title)
+        by_verdict[verdict_of(answer.state).label].append(answer.exercise or answer.title)
     rows = [[verdict, ", ".join(names)] for verdict, names in by_verdict.items()]
     return _count(answers) + (table_html(TextTable(["Verdict", "Exercises"], rows), escape) if rows else "")
 
@@ -49,7 +50,7 @@ def _count(answers: list[Answer]) -> str:
     if not answers:
         return "<p>This notebook has no exercises.</p>"
     done = sum(bool(answer.state.get("answer")) for answer in answers)
-    right = sum(verdict_of(answer.state)[1] == "good" for answer in answers)
+    right = sum(verdict_of(answer.state).tone == "good" for answer in answers)
     return f"<div>{done} of {len(answers)} answered, and {right} right.</div>"
 
 
@@ -136,6 +137,7 @@ def _from_record(record: Record, pictures: list[tuple[Record, str]]) -> str:
             prediction = look_up_prediction(record.code.removeprefix("prediction "))
             asked = to_html(prediction.prompt) + lettered(prediction.options)
         still = replace(still, markup=with_mathml(asked))
+    # The notebook's picture may be damaged, and the words are worth showing without it.
     with suppress(ValueError, OSError):
         picture = next((base64.b64decode(png) for saved, png in pictures if saved == record), b"")
         return replace(still, picture=picture).body()

@@ -76,20 +76,27 @@ class Loading:
     def _bring_widgets(self) -> None:
         present = [entry.record for entry in self._work.entries()]
         latest = {(record.cell, record.slot): record for record in self._records}
-        kept = []
-        held_back = []
-        for theirs in latest.values():
+        kept: list[Record] = []
+        held_back = set()
+        for widget, theirs in latest.items():
             rivals = [ours for ours in present if self._same_widget(ours, theirs) and _outranks(ours, theirs)]
             if rivals:
                 kept += rivals
-                held_back.append((theirs.cell, theirs.slot))
+                held_back.add(widget)
                 self.clashes.append(Clash(rivals[0].title, partial(self._restore, [theirs])))
-        if store := self._work.store:
-            store.keep_files(self._uploads)
-            # A widget restores its last record, and offers the others as earlier work. A guess has none.
-            offered = [r for r in self._records if (r.cell, r.slot) not in held_back or not _is_guess(r)]
-            store.put([*offered, *(record for record in kept if record.cell)])
+        if self._work.store:
+            self._store_records(self._work.store, held_back, kept)
         self._show([record for record in self._records if (record.cell, record.slot) not in held_back])
+
+    def _store_records(self, store: Store, held_back: set[tuple[str, str]], kept: list[Record]) -> None:
+        """A widget restores its last record and offers the others as earlier work, so `kept` goes last."""
+        offered = []
+        for record in self._records:
+            # A prediction offers no earlier work, so a guess that was held back is not stored.
+            if not (_is_guess(record) and (record.cell, record.slot) in held_back):
+                offered.append(record)
+        store.keep_files(self._uploads)
+        store.put([*offered, *(record for record in kept if record.cell)])
 
     def _same_widget(self, ours: Record, theirs: Record) -> bool:
         if ours.slot != theirs.slot or not self._may_be_one(ours.cell, theirs.cell):

@@ -70,6 +70,7 @@ def students_of(files: Sequence[HandIn], complain: Complain) -> list[Student]:
     for file in files:
         by_origin[file.submission.origin or file.path].append(file)
         names_in_folder[file.path.parent].add(_name_in(file).casefold())
+    # A folder in which only one name occurs is taken to be that student's.
     own_folders = {folder for folder, names in names_in_folder.items() if folder.name and len(names) == 1}
     works = [work for versions in by_origin.values() for work in _authors(versions, complain)]
 
@@ -93,7 +94,9 @@ def _authors(versions: list[HandIn], complain: Complain) -> list[Student]:
     authors: dict[object, Student] = {}
     for file in sorted(versions, key=lambda file: -len(_words(file))):
         fitting = [words for words in full_names if _words(file) <= words]
-        key: object = fitting[0] if len(fitting) == 1 else _words(file) or file.path
+        # A name that fits two students, or none, joins the file to neither.
+        own_key = _words(file) or file.path
+        key: object = fitting[0] if len(fitting) == 1 else own_key
         if key in authors and _are_two_accounts(authors[key], Student([file])):
             key = (key, _account_of(file))
         authors.setdefault(key, Student([])).files.append(file)

@@ -10,8 +10,7 @@ from ..core.formulas.answers import require_simple
 from ..core.formulas.values import evaluate
 from ..core.model import Model
 from ..core.system import Array
-from ..course import Choice, Formula, Number, Prediction
-from ..course.questions import Question
+from ..course import Choice, Formula, Number, Prediction, Question
 from ..papers import mateus
 from ..papers.mateus.theorems import promised_step
 

@@ -4,7 +4,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.course import Choice, Formula, Number
-from epiwidgets.course.exercise import to_html
+from epiwidgets.course.markup import to_html
 from widget_driver import open_widgets
 
 R0 = Formula(

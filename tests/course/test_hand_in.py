@@ -12,7 +12,7 @@ import epiwidgets as ew
 from epiwidgets.cli import main
 from epiwidgets.course import Number, hand_in_file
 from epiwidgets.course.catalogue import look_up
-from epiwidgets.course.exercise import to_html, with_mathml
+from epiwidgets.course.markup import to_html, with_mathml
 from epiwidgets.papers.starters import sir
 from fake_kernel import earlier_work, write_notebook
 

@@ -5,7 +5,7 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.course import Choice, Number
 from epiwidgets.course.catalogue import exercises_of, lessons
-from epiwidgets.course.exercise import stored_answer
+from epiwidgets.course.stored_answers import stored_answer
 
 EXERCISES = {label: question for lesson in lessons() for label, question in exercises_of(lesson).items()}
 

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from epiwidgets.course import marks
+from epiwidgets.course import class_report
 from epiwidgets.course.marks import Gradebook
 
 RIGHT = {"0.2": "17.88", "1.1": "1/h - mu - p"}
@@ -33,7 +33,7 @@ def mark(tmp_path):
             (tmp_path / name).write_bytes(content)
         complaints = []
         book = Gradebook(tmp_path, [], complaints.append)
-        book.write_report(tmp_path / ".report.html")
+        class_report.write_report(book, tmp_path / ".report.html", complaints.append)
         return book.csv().splitlines()[1:], "\n".join(complaints)
 
     return marked
@@ -150,7 +150,7 @@ def test_no_file_stops_the_marking_of_the_rest(mark):
 
 
 def test_a_section_that_fails_leaves_the_rest_of_the_report(mark, monkeypatch, tmp_path):
-    monkeypatch.setattr(marks, "tally", lambda *_: 1 / 0)
+    monkeypatch.setattr(class_report, "tally", lambda *_: 1 / 0)
     guess = {
         "cell": "",
         "slot": "prediction 0.b 1",

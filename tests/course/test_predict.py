@@ -12,7 +12,7 @@ import epiwidgets as ew
 from epiwidgets.cli import main
 from epiwidgets.course import Prediction, hand_in_file
 from epiwidgets.course.catalogue import lessons, look_up_prediction, predictions_of
-from epiwidgets.course.guesses import tally
+from epiwidgets.course.tally import tally
 from epiwidgets.kit.card import descendants
 from fake_kernel import earlier_work, foot
 
@@ -38,7 +38,11 @@ def test_each_prediction_opens_commits_and_shows_its_result(lesson, label):
     assert asked.explanation
     assert widget.aside.hidden
     assert not widget.words()
-    widget.commit([(asked.axes[0][k], asked.axes[1][k]) for k in (1, 2)] if asked.axes else 1)
+    if asked.kind == "sketch":
+        x, y = asked.guess_kind.axes
+        widget.commit([(x.low, y.low), (x.high, y.high)])
+    else:
+        widget.commit(1)
     widget.reveal()
     assert widget.error is None
     assert [line.partition(":")[0] for line in widget.words()] == ["Your guess", "What happens"]
