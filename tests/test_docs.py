@@ -8,6 +8,7 @@ import tokenize
 from collections.abc import Mapping
 from contextlib import redirect_stdout
 from decimal import Decimal
+from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import matplotlib.pyplot as plt
@@ -120,6 +121,10 @@ def run_examples(page):
     namespace = {"ew": ew, "__name__": "__main__"}
     wrong = []
     for example in EXAMPLE.finditer(text):
+        if file := re.match(r"# (\w+\.py)\n", example[2]):
+            # The reader is told to save this example, and a later one imports it.
+            Path(file[1]).write_text(example[2], encoding="utf-8")
+            continue
         # The blank lines make a traceback point at the page's own line.
         code = "\n" * text.count("\n", 0, example.start(2)) + re.sub(f"(?m)^{example[1]}", "", example[2])
         for statement in ast.parse(code, page).body:
@@ -144,6 +149,7 @@ def run_examples(page):
 )
 def test_examples_give_what_their_comments_say(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     plt.switch_backend("agg")
     try:
         assert run_examples(page) == []

@@ -73,7 +73,7 @@ class Exercise(Card):
         self.reset_button = button("Reset", self.reset, tip="Clear your answer")
         self._lay_out()
         self._show(None)
-        self.begin([self.box] if self.box else [])
+        self.begin([] if self.box is None else [self.box])
 
     def submit(self, response: Any) -> Feedback:
         """Mark a response and show the reply."""

@@ -84,7 +84,7 @@ class Predict(Card):
             [asked, *self._input.rows, self._input.frame, self._entry, self.reply, self.aside, self._asking]
         )
         self._show()
-        self.begin([self.box] if self.box else [])
+        self.begin([] if self.box is None else [self.box])
 
     @property
     def picture(self) -> Any:

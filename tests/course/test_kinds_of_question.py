@@ -23,6 +23,10 @@ def tick(card, *places):
         box.value = place in places
 
 
+def input_of(card):
+    return card.box if card.control is None else card.control
+
+
 class Word(Question):
     advice = "Type *one* word."
 
@@ -118,12 +122,12 @@ def test_ticks_are_not_taken_for_a_choice_with_the_same_words():
 )
 def test_a_new_kind_is_saved_handed_in_and_marked(kernel, tmp_path, question, answer, shown):
     card = kernel.run("a", lambda: ew.exercise(question, "Mine"))
-    (card.control or card.box).value = answer
+    input_of(card).value = answer
     card.check_button.click()
     kernel.restart()
 
     card = kernel.run("a", lambda: ew.exercise(question, "Mine"))
-    assert (card.control or card.box).value == answer
+    assert input_of(card).value == answer
     assert card.feedback.right
 
     (tmp_path / "in").mkdir()
