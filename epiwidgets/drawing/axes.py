@@ -38,17 +38,14 @@ class PanelAxes:
         self._fitted = False
 
     def fit(self, panel: Panel) -> None:
-        """Set `scales` to what the panel's marks call for. An image or contours fill the axes exactly."""
-        for index, (name, options) in enumerate((("x", panel.x), ("y", panel.y))):
-            marks = [mark for mark in panel.marks.values() if mark.fit and name not in mark.relative]
-            grids = [getattr(mark, name) for mark in marks if mark.kind in ("image", "contours")]
-            if grids and options.ends == (None, None):
-                options = AxisOptions((grids[0].min(), grids[0].max()), options.log)
-            data = [getattr(mark, name) for mark in marks if None in options.ends]
+        """Set `scales` to what the panel's marks call for."""
+        for index, name in enumerate("xy"):
+            options, data = _to_fit(panel, name)
             if panel.released:
                 # Each click would otherwise zoom in, and no drag could lead back out.
                 data.append(np.array(panel.released[index]))
-            self.scales[index] = fit_scale(options, data, self.scales[index] if self._fitted else None)
+            previous = self.scales[index] if self._fitted else None
+            self.scales[index] = fit_scale(options, data, previous)
         self._fitted = True
 
     @np.errstate(all="ignore")
@@ -65,6 +62,7 @@ class PanelAxes:
                 set_scale(kind)
             if tuple(axis.get_view_interval()) != (scale.low, scale.high):
                 set_limits(scale.low, scale.high, auto=None)
+        # An artist is reused only for a mark that looks the same, so that only its data need setting.
         marks = {(key, mark.kind, mark.style, mark.relative): mark for key, mark in panel.marks.items()}
         for key in self.artists.keys() - marks.keys():
             self.artists[key].remove()
@@ -74,7 +72,8 @@ class PanelAxes:
             artist.set_label(legible(mark.label))
 
     def _add(self, mark: Mark) -> Any:
-        ax, style = self.ax, mark.style
+        ax = self.ax
+        style = mark.style
         if mark.kind == "image":
             artist = ax.add_image(PcolorImage(ax))
         elif mark.kind == "fill":
@@ -90,6 +89,21 @@ class PanelAxes:
         artist.set_transform(frames.get(mark.relative, ax.transAxes))
         artist.set_zorder(style.z)
         return artist
+
+
+def _to_fit(panel: Panel, axis: str) -> tuple[AxisOptions, list[Array]]:
+    """The options of the axis "x" or "y", and the data that its free ends must hold."""
+    options = getattr(panel, axis)
+    if None not in options.ends:
+        return options, []
+    marks = [mark for mark in panel.marks.values() if mark.fit and axis not in mark.relative]
+    if options.ends == (None, None):
+        # An image or contours fill the axes exactly.
+        for mark in marks:
+            if mark.kind in ("image", "contours"):
+                grid = getattr(mark, axis)
+                return AxisOptions((grid.min(), grid.max()), options.log), []
+    return options, [getattr(mark, axis) for mark in marks]
 
 
 def _line(style: Style) -> Line2D:
@@ -125,7 +139,9 @@ def _placed(mark: Mark, x: Scale, y: Scale, size: Size | None) -> tuple[Array, A
 
 
 def _update_line(line: Line2D, mark: Mark, x: Scale, y: Scale, size: Size | None) -> None:
-    (across, up), style = _placed(mark, x, y, size), mark.style
+    """A line that zigzags too much to read is shown as its points, and those are thinned."""
+    across, up = _placed(mark, x, y, size)
+    style = mark.style
     joined = style.width > 0
     if size and len(across) > 60:
         at = np.array([x.fraction(across), y.fraction(up)]).clip(-0.05, 1.05) * np.c_[list(size)]
@@ -141,6 +157,7 @@ def _update_line(line: Line2D, mark: Mark, x: Scale, y: Scale, size: Size | None
 
 
 def _one_per_pixel(at: Array) -> Any:
+    """The indices of the points that are drawn last in their pixels, which would hide the others."""
     index = np.flatnonzero(np.isfinite(at[0] + at[1]))
     column, row = (np.rint(v[index] - v[index].min(initial=np.inf)).astype(np.intp) for v in at)
     owner = np.full((column.max(initial=0) + 1, row.max(initial=0) + 1), -1, np.int32)
@@ -167,7 +184,8 @@ def _update_fill(patch: PathPatch, mark: Mark, x: Scale, y: Scale, size: Size | 
 
 
 def _update_image(image: PcolorImage, mark: Mark, x: Scale, y: Scale, size: Size | None) -> None:
-    orders, edges = [], []
+    orders = []
+    edges = []
     for centres, scale in zip(_placed(mark, x, y, size), (x, y), strict=True):
         orders.append(np.argsort(centres)[: np.isfinite(centres).sum()])
         at = scale.fraction(centres[orders[-1]])
@@ -184,12 +202,15 @@ class _Text(Artist):
     """Plain text at a point, nudged sideways to stay within its axes. If too wide, it overhangs the left."""
 
     def place(self, mark: Mark, x: Scale, y: Scale, size: Size | None) -> None:
-        self._position, self._content = np.ravel(_placed(mark, x, y, size)), mark.content
+        self._position = np.ravel(_placed(mark, x, y, size))
+        self._content = mark.content
 
     def draw(self, renderer: Any) -> None:
         assert self.axes is not None
-        box, unit = self.axes.bbox, renderer.points_to_pixels(POINTS)
-        (x, y), (text, font, ha, va, offset) = self.get_transform().transform(self._position), self._content
+        box = self.axes.bbox
+        unit = renderer.points_to_pixels(POINTS)
+        x, y = self.get_transform().transform(self._position)
+        text, font, ha, va, offset = self._content
         if self.get_visible() and box.padded(1).contains(x, y):
             width = unit * max(text_width(line, font.size, font.bold) for line in text.split("\n"))
             before = width * ALIGNMENT[ha]
@@ -224,7 +245,8 @@ def panel_on(ax: Any) -> Iterator[Panel]:
     yield panel
     if ax.has_data():
         for name in "xy":
-            options, shown = getattr(panel, name), getattr(ax, f"get_{name}lim")()
+            options = getattr(panel, name)
+            shown = getattr(ax, f"get_{name}lim")()
             if getattr(ax, f"get_{name}scale")() == ("log" if options.log else "linear"):
                 setattr(panel, name, _widened(options, shown, getattr(ax.dataLim, f"interval{name}")))
     marks = PanelAxes(ax)
@@ -271,6 +293,11 @@ def _decorate(ax: Any, panel: Panel) -> None:
         ax.set_aspect("equal")
     if panel.bare:
         ax.set_axis_off()
+    _extend_legend(ax, panel)
+
+
+def _extend_legend(ax: Any, panel: Panel) -> None:
+    """Add the panel's entries to those of whatever was drawn on `ax` before."""
     entries = {}
     if earlier := ax.get_legend():
         entries = dict(zip([text.get_text() for text in earlier.texts], earlier.legend_handles, strict=True))

@@ -61,7 +61,8 @@ class Panel:
         self.marks: dict[Hashable, Mark] = {}
         self.entries: dict[str, Style] = {}
         self.title = self.x_label = self.y_label = ""
-        self.x, self.y = AxisOptions(), AxisOptions()
+        self.x = AxisOptions()
+        self.y = AxisOptions()
         self.equal = self.bare = False
         #: The limits that a drag holds the panel to, whatever `limits` says. A map should cover them.
         self.held: tuple[tuple[float, float], tuple[float, float]] | None = None
@@ -69,7 +70,9 @@ class Panel:
         self.released: tuple[tuple[float, float], tuple[float, float]] | None = None
 
     def labels(self, title: str = "", x: str = "", y: str = "") -> None:
-        self.title, self.x_label, self.y_label = title, x, y
+        self.title = title
+        self.x_label = x
+        self.y_label = y
 
     def limits(
         self,
@@ -96,7 +99,8 @@ class Panel:
         """
         self.x = AxisOptions(x or (None, None), logx, tuple(include_x), xticks, decades, dates)
         self.y = AxisOptions(y or (None, None), logy, tuple(include_y), yticks, decades)
-        self.equal, self.bare = equal, bare
+        self.equal = equal
+        self.bare = bare
 
     def line(self, key: Hashable, x: ArrayLike, y: ArrayLike, **options: Unpack[Options]) -> None:
         """A line. In a widget, one that zigzags too densely to read is shown as its points."""
@@ -125,20 +129,25 @@ class Panel:
         self, key: Hashable, x: ArrayLike, low: ArrayLike, high: ArrayLike, **options: Unpack[Options]
     ) -> None:
         rows = np.array([*_pair(x, low), _pair(x, high)[1]])
-        rows = rows[:, :: rows.shape[1] // 2000 + 1]
+        stride = rows.shape[1] // 2000 + 1  # more points than this would be finer than the pixels
+        rows = rows[:, ::stride]
         gap = np.pad(np.isnan(rows).any(axis=0), 1, constant_values=True)
         known = ~gap[1:-1]
         at, under, over = rows[:, known]
         # One outline serves all the pieces: across a gap, its upper edge runs along its lower one.
-        before, after = (np.where(beside[known], under, over) for beside in (gap[:-2], gap[2:]))
-        outline = np.r_[at[::-1], at.repeat(3)], np.r_[under[::-1], np.c_[before, over, after].ravel()]
-        self._add(key, "fill", outline[0][None], outline[1][None], {**_FILL, **options})
+        before = np.where(gap[:-2][known], under, over)
+        after = np.where(gap[2:][known], under, over)
+        upper_edge = np.column_stack([before, over, after]).ravel()
+        across = np.concatenate([at[::-1], at.repeat(3)])
+        up = np.concatenate([under[::-1], upper_edge])
+        self._add(key, "fill", across[None], up[None], {**_FILL, **options})
 
     def bars(
         self, key: Hashable, x: ArrayLike, top: ArrayLike, bottom: ArrayLike = 0, **options: Unpack[Options]
     ) -> None:
         """Bars from `bottom` to `top`, centred on `x`. Here `width` is that of a bar, in the units of x."""
-        (at, high), half = _pair(x, top), options.pop("width", 0.8) / 2
+        at, high = _pair(x, top)
+        half = options.pop("width", 0.8) / 2
         low = _pair(at, bottom)[1]
         corners = np.add.outer(at, [-half, half, half, -half]), np.c_[low, low, high, high]
         self._add(key, "fill", *corners, {**_FILL, "alpha": 1, **options})
@@ -206,7 +215,8 @@ class Panel:
 
     def legend(self, label: str, /, **options: Unpack[Options]) -> None:
         """A legend entry with no mark of its own: a line if `dash` is given, a point, or else a swatch."""
-        fields: dict[str, Any] = {"width": 2 * ("dash" in options), "size": 7, **options}
+        width = 2 if "dash" in options else 0
+        fields: dict[str, Any] = {"width": width, "size": 7, **options}
         self.entries[label] = Style(**fields)
 
     def _add(
@@ -219,7 +229,8 @@ class Panel:
         relative: str = "",
         content: Any = None,
     ) -> None:
-        label, fit = options.pop("label", ""), options.pop("fit", True)
+        label = options.pop("label", "")
+        fit = options.pop("fit", True)
         self.marks[key] = mark = Mark(kind, x, y, Style(**options), label, fit, relative, content)
         if label:
             self.entries[label] = mark.style

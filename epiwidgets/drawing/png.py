@@ -27,12 +27,15 @@ def _with_palette(pixels: NDArray[np.uint8]) -> Image.Image | None:
     starts = np.r_[0, np.flatnonzero(packed[1:] != packed[:-1]) + 1]
     lengths = np.diff(starts, append=packed.size)
     colors, color_of_run = np.unique(packed[starts], return_inverse=True)
-    areas, channels = np.bincount(color_of_run, lengths), colors.view(np.uint8).reshape(-1, 4)
+    areas = np.bincount(color_of_run, lengths)
+    channels = colors.view(np.uint8).reshape(-1, 4)
     # A flat colour covers much, as a line's does, or comes in long runs, as a marker's does.
     flat = (areas >= 300) | (areas >= np.maximum(50, 6 * np.bincount(color_of_run)))
     for side in (24, 32):
         cubes = (channels // side).view(np.uint32).ravel().astype(np.int64)
-        groups, group = np.unique(np.where(flat, ~colors.astype(np.int64), cubes), return_inverse=True)
+        # The complement of a flat colour is negative, so it shares its group with no cube.
+        keys = np.where(flat, ~colors.astype(np.int64), cubes)
+        groups, group = np.unique(keys, return_inverse=True)
         if len(groups) <= 256:
             means = [np.bincount(group, areas * each) / np.bincount(group, areas) for each in channels.T]
             indices = np.repeat(group.astype(np.uint8)[color_of_run], lengths)

@@ -20,7 +20,9 @@ Ticks = tuple[tuple[float, str], ...]
 # Matplotlib's transforms overflow, or take an axis for empty, beyond these.
 HUGE = 1e300
 _LEAST_SPAN = 1e-280
+# Limits are kept while the data fill this share of them.
 _LEAST_FILL = 0.45
+# Points further out than this many spans of the axis are brought in.
 _FAR = 1e6
 
 
@@ -71,31 +73,70 @@ class Scale:
 
 def fit_scale(options: AxisOptions, data: Iterable[Array], previous: Scale | None) -> Scale:
     """Round limits about the data. The previous ones stay while the data fit and fill enough of them."""
+    # The work is done in positions along the axis, which on a log axis are powers of ten.
     log = options.log
-    fixed = [_position(end, log) for end in options.ends]
-    low, high = _extent([*data, np.array(options.include, dtype=float)], log)
-    if log and fixed[0] is None:
-        low = max(low, (high if fixed[1] is None else fixed[1]) - options.decades)
-    low = min(low, math.inf if fixed[1] is None else fixed[1]) if fixed[0] is None else fixed[0]
-    high = max(high, low) if fixed[1] is None else fixed[1]
-    low, high = min(low, high), max(low, high)
-    if high - low <= max(1e-9 * max(abs(low), abs(high)), 1e-9 if log else _LEAST_SPAN):
-        pad = 1.0 if log or abs(low) < _LEAST_SPAN * 10 else abs(low) / 10
-        low, high, fixed = (low if not log and low == 0 else low - pad), high + pad, [None, None]
+    fixed = _position(options.ends[0], log), _position(options.ends[1], log)
+    low, high = _range_to_show(options, data, fixed)
+    if _is_too_narrow(low, high, log):
+        low, high = _padded(low, high, log)
+        fixed = None, None
     if previous is not None and previous.log == log and _still_fits(previous, low, high, fixed):
         return previous
     # The first limits fit closely. Once the data are on the move, coarser steps keep the axes calm.
-    step = round_step((high - low) / (12 if previous is None else 6))
-    step = max(1.0, step) if log else step
+    divisions = 12 if previous is None else 6
+    low, high = _rounded_outwards(low, high, fixed, divisions, log)
+    if not log:
+        return Scale(low, high)
+    # The powers must stay within the range of floats, and apart.
+    low = min(max(low, -305), 299)
+    high = min(max(high, -299), 301)
+    return Scale(10.0**low, 10.0**high, log=True)
+
+
+def _range_to_show(options: AxisOptions, data: Iterable[Array], fixed: Ends) -> tuple[float, float]:
+    """The extent of the data, but for the ends that are `fixed`."""
+    low, high = _extent([*data, np.array(options.include, dtype=float)], options.log)
+    fixed_low, fixed_high = fixed
+    if fixed_high is not None:
+        high = fixed_high
+    if fixed_low is None:
+        if options.log:
+            low = max(low, high - options.decades)
+        return min(low, high), high
+    if fixed_high is None:
+        return fixed_low, max(high, fixed_low)
+    return min(fixed_low, high), max(fixed_low, high)
+
+
+def _is_too_narrow(low: float, high: float, log: bool) -> bool:
+    """Whether the two ends differ by little more than rounding error."""
+    least_span = 1e-9 if log else _LEAST_SPAN
+    size = max(abs(low), abs(high))
+    return high - low <= max(1e-9 * size, least_span)
+
+
+def _padded(low: float, high: float, log: bool) -> tuple[float, float]:
+    """A range about data that are constant. One about zeros starts from zero."""
+    if not log and low == 0:
+        return low, high + 1.0
+    pad = 1.0 if log or abs(low) < _LEAST_SPAN * 10 else abs(low) / 10
+    return low - pad, high + pad
+
+
+def _rounded_outwards(low: float, high: float, fixed: Ends, divisions: int, log: bool) -> tuple[float, float]:
+    """The ends that are not `fixed`, moved out to multiples of a round step."""
+    step = round_step((high - low) / divisions)
+    if log:
+        step = max(1.0, step)
     # The slack keeps a curve that runs along a round value off the frame.
     slack = 0.015 * (high - low)
     if fixed[0] is None:
-        low = step * math.floor((low - slack if log or low < 0 else max(low - slack, 0)) / step)
+        # Data that are never negative must not look as if they could be.
+        lowest = low - slack if log or low < 0 else max(low - slack, 0)
+        low = step * math.floor(lowest / step)
     if fixed[1] is None:
         high = step * math.ceil((high + slack) / step)
-    if not log:
-        return Scale(low, high)
-    return Scale(10.0 ** min(max(low, -305), 299), 10.0 ** min(max(high, -299), 301), log=True)
+    return low, high
 
 
 def equal_aspect(x: Scale, y: Scale, width: float, height: float) -> tuple[Scale, Scale]:
@@ -103,9 +144,12 @@ def equal_aspect(x: Scale, y: Scale, width: float, height: float) -> tuple[Scale
     unit = max((x.high - x.low) / float(width), (y.high - y.low) / float(height))
     if x.log or y.log or not math.isfinite(unit * float(max(width, height))):
         return x, y
-    across, up = (x.low + x.high) / 2, (y.low + y.high) / 2
-    wide, tall = unit * float(width) / 2, unit * float(height) / 2
-    return Scale(across - wide, across + wide), Scale(up - tall, up + tall)
+    return _about_middle(x, unit * float(width)), _about_middle(y, unit * float(height))
+
+
+def _about_middle(scale: Scale, span: float) -> Scale:
+    middle = (scale.low + scale.high) / 2
+    return Scale(middle - span / 2, middle + span / 2)
 
 
 def round_step(least: float) -> float:
@@ -130,19 +174,24 @@ def _extent(data: Iterable[Array], log: bool) -> tuple[float, float]:
     return _position(low, log) or 0.0, _position(high, log) or 0.0
 
 
-def _still_fits(scale: Scale, low: float, high: float, fixed: list[float | None]) -> bool:
-    ends = [math.log10(end) if scale.log else end for end in (scale.low, scale.high)]
-    if any(want is not None and want != end for want, end in zip(fixed, ends, strict=True)):
+def _still_fits(scale: Scale, low: float, high: float, fixed: Ends) -> bool:
+    shown_low = math.log10(scale.low) if scale.log else scale.low
+    shown_high = math.log10(scale.high) if scale.log else scale.high
+    if fixed[0] not in (None, shown_low) or fixed[1] not in (None, shown_high):
         return False
-    if not scale.log and ends[0] < 0 <= low:
+    # The axis gives up its negative part as soon as the data do.
+    if not scale.log and shown_low < 0 <= low:
         return False
-    return ends[0] <= low and high <= ends[1] and high - low >= _LEAST_FILL * (ends[1] - ends[0])
+    inside = shown_low <= low and high <= shown_high
+    return inside and high - low >= _LEAST_FILL * (shown_high - shown_low)
 
 
 @lru_cache(maxsize=256)
 def _linear_ticks(low: float, high: float, most: int) -> Ticks:
     step = round_step((high - low) / most)
-    first, last = math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6)
+    # The margins keep a tick that rounding error has put just outside.
+    first = math.ceil(low / step - 1e-6)
+    last = math.floor(high / step + 1e-6)
     digits = len(str(max(abs(first), abs(last)))) + 1
     return tuple((k * step, number(k * step, digits)) for k in range(first, last + 1))
 
@@ -150,6 +199,7 @@ def _linear_ticks(low: float, high: float, most: int) -> Ticks:
 @lru_cache(maxsize=256)
 def _log_ticks(low: float, high: float, most: int) -> Ticks:
     bottom, top = math.log10(low), math.log10(high)
+    # A short axis holds too few powers of ten. It gets linear ticks, or those at 1, 2 and 5.
     if top - bottom < 0.7:
         return _linear_ticks(low, high, min(most, 4))
     if top - bottom < 2:

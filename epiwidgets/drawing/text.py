@@ -159,12 +159,14 @@ def draw_text(
     turned: bool = False,
 ) -> None:
     """Draw text at a point in device coordinates. A `turned` line reads upwards, centred on the point."""
-    lines, size = text.split("\n"), renderer.points_to_pixels(POINTS) * font.size
+    lines = text.split("\n")
+    size = renderer.points_to_pixels(POINTS) * font.size
     for index, line in enumerate(lines):
         middle = y + LINE_HEIGHT * size * ((1 - ALIGNMENT[va]) * len(lines) - index - 0.5)
         if not line.strip():
             continue
         if isinstance(renderer, RendererAgg):
+            # Pasting a cached picture of the line is much quicker than setting its letters again.
             pixels = _raster(line[:400], font, renderer.dpi, turned)
             left = x - 2 - ALIGNMENT[ha] * (pixels.shape[1] - 4)
             renderer.draw_image(_CONTEXT, round(left), round(middle - len(pixels) / 2), pixels)
@@ -198,10 +200,13 @@ def _raster(text: str, font: Font, dpi: float, turned: bool) -> NDArray[np.uint8
     """One line as RGBA pixels, lowest row first, with a margin of two pixels at each end."""
     size = font.size * dpi / DPI
     # Hinting can widen a string beyond its nominal width, so draw with room to spare and crop.
-    width, height = math.ceil(1.15 * text_width(text, size, font.bold)) + 8, 2 * math.ceil(0.75 * size)
+    width = math.ceil(1.15 * text_width(text, size, font.bold)) + 8
+    height = 2 * math.ceil(0.75 * size)
     sheet = RendererAgg(width, height, dpi)
-    pixels, ground = np.asarray(sheet.buffer_rgba()), 215 * font.backed
+    pixels = np.asarray(sheet.buffer_rgba())
+    ground = 215 if font.backed else 0  # its opacity
     pixels[:] = 255, 255, 255, ground
     _draw_line(sheet, 2, round(height / 2 - 0.35 * size), text, font, 0)
-    pixels = pixels[:, : np.flatnonzero((pixels[:, :, 3] > ground).any(axis=0)).max(initial=0) + 3]
+    inked_columns = np.flatnonzero((pixels[:, :, 3] > ground).any(axis=0))
+    pixels = pixels[:, : inked_columns.max(initial=0) + 3]
     return np.ascontiguousarray((np.rot90(pixels) if turned else pixels)[::-1])

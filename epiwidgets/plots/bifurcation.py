@@ -11,7 +11,7 @@ from ..core.errors import one_of
 from ..core.formulas.printing import pretty
 from ..core.model import Model
 from ..core.run import Run
-from ..core.system import Array
+from ..core.system import Array, Mask
 from ..drawing.axes import axes_or_new, panel_on
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, AMBER, FAINT, INK
@@ -24,9 +24,9 @@ class Dots(NamedTuple):
 
     sound: tuple[Array, Array]
     negative: tuple[Array, Array]
-    earlier: Array
-    lost: Array
-    escaping: Array
+    earlier: Array  # negative on the way, but not in the states that are drawn
+    lost: Array  # overflowed
+    escaping: Array  # finite, but off the scale
 
 
 def shown_compartment(model: Model, name: str | None) -> str:
@@ -37,24 +37,26 @@ def shown_compartment(model: Model, name: str | None) -> str:
 def dots_of(sweep: Bifurcation, name: str, x: Array) -> Dots:
     """A state counts as negative if any compartment is. A cycle is taken once, however often it was kept."""
     y = sweep[name]
-    keep = y.shape[1]
-    wanted = np.isfinite(y) & (
-        np.arange(keep) >= keep - np.where(sweep.periods, sweep.periods, keep)[:, None]
-    )
+    kept = y.shape[1]
+    # Of a cycle only the last round is drawn. An orbit without one has the period 0.
+    first_drawn = kept - np.where(sweep.periods, sweep.periods, kept)
+    wanted = np.isfinite(y) & (np.arange(kept) >= first_drawn[:, None])
     negative = np.fmin.reduce(sweep.states, axis=0) < 0
     across = np.broadcast_to(x[:, None], y.shape)
     lost = sweep.overflow != NEVER
     earlier = (sweep.first_negative != NEVER) & ~negative.any(axis=1) & ~lost
     beyond = _off_the_scale(y, lost)
-    sound, bad = wanted & ~negative & ~beyond, wanted & negative & ~beyond
+    sound = wanted & ~negative & ~beyond
+    bad = wanted & negative & ~beyond
     escaping = beyond.any(axis=1) & ~lost
     return Dots((across[sound], y[sound]), (across[bad], y[bad]), x[earlier], x[lost], x[escaping])
 
 
-def _off_the_scale(y: Array, lost: Array) -> Array:
+def _off_the_scale(y: Array, lost: Mask) -> Mask:
     """The states of runaway orbits that lie far beyond the other orbits, and would flatten the diagram."""
     sizes = np.where(np.isfinite(y), np.abs(y), 0)
     first, second = (half.max(axis=1, initial=0) for half in np.array_split(sizes, 2, axis=1))
+    # An orbit runs away if the second half of its states is ten times as large as the first.
     runaway = lost | (second / 10 > first)
     scale = sizes[~runaway].max(initial=0)
     return (sizes / 2 > scale) & (scale > 0)
@@ -74,12 +76,11 @@ def draw_orbit_diagram(
     # The colour of I would be too like that of a negative state.
     panel.points("sound", *dots.sound, color=INK, marker="s", size=size)
     panel.points("negative", *dots.negative, color=ALARM, marker="s", size=size, alpha=0.6)
-    for (across, _), label, color in (
-        (dots.sound, "all ≥ 0", INK),
-        (dots.negative, "a compartment < 0", ALARM),
-    ):
-        if len(across) and len(dots.negative[0]):
-            panel.legend(label, color=color, marker="o")
+    # With dots of one colour only, a legend would say nothing.
+    if len(dots.negative[0]):
+        if len(dots.sound[0]):
+            panel.legend("all ≥ 0", color=INK, marker="o")
+        panel.legend("a compartment < 0", color=ALARM, marker="o")
     stretches = [
         ("< 0 on the way", dots.earlier, ALARM),
         ("overflow", dots.lost, FAINT),
@@ -113,7 +114,8 @@ def draw_last_steps(panel: Panel, run: Run, name: str, count: int, dots: Dots) -
     """The end of a run, or the steps that lead to its overflow, on the scale of the diagram's `dots`."""
     end = len(run.t) if run.overflow is None else run.overflow
     steps = np.arange(max(end - count, 0), end)
-    values, negative = run[name][steps], (run.states[:, steps] < 0).any(axis=0)
+    values = run[name][steps]
+    negative = (run.states[:, steps] < 0).any(axis=0)
     color = compartment_styles(run.model.compartments)[name]["color"]
     panel.line("orbit", steps, values, color=color, width=1.2, marker="o" if count <= 64 else None)
     if negative.any():
@@ -122,14 +124,19 @@ def draw_last_steps(panel: Panel, run: Run, name: str, count: int, dots: Dots) -
             "negative", steps[negative], values[negative], color=ALARM, marker="X", size=9, label=label
         )
     panel.labels("The orbit at the cursor", "step n", pretty(name))
-    ends = [end(y) for _, y in (dots.sound, dots.negative) if len(y) for end in (np.min, np.max)]
-    panel.limits(x=(steps[0] - 1, steps[-1] + 1), include_y=[0, *ends])
+    extremes = []
+    for _, y in (dots.sound, dots.negative):
+        if len(y):
+            extremes += [y.min(), y.max()]
+    panel.limits(x=(steps[0] - 1, steps[-1] + 1), include_y=[0, *extremes])
 
 
 @plot_result.register
 def _plot_sweep(sweep: Bifurcation, ax: Any = None, *, compartment: str | None = None) -> Any:
-    name, ax = shown_compartment(sweep.model, compartment), axes_or_new(ax)
+    name = shown_compartment(sweep.model, compartment)
+    ax = axes_or_new(ax)
+    apart = sweep.every * sweep.h if sweep.every > 1 else 0.0
     with panel_on(ax) as panel:
-        dots, apart = dots_of(sweep, name, sweep.values), sweep.every * sweep.h * (sweep.every > 1)
+        dots = dots_of(sweep, name, sweep.values)
         draw_orbit_diagram(panel, dots, name, sweep.values, pretty(sweep.parameter), apart=apart)
     return ax

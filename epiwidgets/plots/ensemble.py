@@ -29,7 +29,8 @@ def _fates(runs: Ensemble) -> list[tuple[str, Mask, str]]:
 
 def draw_courses(panel: Panel, runs: Ensemble, name: str, continuous: Run, *, log: bool = False) -> None:
     """One compartment in the first runs, with a cross where each outbreak that died out ended."""
-    values, count = runs[name][:_RUNS_DRAWN], len(runs.cases)
+    values = runs[name][:_RUNS_DRAWN]
+    count = len(runs.cases)
     at = np.unique(np.linspace(0, len(runs.t) - 1, _POINTS).round().astype(int))
     for label, chosen, color in _fates(runs):
         # A gap after each run lets one line hold them all.
@@ -37,8 +38,10 @@ def draw_courses(panel: Panel, runs: Ensemble, name: str, continuous: Run, *, lo
         times = np.tile(np.append(runs.t[at], np.nan), len(rows))
         panel.line(label, times, rows, color=color, width=1, alpha=0.45)
     if runs.ill.any() and (died := np.flatnonzero(runs.died_out[:_RUNS_DRAWN])).size:
-        # On a logarithmic axis the last step with anyone ill stands in for the first with nobody.
-        ends = np.maximum((runs.ill[died] == 0).argmax(axis=1) - log, 0)
+        ends = (runs.ill[died] == 0).argmax(axis=1)
+        if log:
+            # The last step with anyone ill stands in for the first with nobody.
+            ends = np.maximum(ends - 1, 0)
         panel.points(
             "ends", runs.t[ends], values[died, ends], color=BLUE, marker="X", size=9, label="died out"
         )
@@ -52,7 +55,8 @@ def draw_sizes(panel: Panel, runs: Ensemble, name: str) -> None:
     sizes = runs.cases if runs.model.infected else runs[name][:, -1]
     width = math.ceil((sizes.max() + 1) / _BARS)
     bins = (sizes // width).astype(int)
-    centres, below = width * np.arange(bins.max() + 1) + (width - 1) / 2, np.zeros(bins.max() + 1)
+    centres = width * np.arange(bins.max() + 1) + (width - 1) / 2
+    below = np.zeros(len(centres))
     for label, chosen, color in _fates(runs):
         if chosen.any():
             top = below + np.bincount(bins[chosen], minlength=len(below))

@@ -23,15 +23,18 @@ _FEW = 60
 
 def draw_cases(panel: Panel, cases: Cases, *, log: bool = False) -> None:
     """Counts against time: bars, or a line if there are many. x is `count_positions`."""
-    x, counts = count_positions(cases), cases.counts
+    x = count_positions(cases)
+    counts = cases.counts
     spacing = float(np.min(np.diff(x))) if len(x) > 1 else 1.0
     if len(x) <= _MOST_BARS:
         panel.bars("counts", x, counts, width=0.8 * spacing, color=RED, alpha=0.85)
     else:
         # A NaN in each gap keeps the line from bridging reports that don't exist.
         gaps = np.flatnonzero(np.diff(cases.t) > 1.5) + 1
-        at, values = np.insert(x, gaps, np.nan), np.insert(counts, gaps, np.nan)
+        at = np.insert(x, gaps, np.nan)
+        values = np.insert(counts, gaps, np.nan)
         panel.line("counts", at, values, color=RED, width=1.4)
+        # A report between two gaps is on no line, so it needs a dot.
         beside = np.pad(np.isnan(values), 1, constant_values=True)
         alone = beside[:-2] & beside[2:]
         panel.points("lone counts", at[alone], values[alone], color=RED, size=3)
@@ -72,15 +75,16 @@ def date_ticks(first: float, last: float) -> dict[float, str]:
     if all(date.day == 1 for date in dates):
         pattern = "%Y" if all(date.month == 1 for date in dates) else "%b %Y"
         return {day: date.strftime(pattern) for day, date in zip(days, dates, strict=True)}
-    return {
-        day: f"{date.day} {date:%b}" + (f" {date.year}" if day == days[0] else "")
-        for day, date in zip(days, dates, strict=True)
-    }
+    labels = {day: f"{date.day} {date:%b}" for day, date in zip(days, dates, strict=True)}
+    labels[days[0]] += f" {dates[0].year}"
+    return labels
 
 
 def positions(observation: Observation, times: Array) -> Array:
     """Where the model's times lie on the axis of the reports."""
-    x, known = count_positions(observation.cases), observation.times
+    x = count_positions(observation.cases)
+    known = observation.times
+    # `interp` is level before the first report, so earlier times go on at the mean slope.
     earlier = np.minimum(times, 0) * (x[-1] - x[0]) / (known[-1] or 1)
     return np.interp(times, known, x) + earlier
 
@@ -98,7 +102,8 @@ def quantity(observation: Observation) -> str:
 def draw_reports(panel: Panel, observation: Observation, *, log: bool = False) -> None:
     """The reports as points, on axes that they alone set, so that a wild curve cannot flatten them."""
     cases = observation.cases
-    x, top = count_positions(cases), float(np.nanmax(cases.counts))
+    x = count_positions(cases)
+    top = float(np.nanmax(cases.counts))
     panel.points("reports", x, cases.counts, color=RED, size=7 if len(x) <= _FEW else 3.5, label="reports")
     panel.labels(quantity(observation), "" if cases.dated else cases.interval)
     panel.limits(**_time_axis(observation), logy=log, include_y=[1.1 * top] if log else [0, 1.1 * top])
@@ -108,11 +113,13 @@ def draw_curve(
     panel: Panel, observation: Observation, curve: tuple[Array, Array], label: str, **style: Any
 ) -> None:
     """A model's values. The axes make room for them up to twice the largest report."""
-    x, y = positions(observation, curve[0]), curve[1]
+    times, y = curve
+    x = positions(observation, times)
     panel.line(label, x, y, label=label, fit=False, **style)
     if not panel.y.log and np.isfinite(y).any():
         top = float(np.nanmax(observation.cases.counts))
         reach = np.clip([np.nanmin(y), np.nanmax(y)], -0.3 * top, 2 * top)
+        # Invisible points move the limits, which the curve itself does not.
         panel.points((label, "room"), x[0], reach, alpha=0)
 
 
@@ -145,7 +152,8 @@ def draw_residuals(
 
 
 def draw_r_over_time(panel: Panel, fit: Fit) -> None:
-    observation, r = fit.observation, fit.r_over_time
+    observation = fit.observation
+    r = fit.r_over_time
     within = fit.run.t <= observation.times[-1]
     x = positions(observation, fit.run.t[within])
     low, high = (edge[within] for edge in fit.r_band)
@@ -194,7 +202,8 @@ def _plot_fit(
     r_over_time: bool = False,
     band: bool = True,
 ) -> Any:
-    ax, observation = axes_or_new(ax), fit.observation
+    ax = axes_or_new(ax)
+    observation = fit.observation
     stroke = scheme_style(observation.scheme)
     with panel_on(ax) as panel:
         if residuals:

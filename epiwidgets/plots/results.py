@@ -48,7 +48,8 @@ def _plot_cases(cases: Cases, ax: Any = None, *, log: bool = False) -> Any:
 def _show_model(model: Model) -> None:
     from IPython.display import display
 
-    png, words = diagram_png(model), describe_diagram(model)
+    png = diagram_png(model)
+    words = describe_diagram(model)
     picture = {"image/png": base64.b64encode(png).decode(), "text/plain": words}
     size = {"width": round(int.from_bytes(png[16:20]) / DENSITY), "alt": words}
     display(picture, metadata={"image/png": size}, raw=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.formulas.printing import pretty
 from ..core.run import Equilibrium, Run
+from ..core.system import Array
 from ..drawing.panel import Panel
 from ..drawing.style import ALARM, DOTTED, FAINT, INK, MUTED
 from ..drawing.text import number
@@ -34,7 +35,8 @@ def draw_series(
             panel.line(
                 ("continuous", name), continuous.t, continuous[name], color=color, width=6, alpha=0.22, z=1.8
             )
-        values, label = run[name], pretty(name).replace("->", "→")
+        values = run[name]
+        label = pretty(name).replace("->", "→")
         width = 2.4 if name in run.model.infected else 1.8
         panel.line(
             name, run.t[: len(values)], values, label=label, width=width, marker=_dots(run), **styles[name]
@@ -61,7 +63,8 @@ def _in_view(run: Run, names: Sequence[str]) -> tuple[float, float] | None:
 def draw_unfolding(panel: Panel, run: Run, step: int) -> None:
     """The time series as far as one step, on the axes of the whole run."""
     for name, stroke in compartment_styles(run.model.compartments).items():
-        values, color = run[name], stroke["color"]
+        values = run[name]
+        color = stroke["color"]
         panel.line(("to come", name), run.t, values, color=color, width=1.2, alpha=0.13)
         panel.line(name, run.t[: step + 1], values[: step + 1], width=2.4, label=pretty(name), **stroke)
         panel.points(("now", name), run.t[step], values[step], color=color, size=9)
@@ -83,10 +86,12 @@ def mark_failures(panel: Panel, run: Run, *, log: bool = False) -> None:
                 "negative", run.t[step], run[name][step], color=ALARM, marker="X", size=11, label=label
             )
             # A slightly negative value looks like zero, so it is written out.
-            at, words = (run.t[step], run[name][step]), f"{pretty(name)} = {number(run[name][step], 3)}"
-            late = at[0] > 0.8 * run.t[-1]
+            time = run.t[step]
+            value = run[name][step]
+            words = f"{pretty(name)} = {number(value, 3)}"
+            late = time > 0.8 * run.t[-1]
             place: dict[str, Any] = {"ha": "right" if late else "left", "offset": (-8 if late else 8, 12)}
-            panel.text("depth", *at, words, color=ALARM, bold=True, backed=True, **place)
+            panel.text("depth", time, value, words, color=ALARM, bold=True, backed=True, **place)
     if run.overflow is not None:
         panel.span(
             "overflow", run.t[run.overflow], np.inf, color=FAINT, label=f"overflow at step {run.overflow:,}"
@@ -105,44 +110,54 @@ def draw_phase(
 ) -> None:
     """The orbit in the plane of two compartments. With one compartment twice, each step against the last."""
     color = compartment_styles(run.model.compartments)[y]["color"]
-    across, up = (run[x][:-1], run[y][1:]) if x == y else (run[x], run[y])
-    if x == y:
-        shown = across[np.isfinite(across) & ((across > 0) | (not log))]
-        ends = [shown.min(), shown.max()] if shown.size else []
-        panel.line("diagonal", ends, ends, color=FAINT, width=1, dash=DOTTED, fit=False)
-    elif continuous is not None:
-        panel.line("continuous", continuous[x], continuous[y], color=color, width=6, alpha=0.22, z=1.8)
-    if x == y:
+    return_map = x == y
+    if return_map:
+        across = run[x][:-1]
+        up = run[x][1:]
+        _draw_diagonal(panel, across, log=log)
         panel.points("orbit", across, up, color=color, size=5)
+        panel.labels("From step to step", f"{pretty(x)} now", f"{pretty(x)} one step later")
     else:
+        across = run[x]
+        up = run[y]
+        if continuous is not None:
+            panel.line("continuous", continuous[x], continuous[y], color=color, width=6, alpha=0.22, z=1.8)
         panel.line("orbit", across, up, color=color, width=1.8, marker=_dots(run))
+        panel.labels("Phase plane", pretty(x), pretty(y))
     panel.points("start", across[:1], up[:1], color=color, marker="s", size=8, label="start")
     if run.first_negative is not None:
+        step, _ = run.first_negative
+        if return_map:
+            step = max(step - 1, 0)  # the point whose next value is negative
         panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)
         panel.span("left of zero", -np.inf, 0, color=ALARM, alpha=0.07)
-        step = max(run.first_negative[0] - (x == y), 0)
         panel.points("negative", across[step], up[step], color=ALARM, marker="X", size=11)
+    _draw_equilibria(panel, equilibria, x, y)
+    view = (None, None) if log else (_in_view(run, [x]), _in_view(run, [y]))
+    panel.limits(*view, logx=log and return_map, logy=log, include_x=[0], include_y=[0])
+
+
+def _draw_diagonal(panel: Panel, values: Array, *, log: bool) -> None:
+    """The line on which a step changes nothing, over the range of `values`."""
+    shown = values[np.isfinite(values)]
+    if log:
+        shown = shown[shown > 0]
+    ends = [shown.min(), shown.max()] if shown.size else []
+    panel.line("diagonal", ends, ends, color=FAINT, width=1, dash=DOTTED, fit=False)
+
+
+def _draw_equilibria(panel: Panel, equilibria: Iterable[tuple[Equilibrium, str]], x: str, y: str) -> None:
+    """One mark, and so one entry of the legend, for each kind of stability."""
     kinds: dict[str, list[tuple[float, float]]] = {}
     for point, stability in equilibria:
         kinds.setdefault(stability, []).append((point[x], point[y]))
     for stability in sorted(kinds):
-        at = np.array(kinds[stability])
+        across, up = np.transpose(kinds[stability])
         marker = "o" if stability in ("stable", "unstable") else "D"
+        hollow = stability != "stable"
         panel.points(
-            stability,
-            at[:, 0],
-            at[:, 1],
-            color=INK,
-            marker=marker,
-            size=8,
-            hollow=stability != "stable",
-            label=stability,
-            z=4,
+            stability, across, up, color=INK, marker=marker, size=8, hollow=hollow, label=stability, z=4
         )
-    names = (f"{pretty(x)} now", f"{pretty(y)} one step later") if x == y else (pretty(x), pretty(y))
-    panel.labels("From step to step" if x == y else "Phase plane", *names)
-    view = [None if log else _in_view(run, [name]) for name in (x, y)]
-    panel.limits(*view, logx=log and x == y, logy=log, include_x=[0], include_y=[0])
 
 
 def scheme_words(run: Run) -> str:

@@ -62,8 +62,14 @@ def compartment_styles(names: Iterable[str]) -> dict[str, Stroke]:
         if name not in chosen and family and family not in chosen.values():
             chosen[name] = family
     free = [each for each in (*_SPARE, *_FIXED.values()) if each not in chosen.values()]
-    for index, name in enumerate(name for name in ordered if name not in chosen):
-        chosen[name] = free[index] if index < len(free) else (_SPARE[index % len(_SPARE)][0], (0, (2, 2)))
+    others = [name for name in ordered if name not in chosen]
+    for index, name in enumerate(others):
+        if index < len(free):
+            chosen[name] = free[index]
+        else:
+            # The colours come round again, with a dash that no other stroke has.
+            color, _ = _SPARE[index % len(_SPARE)]
+            chosen[name] = color, (0, (2, 2))
     return {name: Stroke(color=chosen[name][0], dash=chosen[name][1]) for name in ordered}
 
 
