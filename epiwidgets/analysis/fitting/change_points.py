@@ -68,16 +68,25 @@ class ChangePoint:
             there = self.expected(with_coordinate(z, self.index, coordinate))
             return there is not None and here is not None and np.array_equal(there, here)
 
+        def bisected(inside: float, outside: float) -> float:
+            while abs(outside - inside) > _NARROW / 1000:
+                middle = (inside + outside) / 2
+                if same(middle):
+                    inside = middle
+                else:
+                    outside = middle
+            return float(inside)
+
         def edge(limit: float) -> float:
-            inside, reach = float(z[self.index]), _NARROW
+            """Walk towards `limit` in growing strides, until one leaves the plateau."""
+            inside = float(z[self.index])
+            stride = _NARROW
             while room := limit - inside:
-                outside = inside + math.copysign(reach, room) if reach < abs(room) else limit
-                if not same(outside):
-                    while abs(outside - inside) > _NARROW / 1000:
-                        middle = (inside + outside) / 2
-                        inside, outside = (middle, outside) if same(middle) else (inside, middle)
-                    break
-                inside, reach = outside, 8 * reach
+                ahead = inside + math.copysign(stride, room) if stride < abs(room) else limit
+                if not same(ahead):
+                    return bisected(inside, ahead)
+                inside = ahead
+                stride *= 8
             return float(inside)
 
         return edge(self.limits[0]), edge(self.limits[1])
@@ -105,7 +114,8 @@ def find_change_points(
     observation: Observation, unknowns: Unknowns, expected: Callable[[Array], Array | None]
 ) -> list[ChangePoint]:
     """The free quantities that stand inside a step, floor or ceil that the scheme reads only at its steps."""
-    system, found = unknowns.model.system, []
+    system = unknowns.model.system
+    found = []
     for index, name in enumerate(unknowns.names):
         if name not in system.numbers or name in unknowns.delays:
             continue
@@ -152,5 +162,7 @@ def restated(model: Model, text: str, parameters: Mapping[str, float | str]) -> 
 
 
 def _shifts_time(u: sp.Expr, slot: sp.Symbol) -> bool:
-    speed, shift = derivative(u, CLOCK), derivative(u, slot)
+    """Whether `u` depends on the slot as t - t₀ does on t₀, so that the slot is itself a time."""
+    speed = derivative(u, CLOCK)
+    shift = derivative(u, slot)
     return speed != 0 and shift in (speed, -speed)

@@ -97,14 +97,16 @@ def _on_estimates(
 
 
 def _on_change_points(objective: Objective, z: Array) -> Iterator[str]:
-    unknowns, system = objective.unknowns, objective.unknowns.model.system
+    unknowns = objective.unknowns
+    system = unknowns.model.system
     if objective.observation.discrete and switches(system.rates, (*system.x, TOTAL), step):
         yield (
             "A rate jumps with the state, so in steps the misfit is jagged: a better fit may exist, and the "
             "intervals may be too narrow. Try other seeds, or scheme='continuous'."
         )
     for point in objective.change_points:
-        name, ends = unknowns.names[point.index], point.plateau(z)
+        name = unknowns.names[point.index]
+        ends = point.plateau(z)
         low, high = (f"{unknowns.values(np.full_like(z, end))[name]:.4g}" for end in ends)
         if low != high and point.limits[0] < ends[0] and ends[1] < point.limits[1]:
             yield (

@@ -78,7 +78,9 @@ class Observation:
         time_unit: str | None = None,
         lead: int = 0,
     ) -> None:
-        self.cases, self.scheme, self.denominator = cases, model.require_scheme(scheme).name, denominator
+        self.cases = cases
+        self.scheme = model.require_scheme(scheme).name
+        self.denominator = denominator
         self.observe, self._picked = _observed(model, observe)
         self.is_flow = self.observe not in (*model.compartments, "N")
         if not isinstance(cumulative, bool | np.bool_):
@@ -180,7 +182,8 @@ class Observation:
 
 def _observed(model: Model, observe: object) -> tuple[str, list[int]]:
     """The name in its usual spelling, and the compartments or flows to add up."""
-    compartments, flows = model.compartments, [flow.name for flow in model.flows]
+    compartments = model.compartments
+    flows = [flow.name for flow in model.flows]
     if isinstance(observe, str):
         name = normal_flow_name(observe) or observe.strip()
         if name in compartments:

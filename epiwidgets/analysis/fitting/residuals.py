@@ -18,36 +18,64 @@ def misfits(objective: Objective, expected: Array, degrees_of_freedom: int) -> s
     They are "exact"; "flat", for a fit hardly better than a level line; "runs" of one sign; more "waves" in
     the counts than in the model; a "weekly" rhythm in daily counts; and more "scatter" than Poisson's.
     """
-    y, loss, observation = objective.counts, objective.loss, objective.observation
+    y = objective.counts
     if np.abs(y - expected).max() <= 1e-5 * np.abs(y).max():
         return {"exact"}
-    signed = loss.residuals(y, expected)
-    total, strong = signed @ signed, max(0.5, 2.5 / np.sqrt(len(y)))
-    pearson = np.sum((y - expected) ** 2 / loss.variance(expected)) / degrees_of_freedom
+    signed = objective.loss.residuals(y, expected)
+    total = signed @ signed
+    daily = objective.observation.cases.interval == "day"
+    found = set()
+    window = 7 if daily else 1  # a weekly rhythm is no wave
+    if _waves(y, window) > max(1, _waves(expected, window)):
+        found.add("waves")
+    if total > 0.8 * objective.flat_cost:
+        found.add("flat")
+    strong_autocorrelation = max(0.5, 2.5 / np.sqrt(len(y)))
+    if signed[1:] @ signed[:-1] > strong_autocorrelation * total:
+        found.add("runs")
+    # Chance alone gives the seven weekdays a share of about 7/n.
+    if daily and _explained_by_weekday(objective, signed) > max(0.2, 20 / len(y)) * total:
+        found.add("weekly")
+    if _overdispersed(objective, expected, degrees_of_freedom):
+        found.add("scatter")
+    return found
+
+
+def _explained_by_weekday(objective: Objective, residuals: Array) -> float:
+    """The sum of squares that a mean for each day of the week would remove."""
+    observation = objective.observation
     weekdays = observation.cases.t[observation.rows][objective.used].astype(int) % 7
-    by_weekday = np.sum(np.bincount(weekdays, signed) ** 2 / np.maximum(np.bincount(weekdays), 1))
-    poisson = loss.counting and not isinstance(loss, NegativeBinomial)
-    daily = observation.cases.interval == "day"
-    found = {
-        "waves": _waves(y, 7 if daily else 1) > max(1, _waves(expected, 7 if daily else 1)),
-        "flat": total > 0.8 * objective.flat_cost,
-        "runs": signed[1:] @ signed[:-1] > strong * total,
-        # Chance alone gives the seven weekdays a share of about 7/n.
-        "weekly": daily and by_weekday > max(0.2, 20 / len(y)) * total,
-        "scatter": poisson and pearson > max(1.5, 1 + 4 * np.sqrt(2 / degrees_of_freedom)),
-    }
-    return {name for name, shown in found.items() if shown}
+    sums = np.bincount(weekdays, residuals)
+    sizes = np.maximum(np.bincount(weekdays), 1)
+    return float(np.sum(sums**2 / sizes))
+
+
+def _overdispersed(objective: Objective, expected: Array, degrees_of_freedom: int) -> bool:
+    """Whether the loss is Poisson's, and Pearson's dispersion is well above the 1 that it assumes."""
+    loss = objective.loss
+    if not loss.counting or isinstance(loss, NegativeBinomial):
+        return False
+    dispersion = np.sum((objective.counts - expected) ** 2 / loss.variance(expected)) / degrees_of_freedom
+    standard_error = np.sqrt(2 / degrees_of_freedom)
+    return bool(dispersion > max(1.5, 1 + 4 * standard_error))
 
 
 def _waves(counts: Array, window: int) -> int:
     """How often the running mean doubles from a trough to a quarter of its greatest, halving in between."""
     mean = np.convolve(counts, np.ones(window) / window, "same")
-    waves, rising, turn, tall = 0, False, 0.0, mean.max() / 4
+    tall = mean.max() / 4
+    waves = 0
+    rising = False
+    extreme = 0.0  # the peak of this rise, or the trough of this fall
     for value in mean.tolist():
-        if value < turn / 2 if rising else value > max(2 * turn, tall):
-            rising = not rising
-            waves, turn = waves + rising, value
-        turn = max(turn, value) if rising else min(turn, value)
+        turns = value < extreme / 2 if rising else value > max(2 * extreme, tall)
+        if not turns:
+            extreme = max(extreme, value) if rising else min(extreme, value)
+            continue
+        rising = not rising
+        extreme = value
+        if rising:
+            waves += 1
     return waves
 
 

@@ -109,7 +109,8 @@ class Fit:
     @cached_property
     def patterns(self) -> frozenset[str]:
         """What the residuals show: any of "exact", "flat", "runs", "waves", "weekly", "scatter", "zeros"."""
-        objective, track = self._objective, self.reporting * self.observation.track(self.model)
+        objective = self._objective
+        track = self.reporting * self.observation.track(self.model)
         expected = self.observation.expected(track)[objective.used]
         found = set(misfits(objective, expected, len(expected) - len(self.parameters)))
         if leading_zeros(objective, self.model, expected):
@@ -124,7 +125,8 @@ class Fit:
         that of normal errors. Compare only fits whose `aic_basis` is equal. It is None if there is no
         likelihood: for an exact fit by least squares, or for fractions under a law of whole counts.
         """
-        counts, estimated = self._objective.counts, len(self.parameters)
+        counts = self._objective.counts
+        estimated = len(self.parameters)
         if self._objective.loss.counting:
             whole = np.array_equal(counts, np.round(counts))
             return 2 * (self.misfit + estimated + (self.dispersion is not None)) if whole else None
@@ -168,7 +170,8 @@ class Fit:
         The rise has a row for each value of `up`, and is infinite where the run fails. All other quantities
         stay at their estimates, so the valley is narrower than their intervals, for which they are refitted.
         """
-        objective, unknowns = self._objective, self._objective.unknowns
+        objective = self._objective
+        unknowns = objective.unknowns
         best = np.array([unknowns.coordinate(*each) for each in enumerate(self.parameters.values())])
         best = best.clip(unknowns.low, unknowns.high)
         axes = []
@@ -177,19 +180,23 @@ class Fit:
             reach = min(max(high - low, 0.01 * abs(value)), 0.9 * abs(value) or 1.0)
             least, most = unknowns.allowed[name]
             axes.append(np.linspace(max(value - reach, least), min(value + reach, most), points))
-        grid, costs = [unknowns.names.index(name) for name in (across, up)], []
+        grid = [unknowns.names.index(name) for name in (across, up)]
+        costs = []
         for y, x in itertools.product(axes[1], axes[0]):
             z = best.copy()
             z[grid] = [unknowns.coordinate(*each) for each in zip(grid, (x, y), strict=True)]
             costs.append(objective.cost(z))
-        cost, floor = np.reshape(costs, (points, points)), objective.cost(best)
+        cost = np.reshape(costs, (points, points))
+        floor = objective.cost(best)
         with np.errstate(all="ignore"):
             rise = cost - floor if objective.loss.counting else len(objective.counts) * np.log(cost / floor)
         return axes[0], axes[1], rise
 
     def to_python(self) -> str:
         """Code that makes the model and the counts again, and repeats this fit."""
-        observation, cases, unknowns = self.observation, self.cases, self._objective.unknowns
+        observation = self.observation
+        cases = self.cases
+        unknowns = self._objective.unknowns
         counts: list[float | None] = [None] * (round(cases.t[-1]) + 1)
         for t, count in zip(cases.t.tolist(), cases.counts.tolist(), strict=True):
             counts[round(t)] = None if math.isnan(count) else count
@@ -274,10 +281,11 @@ class Fit:
 
     def _words(self) -> tuple[str, tuple[str, str, str], str]:
         """The title, the table's header, and the line below it."""
-        observation, loss = self.observation, self._objective.loss
+        observation = self.observation
+        loss = self._objective.loss
         scheme = SCHEMES[observation.scheme].title
         stepping = "continuous" if not observation.discrete else f"{scheme}, h = {observation.h:.6g}"
-        observed = "cumulative " * observation.cumulative + observation.observe
+        observed = f"cumulative {observation.observe}" if observation.cumulative else observation.observe
         title = f"{loss.title} fit of {observed} to {len(self._objective.counts):,} reports ({stepping})"
         footer = f"{loss.measure} {'0' if self._exact else _rounded(self.misfit)}."
         if isinstance(loss, NegativeBinomial) and not loss.like_poisson:
@@ -320,7 +328,9 @@ def _rounded(value: float, digits: int = 4) -> str:
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     near = float(f"{value:.{digits}g}")
-    text = (
-        f"{near:,.0f}" if 10 ** (digits - 1) <= abs(near) < 1e10 else f"{near:#.{digits}g}" if near else "0"
-    )
+    if near == 0:
+        return "0"
+    is_whole = 10 ** (digits - 1) <= abs(near) < 1e10
+    # The # keeps trailing zeros, which are significant.
+    text = f"{near:,.0f}" if is_whole else f"{near:#.{digits}g}"
     return text.replace("-", "−")

@@ -8,6 +8,7 @@ likelihood interval (Venzon and Moolgavkar, Applied Statistics 37, 1988).
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,9 @@ Quantity = Callable[[Array], float]
 
 # Over a shorter distance the profile is a parabola, and the solver's noise would hide any difference.
 _STRAIGHT = 1e-3
+# The weight of the penalty that holds a quantity at its target.
 _PENALTY = 30.0
+# The relative accuracy of the end of an interval.
 _CLOSE = 2e-3
 _MOST_REFITS = 30
 
@@ -47,7 +50,7 @@ class Uncertainty:
         self._unknowns = objective.unknowns
         self._best = z
         self._z = _lift_off_zero(objective, z, expected)
-        self._sunk = self._z > z
+        self._sunk = self._z > z  # the values that the fit took to zero
         self.profile = Profile(objective, self._z, z)
         self.curvature = Curvature(objective, self._z, expected, level)
         self._ends = self._follow_each(report)
@@ -75,13 +78,11 @@ class Uncertainty:
             report(index / (len(self._z) + 1))
             margins.append(self._margins(unit.dot, unit))
         below, above = np.transpose(margins)
-        low, high = self._z - below, self._z + above
-        return np.array(
-            [
-                np.where(self._sunk | (low < self._unknowns.low + 1e-6), -np.inf, low),
-                np.where(high > self._unknowns.high - 1e-6, np.inf, high),
-            ]
-        )
+        low = self._z - below
+        high = self._z + above
+        low[self._sunk | (low < self._unknowns.low + 1e-6)] = -np.inf
+        high[high > self._unknowns.high - 1e-6] = np.inf
+        return np.array([low, high])
 
     def _widen_to_plateaus(self, objective: Objective) -> None:
         """The interval of a change point holds the whole plateau of each node inside it."""
@@ -161,6 +162,14 @@ class Uncertainty:
         return [names[labels == label].tolist() for label in dict.fromkeys(labels[among])]
 
 
+class _ProfilePoint(NamedTuple):
+    """One refit, at a distance from the estimate."""
+
+    target: float  # the distance that was asked for
+    reached: float  # and the one that the penalty achieved
+    height: float  # √(growth in cost)/critical, which is 1 at the end of the interval
+
+
 class Profile:
     """The least cost at each value of a quantity, followed outwards from `z`, at or beside the `best` fit.
 
@@ -174,7 +183,8 @@ class Profile:
     """
 
     def __init__(self, objective: Objective, z: Array, best: Array) -> None:
-        self._objective, self._z = objective, z
+        self._objective = objective
+        self._z = z
 
         @lru_cache(maxsize=2 * len(z) + 2)
         def residuals(at: tuple[float, ...]) -> Array:
@@ -193,37 +203,47 @@ class Profile:
         """
         if margin < _STRAIGHT:
             return margin
-        origin, first = quantity(self._z), min(margin, 1.0)
-        # A point of the profile is its target, the distance reached, and √(growth in cost)/critical.
-        last = inner = (0.0, 0.0, 0.0)
-        target, outer = first, math.inf
-        z, heading = self._z, forecast / margin
+        origin = quantity(self._z)
+        first = min(margin, 1.0)
+        # This is a secant search for the height 1, which keeps the end between `inner` and `outer`.
+        last = inner = _ProfilePoint(0.0, 0.0, 0.0)
+        outer = math.inf
+        target = first
+        z = self._z
+        heading = forecast / margin  # the change in z for each unit of the target
         self.extremes.append(z)
         for _ in range(_MOST_REFITS):
-            move = heading * (target - last[0])
-            # A value near zero acts in proportion to itself, so a long move means a factor, not a power of e.
-            starts = z + move.clip(-1, 1) + np.sign(move) * np.log(np.maximum(np.abs(move), 1)), z
+            stride = target - last.target
+            starts = _moved(z, heading * stride), z
             found = self._refit(lambda at: (quantity(at) - origin - target) / first, starts, critical)  # noqa: B023
             reached = quantity(found) - origin
             height = math.sqrt(max(self._cost(found) - self._least, 0)) / critical
             if height < 1 + 5 * _CLOSE:
                 self.extremes[-1] = found
-            slope = (height - last[2]) / (target - last[0])
+
+            slope = (height - last.height) / stride
             further = (1 - height) / slope if slope > 0 else math.inf
             if abs(further) < _CLOSE * target:
-                return reached + further * (reached - last[1]) / (target - last[0])
-            # A level stretch may yet end in a slope, so it does not end the walk.
-            if height < 1 and target >= farthest:
-                return math.inf
-            if height < 1 and math.isinf(outer) and target - reached > first / 2:
-                return reached if self._held_by_bounds(found) else math.inf
-            z, heading, last = found, (found - z) / (target - last[0]), (target, reached, height)
-            inner, outer = (last, outer) if height < 1 else (inner, target)
+                return reached + further * (reached - last.reached) / stride
+            last = _ProfilePoint(target, reached, height)
+            if height < 1:
+                # A level stretch may yet end in a slope, so only the farthest target ends the walk.
+                if target >= farthest:
+                    return math.inf
+                fell_short = target - reached > first / 2
+                if math.isinf(outer) and fell_short:
+                    return reached if self._held_by_bounds(found) else math.inf
+                inner = last
+            else:
+                outer = target
+
+            heading = (found - z) / stride
+            z = found
             target = min(target + further, 2 * target + first, farthest)
-            if not inner[0] < target < outer:
-                target = (inner[0] + outer) / 2
-            if outer - inner[0] < _CLOSE * inner[0]:
-                return inner[1]
+            if not inner.target < target < outer:
+                target = (inner.target + outer) / 2
+            if outer - inner.target < _CLOSE * inner.target:
+                return inner.reached
         return outer
 
     def _cost(self, z: Array) -> float:
@@ -249,23 +269,31 @@ class Profile:
         return bool(touching.any() and np.all(np.abs(z[touching]) < FARTHEST - 1))
 
 
+def _moved(z: Array, move: Array) -> Array:
+    """A value near zero acts in proportion to itself, so a long move means a factor, not a power of e."""
+    return z + move.clip(-1, 1) + np.sign(move) * np.log(np.maximum(np.abs(move), 1))
+
+
 def settle_on_bounds(objective: Objective, z: Array) -> tuple[Array, dict[str, str]]:
     """Move each coordinate to a limit that fits at least as well, and say which: "lower" or "upper".
 
     On a log scale a descent towards zero slows down, and stops long before the limit.
     """
-    unknowns, found = objective.unknowns, {}
+    unknowns = objective.unknowns
+    found = {}
     for index, name in enumerate(unknowns.names):
-        best, moved = objective.cost(z), {}
+        best = objective.cost(z)
+        moved = {}
         for side, limits in (("lower", unknowns.low), ("upper", unknowns.high)):
             trial = with_coordinate(z, index, limits[index])
             # The rough run is cheap even at absurd rates, and rules most limits out.
-            if objective.ties(objective.cost(trial, rough=True), best, 1e-2) and objective.ties(
-                objective.cost(trial), best, 1e-7
-            ):
+            near = objective.ties(objective.cost(trial, rough=True), best, 1e-2)
+            if near and objective.ties(objective.cost(trial), best, 1e-7):
                 moved[side] = trial
+        # If both limits fit as well, the quantity has no effect, and is on neither.
         if len(moved) == 1:
-            ((found[name], z),) = moved.items()
+            side, z = moved.popitem()
+            found[name] = side
     return z, found
 
 
@@ -276,7 +304,8 @@ def reaches_bound(objective: Objective, z: Array, index: int, side: str) -> bool
     still starts an outbreak.
     """
     unknowns = objective.unknowns
-    bound = unknowns.allowed[unknowns.names[index]][side == "upper"]
+    low, high = unknowns.allowed[unknowns.names[index]]
+    bound = high if side == "upper" else low
     if math.isinf(bound):
         return False
     on_bound = objective.expected(with_coordinate(z, index, unknowns.coordinate(index, bound)))

@@ -34,28 +34,23 @@ class Unknowns:
     def __init__(
         self, model: Model, free: Iterable[str] | str | None, reporting: float, bounds: Bounds | None
     ) -> None:
-        self.model, self._reporting = model, positive(reporting, "The reporting fraction")
+        self.model = model
+        self._reporting = positive(reporting, "The reporting fraction")
         if self._reporting > 1:
             raise InputError(f"The reporting fraction is {reporting:g}. Give at most 1: 0.25 for a quarter.")
         known = {REPORTING: self._reporting, **model.parameters, **model.initial}
+        # The model may use the name for a quantity of its own.
         self._own_reporting = REPORTING in model.parameters or REPORTING in model.initial
         self.names = _free_names(model, free, known)
         self.delays = tuple(name for name in self.names if name in model.delay_parameters)
-        if bounds is not None and not isinstance(bounds, Mapping):
-            raise InputError(f"bounds is {shorten(bounds)}. Write them as {{'gamma': (0.1, 1)}}.")
-        given = {_named(name, self.names, "free quantity"): ends for name, ends in (bounds or {}).items()}
+        given = _bounds_by_name(bounds, self.names)
         self.allowed = {name: self._range(name, float(known[name]), given.get(name)) for name in self.names}
         least, most = np.array(list(self.allowed.values())).T
         self.logged = least >= 0
         self._guess = np.array([self._first(name, float(known[name])) for name in self.names])
         self._scale = np.where(np.isfinite(most - least), (most - least) / 6, np.abs(self._guess) + 1)
-        with np.errstate(all="ignore"):
-            self.low, self.high = (
-                np.where(self.logged, np.log(end / self._guess), (end - self._guess) / self._scale).clip(
-                    -FARTHEST, FARTHEST
-                )
-                for end in (least, most)
-            )
+        self.low = self._limits(least)
+        self.high = self._limits(most)
 
     def values(self, z: Array) -> dict[str, float]:
         with np.errstate(all="ignore"):
@@ -78,35 +73,55 @@ class Unknowns:
         return self.model.replace(**rest), reporting
 
     def label(self, name: str) -> str:
-        return pretty(name) + "(0)" * (name in self.model.initial)
+        return f"{pretty(name)}(0)" if name in self.model.initial else pretty(name)
+
+    def _limits(self, ends: Array) -> Array:
+        """The coordinates of one end of each range, but no further than the search may go."""
+        with np.errstate(all="ignore"):
+            z = np.where(self.logged, np.log(ends / self._guess), (ends - self._guess) / self._scale)
+        return z.clip(-FARTHEST, FARTHEST)
 
     def _range(self, name: str, guess: float, ends: object) -> tuple[float, float]:
-        fraction = name == REPORTING and not self._own_reporting
-        usual = -math.inf if guess < 0 else 0.0, 1.0 if fraction else math.inf
+        """The user's bounds, if any. A value stays positive by default, unless its guess is negative."""
+        is_fraction = name == REPORTING and not self._own_reporting
+        usual_low = -math.inf if guess < 0 else 0.0
+        usual_high = 1.0 if is_fraction else math.inf
         if ends is None:
-            return usual
+            return usual_low, usual_high
         if isinstance(ends, tuple | list) and len(ends) == 2:
-            low, high = (
-                default
-                if end is None
-                else end
-                if end in (-math.inf, math.inf)
-                else finite(end, f"A bound of {name}")
-                for end, default in zip(ends, usual, strict=True)
-            )
-            if fraction or name in self.model.initial:
-                low, high = max(low, usual[0]), min(high, usual[1])
+            low = _bound(ends[0], usual_low, name)
+            high = _bound(ends[1], usual_high, name)
+            # No bound can make a number of people negative, or take a fraction past 1.
+            if is_fraction or name in self.model.initial:
+                low = max(low, usual_low)
+                high = min(high, usual_high)
             if low < high:
                 return low, high
         raise InputError(f"The bounds of {name} are {shorten(ends)}. Give (low, high), with low below high.")
 
     def _first(self, name: str, guess: float) -> float:
         low, high = self.allowed[name]
-        if guess == 0 <= low:
+        if guess == 0 and low >= 0:
             # Zero has no logarithm, so the search starts from something small.
             guess = sum(self.model.initial.values()) / 1000 if name in self.model.initial else 0.05
             guess = guess or 1.0
         return min(max(guess, low), high)
+
+
+def _bounds_by_name(bounds: Bounds | None, names: Iterable[str]) -> dict[str, object]:
+    if bounds is None:
+        return {}
+    if not isinstance(bounds, Mapping):
+        raise InputError(f"bounds is {shorten(bounds)}. Write them as {{'gamma': (0.1, 1)}}.")
+    return {_named(name, names, "free quantity"): ends for name, ends in bounds.items()}
+
+
+def _bound(end: float | None, default: float, name: str) -> float:
+    if end is None:
+        return default
+    if end in (-math.inf, math.inf):
+        return end
+    return finite(end, f"A bound of {name}")
 
 
 def _named(typed: object, known: Iterable[str], what: str) -> str:
