@@ -76,7 +76,9 @@ class Cases:
         else:
             first = _period(start, "start").astype(f"datetime64[{unit}]")
             timeline = Timeline((first + steps * length).astype("datetime64[D]"), interval)
-        self._timeline, self._counts, self._name = timeline, values, name
+        self._timeline = timeline
+        self._counts = values
+        self._name = name
         self._reading_notes: tuple[str, ...] = ()
         # The values that picked the rows from a file, such as a country.
         self._selection: tuple[str, ...] = ()
@@ -164,7 +166,9 @@ class Cases:
         notes = [note for note in self._reading_notes if ".differenced()" not in note]
         if self._differences is not None:
             return make_cases(self._timeline, self._differences, name, notes, self._selection)
-        timeline, totals, t = self._timeline, self._counts, self.t
+        timeline = self._timeline
+        totals = self._counts
+        t = self.t
         known = ~np.isnan(totals)
         if spread is None:
             spread = len(self) < 0.8 * (t[-1] + 1)
@@ -332,7 +336,10 @@ def make_cases(
 ) -> Cases:
     """A series on any timeline, from counts that have been checked already."""
     cases = Cases.__new__(Cases)
-    cases._timeline, cases._counts, cases._name, cases._differences = timeline, counts, name, differences
+    cases._timeline = timeline
+    cases._counts = counts
+    cases._name = name
+    cases._differences = differences
     cases._reading_notes = tuple(dict.fromkeys(notes))
     cases._selection = selection
     return cases
@@ -379,11 +386,13 @@ def looks_cumulative(counts: NDArray[np.float64], name: str) -> bool:
     present = counts[~np.isnan(counts)]
     steps = np.diff(present)
     named = re.search(r"[ck]umul|(?<![a-z])cum(?![a-z])", name.casefold()) is not None
-    rises, falls = steps[steps > 0], steps[steps < 0]
+    rises = steps[steps > 0]
+    falls = steps[steps < 0]
     if len(rises) < (1 if named else 3):
         return False
     # Running totals are corrected downwards now and then: by little, or else seldom and not for good.
-    fallen, often = -falls.sum() / rises.sum(), len(falls) / len(rises)
+    fallen = -falls.sum() / rises.sum()
+    often = len(falls) / len(rises)
     recovered = often <= 1 / 8 and present[-1] == present.max()
     # Once an outbreak is over its total stands still near the top, which new cases hardly ever do.
     standstills = np.sum((steps == 0) & (present[1:] > 0.75 * present.max()))

@@ -49,8 +49,10 @@ class Claim:
     @property
     def agrees(self) -> bool:
         """Whether the printed digits are those of the recomputed value, rounded or cut short."""
-        printed, unit = float(self.printed), 10.0**self._last_digit
-        beyond = (self.recomputed - printed) * (-1 if printed < 0 else 1)
+        printed = float(self.printed)
+        unit = 10.0**self._last_digit
+        # How much further from zero the true value is. Rounding allows ±½ unit, and cutting short up to 1.
+        beyond = printed - self.recomputed if printed < 0 else self.recomputed - printed
         return -0.5000001 * unit <= beyond < 0.9999999 * unit
 
     @property
@@ -91,11 +93,11 @@ class Claims:
 
     def rows(self) -> list[tuple[str, ...]]:
         """The table as text, header first."""
-        body = [
-            (c.where, c.quantity, c.printed, c.shown, "✓ agrees" if c.agrees else f"≠ {c.cause}".strip())
-            for c in self
-        ]
-        return [("Where", "Quantity", "Printed", "Recomputed", "Verdict"), *body]
+        rows: list[tuple[str, ...]] = [("Where", "Quantity", "Printed", "Recomputed", "Verdict")]
+        for claim in self:
+            verdict = "✓ agrees" if claim.agrees else f"≠ {claim.cause}".strip()
+            rows.append((claim.where, claim.quantity, claim.printed, claim.shown, verdict))
+        return rows
 
     def summary(self) -> str:
         return f"{self.paper}: {sum(c.agrees for c in self)} of {len(self)} printed numbers agree."
@@ -104,16 +106,16 @@ class Claims:
         return "\n".join([self.summary(), *(" | ".join(row) for row in self.rows())])
 
     def _repr_html_(self) -> str:
-        aligned = ("left", "left", "right", "right", "left")
-        lines = [
-            "".join(
-                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
-                for cell, side in zip(row, aligned, strict=True)
-            )
-            for tag, row in zip(["th", *["td"] * len(self)], self.rows(), strict=True)
-        ]
-        table = "".join(f"<tr>{line}</tr>" for line in lines)
+        header, *body = self.rows()
+        table = _html_row("th", header) + "".join(_html_row("td", row) for row in body)
         caption = f'<caption style="text-align:left;caption-side:top">{html.escape(self.summary())}</caption>'
         return (
             f'<table class="tex2jax_ignore mathjax_ignore" style="table-layout:auto">{caption}{table}</table>'
         )
+
+
+def _html_row(tag: str, cells: Sequence[str]) -> str:
+    text = ""
+    for cell, side in zip(cells, ("left", "left", "right", "right", "left"), strict=True):
+        text += f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+    return f"<tr>{text}</tr>"

@@ -33,10 +33,14 @@ def with_shorthands(
     for head, body in shorthands.items():
         if not isinstance(body, str):
             raise InputError(f"{head} must be a formula in quotes, not {shorten(body)}.")
-        names_in(body)
-    text = "\n".join([*(f"{head} = {' '.join(body.split())}" for head, body in shorthands.items()), flows])
+        names_in(body)  # refuses a malformed formula now, before it is set among the flows
+    definitions = [f"{head} = {' '.join(body.split())}" for head, body in shorthands.items()]
+    text = "\n".join([*definitions, flows])
     used = read_statement(text).free_names([*defaults, *values])
-    known = {**defaults, **{resolve(name, used) or name: value for name, value in values.items()}}
+    known = dict(defaults)
+    for name, value in values.items():
+        known[resolve(name, used) or name] = value
+    # A default that the typed functions do not use is no parameter. `replace` refuses a value that is none.
     parameters = {name: value for name, value in known.items() if resolve(name, used)}
     return Model(text, parameters, initial, ["I"], **options).replace(**values)
 
@@ -90,6 +94,7 @@ def other_flows(model: Model, flows: str) -> list[Condition]:
 
 
 def _same_equations(system: System, flows: str) -> bool:
+    """Whether, for each compartment, the system's net rate less that of `flows` is zero term by term."""
     differences: dict[str | None, list[sp.Expr]] = {}
     for sign, statement in ((1, system.statement), (-1, read_statement(flows))):
         for flow in statement.flows:
@@ -100,9 +105,8 @@ def _same_equations(system: System, flows: str) -> bool:
             differences.setdefault(flow.source, []).append(-rate)
             differences.setdefault(flow.target, []).append(rate)
     states = [sp.Symbol(name) for name in system.compartments]
-    return all(
-        sp.expand_mul(coefficient) == 0
-        for name, rates in differences.items()
-        if name
-        for coefficient in by_term(rates, states).values()
-    )
+    differences.pop(None, None)  # the outside has no equation
+    for rates in differences.values():
+        if any(sp.expand_mul(coefficient) != 0 for coefficient in by_term(rates, states).values()):
+            return False
+    return True

@@ -30,7 +30,8 @@ def h4_ratios(run: Run) -> tuple[Array, Array, Array]:
     star = endemic_state(run.model)
     resting = value_of(run.model, "f(S, I)", S=star["S"], I=star["I"])
     with np.errstate(all="ignore"):
-        return run["I"][1:] / star["I"], run["S"][1:] / star["S"], run["S -> I"] / run.problem.phi / resting
+        incidence = run["S -> I"] / run.problem.phi
+        return run["I"][1:] / star["I"], run["S"][1:] / star["S"], incidence / resting
 
 
 def h4_holds(run: Run) -> Any:
@@ -88,35 +89,50 @@ def theorem_4_2(model: Model) -> list[Condition]:
     True
     """
     require_delayed_sir(model := require_model(model))
-    label, level = "(H3) f ≤ f₂(S⁰, 0)·I for S ≤ S⁰", float(value_of(model, "B/mu1"))
-    found, h3 = standing(model), Condition(label, None)
-    if (f := shorthand_of(model, "f", S, I)) and 0 < level < np.inf and f.smooth().holds:
-        top = sp.Symbol("S_star")
-        slope = f.slope(I).expression.xreplace({S: top, I: sp.S.Zero})
-        # As S runs through the positive numbers, S⁰/(1 + S) runs through those below S⁰.
-        margin = f.becoming(slope * I - f.expression.xreplace({S: top / (1 + S)}), S_star=level)
-        finding = replace(margin, scale=1.0).positive(strictly=False)
-        at = tuple((name, float(f"{level / (1 + x):.6g}") if name == "S" else x) for name, x in finding.at)
-        h3 = condition(label, (replace(finding, at=at), "fails"))
+    level = float(value_of(model, "B/mu1"))
     below = Condition("S(0) ≤ S⁰", model.initial["S"] <= level, f"S⁰ = {level:.4g}")
-    return [*found, h3, below, threshold_condition(model, above=False)]
+    return [*standing(model), _h3_below(model, level), below, threshold_condition(model, above=False)]
+
+
+def _h3_below(model: Model, level: float) -> Condition:
+    """(H3) for every I, and every S up to the disease-free `level` S⁰."""
+    label = "(H3) f ≤ f₂(S⁰, 0)·I for S ≤ S⁰"
+    f = shorthand_of(model, "f", S, I)
+    if not (f and 0 < level < np.inf and f.smooth().holds):
+        return Condition(label, None)
+    top = sp.Symbol("S_star")
+    slope = f.slope(I).expression.xreplace({S: top, I: sp.S.Zero})
+    # As S runs through the positive numbers, S⁰/(1 + S) runs through those below S⁰.
+    margin = f.becoming(slope * I - f.expression.xreplace({S: top / (1 + S)}), S_star=level)
+    finding = replace(margin, scale=1.0).positive(strictly=False)
+    # A counterexample is given in the model's own S.
+    at = []
+    for name, value in finding.at:
+        if name == "S":
+            value = float(f"{level / (1 + value):.6g}")
+        at.append((name, value))
+    return condition(label, (replace(finding, at=tuple(at)), "fails"))
 
 
 def _along(label: str, holds: Any) -> Condition:
+    """A hypothesis about every step. One run can refute it, but can confirm it only for its own steps."""
     steps = f"{len(holds)} steps"
-    return Condition(
-        label, holds.all(), f"{holds.sum()} of {steps}", f"over these {steps}" * bool(holds.all())
-    )
+    caveat = f"over these {steps}" if holds.all() else ""
+    return Condition(label, holds.all(), f"{holds.sum()} of {steps}", caveat)
 
 
 def printed_hypotheses(run: Run) -> list[Condition]:
     """Those of Theorem 5.1. The paper assumes (H3) and (H4) throughout, at every step of the orbit."""
-    model, h3, h4 = run.model, "(H3) f ≤ f₂(S⁰, 0)·I at every step", "(H4) I/I* ≤ S/S* ≤ f/f* at every step"
+    model = run.model
+    h3 = "(H3) f ≤ f₂(S⁰, 0)·I at every step"
+    h4 = "(H4) I/I* ≤ S/S* ≤ f/f* at every step"
     found = [*standing(model), threshold_condition(model, above=True)]
     if not found[-1].holds or not shorthand_of(model, "f", S, I):
         return [*found, Condition(h3, None), Condition(h4, None)]
+    # R₀ = f₂(S⁰, 0)/(μ₂ + γ), which gives the slope in (H3).
     most = value_of(model, "mu2 + gamma") * model.r0() * run["I"][1:] * (1 + 1e-12)
-    return [*found, _along(h3, run["S -> I"] / run.problem.phi <= most), _along(h4, h4_holds(run))]
+    incidence = run["S -> I"] / run.problem.phi
+    return [*found, _along(h3, incidence <= most), _along(h4, h4_holds(run))]
 
 
 def weighted_hypotheses(model: Model) -> list[Condition]:

@@ -28,12 +28,15 @@ def _flip(period: int, low: float, high: float) -> float:
 
     def margin(beta: float) -> float:
         problem = figure_2(beta=beta).problem(0, 1, _EULER.name)
-        step, start = _EULER.batch_step(problem), settled
+        step = _EULER.batch_step(problem)
+        start = settled
 
         def round_trip(x: Array) -> tuple[Array, Array]:
+            """The state after one period, and its Jacobian by the chain rule."""
             slope = np.eye(len(x))
             for _ in range(period):
-                x, slope = np.array(step(list(x))), step_matrix(_EULER, problem, x) @ slope
+                slope = step_matrix(_EULER, problem, x) @ slope
+                x = np.array(step(list(x)))
             return x, slope
 
         # Newton's method follows the cycle past the point where orbits no longer settle on it.

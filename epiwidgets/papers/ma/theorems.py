@@ -66,14 +66,18 @@ def rates_of(model: Model) -> Rates:
 
 
 def _coefficients(system: System) -> tuple[sp.Expr, ...] | None:
+    """The five rates, read from their terms; None unless they rebuild the model's equations."""
     if set(system.compartments) != {"S", "I", "R"} or system.d or not system.autonomous:
         return None
     s, i, r = (system.slots[sp.Symbol(name)] for name in "SIR")
     nets = dict(zip(system.x, system.net(system.rates), strict=True))
     terms = {x: by_term(net, (*system.x, TOTAL)) for x, net in nets.items()}
-    incidence, zero = s * i / TOTAL, sp.S.Zero
-    inflow, mu = terms[s].get(sp.S.One, zero), -terms[s].get(s, zero)
-    beta, gamma = terms[i].get(incidence, zero), terms[r].get(i, zero)
+    incidence = s * i / TOTAL
+    zero = sp.S.Zero
+    inflow = terms[s].get(sp.S.One, zero)
+    mu = -terms[s].get(s, zero)
+    beta = terms[i].get(incidence, zero)
+    gamma = terms[r].get(i, zero)
     delta = sp.expand(-terms[i].get(i, zero) - mu - gamma)
     wanted = {
         s: inflow - beta * incidence - mu * s,
@@ -125,7 +129,9 @@ def theorem_5(model: Model) -> list[Condition]:
     ✗ max{m/μ, δ/(μ−δ−γ)} < R₀: 1.7 ≥ 1.176
     """
     rates = rates_of(model)
-    mu, delta, m = rates.mu, rates.delta, rates.removal
+    mu = rates.mu
+    delta = rates.delta
+    m = rates.removal
     low, high = rates.window
     return [
         _below("δ + γ < μ", delta + rates.gamma, mu),

@@ -72,18 +72,28 @@ def _sirvs(
     vaccinated: str | None,
     values: Mapping[str, float | str],
 ) -> Model:
-    kinds = [one_of(kind, _INCIDENCES, "incidence") for kind in (incidence, vaccinated or incidence)]
-    known = {**_COEFFICIENTS, **({"a": 0.7} if "saturating" in kinds else {}), **_INITIAL}
-    given = {resolve(key, known) or key: value for key, value in values.items()}
+    of_susceptible = one_of(incidence, _INCIDENCES, "incidence")
+    of_vaccinated = one_of(vaccinated or incidence, _INCIDENCES, "incidence")
+    saturation = {"a": 0.7} if "saturating" in (of_susceptible, of_vaccinated) else {}
+    defaults = {**_COEFFICIENTS, **saturation, **_INITIAL}
+    given = {resolve(key, defaults) or key: value for key, value in values.items()}
+    _refuse_unused(given, defaults)
+    parameters: dict[str, Any] = defaults | given
+    initial = {key: parameters.pop(key) for key in _INITIAL}
+    flows = _FLOWS.format(_INCIDENCES[of_susceptible].format("S"), _INCIDENCES[of_vaccinated].format("V"))
+    return Model(flows, parameters, initial, ["I"], name=name, presets=presets)
+
+
+def _refuse_unused(given: Mapping[str, float | str], known: Mapping[str, float | str]) -> None:
+    """A new name that no formula uses is most likely a known one, mistyped."""
     scope = Scope(symbols(*known, *given, "t"))
-    used = {word for text in given.values() if isinstance(text, str) for word in names_in(text, scope)}
+    used = set()
+    for value in given.values():
+        if isinstance(value, str):
+            used.update(names_in(value, scope))
     for key in given:
         if key not in known and not any(resolve(word, [key]) for word in used):
             raise InputError(f"No formula uses {shorten(key)}. {suggest(key, known)}")
-    merged: dict[str, Any] = known | given
-    initial = {key: merged.pop(key) for key in _INITIAL}
-    flows = _FLOWS.format(*(_INCIDENCES[kind].format(who) for kind, who in zip(kinds, "SV", strict=True)))
-    return Model(flows, merged, initial, ["I"], name=name, presets=presets)
 
 
 def seasonal(b: float = 0.3, incidence: str = "mass action") -> Model:
@@ -112,7 +122,8 @@ def figures() -> Model:
     >>> list(mateus.figures().presets)[:2]
     ['Fig. 2: extinction, h = 4', 'Fig. 3: permanence']
     """
-    zhang, euler = ({"forward-euler": shown, "backward-euler": not shown} for shown in (False, True))
+    zhang = {"forward-euler": False, "backward-euler": True}
+    euler = {"forward-euler": True, "backward-euler": False}
     presets = {
         "Fig. 2: extinction, h = 4": {"b": 0.3, "a": 0, "h": 4, **zhang},
         "Fig. 3: permanence": {"b": 0.9, "a": 0, "h": 2, **zhang},

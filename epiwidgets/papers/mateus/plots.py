@@ -24,8 +24,11 @@ from ...plots.runs import draw_notice
 from ...plots.style import scheme_style
 from .theorems import ConsistencyGrid
 
-ODE, NSFD = scheme_style("continuous")["color"], scheme_style("nsfd")["color"]
-_FEW_STEPS, _MOST_POINTS = 130, 8000
+ODE = scheme_style("continuous")["color"]
+NSFD = scheme_style("nsfd")["color"]
+_FEW_STEPS = 130
+_MOST_POINTS = 8000
+# The axis of the factors jumps between these lengths, so that it is still during most of a drag.
 _REACHES = np.log([1.25, 2, 4, 10, 100, 1e4, 1e8, 1e16, 1e32])
 _ROWS = 240
 _LABELS = ("both fade", "both grow", "only NSFD fades", "only NSFD grows")
@@ -47,19 +50,27 @@ def _rate_times(flow: ContinuousGrowth, low: float, high: float) -> Array:
 
 def draw_sampling(panel: Panel, result: Consistency) -> None:
     """One period of the first coefficient that varies, with the values that the scheme reads."""
-    flow, steps = result.windows.flow, result.windows.steps
-    model, names = flow.model, varying_coefficients(flow.model)
-    t, read = _rate_times(flow, 0, flow.span), steps.times[:-1]
+    flow = result.windows.flow
+    steps = result.windows.steps
+    model = flow.model
+    names = varying_coefficients(model)
+    t = _rate_times(flow, 0, flow.span)
+    read = steps.times[:-1]
     if names:
         name = pretty(names[0])
-        curve, seen = (coefficient_values(model, names[0], times) for times in (t, read))
+        curve = coefficient_values(model, names[0], t)
+        seen = coefficient_values(model, names[0], read)
     elif len(model.infected) == 1:
-        name, curve, seen = "f", flow.rate(t), flow.rate(read)
+        name = "f"
+        curve = flow.rate(t)
+        seen = flow.rate(read)
     else:
         draw_notice(panel, "Write a coefficient as a parameter to see it here.")
         return
     ground = min(float(curve.min()), 0.0)
-    held = seen[np.floor((t - read[0]) / steps.h + 1e-9).astype(int) % len(read)]
+    # The scheme holds each value that it reads for one step.
+    step_at = np.floor((t - read[0]) / steps.h + 1e-9).astype(int)
+    held = seen[step_at % len(read)]
     panel.fill_between("missed", t, held, np.maximum(curve, held), color=RED, alpha=0.28, label="missed")
     panel.fill_between("added", t, np.minimum(curve, held), held, color=SKY, alpha=0.3, label="added")
     panel.line("curve", t, curve, color=ODE, width=1.5, label=f"{name}(t)")
@@ -68,6 +79,7 @@ def draw_sampling(panel: Panel, result: Consistency) -> None:
     panel.points("read", read % flow.span, seen, color=NSFD, size=size, label="what NSFD reads")
     if read[0] == 0:
         panel.points("read again", flow.span, seen[0], color=NSFD, size=size)
+    # By the trapezium rule, since the times need not be even.
     mean = float(np.diff(t) @ (curve[1:] + curve[:-1])) / (2 * flow.span)
     panel.hline("mean", mean, color=ODE, dash=DOTTED, width=1.2, label="true mean")
     panel.labels(f"One period of {name}", "time t")
@@ -91,9 +103,9 @@ def draw_multipliers(panel: Panel, result: Consistency) -> None:
     reach = next(reach for reach in _REACHES if reach >= np.abs(logs).max())
     panel.span("fades", -np.inf, 0, color=GREEN, alpha=0.1, label="fades")
     panel.span("grows", 0, np.inf, color=RED, alpha=0.1, label="grows")
-    for row, (name, threshold, color) in zip((1, 0), sides, strict=True):
-        panel.line((name, "bar"), [0, logs[1 - row]], row, color=color, width=5)
-        panel.points((name, "end"), logs[1 - row], row, color=color, size=14)
+    for row, log, (name, threshold, color) in zip((1, 0), logs, sides, strict=True):
+        panel.line((name, "bar"), [0, log], row, color=color, width=5)
+        panel.points((name, "end"), log, row, color=color, size=14)
         words = f"{name}: {threshold.verdict}"
         panel.text(name, 0, row, words, ha="center", offset=(0, 18), bold=True, backed=True)
     panel.vline("one", 0, color=MUTED, dash="-")
@@ -104,11 +116,15 @@ def draw_multipliers(panel: Panel, result: Consistency) -> None:
 
 def shown_span(result: Consistency) -> float:
     """The time across a picture of sliding windows: the horizon, or enough periods to hold any opening."""
-    flow, length = result.windows.flow, result.windows.length
-    return flow.span * min(max(1 + np.ceil(length / flow.span - 1e-9), 3), 12) if flow.periodic else flow.span
+    flow = result.windows.flow
+    if not flow.periodic:
+        return flow.span
+    periods = 1 + np.ceil(result.windows.length / flow.span - 1e-9)
+    return flow.span * min(max(periods, 3), 12)
 
 
 def _repeated(result: Consistency, t: Array, values: Array) -> tuple[Array, Array]:
+    """The times and values of one period, repeated across the picture."""
     flow = result.windows.flow
     turns = np.arange(round(shown_span(result) / flow.span) + flow.periodic)
     times = (t + flow.span * turns[:, None]).ravel()
@@ -122,18 +138,20 @@ def _steps_marker(t: Array) -> str | None:
 
 def draw_window(panel: Panel, result: Consistency, opening: float) -> None:
     """The growth rate of a rare infection, with what it gains and loses inside one window."""
-    windows, end = result.windows, shown_span(result)
-    flow, steps = windows.flow, windows.steps
-    t, inside = _rate_times(flow, 0, end), _rate_times(flow, opening, min(opening + windows.length, end))
+    flow = result.windows.flow
+    steps = result.windows.steps
+    end = shown_span(result)
+    closing = opening + result.windows.length
+    t = _rate_times(flow, 0, end)
+    inside = _rate_times(flow, opening, min(closing, end))
     rate = flow.rate(inside)
-    panel.span("window", opening, opening + windows.length, alpha=0.16, label="window")
+    panel.span("window", opening, closing, alpha=0.16, label="window")
     panel.fill_between("gain", inside, 0, np.maximum(rate, 0), color=RED, alpha=0.5, label="gain")
     panel.fill_between("loss", inside, np.minimum(rate, 0), 0, color=GREEN, alpha=0.5, label="loss")
     panel.line("rate", t, flow.rate(t), color=ODE, width=1.5, label="f(t)")
     read, seen = _repeated(result, steps.times[:-1], steps.log_factors / steps.h)
-    panel.points(
-        "steps", read, seen, color=NSFD, size=6 if _steps_marker(read) else 3, label="NSFD: ln rₙ ÷ h"
-    )
+    size = 6 if _steps_marker(read) else 3
+    panel.points("steps", read, seen, color=NSFD, size=size, label="NSFD: ln rₙ ÷ h")
     panel.hline("zero", 0, dash="-")
     panel.labels("Growth rate of a rare infection")
     panel.limits(x=(0, end))
@@ -141,7 +159,8 @@ def draw_window(panel: Panel, result: Consistency, opening: float) -> None:
 
 def draw_window_totals(panel: Panel, result: Consistency, opening: float, total: float) -> None:
     """The growth over the window, by the time at which it opens, between the lower and upper thresholds."""
-    windows, end = result.windows, shown_span(result)
+    windows = result.windows
+    end = shown_span(result)
     flow = windows.flow
     t = _times(0, end if flow.periodic else end - windows.length, round(flow.cells * end / flow.span) // 2)
     panel.band("fades", -np.inf, 0, color=GREEN, alpha=0.08)
@@ -165,7 +184,8 @@ def draw_window_totals(panel: Panel, result: Consistency, opening: float, total:
 
 
 def _steps_axis(counts: Sequence[int]) -> dict[str, Any]:
-    if counts[-1] - counts[0] < len(counts) > 1:
+    """A linear axis for consecutive numbers of steps, and a logarithmic one for others."""
+    if len(counts) > 1 and counts[-1] - counts[0] < len(counts):
         every = 6 * (1 + len(counts) // 50) if len(counts) > 12 else 1
         ticks = {k: str(k) for k in counts if k % every == 0 or k == 1}
         return {"x": (counts[0] - 0.5, counts[-1] + 0.5), "xticks": ticks}
@@ -178,9 +198,11 @@ def draw_map(panel: Panel, grid: ConsistencyGrid, count: int, value: float) -> N
     rows = np.linspace(grid.values[0], grid.values[-1], _ROWS)
     flow = np.interp(rows, grid.values, grid.continuous)
     steps = np.column_stack([np.interp(rows, grid.values, column) for column in grid.discrete.T])
-    true, found = side(flow)[:, None], side(steps)
-
-    index = np.select([true * found == 0, true == found], [-1, found > 0], 2 + (found > 0))
+    true = side(flow)[:, None]
+    found = side(steps)
+    # Each cell gets its place in _LABELS, or -1 where either model gives no verdict.
+    if_agreeing = np.where(found > 0, 1, 0)
+    index = np.select([true * found == 0, true == found], [-1, if_agreeing], if_agreeing + 2)
     panel.image("outcomes", grid.counts, rows, index, colors=_COLORS, labels=_LABELS)
     across = [grid.counts[0] / 2, grid.counts[-1] * 2]
     panel.contours("threshold", across, rows, np.c_[flow, flow], [0], color=ODE, width=1.5, label="Rᴄ = 0")

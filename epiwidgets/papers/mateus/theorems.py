@@ -142,12 +142,15 @@ class StepBound:
             f"Tried h = {self.unit:g}/k for k = 1 to {self.most}.",
             f"Opposite verdicts: {listed(self.differing)}. No verdict from NSFD: {listed(self.undecided)}.",
         ]
-        return "\n".join(lines + [f"Opposite although h < h_max: {listed(self.broken)}."] * bool(self.broken))
+        if self.broken:
+            lines.append(f"Opposite although h < h_max: {listed(self.broken)}.")
+        return "\n".join(lines)
 
 
 def promised_step(result: Consistency) -> tuple[float | None, tuple[Condition, ...]]:
     """h_max for the window of `result`, and the hypotheses of Theorem 9."""
-    flow, threshold = result.windows.flow, result.continuous
+    flow = result.windows.flow
+    threshold = result.continuous
     decided = threshold.verdict in (PERMANENT, EXTINCT)
     hypotheses = (*form_hypotheses(flow.model), Condition("R_C gives a verdict", decided, threshold.verdict))
     if not decided or not has_bound(flow.model):
@@ -188,6 +191,7 @@ def largest_steps(flow: ContinuousGrowth, margins: Array, window: float) -> Arra
     t = np.linspace(0, flow.span, min(12 * flow.cells, 20_000) + 1)
     sizes = np.abs(flow.along(slope, t)[0])
     if len(sizes) == 1:
+        # With one setting, it is cheap to look again on a finer grid about the steepest point.
         nearby = (t[sizes.argmax()] + t[1] * np.linspace(-1, 1, 401)).clip(0, flow.span)
         sizes = np.abs(flow.along(slope, nearby)[0])
     steepest = np.broadcast_to(sizes.max(axis=1), margins.shape)
@@ -222,7 +226,8 @@ def growth_by_steps(
     """The log of the period multiplier as (setting, count), with the grid moved by `shift` steps."""
 
     def log_growth(count: int) -> Array:
-        h, start = period / count, shift * period / count
+        h = period / count
+        start = shift * period / count
         return DiscreteGrowth(
             model, count, h, periodic=True, denominator=denominator, start=start, varied=varied
         ).over_span
@@ -234,7 +239,8 @@ def continuous_by_value(model: Model, period: float, name: str, values: Array) -
     """The `continuous` and `promised` of a grid, which no choice of steps changes."""
     varied = {name: values}
     flow = ContinuousGrowth(model, require_period(model, period, varied), periodic=True, varied=varied)
-    logs, promised = np.broadcast_to(flow.over_span, values.shape), np.full(values.shape, np.nan)
+    logs = np.broadcast_to(flow.over_span, values.shape)
+    promised = np.full(values.shape, np.nan)
     if has_bound(model) and all(condition.holds for condition in form_hypotheses(model)):
         with contextlib.suppress(InputError):
             promised = period / np.maximum(largest_steps(flow, np.abs(logs), period), 1e-12 * period)

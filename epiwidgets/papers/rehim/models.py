@@ -49,7 +49,8 @@ _SATURATING = "I/(1 + omega*I)"
 
 
 def _sirs(name: str, incidence: str, shorthands: dict[str, str], values: dict[str, Any]) -> Model:
-    flows, initial = _FLOWS.format(incidence=incidence), {"S": 30, "I": 2, "R": 3}
+    flows = _FLOWS.format(incidence=incidence)
+    initial = {"S": 30, "I": 2, "R": 3}
     presets = None if "F(S)" in shorthands else _PRESETS  # Their values of β suit F(S) = S.
     return with_shorthands(flows, shorthands, _PARAMETERS, initial, values, name=name, presets=presets)
 

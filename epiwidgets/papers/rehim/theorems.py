@@ -103,11 +103,11 @@ class EquilibriumCurve:
 def without_immigration(model: Model, parameter: str) -> Model:
     """The model with `parameter` at 0, once it is sure that this parameter brings the infected in."""
     closed = model.replace(**{parameter: 0})
-    free, system = closed.threshold_state(), closed.system
+    free = closed.threshold_state()
+    # In the disease-free state, only immigration can add to the infected.
     opened = closed.replace(**{parameter: model.numbers[parameter] or 0.01})
-    arrivals = system.stoichiometry @ opened.system.evaluate(
-        opened.system.rates, free, opened.parameter_vector
-    )
+    rates = opened.system.evaluate(opened.system.rates, free, opened.parameter_vector)
+    arrivals = closed.system.stoichiometry @ rates
     if not arrivals[model.infected_mask].sum() > 0:
         raise InputError(
             f"{pretty(parameter)} brings no infected people in. Name the parameter of a flow such as "
@@ -118,7 +118,8 @@ def without_immigration(model: Model, parameter: str) -> Model:
 
 def axis_end(r0: float) -> float:
     """The end of an axis that holds `r0`. It moves by doubling."""
-    return min(3 * 2.0 ** math.ceil(math.log2(min(max(r0 / 3, 1), _WIDEST))), _WIDEST)
+    doublings = math.ceil(math.log2(min(max(r0 / 3, 1), _WIDEST)))
+    return min(3 * 2.0**doublings, _WIDEST)
 
 
 def sweep_across_threshold(closed: Model, driver: str, power: float, top: float) -> tuple[Array, Array]:
@@ -137,14 +138,17 @@ def equilibrium_curves(
     closed: Model, parameter: str, amounts: Sequence[float], driver: str, sweep: tuple[Array, Array]
 ) -> list[EquilibriumCurve]:
     """One curve for each of the `amounts` of `parameter`."""
-    (values, r0), mask, curves = sweep, closed.infected_mask, []
+    values, r0 = sweep
+    mask = closed.infected_mask
+    scale = np.full(len(values), closed.scale)
+    initial = tuple(closed.initial.values())
+    curves = []
     for amount in amounts:
         settings = [list({**closed.numbers, parameter: amount, driver: v}.values()) for v in values]
-        scale, initial = np.full(len(values), closed.scale), tuple(closed.initial.values())
         found = steady.endemic(closed.system, settings, initial, mask, scale, _STARTS)
         infected = np.full((max(1, *map(len, found)), len(values)), np.nan)
         if amount == 0:
-            infected[0] = 0.0
+            infected[0] = 0.0  # the disease-free equilibrium, wherever no endemic one replaces it below
         for k, states in enumerate(found):
             infected[: len(states), k] = [state[mask].sum() for state in reversed(states)]
         curves.append(EquilibriumCurve(amount, r0, infected))

@@ -26,8 +26,10 @@ from .models import FLOWS
 
 _Q = "F(S)/(F(S) - F(S_star)) - S_star^2/(F(S_star)*(S - S_star))"
 _H1 = "(H1) smooth F, G grow from 0; G/I never rises"
-_H2, _H3 = "(H2) Q ≥ 0 for all S", "(H3) γR*Q − μS*²/F* ≤ 0"
+_H2 = "(H2) Q ≥ 0 for all S"
+_H3 = "(H3) γR*Q − μS*²/F* ≤ 0"
 _FORM = "F(S) = S/(1 + λS)"
+_SATURATED = "the incidence is βSI/(1 + ωI)"
 _RATES = ("Lambda", "mu", "k", "alpha", "gamma")
 
 
@@ -175,7 +177,8 @@ def theorem_5(model: Model) -> list[Condition]:
 def answer_to_remark_8(model: Model) -> list[Condition]:
     """The hypotheses under which `remark_8` proves global stability. Corollary 6 covers γ = 0."""
     model = of_this_paper(model)
-    label, F = "F rises strictly: F′ > 0", shorthand_of(model, "F", S)
+    label = "F rises strictly: F′ > 0"
+    F = shorthand_of(model, "F", S)
     strict = condition(label, (F.slope(S).positive(), "F′ ≤ 0")) if F else Condition(label, None, "no F(S)")
     return [
         *standing(model),
@@ -191,13 +194,16 @@ def _band_conditions(model: Model) -> list[Condition]:
     Written with the second, the two poles cancel exactly, however S* was rounded. Q is multiplied by the
     square of its denominator D = (F − F*)(S − S*), which keeps its sign and gives it a value at S*.
     """
-    shape, level = shorthand_of(model, "F", S), endemic_state(model)["S"]
+    shape = shorthand_of(model, "F", S)
+    level = endemic_state(model)["S"]
     assert shape is not None
     star, top = sp.symbols("S_star Q_star")
     F = shape.expression
-    height, slope = (each.xreplace({S: star}) for each in (F, shape.slope(S).expression))
+    height = F.xreplace({S: star})
+    slope = shape.slope(S).expression.xreplace({S: star})
     D = (F - height) * (S - star)
     scaled = (F * (S - star) - height / slope * (F - height)) * D
+    # The grid only supplies the extremes that are shown. It keeps clear of S*, where Q is 0/0.
     beside = np.geomspace(1e-3, 0.5, 40)
     grid = np.r_[sizes(model), level * (1 - beside), level * (1 + beside)]
     grid = grid[np.abs(grid / level - 1) > 9e-4]
@@ -225,6 +231,7 @@ def _saturation(model: Model) -> tuple[float | None, Finding]:
     # F(1) = 1/(1 + λ).
     same = shape.becoming(F * (at_one + (1 - at_one) * S) - at_one * S).zero()
     with np.errstate(all="ignore"):
+        # λ = (S/F(S) − 1)/S loses fewest digits at a large S.
         far = 100 * max(model.scale, 1)
         rate = float((far / value_of(model, "F(S)", S=far) - 1) / far)
     return (rate if same.holds and 0 <= rate < np.inf else None), same
@@ -245,7 +252,8 @@ def corollary_12(model: Model) -> list[Condition]:
     >>> print(zhang.corollary_12(zhang.example_1())[-1])
     ✓ (68) γR* − μS* ≤ 0: −0.6941
     """
-    model, label = of_this_paper(model), "(68) γR* − μS* ≤ 0"
+    model = of_this_paper(model)
+    label = "(68) γR* − μS* ≤ 0"
     if not has_endemic_state(model):
         return [*_special_case(model), Condition(label, None, "no E*")]
     margin = margin_68(model)
@@ -268,8 +276,10 @@ def theorem_13(model: Model) -> list[Condition]:
     >>> print(zhang.theorem_13(zhang.example_1())[-1])
     ✓ Theorem 13, (1) or (2): R₀ ≤ 1.083
     """
-    model, label = of_this_paper(model), "Theorem 13, (1) or (2)"
-    found, rate = _special_case(model), saturation(model)
+    model = of_this_paper(model)
+    label = "Theorem 13, (1) or (2)"
+    found = _special_case(model)
+    rate = saturation(model)
     if rate is None or not found[-1].holds:
         return [*found, Condition(label, None)]
     most, gamma = limits_13(model, rate, model.r0())
@@ -289,22 +299,25 @@ def theorem_15(model: Model) -> list[Condition]:
     True
     """
     model = of_this_paper(model)
-    label, F, G = "the incidence is βSI/(1 + ωI)", shorthand_of(model, "F", S), shorthand_of(model, "G", I)
+    form = Condition(_SATURATED, False)
     # U is written with the parameters β and ω, so they must be the ones in the incidence.
-    named = {"beta", "omega"} <= model.numbers.keys()
-    form = Condition(label, False)
-    if named and F and G:
-        beta, omega = sp.symbols("beta omega")
-        difference = F.expression * G.expression - beta * S * I / (1 + omega * I)
-        form = condition(
-            label, (RealFunction.of(difference, model.numbers, model.scale).zero(), "it differs")
-        )
-    return [
-        *other_flows(model, FLOWS),
-        signs_condition(model, "Lambda mu k alpha" + " beta" * named, "gamma" + " omega" * named, "S I"),
-        form,
-        threshold_condition(model, above=True),
-    ]
+    if {"beta", "omega"} <= model.numbers.keys():
+        form = _saturated_incidence(model)
+        signs = signs_condition(model, "Lambda mu k alpha beta", "gamma omega", "S I")
+    else:
+        signs = signs_condition(model, "Lambda mu k alpha", "gamma", "S I")
+    return [*other_flows(model, FLOWS), signs, form, threshold_condition(model, above=True)]
+
+
+def _saturated_incidence(model: Model) -> Condition:
+    F = shorthand_of(model, "F", S)
+    G = shorthand_of(model, "G", I)
+    if not (F and G):
+        return Condition(_SATURATED, False)
+    beta, omega = sp.symbols("beta omega")
+    difference = F.expression * G.expression - beta * S * I / (1 + omega * I)
+    same = RealFunction.of(difference, model.numbers, model.scale).zero()
+    return condition(_SATURATED, (same, "it differs"))
 
 
 def _special_case(model: Model) -> list[Condition]:
