@@ -22,7 +22,7 @@ COMPILE = $(BIN)/uv pip compile --quiet pyproject.toml --universal --python-vers
 # A notebook's cells share a kernel, so each file stays with one worker.
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-.PHONY: help env lab edit test lint lint-js docs notebooks gallery bench hub-env hub bench-class binder-links pins test-newest test-oldest
+.PHONY: help env lab edit test test-slow lint lint-js docs notebooks gallery bench hub-env hub bench-class binder-links pins test-newest test-oldest
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
@@ -44,9 +44,12 @@ lab: env ## open the course in JupyterLab
 edit: env ## open the lessons' originals, for authors; then run make notebooks
 	EPIWIDGETS_KEEP_WORK=0 $(BIN)/python -m epiwidgets lab notebooks $(ARGS)
 
-# The browser tests use axe-core, and skip it if it is missing, unless they are required.
-test: env $(if $(filter 1,$(EPIWIDGETS_REQUIRE_BROWSER)),node_modules/.ready) ## run the tests and validate the lessons
+test: env ## run the quick tests and validate the lessons; needs no browser and no network
 	$(BIN)/python $(PYTEST)
+
+# The browser tests use axe-core, and skip it if it is missing, unless they are required.
+test-slow: env $(if $(filter 1,$(EPIWIDGETS_REQUIRE_BROWSER)),node_modules/.ready) ## run the browser and installation tests, and the long checks
+	$(BIN)/python $(PYTEST) -m slow --dist load
 
 lint: env lint-js ## run ruff, mypy and the JavaScript checks
 	$(BIN)/ruff check
@@ -117,4 +120,4 @@ test-oldest: ## run the tests on the lower bounds of pyproject.toml
 test-newest test-oldest: env
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-$@
 	$(BIN)/uv pip install --quiet --python .venv-$@/bin/python --resolution $(RESOLUTION) -e '.[test]'
-	.venv-$@/bin/python $(PYTEST)
+	.venv-$@/bin/python $(PYTEST) -m ''

@@ -74,6 +74,7 @@ def test_every_exercise_keeps_its_number_and_its_right_answer():
     ("name", "cells"),
     [pytest.param(name, cells, id=f"{release}-{name}") for release, name, cells in released("programs")],
 )
+@pytest.mark.slow
 def test_a_released_program_runs(name, cells, tmp_path, monkeypatch, kernel):
     monkeypatch.chdir(tmp_path)
     namespace = {"ew": ew, "__name__": "__main__"}

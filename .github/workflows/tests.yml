@@ -16,7 +16,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { python: "3.11", targets: lint docs test }
+          - { python: "3.11", targets: lint docs test test-slow }
           - { python: "3.11", targets: test-oldest }
           - { python: "3.13", targets: test-newest }
     env:

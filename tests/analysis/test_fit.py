@@ -190,6 +190,7 @@ def test_a_value_may_be_negative_if_its_bounds_allow():
 @pytest.mark.parametrize(
     ("loss", "size"), [("least-squares", math.inf), ("poisson", math.inf), ("negative-binomial", 10)]
 )
+@pytest.mark.slow
 def test_intervals_cover_the_truth_at_about_their_stated_rate(loss, size, monkeypatch):
     # The guess is the truth, so one round of starts is enough.
     monkeypatch.setattr(search, "_SPREADS", (2,))

@@ -110,6 +110,7 @@ def test_a_profile_is_followed_across_a_level_stretch():
 
 
 @pytest.mark.usefixtures("from_the_guess")
+@pytest.mark.slow
 def test_intervals_cover_the_truth_for_widely_scattered_new_cases():
     # Here the likelihood is far from a parabola in ln γ, and symmetric intervals cover about 80%.
     rng, mean, trials = np.random.default_rng(0), new_cases(0.6, 0.2, 40), 60

@@ -26,6 +26,7 @@ def changes_state(cell):
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_cells_repeat_themselves_and_lean_on_no_obvious_name(lesson, capsys):
     namespace = {}
     for cell in code_cells(lesson):

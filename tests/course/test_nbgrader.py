@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import nbformat
+import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from browser.lab import private_jupyter
@@ -15,6 +16,7 @@ from project import ROOT
 RECIPE = (ROOT / "docs" / "marking.md").read_text(encoding="utf-8").partition("## Work that counts")[2]
 
 
+@pytest.mark.slow
 def test_the_recipe_hides_the_answer_and_marks_an_equivalent_one(tmp_path):
     # nbgrader is kept out of the course's environment, where it would add its pages to JupyterLab.
     install = [sys.executable, "-m", "uv", "pip", "install", "--python", sys.executable, "nbgrader"]
