@@ -21,7 +21,7 @@ from ..core.stability import Spectrum
 from ..core.system import Array
 from .lyapunov.function import scope_of
 from .nearby import Case, nearby, points_of
-from .proofs.reading import symbolic
+from .symbolic import exact_model
 
 
 class Jacobian:
@@ -32,7 +32,7 @@ class Jacobian:
             raise InputError("The rates must read neither t nor the past. For a delay, use ew.threshold.")
         self.of_step = of_step
         self.states = [sp.Symbol(name) for name in model.compartments]
-        source = symbolic(model)
+        source = exact_model(model)
         self._totals = source.totals
         # For each compartment, the flows into it, and with a minus those out of it.
         self._flows = [

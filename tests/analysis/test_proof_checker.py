@@ -8,10 +8,11 @@ import pytest
 import sympy as sp
 
 from epiwidgets.analysis.proofs import checker, exact
-from epiwidgets.analysis.proofs.checker import STEP, Certificate, Claim, Term, check
+from epiwidgets.analysis.proofs.checker import STEP, Certificate, Goal, Term, check
 from epiwidgets.analysis.proofs.exact import Domain, NotProvedError
 from epiwidgets.analysis.proofs.finder import Finder
-from epiwidgets.analysis.proofs.reading import setting_of, symbolic
+from epiwidgets.analysis.proofs.translation import translate
+from epiwidgets.analysis.symbolic import exact_model
 from proof_models import CASES
 
 x, y, X, Y, a, b, c = sp.symbols("x y x_star y_star a b c")
@@ -19,17 +20,17 @@ ONE = sp.S.One
 TINY = sp.Rational(1, 10**30)
 
 
-def claim_of(flows, stars=(X, Y), values=(), **more):
+def goal_of(flows, stars=(X, Y), values=(), **more):
     """A system in x and y whose equilibrium values are all 1 or 0."""
     states, stars = (x, y)[: len(flows)], tuple(map(sp.sympify, stars[: len(flows)]))
     flows = tuple(tuple(map(sp.sympify, rates)) for rates in flows)
     centre = {star: ONE for star in stars if star != 0}
     values = {name: sp.Rational(value) for name, value in dict(values).items()}
-    return replace(Claim(states, {}, flows, stars, values, centre, (), {}), **more)
+    return replace(Goal(states, {}, flows, stars, values, centre, (), {}), **more)
 
 
-def verify(claim, function, decrease):
-    return check(claim, Certificate(tuple(function), tuple(decrease), fixed=(*claim.values, *claim.centre)))
+def verify(goal, function, decrease):
+    return check(goal, Certificate(tuple(function), tuple(decrease), fixed=(*goal.values, *goal.centre)))
 
 
 def g(argument, weight=1, **more):
@@ -41,93 +42,93 @@ def square(argument, factor=1, weight=1):
 
 
 def test_the_textbook_certificate_for_si_with_births_passes():
-    claim = claim_of([(a, -b * x * y, -x), (b * x * y, -c * y)], values={a: 2, b: 1, c: 1})
+    goal = goal_of([(a, -b * x * y, -x), (b * x * y, -c * y)], values={a: 2, b: 1, c: 1})
     function = g(x / X, X), g(y / Y, Y)
     certificate = Certificate(function, (square(x - X, 1 / x, a / X),), solve=((0, a), (1, c)))
-    verified = check(claim, certificate)
+    verified = check(goal, certificate)
     assert verified.conditions == ()
     assert verified.deductions == (("term", x, X), ("derivative", y, Y))
 
 
 # Each of these breaks a hypothesis of the theorem. In most of them the identity for V′ is true.
 BROKEN = {
-    "Lotka and Volterra's cycles": (claim_of([(x, -x * y), (x * y, -y)]), [g(x), g(y)], [], "LaSalle"),
+    "Lotka and Volterra's cycles": (goal_of([(x, -x * y), (x * y, -y)]), [g(x), g(y)], [], "LaSalle"),
     "a compartment that stands still": (
-        claim_of([(1, -x), (0,)]),
+        goal_of([(1, -x), (0,)]),
         [g(x), g(y)],
         [square(x - 1, 1 / x)],
         "y must settle",
     ),
     "a line of equilibria": (
-        claim_of([(y, -x), (x, -y)]),
+        goal_of([(y, -x), (x, -y)]),
         [square(x - 1), square(y - 1)],
         [square(x - y, 2)],
         "LaSalle",
     ),
     "a second equilibrium inside": (
-        claim_of([(4, -8 * x, 5 * x**2, -(x**3))]),
+        goal_of([(4, -8 * x, 5 * x**2, -(x**3))]),
         [square(x - 1)],
         [square((x - 1) * (x - 2), 2)],
         "LaSalle",
     ),
     "a decrease that is 0 on the boundary": (
-        claim_of([(x, -(x**2))]),
+        goal_of([(x, -(x**2))]),
         [square(x - 1)],
         [square(x - 1, 2 * x)],
         "LaSalle",
     ),
     "an ignored compartment that is bistable": (
-        claim_of([(1, -x), (3 * y**2 / (2 + y**2), -y)], stars=(X, 0)),
+        goal_of([(1, -x), (3 * y**2 / (2 + y**2), -y)], stars=(X, 0)),
         [g(x)],
         [square(x - 1, 1 / x)],
         "y must settle",
     ),
     "an ignored compartment that grows": (
-        claim_of([(1, -x), (y,)], stars=(X, 0)),
+        goal_of([(1, -x), (y,)], stars=(X, 0)),
         [g(x)],
         [square(x - 1, 1 / x)],
         "bounded",
     ),
     "orbits that turn negative": (
-        claim_of([(2, -x, -y), (x, -y)]),
+        goal_of([(2, -x, -y), (x, -y)]),
         [square(x - 1), square(y - 1)],
         [square(x - 1, 2), square(y - 1, 2)],
         "x may turn negative",
     ),
     "a denominator that tends to 0": (
-        claim_of([(x, -(x**2)), (-y, -(y**2) / (x + y))], stars=(X, 0)),
+        goal_of([(x, -(x**2)), (-y, -(y**2) / (x + y))], stars=(X, 0)),
         [square(x - 1)],
         [square(x - 1, 2 * x)],
         "tend to zero",
     ),
-    "a pole": (claim_of([((1 - x) / (x - 2) ** 2,)]), [g(x)], [], "denominator may be zero"),
-    "a V that is not convex": (claim_of([(1, -x)]), [g(1 / x)], [square(x - 1, 1 / x**2)], "convex"),
+    "a pole": (goal_of([((1 - x) / (x - 2) ** 2,)]), [g(x)], [], "denominator may be zero"),
+    "a V that is not convex": (goal_of([(1, -x)]), [g(1 / x)], [square(x - 1, 1 / x**2)], "convex"),
     "a concave factor": (
-        claim_of([(-x,)], stars=(0,)),
+        goal_of([(-x,)], stars=(0,)),
         [square(x, 1 / (1 + x**2))],
         [square(x, 2 / (1 + x**2) ** 2)],
         "convex",
     ),
     "a falling integrand": (
-        claim_of([(x, -(x**2))]),
+        goal_of([(x, -(x**2))]),
         [Term("integral", (x - 1) / (1 + x**2))],
         [square(x - 1, x / (1 + x**2))],
         "increasing",
     ),
-    "a negative V": (claim_of([(x,)], stars=(0,)), [Term("plain", -x)], [Term("plain", x)], "negative"),
-    "a negative weight": (claim_of([(x, -1)]), [square(x - 1)], [square(x - 1, 1, -2)], "weight"),
-    "a negative factor": (claim_of([(x, -1)]), [square(x - 1)], [square(x - 1, -2)], "factor"),
-    "a weight that varies": (claim_of([(1, -x)]), [g(x, x)], [square(x - 1)], "weight"),
-    "a V that is not 0 at rest": (claim_of([(1, -x)]), [square(x - 2)], [], "not 0 at rest"),
-    "a point that is no equilibrium": (claim_of([(2, -x)]), [g(x)], [], "enclosed"),
+    "a negative V": (goal_of([(x,)], stars=(0,)), [Term("plain", -x)], [Term("plain", x)], "negative"),
+    "a negative weight": (goal_of([(x, -1)]), [square(x - 1)], [square(x - 1, 1, -2)], "weight"),
+    "a negative factor": (goal_of([(x, -1)]), [square(x - 1)], [square(x - 1, -2)], "factor"),
+    "a weight that varies": (goal_of([(1, -x)]), [g(x, x)], [square(x - 1)], "weight"),
+    "a V that is not 0 at rest": (goal_of([(1, -x)]), [square(x - 2)], [], "not 0 at rest"),
+    "a point that is no equilibrium": (goal_of([(2, -x)]), [g(x)], [], "enclosed"),
     "a total that is not conserved": (
-        claim_of([(y, -x), (1, -y)], conserved={(0, 1): sp.S(2)}),
+        goal_of([(y, -x), (1, -y)], conserved={(0, 1): sp.S(2)}),
         [g(y)],
         [square(y - 1, 1 / y)],
         "not conserved",
     ),
     "an assumption that is false": (
-        claim_of([(a * x, -x)], stars=(0,), values={a: 2}, assumptions=(1 - a,)),
+        goal_of([(a * x, -x)], stars=(0,), values={a: 2}, assumptions=(1 - a,)),
         [Term("plain", x)],
         [Term("plain", x, weight=1 - a)],
         "assumption",
@@ -137,35 +138,35 @@ BROKEN = {
 
 @pytest.mark.parametrize("name", BROKEN)
 def test_each_hypothesis_is_checked(name):
-    claim, function, decrease, reason = BROKEN[name]
+    goal, function, decrease, reason = BROKEN[name]
     with pytest.raises(NotProvedError, match=reason):
-        verify(claim, function, decrease)
+        verify(goal, function, decrease)
 
 
 def test_a_barrier_in_v_is_what_keeps_an_orbit_off_the_boundary():
-    verified = verify(claim_of([(x, -(x**2))]), [g(x)], [square(x - 1)])
+    verified = verify(goal_of([(x, -(x**2))]), [g(x)], [square(x - 1)])
     assert verified.deductions == (("term", x, X),)
 
 
 def test_a_sign_that_holds_only_here_is_not_claimed_for_all_parameters():
-    claim = claim_of([(a * x, -x)], stars=(0,), values={a: sp.Rational(1, 2)})
+    goal = goal_of([(a * x, -x)], stars=(0,), values={a: sp.Rational(1, 2)})
     certificate = Certificate((Term("plain", x),), (Term("plain", x, weight=1 - a),))
     with pytest.raises(NotProvedError, match="weight"):
-        check(claim, certificate)
-    assert check(claim, certificate, at_given_numbers=True).conditions == (1 - a,)
+        check(goal, certificate)
+    assert check(goal, certificate, at_given_numbers=True).conditions == (1 - a,)
     with pytest.raises(NotProvedError, match="weight"):
-        check(replace(claim, values={a: 1 + TINY}), certificate, at_given_numbers=True)
+        check(replace(goal, values={a: 1 + TINY}), certificate, at_given_numbers=True)
 
 
 def found(name, scheme):
     model = CASES[name].model()
-    setting = setting_of(model, symbolic(model), scheme, model.equilibria()[-1])
-    return setting.claim, next(Finder(setting).for_all_parameters())
+    translation = translate(model, exact_model(model), model.equilibria()[-1], semi_implicit=scheme == "nsfd")
+    return translation.goal, next(Finder(translation).for_all_parameters())
 
 
-def damaged_terms(term, claim):
+def damaged_terms(term, goal):
     """The term with each field wrong in turn."""
-    first, last = claim.states[0], claim.states[-1]
+    first, last = goal.states[0], goal.states[-1]
     other = first if not term.argument.has(first) else last
     damage = {
         "weight": [term.weight * (1 + TINY), -term.weight, sp.S.Zero, term.weight * 1.0000001],
@@ -173,7 +174,7 @@ def damaged_terms(term, claim):
         "argument": [term.argument + TINY, term.argument * other, term.argument**2],
         "factor": [term.factor * (1 + TINY), -term.factor, term.factor * first],
         "tilt": [1, 2],
-        "lag": [lag for lag in (None, STEP, *claim.earlier, a) if lag != term.lag],
+        "lag": [lag for lag in (None, STEP, *goal.earlier, a) if lag != term.lag],
     }
     assert damage.keys() == {field.name for field in fields(Term)}
     return [replace(term, **{name: value}) for name, values in damage.items() for value in values]
@@ -184,41 +185,41 @@ def damaged_terms(term, claim):
     [("SIS with deaths", "backward-euler"), ("SEIR, R0 < 1", "continuous"), ("delay", "nsfd")],
 )
 def test_every_damaged_certificate_is_refused(name, scheme):
-    claim, certificate = found(name, scheme)
-    check(claim, certificate)
-    damaged = [replace(certificate, fixed=(next(iter(claim.values)), *(s for _, s in certificate.solve)))]
+    goal, certificate = found(name, scheme)
+    check(goal, certificate)
+    damaged = [replace(certificate, fixed=(next(iter(goal.values)), *(s for _, s in certificate.solve)))]
     for k, (i, unknown) in enumerate(solve := certificate.solve):
         damaged.append(replace(certificate, solve=solve[:k] + solve[k + 1 :]))
-        damaged.append(replace(certificate, solve=(*solve[:k], (i, claim.states[0]), *solve[k + 1 :])))
+        damaged.append(replace(certificate, solve=(*solve[:k], (i, goal.states[0]), *solve[k + 1 :])))
         damaged.append(replace(certificate, solve=(*solve, (i, unknown))))
     for part in ("function", "decrease"):
         for k, term in enumerate(terms := getattr(certificate, part)):
-            for middle in ((), (term, term), *((wrong,) for wrong in damaged_terms(term, claim))):
+            for middle in ((), (term, term), *((wrong,) for wrong in damaged_terms(term, goal))):
                 damaged.append(replace(certificate, **{part: (*terms[:k], *middle, *terms[k + 1 :])}))
     assert len(damaged) > 50
     for wrong in damaged:
         with pytest.raises(NotProvedError):
-            check(claim, wrong)
+            check(goal, wrong)
 
 
 def test_a_certificate_does_not_pass_for_another_scheme():
-    claim, certificate = found("SIR", "backward-euler")
+    goal, certificate = found("SIR", "backward-euler")
     with pytest.raises(NotProvedError, match="identity"):
         check(found("SIR", "nsfd")[0], certificate)
     with pytest.raises(NotProvedError):
-        check(claim, found("SIR", "nsfd")[1])
+        check(goal, found("SIR", "nsfd")[1])
 
 
 def test_lasalle_needs_every_one_of_its_steps(monkeypatch):
-    claim, certificate = found("SEIR", "backward-euler")
-    steps = check(claim, certificate).deductions
-    assert {compartment for _, compartment, _ in steps} == set(claim.states)
+    goal, certificate = found("SEIR", "backward-euler")
+    steps = check(goal, certificate).deductions
+    assert {compartment for _, compartment, _ in steps} == set(goal.states)
     for k, (reason, compartment, value) in enumerate(steps):
         for middle in ((), ((reason, compartment, 2 * value),), ((reason, compartment, sp.S.Zero),)):
             replayed = iter((*steps[:k], *middle, *steps[k + 1 :]))
             monkeypatch.setattr(checker._Checker, "next_equation", lambda *_, left=replayed: next(left, None))
             with pytest.raises(NotProvedError, match="LaSalle"):
-                check(claim, certificate)
+                check(goal, certificate)
 
 
 def test_a_sign_that_is_claimed_holds_at_random_points():
@@ -261,13 +262,13 @@ def test_bounds_take_the_right_end_of_each_interval():
 def test_a_sign_that_changes_inside_the_enclosure_is_not_read_off_it(side):
     """x* = √2, and the level is nearer to it than the enclosure is wide. Its side is then unknown."""
     root = sp.Rational(str(sp.sqrt(2).evalf(40)))
-    claim = claim_of([(2, -(x**2))], centre={X: root})
+    goal = goal_of([(2, -(x**2))], centre={X: root})
     near, far = (side * (X - root + side * gap) for gap in (-TINY, sp.Rational(1, 10**10)))
-    domain = checker.domain_of(claim, (), (), True)
+    domain = checker.domain_of(goal, (), (), True)
     assert (domain.sign(near), domain.sign(far)) == (0, 1)
-    checker.domain_of(replace(claim, assumptions=(far,)), (), (), True)
+    checker.domain_of(replace(goal, assumptions=(far,)), (), (), True)
     with pytest.raises(NotProvedError, match="assumption"):
-        checker.domain_of(replace(claim, assumptions=(near,)), (), (), True)
+        checker.domain_of(replace(goal, assumptions=(near,)), (), (), True)
 
 
 def test_an_irrational_equilibrium_is_enclosed_and_a_near_miss_is_not():

@@ -11,7 +11,9 @@ import epiwidgets as ew
 from epiwidgets.analysis.proofs.clock import OutOfTimeError
 from epiwidgets.analysis.proofs.finder import Finder
 from epiwidgets.analysis.proofs.notation import Notation
-from epiwidgets.analysis.proofs.reading import drained_when_empty, setting_of, symbolic
+from epiwidgets.analysis.proofs.refutation import falls_below_zero
+from epiwidgets.analysis.proofs.translation import translate
+from epiwidgets.analysis.symbolic import exact_model
 from proof_models import ALL, CASES, CELLS, THESE, VIRUS, Case, deaths, sir
 
 prove = partial(ew.prove, seconds=3600)
@@ -91,7 +93,7 @@ def test_the_printed_numbers_are_exactly_at_the_threshold():
 )
 def test_a_number_is_printed_to_its_last_digit(number, text, latex):
     model = Case(SI, {}).model()
-    notation = Notation(setting_of(model, symbolic(model), "continuous", model.equilibria()[-1]))
+    notation = Notation(translate(model, exact_model(model), model.equilibria()[-1], semi_implicit=False))
     line = notation.display(sp.Symbol("a"), "=", sp.Rational(number))
     assert (line.text, line.latex) == (f"a = {text}", f"a = {latex}")
 
@@ -146,13 +148,13 @@ def test_a_function_that_vanishes_is_not_swapped_for_another(function):
 
 
 @pytest.mark.parametrize(
-    ("flows", "drained"),
+    ("flows", "falling"),
     [(sir(births="Lambda*(1 - I)"), "S"), (sir(births="Lambda*(1 - I)^2"), ""), (MALARIA, "")],
 )
-def test_only_a_state_at_which_an_empty_compartment_falls_shows_that_it_may_turn_negative(flows, drained):
+def test_only_a_state_at_which_an_empty_compartment_falls_shows_that_it_may_turn_negative(flows, falling):
     model = Case(flows, {}).model()
-    claim = setting_of(model, symbolic(model), "backward-euler", model.equilibria()[0]).claim
-    assert drained_when_empty(claim) == drained
+    goal = translate(model, exact_model(model), model.equilibria()[0], semi_implicit=False).goal
+    assert falls_below_zero(goal) == falling
 
 
 @pytest.mark.parametrize("function", [None, "(S - S_star)^2 + I"])

@@ -10,7 +10,8 @@ import sympy as sp
 
 import epiwidgets as ew
 from epiwidgets.analysis.proofs.checker import STEP
-from epiwidgets.analysis.proofs.reading import setting_of, symbolic
+from epiwidgets.analysis.proofs.translation import translate
+from epiwidgets.analysis.symbolic import exact_model
 from epiwidgets.core.flows import read_statement
 from epiwidgets.core.schemes import SCHEMES
 from epiwidgets.papers import delayed, rehim, starters, zhang
@@ -71,13 +72,13 @@ def test_the_function_for_seir_is_korobeinikovs():
 @pytest.mark.parametrize("name", ["standard incidence", "Beddington-DeAngelis", "delay", "Ross-Macdonald"])
 def test_the_claim_is_about_the_steps_that_simulate_takes(name, scheme):
     model, h = CASES[name].model(), 0.5
-    claim = setting_of(model, symbolic(model), scheme, model.equilibria()[-1]).claim
+    goal = translate(model, exact_model(model), model.equilibria()[-1], semi_implicit=scheme == "nsfd").goal
     states = model.simulate(12, h, scheme).states
-    at = dict(claim.values) | dict(zip(claim.states, states[:, -1], strict=True))
-    for lag, row in claim.earlier.items():
-        steps = round(float(lag.xreplace({STEP: h, **claim.values})) / h)
+    at = dict(goal.values) | dict(zip(goal.states, states[:, -1], strict=True))
+    for lag, row in goal.earlier.items():
+        steps = round(float(lag.xreplace({STEP: h, **goal.values})) / h)
         at |= dict(zip(row, states[:, -1 - steps], strict=True))
-    change = [h * float(rate.xreplace(at)) for rate in claim.f]
+    change = [h * float(rate.xreplace(at)) for rate in goal.f]
     np.testing.assert_allclose(change, states[:, -1] - states[:, -2], rtol=1e-7)
 
 
@@ -125,7 +126,7 @@ def test_a_false_claim_says_how_we_know(name, how):
 
 @pytest.mark.parametrize("name", ["reinfection", "limit cycle"])
 def test_the_checker_alone_stops_a_false_claim(name, monkeypatch):
-    monkeypatch.setattr("epiwidgets.analysis.proofs.proof._refutation", lambda *_: None)
+    monkeypatch.setattr("epiwidgets.analysis.proofs.proof.refute_stability", lambda *_: None)
     assert not prove(CASES[name].model()).proved
 
 
@@ -265,7 +266,7 @@ def test_the_proof_is_typeset_and_exported():
 
 @pytest.mark.parametrize("off_the_main_thread", [False, True])
 def test_a_search_without_end_is_stopped_and_leaves_nothing_running(off_the_main_thread, monkeypatch):
-    def endless(_):
+    def endless(*_):
         while True:
             sp.expand((sp.Dummy() + sp.Dummy() + 1) ** 12)
 

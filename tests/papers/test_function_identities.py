@@ -9,14 +9,15 @@ import sympy as sp
 
 from epiwidgets.analysis.lyapunov.function import read
 from epiwidgets.analysis.proofs.exact import Domain
-from epiwidgets.analysis.proofs.reading import symbolic
+from epiwidgets.analysis.proofs.given import exact_function
+from epiwidgets.analysis.symbolic import exact_model
 from epiwidgets.core.formulas import functions
 from epiwidgets.papers import delayed, rehim, zhang
 
 
 def is_identity(model, function, rest, solve_for, empty=()):
     """Whether V′ is the function's stated bound plus `rest`. Each balance eliminates one of `solve_for`."""
-    source, h = symbolic(model, function), sp.Symbol("h")
+    source, V, h = exact_model(model), exact_function(model, function), sp.Symbol("h")
     reading = read(model.system, (("rest", rest),), tuple(function.where.items()), function.bound)
     states = [sp.Symbol(name) for name in model.compartments]
     stars = {x: sp.Symbol(f"{x}_star") for x in states}
@@ -25,13 +26,13 @@ def is_identity(model, function, rest, solve_for, empty=()):
         sum(((flow.target == x.name) - (flow.source == x.name)) * rate for flow, rate in flows)
         for x in states
     ]
-    memories = source.function.atoms(functions.past)
-    present = source.function.xreplace(dict.fromkeys(memories, 0))
+    memories = V.atoms(functions.past)
+    present = V.xreplace(dict.fromkeys(memories, 0))
     change = sum(functions.derivative(present, x) * rate for x, rate in zip(states, field, strict=True))
     for memory in memories:
         kernel, lag = memory.args
         then = kernel.xreplace({x: functions.delayed(x, lag) for x in states})
-        change += source.function.coeff(memory) / h * (kernel - then)
+        change += V.coeff(memory) / h * (kernel - then)
     balances = [rate.replace(functions.delayed, lambda x, _: x).xreplace(stars) for rate in field]
     difference = (change - reading.bound / h - reading.terms["rest"]).replace(
         functions.volterra, lambda u: u - 1 - sp.log(u)

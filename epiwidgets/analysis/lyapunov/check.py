@@ -145,10 +145,12 @@ class LyapunovCheck:
         if not self.zero_at_equilibrium:
             found.append("V is not 0 at the equilibrium.")
         if self.not_positive_at is not None:
-            found.append(f"V is not positive at {_words(self.not_positive_at)}.")
+            found.append(f"V is not positive at {state_in_words(self.not_positive_at)}.")
         if (c := self.counterexample) is not None:
             past = ", with a past of its own" if c.history else ""
-            found.append(f"V rises by {c.rise:.3g} from {_words(c)}{past} (confirmed to {DIGITS} digits).")
+            found.append(
+                f"V rises by {c.rise:.3g} from {state_in_words(c)}{past} (confirmed to {DIGITS} digits)."
+            )
             if self.outside:
                 found.append(
                     f"That is outside the invariant region {self.outside}, which every orbit approaches, and "
@@ -248,7 +250,7 @@ def examine(candidate: Candidate, seed: int = 0) -> LyapunovCheck:
     )
 
 
-def _words(state: State) -> str:
+def state_in_words(state: State) -> str:
     return ", ".join(f"{pretty(name)} = {size:.4g}" for name, size in state.items())
 
 

@@ -21,7 +21,7 @@ from ...core.formulas.words import scan
 from ...core.model import Model
 from ...core.system import Array
 from ..nearby import Case, nearby, points_of
-from ..proofs.reading import symbolic
+from ..symbolic import exact_model
 from .expansion import Deviations, Expansion, Piece, Ratios
 from .function import LyapunovFunction, read, scope_of
 from .section import require_rates
@@ -114,7 +114,7 @@ class Ansatz:
         self._case = Case(model, self.equilibrium, h)
         self._weights = lru_cache(maxsize=8)(self._checked_weights)
         self.states = [sp.Symbol(name) for name in model.compartments]
-        source = symbolic(model)
+        source = exact_model(model)
         self.numbers = {sp.Symbol("h"): _fraction(h), **source.numbers}
         self.numbers |= {sp.Symbol(name + STAR): _fraction(size) for name, size in self.equilibrium.items()}
         self._zeros = {

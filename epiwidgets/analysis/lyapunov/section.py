@@ -11,7 +11,7 @@ from ...core.formulas.functions import delayed, derivative, past
 from ...core.formulas.parser import Scope, parse, symbols
 from ...core.model import Model
 from ...core.system import Array
-from ..proofs.reading import symbolic
+from ..symbolic import exact_model
 from .candidate import Candidate
 from .evaluation import Evaluator
 from .function import LyapunovFunction
@@ -95,7 +95,7 @@ def model_section(model: Model, function: LyapunovFunction, along: str | None) -
     candidate = Candidate(model, function, "backward-euler", min(filter(None, model.delays), default=1.0))
     used = (name for name, flag in zip(model.compartments, candidate.reading.used, strict=True) if flag)
     x = sp.Symbol(next(used) if along is None else one_of(along, model.compartments, "compartment"))
-    source, rest = symbolic(model), {sp.Symbol(name): size for name, size in candidate.equilibrium.items()}
+    source, rest = exact_model(model), {sp.Symbol(name): size for name, size in candidate.equilibrium.items()}
     numbers = {s: sp.Float(v) for s, v in {**candidate.constants, **rest}.items() if s != x}
 
     def cut(e: sp.Expr) -> sp.Expr:

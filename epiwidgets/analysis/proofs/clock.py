@@ -21,9 +21,8 @@ class _Stop(BaseException):
 class Clock:
     """Runs work against a deadline.
 
-    Signals exist neither on Windows nor outside the main thread, and a new process takes seconds to start.
-    So the work runs in a thread, which CPython's ``PyThreadState_SetAsyncExc`` stops. All the slow algebra
-    is pure Python, where that takes effect at once.
+    One call to SymPy, such as a factorisation, can run for hours, so the work cannot be trusted to look at a
+    deadline itself. It runs in a thread, and `_stop` ends that.
     """
 
     def __init__(self, seconds: float) -> None:
@@ -31,7 +30,8 @@ class Clock:
 
     def run(self, work: Callable[[], T], share: float) -> T:
         """The result of `work`, if it takes no more than this share of the time that is left."""
-        until = time.monotonic() + share * (self.deadline - time.monotonic())
+        now = time.monotonic()
+        until = now + share * (self.deadline - now)
         outcome: dict[str, Any] = {}
 
         def target() -> None:
@@ -48,16 +48,30 @@ class Clock:
             while worker.is_alive() and (left := until - time.monotonic()) > 0:
                 worker.join(min(left, 0.1))
         finally:
-            # Python drops an exception that lands in a finaliser, so one may not be enough.
-            for _ in range(10):
-                if outcome or not worker.is_alive():
-                    break
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(worker.ident or 0), ctypes.py_object(_Stop)
-                )
-                worker.join(0.03)
+            # This is also reached when the user interrupts the kernel.
+            _stop(worker, has_ended=lambda: bool(outcome))
         if "error" in outcome:
             raise outcome["error"]
         if "result" not in outcome:
             raise OutOfTimeError
         return outcome["result"]
+
+
+def _stop(worker: threading.Thread, has_ended: Callable[[], bool]) -> None:
+    """Raise `_Stop` inside another thread.
+
+    This leans on ``PyThreadState_SetAsyncExc``, a documented function of CPython's C interface that only
+    `ctypes` can reach from Python. The other ways do not serve. A signal reaches only the main thread, where
+    a widget's callback need not run, and Windows has no alarm. A new process needs seconds to import SymPy,
+    which is longer than most proofs take. A trace function would slow down all the algebra. And a thread
+    that is merely abandoned would keep a processor busy, perhaps on a server that a class shares.
+
+    The exception lands between two bytecodes. All the slow algebra is pure Python, so that is at once. It
+    may land anywhere, so the work must not import a large library, or change what others rely on.
+    """
+    # Python drops an exception that lands in a finaliser, so one may not be enough.
+    for _ in range(10):
+        if has_ended() or not worker.is_alive():
+            return
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(worker.ident or 0), ctypes.py_object(_Stop))
+        worker.join(0.03)

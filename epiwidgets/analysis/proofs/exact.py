@@ -4,8 +4,8 @@ Every symbol stands for a positive number. No float is used here.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import permutations
 from math import prod
 from typing import Any
@@ -16,6 +16,7 @@ from sympy.polys.matrices import DomainMatrix
 Polynomial = Any
 """An element of one of SymPy's sparse rings over ℚ: a dict from exponents to coefficients."""
 Monomial = tuple[int, ...]
+# A substitution multiplies the terms of a polynomial by those of a fact. Beyond this many it is not tried.
 _MOST_WORK = 1000
 
 
@@ -30,15 +31,22 @@ def require(holds: object, reason: str) -> None:
 
 def quotient(p: Polynomial, divisor: Polynomial) -> Polynomial:
     """p/divisor, or 0 if that is no polynomial. Long division that stops at the first remainder."""
-    result, lead = p.ring.zero, max(divisor)
-    if not p or p.ring.monomial_div(min(p), min(divisor)) is None:
-        return result
+    ring = p.ring
+    # The last term of a product is the product of the last terms, which rules out most divisors at once.
+    if not p or ring.monomial_div(min(p), min(divisor)) is None:
+        return ring.zero
+    lead = max(divisor)
     if len(divisor) == 1:
-        return result if len(whole := p.quo_term((lead, divisor[lead]))) < len(p) else whole
+        # `quo_term` drops the terms that it cannot divide.
+        result = p.quo_term((lead, divisor[lead]))
+        return result if len(result) == len(p) else ring.zero
+    result = ring.zero
     while p:
-        if (monomial := p.ring.monomial_div(max(p), lead)) is None:
-            return p.ring.zero
-        result[monomial] = coefficient = p[max(p)] / divisor[lead]
+        monomial = ring.monomial_div(max(p), lead)
+        if monomial is None:
+            return ring.zero
+        coefficient = p[max(p)] / divisor[lead]
+        result[monomial] = coefficient
         p = p - divisor.mul_term((monomial, coefficient))
     return result
 
@@ -51,7 +59,7 @@ class Ratio:
     """
 
     top: Polynomial
-    bottom: Counter
+    bottom: Counter = field(default_factory=Counter)
 
     def __bool__(self) -> bool:
         return bool(self.top)
@@ -63,26 +71,37 @@ class Ratio:
         return total([self, other]).reduced()
 
     def __mul__(self, other: "Ratio") -> "Ratio":
-        left, right = Ratio(self.top, other.bottom).reduced(), Ratio(other.top, self.bottom).reduced()
+        # Each is reduced already, so only one's top and the other's bottom can have a common factor.
+        left = Ratio(self.top, other.bottom).reduced()
+        right = Ratio(other.top, self.bottom).reduced()
         return Ratio(left.top * right.top, left.bottom + right.bottom)
 
     def inverse(self) -> "Ratio":
         require(self.top, "A formula divides by zero.")
-        ring, shared = self.top.ring, tuple(map(min, zip(*self.top, strict=True)))
-        bottom = +Counter(dict(zip(ring.gens, shared, strict=True)))
-        if (rest := self.top.quo_term((shared, self.top.LC))) != ring.one:
+        ring = self.top.ring
+        # The symbols that divide the top become factors of their own, so that they can cancel later.
+        common = _common_monomial(self.top)
+        bottom = Counter({symbol: k for symbol, k in zip(ring.gens, common, strict=True) if k})
+        rest = self.top.quo_term((common, self.top.LC))
+        if rest != ring.one:
             bottom[rest] += 1
-        return Ratio(prod(self.bottom.elements(), start=ring.one).quo_ground(self.top.LC), bottom)
+        top = prod(self.bottom.elements(), start=ring.one)
+        return Ratio(top.quo_ground(self.top.LC), bottom)
 
     def as_expr(self) -> sp.Expr:
         return self.top.as_expr() / sp.Mul(*(factor.as_expr() for factor in self.bottom.elements()))
 
     def reduced(self) -> "Ratio":
-        top, bottom = self.top, Counter(self.bottom)
+        if not self.top:
+            return Ratio(self.top)
+        top = self.top
+        bottom = Counter(self.bottom)
         for factor in self.bottom:
             while bottom[factor] and (smaller := quotient(top, factor)):
-                top, bottom[factor] = smaller, bottom[factor] - 1
-        return Ratio(top, +bottom if top else Counter())
+                top = smaller
+                bottom[factor] -= 1
+        # A counter's unary plus drops the factors whose power is now 0.
+        return Ratio(top, +bottom)
 
 
 def total(parts: Sequence[Ratio]) -> Ratio:
@@ -90,18 +109,27 @@ def total(parts: Sequence[Ratio]) -> Ratio:
     bottom: Counter = Counter()
     for part in parts:
         bottom |= part.bottom
-    tops = [prod(sorted((bottom - part.bottom).elements(), key=len), start=part.top) for part in parts]
+    tops = []
+    for part in parts:
+        # Short factors first keep the partial products small.
+        missing = sorted((bottom - part.bottom).elements(), key=len)
+        tops.append(prod(missing, start=part.top))
     return Ratio(sum(tops[1:], tops[0]), bottom)
+
+
+def _common_monomial(p: Polynomial) -> Monomial:
+    return tuple(map(min, zip(*p, strict=True)))
 
 
 def without_monomial(p: Polynomial) -> Polynomial:
     """p over the largest monomial that divides it. Where all symbols are positive, that keeps its sign."""
-    return p.quo_term((tuple(map(min, zip(*p, strict=True))), sp.QQ.one))
+    return p.quo_term((_common_monomial(p), sp.QQ.one))
 
 
 def plain_sign(p: Polynomial) -> int:
     """1 or −1 if all the coefficients have that sign, and otherwise 0."""
-    return all(c > 0 for c in p.values()) - all(c < 0 for c in p.values())
+    signs = {1 if c > 0 else -1 for c in p.values()}
+    return signs.pop() if len(signs) == 1 else 0
 
 
 def sign_given(p: Polynomial, facts: Sequence[Polynomial]) -> int:
@@ -113,15 +141,25 @@ def sign_given(p: Polynomial, facts: Sequence[Polynomial]) -> int:
     if plain_sign(p) or not facts or not 0 < len(p) * len(facts[0]) < _MOST_WORK:
         return plain_sign(p)
     fact, *others = facts
-    for q in () if plain_sign(fact) else p.ring.gens:
-        if fact.degree(q) == 1 and p.degree(q) > 0:
-            a, b = fact.coeff_wrt(q, 1), fact.coeff_wrt(q, 0)
-            if plain_sign(a) * plain_sign(b) == -1:
-                top, bottom = (-b * (1 + q), a) if plain_sign(a) == 1 else (b, -a * (1 + q))
-                new, *rest = (_cleared(each, q, top, bottom) for each in (p, *others))
-                if found := sign_given(new, rest):
-                    return found
+    for q, top, bottom in _substitutions(fact, p):
+        rewritten = [_cleared(other, q, top, bottom) for other in others]
+        if sign := sign_given(_cleared(p, q, top, bottom), rewritten):
+            return sign
     return sign_given(p, others)
+
+
+def _substitutions(fact: Polynomial, p: Polynomial) -> Iterator[tuple[Polynomial, Polynomial, Polynomial]]:
+    """Each q of p that the fact bounds, with a top and a positive bottom for it. In them, q stands for t."""
+    if plain_sign(fact):
+        return
+    for q in p.ring.gens:
+        if fact.degree(q) != 1 or p.degree(q) <= 0:
+            continue
+        a, b = fact.coeff_wrt(q, 1), fact.coeff_wrt(q, 0)
+        if (plain_sign(a), plain_sign(b)) == (1, -1):
+            yield q, -b * (1 + q), a
+        elif (plain_sign(a), plain_sign(b)) == (-1, 1):
+            yield q, b, -a * (1 + q)
 
 
 def _cleared(p: Polynomial, q: Polynomial, top: Polynomial, bottom: Polynomial) -> Polynomial:
@@ -164,10 +202,10 @@ class Domain:
         if e in self.solved:
             return self.ratio(self.solved[e])
         if e.is_Rational or e in self.ring.symbols:
-            return Ratio(self.ring(e), Counter())
+            return Ratio(self.ring(e))
         if e.is_Add:
             return total([self.ratio(part) for part in e.args]).reduced()
-        one = Ratio(self.ring.one, Counter())
+        one = Ratio(self.ring.one)
         if e.is_Mul:
             return prod(map(self.ratio, e.args), start=one)
         require(e.is_Pow and e.exp.is_Integer, f"{e} is not a ratio of polynomials.")
@@ -182,7 +220,9 @@ class Domain:
         size = len(self.variables)
         parts: dict[Monomial, dict[Monomial, Any]] = {}
         for exponents, c in p.items():
-            parts.setdefault(exponents[:size], {})[(0,) * size + exponents[size:]] = c
+            of_variables = exponents[:size]
+            of_constants = (0,) * size + exponents[size:]
+            parts.setdefault(of_variables, {})[of_constants] = c
         return {monomial: self.ring.from_dict(part) for monomial, part in parts.items()}
 
     def sign(self, e: sp.Expr | Ratio) -> int:
@@ -205,44 +245,65 @@ class Domain:
         return all(self.sign(power.base) for power in e.atoms(sp.Pow) if power.exp.is_negative)
 
     def sign_of(self, p: Polynomial) -> int:
+        """A polynomial has a sign if the coefficient of each monomial in the variables has that sign."""
         if p not in self._signs:
             signs = {self._sign_of_constant(c) for c in self.by_monomial(p).values()}
             self._signs[p] = signs.pop() if len(signs) == 1 else 0
         return self._signs[p]
 
     def _sign_of_constant(self, p: Polynomial) -> int:
-        if found := plain_sign(p):
-            return found
-        # A ratio has the sign of the product of its factors, and a monic factor of one sign is positive.
-        ratios = map(self.ratio, self.facts)
-        facts = [prod((f for f in r.bottom.elements() if not plain_sign(f)), start=r.top) for r in ratios]
-        facts = [without_monomial(fact) for fact in facts if fact and not plain_sign(fact)]
-        for k, j in permutations(range(len(facts)), 2):
-            facts[k] = quotient(facts[k], facts[j]) or facts[k]
-        facts = [fact for fact in facts if not plain_sign(fact)]
+        if sign := plain_sign(p):
+            return sign
+        facts = self._polynomial_facts()
         for fact in facts:
             if rest := quotient(p, fact):
                 return self.sign_of(rest)
-        found = next(filter(None, (sign_given(p, some) for some in (*([f] for f in facts), facts))), 0)
-        if found or self.conditions is None:
-            return found
+        # Each fact alone is tried first, since all together may be too much work.
+        for chosen in [*([fact] for fact in facts), facts]:
+            if sign := sign_given(p, chosen):
+                return sign
+        return self._sign_on_box(p)
+
+    def _polynomial_facts(self) -> list[Polynomial]:
+        """The facts as positive polynomials, without the factors that are known to be positive."""
+        facts = []
+        for ratio in map(self.ratio, self.facts):
+            # A ratio has the sign of the product of its factors, and a monic factor of one sign is positive.
+            fact = prod((f for f in ratio.bottom.elements() if not plain_sign(f)), start=ratio.top)
+            if fact and not plain_sign(fact):
+                facts.append(without_monomial(fact))
+        for k, j in permutations(range(len(facts)), 2):
+            facts[k] = quotient(facts[k], facts[j]) or facts[k]
+        return [fact for fact in facts if not plain_sign(fact)]
+
+    def _sign_on_box(self, p: Polynomial) -> int:
+        """The sign at the given numbers, if that may be used. It then becomes a condition of the theorem."""
+        if self.conditions is None:
+            return 0
         low, high = self.bounds(p)
-        if found := (low > 0) - (high < 0):
-            self.conditions.append(
-                found * without_monomial(p).monic().clear_denoms()[1].as_expr() * (1 if p.LC > 0 else -1)
-            )
-            self.facts.append(self.conditions[-1])
-        return found
+        if low <= 0 <= high:
+            return 0
+        sign = 1 if low > 0 else -1
+        # The condition is printed, so it gets whole coefficients. Making it monic may turn it over.
+        _, tidy = without_monomial(p).monic().clear_denoms()
+        condition = sign * tidy.as_expr() * (1 if p.LC > 0 else -1)
+        self.conditions.append(condition)
+        self.facts.append(condition)
+        return sign
 
     def solve(self, equation: sp.Expr, unknown: sp.Symbol) -> None:
         """Use `equation` = 0, which must read a·unknown + b = 0 with a ≠ 0, to eliminate the unknown."""
         value = self.solution(equation, unknown)
-        self.solved = {q: e.xreplace({unknown: value}) for q, e in self.solved.items()} | {unknown: value}
+        self.solved = {q: e.xreplace({unknown: value}) for q, e in self.solved.items()}
+        self.solved[unknown] = value
+        # The unknown was positive, like every symbol.
         self.facts.append(value)
-        self._ratios, self._signs = {}, {}
+        self._ratios.clear()
+        self._signs.clear()
 
     def solution(self, equation: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
-        p, q = self.ratio(equation).top, self.ring(unknown)
+        p = self.ratio(equation).top
+        q = self.ring(unknown)
         require(p, "An equation has been used already.")
         p = without_monomial(p)
         a, b = p.coeff_wrt(q, 1), p.coeff_wrt(q, 0)
@@ -253,11 +314,13 @@ class Domain:
         self, p: Polynomial, box: Mapping[sp.Symbol, tuple[Any, Any]] | None = None
     ) -> tuple[Any, Any]:
         """The least and the most that p can be on a box. Each monomial grows with each symbol."""
-        box, low, high = box or self.box, sp.QQ.zero, sp.QQ.zero
+        box = box or self.box
+        low = high = sp.QQ.zero
         for exponents, c in p.items():
             powers = [(box[s], k) for s, k in zip(self.ring.symbols, exponents, strict=True) if k]
             ends = [c * prod(limits[side] ** k for limits, k in powers) for side in (0, 1)]
-            low, high = low + min(ends), high + max(ends)
+            low += min(ends)
+            high += max(ends)
         return low, high
 
     def enclose(
@@ -268,20 +331,39 @@ class Domain:
         With Y the inverse of the Jacobian at the centre c, the map x − Y·p(x) sends the box c ± r into
         itself if |Y·p(c)| + |1 − Y·J(box)|·r < r. It then has a fixed point (Krawczyk's test).
         """
-        point = {s: (sp.QQ.convert(v),) * 2 for s, v in {**values, **centre}.items()}
-        require(all(v > 0 for v, _ in point.values()), "A parameter or an equilibrium value is not positive.")
+        point = {s: sp.QQ.convert(value) for s, value in {**values, **centre}.items()}
+        require(
+            all(value > 0 for value in point.values()), "A parameter or an equilibrium value is not positive."
+        )
+        single_point = {s: (value, value) for s, value in point.items()}
+
+        def at_centre(p: Polynomial) -> Any:
+            return self.bounds(p, single_point)[0]
+
         polynomials = [p for e in equations if (p := self.ratio(e).top)]
-        self.box = dict(point)
-        if not any(self.bounds(p)[0] for p in polynomials):
+        self.box = dict(single_point)
+        # An exact root needs no room around it.
+        if not any(map(at_centre, polynomials)):
             return
-        failure, size = "The equilibrium could not be enclosed in exact arithmetic.", len(centre)
+
+        failure = "The equilibrium could not be enclosed in exact arithmetic."
+        size = len(centre)
         require(len(polynomials) == size, failure)
-        radii = {s: point[s][0] / 10**20 for s in centre}
-        self.box |= {s: (point[s][0] - r, point[s][0] + r) for s, r in radii.items()}
-        slopes = [[self.bounds(p.diff(self.ring(s)), point)[0] for s in centre] for p in polynomials]
+        radii = {s: point[s] / 10**20 for s in centre}
+        for s, radius in radii.items():
+            self.box[s] = point[s] - radius, point[s] + radius
+        slopes = [[at_centre(p.diff(self.ring(s))) for s in centre] for p in polynomials]
         jacobian = DomainMatrix(slopes, (size, size), sp.QQ)
         require(jacobian.rank() == size, failure)
-        for (s, radius), row in zip(radii.items(), jacobian.inv().to_list(), strict=True):
+        for s, row in zip(centre, jacobian.inv().to_list(), strict=True):
             image = self.ring(s) - sum(p * y for p, y in zip(polynomials, row, strict=True))
-            reach = sum(max(map(abs, self.bounds(image.diff(self.ring(x))))) * r for x, r in radii.items())
-            require(abs(self.bounds(image, point)[0] - point[s][0]) + reach < radius, failure)
+            shift = abs(at_centre(image) - point[s])
+            require(shift + self._variation(image, radii) < radii[s], failure)
+
+    def _variation(self, p: Polynomial, radii: Mapping[sp.Symbol, Any]) -> Any:
+        """How far p can be from its value at the box's centre, by the mean value theorem."""
+        variation = sp.QQ.zero
+        for s, radius in radii.items():
+            low, high = self.bounds(p.diff(self.ring(s)))
+            variation += max(abs(low), abs(high)) * radius
+        return variation

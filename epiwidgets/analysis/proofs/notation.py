@@ -10,7 +10,7 @@ import sympy as sp
 from ...core.formulas import functions
 from ...core.formulas.printing import STAR, Latex, Typeset, Unicode, look
 from .checker import STEP
-from .reading import Setting
+from .translation import Translation
 
 SHOWN_DIGITS = 6
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -30,6 +30,7 @@ def as_decimals(e: sp.Expr) -> sp.Expr:
     """`e` with each fraction that is a finite decimal written as that decimal, to its last digit."""
     decimals = {}
     for number in e.atoms(sp.Rational):
+        # If the denominator is 2ᵃ·5ᵇ, it has more bits than either a or b.
         places = number.q.bit_length()
         if number.q > 1 and 10**places % number.q == 0:
             digits = number.p * 10**places // number.q
@@ -97,29 +98,37 @@ class Notation:
         N and N*, by the sums that they stand for.
     """
 
-    def __init__(self, setting: Setting) -> None:
-        claim = setting.claim
-        self._taken = {look(name) for name in setting.source.names}
+    def __init__(self, translation: Translation) -> None:
+        goal = translation.goal
+        self._taken = {look(name) for name in translation.source.names}
         self.lyapunov = self.free("VWUL")
         self.volterra = self.free("gGq")
         self.step = sp.Symbol(self.free("hkd"))
 
-        self._names: dict[sp.Expr, sp.Expr] = {STEP: self.step, **setting.constants}
-        for lag, row in claim.earlier.items():
-            for now, then in zip(claim.states, row, strict=True):
+        self._names: dict[sp.Expr, sp.Expr] = {STEP: self.step, **translation.constants}
+        for lag, row in goal.earlier.items():
+            for now, then in zip(goal.states, row, strict=True):
                 self._names[then] = functions.delayed(now, lag.xreplace({STEP: self.step}))
 
-        total, resting_total = sp.Symbol("N"), sp.Symbol("N" + STAR)
-        whole = sp.Add(*claim.states)
+        total = sp.Symbol("N")
+        resting_total = sp.Symbol("N" + STAR)
+        whole = sp.Add(*goal.states)
         self.totals: dict[sp.Expr, sp.Expr] = {}
         self._excess: dict[sp.Expr, sp.Expr] = {}
-        if not self._taken & {"N", "N*"} and len(claim.states) > 1:
+        if not self._taken & {"N", "N*"} and len(goal.states) > 1:
             self.totals[whole] = total
-            if claim.at_rest(whole).is_Add:
-                self.totals[claim.at_rest(whole)] = resting_total
-                self._excess[whole - claim.at_rest(whole)] = total - resting_total
+            if goal.at_rest(whole).is_Add:
+                self.totals[goal.at_rest(whole)] = resting_total
+                self._excess[whole - goal.at_rest(whole)] = total - resting_total
 
-        self.order = [self.step, *setting.source.numbers, *claim.states, total, *claim.centre, resting_total]
+        self.order = [
+            self.step,
+            *translation.source.numbers,
+            *goal.states,
+            total,
+            *goal.centre,
+            resting_total,
+        ]
         self.text = _Unicode(self.order)
         self.latex = _Latex(self.order)
         self.text.volterra = self.latex.volterra = self.volterra

@@ -1,25 +1,22 @@
-"""The terms that the finder may use, in tiers, and the linear equations that their weights must satisfy.
+"""The terms that the finder may use in V and in W = −V′, in tiers.
 
 Write u = x/x* for a compartment, and d = D/D* for a denominator D or a section of one, such as D(S, I*).
 
-Every tier has g(u), x where x* = 0, integrals and memory terms in V. In −V′ it has g(m) for each monomial m
-of V′, or m itself if that is 0 at rest. `Tier` lists the rest. Small tiers come first, because they are quick
-and give short proofs.
+Every tier has g(u), x where x* = 0, integrals and memory terms in V. In W it has g(m) for each monomial m
+of V′, or m itself if that is 0 at the equilibrium. `Tier` lists the rest. Small tiers come first, because
+they are quick and give short proofs. An offer that is of no use costs only time, as its weight will be 0.
 """
 
 import itertools
-import math
-import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from .checker import Claim, Term
+from .checker import Group, Term
 from .exact import Domain, require
+from .identity import Atoms, Part
+from .monomials import ONE, PackedMonomial, atom_power, exponents, monomials_of, over, packed, times
 
 
 @dataclass(frozen=True)
@@ -29,11 +26,11 @@ class Tier:
     Attributes
     ----------
     squares : bool
-        In −V′, (x − x*)²·y/(x·D), where each of y, x and D may be missing.
+        In W, (x − x*)²·y/(x·D), where each of y, x and D may be missing.
     sections : bool
-        In −V′, g(m·d) and g(m/d), and terms with two denominators.
+        In W, g(m·d) and g(m/d), and terms with two denominators.
     absolute : bool
-        In V, |N − N*| for a total that a rate divides by. In −V′, (|N − N*| ± (N − N*))·x/N.
+        In V, |N − N*| for a total that a rate divides by. In W, (|N − N*| ± (N − N*))·x/N.
     sums : int
         In both, squares of sums of deviations, also over N. They are 1: single compartments and whole
         populations; 2: also the first few of a population; 3: any few, and differences.
@@ -56,392 +53,289 @@ TIERS = (
     Tier(sums=2),
     Tier(sections=True, sums=3),
 )
-Column = dict[Any, Any]
-"""A sum of monomials, whose exponents may be negative. A key packs them as the digits of one integer."""
-_BASE = 1024
-_MOST_ATOMS = 64
+# Beyond this, one linear programme would take most of the time that a search has.
 _MOST_TERMS = 6000
+# The pairs of denominators grow as a square, and each pair multiplies the number of terms.
 _MOST_PAIRS = 6
 
 
-def evaluated(e: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
-    """A rational expression in floats or arrays, without the cost of compiling it."""
-    if e.is_Symbol:
-        return values[e]
-    if e.is_Rational:
-        return e.p / e.q
-    if e.is_Pow and e.exp.is_Integer:
-        return evaluated(e.base, values) ** int(e.exp)
-    require(e.is_Add or e.is_Mul, f"{e} is not a ratio of polynomials.")
-    return reduce(operator.add if e.is_Add else operator.mul, (evaluated(part, values) for part in e.args))
+def function_terms(atoms: Atoms, domain: Domain, tier: Tier) -> list[Term]:
+    """The terms that V may have."""
+    goal = atoms.goal
+    terms = [_volterra(atoms, atom_power(i)) for i in range(len(goal.states))]
+    terms += _integrals(atoms, domain)
+    terms += _memories(atoms)
 
-
-def _exponents(key: int) -> dict[int, int]:
-    found, place = {}, 0
-    while key:
-        key, digit = divmod(key + _BASE // 2, _BASE)
-        if digit != _BASE // 2:
-            found[place] = digit - _BASE // 2
-        place += 1
-    return found
-
-
-def _add(into: Column, more: Iterable[tuple[Any, Any]]) -> Column:
-    for key, value in more:
-        if key in into:
-            old = into[key]
-            value = old + value
-            if abs(value) < 1e-11 * abs(old) if isinstance(value, float) else not value:
-                del into[key]
-                continue
-        into[key] = value
-    return into
-
-
-def _times(a: Column, b: Column) -> Column:
-    return _add({}, ((i + j, x * y) for i, x in a.items() for j, y in b.items()))
-
-
-class Algebra:
-    """The atoms of one claim: its variables and denominators, each scaled to be 1 at the equilibrium."""
-
-    def __init__(self, claim: Claim, given: Sequence[Term]) -> None:
-        self.claim = claim
-        self.variables = set(claim.index)
-        self.atoms: list[sp.Expr] = list(claim.index)
-        self.places: dict[sp.Expr, int | None] = {x: k for k, x in enumerate(self.atoms)}
-        self.signs: dict[sp.Expr, sp.Symbol] = {}
-        symbols = [*claim.index, *claim.values, *claim.centre]
-        self.anywhere = dict(
-            zip(symbols, np.random.default_rng(0).uniform(1, 2, len(symbols)).tolist(), strict=True)
-        )
-        self.anywhere |= {x: evaluated(e, self.anywhere) for x, e in claim.on_totals.items()}
-        self._marks: dict[int, float] = {}
-        self._simple: dict[sp.Expr, sp.Expr] = {}
-        self._at: dict[int, _Evaluation] = {}
-
-        self.f = [sp.Add(*map(self.simple, rates)) for rates in claim.flows]
-        for e in (*self.f, *(self.simple(part) for term in given for part in (term.argument, term.factor))):
-            for power in sorted(e.atoms(sp.Pow), key=sp.default_sort_key):
-                if power.exp < 0 and power.base.is_Add and self.varies(power.base):
-                    self.place(power.base)
-        self.denominators = self.atoms[len(claim.index) :]
-
-    def varies(self, e: sp.Expr) -> bool:
-        return not self.variables.isdisjoint(e.free_symbols)
-
-    def simple(self, e: sp.Expr) -> sp.Expr:
-        """`e` without a fraction inside a denominator."""
-        if e not in self._simple:
-            below = [p.base for p in e.atoms(sp.Pow) if p.exp < 0]
-            nested = any(p.exp < 0 and self.varies(p) for base in below for p in base.atoms(sp.Pow))
-            self._simple[e] = sp.factor(e) if nested else e
-        return self._simple[e]
-
-    def place(self, e: sp.Expr) -> int | None:
-        """The number of the atom e/e*, or None if that is constant. Multiples of `e` share a number."""
-        if e not in self.places:
-            level = evaluated(self.claim.at_rest(e), self.anywhere)
-            require(level, "A denominator is 0 at the equilibrium.")
-            mark = evaluated(e, self.anywhere) / level
-            same = [k for k, old in self._marks.items() if math.isclose(old, mark, rel_tol=1e-12)]
-            self.places[e] = (
-                None if math.isclose(mark, 1, rel_tol=1e-12) else same[0] if same else len(self.atoms)
-            )
-            if self.places[e] == len(self.atoms):
-                require(
-                    len(self.atoms) < _MOST_ATOMS + len(self.variables),
-                    "The model has too many denominators.",
-                )
-                self._marks[len(self.atoms)] = mark
-                self.atoms.append(e)
-        return self.places[e]
-
-    def sign_of(self, e: sp.Expr) -> sp.Symbol:
-        if e not in self.signs:
-            self.signs[e] = sign = sp.Dummy("sign")
-            self.places[sign] = len(self.atoms)
-            self.atoms.append(sign)
-            self.variables.add(sign)
-        return self.signs[e]
-
-    def scale(self, atom: sp.Expr) -> sp.Expr:
-        level = self.claim.at_rest(atom)
-        return sp.S.One if level == 0 or atom in self.signs.values() else level
-
-    def monomial(self, key: int) -> sp.Expr:
-        powers = [(self.atoms[k], n) for k, n in _exponents(key).items()]
-        return sp.Mul(*(atom**n for atom, n in powers), *(self.scale(atom) ** -n for atom, n in powers))
-
-    def at(self, values: Mapping[sp.Symbol, float] | Callable[[sp.Expr], Any]) -> "_Evaluation":
-        if callable(values):
-            return _Evaluation(self, values)
-        if id(values) not in self._at:
-            self._at[id(values)] = _Evaluation(self, lambda e: float(evaluated(e, values)))
-        return self._at[id(values)]
-
-    def columns(
-        self,
-        parts: Sequence[Sequence[Term]],
-        decrease: Sequence[Term],
-        values: Mapping[sp.Symbol, float] | Callable[[sp.Expr], Any],
-    ) -> list[Column]:
-        """What each weight multiplies in V′ + decrease = 0. `values` turns constants into numbers."""
-        at = self.at(values)
-        return at.cleared([*map(at.derivative, parts), *map(at.value, decrease)])
-
-
-class _Evaluation:
-    """Expressions as sums of monomials in the atoms. ``(k,)`` is the key of the logarithm of atom k."""
-
-    def __init__(self, algebra: Algebra, constant: Callable[[sp.Expr], Any]) -> None:
-        self.algebra, self.constant = algebra, constant
-        self.known: dict[Any, Column] = {}
-
-    def __call__(self, e: sp.Expr) -> Column:
-        if e not in self.known:
-            self.known[e] = self.expanded(e)
-        return self.known[e]
-
-    def expanded(self, e: sp.Expr) -> Column:
-        algebra = self.algebra
-        if not algebra.varies(e):
-            return {0: value} if (value := self.constant(e)) else {}
-        if e.is_Add:
-            return reduce(_add, (self(part).items() for part in e.args), {})
-        if e.is_Mul:
-            return reduce(_times, map(self, e.args))
-        base, power = e.as_base_exp()
-        require(power.is_Integer and (base.is_Add or base.is_Symbol), f"{e} is not a ratio of polynomials.")
-        if base.is_Add and power > 0:
-            return reduce(_times, [self(base)] * int(power))
-        place = algebra.place(base)
-        return {
-            0 if place is None else int(power) * _BASE**place: self.constant(algebra.scale(base) ** power)
-        }
-
-    def value(self, term: Term) -> Column:
-        if term not in self.known:
-            algebra, a, b = self.algebra, self.algebra.simple(term.argument), term.factor
-            if term.kind == "g":
-                found = _add(dict(self(a)), self(sp.S.NegativeOne).items())
-                for base, power in (
-                    part.as_base_exp() for part in sp.Mul.make_args(a) if algebra.varies(part)
-                ):
-                    if (place := algebra.place(base)) is not None:
-                        _add(found, [((place,), self.constant(-power))])
-            elif term.kind == "abs":
-                found = _times(_times(self(algebra.sign_of(a) + term.tilt), self(a)), self(b))
-            else:
-                found = _times(self(a**2), self(b)) if term.kind == "square" else self(a)
-            self.known[term] = found
-        return self.known[term]
-
-    def derivative(self, part: Sequence[Term]) -> Column:
-        """The derivative of a sum of terms along the model."""
-        if (key := tuple(part)) not in self.known:
-            found: Column = {}
-            for term in part:
-                weight = self.constant(term.weight)
-                _add(found, ((k, weight * value) for k, value in self.change(term).items()))
-            self.known[key] = found
-        return self.known[key]
-
-    def change(self, term: Term) -> Column:
-        algebra, claim = self.algebra, self.algebra.claim
-        a, b = algebra.simple(term.argument), term.factor
-        if term.lag is not None:
-            then = Term(term.kind, *(claim.shifted(e, claim.earlier[term.lag]) for e in (a, b)))
-            return _add(
-                dict(self.value(Term(term.kind, a, b))), ((k, -v) for k, v in self.value(then).items())
-            )
-        found: Column = {}
-        for slope, rate in zip(_gradient(algebra, term), algebra.f, strict=True):
-            _add(found, _times(self(slope), self(rate)).items())
-        return found
-
-    def cleared(self, columns: list[Column]) -> list[Column]:
-        """The columns times a common denominator, with sums and conserved totals written out."""
-        algebra, totals = self.algebra, self.algebra.claim.on_totals
-        hidden = [k for k, atom in enumerate(algebra.atoms) if atom.is_Add or atom in totals]
-        keys = {key: _exponents(key) for key in set().union(*columns) if isinstance(key, int)}
-        lowest = [min([0, *(powers.get(k, 0) for powers in keys.values())]) for k in hidden]
-        products: dict[tuple[int, ...], Column] = {}
-
-        def product(powers: tuple[int, ...]) -> Column:
-            if powers not in products:
-                products[powers] = self(sp.S.One)
-                if any(powers):
-                    j = next(j for j, n in enumerate(powers) if n)
-                    atom = algebra.atoms[hidden[j]]
-                    whole = _times(self(atom.xreplace(totals)), self(1 / algebra.scale(atom)))
-                    products[powers] = _times(whole, product((*powers[:j], powers[j] - 1, *powers[j + 1 :])))
-            return products[powers]
-
-        written = {}
-        for key, powers in keys.items():
-            rest = key - sum(powers.get(k, 0) * _BASE**k for k in hidden)
-            written[key] = (
-                rest,
-                product(tuple(powers.get(k, 0) - n for k, n in zip(hidden, lowest, strict=True))),
-            )
-        results = []
-        for column in columns:
-            results.append(found := {key: value for key, value in column.items() if key not in keys})
-            for key, value in column.items():
-                if key in keys:
-                    rest, polynomial = written[key]
-                    _add(found, ((rest + k, value * c) for k, c in polynomial.items()))
-        return results
-
-
-def _gradient(algebra: Algebra, term: Term) -> list[sp.Expr]:
-    a, b, states = algebra.simple(term.argument), term.factor, algebra.claim.states
-    if term.kind == "integral":
-        return [a if a.has(x) else sp.S.Zero for x in states]
-    if term.kind == "square":
-        return [
-            2 * a * b * a.diff(x) + a**2 * b.diff(x) if a.has(x) or b.has(x) else sp.S.Zero for x in states
-        ]
-    outer = 1 - 1 / a if term.kind == "g" else algebra.sign_of(a) if term.kind == "abs" else 1
-    return [outer * a.diff(x) if a.has(x) else sp.S.Zero for x in states]
-
-
-def _volterra(algebra: Algebra, key: int) -> Term:
-    """g(m) if the monomial m is 1 at the equilibrium, and m itself if it is 0 there."""
-    m = algebra.monomial(key)
-    return Term("plain" if algebra.claim.at_rest(m) == 0 else "g", m)
-
-
-def _sums(algebra: Algebra, tier: Tier) -> list[sp.Expr]:
-    """Sums of deviations within a population. In a large one they are runs of neighbours."""
-    claim = algebra.claim
-    groups = [*((i,) for i in range(len(claim.states))), *claim.populations] if tier.sums else []
-    for group in claim.populations:
-        if tier.sums >= 2:
-            groups += [group[:k] for k in range(2, len(group))]
-        if tier.sums >= 3 and len(group) <= 4:
-            groups += [c for size in (2, 3) for c in itertools.combinations(group, size)]
-        elif tier.sums >= 3:
-            groups += [group[i:j] for i, j in itertools.combinations(range(len(group) + 1), 2)]
-    sums = [claim.deviation(group) for group in groups]
-    if tier.sums >= 3:
-        scaled = [claim.deviation([i]) / algebra.scale(x) for i, x in enumerate(claim.states)]
-        sums += [a - b for a, b in itertools.combinations(scaled, 2)]
-    return [e for e in dict.fromkeys(sums) if e.xreplace(claim.on_totals) != 0]
-
-
-def _totals(algebra: Algebra) -> list[sp.Expr]:
-    """The totals that vary, and that some rate divides by."""
-    claim = algebra.claim
-    sums = (sp.Add(*(claim.states[i] for i in group)) for group in claim.populations if len(group) > 1)
-    return [e for e in sums if e in algebra.places and algebra.places[e] is not None]
-
-
-def _remainders(algebra: Algebra, tier: Tier) -> list[sp.Expr]:
-    """Each conserved total without its first compartment, such as E + I, unless that is 0 at rest."""
-    claim = algebra.claim
-    sums = (sp.Add(*(claim.states[i] for i in group[1:])) for group in claim.conserved)
-    return [e for e in sums if tier.sums >= 2 and e.is_Add and claim.at_rest(e) != 0]
-
-
-def _sections(algebra: Algebra) -> list[int]:
-    """The denominators, each also with all but one variable at rest, and shifted to the present."""
-    claim, found = algebra.claim, []
-    for d in algebra.denominators:
-        held = sorted(d.free_symbols & algebra.variables, key=sp.default_sort_key)
-        found.append(d)
-        if claim.shifted(d, claim.states) not in _totals(algebra) and len(held) <= 2:
-            found += [d.xreplace({y: claim.at_rest(y) for y in held if y != x}) for x in held]
-    found += [claim.shifted(d, claim.states) for d in found if not d.has(*claim.states)]
-    places = (algebra.place(d) for d in found if d.is_Add and algebra.varies(d))
-    return [k for k in dict.fromkeys(places) if k is not None]
-
-
-def function_terms(algebra: Algebra, domain: Domain, tier: Tier) -> list[Term]:
-    claim = algebra.claim
-    terms = [_volterra(algebra, _BASE**i) for i in range(len(claim.states))]
-    for x, star, rates in zip(claim.states, claim.stars, claim.flows, strict=True):
-        for rate in rates if star != 0 else ():
-            # ∫(1 − F(x*)/F(s)) ds for an outflow F(x). If F is x/(a + bx), that is a multiple of g(x/x*).
-            own = rate.xreplace({y: claim.at_rest(y) for y in claim.index if y != x})
-            if own.has(x) and (own / x).has(x) and domain.sign(own) == -1 and domain.sign(own.diff(x)) == -1:
-                integrand = 1 - claim.at_rest(own) / own
-                if not domain.is_zero((integrand * x).diff(x, 2)):
-                    terms.append(Term("integral", integrand))
-    monomials = {key for rate in algebra.f for key in algebra.at(algebra.anywhere)(rate)}
-    for lag, row in claim.earlier.items():
-        others = algebra.variables - set(row)
-        for key in sorted(monomials):
-            powers = {k: n for k, n in _exponents(key).items() if algebra.atoms[k].has(*row)}
-            whole = algebra.monomial(sum(n * _BASE**k for k, n in powers.items()))
-            section = whole.xreplace({y: claim.at_rest(y) for y in others if y in claim.index})
-            for kernel in (section, *(y / algebra.scale(y) for y in row if whole.has(y))) if powers else ():
-                kind = "plain" if claim.at_rest(kernel) == 0 else "g"
-                if algebra.varies(kernel) and not kernel.has(sp.nan, sp.zoo):
-                    terms.append(Term(kind, claim.shifted(kernel, claim.states), lag=lag))
+    totals = _varying_totals(atoms)
     if tier.sums or tier.absolute:
-        terms += [Term("g", n / claim.at_rest(n)) for n in _totals(algebra)]
-    terms += [Term("g", e / claim.at_rest(e)) for e in _remainders(algebra, tier)]
-    terms += [Term("square", e, 1 / n) for e in _sums(algebra, tier) for n in (sp.S.One, *_totals(algebra))]
+        terms += [Term("g", total / goal.at_rest(total)) for total in totals]
+    for remainder in _remainders(atoms, tier):
+        terms.append(Term("g", remainder / goal.at_rest(remainder)))
+    for deviation in _deviations(atoms, tier):
+        terms += [Term("square", deviation, 1 / divisor) for divisor in (sp.S.One, *totals)]
     if tier.absolute:
-        terms += [Term("abs", n - claim.at_rest(n)) for n in _totals(algebra)]
+        terms += [Term("abs", total - goal.at_rest(total)) for total in totals]
     return list(dict.fromkeys(terms))
 
 
-def decrease_terms(algebra: Algebra, parts: Sequence[Sequence[Term]], tier: Tier) -> list[Term]:
-    claim, totals = algebra.claim, _totals(algebra)
-    function = [term for part in parts for term in part]
-    sections = [_BASE**k for k in _sections(algebra)]
-    terms = [_volterra(algebra, key) for key in _monomials(algebra, function, sections, tier)]
-    pairs = itertools.combinations(sections, 2) if tier.sections else ()
-    below = [0, *sections, *(d + e for d, e in itertools.islice(pairs, _MOST_PAIRS))]
-    for i, x in enumerate(claim.states) if tier.squares else ():
-        over = [0, *(_BASE**k for k, y in enumerate(claim.index) if algebra.f[i].has(y))]
-        under = [0, _BASE**i] if claim.stars[i] != 0 else [0]
-        factors = sorted({a - b - d for a in over for b in under for d in below})
-        terms += [Term("square", x - claim.stars[i], algebra.monomial(key)) for key in factors]
-    sums = [*_sums(algebra, tier), *(term.argument for term in function if term.kind == "square")]
-    shares = [x / n for n in totals for x in claim.states if n.has(x)]
-    factors = [sp.S.One, *(1 / n**k for n in totals for k in (1, 2))]
-    factors += [x / n**2 for n in totals for x in claim.states if n.has(x) and tier.squares]
-    terms += [Term("square", e, factor) for e in sums for factor in factors]
-    terms += [Term("square", e - claim.at_rest(e), x / e) for e in _remainders(algebra, tier) for x in e.args]
-    for a in (term.argument for term in function if term.kind == "abs"):
-        terms += [Term("abs", a, tilt=-1), Term("abs", a)]
-        terms += [Term("abs", a, share, tilt=tilt) for share in shares for tilt in (0, 1)]
+def decrease_terms(atoms: Atoms, parts: Sequence[Part], tier: Tier) -> list[Term]:
+    """The terms that W may have, if V is made of these parts."""
+    function = list(itertools.chain(*parts))
+    totals = _varying_totals(atoms)
+    sections = _sections(atoms)
+
+    terms = [_volterra(atoms, monomial) for monomial in _monomials(atoms, function, sections, tier)]
+    if tier.squares:
+        terms += _compartment_squares(atoms, sections, tier)
+    terms += _squares_of_sums(atoms, function, totals, tier)
+    terms += _absolute_values(atoms, function, totals)
     terms = list(dict.fromkeys(terms))
     require(len(terms) <= _MOST_TERMS, "The model is too large for the search.")
     return terms
 
 
-def _monomials(algebra: Algebra, function: Sequence[Term], sections: list[int], tier: Tier) -> list[int]:
-    """The monomials of V′ and their neighbours, as far as each is 1 or 0 at the equilibrium."""
-    claim, at = algebra.claim, algebra.at(algebra.anywhere)
-    empty = {k for k, x in enumerate(claim.index) if claim.at_rest(x) == 0}
-    keys = {0, *(sign * _BASE**i for i, star in enumerate(claim.stars) if star != 0 for sign in (1, -1))}
-    keys |= {sign * d for d in sections for sign in (1, -1)}
+def _volterra(atoms: Atoms, monomial: PackedMonomial) -> Term:
+    """g(m) if the monomial m is 1 at the equilibrium, and m itself if it is 0 there."""
+    formula = atoms.unpacked(monomial)
+    return Term(_kind_for(atoms, formula), formula)
+
+
+def _kind_for(atoms: Atoms, formula: sp.Expr) -> str:
+    return "plain" if atoms.goal.at_rest(formula) == 0 else "g"
+
+
+def _section(atoms: Atoms, formula: sp.Expr, moving: Sequence[sp.Symbol]) -> sp.Expr:
+    """The formula with all but the `moving` variables held at the equilibrium."""
+    goal = atoms.goal
+    return formula.xreplace({x: goal.at_rest(x) for x in goal.index if x not in moving})
+
+
+def _integrals(atoms: Atoms, domain: Domain) -> Iterator[Term]:
+    """∫(1 − F(x*)/F(s)) ds for each outflow F(x) that rises with x, and is not linear in it."""
+    goal = atoms.goal
+    for x, star, rates in zip(goal.states, goal.stars, goal.flows, strict=True):
+        if star == 0:
+            continue
+        for rate in rates:
+            # An outflow has a minus sign here.
+            own = _section(atoms, rate, [x])
+            nonlinear = own.has(x) and (own / x).has(x)
+            if not (nonlinear and domain.sign(own) == -1 and domain.sign(own.diff(x)) == -1):
+                continue
+            integrand = 1 - goal.at_rest(own) / own
+            # If F is x/(a + bx), the integral is a multiple of g(x/x*), which is offered already.
+            if not domain.is_zero((integrand * x).diff(x, 2)):
+                yield Term("integral", integrand)
+
+
+def _memories(atoms: Atoms) -> Iterator[Term]:
+    """McCluskey's terms. The derivative of each trades what a rate reads of the past for its present."""
+    goal = atoms.goal
+    expander = atoms.at(atoms.generic)
+    monomials: set[PackedMonomial] = set()
+    for rate in atoms.f:
+        monomials |= monomials_of(expander.formula(rate))
+    for lag, row in goal.earlier.items():
+        for monomial in sorted(monomials):
+            for kernel in _kernels(atoms, monomial, row):
+                if atoms.varies(kernel) and not kernel.has(sp.nan, sp.zoo):
+                    yield Term(_kind_for(atoms, kernel), goal.shifted(kernel, goal.states), lag=lag)
+
+
+def _kernels(atoms: Atoms, monomial: PackedMonomial, row: Sequence[sp.Symbol]) -> list[sp.Expr]:
+    """What a monomial reads of the earlier state `row`: as a whole, and each compartment alone."""
+    powers = {place: n for place, n in exponents(monomial).items() if atoms.formulas[place].has(*row)}
+    if not powers:
+        return []
+    delayed = atoms.unpacked(packed(powers))
+    alone = [x / atoms.scale(x) for x in row if delayed.has(x)]
+    return [_section(atoms, delayed, row), *alone]
+
+
+def _varying_totals(atoms: Atoms) -> list[sp.Expr]:
+    """The totals that some rate divides by, and that are not conserved."""
+    goal = atoms.goal
+    totals = [goal.total(group) for group in goal.populations if len(group) > 1]
+    return [total for total in totals if atoms.places.get(total) is not None]
+
+
+def _remainders(atoms: Atoms, tier: Tier) -> list[sp.Expr]:
+    """Each conserved total without its first compartment, such as E + I, unless that is 0 at rest."""
+    if tier.sums < 2:
+        return []
+    goal = atoms.goal
+    remainders = [goal.total(group[1:]) for group in goal.conserved]
+    return [e for e in remainders if e.is_Add and goal.at_rest(e) != 0]
+
+
+def _deviations(atoms: Atoms, tier: Tier) -> list[sp.Expr]:
+    """The sums of deviations x − x* whose squares the tier offers."""
+    if not tier.sums:
+        return []
+    goal = atoms.goal
+    groups: list[Group] = [(i,) for i in range(len(goal.states))]
+    groups += goal.populations
+    for population in goal.populations:
+        groups += _subgroups(population, tier)
+    deviations = list(map(goal.deviation, groups))
+    if tier.sums >= 3:
+        relative = [goal.deviation([i]) / atoms.scale(x) for i, x in enumerate(goal.states)]
+        deviations += [first - second for first, second in itertools.combinations(relative, 2)]
+    # The deviation of a conserved total is always 0.
+    return [e for e in dict.fromkeys(deviations) if e.xreplace(goal.on_totals) != 0]
+
+
+def _subgroups(population: Group, tier: Tier) -> Iterator[Group]:
+    if tier.sums >= 2:
+        for size in range(2, len(population)):
+            yield population[:size]
+    if tier.sums < 3:
+        return
+    if len(population) <= 4:
+        yield from itertools.combinations(population, 2)
+        yield from itertools.combinations(population, 3)
+    else:
+        # A large population has too many subsets, so only runs of neighbours are taken.
+        for start, stop in itertools.combinations(range(len(population) + 1), 2):
+            yield population[start:stop]
+
+
+def _sections(atoms: Atoms) -> list[PackedMonomial]:
+    """The atoms d: the denominators, each also with all but one variable at rest, and in the present."""
+    goal = atoms.goal
+    formulas = []
+    for denominator in atoms.denominators:
+        formulas.append(denominator)
+        variables = sorted(denominator.free_symbols & atoms.variables, key=sp.default_sort_key)
+        is_total = goal.shifted(denominator, goal.states) in _varying_totals(atoms)
+        if not is_total and len(variables) <= 2:
+            formulas += [_section(atoms, denominator, [x]) for x in variables]
+    formulas += [goal.shifted(e, goal.states) for e in formulas if not e.has(*goal.states)]
+    places = [atoms.place(e) for e in formulas if e.is_Add and atoms.varies(e)]
+    return [atom_power(place) for place in dict.fromkeys(places) if place is not None]
+
+
+def _compartment_squares(atoms: Atoms, sections: list[PackedMonomial], tier: Tier) -> Iterator[Term]:
+    """(x − x*)²·y/(x·D), where y is in the net rate of x. Each of y, x and D may be missing.
+
+    The slope of g(x/x*) is (x − x*)/(x·x*), so it makes such a term from a loss of x.
+    """
+    goal = atoms.goal
+    denominators = [ONE, *sections]
+    if tier.sections:
+        pairs = itertools.islice(itertools.combinations(sections, 2), _MOST_PAIRS)
+        denominators += itertools.starmap(times, pairs)
+    for i, x in enumerate(goal.states):
+        tops = [ONE, *(atom_power(place) for place, y in enumerate(goal.index) if atoms.f[i].has(y))]
+        bottoms = list(denominators)
+        if goal.stars[i] != 0:
+            bottoms += [times(atom_power(i), denominator) for denominator in denominators]
+        factors = {over(top, bottom) for top, bottom in itertools.product(tops, bottoms)}
+        for factor in sorted(factors):
+            yield Term("square", x - goal.stars[i], atoms.unpacked(factor))
+
+
+def _members(atoms: Atoms, totals: Iterable[sp.Expr]) -> list[tuple[sp.Expr, sp.Symbol]]:
+    """Each total with each compartment in it."""
+    return [(total, x) for total, x in itertools.product(totals, atoms.goal.states) if total.has(x)]
+
+
+def _squares_of_sums(atoms: Atoms, function: list[Term], totals: list[sp.Expr], tier: Tier) -> Iterator[Term]:
+    """The squares that V's own squares leave in V′. One over N leaves them over N and N² as well."""
+    sides = _deviations(atoms, tier)
+    sides += [term.argument for term in function if term.kind == "square"]
+    factors = [sp.S.One]
+    for total in totals:
+        factors += [1 / total, 1 / total**2]
+    if tier.squares:
+        factors += [x / total**2 for total, x in _members(atoms, totals)]
+    for side, factor in itertools.product(sides, factors):
+        yield Term("square", side, factor)
+    for remainder in _remainders(atoms, tier):
+        for x in remainder.args:
+            yield Term("square", remainder - atoms.goal.at_rest(remainder), x / remainder)
+
+
+def _absolute_values(atoms: Atoms, function: list[Term], totals: list[sp.Expr]) -> Iterator[Term]:
+    """What an |a| in V leaves in V′. It can pay for a term a·x/N of either sign, since x/N ≤ 1."""
     for term in function:
-        found = (
-            {key for key in at.derivative([term]) if isinstance(key, int)} if term.kind != "abs" else set()
-        )
-        keys |= {key for key in found if term.kind != "square" or empty & set(_exponents(key))}
-    # Where a total is conserved, a monomial may stand for several others.
-    for x, e in claim.on_totals.items():
-        place = algebra.atoms.index(x)
-        others = [key - _BASE**place for key in at(e)]
-        keys |= {key + other for key in keys if _exponents(key).get(place) == 1 for other in others}
-    vanishing = {key for key in keys if empty & set(_exponents(key))}
+        if term.kind != "abs":
+            continue
+        yield Term("abs", term.argument, tilt=-1)
+        yield Term("abs", term.argument)
+        for total, x in _members(atoms, totals):
+            yield Term("abs", term.argument, x / total)
+            yield Term("abs", term.argument, x / total, tilt=1)
+
+
+def _monomials(
+    atoms: Atoms, function: list[Term], sections: list[PackedMonomial], tier: Tier
+) -> list[PackedMonomial]:
+    """The monomials of V′ and their neighbours, as far as each is 1 or 0 at the equilibrium."""
+    goal = atoms.goal
+    empty = {place for place, x in enumerate(goal.index) if goal.at_rest(x) == 0}
+    occupied = [atom_power(i) for i, star in enumerate(goal.stars) if star != 0]
+
+    monomials = {ONE, *_with_inverses(occupied), *_with_inverses(sections)}
+    monomials |= _in_derivative(atoms, function, empty)
+    monomials = _with_totals_put_in(atoms, monomials)
+    vanishing = {monomial for monomial in monomials if _vanishes(monomial, empty)}
     if tier.sections:
         pairs = itertools.islice(itertools.permutations(sections, 2), 2 * _MOST_PAIRS)
-        shifts = [*sections, *(-d for d in sections), *(d - e for d, e in pairs)]
-        keys |= {key + shift for key in keys - vanishing for shift in shifts}
-    for d in sections:
-        keys |= {key + piece - d for key in vanishing for piece in at(algebra.atoms[max(_exponents(d))])}
+        factors = [*_with_inverses(sections), *itertools.starmap(over, pairs)]
+        monomials |= _products(monomials - vanishing, factors)
+    # The shares of a denominator add up to 1, as do 1/(1 + aI) and aI/(1 + aI). So they split a monomial.
+    for section in sections:
+        (place,) = exponents(section)
+        monomials |= _products(vanishing, _shares(atoms, atoms.formulas[place], section))
+    return sorted(monomial for monomial in monomials if _is_usable(atoms, monomial, empty))
 
-    def usable(key: int) -> bool:
-        powers = _exponents(key)
-        shallow = all(abs(n) == 1 for k, n in powers.items() if algebra.atoms[k].is_Add)
-        return bool(key) and shallow and all(powers.get(k, 0) >= 0 for k in empty)
 
-    return sorted(filter(usable, keys))
+def _with_inverses(monomials: list[PackedMonomial]) -> list[PackedMonomial]:
+    return monomials + [over(ONE, monomial) for monomial in monomials]
+
+
+def _products(left: Iterable[PackedMonomial], right: Iterable[PackedMonomial]) -> set[PackedMonomial]:
+    return set(itertools.starmap(times, itertools.product(left, right)))
+
+
+def _shares(atoms: Atoms, formula: sp.Expr, atom: PackedMonomial) -> list[PackedMonomial]:
+    """The monomials of a formula, each over the atom that the formula equals."""
+    return [over(summand, atom) for summand in atoms.at(atoms.generic).formula(formula)]
+
+
+def _vanishes(monomial: PackedMonomial, empty: set[int]) -> bool:
+    return not empty.isdisjoint(exponents(monomial))
+
+
+def _in_derivative(atoms: Atoms, function: list[Term], empty: set[int]) -> set[PackedMonomial]:
+    """The monomials of V′. What a square or an absolute value leaves has terms of its own kind."""
+    expander = atoms.at(atoms.generic)
+    monomials: set[PackedMonomial] = set()
+    for term in function:
+        if term.kind == "abs":
+            continue
+        for monomial in monomials_of(expander.derivative((term,))):
+            if term.kind != "square" or _vanishes(monomial, empty):
+                monomials.add(monomial)
+    return monomials
+
+
+def _with_totals_put_in(atoms: Atoms, monomials: set[PackedMonomial]) -> set[PackedMonomial]:
+    """Where a total is conserved, S·I may as well be read as (N − I − R)·I, which has other monomials."""
+    for x, from_total in atoms.goal.on_totals.items():
+        place = atoms.formulas.index(x)
+        linear = [monomial for monomial in monomials if exponents(monomial).get(place) == 1]
+        monomials = monomials | _products(linear, _shares(atoms, from_total, atom_power(place)))
+    return monomials
+
+
+def _is_usable(atoms: Atoms, monomial: PackedMonomial, empty: set[int]) -> bool:
+    for place, exponent in exponents(monomial).items():
+        # It would have a pole at the equilibrium.
+        if place in empty and exponent < 0:
+            return False
+        # The common denominator, and with it every column, would grow.
+        if atoms.formulas[place].is_Add and abs(exponent) != 1:
+            return False
+    return monomial != ONE

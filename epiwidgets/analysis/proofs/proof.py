@@ -7,28 +7,28 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import sympy as sp
 
-from ...core.conservation import conservation_laws
-from ...core.equilibrium_choice import About, choose_equilibrium, stability_of
+from ...core.equilibrium_choice import choose_equilibrium
 from ...core.errors import InputError, positive, suggests_keywords
-from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
-from ...core.problem import in_steps
 from ...core.run import Equilibrium, State
-from ...core.schemes import scheme_named
-from ..lyapunov import LyapunovFunction, check_lyapunov
-from ..lyapunov.function import as_function
+from ...core.schemes import Scheme, scheme_named
+from ..lyapunov.function import LyapunovFunction, as_function
+from ..symbolic import exact_model
 from .checker import Certificate, Verified, check
 from .clock import Clock, OutOfTimeError
 from .exact import NotProvedError, require
 from .finder import Finder
+from .given import exact_function
 from .notation import Step
-from .reading import Setting, Symbolic, drained_when_empty, never_emptied, setting_of, symbolic
+from .refutation import NoAttractorError, Refutation, falls_below_zero, refute_function, refute_stability
 from .theorem import ALL, Theorem
+from .translation import Translation, translate
 from .writing import Writer, as_html, as_latex, as_markdown, as_text
 
 SCHEMES = ("backward-euler", "nsfd", "continuous")
-"""The schemes that the theorem covers."""
+"""The schemes that the theorem covers. They are named, as no property would bring a new one under it."""
 _NARROWED = "The search for a wider theorem ran out of time, so it may hold for more parameters than these."
 MORE_TIME = "Give more, as in seconds=60."
 
@@ -146,20 +146,21 @@ def prove(
     >>> ew.prove(model, "S_star*g(S/S_star) + 2*I_star*g(I/I_star)").refuted
     True
     """
-    model, title = require_model(model), scheme_named(scheme).title
+    model = require_model(model)
+    method = scheme_named(scheme)
     seconds = positive(seconds, "seconds")
-    if model.is_map:
+    if model.own_stepping.scheme.discrete:
         return Proof(
             False,
             "Not proved. The theorem covers three schemes, and not a typed map. Type the model as "
             "differential equations, or test a function on this map with check_lyapunov.",
         )
     given = None if function is None else as_function(function)
-    source = symbolic(model, given)
+    formula = None if given is None else exact_function(model, given)
     if scheme not in SCHEMES:
         return Proof(
             False,
-            f"Not proved. The theorem does not cover the scheme “{title}”, since a long explicit step "
+            f"Not proved. The theorem does not cover the scheme “{method.title}”, since a long explicit step "
             "can make a compartment negative, and a random one can raise V. "
             "Use scheme='backward-euler', 'nsfd' or 'continuous'.",
         )
@@ -169,92 +170,155 @@ def prove(
         )
     # An import must not be stopped halfway, and is no part of the search.
     importlib.import_module("scipy.optimize")
-    return _decide(model, given, source, scheme, seconds)
+    return _Attempt(model, method, given, formula, seconds).decide()
 
 
-class _NoAttractorError(NotProvedError):
-    """The search for equilibria found none that could attract every orbit."""
+class _Attempt:
+    """One call of `prove`. Each stage gets a share of the time that is left, so that the next has some."""
 
+    def __init__(
+        self,
+        model: Model,
+        scheme: Scheme,
+        given: LyapunovFunction | None,
+        formula: sp.Expr | None,
+        seconds: float,
+    ) -> None:
+        self.model = model
+        self.scheme = scheme
+        self.given = given
+        self.formula = formula
+        self.seconds = seconds
+        self.source = exact_model(model)
+        self.clock = Clock(seconds)
+        self.equilibrium: Equilibrium | None = None
 
-def _decide(
-    model: Model, given: LyapunovFunction | None, source: Symbolic, scheme: str, seconds: float
-) -> Proof:
-    """A refutation, or else a proof, or else a state from which the given V rises, or else the reason."""
-    clock = Clock(seconds)
-    about = given.about if given else None
-    equilibrium = None
-    out_of_time = False
-    try:
-        equilibrium = clock.run(partial(choose_equilibrium, model, about), 0.8)
-        if refutation := clock.run(partial(_refutation, model, source, scheme, equilibrium, about), 0.8):
-            reason, state = refutation
-            return Proof(
-                False, f"False. {reason}", refuted=True, counterexample=state, equilibrium=equilibrium
+    def decide(self) -> Proof:
+        """A refutation, or else a proof, or else a state from which the given V rises, or else the reason."""
+        out_of_time = False
+        try:
+            return self.refute_or_prove()
+        except NoAttractorError as error:
+            # V may be meant for the equilibrium that was missed, so a rise about this one would show nothing.
+            return Proof(False, f"Not proved. {error}", equilibrium=self.equilibrium)
+        except (NotProvedError, InputError) as error:
+            reason = str(error)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            reason = (
+                "The search left the range of floating point. Choose units that bring the numbers nearer 1."
             )
-        setting = clock.run(partial(setting_of, model, source, scheme, equilibrium), 0.8)
-        return _search(setting, clock, partial(_written, model, setting, scheme, given, equilibrium))
-    except _NoAttractorError as error:
-        # V may be meant for the equilibrium that was missed, so a rise about this one would show nothing.
-        return Proof(False, f"Not proved. {error}", equilibrium=equilibrium)
-    except (NotProvedError, InputError) as error:
-        reason = str(error)
-    except (ArithmeticError, np.linalg.LinAlgError):
-        reason = "The search left the range of floating point. Choose units that bring the numbers nearer 1."
-    except OutOfTimeError:
-        reason = f"The search was stopped after {seconds:g} seconds. {MORE_TIME}"
-        out_of_time = True
-    if given is not None and equilibrium is not None:
-        with contextlib.suppress(OutOfTimeError):
-            if (refuted := clock.run(partial(_refuted_function, model, given, scheme), 1.0)) is not None:
-                return refuted
-    reason = f"Not proved. {reason} That does not mean unstable."
-    return Proof(False, reason, equilibrium=equilibrium, out_of_time=out_of_time)
+        except OutOfTimeError:
+            reason = f"The search was stopped after {self.seconds:g} seconds. {MORE_TIME}"
+            out_of_time = True
+
+        if self.given is not None and self.equilibrium is not None:
+            with contextlib.suppress(OutOfTimeError):
+                if rise := self.clock.run(partial(refute_function, self.model, self.given, self.scheme), 1.0):
+                    return _refuted(rise)
+        reason = f"Not proved. {reason} That does not mean unstable."
+        return Proof(False, reason, equilibrium=self.equilibrium, out_of_time=out_of_time)
+
+    def refute_or_prove(self) -> Proof:
+        model, source, clock = self.model, self.source, self.clock
+        about = self.given.about if self.given else None
+        equilibrium = clock.run(partial(choose_equilibrium, model, about), 0.8)
+        self.equilibrium = equilibrium
+
+        refute = partial(refute_stability, model, source, self.scheme, equilibrium, about)
+        if refutation := clock.run(refute, 0.8):
+            return _refuted(refutation)
+
+        state_goal = partial(translate, model, source, equilibrium, semi_implicit=self.scheme.semi_implicit)
+        translation = clock.run(state_goal, 0.8)
+        finder = clock.run(partial(Finder, translation, self.formula), 0.8)
+        return _Search(finder, clock, partial(self.written, translation, equilibrium)).best_proof()
+
+    def written(self, translation: Translation, chosen: Equilibrium, verified: Verified) -> Proof:
+        theorem = Theorem(self.model, translation, verified, self.scheme)
+        writer = Writer(theorem)
+        # The search for equilibria only gave the checker a start. This is the one that the checker enclosed.
+        goal = translation.goal
+        sizes = np.array([float(star.xreplace(goal.centre)) for star in goal.stars])
+        return Proof(
+            proved=True,
+            reason=theorem.summary(),
+            scope=theorem.scope,
+            function=writer.function(self.given),
+            equilibrium=Equilibrium(sizes, chosen.endemic if theorem.kind else None, chosen.problem),
+            steps=writer.steps(),
+            certificate=verified.certificate,
+        )
 
 
-def _search(setting: Setting, clock: Clock, write: Callable[[Verified], Proof]) -> Proof:
-    """A proof for all parameters if one is found in half of the time, and otherwise one for these."""
-    finder = clock.run(partial(Finder, setting), 0.8)
-    failures = []
+class _Search:
+    """Hands the finder's certificates to the checker, and has the first that passes written out."""
 
-    def first(certificates: Iterable[Certificate], at_given_numbers: bool) -> Proof | None:
+    def __init__(self, finder: Finder, clock: Clock, write: Callable[[Verified], Proof]) -> None:
+        self.finder = finder
+        self.clock = clock
+        self.write = write
+        self.last_refusal = ""
+
+    def best_proof(self) -> Proof:
+        """A proof for all parameters if one is found in half of the time, and otherwise one for these."""
+        cut_short = False
+        try:
+            general = self.finder.for_all_parameters()
+            if proof := self.clock.run(partial(self.first_proof, general, at_given_numbers=False), 0.5):
+                return proof
+        except OutOfTimeError:
+            cut_short = True
+
+        # A given function that is not proved needs some time for the search for a rise.
+        found = self.clock.run(self.for_these_parameters, 1.0 if self.finder.given is None else 0.7)
+        if found is None:
+            raise NotProvedError(self.why_none())
+
+        # Weights that are formulas make a wider theorem, but may take much longer.
+        proof, in_formulas = found
+        try:
+            proof = self.clock.run(partial(self.first_proof, in_formulas), 0.4) or proof
+        except OutOfTimeError:
+            cut_short = True
+        return _narrowed(proof) if cut_short and proof.scope != ALL else proof
+
+    def first_proof(self, certificates: Iterable[Certificate], at_given_numbers: bool = True) -> Proof | None:
         for certificate in certificates:
             try:
                 # The finder is not trusted to have kept the given function.
-                require(finder.given in (None, certificate.function), "The certificate is for another V.")
-                return write(check(setting.claim, certificate, at_given_numbers=at_given_numbers))
+                require(
+                    self.finder.given in (None, certificate.function), "The certificate is for another V."
+                )
+                return self.write(check(self.finder.goal, certificate, at_given_numbers=at_given_numbers))
             except NotProvedError as error:
-                failures.append(str(error))
+                self.last_refusal = str(error)
         return None
 
-    def for_these() -> tuple[Proof, Iterable[Certificate]] | None:
-        for in_numbers, in_formulas in finder.for_these_parameters():
-            if proof := first(in_numbers, True) or first(in_formulas, True):
+    def for_these_parameters(self) -> tuple[Proof, Iterable[Certificate]] | None:
+        """A proof, and what is left to try of the same terms with formulas for weights."""
+        for in_numbers, in_formulas in self.finder.for_these_parameters():
+            if proof := self.first_proof(in_numbers) or self.first_proof(in_formulas):
                 return proof, in_formulas
         return None
 
-    cut_short = False
-    try:
-        if proof := clock.run(partial(first, finder.for_all_parameters(), False), 0.5):
-            return proof
-    except OutOfTimeError:
-        cut_short = True
-    # A given function that is not proved needs some time for the search for a rise.
-    found = clock.run(for_these, 1.0 if finder.given is None else 0.7)
-    if found is None:
-        if name := clock.run(partial(drained_when_empty, setting.claim), 0.5):
-            raise NotProvedError(f"{name} may turn negative: at some states it goes on falling when it is 0.")
-        what = (
-            "No Lyapunov function was found among"
-            if finder.given is None
-            else "−V′ could not be written with"
-        )
-        raise NotProvedError(failures[-1] if failures else f"{what} the terms that the method knows.")
-    proof, in_formulas = found
-    try:
-        proof = clock.run(partial(first, in_formulas, True), 0.4) or proof
-    except OutOfTimeError:
-        cut_short = True
-    return _narrowed(proof) if cut_short and proof.scope != ALL else proof
+    def why_none(self) -> str:
+        if name := self.clock.run(partial(falls_below_zero, self.finder.goal), 0.5):
+            return f"{name} may turn negative: at some states it goes on falling when it is 0."
+        if self.last_refusal:
+            return self.last_refusal
+        if self.finder.given is None:
+            return "No Lyapunov function was found among the terms that the method knows."
+        return "−V′ could not be written with the terms that the method knows."
+
+
+def _refuted(refutation: Refutation) -> Proof:
+    return Proof(
+        proved=False,
+        reason=f"False. {refutation.reason}",
+        refuted=True,
+        counterexample=refutation.counterexample,
+        equilibrium=refutation.equilibrium,
+    )
 
 
 def _narrowed(proof: Proof) -> Proof:
@@ -263,96 +327,3 @@ def _narrowed(proof: Proof) -> Proof:
     theorem = replace(theorem, words=f"{theorem.words} {_NARROWED}")
     reason = f"{proof.reason} {_NARROWED} {MORE_TIME}"
     return replace(proof, reason=reason, steps=(theorem, *others), out_of_time=True)
-
-
-def _written(
-    model: Model,
-    setting: Setting,
-    scheme: str,
-    given: LyapunovFunction | None,
-    chosen: Equilibrium,
-    verified: Verified,
-) -> Proof:
-    theorem = Theorem(model, setting, verified, scheme)
-    writer, claim = Writer(theorem), setting.claim
-    # The search for equilibria only gave the checker a start. This is the one that the checker enclosed.
-    sizes = np.array([float(star.xreplace(claim.centre)) for star in claim.stars])
-    return Proof(
-        True,
-        theorem.summary(),
-        theorem.scope,
-        writer.function(given),
-        equilibrium=Equilibrium(sizes, chosen.endemic if theorem.kind else None, chosen.problem),
-        steps=writer.steps(),
-        certificate=verified.certificate,
-    )
-
-
-def _words(state: State) -> str:
-    return ", ".join(f"{pretty(name)} = {size:.4g}" for name, size in state.items())
-
-
-def _has_the_totals(model: Model, state: State) -> bool:
-    """A closed population's disease-free state may leave the infected out, and so have another total."""
-    start = np.array(list(model.initial.values()))
-    laws = conservation_laws(model.system, model.parameter_vector)
-    return bool((np.abs(laws @ (list(state.values()) - start)) <= 1e-9 * start.sum()).all())
-
-
-def _refutation(
-    model: Model, source: Symbolic, scheme: str, equilibrium: Equilibrium, about: About
-) -> tuple[str, State | None] | None:
-    """How we know that the equilibrium is not globally stable, if we do. This is worked in floats.
-
-    Each reason rests on something that was found, and none on the absence of another equilibrium.
-    """
-    this = f"The equilibrium at {_words(equilibrium)}"
-    if sinks := never_emptied(model, source, equilibrium):
-        return (
-            f"Nobody leaves {sinks}, so an orbit that starts with more there cannot tend to the equilibrium "
-            f"at {_words(equilibrium)}. Add deaths or waning immunity, or leave out a compartment that only "
-            "counts."
-        ), None
-    unstable = stability_of(equilibrium) == "unstable"
-    # An orbit can stay at a positive equilibrium, and then no other attracts every orbit either.
-    if unstable and (min(equilibrium.values()) > 0 or about not in (None, "endemic")):
-        return f"{this} is unstable: a small disturbance grows, at least when h is small.", equilibrium
-    equilibria = model.equilibria()
-    others = [point for point in equilibria if point != equilibrium and _has_the_totals(model, point)]
-    for other in others:
-        if stability_of(other) == "stable":
-            how = "does not attract every orbit" if unstable else "is not the only attractor"
-            too = "" if unstable else " too"
-            return f"{this} {how}: the one at {_words(other)} is stable{too}.", other
-    for other in others:
-        if min(other.values()) > 0:
-            return f"{this} is not the only one: an orbit that starts at {_words(other)} stays there.", other
-    if unstable:
-        raise _NoAttractorError(
-            f"No stable equilibrium was found. {this} is unstable, but the search may have missed another. "
-            "Run the model to see whether it settles, cycles or grows."
-        )
-    place = equilibria.index(equilibrium)
-    for h in (1.0, 30.0, 1000.0) if scheme == "nsfd" and not model.delays else ():
-        if stability_of(model.equilibria(scheme, h)[place]) == "unstable":
-            return f"{this} is unstable under NSFD with h = {h:g}.", equilibrium
-    return None
-
-
-def _refuted_function(model: Model, function: LyapunovFunction, scheme: str) -> Proof | None:
-    """A state at which V fails. Several steps are tried, since a rise may show at one only."""
-    fitting = all(in_steps(delay, 1.0) for delay in model.delays)
-    longest = 1.0 if fitting else min(model.delays)
-    for h in (
-        (longest,) if scheme == "continuous" else (longest, longest / 10, *([] if model.delays else [30.0]))
-    ):
-        with contextlib.suppress(InputError):
-            found = check_lyapunov(model, function, scheme, h)
-            # The theorem allows a V that is 0 at other states, so only one that rises is refuted.
-            if state := found.counterexample:
-                rise = next(sentence for sentence in found.sentences() if sentence.startswith("V rises"))
-                step = "" if scheme == "continuous" else f"With h = {h:g}, "
-                rise += f" No rise was found where {found.outside}." * bool(found.outside)
-                reason = f"False. {step}{rise} The equilibrium may be globally stable all the same."
-                return Proof(False, reason, refuted=True, counterexample=state, equilibrium=found.equilibrium)
-    return None

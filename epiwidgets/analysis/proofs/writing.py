@@ -15,10 +15,11 @@ from ...core.formulas.printing import Typed, Typeset, pretty
 from ..lyapunov import LyapunovFunction
 from .checker import STEP, Term
 from .exact import NotProvedError, require
+from .given import exact_function
 from .notation import SHOWN_DIGITS, Step, rounded
-from .reading import symbolic
 from .theorem import Theorem
 
+# A `LyapunovFunction` has no more terms than this.
 _MOST_TERMS = 8
 _FLOAT_DIGITS = 17
 _WIDTH = 60
@@ -35,18 +36,18 @@ class Writer:
 
     def __init__(self, theorem: Theorem) -> None:
         self.theorem = theorem
-        self.claim = theorem.claim
+        self.goal = theorem.goal
         self.certificate = theorem.verified.certificate
         self.notation = theorem.notation
-        self.taken = theorem.setting.source.names
+        self.taken = theorem.translation.source.names
 
-    def shape(self, term: Term) -> sp.Expr:
+    def unweighted(self, term: Term) -> sp.Expr:
         """A term without its weight or its memory."""
         a, b = self.notation.named(term.argument), self.notation.named(term.factor)
         if term.kind == "integral":
-            (x,) = term.argument.free_symbols & set(self.claim.states)
+            (x,) = term.argument.free_symbols & set(self.goal.states)
             s = sp.Symbol(self.notation.free("s"))
-            return functions.integral(a.xreplace({x: s}), s, self.claim.at_rest(x), x)
+            return functions.integral(a.xreplace({x: s}), s, self.goal.at_rest(x), x)
         if term.kind == "abs":
             return (functions.fabs(a) + term.tilt * a) * b
         return {"g": functions.volterra(a), "square": a**2 * b, "plain": a}[term.kind]
@@ -55,20 +56,21 @@ class Writer:
         """The weight, with a long fraction rounded."""
         weight = term.weight
         if self.theorem.in_numbers and not weight.is_Rational:
-            weight = weight.xreplace({**self.claim.values, **self.claim.centre})
+            weight = weight.xreplace({**self.goal.values, **self.goal.centre})
         return self.notation.named(rounded(weight, digits))
 
     def typed(self, term: Term) -> str:
         """A term as a user would type it."""
-        shape, weight = self.shape(term), self.weight(term, _FLOAT_DIGITS)
+        unweighted = self.unweighted(term)
+        weight = self.weight(term, _FLOAT_DIGITS)
         if "g" in self.taken:
-            shape = shape.replace(functions.volterra, lambda a: a - 1 - sp.log(a))
+            unweighted = unweighted.replace(functions.volterra, lambda a: a - 1 - sp.log(a))
         write = Typed(self.notation.order)
-        text = f"({write(shape)})" if shape.is_Add else write(shape)
+        text = f"({write(unweighted)})" if unweighted.is_Add else write(unweighted)
         if term.lag is not None:
             weight *= self.notation.step
             if term.lag != STEP:
-                text = f"past({write(shape)}, {write(self.notation.named(term.lag))})"
+                text = f"past({write(unweighted)}, {write(self.notation.named(term.lag))})"
         if weight == 1:
             return text
         return f"({write(weight)})*{text}" if weight.is_Add else f"{write(weight)}*{text}"
@@ -76,8 +78,10 @@ class Writer:
     def function(self, given: LyapunovFunction | None) -> LyapunovFunction:
         """V for the workbench. A given one keeps its formulas, and its own theorem if it has one."""
         theorem = self.theorem
-        # The workbench cannot follow a memory term in continuous time.
-        scheme = "backward-euler" if theorem.scheme == "continuous" and self.claim.earlier else theorem.scheme
+        scheme = theorem.scheme.name
+        if not theorem.scheme.discrete and self.goal.earlier:
+            # The workbench cannot follow a memory term in continuous time.
+            scheme = "backward-euler"
         proved: dict[str, Any] = {
             "about": theorem.kind,
             "scheme": scheme,
@@ -93,17 +97,20 @@ class Writer:
         )
         function = LyapunovFunction(self.notation.lyapunov, self._labelled_terms(), **proved)
         falls = " + ".join(map(self.typed, self.certificate.decrease))
-        for bound in (None,) if named_h else (f"-h*({falls})", None):
+        # The bound needs the step's name, and may be too long for the parser. V is of use without it.
+        bounds = [None] if named_h else [f"-h*({falls})", None]
+        for bound in bounds:
+            bounded = replace(function, bound=bound)
             with contextlib.suppress(InputError):
-                symbolic(theorem.model, function := replace(function, bound=bound))
-                return function
+                exact_function(theorem.model, bounded)
+                return bounded
         raise NotProvedError("The function that was found is too long to write down.")
 
     def _labelled_terms(self) -> dict[str, str]:
         """The terms of V, gathered by the compartments that they read."""
         terms: dict[str, str] = {}
         for term in self.certificate.function:
-            label = ", ".join(pretty(x.name) for x in self.claim.states if term.argument.has(x))
+            label = ", ".join(pretty(x.name) for x in self.goal.states if term.argument.has(x))
             if term.lag is not None:
                 label = "past"
             if label not in terms and len(terms) >= _MOST_TERMS - 1:
@@ -113,27 +120,40 @@ class Writer:
 
     def summand(self, term: Term) -> Typeset:
         """A term with its weight and its memory."""
-        notation = self.notation
-        writers = notation.text, notation.latex
-        weight, shape = self.weight(term, SHOWN_DIGITS), self.shape(term)
-        text, line = (write.brackets(write(shape)) if shape.is_Add else write(shape) for write in writers)
-        if term.lag == STEP:
-            weight *= notation.step
-        elif term.lag is not None and self.theorem.scheme == "continuous":
-            lag = notation.named(term.lag)
-            text = f"∫{text} dt over the last {notation.text(lag)}"
-            line = rf"\int_{{t - {notation.latex(lag)}}}^{{t}} {line}\,dt"
-        elif term.lag is not None:
-            lag = notation.named(term.lag)
-            text = (
-                f"Σ {text} over this step and the {notation.text(sp.expand(lag / notation.step - 1))} before"
-            )
-            line = notation.latex(functions.past(shape, lag))
-            weight *= notation.step
+        weight = self.weight(term, SHOWN_DIGITS)
+        if term.lag is not None and self.theorem.scheme.discrete:
+            # An integral over the past is h times a sum over steps.
+            weight *= self.notation.step
+        body = self._with_memory(term)
         if weight == 1:
-            return Typeset(text, line)
-        before = [write.brackets(write(weight)) if weight.is_Add else write(weight) for write in writers]
-        return Typeset(f"{before[0]}·{text}", rf"{before[1]}\,{line}")
+            return body
+        before = self._as_factor(weight)
+        return Typeset(f"{before.text}·{body.text}", rf"{before.latex}\,{body.latex}")
+
+    def _as_factor(self, e: sp.Expr) -> Typeset:
+        text, latex = self.notation.text, self.notation.latex
+        if e.is_Add:
+            return Typeset(text.brackets(text(e)), latex.brackets(latex(e)))
+        return Typeset(text(e), latex(e))
+
+    def _with_memory(self, term: Term) -> Typeset:
+        notation = self.notation
+        unweighted = self.unweighted(term)
+        body = self._as_factor(unweighted)
+        # A memory of one step is a sum of one value.
+        if term.lag is None or term.lag == STEP:
+            return body
+        lag = notation.named(term.lag)
+        if not self.theorem.scheme.discrete:
+            return Typeset(
+                f"∫{body.text} dt over the last {notation.text(lag)}",
+                rf"\int_{{t - {notation.latex(lag)}}}^{{t}} {body.latex}\,dt",
+            )
+        earlier_steps = notation.text(sp.expand(lag / notation.step - 1))
+        return Typeset(
+            f"Σ {body.text} over this step and the {earlier_steps} before",
+            notation.latex(functions.past(unweighted, lag)),
+        )
 
     def sum_of(self, head: Typeset, terms: Sequence[Term], sign: str) -> Typeset:
         """A sum over as many lines as it needs."""
@@ -167,13 +187,14 @@ class Writer:
         )
 
     def _the_function(self) -> Step:
-        name, g = self.notation.lyapunov, self.notation.volterra
+        name = self.notation.lyapunov
+        g = self.notation.volterra
         terms = (*self.certificate.function, *self.certificate.decrease)
         formulas = [self.sum_of(Typeset(name, name), self.certificate.function, "+")]
         if any(term.kind == "g" for term in terms):
             formulas.append(Typeset(f"{g}(x) = x − 1 − ln x ≥ 0", rf"{g}(x) = x - 1 - \ln x \ge 0"))
         words = f"{name} is 0 at the equilibrium and is never negative."
-        if self.theorem.scheme != "continuous":
+        if self.theorem.scheme.discrete:
             words += (
                 " Apart from its memory terms, it is convex." if self.theorem.remembers else " It is convex."
             )
@@ -182,13 +203,14 @@ class Writer:
         return Step("The function", words, tuple(formulas))
 
     def _its_change(self) -> Step:
-        name, h = self.notation.lyapunov, self.notation.step
+        name = self.notation.lyapunov
+        h = self.notation.step
         formulas = [self.sum_of(Typeset(f"{name}′", f"{name}'"), self.certificate.decrease, "-")]
         words = "Put in the model, and use the balance of each compartment at the equilibrium."
-        if self.claim.conserved:
+        if self.goal.conserved:
             words += " Each total is constant."
         words += " Every weight is positive, so no term below is positive."
-        if self.theorem.scheme != "continuous":
+        if self.theorem.scheme.discrete:
             words += (
                 f" {name}' is read at the new state. A convex function lies above its tangents, so {name} "
                 "never rises."
@@ -205,15 +227,17 @@ class Writer:
         for kind, x, value in self.theorem.verified.deductions:
             # A line that is only moved in time would repeat an earlier one.
             if kind != "shift":
-                line, reason = self.notation.shortened(x, value), _REASONS[kind]
+                line = self.notation.shortened(x, value)
+                reason = _REASONS[kind]
                 yield Typeset(f"{line.text}, as {reason}", rf"{line.latex} \quad \text{{as {reason}}}")
 
 
 def as_text(steps: Sequence[Step]) -> str:
-    lines = (
-        "\n".join([f"{s.title}. {s.words}", *("    " + f.text.replace("\n", "\n    ") for f in s.formulas)])
-        for s in steps
-    )
+    lines = []
+    for step in steps:
+        lines.append(f"{step.title}. {step.words}")
+        for formula in step.formulas:
+            lines += ["    " + line for line in formula.text.split("\n")]
     return "\n".join(lines)
 
 
@@ -224,10 +248,11 @@ def _gathered(step: Step) -> str:
 def as_html(steps: Sequence[Step], reason: str) -> str:
     """The reason and the steps. A $ or a backslash in the reason is set apart, so that MathJax skips it."""
     verdict = re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(reason))
-    parts = (
-        f"<p><b>{s.title}.</b> {s.words}</p><div>$${html.escape(_gathered(s), False)}$$</div>" for s in steps
-    )
-    return (verdict and f"<p>{verdict}</p>") + "".join(parts)
+    parts = [f"<p>{verdict}</p>"] if verdict else []
+    for step in steps:
+        formulas = html.escape(_gathered(step), quote=False)
+        parts.append(f"<p><b>{step.title}.</b> {step.words}</p><div>$${formulas}$$</div>")
+    return "".join(parts)
 
 
 def as_markdown(steps: Sequence[Step], reason: str) -> str:
