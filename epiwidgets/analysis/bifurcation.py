@@ -7,7 +7,7 @@ and the last states stand for the attractor.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +15,11 @@ import numpy as np
 from ..core.display import plot_result
 from ..core.errors import InputError, SolveError, UnknownKeyError, shorten, suggest, suggests_keywords, whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model, uses_own_scheme
+from ..core.model import Model, resolve_stepping
+from ..core.problem import Problem
 from ..core.run import Run
 from ..core.schemes import SCHEMES, DiscreteScheme
+from ..core.stepping import Stepping, default
 from ..core.system import Array
 from .sweep import MOST_STORED, NEVER, Orbits, Steps, numeric_parameter, step_together, variable_parameters
 
@@ -27,18 +29,18 @@ if TYPE_CHECKING:
 MOST_VALUES = 100_000
 MOST_WORK = 1_000_000_000
 # For sweeps that must run one value after another.
-MOST_RUNS, MOST_SINGLE_STEPS = 2_000, 20_000_000
+MOST_RUNS = 2_000
+MOST_SINGLE_STEPS = 20_000_000
 _SAME_STATE = 1e-6
 
 
 @suggests_keywords
-@uses_own_scheme
 def bifurcation(
     model: Model,
     parameter: str,
     values: Iterable[float],
-    scheme: str = "nsfd",
-    h: float = 1.0,
+    scheme: str = default("nsfd"),
+    h: float = default(1.0),
     steps: int = 2000,
     keep: int | None = None,
     denominator: str | None = None,
@@ -81,39 +83,31 @@ def bifurcation(
     >>> ew.bifurcation(sis, "beta", [2.5, 3.2, 3.5], scheme="forward-euler").periods.tolist()
     [1, 2, 4]
     """
-    model = require_model(model)
-    name, grid = numeric_parameter(model, parameter), _checked_values(values)
-    stepper = model.require_scheme(scheme)
-    together = isinstance(stepper, DiscreteScheme) and name in variable_parameters(model)
-    problem = model.problem(steps, h, scheme, denominator, varied={name: grid} if together else None)
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
+    name = numeric_parameter(model, parameter)
+    grid = _checked_values(values)
+    together = stepping.scheme.discrete and name in variable_parameters(model)
+    problem = model.problem_under(stepping, steps, varied={name: grid} if together else None)
+
     steps = problem.steps
     every = whole(every, "every", 1, max(steps, 1))
-    most = steps // every + 1
-    keep = min(100, most) if keep is None else whole(keep, "keep", 1, most)
+    most_kept = steps // every + 1
+    keep = min(100, most_kept) if keep is None else whole(keep, "keep", 1, most_kept)
     window = (keep - 1) * every + 1
-    together = together and (every == 1 or fit_together(model, len(grid), window))
+    # Stepping together holds every state of the window, also those between the kept ones.
+    if every > 1 and not fit_together(model, len(grid), window):
+        together = False
     _check_size(len(grid), steps, keep * len(model.compartments), together)
 
-    def run(value: float, length: int) -> Run:
-        try:
-            varied = model.replace(**{name: value})
-            return varied.simulate(length, varied.own_step if model.is_map else h, scheme, denominator)
-        except InputError as error:
-            raise type(error)(f"At {pretty(name)} = {value:.10g}: {error}") from None
-
-    if together and isinstance(stepper, DiscreteScheme):
-        orbits = step_together(stepper, problem, len(grid), window)
-        orbits = orbits._replace(states=np.ascontiguousarray(orbits.states[:, :, ::every]))
+    run_at = partial(_run_at, model, stepping, name)
+    if together:
+        orbits = _all_at_once(problem, len(grid), window, every)
         # A single run can tell an overflow from a failed solve, and says why the solve failed.
         for k in np.flatnonzero((orbits.lost != NEVER) & (orbits.first_negative == NEVER)):
-            if run(grid[k], min(int(orbits.lost[k]) + 10, steps)).overflow is None and stepper.fully_implicit:
-                raise SolveError(
-                    f"At {pretty(name)} = {grid[k]:.10g}, step {orbits.lost[k]} was not solved. "
-                    "Use a smaller h."
-                )
+            _require_overflow(run_at(grid[k], min(int(orbits.lost[k]) + 10, steps)), name, orbits.lost[k])
     else:
-        orbits = _one_by_one((run(value, steps) for value in grid), window, every)
-    return Bifurcation(model, name, grid, scheme, problem.h, steps, orbits, every)
+        orbits = _one_by_one((run_at(value, steps) for value in grid), window, every)
+    return Bifurcation(model, name, grid, stepping.scheme.name, stepping.h, steps, orbits, every)
 
 
 class Bifurcation:
@@ -154,8 +148,13 @@ class Bifurcation:
         orbits: Orbits,
         every: int = 1,
     ) -> None:
-        self.model, self.parameter, self.values = model, parameter, values
-        self.scheme, self.h, self.steps, self.every = scheme, h, steps, every
+        self.model = model
+        self.parameter = parameter
+        self.values = values
+        self.scheme = scheme
+        self.h = h
+        self.steps = steps
+        self.every = every
         self.states, self.first_negative, self.overflow = orbits
         self._kept = steps - every * np.arange(self.states.shape[2])[::-1]
         self.t = h * self._kept
@@ -197,14 +196,16 @@ class Bifurcation:
         return plot_result(self, ax, compartment=compartment)
 
     def __repr__(self) -> str:
-        parts = [
+        sweep = (
             f"{SCHEMES[self.scheme].title} sweep of {pretty(self.parameter)} over {len(self.values):,} "
             f"values, {self.steps:,} steps with h = {self.h:g}, the last {len(self.t):,} kept"
-            + f", {self.every:,} steps apart"
-            * (self.every > 1)
-        ]
+        )
+        if self.every > 1:
+            sweep += f", {self.every:,} steps apart"
+        parts = [sweep]
         for what, steps in (("a negative state", self.first_negative), ("overflow", self.overflow)):
-            if count := int((steps != NEVER).sum()):
+            count = int((steps != NEVER).sum())
+            if count:
                 parts.append(f"{what} for {count:,} of them")
         return "; ".join(parts)
 
@@ -220,13 +221,16 @@ def periods(states: Array) -> Steps:
     with np.errstate(all="ignore"):
         tolerance = _SAME_STATE * np.abs(states).sum(axis=0).max(axis=1)
         for period in range(1, states.shape[2] // 2 + 1):
+            # The last state is a cheap first test, and only the orbits that pass it are compared in full.
             returns = np.abs(states[:, :, -1] - states[:, :, -1 - period]).max(axis=0) <= tolerance
             rows = np.flatnonzero(returns & (found == 0))
             gaps = np.abs(states[:, rows, period:] - states[:, rows, :-period])
             found[rows[gaps.max(axis=(0, 2)) <= tolerance[rows]]] = period
         # A rare infection that is on its way back is far below the tolerance, and yet has not settled.
-        if half := states.shape[2] // 2:
-            earlier, later = (np.abs(part).max(axis=2) for part in (states[..., :half], states[..., -half:]))
+        half = states.shape[2] // 2
+        if half:
+            earlier = np.abs(states[..., :half]).max(axis=2)
+            later = np.abs(states[..., -half:]).max(axis=2)
             found[(later > 1.01 * earlier + 1e-300).any(axis=0)] = 0
     return found
 
@@ -244,6 +248,30 @@ def nearing_period(states: Array) -> int:
             if gaps[:, -third:].max() < min(0.01, 0.8 * gaps[:, :third].max()):
                 return period
     return 0
+
+
+def _run_at(model: Model, stepping: Stepping, name: str, value: float, steps: int) -> Run:
+    """One orbit of the sweep. An error says at which value it arose."""
+    try:
+        varied = model.replace(**{name: value})
+        # The swept parameter may be the h of difference equations, which then keep their new step.
+        return varied.simulate(steps, **stepping.keywords | {"h": default(stepping.h)})
+    except InputError as error:
+        raise type(error)(f"At {pretty(name)} = {value:.10g}: {error}") from None
+
+
+def _require_overflow(run: Run, name: str, lost_at: int) -> None:
+    """Raise if an orbit that an implicit sweep lost does not overflow when it is run alone."""
+    scheme = run.problem.scheme
+    if run.overflow is None and isinstance(scheme, DiscreteScheme) and scheme.fully_implicit:
+        value = run.model.numbers[name]
+        raise SolveError(f"At {pretty(name)} = {value:.10g}, step {lost_at} was not solved. Use a smaller h.")
+
+
+def _all_at_once(problem: Problem, count: int, window: int, every: int) -> Orbits:
+    assert isinstance(problem.scheme, DiscreteScheme)
+    orbits = step_together(problem.scheme, problem, count, window)
+    return orbits._replace(states=np.ascontiguousarray(orbits.states[:, :, ::every]))
 
 
 def _one_by_one(runs: Iterable[Run], window: int, every: int) -> Orbits:
@@ -280,7 +308,8 @@ def _check_size(count: int, steps: int, stored: int, together: bool) -> None:
         )
     if not together and count > MOST_RUNS:
         raise InputError(f"This sweep runs one value after another. Give at most {MOST_RUNS:,} values.")
-    if count * steps > (most := MOST_WORK if together else MOST_SINGLE_STEPS):
+    most = MOST_WORK if together else MOST_SINGLE_STEPS
+    if count * steps > most:
         raise InputError(
             f"{count:,} values × {steps:,} steps is over the limit of {most:,}. Use fewer values or steps."
         )

@@ -105,7 +105,7 @@ def keeps_equilibria(reference: Reference, run: Run) -> Kept:
     if not run.model.autonomous:
         return Kept(None, "none, as rates vary")
     try:
-        points = run.model.equilibria(run.scheme, run.h, run.denominator)
+        points = run.model.equilibria_under(run.stepping)
         for point, truth in zip(points, reference.stabilities, strict=True):
             if (found := point.stability) != truth:
                 return Kept(False, f"{'E*' if point.endemic else 'E⁰'} turns {found}")
@@ -124,15 +124,9 @@ def keeps_threshold(reference: Reference, run: Run) -> Kept:
         return Kept(None, "has none")
     try:
         period = run.h if run.model.autonomous or reference.period is None else reference.period
-        growth = _growth(run, steps_in_period(period, run.h))
+        growth = DiscreteGrowth(run.model, run.stepping, steps_in_period(period, run.h), periodic=True)
         found = 1 if growth.jumps else int(side(growth.over_span[0]))
     except InputError:
         return Kept(None, "h does not fit the period" if reference.period else "not at this h")
     words = {1: "a rare infection grows", 0: "at the threshold", -1: "a rare infection fades"}
     return Kept(found == truth, words[found])
-
-
-def _growth(run: Run, steps: int) -> DiscreteGrowth:
-    return DiscreteGrowth(
-        run.model, steps, run.h, periodic=True, scheme=run.scheme, denominator=run.denominator
-    )

@@ -16,6 +16,7 @@ from ..core.conditions import Condition
 from ..core.conservation import conservation_laws
 from ..core.errors import InputError
 from ..core.model import Model
+from ..core.newton import newton
 from ..core.reproduction import reproduction_numbers
 from ..core.stability import Spectrum, local_root_is_negative, spectrum
 from ..core.system import Array
@@ -114,7 +115,7 @@ def _along(model: Model, parameter: str, values: Array) -> tuple[Array, Array]:
     if not model.steady_states.drained and not steady.balanced(system, free, p).all():
         present = ~infected & ~steady.filling(system, free[:, 0], model.parameter_vector)
         laws = conservation_laws(system, model.parameter_vector, present)
-        free = steady.newton(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
+        free = newton(system, free, p, laws, laws @ free[:, :1], present, np.zeros_like(infected))
     return reproduction_numbers(system, p, free, infected, model.new_infections), free
 
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
+from .balance import attracts, balanced
 from .conservation import conservation_laws, gathered
-from .equilibria import attracts, balanced, newton, seeded_starts
 from .formulas.functions import derivative
+from .newton import newton, seeded_starts
 from .schemes.implicit import solve_each
 from .system import Array, Mask, System, transitive_closure
 

@@ -6,30 +6,22 @@ Unless it shows the usual picture, a wider one follows on each face: a set of co
 empty state stays empty, such as one strain without the other.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .conservation import conservation_laws, gathered, keeps_its_past, typical_state
+from .balance import attracts, balanced, filling, flowing
+from .conservation import conservation_laws, gathered, keeps_its_past
 from .errors import InputError
-from .formulas.codegen import closure, load, staged
-from .formulas.functions import derivative
-from .infected import _named_as_infected
+from .infected import named_as_infected
 from .log_newton import log_newton
-from .schemes.implicit import solve_each
+from .newton import newton, redundant_rows, seeded_starts, spread_of_starts
 from .system import Array, Mask, System
 
 if TYPE_CHECKING:
     from .steady_states import SteadyStates
 
-_BALANCE = 1e-11
-_ITERATIONS = 60
-# A start whose steps had to be held back this often is going round in circles.
-_STRIKES = 8
-# After this many iterations, only the starts that are closing in on a root keep the search going.
-_WANDERING = 11
 # The faces double in number with each strain, so only this many are searched.
 _MOST_FACES = 32
 _WIDE_STARTS = 48
@@ -37,126 +29,11 @@ _WIDE_STARTS = 48
 _FOLD_REACH = 1e-6
 
 
-def filling(system: System, x: Array, p: Sequence[float]) -> Mask:
-    """The counters that go on filling up at `x`."""
-    if not system.counters.any():
-        return system.counters
-    return system.counters & (system.stoichiometry @ system.evaluate(system.rates, x, p) > 0)
-
-
-def balanced(system: System, x: Array, p: Sequence[Any], rows: Mask | slice = slice(None)) -> Mask:
-    """Whether each compartment of `rows` gains what it loses, relative to its own traffic."""
-    rates, signs = system.evaluate(system.rates, x, p), system.stoichiometry[rows]
-    with np.errstate(all="ignore"):
-        traffic = np.abs(signs) @ np.abs(rates)
-        # A single rate such as r·S·(1 − S/K) is zero by cancelling inside, where the traffic does not see it.
-        traffic += np.einsum("ik,kj...,j...->i...", np.abs(signs), _size(system.slopes(x, p)), x)
-        return (np.isfinite(traffic) & (np.abs(signs @ rates) <= _BALANCE * traffic)).all(axis=0)
-
-
-def _size(slopes: Array) -> Array:
-    return np.abs(np.nan_to_num(slopes, posinf=0, neginf=0))
-
-
-def _field(system: System) -> Callable[..., Any]:
-    """``bind(*p)(*x)`` is the net rates and then their Jacobian, row by row."""
-    net = system.vector_field
-    (setup, body), values = staged([*net, *(derivative(rate, x) for rate in net for x in system.x)], system.x)
-    return load(closure(system.p, system.x, setup, body, values), "numpy")
-
-
-@np.errstate(all="ignore")
-def newton(
-    system: System, x: Array, p: Sequence[Any], laws: Array, totals: Array, present: Mask, infected: Mask
-) -> Array:
-    """Newton's method from each column of `x`, keeping ``laws @ x`` at `totals`. NaN where it fails.
-
-    Each conservation law replaces an equation that it makes redundant. The equations of the `infected` are
-    divided by their number. This deflation (Brown and Gearhart, 1971) takes away the disease-free root.
-    """
-    size, rows, absent, deflated = len(x), _rows_for(laws, infected), np.flatnonzero(~present), infected.any()
-    field = system.built("field", lambda: _field(system))(*(np.asarray(value, dtype=float) for value in p))
-    x = x * present[:, None]
-    least, strikes = 1e-30 * x.sum(axis=0), np.zeros(x.shape[1])
-    values, shrink = np.empty((size + size * size, x.shape[1])), np.full(x.shape, 0.1)
-    residual, jacobian = values[:size], values[size:].reshape(size, size, -1)
-    for iteration in range(_ITERATIONS):
-        for row, value in zip(values, field(*x), strict=True):
-            row[:] = value
-        if deflated:
-            jacobian[infected] -= (residual[infected] / (infected @ x))[:, None] * infected[:, None]
-        if rows:
-            residual[rows], jacobian[rows] = laws @ x - totals, laws[:, :, None]
-        if len(absent):
-            residual[absent], jacobian[absent], jacobian[:, absent] = 0.0, 0.0, 0.0
-            jacobian[absent, absent] = 1.0
-        scale = np.abs(jacobian).max(axis=1) + 1e-300
-        change = solve_each((jacobian / scale[:, None]).transpose(2, 0, 1), (-residual / scale).T).T
-        # A state that is a root already may have a singular Jacobian.
-        change[:, ~residual.any(axis=0)] = 0.0
-        whole, wanted = x.sum(axis=0), x + change
-        # A compartment that keeps being sent below zero shrinks faster each time, as its root is likely 0.
-        x = np.minimum(np.maximum(wanted, shrink * x), np.where(whole > 0, 1e3 * whole, np.inf))
-        shrink = np.where(wanted < x, np.maximum(shrink**1.5, 1e-8), 0.1)
-        strikes += (wanted != x).any(axis=0)
-        going = (
-            (strikes < _STRIKES) & (np.abs(change) > 1e-9 * x + 1e-15 * whole).any(axis=0) & (whole > least)
-        )
-        if iteration >= _WANDERING:
-            going &= (np.abs(change) <= 0.3 * x + 1e-15 * whole).all(axis=0)
-        if not (going & (infected @ x > 1e-15 * whole) if deflated else going).any():
-            break
-    # At the threshold the root is I = 0, and the way there looks balanced too, but for Newton's step.
-    arrived = (infected @ np.abs(change) <= 0.1 * (infected @ x)) | ~deflated
-    kept = (np.abs(laws @ x - totals) <= 1e-9 * x.sum(axis=0)).all(axis=0)
-    judged = present | ~system.counters | deflated
-    tidy = np.where(x < np.maximum(1e-14 * x.max(axis=0), least), 0.0, x)
-    usable = arrived & kept & (tidy[infected].any(axis=0) | ~deflated)
-    found = np.where(usable & balanced(system, tidy, p, judged), tidy, np.nan)
-    # What was taken for rounding may be real, as E is just above the threshold after a very short latency.
-    if (doubtful := usable & np.isnan(found[0]) & (tidy != x).any(axis=0)).any():
-        return np.where(doubtful & balanced(system, x, p, judged), x, found)
-    return found
-
-
-def _rows_for(laws: Array, infected: Mask) -> list[int]:
-    """For each conservation law, an equation that it makes redundant; an uninfected one if possible."""
-    rows, rest = [], laws.copy()
-    for k, law in enumerate(rest):
-        rows.append(int(np.argmax(np.abs(law) * np.where(infected, 1e-6, 1.0))))
-        rest[k + 1 :] -= np.outer(rest[k + 1 :, rows[-1]] / law[rows[-1]], law)
-    return rows
-
-
-@cache
-def _spread(size: int, count: int) -> Array:
-    exponents = np.random.default_rng(0).uniform(-1, 0, (size, count)) * np.linspace(0, 7, count)
-    # A population that limits its own growth may settle far above where it starts.
-    exponents[:, 1::6] += np.linspace(1, 6, len(exponents[0, 1::6]))
-    return 10**exponents / size
-
-
-def seeded_starts(size: int, scale: Array, count: int) -> Array:
-    """Seeded states over many orders of magnitude, `count` for each entry of `scale`."""
-    return _spread(size, count)[:, None, :] * scale[:, None]
-
-
-@np.errstate(all="ignore")
-def attracts(system: System, x: Array, p: Sequence[float], present: Mask) -> bool:
-    """Whether no small change in the `present` compartments grows, if delays are left aside."""
-    jacobian = np.nan_to_num(system.stoichiometry[present] @ system.slopes(x, p)[:, present])
-    return bool(np.linalg.eigvals(jacobian).real.max() <= 1e-12 * np.abs(jacobian).max())
-
-
-def flowing(system: System, p: Sequence[float], present: Mask) -> Mask:
-    """The flows that move anyone when the `present` compartments hold someone."""
-    return system.evaluate(system.rates, typical_state(present), p) != 0
-
-
 def _reachable(system: System, p: Sequence[float], present: Mask) -> Mask:
     """The compartments that fill up when those in `present` hold someone."""
     while True:
-        reached = present | (np.maximum(system.stoichiometry, 0) @ flowing(system, p, present) > 0)
+        inflows = np.maximum(system.stoichiometry, 0) @ flowing(system, p, present)
+        reached = present | (inflows > 0)
         if (reached == present).all():
             return present
         present = reached
@@ -171,48 +48,64 @@ def endemic(
     starts: int = 24,
 ) -> list[list[Array]]:
     """For each of several settings of the parameters, the states found with someone infected."""
-    size, typical = len(initial), settings[len(settings) // 2]
-    p = [
-        np.repeat(values, starts) if len(set(values)) > 1 else values[0]
-        for values in zip(*settings, strict=True)
-    ]
+    size = len(initial)
+    typical = settings[len(settings) // 2]
+    # All starts of all settings are solved together, so a parameter that differs has a value for each start.
+    p: list[Any] = []
+    for values in zip(*settings, strict=True):
+        p.append(np.repeat(values, starts) if len(set(values)) > 1 else values[0])
     guesses = seeded_starts(size, scale, starts).reshape(size, -1)
-    # Each strain may persist alone, so each is tried alone as well as with the others.
-    alone = [~infected | (np.arange(size) == i) for i in np.flatnonzero(infected) if infected.sum() > 1]
-    supports = {(True,) * size, *(tuple(_reachable(system, typical, seed)) for seed in alone)}
+
     found: list[list[Array]] = [[] for _ in settings]
     conserved = conservation_laws(system, typical)
-    for support in sorted(supports):
-        present = np.array(support)
+    for present in _strain_faces(system, typical, infected):
         laws = conserved if present.all() else conservation_laws(system, typical, present)
         totals = laws @ gathered(conserved, np.array(initial), present)[:, None]
         states = newton(system, guesses, p, laws, totals, present, infected & present)
-        for known, candidates in zip(found, states.T.reshape(len(settings), starts, size), strict=True):
-            while len(candidates := candidates[~np.isnan(candidates[:, 0])]):
-                state = candidates[0]
-                if not any(_same(state, other) for other in known):
-                    known.append(state)
-                candidates = candidates[~_same(candidates, state)]
-    return [sorted(states, key=lambda state: (state[infected].sum(), state.sum())) for states in found]
+        by_setting = states.T.reshape(len(settings), starts, size)
+        for known, candidates in zip(found, by_setting, strict=True):
+            _add_new_roots(known, candidates)
+    return [_fewest_infected_first(states, infected) for states in found]
+
+
+def _strain_faces(system: System, p: Sequence[float], infected: Mask) -> list[Mask]:
+    """The whole space, and the face of each strain, since a strain may persist alone."""
+    size = len(infected)
+    faces = {(True,) * size}
+    if infected.sum() > 1:
+        for i in np.flatnonzero(infected):
+            alone = ~infected | (np.arange(size) == i)
+            faces.add(tuple(_reachable(system, p, alone)))
+    return [np.array(face) for face in sorted(faces)]
+
+
+def _add_new_roots(known: list[Array], candidates: Array) -> None:
+    """Append one of each group of equal rows that is not yet `known`. A failed start is a row of NaN."""
+    candidates = candidates[~np.isnan(candidates[:, 0])]
+    while len(candidates):
+        state = candidates[0]
+        if not any(_same(state, other) for other in known):
+            known.append(state)
+        candidates = candidates[~_same(candidates, state)]
 
 
 def _same(a: Array, b: Array) -> Any:
     return (np.abs(a - b) <= 1e-6 * b + 1e-11 * b.sum()).all(axis=-1)
 
 
+def _fewest_infected_first(states: list[Array], infected: Mask) -> list[Array]:
+    return sorted(states, key=lambda state: (state[infected].sum(), state.sum()))
+
+
 def all_equilibria(steady: "SteadyStates") -> list[Array]:
     """The disease-free equilibrium, if there is one, and then the endemic ones. Each is listed once."""
-    system, p, infected = steady.system, steady.p, steady.infected
-    free = steady.disease_free
-    known = [] if free is None or filling(system, free, p).any() else [free]
-    # The rates alone cannot tell an infection from a predator, whose model is not whole without the origin.
-    if infected.any() and not _named_as_infected(system) and not len(conservation_laws(system, p)):
-        known += _distinct(steady, _without_infected(steady), known)
+    system = steady.system
+    p = steady.p
+    known = _disease_free_equilibria(steady)
+    [quickly_found] = endemic(system, [p], steady.initial, steady.infected, np.array([steady.scale]))
+    found = _distinct(steady, quickly_found, known)
 
-    found = _distinct(
-        steady, endemic(system, [p], steady.initial, infected, np.array([steady.scale]))[0], known
-    )
-    faces = _faces(system, p, infected)
+    faces = _faces(system, p, steady.infected)
     if len(faces) > 1 or not _is_usual(steady, found):
         for face in faces:
             found += _on_face(steady, face)
@@ -222,7 +115,21 @@ def all_equilibria(steady: "SteadyStates") -> list[Array]:
             "The equilibria form a family, and the history picks one, because a compartment loses after "
             "a delay exactly what it gained. Run the model to see where it settles, or add deaths."
         )
-    return known + sorted(found, key=lambda state: (state[infected].sum(), state.sum()))
+    return known + _fewest_infected_first(found, steady.infected)
+
+
+def _disease_free_equilibria(steady: "SteadyStates") -> list[Array]:
+    """The state at which R₀ is taken, if nothing moves there, and any others that are worth listing."""
+    system = steady.system
+    free = steady.disease_free
+    known = []
+    if free is not None and not filling(system, free, steady.p).any():
+        known.append(free)
+    # The rates alone cannot tell an infection from a predator, whose model is not whole without the origin.
+    may_be_predators = steady.infected.any() and not named_as_infected(system)
+    if may_be_predators and not len(conservation_laws(system, steady.p)):
+        known += _distinct(steady, _without_infected(steady), known)
+    return known
 
 
 def _without_infected(steady: "SteadyStates") -> list[Array]:
@@ -233,14 +140,15 @@ def _without_infected(steady: "SteadyStates") -> list[Array]:
 
 def _is_usual(steady: "SteadyStates", found: list[Array]) -> bool:
     """Whether one endemic state has taken over from the disease-free one, or there is none and R₀ ≤ 1."""
-    system, p, free = steady.system, steady.p, steady.disease_free
+    system = steady.system
+    p = steady.p
     if len(found) > 1 or not steady.infected.any():
         return False
-    everyone = np.ones_like(steady.infected)
     if found:
-        return attracts(system, found[0], p, everyone) and (
-            free is None or not attracts(system, free, p, everyone)
-        )
+        everyone = np.ones_like(steady.infected)
+        if not attracts(system, found[0], p, everyone):
+            return False
+        return steady.disease_free is None or not attracts(system, steady.disease_free, p, everyone)
     # An epidemic in a closed population may burn out whatever R₀ is.
     if len(conservation_laws(system, p)):
         return True
@@ -253,6 +161,7 @@ def _is_usual(steady: "SteadyStates", found: list[Array]) -> bool:
 
 def _faces(system: System, p: Sequence[float], infected: Mask) -> list[Mask]:
     """The faces that may hold an equilibrium with someone infected, or any if no infected are named."""
+    # The numbers matter only through which flows they switch off.
     live = flowing(system, p, np.ones_like(infected))
     return system.built(("faces", *infected, *live), lambda: _listed_faces(system, p, infected))
 
@@ -279,15 +188,17 @@ def _listed_faces(system: System, p: Sequence[float], infected: Mask) -> list[Ma
 
 def _on_face(steady: "SteadyStates", face: Mask) -> list[Array]:
     """The equilibria that are found with nobody outside `face`, and with the totals of the start."""
-    system, p = steady.system, steady.p
-    initial, infected = np.array(steady.initial), steady.infected & face
+    system = steady.system
+    p = steady.p
+    initial = np.array(steady.initial)
+    infected = steady.infected & face
     conserved = conservation_laws(system, p)
     if face.any():
         laws = conservation_laws(system, p, face)
         totals = laws @ gathered(conserved, initial, face)[:, None]
         # Squaring doubles the number of decades that the starts cover.
-        starts = steady.scale * _spread(len(face), _WIDE_STARTS) ** 2
-        near = log_newton(system, starts, p, face, laws, totals, _rows_for(laws, infected))
+        starts = steady.scale * spread_of_starts(len(face), _WIDE_STARTS) ** 2
+        near = log_newton(system, starts, p, face, laws, totals, redundant_rows(laws, infected))
         if not near.size:
             return []
         states = newton(system, near, p, laws, totals, face, infected)
@@ -319,10 +230,12 @@ def _at_fold(system: System, p: Sequence[float], x: Array) -> Array:
     here = jacobian(x)
     if not np.isfinite(here).all():
         return x
+    # The nudge lies along the direction in which the Jacobian is nearest to singular.
     nudge = np.zeros_like(x)
     nudge[present] = free @ np.linalg.svd(here)[2][-1]
     nudge *= _FOLD_REACH / np.abs(nudge[present] / x[present]).max()
-    before, after = np.linalg.det(here), np.linalg.det(jacobian(x + nudge))
+    before = np.linalg.det(here)
+    after = np.linalg.det(jacobian(x + nudge))
     share = before / (before - after)
     moved = x + share * nudge
     return moved if abs(share) <= 1 and balanced(system, moved[:, None], p)[0] else x

@@ -35,10 +35,10 @@ def derived_infected(system: System, p: Sequence[float]) -> Infected:
     with contextlib.suppress(InputError):
         balance = balance_of(system, p)
         return system.built(("infected", balance), lambda: _derive(balance))
-    return Infected(_names(system, _named_as_infected(system)))
+    return Infected(_names(system, named_as_infected(system)))
 
 
-def _named_as_infected(system: System) -> set[int]:
+def named_as_infected(system: System) -> set[int]:
     """Those named like I, E, I_h or E2; failing that, like i or e."""
     for letters in ("IE", "ie"):
         usual = re.compile(rf"[{letters}](_\w+|\d+|[a-zA-Z])?")
@@ -57,7 +57,7 @@ def _members(mask: Mask) -> set[int]:
 
 def _derive(balance: Balance) -> Infected:
     system = balance.system
-    named = _named_as_infected(system)
+    named = named_as_infected(system)
     gains = [head for head in balance.heads if head.gain and head.needs and not _only_lessens(balance, head)]
     arrows = np.zeros((len(system.x),) * 2, dtype=bool)
     joint = []

@@ -156,7 +156,8 @@ def test_a_failed_hypothesis_silences_the_theorems(change, label):
 @pytest.mark.parametrize("name", ["b", "mu", "births"])
 def test_many_settings_at_once_match_one_at_a_time(name):
     values = np.array([0.3, 0.6, 0.9])
-    together = DiscreteGrowth(seir(), 5, 0.2, periodic=True, denominator="h + mu*h**2", varied={name: values})
+    stepping = seir().stepping("nsfd", 0.2, "h + mu*h**2")
+    together = DiscreteGrowth(seir(), stepping, 5, periodic=True, varied={name: values})
     alone = [ew.period_multiplier(seir(**{name: value}), 1, 0.2, "h + mu*h**2") for value in values]
     assert np.exp(together.over_span) == pytest.approx(alone)
 

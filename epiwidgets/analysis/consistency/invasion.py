@@ -27,6 +27,7 @@ from ...core.problem import Problem
 from ...core.schemes import DiscreteScheme
 from ...core.schemes.forcing import longest_safe_step, switching_times
 from ...core.stability import MAX_MEMORY
+from ...core.stepping import Stepping
 from ...core.system import Array
 from .coefficients import Varied, as_columns
 from .disease_free import disease_free_states, is_equilibrium, memory_of_start
@@ -101,7 +102,7 @@ class ContinuousGrowth:
             edges = adaptive_integrals(self._even_rates, self.edges, 1e-7)[0]
             samples = np.unique(np.linspace(edges[:-1], edges[1:], 11))
             self._problem = replace(self._problem, steps=len(samples) - 1, samples=tuple(samples.tolist()))
-        self._states = disease_free_states(model, self._problem, "continuous", periodic=periodic)
+        self._states = disease_free_states(model, self._problem, periodic=periodic)
 
     def _even_rates(self, t: Array) -> Array:
         """The rates per head of a population that is spread evenly over the compartments."""
@@ -134,7 +135,7 @@ class ContinuousGrowth:
     def memory(self) -> float:
         if self.periodic:
             return 0.0
-        return memory_of_start(self.model, self._problem, "continuous", self._states[:, 0])
+        return memory_of_start(self.model, self._problem, self._states[:, 0])
 
     @property
     def slopes(self) -> tuple[sp.Expr, ...]:
@@ -242,28 +243,30 @@ class DiscreteGrowth:
     def __init__(
         self,
         model: Model,
+        stepping: Stepping,
         steps: int,
-        h: float,
         *,
         periodic: bool,
-        scheme: str = "nsfd",
-        denominator: str | None = None,
         start: float = 0.0,
         varied: Varied = None,
     ) -> None:
-        self.model, self.periodic, self.h = model, periodic, h
-        self._problem = model.problem(steps, h, scheme, denominator, start=start, varied=as_columns(varied))
-        if not isinstance(stepper := self._problem.scheme, DiscreteScheme):
-            raise InputError(f"{stepper.title} takes no steps to multiply. Choose a scheme such as 'nsfd'.")
-        self.scheme, self.times = stepper, self._problem.times
-        self._states = disease_free_states(model, self._problem, scheme, periodic=periodic)
+        self.model = model
+        self.periodic = periodic
+        self.h = stepping.h
+        self._problem = model.problem_under(stepping, steps, start=start, varied=as_columns(varied))
+        scheme = self._problem.scheme
+        if not isinstance(scheme, DiscreteScheme):
+            raise InputError(f"{scheme.title} takes no steps to multiply. Choose a scheme such as 'nsfd'.")
+        self.scheme = scheme
+        self.times = self._problem.times
+        self._states = disease_free_states(model, self._problem, periodic=periodic)
         self.disease_free = np.broadcast_to(self._states, (*self._states.shape[:2], steps + 1))
 
     @property
     def memory(self) -> float:
         if self.periodic:
             return 0.0
-        return memory_of_start(self.model, self._problem, self.scheme.name, self._states[:, 0])
+        return memory_of_start(self.model, self._problem, self._states[:, 0])
 
     @cached_property
     def _factors(self) -> Array:

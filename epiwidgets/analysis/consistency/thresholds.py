@@ -16,9 +16,10 @@ import sympy as sp
 from ...core.conditions import Condition
 from ...core.errors import InputError, positive, suggests_keywords
 from ...core.formulas.functions import CORNERS, step, switches
-from ...core.model import Model, require_model, uses_own_scheme
+from ...core.model import Model, require_model, resolve_stepping
 from ...core.problem import in_steps
 from ...core.schemes.nsfd import Nonstandard
+from ...core.stepping import default
 from ...core.system import CLOCK, TOTAL, Array
 from .coefficients import require_period, steps_in_period
 from .invasion import ROUNDING, ContinuousGrowth, DiscreteGrowth, side
@@ -99,14 +100,13 @@ def consistency(
     flow, hypotheses = _continuous_part(model, span, periodic)
     h = span / count if periodic else h
     steps = DiscreteGrowth(
-        model, count, h, periodic=periodic, scheme=scheme, denominator=denominator, start=start
+        model, model.stepping(scheme, h, denominator), count, periodic=periodic, start=start
     )
     windows = Windows(flow, steps, length, max(math.floor(length / h + 0.5 + 1e-9), 1))
     return Consistency(*_thresholds(windows, hypotheses), hypotheses, _notes(windows, hypotheses), windows)
 
 
 @suggests_keywords
-@uses_own_scheme
 def period_multiplier(
     model: Model,
     period: float,
@@ -114,7 +114,7 @@ def period_multiplier(
     denominator: str | None = None,
     *,
     start: float = 0.0,
-    scheme: str = "nsfd",
+    scheme: str = default("nsfd"),
 ) -> float:
     r"""The factor by which a scheme multiplies a rare infection in one period.
 
@@ -155,15 +155,14 @@ def period_multiplier(
     >>> round(ew.period_multiplier(sis, period=1, h=0.5), 4)
     1.7778
     """
-    steps = steps_in_period(positive(period, "The period"), h)
-    model = require_model(model)
-    length = require_period(model, period)
-    growth = DiscreteGrowth(
-        model, steps, length / steps, periodic=True, scheme=scheme, denominator=denominator, start=start
-    )
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
+    steps = steps_in_period(positive(period, "The period"), stepping.h)
+    # The given h fits the period only to rounding, and the grid must close exactly.
+    fitted = replace(stepping, h=require_period(model, period) / steps)
+    growth = DiscreteGrowth(model, fitted, steps, periodic=True, start=start)
     if growth.jumps:
         raise InputError(
-            f"At h = {h:g} the factor belongs to a negative root, which {growth.scheme.title} does not take. "
+            f"At h = {stepping.h:g} the factor belongs to a negative root, which {growth.scheme.title} does not take. "
             "A rare infection leaps up in one step. Use a smaller h."
         )
     return factor_of(growth.over_span[0])

@@ -228,9 +228,8 @@ def growth_by_steps(
     def log_growth(count: int) -> Array:
         h = period / count
         start = shift * period / count
-        return DiscreteGrowth(
-            model, count, h, periodic=True, denominator=denominator, start=start, varied=varied
-        ).over_span
+        stepping = model.stepping("nsfd", h, denominator)
+        return DiscreteGrowth(model, stepping, count, periodic=True, start=start, varied=varied).over_span
 
     return np.stack([log_growth(count) for count in counts], axis=1)
 
