@@ -10,6 +10,7 @@ from ..core.run import Run
 from ..course import Choice, Formula, Number, Prediction
 from ..papers import ma
 from ..papers.ma.theorems import bounds_by_round, rates_of
+from .limits import require_plain_integral
 
 _EULER = "forward-euler"
 _MENDED = "I_star*g(I/I_star) + (beta/(2*gamma)*(R - R_star)^2 + (N - N_star)^2)/N_star"
@@ -31,7 +32,9 @@ def _new_cases_per_case() -> float:
 
 def _survives_the_search(function: str) -> tuple[bool, str]:
     model = ma.model(beta=0.02, delta=0)
-    require_simple(function, scope_of(model.system, ()))
+    scope = scope_of(model.system, ())
+    require_simple(function, scope)
+    require_plain_integral(function, scope, (*model.compartments, "N"))
     found = check_lyapunov(model, function, scheme=_EULER, h=1)
     return not found.refuted and not found.ignores, " ".join(found.sentences())
 

@@ -13,6 +13,7 @@ from ..core.system import Array
 from ..course import Choice, Formula, Number, Prediction, Question
 from ..papers import mateus
 from ..papers.mateus.theorems import promised_step
+from .limits import require_few_corners
 
 if TYPE_CHECKING:
     from ..course.exercise import Exercise
@@ -29,7 +30,9 @@ def _critical_b() -> float:
 
 
 def _fools_seven_steps(formula: str) -> tuple[bool, str]:
-    require_simple(formula, mateus.model().system.scope)
+    scope = mateus.model().system.scope
+    require_simple(formula, scope)
+    require_few_corners(formula, scope)
     model = mateus.model(beta=formula)
     if not repeats(model, 1):
         return False, r"Your $\beta$ does not have period 1. Build it from waves such as $\cos 2\pi k t$."

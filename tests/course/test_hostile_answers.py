@@ -114,6 +114,42 @@ def test_an_open_question_refuses_what_it_could_not_test_quickly(label, atom):
 
 
 @pytest.mark.parametrize(
+    ("label", "text"),
+    [
+        ("1.6", "integral(sin(u^2), u, 1, S)"),
+        ("1.6", "integral(u/(u - 500), u, 1, I)"),
+        ("1.6", "integral((u - 500)^-2, u, 1, I)"),
+        ("1.6", "ln(integral(S/u^2, u, 0, I))"),
+        ("1.6", "integral(u, u, 1, S) + integral(u, u, 1, I)"),
+        ("5.4", "abs(max(2 + sin(400*pi*t), 1)*sin(14*pi*t))"),
+        ("5.4", "mod(floor(5000*t), 2)"),
+        ("5.4", "1 + 1e-20*abs(sin(t^3))"),
+        ("5.4", "20" + "".join(f" + cos({2 * k}*pi*t)" for k in range(1, 20))),
+    ],
+)
+def test_an_open_question_refuses_what_would_be_slow_to_integrate(label, text):
+    feedback = look_up(label).mark(text)
+    assert feedback.verdict == "unreadable"
+    assert "this question" in feedback.reply
+
+
+@pytest.mark.parametrize(
+    ("label", "text"),
+    [
+        ("1.6", "integral(1 - I*/u, u, I*, I) + (β(R - R*)²/(2γ) + (N - N*)²)/N*"),
+        ("5.4", "2*(mod(7*t, 1) > 0.5)"),
+        ("5.4", "1.5*abs(sin(21*pi*t))"),
+        ("5.4", "0.5 + 3*sin(7*pi*t)^20"),
+        ("5.4", "min(2, max(0, -9*cos(14*pi*t)))"),
+        ("5.4", "0.5 + sin(700*pi*t)^2"),
+    ],
+)
+def test_an_unusual_right_answer_is_within_the_limits(label, text):
+    feedback = look_up(label).mark(text)
+    assert feedback.right, feedback.reply
+
+
+@pytest.mark.parametrize(
     "shell", ["tanh(#)", "sinh(#)", "cosh(#)", "sqrt((#+@)^2)", "((#+@+1)^9)^0.5", "sqrt(2/(#+@))"]
 )
 def test_a_models_formula_nests_cheaply_and_has_the_value_of_the_same_answer(shell):
