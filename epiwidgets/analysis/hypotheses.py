@@ -17,6 +17,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from ..core.conditions import Condition
+from ..core.decimals import SAFE_DIGITS, in_fractions
 from ..core.errors import InputError, positive
 from ..core.formulas import functions
 from ..core.formulas.codegen import function_of
@@ -24,7 +25,7 @@ from ..core.formulas.parser import Scope, parse, symbols
 from ..core.model import Model
 from ..core.system import EMPTY, Array, System
 from .lyapunov.evaluation import Evaluator, ValueWithError
-from .signs import Exact, UndecidedError
+from .signs import ExactSign, UndecidedError
 
 ON_A_GRID = "on a grid"
 
@@ -51,7 +52,8 @@ class Finding:
 
     def fault(self, words: str) -> str:
         place = ", ".join(f"{name} = {value:.13g}" for name, value in self.at)
-        return (words if self.defined else "no value") + f" at {place}" * bool(place)
+        what = words if self.defined else "no value"
+        return f"{what} at {place}" if place else what
 
 
 def condition(label: str, *findings: tuple[Finding, str]) -> Condition:
@@ -74,18 +76,21 @@ class RealFunction:
 
     @classmethod
     def of(cls, expression: sp.Expr, numbers: Mapping[str, float], scale: float) -> "RealFunction":
-        """A slider that the formula does not read leaves the shape equal, so its findings stay cached."""
-        used = {sp.Symbol(name): float(value) for name, value in numbers.items()}
-        return cls(
-            _in_fractions(expression),
-            tuple(item for item in used.items() if item[0] in expression.free_symbols - {S, I}),
-            10.0 ** float(np.clip(np.round(np.log10(scale)), -100, 100)),
-        )
+        """A slider that the formula does not read leaves the result equal, so its findings stay cached."""
+        parameters = expression.free_symbols - {S, I}
+        given = {sp.Symbol(name): float(value) for name, value in numbers.items()}
+        used = tuple((symbol, value) for symbol, value in given.items() if symbol in parameters)
+        decade = np.clip(np.round(np.log10(scale)), -100, 100)
+        return cls(_in_fractions(expression), used, 10.0 ** float(decade))
 
     def becoming(self, expression: sp.Expr, **numbers: float) -> "RealFunction":
         """Another formula in the same numbers, and in these."""
         known = {symbol.name: value for symbol, value in self.numbers}
         return RealFunction.of(expression, known | numbers, self.scale)
+
+    def holding(self, point: _Point) -> "RealFunction":
+        """The same formula, with these variables as numbers."""
+        return replace(self, numbers=(*self.numbers, *point.items()))
 
     def slope(self, variable: sp.Symbol) -> "RealFunction":
         return replace(self, expression=_derivative(self.expression, variable))
@@ -125,6 +130,7 @@ class RealFunction:
         """Whether it has one limit from all directions. The slopes of SI/(S + I) do not."""
         if (exact := _exact(self)) and exact.is_continuous_at_zero():
             return Finding(True)
+        # Three directions at two distances. If there is one limit, the values draw together.
         t = self.scale * np.array([[1e-30], [1e-60]])
         y, error = self({S: t * [1, 2, 1], I: t * [1, 1, 2]})
         with np.errstate(all="ignore"):
@@ -163,7 +169,7 @@ class IncidenceShape:
         self._function, self.names, expression = _compiled(text, tuple(parameters))
         self._values = [np.float64(value) for value in parameters.values()]
         self.size = positive(size, "The largest size")
-        self._shape = RealFunction.of(expression, parameters, self.size)
+        self._formula = RealFunction.of(expression, parameters, self.size)
         grid = self.size * np.geomspace(1e-6, 1e2, 161)
         table = self(grid[:, None], grid)
         if not np.isfinite(table).all():
@@ -180,17 +186,19 @@ class IncidenceShape:
 
     def conditions(self) -> list[Condition]:
         """Together these are (H1) of Wang, Teng and Zhang."""
-        shape, f, one = self._shape, self._shape.expression, sp.S.One
+        function = self._formula
+        f = function.expression
+        one = sp.S.One
         # f is a product exactly when f(S, I)·f(1, 1) = f(1, I)·f(S, 1).
         minor = f * f.xreplace({S: one, I: one}) - f.xreplace({S: one}) * f.xreplace({I: one})
         return [
-            condition("f = 0 if S = 0 or I = 0", *((shape.zero_without(x), "not") for x in (S, I))),
-            condition("f > 0 otherwise", (shape.positive(), "not")),
-            condition("f never falls as S grows", (shape.never_falls(S), "falls")),
-            condition("f never falls as I grows", (shape.never_falls(I), "falls")),
-            condition("f/I never rises as I grows", (shape.saturates(I), "rises")),
-            condition("f is smooth, with a finite slope at I = 0", (shape.smooth(), "no slope")),
-            condition("f is a product F(S)·G(I)", (replace(shape.becoming(minor).zero(), at=()), "")),
+            condition("f = 0 if S = 0 or I = 0", *((function.zero_without(x), "not") for x in (S, I))),
+            condition("f > 0 otherwise", (function.positive(), "not")),
+            condition("f never falls as S grows", (function.never_falls(S), "falls")),
+            condition("f never falls as I grows", (function.never_falls(I), "falls")),
+            condition("f/I never rises as I grows", (function.saturates(I), "rises")),
+            condition("f is smooth, with a finite slope at I = 0", (function.smooth(), "no slope")),
+            condition("f is a product F(S)·G(I)", (replace(function.becoming(minor).zero(), at=()), "")),
         ]
 
 
@@ -228,7 +236,7 @@ def _parsed(system: System, text: str, variables: tuple[str, ...]) -> tuple[sp.E
 @lru_cache(maxsize=256)
 def _in_fractions(expression: sp.Expr) -> sp.Expr:
     """Done before any derivative, in which rounded products would not cancel."""
-    return expression.xreplace({x: sp.Rational(f"{float(x):.15g}") for x in expression.atoms(sp.Float)})
+    return in_fractions(expression, SAFE_DIGITS)
 
 
 def _all_of(*findings: Finding) -> Finding:
@@ -237,67 +245,70 @@ def _all_of(*findings: Finding) -> Finding:
 
 
 @lru_cache(maxsize=256)
-def _exact(shape: RealFunction) -> Exact | None:
+def _exact(function: RealFunction) -> ExactSign | None:
     with contextlib.suppress(UndecidedError):
-        return Exact(shape.expression, (S, I), dict(shape.numbers))
+        return ExactSign(function.expression, (S, I), dict(function.numbers))
     return None
 
 
 @lru_cache(maxsize=256)
-def _positive(shape: RealFunction, strictly: bool, variables: tuple[sp.Symbol, ...]) -> Finding:
+def _positive(function: RealFunction, strictly: bool, variables: tuple[sp.Symbol, ...]) -> Finding:
     holds = None
-    with contextlib.suppress(UndecidedError):
-        holds = exact.is_positive(strictly) if (exact := _exact(shape)) else None
+    if exact := _exact(function):
+        with contextlib.suppress(UndecidedError):
+            holds = exact.is_positive(strictly)
     if holds:
         return Finding(True)
-    found = _search(shape, variables, lambda y: y.value <= -y.error if strictly else y.value < -y.error)
+    found = _search(function, variables, lambda y: y.value <= -y.error if strictly else y.value < -y.error)
     if holds is None or not found.holds:
         return found
     # The fault is certain, but too slight or too far out for floats: it lies beside a root.
-    return Finding(False, at=tuple((v.name, x) for v in variables for x in _critical_points(shape, v)[:1]))
+    return Finding(False, at=tuple((v.name, x) for v in variables for x in _critical_points(function, v)[:1]))
 
 
 @lru_cache(maxsize=256)
-def _zero(shape: RealFunction) -> Finding:
-    if (exact := _exact(shape)) and exact.is_zero():
+def _zero(function: RealFunction) -> Finding:
+    if (exact := _exact(function)) and exact.is_zero():
         return Finding(True)
-    return _search(shape, shape.variables, lambda y: np.abs(y.value) > y.error)
+    return _search(function, function.variables, lambda y: np.abs(y.value) > y.error)
 
 
 @lru_cache(maxsize=256)
-def _continuous(shape: RealFunction) -> Finding:
+def _continuous(function: RealFunction) -> Finding:
     """At a jump or a pole, the gap across a point does not shrink as the two sides close in."""
-    if _exact(shape):
+    # An exact form exists only if each denominator, and each base of a root, was shown never to be 0.
+    if _exact(function):
         return Finding(True)
     sides = 1 + np.array([-1e-11, 1e-11, -1e-8, 1e-8])
-    for variable in shape.variables:
-        for held in _slices(shape, variable):
-            for x in _critical_points(replace(shape, numbers=(*shape.numbers, *held.items())), variable):
-                y, error = shape({**held, variable: x * sides})
+    for variable in function.variables:
+        for held in _slices(function, variable):
+            for x in _critical_points(function.holding(held), variable):
+                y, error = function({**held, variable: x * sides})
                 with np.errstate(all="ignore"):
                     jump = abs(y[1] - y[0]) > abs(y[3] - y[2]) / 2 + error.sum()
                     pole = abs(y[0]) > 10 * abs(y[2]) + error[0]
                 if jump or pole:
                     return Finding(False, at=_named({**held, variable: float(f"{x:.6g}")}))
-    return _search(shape, shape.variables, lambda y: np.isnan(y.value))
+    return _search(function, function.variables, lambda y: np.isnan(y.value))
 
 
 @lru_cache(maxsize=256)
-def _finite_at_zero(shape: RealFunction) -> Finding:
-    if (exact := _exact(shape)) and exact.is_continuous_at_zero():
+def _finite_at_zero(function: RealFunction) -> Finding:
+    if (exact := _exact(function)) and exact.is_continuous_at_zero():
         return Finding(True)
-    for variable in shape.variables:
-        for held in _slices(shape, variable):
+    for variable in function.variables:
+        for held in _slices(function, variable):
             # A limit that exists has settled long before the variable is this small.
-            (near, nearer), error = shape({**held, variable: np.array([1e-30, 1e-60]) * shape.scale})
+            (near, nearer), error = function({**held, variable: np.array([1e-30, 1e-60]) * function.scale})
             if abs(nearer) > abs(near) * (1 + 1e-6) + error.sum():
                 return Finding(False, at=((variable.name, 0.0),))
     return Finding(True, certain=False)
 
 
-def _slices(shape: RealFunction, variable: sp.Symbol) -> list[_Point]:
-    others = [other for other in shape.variables if other != variable]
-    return [{others[0]: shape.scale * factor} for factor in _HELD[:3]] if others else [{}]
+def _slices(function: RealFunction, variable: sp.Symbol) -> list[_Point]:
+    """A few values at which to hold the other variable, if there is one."""
+    others = [other for other in function.variables if other != variable]
+    return [{others[0]: function.scale * factor} for factor in _HELD[:3]] if others else [{}]
 
 
 def _named(point: _Point) -> tuple[tuple[str, float], ...]:
@@ -305,29 +316,32 @@ def _named(point: _Point) -> tuple[tuple[str, float], ...]:
 
 
 def _search(
-    shape: RealFunction, variables: tuple[sp.Symbol, ...], wrong: Callable[[ValueWithError], Any]
+    function: RealFunction, variables: tuple[sp.Symbol, ...], wrong: Callable[[ValueWithError], Any]
 ) -> Finding:
     """Look along each variable for a point that is `wrong`, or at which the formula has no value."""
 
     def confirmed(point: _Point) -> Finding | None:
         # An overflow or an underflow is the computer's failure, and not the formula's.
         with contextlib.suppress(FloatingPointError):
-            y = shape(point, errors="raise")
+            y = function(point, errors="raise")
             if wrong(y) or np.isnan(y.value):
                 return Finding(False, at=_named(point), defined=not np.isnan(y.value))
         return None
 
     for variable in variables:
-        x = _grid(shape, variable)
-        other = {name: shape.scale * _HELD[:, None] for name in variables if name != variable}
-        y = shape({variable: x[None], **other})
+        x = _grid(function, variable)
+        other = {name: function.scale * _HELD[:, None] for name in variables if name != variable}
+        y = function({variable: x[None], **other})
         for row, suspect in enumerate(wrong(y) | np.isnan(y.value)):
             held = {name: values[row, 0] for name, values in other.items()}
-            for start in _stretches(x, suspect, shape.scale):
+            for start in _stretches(x, suspect, function.scale):
                 if found := confirmed({variable: start, **held}):
                     tidy = (confirmed({variable: value, **held}) for value in _roundings(start))
                     return next(filter(None, tidy), found)
-    return Finding(True, certain=False) if variables else confirmed({}) or Finding(True)
+    if variables:
+        return Finding(True, certain=False)
+    # A constant has one value, so to look at it is a proof.
+    return confirmed({}) or Finding(True)
 
 
 def _stretches(x: Array, suspect: NDArray[np.bool_], scale: float) -> list[float]:
@@ -338,42 +352,46 @@ def _stretches(x: Array, suspect: NDArray[np.bool_], scale: float) -> list[float
 
 
 def _roundings(x: float) -> Iterator[float]:
+    """Numbers beside x, the roundest first, for a witness that is easy to check by hand."""
     for digits in range(2, 14):
         for way in (ROUND_CEILING, ROUND_FLOOR):
             yield float(Context(digits, way).create_decimal_from_float(float(x)))
 
 
-def _grid(shape: RealFunction, variable: sp.Symbol) -> Array:
+def _grid(function: RealFunction, variable: sp.Symbol) -> Array:
     """Eighteen decades, with more points beside and between the critical points."""
-    pinned = (replace(shape, numbers=(*shape.numbers, *held.items())) for held in _slices(shape, variable))
+    pinned = (function.holding(held) for held in _slices(function, variable))
     marks = np.unique([x for each in pinned for x in _critical_points(each, variable)])
     between = np.linspace(marks[:-1], marks[1:], 24)
-    return np.unique(np.r_[shape.scale * _ALONG, marks, np.outer(marks, _BESIDE).ravel(), between.ravel()])
+    return np.unique(np.r_[function.scale * _ALONG, marks, np.outer(marks, _BESIDE).ravel(), between.ravel()])
 
 
 @lru_cache(maxsize=256)
-def _critical_points(shape: RealFunction, variable: sp.Symbol) -> list[float]:
+def _critical_points(function: RealFunction, variable: sp.Symbol) -> list[float]:
     """Where the formula, a denominator, a root, a function's argument or a switch such as max passes 0."""
-    e = shape.expression
+    e = function.expression
     parts = {power.base for power in e.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)}
     for call in e.atoms(sp.Function):
+        # max(a, b) switches where a − b passes 0, and floor(a) where sin πa does.
         inner = call.args[0] - sum(call.args[1:])
         parts.add(sp.sin(sp.pi * inner) if isinstance(call, functions.floor | functions.ceil) else inner)
     found: list[float] = []
     for part in [e, *sorted(parts, key=sp.default_sort_key)[:_MAX_CRITICAL_POINTS]]:
         if part.has(variable):
             try:
-                found += Exact(part, [variable], dict(shape.numbers)).zeros(variable)
+                found += ExactSign(part, [variable], dict(function.numbers)).zeros(variable)
             except UndecidedError:
-                found += [] if part is e else _crossings(replace(shape, expression=part), variable)
+                # The formula's own changes of sign are seen on the grid anyway.
+                if part is not e:
+                    found += _crossings(replace(function, expression=part), variable)
     return list(dict.fromkeys(found))[:_MAX_CRITICAL_POINTS]
 
 
-def _crossings(shape: RealFunction, variable: sp.Symbol) -> list[float]:
+def _crossings(function: RealFunction, variable: sp.Symbol) -> list[float]:
     """The first few changes of sign on the grid, narrowed down to rounding error."""
-    x = shape.scale * _ALONG[None]
+    x = function.scale * _ALONG[None]
     for _ in range(8):
-        above = shape({variable: x}).value > 0
+        above = function({variable: x}).value > 0
         rows, columns = (where[:4] for where in np.nonzero(above[:, 1:] != above[:, :-1]))
         x = np.linspace(x[rows, columns], x[rows, columns + 1], 65, axis=1)
     return x[:, 0].tolist()

@@ -18,6 +18,7 @@ from ..core.formulas.values import value_of
 from ..core.model import Model
 from ..core.run import Equilibrium
 from ..core.stability import Spectrum
+from ..core.stepping import Stepping
 from ..core.system import Array
 from .lyapunov.function import scope_of
 from .nearby import Case, nearby, points_of
@@ -35,13 +36,15 @@ class Jacobian:
         source = exact_model(model)
         self._totals = source.totals
         # For each compartment, the flows into it, and with a minus those out of it.
-        self._flows = [
-            [flow.replace(delayed, lambda x, _: x) for flow in net] for net in model.system.net(source.rates)
-        ]
-        self._slopes = [
-            [[derivative(flow.xreplace(self._totals), x) for flow in flows] for x in self.states]
-            for flows in self._flows
-        ]
+        self._flows = []
+        # For each row and column, the slope of each of those flows. Their sizes show what cancels.
+        self._slopes = []
+        for net in model.system.net(source.rates):
+            # A delayed value can only be one with a delay of 0.
+            flows = [flow.replace(delayed, lambda x, _: x) for flow in net]
+            written_out = [flow.xreplace(self._totals) for flow in flows]
+            self._flows.append(flows)
+            self._slopes.append([[derivative(flow, x) for flow in written_out] for x in self.states])
         self._offers_r0 = not resolve("R0", source.names)
         self._scope = self._scope_of_entries(model)
         self._nearby: dict[bool, list[Case]] = {}
@@ -126,19 +129,16 @@ class Jacobian:
         model, _, h = cases[0]
         if not self.of_step:
             return np.ones(len(cases))
-        if model.is_map:
+        if model.own_stepping.scheme.discrete:
             return np.array([case.model.own_step for case in cases])
         # If h is a parameter of the rates, the step has no name, and can be typed only as a number.
         return np.full(len(cases), h) if "h" in model.numbers else points["h"]
 
     def _size(self, row: int, column: int, points: Mapping[str, Array]) -> float:
         """The size of what cancels in an entry. An empty entry takes that of the smallest other."""
-        sizes = np.array(
-            [
-                [sum(np.max(abs(value_of(e, points))) for e in slopes) for slopes in line]
-                for line in self._slopes
-            ]
-        )
+        sizes = np.zeros((len(self.states), len(self.states)))
+        for i, k in np.ndindex(sizes.shape):
+            sizes[i, k] = sum(np.max(abs(value_of(slope, points))) for slope in self._slopes[i][k])
         return sizes[row, column] or min(sizes[sizes > 0], default=1.0)
 
     def _fits_unit_step(self, formula: str, right: Array, points: Mapping[str, Array], size: Array) -> bool:
@@ -164,7 +164,7 @@ class Nudged:
     offsets: dict[str, Array]
 
 
-def nudged(model: Model, point: Equilibrium, nudge: Mapping[str, float], scheme: str, h: float) -> Nudged:
+def nudged(model: Model, point: Equilibrium, nudge: Mapping[str, float], stepping: Stepping) -> Nudged:
     """Follow a nudge for about as long as its slowest part needs to shrink, or to grow, fiftyfold.
 
     In a closed population, the largest compartment other than the last one nudged makes up the total.
@@ -172,15 +172,17 @@ def nudged(model: Model, point: Equilibrium, nudge: Mapping[str, float], scheme:
     start = {name: size + nudge.get(name, 0.0) for name, size in point.items()}
     laws = conservation_laws(model.system, model.parameter_vector)
     if len(laws) == 1 and np.allclose(laws[0], laws[0][0]) and len(start) > 1:
-        start[max((name for name in point if name != list(nudge)[-1]), key=point.__getitem__)] -= sum(
-            nudge.values()
-        )
+        last_nudged = list(nudge)[-1]
+        largest = max((name for name in point if name != last_nudged), key=point.__getitem__)
+        start[largest] -= sum(nudge.values())
     for name, size in start.items():
         if size < 0:
             raise InputError(f"This nudge makes {pretty(name)} negative. Choose a smaller one.")
     leading = point.eigenvalues[0] if len(point.eigenvalues) else 0j
-    rate = math.log(max(abs(leading), 1e-9)) if point.problem.scheme.discrete else h * leading.real
-    run = model.replace(**start).simulate(int(np.clip(4 / max(abs(rate), 1e-9), 4, 1000)), h, scheme)
+    rate = math.log(max(abs(leading), 1e-9)) if point.problem.scheme.discrete else stepping.h * leading.real
+    # `rate` is per step, and e⁴ is about 50.
+    steps = int(np.clip(4 / max(abs(rate), 1e-9), 4, 1000))
+    run = model.replace(**start).simulate(steps, **stepping.keywords)
     return Nudged(run.t, {name: run[name] - size for name, size in point.items()})
 
 

@@ -15,18 +15,21 @@ against a budget, so no formula can hang SymPy.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from functools import cache, lru_cache, reduce
 from typing import Any, NamedTuple
 
 import sympy as sp
+
+from ..core.decimals import as_fraction
 
 Polynomial = Any  # SymPy's sparse PolyElement.
 
 _GENERATORS = 8
 # Products of two terms, weighted by the length of their coefficients. This many take about 0.1 s.
 _BUDGET = 20_000
-_MAX_DEGREE, _MAX_BITS = 40, 3000
+# The largest polynomial whose roots are isolated.
+_MAX_DEGREE = 40
+_MAX_BITS = 3000
 
 
 class UndecidedError(Exception):
@@ -45,18 +48,23 @@ def _ring() -> Any:
     return sp.ring([f"u{k}" for k in range(_GENERATORS)], sp.QQ)[0]
 
 
-class Exact:
+class ExactSign:
     """`expression` as a `Quotient`, with `numbers` for its other symbols. It may raise `UndecidedError`."""
 
     def __init__(
         self, expression: sp.Expr, variables: Sequence[sp.Symbol], numbers: Mapping[sp.Symbol, float]
     ) -> None:
-        self._ring, self._variables, self._numbers = _ring(), list(variables), numbers
+        self._ring = _ring()
+        self._variables = list(variables)
+        self._numbers = numbers
         self._work = 0
         self._known: dict[sp.Expr, Quotient] = {}
         self._generators: dict[object, Polynomial] = {}
+        # The square of each generator that is a square root.
         self._squares: dict[Polynomial, Polynomial] = {}
+        # What stands under each root, and in each exponential.
         self._arguments: list[Quotient] = []
+        # The m of x = uᵐ, for each variable.
         self._orders = dict.fromkeys(variables, 1)
         for power in expression.atoms(sp.Pow):
             if power.base in self._orders:
@@ -76,6 +84,7 @@ class Exact:
         """Whether the formula was shown to stay continuous where a variable is 0."""
 
         def harmless(factor: Polynomial, power: int, top: Polynomial) -> bool:
+            """Whether a factor of a denominator cancels, or is positive at 0."""
             if factor.is_generator:
                 return not top or top.tail_degree(factor) >= power
             used = [index for index, degree in enumerate(factor.degrees()) if degree]
@@ -90,6 +99,7 @@ class Exact:
         parts = _by_others(self._quotient.top, self._variables.index(variable))
         roots = [root for part in parts[:4] for root, _ in _positive_roots(part)]
         order = self._orders[variable]
+        # A root whose power would leave the range of floats is left out.
         return [root**order for root in roots if abs(math.log(root)) < 600 / order]
 
     def _positive(self, p: Polynomial, strictly: bool) -> bool | None:
@@ -103,9 +113,10 @@ class Exact:
         for index in range(len(self._variables)):
             if p.degree(index) > 0:
                 parts = _by_others(p, index)
-                self._spend(sum(part[0][0] ** 2 for part in parts) if len(parts) > 1 else 0)
                 if len(parts) == 1:
                     return _stays_positive(parts[0], strictly)
+                # The work of isolating roots grows as the square of the degree.
+                self._spend(sum(part[0][0] ** 2 for part in parts))
                 if all(_stays_positive(part, strictly) for part in parts):
                     return True
         return None
@@ -114,13 +125,13 @@ class Exact:
         self, p: Polynomial, w: Polynomial, square: Polynomial, strictly: bool
     ) -> bool | None:
         """A + B·w is positive if both parts are, or if the positive one has the larger square."""
-        a, b = (
-            sum(
-                self._times(p.coeff_wrt(w, k), self._raised(square, k // 2))
-                for k in range(odd, p.degree(w) + 1, 2)
-            )
-            for odd in (0, 1)
-        )
+        a = b = self._ring.zero
+        for k in range(p.degree(w) + 1):
+            reduced = self._times(p.coeff_wrt(w, k), self._raised(square, k // 2))
+            if k % 2:
+                b = b + reduced
+            else:
+                a = a + reduced
         if not a or not b:
             return self._positive(a or b, strictly)
         excess = self._times(a, a) - self._times(self._times(b, b), square)
@@ -143,9 +154,8 @@ class Exact:
             u = self._ring.gens[self._variables.index(base)]
             return self._power(_whole(u), int(power)) if power < 0 else _whole(u ** int(power))
         if e.is_Rational or (e in self._numbers and math.isfinite(self._numbers[e])):
-            # The shortest decimal of a float is the number that was typed.
-            number = e if e.is_Rational else Fraction(repr(float(self._numbers[e])))
-            return _whole(self._ring.ground_new(sp.QQ(number.numerator, number.denominator)))
+            number = e if e.is_Rational else as_fraction(self._numbers[e])
+            return _whole(self._ring.ground_new(sp.QQ(number.p, number.q)))
         if e.is_Add or e.is_Mul:
             return reduce(self._sum if e.is_Add else self._product, map(self._convert, e.args))
         if isinstance(e, sp.exp):
@@ -176,13 +186,15 @@ class Exact:
         if not z.top:
             return _whole(self._ring.one)
         for sign in (1, -1):
+            # eᶻ = 1 + z + t for z > 0, and e⁻ᶻ is its inverse.
             if self._positive(sign * z.top, True):
                 rest = _whole(1 + self._generator(sign * exponent, z))
                 return self._power(self._sum(Quotient(sign * z.top, z.bottom), rest), sign)
         return _whole(self._generator(exponent, z))
 
     def _root(self, base: sp.Expr, exponent: Any) -> Quotient:
-        b, order = self._convert(base), exponent.denominator
+        b = self._convert(base)
+        order = exponent.denominator
         if order == 1 or b.top == 0:
             return self._power(b, exponent.numerator)
         if not self._positive(b.top, True):
@@ -201,11 +213,13 @@ class Exact:
             return Quotient(self._raised(b.top, n), Counter({f: k * n for f, k in b.bottom.items() if n}))
         if not (self._positive(b.top, True) or self._positive(-b.top, True)):
             raise UndecidedError
+        # The top goes below the line as positive factors: its generators, and the rest over `scale`.
         scale = abs(b.top.LC) * (1 if self._positive(b.top, True) else -1)
         common = b.top.tail_degrees()
         rest = b.top.quo_term((common, scale))
         bottom = Counter({u: k for u, k in zip(self._ring.gens, common, strict=True) if k})
-        bottom.update([] if rest == 1 else [rest])
+        if rest != 1:
+            bottom[rest] += 1
         return self._power(Quotient(self._expanded(b.bottom).quo_ground(scale), bottom), -n)
 
     def _sum(self, a: Quotient, b: Quotient) -> Quotient:
@@ -228,7 +242,8 @@ class Exact:
         return result
 
     def _times(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        self._spend(1 + len(a) * len(b) * (1 + (_bits(a.values()) + _bits(b.values())) // 500) ** 2)
+        length = 1 + (_bits(a.values()) + _bits(b.values())) // 500
+        self._spend(1 + len(a) * len(b) * length**2)
         return a * b
 
     def _spend(self, work: int) -> None:
@@ -253,8 +268,14 @@ def _by_others(p: Polynomial, index: int) -> list[_Terms]:
     """The coefficients of `p` as a polynomial in all generators but one, each without its root at 0."""
     parts = defaultdict(list)
     for powers, coefficient in p.items():
-        parts[powers[:index] + powers[index + 1 :]].append((powers[index], coefficient))
-    return [tuple(sorted(((k - min(part)[0], c) for k, c in part), reverse=True)) for part in parts.values()]
+        others = powers[:index] + powers[index + 1 :]
+        parts[others].append((powers[index], coefficient))
+    polynomials = []
+    for terms in parts.values():
+        terms.sort(reverse=True)
+        lowest = terms[-1][0]
+        polynomials.append(tuple((degree - lowest, coefficient) for degree, coefficient in terms))
+    return polynomials
 
 
 def _stays_positive(terms: _Terms, strictly: bool) -> bool:
@@ -271,8 +292,10 @@ def _positive_roots(terms: _Terms) -> list[tuple[float, int]]:
     """
     if len({c > 0 for _, c in terms}) == 1:
         return []
+    # A polynomial in uᵏ is solved for uᵏ, at a lower degree.
     stride = math.gcd(*(k for k, _ in terms))
-    degree, bits = terms[0][0] // stride, _bits(c for _, c in terms)
+    degree = terms[0][0] // stride
+    bits = _bits(c for _, c in terms)
     if degree > _MAX_DEGREE or bits * degree > 5 * _MAX_BITS or bits > _MAX_BITS:
         raise UndecidedError
     polynomial = sp.Poly.from_dict({(k // stride,): c for k, c in terms}, sp.Dummy(), domain=sp.QQ)
@@ -281,5 +304,6 @@ def _positive_roots(terms: _Terms) -> list[tuple[float, int]]:
         for low, high in factor.intervals(inf=0, fast=True, sqf=True):
             while high - low > low / 10**15:
                 low, high = factor.refine_root(low, high, eps=(high - low) / 10**6, fast=True)
-            roots.append((min(max(float(high), 1e-300), 1e300) ** (1 / stride), times))
+            in_range = min(max(float(high), 1e-300), 1e300)
+            roots.append((in_range ** (1 / stride), times))
     return sorted(roots)

@@ -84,8 +84,11 @@ def precise_newton(
     return root
 
 
-def connected_groups(members: Iterable[Member], links: Iterable[tuple[Member, Member]]) -> list[set[Member]]:
-    """The connected components of a graph, such as the compartments that flows join into a population."""
+def connected_groups(members: Iterable[Member], links: Iterable[tuple[Any, Any]]) -> list[set[Member]]:
+    """The connected components of a graph, such as the compartments that flows join into a population.
+
+    At least one end of each link must be a member. The other may be the outside, which joins nothing.
+    """
     groups = [{member} for member in members]
     for link in links:
         joined = [group for group in groups if not group.isdisjoint(link)]

@@ -56,7 +56,7 @@ def _left_after_screening(beta: float) -> float:
 def _where_w_rises() -> int:
     """One step from E⁰ with a few cases added, and one with many."""
     model = rehim.model(beta=0.012)
-    function, rest = Candidate(model, rehim.W, "backward-euler", 1), model.equilibria()[0]
+    function, rest = Candidate(model, rehim.W, model.stepping("backward-euler", 1)), model.equilibria()[0]
     rises = []
     for cases in (0.01, 20):
         run = model.replace(S=rest["S"], I=cases, R=rest["R"]).simulate(1, scheme="backward-euler")

@@ -165,7 +165,7 @@ class Linearisation(Dashboard):
         words = _verdict(point, where)
         try:
             nudge = {name: slider.value for name, slider in self._nudges.items()}
-            self.orbit = nudged(model, point, nudge, **options)
+            self.orbit = nudged(model, point, nudge, model.stepping(**options))
         except InputError as error:
             # The eigenvalues belong to the equilibrium, so they stand whatever becomes of the nudge.
             self.orbit = Nudged(np.empty(0), {name: np.empty(0) for name in point})

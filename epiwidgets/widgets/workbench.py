@@ -138,7 +138,8 @@ def _fitting_presets(model: Model, function: LyapunovFunction, h: float) -> Pres
     for label, values in model.presets.items():
         own = {name: value for name, value in values.items() if name in model.parameters}
         with contextlib.suppress(InputError):
-            Candidate(model.replace(**own), function, "backward-euler", values.get("h", h))
+            trial = model.replace(**own)
+            Candidate(trial, function, trial.stepping("backward-euler", values.get("h", h)))
             fitting[label] = values
     return fitting
 
@@ -257,7 +258,7 @@ class Workbench(Dashboard):
         self.reading.hidden = not self.reading.value
         as_stated = function is self._function and set(factors or [1]) == {1}
         try:
-            candidate = Candidate(model, function, factors=factors, region=view["region"], **options)
+            candidate = Candidate(model, function, model.stepping(**options), factors, view["region"])
         except NoEquilibriumError as error:
             # With no theorem to be silent, a call that cannot draw V even once is a mistake in the call.
             if not self.frames and function.hypotheses is None:

@@ -53,7 +53,7 @@ def test_a_proven_function_falls_within_its_bound(name):
             continue
         run = model.simulate(12, h, "backward-euler", history={"I": 10 ** rng.uniform(-1, 3, 6)})
         if all(condition.holds for condition in function.hypotheses(run)):
-            along = descent(Candidate(model, function, "backward-euler", h), run)
+            along = descent(Candidate(model, function, model.stepping("backward-euler", h)), run)
             assert (along.change <= along.bound + along.error).all()
             assert (along.bound <= along.error).all()
             assert along.change[0] < -100 * along.error[0]
@@ -95,7 +95,7 @@ def test_the_climb_finds_a_rise_that_sampling_misses():
 
 def test_the_integral_terms_match_their_closed_forms():
     model = zhang.model(G="beta*I/(1 + omega*I)", beta=2)
-    candidate = Candidate(model, zhang.V, "backward-euler", 1)
+    candidate = Candidate(model, zhang.V, model.stepping("backward-euler", 1))
     S, I, R = candidate.star
     factors = np.geomspace(1e-6, 1e3, 12)
     values, errors = candidate.terms(candidate.still([S * factors, I * factors, R]))
@@ -106,7 +106,8 @@ def test_the_integral_terms_match_their_closed_forms():
 
 
 def test_the_error_bound_covers_the_rounding():
-    candidate = Candidate(sir(), as_function(VOLTERRA.format(1)), "backward-euler", 0.1)
+    model = sir()
+    candidate = Candidate(model, as_function(VOLTERRA.format(1)), model.stepping("backward-euler", 0.1))
     rng, noisy = np.random.default_rng(0), 0
     for distance in np.geomspace(1e-11, 1, 40):
         window = candidate.still(list(candidate.star * np.exp(distance * rng.normal(size=3))))
@@ -121,7 +122,8 @@ def test_the_printed_functional_rises_where_the_weighted_one_falls():
     model = delayed.model()
     run = model.simulate(60, 1, "backward-euler")
     printed, weighted = (
-        descent(Candidate(model, f, "backward-euler", 1), run) for f in (delayed.printed, delayed.weighted)
+        descent(Candidate(model, f, model.stepping("backward-euler", 1)), run)
+        for f in (delayed.printed, delayed.weighted)
     )
     assert printed.change[15] == pytest.approx(0.0208, abs=5e-5)
     assert (weighted.change < 0).all()
@@ -172,7 +174,7 @@ def test_a_closed_population_is_searched_at_its_own_total():
 
 def test_the_sign_map_agrees_with_single_steps():
     model = sir()
-    candidate = Candidate(model, as_function(VOLTERRA.format(1)), "forward-euler", 12)
+    candidate = Candidate(model, as_function(VOLTERRA.format(1)), model.stepping("forward-euler", 12))
     grid = plane(candidate, model.simulate(10, 12, "forward-euler"), ("S", "I"), at_start=False, log=False)
     S, I, R = candidate.star
     seen = set()
@@ -244,7 +246,10 @@ def test_hosts_and_vectors_are_bounded_apart():
     flows = """-> S : 2 \n S -> I : 0.001*S*Iv \n S -> : 0.1*S \n I -> : 0.3*I
     -> Sv : 30 \n Sv -> Iv : 0.001*Sv*I \n Sv -> : 0.5*Sv \n Iv -> : 0.5*Iv"""
     model = ew.Model(flows, infected=["I", "Iv"])
-    regions = [Candidate(model, as_function("I"), "forward-euler", h).invariant_region for h in (1, 3)]
+    regions = [
+        Candidate(model, as_function("I"), model.stepping("forward-euler", h)).invariant_region
+        for h in (1, 3)
+    ]
     assert regions == ["S + I <= 20 and Sv + Iv <= 60", "S + I <= 20"]
 
 

@@ -72,7 +72,7 @@ def by_quadrature(state, star, p):
 @pytest.mark.parametrize("state", [(72, 3, 20), (0.5, 0.1, 0), (1, 200, 1), (3, 30, 90)])
 def test_the_shipped_function_has_the_manuals_values(state):
     model = zhang.remark_8.model()
-    candidate = Candidate(model, zhang.remark_8, "backward-euler", 1)
+    candidate = Candidate(model, zhang.remark_8, model.stepping("backward-euler", 1))
     expected = by_quadrature(state, candidate.star, model.parameters)
     assert candidate.value(candidate.still(state)).value == pytest.approx(expected, rel=1e-6)
 
@@ -80,7 +80,8 @@ def test_the_shipped_function_has_the_manuals_values(state):
 @pytest.mark.parametrize("seed", range(6))
 def test_each_step_falls_by_at_least_the_bound(seed):
     rng = np.random.default_rng(seed)
-    candidate = Candidate(random_model(rng), zhang.remark_8, "backward-euler", 10 ** rng.uniform(-2, 2))
+    model = random_model(rng)
+    candidate = Candidate(model, zhang.remark_8, model.stepping("backward-euler", 10 ** rng.uniform(-2, 2)))
     states = candidate.star[:, None] * 10 ** rng.uniform(-2, 2, (3, 300))
     change = candidate.change(candidate.still(states))
     new = candidate.scheme.batch_step(candidate.problem)(list(states), [])
@@ -97,7 +98,7 @@ def test_it_falls_where_the_papers_function_rises():
     assert model.simulate(1, scheme="backward-euler").states[:, 1] == pytest.approx([60, 2, 2])
     changes = []
     for function in (zhang.V, zhang.remark_8):
-        candidate = Candidate(model, function, "backward-euler", 1)
+        candidate = Candidate(model, function, model.stepping("backward-euler", 1))
         changes.append(candidate.change(candidate.still(list(start.values()))).value)
     assert changes[0] == pytest.approx(15.7588, abs=1e-4)
     assert changes[1] < 0

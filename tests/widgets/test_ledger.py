@@ -76,7 +76,7 @@ def derivative_at(account, weights, now, then):
     lagged = {name: w for name, w in weights.items() if "past" in account.terms[name]}
     formula = " + ".join(f"{w!r}*({account.terms[n]})" for n, w in weights.items() if n not in lagged)
     function = ew.LyapunovFunction("V", {"": formula}, account.where, about=account.about)
-    candidate = Candidate(model, function, "backward-euler", 1)
+    candidate = Candidate(model, function, model.stepping("backward-euler", 1))
     system, rest = model.system, account.equilibrium
     slots = dict(zip((*system.x, *system.p), (*x, *model.parameter_vector), strict=True))
     rates = [r.xreplace(system.total).xreplace(slots | dict.fromkeys(system.d, then)) for r in system.rates]

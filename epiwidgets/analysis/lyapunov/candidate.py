@@ -19,7 +19,9 @@ from ...core.model import Model
 from ...core.problem import lag_in_steps
 from ...core.run import Equilibrium
 from ...core.schemes import DiscreteScheme
+from ...core.stepping import Stepping
 from ...core.system import TOTAL, Array, System, by_term
+from ..symbolic import connected_groups, precise_newton
 from .evaluation import Evaluator, Lookup, ValueWithError, precisely
 from .function import REGION_EXAMPLE, LyapunovFunction, read, read_region
 
@@ -40,6 +42,7 @@ class Window:
         return self.earlier[index][back - 1] if back else self.now[index]
 
     def followed_by(self, new: Sequence[Any]) -> "Window":
+        """The window one step later."""
         earlier = {}
         for index, values in self.earlier.items():
             latest, older = np.broadcast_arrays(np.asarray(self.now[index])[None], values)
@@ -71,47 +74,48 @@ class Candidate:
         self,
         model: Model,
         function: LyapunovFunction,
-        scheme: str,
-        h: float,
-        denominator: str | None = None,
+        stepping: Stepping,
         factors: Sequence[float] | None = None,
         region: str | None = None,
     ) -> None:
-        self.model, self.function = model, function
-        self.problem = model.problem(0, h, scheme, denominator)
-        self.scheme = self.problem.scheme
-        self._stepping: dict[str, Any] = {"scheme": scheme, "h": h, "denominator": denominator}
+        self.model = model
+        self.function = function
+        self.stepping = stepping
+        self.problem = model.problem_under(stepping)
+        self.scheme = stepping.scheme
         self.equilibrium = self._equilibrium()
         self.star = np.array(list(self.equilibrium.values()))
-        system = model.system
+
         self.reading = read(
-            system, tuple(function.terms.items()), tuple(function.where.items()), function.bound
+            model.system, tuple(function.terms.items()), tuple(function.where.items()), function.bound
         )
         self.factors = [1.0] * len(self.reading.terms) if factors is None else list(factors)
         self.index = {state: i for i, state in enumerate(self.reading.states)}
         self.stars = [sp.Symbol(name + STAR) for name in model.compartments]
         self.constants = dict(zip(self.stars, self.star, strict=True))
-        self.constants |= {
-            sp.Symbol(k): np.float64(v) for k, v in {"h": self.problem.h, **model.numbers}.items()
-        }
+        # NumPy's floats give NaN or infinity where Python's would raise an error.
+        for name, value in {"h": self.problem.h, **model.numbers}.items():
+            self.constants[sp.Symbol(name)] = np.float64(value)
         self.lags = {memory.args[1]: self._steps(memory.args[1]) for memory in self.reading.memories}
         self.depths = self._depths()
+
         if not isinstance(region, str | None):
             raise InputError(f"The region must be text, not {shorten(region)}. {REGION_EXAMPLE}")
         self.region = (region or "").strip()
+        # A region that cannot be read is refused now, and not on first use.
         self.inside(self.star)
         self._require_defined()
 
     def _equilibrium(self) -> Equilibrium:
-        name, about = self.function.name, self.function.about
+        about = self.function.about
         try:
             return choose_equilibrium(self.model, about)
         except NoEquilibriumError:
             if not isinstance(about, str):
                 raise
         # What R₀ says of an outbreak depends on the scheme, though the equilibria do not.
-        why = why_none(self.model, about, **self._stepping)
-        raise NoEquilibriumError(f"{name} is built on the {about} equilibrium. {why}")
+        why = why_none(self.model, about, **self.stepping.keywords)
+        raise NoEquilibriumError(f"{self.function.name} is built on the {about} equilibrium. {why}")
 
     def _steps(self, length: sp.Expr) -> int:
         with np.errstate(all="ignore"):
@@ -126,9 +130,14 @@ class Candidate:
         if isinstance(self.scheme, DiscreteScheme):
             needs = list(zip(self.problem.system.delayed, self.problem.lags, strict=True))
         for memory in self.reading.memories:
-            steps = self.lags[memory.args[1]] - isinstance(memory, past)
+            steps = self.lags[memory.args[1]]
+            if isinstance(memory, past):
+                # A sum counts the present as one of its steps.
+                steps -= 1
             needs += [(i, steps) for state, i in self.index.items() if memory.args[0].has(state)]
-        depths = {i: max(steps for j, steps in needs if j == i) for i, _ in needs}
+        depths: dict[int, int] = {}
+        for i, steps in needs:
+            depths[i] = max(depths.get(i, 0), steps)
         if max(depths.values(), default=0) > MAX_DEPTH:
             raise InputError(
                 f"The state would hold over {MAX_DEPTH} past steps. Use a larger h or a shorter delay."
@@ -136,20 +145,24 @@ class Candidate:
         return {i: depth for i, depth in sorted(depths.items()) if depth > 0}
 
     def _require_defined(self) -> None:
-        beside = [
-            (level or self.scale / 100) * np.array([0.9, 1.1, 1.01]) ** (i + 1)
-            for i, level in enumerate(self.star)
-        ]
+        """Refuse a V that has no value at any of three states beside the equilibrium."""
+        beside = []
+        for i, level in enumerate(self.star):
+            # Each compartment moves by its own factor, so that no difference of two ratios is 0 by chance.
+            factors = np.array([0.9, 1.1, 1.01]) ** (i + 1)
+            beside.append((level or self.scale / 100) * factors)
         if np.isfinite(self.value(self.still(beside)).value).any():
             return
-        empty = [f"{pretty(name)}*" for name, level in self.equilibrium.items() if level == 0]
-        cause = f" Here {' = '.join(empty)} = 0, which cannot be divided by." if empty else ""
-        lost = empty and self.function.about is None and not any(e.endemic for e in self.model.equilibria())
-        if lost:
-            cause += f" {why_none(self.model, 'endemic', **self._stepping)}"
-        raise (NoEquilibriumError if lost else InputError)(
-            f"V has no value near the equilibrium.{cause} Check its denominators and logarithms."
-        )
+
+        error = InputError
+        cause = ""
+        if empty := [f"{pretty(name)}*" for name, level in self.equilibrium.items() if level == 0]:
+            cause = f" Here {' = '.join(empty)} = 0, which cannot be divided by."
+            if self.function.about is None and not any(point.endemic for point in self.model.equilibria()):
+                # V was probably meant for an endemic equilibrium that these parameters do not have.
+                error = NoEquilibriumError
+                cause += f" {why_none(self.model, 'endemic', **self.stepping.keywords)}"
+        raise error(f"V has no value near the equilibrium.{cause} Check its denominators and logarithms.")
 
     @property
     def scale(self) -> float:
@@ -179,7 +192,8 @@ class Candidate:
         If the total T of compartments that exchange people obeys T′ = Λ − Σ dᵢxᵢ, then T ≤ Λ/min dᵢ is one.
         A scheme keeps it while the states are not negative and h·min dᵢ is within its radius of monotonicity.
         """
-        system, bounds = self.problem.system, []
+        system = self.problem.system
+        bounds = []
         for members, coefficients in system.built("linear totals", lambda: _linear_totals(system)):
             inflow, *deaths = system.evaluate(coefficients, self.star, self.problem.p).tolist()
             overshoots = self.problem.h * min(deaths) > self.scheme.monotonicity_radius
@@ -191,20 +205,27 @@ class Candidate:
 
     def conserving(self, x: Sequence[Any], fixed: Sequence[int] = ()) -> tuple[list[Any], list[int]]:
         """`x` with its largest compartments outside `fixed` set by the conserved totals; and which."""
-        chosen: list[int] = []
-        for i in np.argsort(-self.star, kind="stable"):
-            if i not in fixed and len(chosen) < len(self.laws):
-                chosen += [int(i)] * bool(
-                    np.linalg.matrix_rank(self.laws[:, [*chosen, i]], 1e-9) > len(chosen)
-                )
-        others = [i for i in range(len(x)) if i not in chosen]
+        chosen = self._decided_by_totals(fixed)
         result = list(x)
-        for i, row in zip(
-            chosen, np.linalg.pinv(self.laws[:, chosen]) @ self.laws if chosen else (), strict=True
-        ):
+        if not chosen:
+            return result, chosen
+        # Row k gives the change in compartment chosen[k] that makes up for a unit of each other one.
+        responses = np.linalg.pinv(self.laws[:, chosen]) @ self.laws
+        others = [i for i in range(len(x)) if i not in chosen]
+        for i, row in zip(chosen, responses, strict=True):
             level = self.star[i] - sum(row[j] * (x[j] - self.star[j]) for j in others)
             result[i] = np.where(level >= 0, level, np.nan)
         return result, chosen
+
+    def _decided_by_totals(self, fixed: Sequence[int]) -> list[int]:
+        """One compartment for each total. The largest leave the others the most room to move."""
+        chosen: list[int] = []
+        for i in np.argsort(-self.star, kind="stable"):
+            if i in fixed or len(chosen) == len(self.laws):
+                continue
+            if np.linalg.matrix_rank(self.laws[:, [*chosen, i]], 1e-9) > len(chosen):
+                chosen.append(int(i))
+        return chosen
 
     def still(self, x: Sequence[Any]) -> Window:
         """States that have been what they are now for all their past."""
@@ -227,7 +248,8 @@ class Candidate:
             for k, (expression, factor) in enumerate(zip(expressions, factors, strict=True)):
                 if factor:
                     value, error = evaluator(expression)
-                    values[k], errors[k] = factor * value, abs(factor) * error
+                    values[k] = factor * value
+                    errors[k] = abs(factor) * error
         return ValueWithError(values, errors)
 
     def terms(self, window: Window) -> ValueWithError:
@@ -238,7 +260,9 @@ class Candidate:
 
     def _delayed(self, window: Window, scheme: DiscreteScheme) -> list[Any]:
         pairs = zip(self.problem.system.delayed, self.problem.lags, strict=True)
-        return [window.at(i, lag - scheme.fully_implicit) for i, lag in pairs]
+        # A fully implicit step counts a delay back from the new state, one step ahead of the window.
+        ahead = 1 if scheme.fully_implicit else 0
+        return [window.at(i, lag - ahead) for i, lag in pairs]
 
     def change(self, window: Window) -> Change:
         """V(next) − V(now). In continuous time, h·dV/dt stands in for it."""
@@ -251,7 +275,8 @@ class Candidate:
                 escaped = ~(np.array(new) >= 0).all(axis=0) & ~np.isnan(sum(window.now))
             else:
                 steps = self.evaluate(self.reading.rates, window, [self.problem.h * f for f in self.factors])
-                second, escaped = first, np.zeros(first.value.shape[1:], dtype=bool)
+                second = first
+                escaped = np.zeros(first.value.shape[1:], dtype=bool)
         return Change(_total(first), _total(second), *_total(steps), steps.value, escaped)
 
     @cached_property
@@ -259,49 +284,54 @@ class Candidate:
         """The constants, with the equilibrium refined beyond double precision."""
         import mpmath
 
-        system, p = self.problem.system, self.problem.p
+        system = self.problem.system
+        parameters = list(map(mpmath.mpf, self.problem.p))
         field = function_of((*system.x, *system.p), system.vector_field, "mpmath")
+        # An empty compartment stays exactly empty. A conserved total makes the Jacobian singular.
         occupied = self.star > 0
-        inverse = np.linalg.pinv(
-            np.nan_to_num(system.stoichiometry @ system.slopes(self.star, p)[:, occupied]), 1e-12
+        jacobian = system.stoichiometry @ system.slopes(self.star, self.problem.p)[:, occupied]
+        inverse = np.zeros((len(self.star), len(self.star)))
+        inverse[occupied] = np.linalg.pinv(np.nan_to_num(jacobian), 1e-12)
+        star = precise_newton(
+            residuals=lambda x: field(*x, *parameters),
+            correction=lambda _, residual: inverse @ np.array(residual),
+            start=map(mpmath.mpf, self.star),
+            steps=4,
         )
-        star = np.array([mpmath.mpf(level) for level in self.star])
-        for _ in range(4):
-            star[occupied] -= inverse @ np.array(field(*star, *map(mpmath.mpf, p)))
         return self.constants | dict(zip(self.stars, star, strict=True))
 
     def precise(self, window: Window, stepping: bool = True) -> tuple[float, float, list[float]]:
         """V, its change and the next state, from one state, worked to `DIGITS` digits. NaN if undefined."""
         import mpmath
 
-        def total(expressions: Sequence[sp.Expr], at: Window) -> Any:
-            lookup = self._lookup(at, self._precise_constants)
-            return sum(
-                f * precisely(e, lookup, self.lags)
-                for e, f in zip(expressions, self.factors, strict=True)
-                if f
-            )
-
+        # An array of floats would round the precise numbers that a step adds to the past.
+        earlier = {i: values.astype(object) for i, values in window.earlier.items()}
+        window = Window(list(map(float, window.now)), earlier)
         terms = list(self.reading.terms.values())
-        window = Window(
-            [float(v) for v in window.now], {i: v.astype(object) for i, v in window.earlier.items()}
-        )
         try:
             with mpmath.workdps(DIGITS), np.errstate(all="ignore"):
-                value, new = total(terms, window), window.now
+                value = self._precise_sum(terms, window)
+                new = window.now
                 if not stepping:
                     change = 0.0
                 elif isinstance(self.scheme, DiscreteScheme):
-                    new = self.scheme.batch_step(self.problem).precise(
-                        new, self._delayed(window, self.scheme)
-                    )
-                    change = total(terms, window.followed_by(new)) - value
+                    step = self.scheme.batch_step(self.problem)
+                    new = step.precise(window.now, self._delayed(window, self.scheme))
+                    change = self._precise_sum(terms, window.followed_by(new)) - value
                 else:
-                    change = self.problem.h * total(self.reading.rates, window)
-                return float(value), float(change), [float(level) for level in new]
+                    change = self.problem.h * self._precise_sum(self.reading.rates, window)
+                return float(value), float(change), list(map(float, new))
         except (ArithmeticError, TypeError, ValueError):
             # mpmath divides by zero, or goes complex, where floats give NaN.
             return np.nan, np.nan, []
+
+    def _precise_sum(self, expressions: Sequence[sp.Expr], window: Window) -> Any:
+        lookup = self._lookup(window, self._precise_constants)
+        total = 0.0
+        for expression, factor in zip(expressions, self.factors, strict=True):
+            if factor:
+                total += factor * precisely(expression, lookup, self.lags)
+        return total
 
 
 def _total(terms: ValueWithError) -> ValueWithError:
@@ -311,10 +341,7 @@ def _total(terms: ValueWithError) -> ValueWithError:
 
 def _linear_totals(system: System) -> list[tuple[list[int], tuple[sp.Expr, ...]]]:
     """The groups of compartments that flows join and whose total obeys T′ = Λ − Σ dᵢxᵢ, with Λ and the dᵢ."""
-    groups = [{i} for i in range(len(system.x))]
-    for ends in zip(system.sources, system.targets, strict=True):
-        joined = [group for group in groups if group & {*ends}]
-        groups = [group for group in groups if group not in joined] + [set().union(*joined)]
+    groups = connected_groups(range(len(system.x)), zip(system.sources, system.targets, strict=True))
     nets = system.net([rate.xreplace({TOTAL: sp.Add(*system.x)}) for rate in system.rates])
     found = []
     for members in sorted(map(sorted, groups)):

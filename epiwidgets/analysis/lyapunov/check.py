@@ -9,40 +9,36 @@ The seeded search samples states over many scales, and then improves the best by
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, shorten, suggests_keywords, whole
+from ...core.errors import suggests_keywords, whole
 from ...core.formulas.printing import pretty
-from ...core.model import Model, require_model, uses_own_scheme
+from ...core.model import Model, resolve_stepping
 from ...core.run import State
+from ...core.stepping import default
 from ...core.system import Array
 from .candidate import DIGITS, Candidate, Change, Window
 from .function import LyapunovFunction, as_function
-
-SAMPLES = 8000
-ISLANDS, MEMBERS = 4, 48
-BELOW, ABOVE = 1e-9, 1e3
-"""A compartment is tried from this share of its equilibrium value up to this multiple of the population."""
-_KNOTS = 6
-_DRAWS = 12
+from .search_space import ABOVE, BELOW, SearchSpace
 
 _GENERATIONS = 70
 # V counts as zero where it is this share of what moving one compartment alone would give.
 _FLAT = 1e-11
+# The score of a state that is of no use. Every other is at least −1.
+_WORST = -2.0
 
 
 @suggests_keywords
-@uses_own_scheme
 def check_lyapunov(
     model: Model,
     function: str | LyapunovFunction,
-    scheme: str = "backward-euler",
-    h: float = 1.0,
+    scheme: str = default("backward-euler"),
+    h: float = default(1.0),
     denominator: str | None = None,
     *,
     seed: int = 0,
@@ -80,7 +76,8 @@ def check_lyapunov(
     >>> ew.check_lyapunov(sis, "I_star*g(I/I_star)", "forward-euler", h=2.5).refuted
     True
     """
-    candidate = Candidate(require_model(model), as_function(function), scheme, h, denominator, region=region)
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
+    candidate = Candidate(model, as_function(function), stepping, region=region)
     return examine(candidate, whole(seed, "seed", 0, 2**32))
 
 
@@ -208,7 +205,10 @@ class Counterexample(State):
         h: float = 1.0,
     ) -> None:
         super().__init__(sizes)
-        self.value, self.rise, self.next, self.history = value, rise, following, history
+        self.value = value
+        self.rise = rise
+        self.next = following
+        self.history = history
         self.h = h
 
 
@@ -219,34 +219,25 @@ def examine(candidate: Candidate, seed: int = 0) -> LyapunovCheck:
     with np.errstate(all="ignore"):
         window = space.window(z)
         change = candidate.change(window)
-        undefined = int(
-            (np.isnan(change.value) & ~np.isnan(sum(window.now)) & ~np.isinf(change.before.value)).sum()
-        )
+        # A state that is NaN lies outside the region, and one where V is infinite cannot rise.
+        in_region = ~np.isnan(sum(window.now))
+        undefined = np.isnan(change.value) & in_region & ~np.isinf(change.before.value)
         counterexample, evolved = _search_for_increase(space, z, change)
         at_equilibrium = candidate.value(candidate.still(list(candidate.star)))
         not_positive = _search_for_non_positive(space, z)
-        outside = candidate.invariant_region
-        if (
-            counterexample is None
-            or candidate.region
-            or candidate.inside([*counterexample.values()], outside)
-        ):
-            outside = ""
-        elif within := _increase_within(candidate.limited_to(outside), seed):
-            counterexample, outside = within, ""
-    ignored = tuple(compress(candidate.model.compartments, np.logical_not(candidate.reading.used)))
-    zero = bool(abs(at_equilibrium.value) <= at_equilibrium.error)
-    tried = z.shape[1] + evolved
+        outside = ""
+        if counterexample is not None and not candidate.region:
+            counterexample, outside = _preferably_within(candidate, counterexample, seed)
     return LyapunovCheck(
-        candidate.equilibrium,
-        zero,
-        not_positive,
-        counterexample,
-        ignored,
-        tried,
-        undefined,
-        candidate.region,
-        outside,
+        equilibrium=candidate.equilibrium,
+        zero_at_equilibrium=bool(abs(at_equilibrium.value) <= at_equilibrium.error),
+        not_positive_at=not_positive,
+        counterexample=counterexample,
+        ignores=tuple(compress(candidate.model.compartments, np.logical_not(candidate.reading.used))),
+        states=z.shape[1] + evolved,
+        undefined=int(undefined.sum()),
+        region=candidate.region,
+        outside=outside,
     )
 
 
@@ -254,35 +245,45 @@ def state_in_words(state: State) -> str:
     return ", ".join(f"{pretty(name)} = {size:.4g}" for name, size in state.items())
 
 
-def _increase_within(candidate: Candidate, seed: int) -> Counterexample | None:
-    space = SearchSpace(candidate, np.random.default_rng(seed))
+def _preferably_within(candidate: Candidate, found: Counterexample, seed: int) -> tuple[Counterexample, str]:
+    """A rise inside the invariant region, which tells more. Failing that, the one `found`, and the region."""
+    region = candidate.invariant_region
+    if candidate.inside(list(found.values()), region):
+        return found, ""
+    limited = candidate.limited_to(region)
+    space = SearchSpace(limited, np.random.default_rng(seed))
     z = space.sample()
-    return _search_for_increase(space, z, candidate.change(space.window(z)))[0]
+    within, _ = _search_for_increase(space, z, limited.change(space.window(z)))
+    return (within, "") if within else (found, region)
 
 
 def _scores(change: Change) -> Array:
-    """Two measures in [−1, 1] that are positive where V rises: against V, and against its terms."""
-    sure = change.value - 2 * change.error
-    sizes = np.abs(change.before.value) + np.abs(change.after.value), np.abs(change.terms).sum(axis=0)
-    return np.nan_to_num(
-        sure / (np.array(sizes) + 2 * change.error + np.abs(change.value) * [[1], [0]]),
-        nan=-2,
-        posinf=-2,
-        neginf=-2,
-    )
+    """Two measures in [−1, 1] that are positive where V rises: against V, and against its terms.
+
+    The change itself would be largest far out, and would lead the search away from a rise near the centre.
+    """
+    margin = 2 * change.error
+    size_of_v = np.abs(change.before.value) + np.abs(change.after.value) + margin + np.abs(change.value)
+    size_of_terms = np.abs(change.terms).sum(axis=0) + margin
+    scores = (change.value - margin) / np.array([size_of_v, size_of_terms])
+    return np.nan_to_num(scores, nan=_WORST, posinf=_WORST, neginf=_WORST)
 
 
 def _search_for_increase(space: SearchSpace, z: Array, change: Change) -> tuple[Counterexample | None, int]:
-    candidate, evolved = space.candidate, 0
+    """A rise among the samples, or else one evolved from them; and how many more states that took."""
     if found := _confirmed(space, z, change):
-        return found, evolved
+        return found, 0
+    candidate = space.candidate
+    evolved = 0
 
     def score(points: Array) -> Array:
         nonlocal evolved
         window = space.window(points)
         evolved += int((~np.isnan(sum(window.now))).sum())
-        both = _scores(candidate.change(window))
-        return np.concatenate([both[0, : points.shape[1] // 2], both[1, points.shape[1] // 2 :]])
+        against_v, against_terms = _scores(candidate.change(window))
+        # Half of the islands climb each measure.
+        half = points.shape[1] // 2
+        return np.concatenate([against_v[:half], against_terms[half:]])
 
     islands = np.concatenate([space.islands(z, scores) for scores in _scores(change)], axis=1)
     z = space.evolve(islands, score, _GENERATIONS, goal=1e-3)
@@ -299,7 +300,8 @@ def _best_states(space: SearchSpace, z: Array, order: Any) -> Iterator[Window]:
 
 def _confirmed(space: SearchSpace, z: Array, change: Change) -> Counterexample | None:
     """The clearest rise that holds in high precision: a large one, not far from the equilibrium."""
-    candidate, names = space.candidate, space.candidate.model.compartments
+    candidate = space.candidate
+    names = candidate.model.compartments
     rising = np.flatnonzero(change.rises)
     distance = np.abs(z[:, rising]).max(axis=0)
     clarity = (
@@ -320,6 +322,7 @@ def _confirmed(space: SearchSpace, z: Array, change: Change) -> Counterexample |
 
 
 def _search_for_non_positive(space: SearchSpace, z: Array) -> State | None:
+    """A state where V is negative, or is 0 though it is well away from the equilibrium."""
     candidate = space.candidate
     used = [i for i, flag in enumerate(candidate.reading.used) if flag]
 
@@ -334,129 +337,20 @@ def _search_for_non_positive(space: SearchSpace, z: Array) -> State | None:
         value = candidate.value(window)
         away = np.max([np.abs(np.log(window.now[i] / candidate.star[i])) for i in used], axis=0) > 0.05
         share = np.where(value.value == 0, 0.0, value.value / (alone(window) + np.abs(value.value)))
-        return np.where((away | (value.value < -value.error)) & ~np.isnan(share), -share, -2.0)
+        return np.where((away | (value.value < -value.error)) & ~np.isnan(share), -share, _WORST)
 
     # `alone` multiplies the states by the compartments, so all of them at once would take much memory.
     scores = np.concatenate([score(part) for part in np.array_split(z, len(used) + 1, axis=1)])
     z = space.evolve(space.islands(z, scores), score, _GENERATIONS // 3, goal=0.0)
-    z = np.hstack([z, space.towards_zero(z[:, np.argsort(-score(z), kind="stable")[:60]])])
+    best = np.argsort(-score(z), kind="stable")[:60]
+    z = np.hstack([z, space.towards_zero(z[:, best])])
     scores = score(z)
     order = np.argsort(-scores, kind="stable")
     for window in _best_states(space, z, order[scores[order] > -_FLAT]):
         moved = any(abs(window.now[i] - candidate.star[i]) > 0.01 * candidate.star[i] for i in used)
-        quick, value = candidate.value(window), candidate.precise(window, stepping=False)[0]
+        quick = candidate.value(window)
+        value, _, _ = candidate.precise(window, stepping=False)
         flat = quick.value == 0 or value <= _FLAT * np.nan_to_num(alone(window), posinf=0)
         if value < -quick.error or (moved and flat):
             return State(dict(zip(candidate.model.compartments, window.now, strict=True)))
     return None
-
-
-class SearchSpace:
-    """Coordinates z for the states: a compartment is its centre times exp(z).
-
-    A past is a few such values, joined by straight lines. Each conserved total stays at the equilibrium's.
-    A state outside the candidate's region is NaN.
-    """
-
-    def __init__(self, candidate: Candidate, rng: np.random.Generator) -> None:
-        self.candidate, self.rng = candidate, rng
-        self.size = len(candidate.star)
-        self.owners = list(range(self.size))
-        self.joins: dict[int, tuple[slice, Array]] = {}
-        for index, depth in candidate.depths.items():
-            knots = np.linspace(1, depth, min(depth, _KNOTS))
-            join = np.array([np.interp(np.arange(1, depth + 1), knots, row) for row in np.eye(len(knots))]).T
-            self.joins[index] = slice(len(self.owners), len(self.owners) + len(knots)), join
-            self.owners += [index] * len(knots)
-        self.centre = np.where(candidate.star > 0, candidate.star, candidate.scale / 100)[self.owners, None]
-        self.top = np.log(ABOVE * candidate.scale / self.centre)
-
-    def inside(self, z: Array) -> Array:
-        return np.clip(z, np.log(BELOW), self.top)
-
-    def window(self, z: Array, digits: int | None = None) -> Window:
-        """The states of the columns of `z`, rounded to `digits` if given."""
-
-        def tidy(values: Array) -> Array:
-            return values if digits is None else np.vectorize(lambda v: float(f"{v:.{digits}g}"))(values)
-
-        now = self.candidate.conserving(list(tidy(self.centre[: self.size] * np.exp(z[: self.size]))))[0]
-        if self.candidate.region:
-            now = list(np.where(self.candidate.inside(now), now, np.nan))
-        return Window(
-            now, {i: tidy(self.centre[i] * np.exp(join @ z[rows])) for i, (rows, join) in self.joins.items()}
-        )
-
-    def sample(self) -> Array:
-        """States in the region. A small one gets fewer."""
-        if not self.candidate.region:
-            return self._draw()
-        kept = np.empty((len(self.owners), 0))
-        for _ in range(_DRAWS):
-            z = self._draw()
-            kept = np.hstack([kept, z[:, ~np.isnan(sum(self.window(z).now))]])
-            if kept.shape[1] >= SAMPLES:
-                break
-        if kept.shape[1] < ISLANDS * MEMBERS:
-            raise InputError(
-                f"Almost no state that was tried lies in the region {shorten(self.candidate.region)}. "
-                "Check its signs, or widen it."
-            )
-        return kept[:, :SAMPLES]
-
-    def _draw(self) -> Array:
-        """Half of the states lie around the equilibrium, at every distance; half anywhere."""
-        shape, rng = (len(self.owners), SAMPLES // 2), self.rng
-        near = rng.normal(size=shape) * 10 ** rng.uniform(-3, 0.7, shape[1]) * 10 ** rng.uniform(-1, 0, shape)
-        empty = self.candidate.star[self.owners] == 0
-        near[empty] += rng.uniform(-12, 4, (empty.sum(), shape[1]))
-        far = self.top - rng.uniform(0, 1, shape) * rng.uniform(5, 28, shape[1])
-        z = np.hstack([near, far])
-        z[rng.random(z.shape) < 0.12] = 0.0
-        steady = rng.random(SAMPLES) < 0.3
-        z[:, steady] = z[self.owners][:, steady]
-        return self.inside(z)
-
-    def islands(self, z: Array, scores: Array) -> Array:
-        """The best samples in several shells around the equilibrium, as (coordinate, island, member)."""
-        shells = np.array_split(np.argsort(np.abs(z).max(axis=0), kind="stable"), ISLANDS)
-        return np.stack(
-            [z[:, shell[np.argsort(-scores[shell], kind="stable")[:MEMBERS]]] for shell in shells], axis=1
-        )
-
-    def towards_zero(self, z: Array) -> Array:
-        """Polyak's steps z − 2V·∇V/|∇V|², which go straight to a nearby valley where V is zero."""
-        nudges = 1e-7 * np.eye(len(z), self.size)[:, :, None]
-        for _ in range(30):
-            points = z[:, None] + np.concatenate([np.zeros_like(nudges[:, :1]), nudges, -nudges], axis=1)
-            values = self.candidate.value(self.window(points.reshape(len(z), -1))).value.reshape(
-                -1, z.shape[1]
-            )
-            slope = (values[1 : self.size + 1] - values[self.size + 1 :]) / 2e-7
-            stride = np.nan_to_num(2 * values[0] * slope / (slope**2).sum(axis=0)).clip(-1, 1)
-            z = self.inside(z - np.pad(stride, ((0, len(z) - self.size), (0, 0))))
-        return z
-
-    def evolve(self, z: Array, score: Callable[[Array], Array], generations: int, goal: float) -> Array:
-        """Raise the score on each island until one reaches `goal`. Returns every member, as columns.
-
-        This is differential evolution (Storn and Price, Journal of Global Optimization 11, 1997). A member z
-        is replaced by z + F·(z_best − z + z₁ − z₂) if that scores higher. Here z_best is among the best sixth
-        of its island, z₁ and z₂ are random members, and F is random in [0.4, 1]. Differences between members
-        follow a narrow valley in any direction. SciPy's version cannot advance several islands in one call.
-        """
-        size, islands, members = z.shape
-        rows = np.arange(islands)[:, None]
-        scores = score(z.reshape(size, -1)).reshape(islands, members)
-        for _ in range(generations):
-            if scores.max() > goal:
-                break
-            leaders = np.argsort(-scores, axis=1)[rows, self.rng.integers(members // 6, size=scores.shape)]
-            one, other = self.rng.integers(members, size=(2, islands, members))
-            stride = self.rng.uniform(0.4, 1.0, scores.shape)
-            trial = z + stride * (z[:, rows, leaders] - z + z[:, rows, one] - z[:, rows, other])
-            flat = self.inside(trial.reshape(size, -1))
-            tried = score(flat).reshape(islands, members)
-            better = tried > scores
-            z, scores = np.where(better, flat.reshape(z.shape), z), np.where(better, tried, scores)
-        return z.reshape(size, -1)

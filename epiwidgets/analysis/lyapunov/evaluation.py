@@ -10,6 +10,7 @@ Algorithms, section 3.3). To first order, with u a few units of rounding and δ 
 """
 
 from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +43,9 @@ class Evaluator:
     """Evaluates expressions in floats. `lags` maps the length in each delay or sum to its steps."""
 
     def __init__(self, lookup: Lookup, lags: Mapping[sp.Expr, int], back: Any = 0) -> None:
-        self.lookup, self.lags, self.back = lookup, lags, back
+        self.lookup = lookup
+        self.lags = lags
+        self.back = back
         self.known: dict[sp.Expr, ValueWithError] = {}
 
     def __call__(self, e: sp.Expr) -> ValueWithError:
@@ -61,15 +64,11 @@ class Evaluator:
             return self.sum_over_past(*e.args)
         if isinstance(e, integral):
             return self.integrate(*e.args)
-        # Small arrays first, so that the large ones take part in as few operations as possible.
         parts = [self(argument) for argument in e.args]
         if e.is_Add or e.is_Mul:
-            (value, error), *rest = sorted(parts, key=lambda part: np.size(part.value))
-            for other, other_error in rest:
-                if e.is_Add:
-                    value, error = value + other, error + other_error
-                else:
-                    value, error = value * other, error * abs(other) + other_error * abs(value)
+            # Small arrays first, so that the large ones take part in as few operations as possible.
+            parts.sort(key=lambda part: np.size(part.value))
+            value, error = reduce(_sum if e.is_Add else _product, parts)
             return ValueWithError(value, error + ROUNDING * abs(value))
         function = np.power if e.is_Pow else namespace("numpy")[type(e).__name__]
         value = function(*(part.value for part in parts))
@@ -81,19 +80,22 @@ class Evaluator:
         if count <= 1:
             return self(summand) if count else ValueWithError(np.float64(0), 0.0)
         value, error = self(summand)
+        # A summand that reads no compartment is the same at every step.
         if not np.ndim(Evaluator(self.lookup, self.lags, slice(1, 2))(summand).value):
             return ValueWithError(count * value, count * error)
         block = max(_BLOCK // np.size(value), 1)
         for first in range(1, count, block):
             earlier = Evaluator(self.lookup, self.lags, slice(first, min(first + block, count)))(summand)
-            value, error = value + earlier.value.sum(axis=0), error + earlier.error.sum(axis=0)
+            value = value + earlier.value.sum(axis=0)
+            error = error + earlier.error.sum(axis=0)
         return ValueWithError(value, error)
 
     def integrate(
         self, integrand: sp.Expr, variable: sp.Symbol, lower: sp.Expr, upper: sp.Expr
     ) -> ValueWithError:
         """Gauss's rule in ln s, where 1/s and the other usual integrands are smooth over many decades."""
-        (a, a_error), (b, b_error) = self(lower), self(upper)
+        a, a_error = self(lower)
+        b, b_error = self(upper)
         others = tuple(sorted(integrand.free_symbols - {variable}, key=str))
         values = [self(symbol).value for symbol in others]
         function = function_of((variable, *others), (integrand,))
@@ -104,13 +106,17 @@ class Evaluator:
             s = a * np.exp(nodes * width)
             samples = function(s, *values)[0] * s
             if np.any(to_zero := b == 0):
+                # The logarithm cannot reach 0, so the rule is taken in s itself there.
                 plain = function(a - nodes * a, *values)[0]
-                width, samples = np.where(to_zero, -a, width), np.where(to_zero, plain, samples)
+                width = np.where(to_zero, -a, width)
+                samples = np.where(to_zero, plain, samples)
         else:
             width = b - a
             samples = function(a + nodes * width, *values)[0]
         samples = np.broadcast_to(samples, (len(_NODES), *shape))
         value, *tail = np.tensordot(np.vstack([_WEIGHTS, _TAIL]), samples, axes=1) * width / 2
+
+        # The error comes from the two ends, the integrand's own rounding, and the rule's tail.
         at_start = Evaluator(
             lambda s, back: a if s == variable else self.lookup(s, back), self.lags, self.back
         )
@@ -118,6 +124,14 @@ class Evaluator:
         ends = np.nan_to_num(abs(first) * a_error + first_error * abs(b - a), posinf=0)
         ends = ends + np.nan_to_num(abs(function(b, *values)[0]) * b_error, posinf=0)
         return ValueWithError(value, ends + abs(tail[0]) + abs(tail[1]) + 8 * ROUNDING * abs(value))
+
+
+def _sum(a: ValueWithError, b: ValueWithError) -> ValueWithError:
+    return ValueWithError(a.value + b.value, a.error + b.error)
+
+
+def _product(a: ValueWithError, b: ValueWithError) -> ValueWithError:
+    return ValueWithError(a.value * b.value, a.error * abs(b.value) + b.error * abs(a.value))
 
 
 def _input(value: Any) -> ValueWithError:
@@ -130,24 +144,45 @@ def precisely(e: sp.Expr, lookup: Lookup, lags: Mapping[sp.Expr, int], back: int
 
     if e.is_Symbol:
         return mpmath.mpf(lookup(e, back))
+    if e.is_Rational:
+        return mpmath.mpf(e.p) / e.q
+    if e is sp.pi:
+        # The plus evaluates mpmath's lazy constant at the working precision.
+        return +mpmath.pi
     if e.is_Atom:
-        return mpmath.mpf(e.p) / e.q if e.is_Rational else +mpmath.pi if e is sp.pi else mpmath.mpf(float(e))
+        return mpmath.mpf(float(e))
     if isinstance(e, delayed):
         return mpmath.mpf(lookup(e.args[0], lags[e.args[1]]))
     if isinstance(e, past):
         return mpmath.fsum(precisely(e.args[0], lookup, lags, k) for k in range(lags[e.args[1]]))
     if isinstance(e, integral):
-        integrand, variable, *ends = e.args
-        a, b = (precisely(end, lookup, lags, back) for end in ends)
-        others = tuple(sorted(integrand.free_symbols - {variable}, key=str))
-        values = [mpmath.mpf(lookup(symbol, back)) for symbol in others]
-        function = function_of((variable, *others), (integrand,), "mpmath")
-        if a > 0 and b > 0:
-            return mpmath.quad(
-                lambda u: function(s := mpmath.exp(u), *values)[0] * s, [mpmath.log(a), mpmath.log(b)]
-            )
-        return mpmath.quad(lambda s: function(s, *values)[0], [a, b])
+        return _precise_integral(e, lambda part: precisely(part, lookup, lags, back))
     parts = [precisely(argument, lookup, lags, back) for argument in e.args]
-    if e.is_Add or e.is_Mul:
-        return mpmath.fsum(parts) if e.is_Add else mpmath.fprod(parts)
-    return mpmath.mpf((mpmath.power if e.is_Pow else namespace("mpmath")[type(e).__name__])(*parts))
+    if e.is_Add:
+        return mpmath.fsum(parts)
+    if e.is_Mul:
+        return mpmath.fprod(parts)
+    function = mpmath.power if e.is_Pow else namespace("mpmath")[type(e).__name__]
+    return mpmath.mpf(function(*parts))
+
+
+def _precise_integral(e: sp.Expr, value_of: Callable[[sp.Expr], Any]) -> Any:
+    """In ln s where both ends are positive, as in `Evaluator.integrate`."""
+    import mpmath
+
+    integrand, variable, lower, upper = e.args
+    a, b = value_of(lower), value_of(upper)
+    others = tuple(sorted(integrand.free_symbols - {variable}, key=str))
+    values = list(map(value_of, others))
+    function = function_of((variable, *others), (integrand,), "mpmath")
+
+    def plain(s: Any) -> Any:
+        return function(s, *values)[0]
+
+    def in_logarithms(u: Any) -> Any:
+        s = mpmath.exp(u)
+        return plain(s) * s
+
+    if a > 0 and b > 0:
+        return mpmath.quad(in_logarithms, [mpmath.log(a), mpmath.log(b)])
+    return mpmath.quad(plain, [a, b])

@@ -14,6 +14,7 @@ import sympy as sp
 
 from ...core.errors import InputError
 from ...core.formulas.functions import volterra
+from ..symbolic import to_digits
 
 _ADVICE = "Use ew.workbench, which tests any V in numbers."
 
@@ -46,7 +47,9 @@ class Expansion:
         letters: Mapping[sp.Symbol, sp.Symbol],
         numbers: Mapping[sp.Symbol, sp.Rational],
     ) -> None:
-        self.stars, self.letters, self.numbers = dict(stars), letters, dict(numbers)
+        self.stars = dict(stars)
+        self.letters = letters
+        self.numbers = dict(numbers)
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
 
     def pieces(self, e: sp.Expr) -> Iterator[Piece]:
@@ -64,19 +67,26 @@ class Ratios(Expansion):
         for summand in sp.Add.make_args(sp.expand_mul(sp.expand_multinomial(e.xreplace(sums)))):
             coefficient, monomial = summand.as_independent(*self.meanings, as_Add=False)
             coefficient = coefficient.xreplace({name: part for part, name in sums.items()})
-            if isinstance(monomial, volterra) and self._is_monomial(monomial.args[0]):
-                yield Piece(monomial, coefficient, True)
-                continue
-            powers = {} if monomial == 1 else monomial.as_powers_dict()
-            if powers and not self._is_monomial(monomial):
-                raise InputError(f"V′ is not a sum of products of powers of the ratios. {_ADVICE}")
-            yield Piece(sp.S.One, coefficient, True)
-            yield from (Piece(sp.log(base), power * coefficient, False) for base, power in powers.items())
-            if inner := self._saturated(monomial):
-                yield Piece(volterra(inner), coefficient, True)
-                yield Piece(volterra(inner) - volterra(monomial), -coefficient, True)
-            elif powers:
-                yield Piece(volterra(monomial), coefficient, True)
+            yield from self._pieces_of_monomial(monomial, coefficient)
+
+    def _pieces_of_monomial(self, monomial: sp.Expr, coefficient: sp.Expr) -> Iterator[Piece]:
+        """m = 1 + ln m + g(m). A memory term brings a g(m) that needs no rewriting."""
+        if isinstance(monomial, volterra) and self._is_monomial(monomial.args[0]):
+            yield Piece(monomial, coefficient, signed=True)
+            return
+        if monomial != 1 and not self._is_monomial(monomial):
+            raise InputError(f"V′ is not a sum of products of powers of the ratios. {_ADVICE}")
+        yield Piece(sp.S.One, coefficient, signed=True)
+        if monomial == 1:
+            return
+        for base, power in monomial.as_powers_dict().items():
+            yield Piece(sp.log(base), power * coefficient, signed=False)
+        if inner := self._saturated(monomial):
+            # g(m) = g(z) − (g(z) − g(m)), and both of those are never negative.
+            yield Piece(volterra(inner), coefficient, signed=True)
+            yield Piece(volterra(inner) - volterra(monomial), -coefficient, signed=True)
+        else:
+            yield Piece(volterra(monomial), coefficient, signed=True)
 
     def _is_monomial(self, e: sp.Expr) -> bool:
         return all(base in self.meanings and power.is_number for base, power in e.as_powers_dict().items())
@@ -86,7 +96,8 @@ class Ratios(Expansion):
 
     def _named(self, power: sp.Expr) -> sp.Expr:
         """A denominator gets a ratio of its own."""
-        base, star = power.base, power.base.xreplace(self.stars)
+        base = power.base
+        star = base.xreplace(self.stars)
         positive = {x: sp.Dummy(positive=True) for x in self.stars}
         if not base.xreplace(self.numbers | positive).is_positive:
             raise InputError(f"V′ has a denominator that may be 0. {_ADVICE}")
@@ -99,13 +110,14 @@ class Ratios(Expansion):
     def _saturated(self, monomial: sp.Expr) -> sp.Symbol | None:
         """The z of a monomial z/(a + bz). As a + b = 1, that lies between 1 and z, and has the smaller g."""
         top, bottom = sp.fraction(monomial)
-        if top in self.letters.values() and bottom in self.meanings and bottom not in self.letters.values():
-            x = next(x for x, letter in self.letters.items() if letter == top)
-            if not self.meanings[bottom].diff(x).has(*self.stars) and not self.meanings[bottom].has(
-                *(y for y in self.stars if y != x)
-            ):
-                return top
-        return None
+        variables = {letter: x for x, letter in self.letters.items()}
+        if top not in variables or bottom in variables or bottom not in self.meanings:
+            return None
+        x = variables[top]
+        denominator = self.meanings[bottom]
+        is_affine = not denominator.diff(x).has(*self.stars)
+        reads_others = denominator.has(*(y for y in self.stars if y != x))
+        return top if is_affine and not reads_others else None
 
 
 class Deviations(Expansion):
@@ -119,7 +131,7 @@ class Deviations(Expansion):
         self.meanings |= {self.letters[x]: x - star for x, star in self.stars.items() if e.has(x)}
         numeric = e.xreplace(self.numbers).replace(
             lambda part: part.is_number and part.is_real and not part.is_Rational,
-            lambda part: sp.Rational(str(part.evalf(20))),
+            lambda part: to_digits(part, 20),
         )
         try:
             yield from self._taylor(e, self.field.from_expr(numeric), list(self.stars), ())
@@ -132,22 +144,30 @@ class Deviations(Expansion):
     def _taylor(
         self, e: sp.Expr, f: Any, left: list[sp.Symbol], taken: tuple[sp.Symbol, ...]
     ) -> Iterator[Piece]:
-        """The pieces of f times the deviations already `taken` out of it."""
+        """The pieces of f times the deviations already `taken` out of it.
+
+        `f` has the given numbers, and shows which pieces there are. The formula `e` gives the coefficients.
+        Each step writes f = level + slope·(x − x*) + rest·(x − x*)² for the next variable x that is `left`.
+        """
         if not f:
             return
         if not left:
             for x in taken:
                 e = e.diff(x)
             product = sp.Mul(*(self.letters[x] for x in taken))
-            yield Piece(product, e.xreplace(self.stars), all(self.stars[x] == 0 for x in taken))
+            # A deviation from 0 is the compartment itself, and so is positive.
+            signed = all(self.stars[x] == 0 for x in taken)
+            yield Piece(product, e.xreplace(self.stars), signed)
             return
         x, *later = left
-        variable, star = self.generators[x], self._star(x)
-        level, slope = f.subs(variable, star), f.diff(variable).subs(variable, star)
+        variable = self.generators[x]
+        star = self._star(x)
+        level = f.subs(variable, star)
+        slope = f.diff(variable).subs(variable, star)
         if rest := (f - level - slope * (variable - star)) / (variable - star) ** 2:
             for y in taken:
                 rest *= self.generators[y] - self._star(y)
-            yield Piece(self.letters[x] ** 2, rest, True)
+            yield Piece(self.letters[x] ** 2, rest, signed=True)
         yield from self._taylor(e, level, later, taken)
         yield from self._taylor(e, slope, later, (*taken, x))
 

@@ -1,5 +1,6 @@
 """A Lyapunov function as data, and its formulas as expressions in the names of one model."""
 
+import operator
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ from ...core.run import Run
 from ...core.system import CLOCK, System
 
 REGION_EXAMPLE = "Write it as in 'N <= Lambda/mu', or 'S <= S_star and I < 100'."
+# More curves than this could not be told apart in a picture.
+_MOST_GROUPS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,15 +126,15 @@ class Reading:
         named = {slot: symbol for symbol, slot in system.slots.items()} | {CLOCK: 0}
         flows = [rate.xreplace(system.total).xreplace(named) for rate in system.rates]
         field = [sp.Add(*net) for net in system.net(flows)]
-        return [
-            sp.Add(
-                *(derivative(term, state) * change for state, change in zip(self.states, field, strict=True))
-            )
-            for term in self.terms.values()
-        ]
+        rates = []
+        for term in self.terms.values():
+            gradient = [derivative(term, state) for state in self.states]
+            rates.append(sp.Add(*map(operator.mul, gradient, field)))
+        return rates
 
 
 def scope_of(system: System, where: tuple[tuple[str, str], ...]) -> Scope:
+    """The names that a formula for V may use. `where` adds named weights."""
     starred = [name + STAR for name in system.compartments]
     names = symbols(*system.compartments, *starred, *system.numbers, "h", "t")
     if system.has_total:
@@ -158,19 +161,20 @@ def typeset(system: System, text: str, where: tuple[tuple[str, str], ...]) -> st
 def read(
     system: System, terms: tuple[tuple[str, str], ...], where: tuple[tuple[str, str], ...], bound: str | None
 ) -> Reading:
-    scope, starred = scope_of(system, where), [name + STAR for name in system.compartments]
+    """Parse and check V's formulas. They come as tuples, so that a slider's move finds them cached."""
+    scope = scope_of(system, where)
     parsed = {label: parse(text, scope) for label, text in terms}
-    reading = Reading(
-        system,
-        _split(parsed[""], system) if "" in parsed else parsed,
-        None if bound is None else parse(bound, scope),
-    )
+    # A formula that was typed as one piece has no label.
+    labelled = _split(parsed[""], system) if "" in parsed else parsed
+    reading = Reading(system, labelled, None if bound is None else parse(bound, scope))
     if any(term.has(TIME) for term in (*parsed.values(), reading.bound or sp.S.Zero)):
         raise InputError("V must not depend on time. Use t only in a delayed value, as in I(t - tau).")
     if not any(reading.used):
         raise InputError("V does not depend on the state. Use a compartment, as in (S - S_star)^2.")
+    stars = [sp.Symbol(name + STAR) for name in system.compartments]
     for memory in reading.memories:
-        if memory.args[0].has(delayed, past) or memory.args[1].has(*reading.states, *map(sp.Symbol, starred)):
+        remembered, length = memory.args
+        if remembered.has(delayed, past) or length.has(*reading.states, *stars):
             raise InputError("A delay or a past(…) needs a constant length, and cannot stand inside another.")
     return reading
 
@@ -198,13 +202,18 @@ def read_region(system: System, text: str) -> tuple[sp.Expr, ...]:
 
 def _split(formula: sp.Expr, system: System) -> dict[str, sp.Expr]:
     """One typed formula as terms: the summands that mention the same compartments go together."""
-    groups: dict[tuple[bool, tuple[str, ...]], sp.Expr] = {}
+    names = system.compartments
+    groups: dict[tuple[bool, int, tuple[int, ...]], sp.Expr] = {}
     for summand in sp.Add.make_args(formula):
-        about = tuple(n for n in system.compartments if summand.has(sp.Symbol(n), sp.Symbol(n + STAR)))
-        key = summand.has(past, delayed), about
+        mentioned = tuple(
+            i for i, name in enumerate(names) if summand.has(sp.Symbol(name), sp.Symbol(name + STAR))
+        )
+        # Sorted by this key, memories come last, and single compartments before pairs.
+        key = summand.has(past, delayed), len(mentioned), mentioned
         groups[key] = groups.get(key, sp.S.Zero) + summand
-    order = sorted(
-        groups, key=lambda key: (key[0], len(key[1]), [system.compartments.index(n) for n in key[1]])
-    )
-    terms = {"past " * key[0] + (", ".join(map(pretty, key[1])) or "constant"): groups[key] for key in order}
-    return terms if len(terms) <= 6 else {"all": formula}
+    terms = {}
+    for key in sorted(groups):
+        remembers, _, mentioned = key
+        label = ", ".join(pretty(names[i]) for i in mentioned) or "constant"
+        terms[f"past {label}" if remembers else label] = groups[key]
+    return terms if len(terms) <= _MOST_GROUPS else {"all": formula}

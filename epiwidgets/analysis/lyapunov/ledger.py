@@ -5,11 +5,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from ...core.decimals import as_fraction, in_fractions
 from ...core.equilibrium_choice import choose_equilibrium
 from ...core.errors import InputError, one_of, shorten
 from ...core.formulas.answers import TOLERANCE, Sample, agree, read_value
@@ -24,11 +26,21 @@ from ..nearby import Case, nearby, points_of
 from ..symbolic import exact_model
 from .expansion import Deviations, Expansion, Piece, Ratios
 from .function import LyapunovFunction, read, scope_of
+from .palette import by_weight, usual_terms, without_weight
 from .section import require_rates
 
 RATIOS = "ratios"
-NEVER_POSITIVE, CANCELLED, POSITIVE = "never positive", "cancelled", "positive"
-EITHER, UNKNOWN, ABSENT = "either sign", "sign unknown", "absent"
+
+# What can be said of an entry's sign over all positive states.
+NEVER_POSITIVE = "never positive"
+CANCELLED = "cancelled"
+POSITIVE = "positive"
+EITHER = "either sign"
+UNKNOWN = "sign unknown"
+ABSENT = "absent"
+
+_STEP = sp.Symbol("h")
+_POWER = re.compile(r"\^|\*\*|²")
 
 Terms = Mapping[str, str] | Sequence[str] | LyapunovFunction | None
 
@@ -39,6 +51,7 @@ class Entry:
 
     The coefficient is Σ wₖ·`parts`[k]·`monomials`/`denominator`, and `sizes` bounds what cancelled within
     each part. If the coefficient is constant, `formula` gives it in the weights and parameters.
+    `signed` says that the product is never negative, and `names` are those of the weights.
     """
 
     product: sp.Expr
@@ -57,6 +70,7 @@ class Entry:
         return np.array([weights.get(name, 0.0) for name in self.names])
 
     def _sums(self, weights: Mapping[str, float]) -> Array:
+        """The coefficient of each monomial. One that is within the rounding of its parts is 0."""
         w = self.vector(weights)
         sums = w @ self.parts
         return np.where(agree(sums, 0, abs(w) @ self.sizes), 0.0, sums)
@@ -64,7 +78,9 @@ class Entry:
     def coefficient(self, weights: Mapping[str, float]) -> sp.Expr:
         pairs = zip(self._sums(weights), self.monomials, strict=True)
         top = sp.Add(*(float(c) * monomial for c, monomial in pairs if c))
-        above, below = top.as_coefficients_dict(), self.denominator.as_coefficients_dict()
+        # A top that is a multiple of the denominator is shown as that number.
+        above = top.as_coefficients_dict()
+        below = self.denominator.as_coefficients_dict()
         if above.keys() == below.keys():
             shares = [float(above[monomial] / c) for monomial, c in below.items()]
             if np.ptp(shares) <= TOLERANCE * abs(shares[0]):
@@ -89,7 +105,7 @@ class Entry:
 
 
 class Ansatz:
-    """A palette of terms for one model, and the entries of V′ for any of them.
+    """V = Σ wₖTₖ for one model, with its weights left open, and the entries of V′ for any of its terms.
 
     Attributes
     ----------
@@ -105,43 +121,76 @@ class Ansatz:
         self, model: Model, terms: Terms = None, h: float = 1.0, letters: Mapping[str, str] | None = None
     ) -> None:
         require_rates(model)
-        self.model, system = model, model.system
-        given = terms if isinstance(terms, LyapunovFunction) else None
-        self.about, self.where = (given.about, dict(given.where)) if given else (None, {})
         # A step that does not divide the delays is refused here.
-        _ = model.problem(0, h, "backward-euler").lags
+        _ = model.problem_under(model.stepping("backward-euler", h)).lags
+        function = terms if isinstance(terms, LyapunovFunction) else None
+        self.model = model
+        self.about = function.about if function else None
+        self.where = dict(function.where) if function else {}
         self.equilibrium = choose_equilibrium(model, self.about)
-        self._case = Case(model, self.equilibrium, h)
-        self._weights = lru_cache(maxsize=8)(self._checked_weights)
         self.states = [sp.Symbol(name) for name in model.compartments]
+        self._case = Case(model, self.equilibrium, h)
+
         source = exact_model(model)
-        self.numbers = {sp.Symbol("h"): _fraction(h), **source.numbers}
-        self.numbers |= {sp.Symbol(name + STAR): _fraction(size) for name, size in self.equilibrium.items()}
-        self._zeros = {
-            star: sp.S.Zero for x in self.states if not self.numbers[star := sp.Symbol(x.name + STAR)]
-        }
-        self._rates = system.net([rate.xreplace(source.totals) for rate in source.rates])
-        drift = sp.Add(*(rate for rates in self._rates for rate in rates))
+        self.numbers = {_STEP: as_fraction(h), **source.numbers}
+        self._zeros: dict[sp.Symbol, sp.Expr] = {}
+        for name, size in self.equilibrium.items():
+            star = sp.Symbol(name + STAR)
+            self.numbers[star] = as_fraction(size)
+            if not size:
+                self._zeros[star] = sp.S.Zero
+        self._rates = model.system.net([rate.xreplace(source.totals) for rate in source.rates])
+        drift = sp.Add(*chain(*self._rates))
         self._closed = sp.expand(drift.xreplace(source.numbers)) == 0
-        self._taken, self._letters = source.names, dict(letters or {})
-        self.terms = self._named(terms)
+        self._taken = source.names
+
+        self.terms = by_weight(self._texts(terms), self._taken)
+        # A symbol for each delayed value in V′, which `_change` adds as it meets them.
         self._past: dict[sp.Expr, sp.Symbol] = {}
         self._changes = {name: self._change(text) for name, text in self.terms.items()}
-        for name in self._letters:
-            one_of(name, [x.name for x in (*self.states, *self._past.values())] + ["N"], "name in letters")
-        names = list(model.compartments)
-        self.forms = [RATIOS] * (not self._zeros) + [", ".join(names)]
-        if system.has_total and len(names) > 1:
-            self.forms += [", ".join("N" if x == out else x for x in names) for out in names[::-1]]
+        self._letters = self._checked_letters(letters or {})
+
+        self._weights = lru_cache(maxsize=8)(self._checked_weights)
         self._expansions: dict[str, Expansion] = {}
         self._pieces: dict[tuple[str, str], list[Piece]] = {}
         self._entries: dict[tuple[str, tuple[str, ...]], list[Entry]] = {}
-        squares = terms is not None and any(re.search(r"\^|\*\*|²", text) for text in self.terms.values())
-        self.form = self.forms[squares and not self._zeros]
-        if self._closed and system.has_total:
-            self.form = self.forms[-1]
-        elif given and squares and not self._past:
-            self.form = self._fitting(given)
+        self.forms = self._possible_forms()
+        self.form = self._best_form(terms)
+
+    def _texts(self, terms: Terms) -> Mapping[str, str] | Sequence[str]:
+        if terms is None:
+            return usual_terms(self.model.system, self.equilibrium, self._closed)
+        if isinstance(terms, LyapunovFunction):
+            return [without_weight(text, self._reads_state) for text in terms.terms.values()]
+        return terms
+
+    def _checked_letters(self, letters: Mapping[str, str]) -> dict[str, str]:
+        variables = [x.name for x in (*self.states, *self._past.values())]
+        for name in letters:
+            one_of(name, [*variables, "N"], "name in letters")
+        return dict(letters)
+
+    def _possible_forms(self) -> list[str]:
+        """Ratios, unless a star is 0; the compartments' deviations; and those with N in place of one."""
+        names = self.model.compartments
+        forms = [] if self._zeros else [RATIOS]
+        forms.append(", ".join(names))
+        if self.model.system.has_total and len(names) > 1:
+            for replaced in reversed(names):
+                forms.append(", ".join("N" if name == replaced else name for name in names))
+        return forms
+
+    def _best_form(self, terms: Terms) -> str:
+        # With N among the variables, a constant total drops out.
+        if self._closed and self.model.system.has_total:
+            return self.forms[-1]
+        # Ratios suit g, and deviations suit squares.
+        if terms is None or not any(map(_POWER.search, self.terms.values())):
+            return self.forms[0]
+        deviations = [form for form in self.forms if form != RATIOS]
+        if isinstance(terms, LyapunovFunction) and not self._past:
+            return self._with_fewest_cross_terms(deviations, terms)
+        return deviations[0]
 
     def weights(self, typed: Mapping[str, str | float]) -> dict[str, float]:
         """The values of weights that are numbers, or formulas in the parameters, stars and other weights."""
@@ -163,9 +212,8 @@ class Ansatz:
     def weights_at(self, typed: Mapping[str, Any], points: Mapping[str, Array]) -> dict[str, Array]:
         """Their values at each of the `points`. A weight may also be an array, with a number for each."""
         formulas = _formulas(typed)
-        plain = {
-            name: np.full(len(points["h"]), value) for name, value in typed.items() if name not in formulas
-        }
+        count = len(points["h"])
+        plain = {name: np.full(count, value) for name, value in typed.items() if name not in formulas}
         sample = Sample(self._scope(formulas, plain), {**points, **plain})
         values = {}
         for name in typed:
@@ -185,18 +233,17 @@ class Ansatz:
 
     def entries(self, names: Iterable[str], form: str) -> list[Entry]:
         """V′ for these terms. The entries that can have the wrong sign come first."""
-        key = form, tuple(names)
-        if key not in self._entries:
-            grouped: dict[sp.Expr, list[tuple[str, Piece]]] = {}
-            for name in key[1]:
+        names = tuple(names)
+        if (form, names) not in self._entries:
+            by_product: dict[sp.Expr, list[tuple[str, Piece]]] = {}
+            for name in names:
                 for piece in self._expanded(name, form):
-                    grouped.setdefault(piece.product, []).append((name, piece))
-            made = [self._entry(key[1], pieces, form) for pieces in grouped.values()]
-            self._entries[key] = sorted(
-                (entry for entry in made if entry.parts.any()),
-                key=lambda entry: (entry.signed, entry.formula is None, not entry.contested),
-            )
-        return self._entries[key]
+                    by_product.setdefault(piece.product, []).append((name, piece))
+            entries = [self._entry(names, pieces, form) for pieces in by_product.values()]
+            entries = [entry for entry in entries if entry.parts.any()]
+            entries.sort(key=lambda entry: (entry.signed, entry.formula is None, not entry.contested))
+            self._entries[form, names] = entries
+        return self._entries[form, names]
 
     def meanings(self, form: str) -> dict[sp.Symbol, sp.Expr]:
         """What the letters in the entries stand for, in compartments and their delayed values."""
@@ -207,7 +254,8 @@ class Ansatz:
 
     def key(self, form: str, entries: Iterable[Entry]) -> str:
         """The same in words, as in "s = S − S*", for the letters that these entries use."""
-        write, expansion = Unicode(self.model.system.order), self._expansion(form)
+        write = Unicode(self.model.system.order)
+        expansion = self._expansion(form)
         words = {letter: write(meaning) for letter, meaning in self.meanings(form).items()}
         for n in self._total(form):
             words[expansion.letters[n]] = "0" if self._closed else "N − N*"
@@ -221,7 +269,8 @@ class Ansatz:
 
         Entries to which a weight in `without` adds something are passed over.
         """
-        roots, others = [], {**weights, name: 0}
+        roots = []
+        others = {**weights, name: 0}
         for entry in self.entries(weights, form):
             # Where the others cancel already, the root is 0, however it is rounded.
             if entry.formula is None or entry.sign(others) == CANCELLED:
@@ -238,29 +287,36 @@ class Ansatz:
         used = [name for name in typed if weights[name]]
         if not used:
             raise InputError("V has no term yet. Give one a weight above 0.")
+
+        exact = self._as_formulas(typed, weights)
         free = [sp.Symbol(name) for name in used if not isinstance(typed[name], str)]
+        here = self.numbers | {w: as_fraction(weights[w.name]) for w in free}
+        for entry in self.entries(used, form):
+            if entry.formula is None or entry.sign(weights) != CANCELLED:
+                continue
+            size = entry.vector(weights) @ entry.sizes[:, 0]
+            if solution := _solved_for_one(entry.formula.xreplace(exact), free, here, size):
+                w, root = solution
+                exact = {other: formula.xreplace({w: root}) for other, formula in exact.items()}
+                exact[w] = root
+                free.remove(w)
+
+        rounded = {w: as_fraction(weights[w.name], digits=12) for w in free}
+        summands = []
+        for name in used:
+            weight = sp.Symbol(name).xreplace(exact).xreplace(rounded)
+            summands.append(f"({Typed()(weight)})*({self.terms[name]})")
+        return LyapunovFunction("V", {"": " + ".join(summands)}, self.where, about=self.about)
+
+    def _as_formulas(
+        self, typed: Mapping[str, str | float], weights: Mapping[str, float]
+    ) -> dict[sp.Symbol, sp.Expr]:
+        """The weights that are typed as formulas or are 0, with the latter put into the former."""
         formulas = _formulas(typed)
         scope = self._scope(formulas, typed)
-        exact = {sp.Symbol(name): _exact(parse(name, scope)) for name in formulas}
-        exact |= {sp.Symbol(name): sp.S.Zero for name in typed if not weights[name]}
-        exact = {w: e.xreplace({v: 0 for v in exact if exact[v] == 0}) for w, e in exact.items()}
-        here = self.numbers | {w: _fraction(weights[w.name]) for w in free}
-        for entry in self.entries(used, form):
-            if entry.formula is not None and entry.sign(weights) == CANCELLED:
-                equation, size = entry.formula.xreplace(exact), entry.vector(weights) @ entry.sizes[:, 0]
-                for w in reversed(free):
-                    slope = equation.diff(w)
-                    rest = equation.xreplace({w: sp.S.Zero})
-                    matters = abs(float((w * slope).xreplace(here))) > 1e3 * TOLERANCE * size
-                    if matters and not slope.has(w):
-                        root = sp.factor(-rest / slope)
-                        exact = {v: e.xreplace({w: root}) for v, e in exact.items()} | {w: root}
-                        free.remove(w)
-                        break
-        rounded = {w: _fraction(float(f"{weights[w.name]:.12g}")) for w in free}
-        texts = {name: Typed()(sp.Symbol(name).xreplace(exact).xreplace(rounded)) for name in used}
-        formula = " + ".join(f"({texts[name]})*({self.terms[name]})" for name in used)
-        return LyapunovFunction("V", {"": formula}, self.where, about=self.about)
+        exact = {sp.Symbol(name): in_fractions(parse(name, scope)) for name in formulas}
+        zeros = {sp.Symbol(name): sp.S.Zero for name in typed if not weights[name]}
+        return {w: formula.xreplace(zeros) for w, formula in exact.items()} | zeros
 
     def _scope(self, formulas: Mapping[str, str], others: Iterable[str]) -> Scope:
         """The names in a weight. The paper's own weights are left out, for they are the answers."""
@@ -280,72 +336,43 @@ class Ansatz:
         return found
 
     def _read(self, text: str) -> sp.Expr:
-        return _exact(read(self.model.system, (("T", text),), tuple(self.where.items()), None).terms["T"])
+        reading = read(self.model.system, (("T", text),), tuple(self.where.items()), None)
+        return in_fractions(reading.terms["T"])
 
-    def _named(self, terms: Terms) -> dict[str, str]:
-        if isinstance(terms, LyapunovFunction):
-            terms = [self._unweighted(text) for text in terms.terms.values()]
-        terms = self._palette() if terms is None else terms
-        if isinstance(terms, list | tuple):
-            free = (stem for stem in "wcuvq" if not any(f"{stem}{k}" in self._taken for k in range(30)))
-            stem = next(free, "weight")
-            terms = {f"{stem}{k}": text for k, text in enumerate(terms, 1)}
-        if not isinstance(terms, Mapping) or not terms or not all(isinstance(t, str) for t in terms.values()):
-            raise InputError(f"terms is {shorten(terms)}. Write it as in terms={{'w1': '(S - S_star)^2/2'}}.")
-        for name in terms:
-            if not str(name).isidentifier() or name in {*self._taken, "h", "t", "N", "g"}:
-                raise InputError(f"A weight cannot be called {shorten(name)}. Use a new name, such as w1.")
-        return dict(terms)
+    def _reads_state(self, text: str) -> bool:
+        """A constant is refused as a term of V."""
+        try:
+            self._read(text)
+        except InputError:
+            return False
+        return True
 
-    def _palette(self) -> list[str]:
-        system, rest = self.model.system, self.equilibrium
+    def _with_fewest_cross_terms(self, forms: list[str], function: LyapunovFunction) -> str:
+        """The deviations in which the Hessian of the function's own V′ is most nearly diagonal."""
+        change = sp.Add(*chain(*map(self._change, function.terms.values())))
+        change_at = function_of(tuple(self.states), (change.xreplace(self.numbers),))
+        star = np.array(list(self.equilibrium.values()))
+        nudge = 1e-4 * star[star > 0].min(initial=1.0)
 
-        def bowl(x: str) -> str:
-            return f"{x}{STAR}*g({x}/{x}{STAR})" if rest[x] else x
-
-        terms = [bowl(x) for x in rest]
-        terms += [f"({x} - {x}{STAR})^2/2" if rest[x] else f"{x}^2/2" for x in rest]
-        terms += [f"(N - N{STAR})^2/2"] * (system.has_total and not self._closed)
-        for name, definition in system.statement.definitions.items():
-            if len(definition.arguments) == 1 and rest.get(x := definition.arguments[0]):
-                terms.append(f"integral(1 - {name}({x}{STAR})/{name}(u), u, {x}{STAR}, {x})")
-        return terms + [f"h*past({bowl(d.args[0].name)}, {Typed()(d.args[1])})" for d in system.delay_terms]
-
-    def _unweighted(self, text: str) -> str:
-        """A product without its constant factors. A half stays, and so does the h of a memory term."""
-        depth, factors = 0, ["*"]
-        for letter in text.replace("**", "^"):
-            depth += (letter == "(") - (letter == ")")
-            if not depth and letter in "+-":
-                return text
-            if not depth and letter in "*/":
-                factors.append("")
-            factors[-1] += letter
-        kept = []
-        for factor in factors:
-            with contextlib.suppress(InputError):
-                if factor.strip() != "*h" and not re.match(r"/\s*\(?2\b", factor):
-                    self._read(factor[1:])
-                kept.append("/2" if re.match(r"/\s*\(?2\b", factor) else factor)
-        return ("1" + "".join(sorted(kept, key=lambda factor: factor[0] == "/"))).removeprefix("1*")
-
-    def _fitting(self, function: LyapunovFunction) -> str:
-        """The deviations in which the function's own V′ has the least cross terms near the equilibrium."""
-        change = sp.Add(*(e for text in function.terms.values() for e in self._change(text)))
-        at = function_of(tuple(self.states), (change.xreplace(self.numbers),))
-        rest, unit = np.array(list(self.equilibrium.values())), np.eye(len(self.states))
-
-        def crossing(form: str) -> float:
-            # Each variable moves alone: the compartment that N has replaced makes up the difference.
-            out = np.array([name == "N" for name in form.split(", ")]) * bool(self._total(form))
-            moves = 1e-4 * (rest[rest > 0].min(initial=1.0)) * (unit - np.outer(1 - out, out))
-            corners = ((i * j, rest + i * moves[:, None] + j * moves) for i in (1, -1) for j in (1, -1))
+        def off_diagonal_share(form: str) -> float:
+            # Row k moves variable k alone: the compartment that N has replaced makes up the difference.
+            directions = np.eye(len(star))
+            if self._total(form):
+                replaced = form.split(", ").index("N")
+                directions[:, replaced] = -1
+                directions[replaced, replaced] = 1
+            moves = nudge * directions
             with np.errstate(all="ignore"):
-                curvature = abs(sum(sign * at(*x.T)[0] for sign, x in corners))
-                share = np.triu(curvature * unit.any(axis=0), 1).sum() / np.sum(curvature)
+                # Central differences, for all pairs of variables at once.
+                hessian = np.zeros_like(moves)
+                for i, j in product((1, -1), repeat=2):
+                    corners = star + i * moves[:, None] + j * moves
+                    hessian += i * j * change_at(*corners.T)[0]
+                share = np.triu(abs(hessian), 1).sum() / abs(hessian).sum()
+            # Rounded, so that noise does not decide between forms that are equally good.
             return round(float(np.nan_to_num(share, nan=1)), 3)
 
-        return min((form for form in self.forms if form != RATIOS), key=crossing)
+        return min(forms, key=off_diagonal_share)
 
     def _change(self, text: str) -> list[sp.Expr]:
         """The summands of a term's derivative: a slope times a flow, or a memory's gain or loss."""
@@ -354,82 +381,166 @@ class Ansatz:
             raise InputError(f"The term {shorten(text)} divides by an equilibrium value that is 0.")
         factor, memory = term.as_independent(*self.states, as_Add=False)
         if isinstance(memory, past):
-            now, lag = memory.args
-            then = (
-                now.xreplace({x: delayed(x, lag) for x in self.states}) if lag.xreplace(self.numbers) else now
-            )
-            summands = [factor / sp.Symbol("h") * now, -factor / sp.Symbol("h") * then]
+            summands = self._change_of_memory(factor, *memory.args)
         elif term.has(past, delayed):
             raise InputError("Give a memory as a term of its own, as in h*past(g(I/I_star), tau).")
         else:
-            slopes = zip((derivative(term, x) for x in self.states), self._rates, strict=True)
-            summands = [slope * rate for slope, rates in slopes for rate in rates if slope != 0]
-        for value in sorted(set().union(*(e.atoms(delayed) for e in summands)), key=str):
-            self._past.setdefault(value, sp.Symbol(f"{value.args[0]}(t - {Typed()(value.args[1])})"))
-        return [e.xreplace(self._past) for e in summands]
+            summands = []
+            for x, rates in zip(self.states, self._rates, strict=True):
+                slope = derivative(term, x)
+                if slope != 0:
+                    summands += [slope * rate for rate in rates]
+
+        for value in sorted(sp.Tuple(*summands).atoms(delayed), key=str):
+            compartment, delay = value.args
+            self._past.setdefault(value, sp.Symbol(f"{compartment}(t - {Typed()(delay)})"))
+        return [summand.xreplace(self._past) for summand in summands]
+
+    def _change_of_memory(self, factor: sp.Expr, kernel: sp.Expr, lag: sp.Expr) -> list[sp.Expr]:
+        """In each step the sum gains its kernel now, and loses the kernel of one lag ago."""
+        then = kernel
+        if lag.xreplace(self.numbers):
+            then = kernel.xreplace({x: delayed(x, lag) for x in self.states})
+        return [factor / _STEP * kernel, -factor / _STEP * then]
 
     def _total(self, form: str) -> dict[sp.Symbol, sp.Expr]:
+        """N and what it stands for, if it is one of the form's variables."""
         used = self.model.system.has_total and "N" in form.split(", ")
         return {sp.Symbol("N"): sp.Add(*self.states)} if used else {}
 
     def _expansion(self, form: str) -> Expansion:
         if form not in self._expansions:
-            stars = {x: sp.Symbol(x.name + STAR).xreplace(self._zeros) for x in self.states}
-            rest = {**stars, **{n: total.xreplace(stars) for n, total in self._total(form).items()}}
-            chosen = stars if form == RATIOS else {x: rest[x] for x in map(sp.Symbol, form.split(", "))}
-            chosen = chosen | {symbol: stars[value.args[0]] for value, symbol in self._past.items()}
-            letters: dict[sp.Symbol, sp.Symbol] = {}
-            for x in chosen:
-                name = re.sub(r"\(t - (.*)\)", lambda lag: f"({pretty(lag[1])})", x.name).lower()
-                while name in {*self._taken, *self.terms, "g", "h", *(y.name for y in letters.values())}:
-                    name += "\u0302"
-                letters[x] = sp.Dummy(str(self._letters.get(x.name, name)))
-            arguments = chosen, letters, self.numbers
-            made = Ratios(*arguments) if form == RATIOS else Deviations(*arguments, states=self.states)
-            self._expansions[form] = made
+            stars = self._stars(form)
+            letters = self._letters_for(stars)
+            if form == RATIOS:
+                self._expansions[form] = Ratios(stars, letters, self.numbers)
+            else:
+                self._expansions[form] = Deviations(stars, letters, self.numbers, states=self.states)
         return self._expansions[form]
 
+    def _stars(self, form: str) -> dict[sp.Symbol, sp.Expr]:
+        """The form's variables and then the delayed values, each with its value at the equilibrium."""
+        known = {x: sp.Symbol(x.name + STAR).xreplace(self._zeros) for x in self.states}
+        for n, total in self._total(form).items():
+            known[n] = total.xreplace(known)
+        variables = self.states if form == RATIOS else map(sp.Symbol, form.split(", "))
+        stars = {x: known[x] for x in variables}
+        for value, symbol in self._past.items():
+            stars[symbol] = known[value.args[0]]
+        return stars
+
+    def _letters_for(self, variables: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Symbol]:
+        """The user's letter for each variable, or else s for S and i(τ) for I(t − τ)."""
+        taken = {*self._taken, *self.terms, "g", "h"}
+        letters = {}
+        for x in variables:
+            name = re.sub(r"\(t - (.*)\)", lambda lag: f"({pretty(lag[1])})", x.name).lower()
+            while name in taken:
+                name += "\N{COMBINING CIRCUMFLEX ACCENT}"
+            letters[x] = sp.Dummy(str(self._letters.get(x.name, name)))
+            taken.add(letters[x].name)
+        return letters
+
     def _expanded(self, name: str, form: str) -> list[Piece]:
+        """The pieces of one term's derivative."""
         if (name, form) not in self._pieces:
-            expansion, out = self._expansion(form), {}
+            expansion = self._expansion(form)
+            # The compartment that N has replaced is N minus the others.
+            eliminated = {}
             for n, total in self._total(form).items():
                 (x,) = (x for x in self.states if x not in expansion.stars)
-                out[x] = (expansion.stars[n] if self._closed else n) - (total - x)
-            summands = (e.xreplace(out) for e in self._changes[name])
-            self._pieces[name, form] = [piece for e in summands for piece in expansion.pieces(e)]
+                size = expansion.stars[n] if self._closed else n
+                eliminated[x] = size - (total - x)
+            pieces: list[Piece] = []
+            for summand in self._changes[name]:
+                pieces += expansion.pieces(summand.xreplace(eliminated))
+            self._pieces[name, form] = pieces
         return self._pieces[name, form]
 
-    def _entry(self, names: tuple[str, ...], pieces: list[tuple[str, Piece]], form: str) -> Entry:
-        first, constant = pieces[0][1], isinstance(pieces[0][1].coefficient, sp.Expr)
-        tops: list[Any]
-        if constant:
-            tops = [{(): piece.coefficient.xreplace(self.numbers)} for _, piece in pieces]
-        else:
-            ring = first.coefficient.field.ring
-            total = [(ring(n), ring(parts)) for n, parts in self._total(form).items()]
-            bottom = reduce(lambda a, b: a.lcm(b), (piece.coefficient.denom for _, piece in pieces))
-            tops = [piece.coefficient.numer * (bottom // piece.coefficient.denom) for _, piece in pieces]
-            bottom, *tops = (p.compose(total) if total else p for p in (bottom, *tops))
-            unit = bottom[min(bottom)]
-            bottom, *tops = (p.quo_ground(unit) for p in (bottom, *tops))
-        powers = sorted({power for top in tops for power in top})
-        parts, sizes = np.zeros((2, len(names), len(powers)))
-        for (name, _), top in zip(pieces, tops, strict=True):
-            values = np.array([float(top.get(power, 0)) for power in powers])
-            parts[names.index(name)] += values
-            sizes[names.index(name)] += abs(values)
-        parts[agree(parts, 0, sizes)] = 0
-        shared = first.product, first.signed, names, parts, sizes
-        if constant:
-            sums = [sp.Add(*(p.coefficient for n, p in pieces if n == name)) for name in names]
-            given = zip(names, sums, parts[:, 0], strict=True)
-            formula = sp.Add(*(sp.Mul(sp.Symbol(name), sp.factor(e)) for name, e, value in given if value))
-            return Entry(*shared, parts[:, 0], formula)
-        monomials = tuple(ring({power: 1}).as_expr() for power in powers)
+    def _entry(self, names: tuple[str, ...], named: list[tuple[str, Piece]], form: str) -> Entry:
+        """Gather the pieces of one product. Each comes with the name of its weight."""
+        owners = [names.index(name) for name, _ in named]
+        pieces = [piece for _, piece in named]
+        if isinstance(pieces[0].coefficient, sp.Expr):
+            return self._constant_entry(names, owners, pieces)
+        return self._varying_entry(names, owners, pieces, form)
+
+    def _constant_entry(self, names: tuple[str, ...], owners: list[int], pieces: list[Piece]) -> Entry:
+        values = [[float(piece.coefficient.xreplace(self.numbers))] for piece in pieces]
+        parts, sizes = _sums_by_weight(len(names), owners, values)
+        at_rest = parts[:, 0]
+        formula = sp.S.Zero
+        for k in np.flatnonzero(at_rest):
+            own = [piece.coefficient for owner, piece in zip(owners, pieces, strict=True) if owner == k]
+            formula += sp.Mul(sp.Symbol(names[k]), sp.factor(sp.Add(*own)))
+        return Entry(pieces[0].product, pieces[0].signed, names, parts, sizes, at_rest, formula)
+
+    def _varying_entry(
+        self, names: tuple[str, ...], owners: list[int], pieces: list[Piece], form: str
+    ) -> Entry:
+        """The coefficient is a ratio of polynomials in the state, whose monomials show its sign."""
+        tops, bottom = _over_one_denominator([piece.coefficient for piece in pieces], self._total(form))
+        powers = sorted(set(chain(*tops)))
+        values = [[float(top.get(power, 0)) for power in powers] for top in tops]
+        parts, sizes = _sums_by_weight(len(names), owners, values)
+
+        monomials = tuple(bottom.ring({power: 1}).as_expr() for power in powers)
+        denominator = bottom.as_expr()
         stars = {x: sp.Symbol(x.name + STAR) for x in self.states} | self._expansion(form).stars
-        rest = [(m / bottom.as_expr()).xreplace(stars).xreplace(self.numbers) for m in monomials]
-        at_rest = parts @ [float(value) if value.is_real else 0.0 for value in rest]
-        return Entry(*shared, at_rest, None, monomials, bottom.as_expr(), min(bottom.values()) > 0)
+        resting = []
+        for monomial in monomials:
+            value = (monomial / denominator).xreplace(stars).xreplace(self.numbers)
+            resting.append(float(value) if value.is_real else 0.0)
+        return Entry(
+            pieces[0].product,
+            pieces[0].signed,
+            names,
+            parts,
+            sizes,
+            at_rest=parts @ resting,
+            monomials=monomials,
+            denominator=denominator,
+            denominator_is_positive=min(bottom.values()) > 0,
+        )
+
+
+def _over_one_denominator(ratios: list[Any], total: Mapping[sp.Symbol, sp.Expr]) -> tuple[list[Any], Any]:
+    """The numerators and their common denominator. N is written out, as only compartments are all free."""
+    bottom = reduce(lambda a, b: a.lcm(b), (ratio.denom for ratio in ratios))
+    tops = [ratio.numer * (bottom // ratio.denom) for ratio in ratios]
+    for n, parts in total.items():
+        written_out = [(bottom.ring(n), bottom.ring(parts))]
+        tops = [top.compose(written_out) for top in tops]
+        bottom = bottom.compose(written_out)
+    # The denominator's lowest term gets the coefficient 1, as in 1 + aI.
+    unit = bottom[min(bottom)]
+    return [top.quo_ground(unit) for top in tops], bottom.quo_ground(unit)
+
+
+def _sums_by_weight(count: int, owners: list[int], rows: list[list[float]]) -> tuple[Array, Array]:
+    """For each of `count` weights, the sum of the rows that it owns, and that of their absolute values."""
+    parts, sizes = np.zeros((2, count, len(rows[0])))
+    for owner, row in zip(owners, rows, strict=True):
+        parts[owner] += row
+        sizes[owner] += np.abs(row)
+    # The equilibrium is known only in floats, so what its balances cancel leaves a rounding error.
+    parts[agree(parts, 0, sizes)] = 0
+    return parts, sizes
+
+
+def _solved_for_one(
+    equation: sp.Expr, weights: list[sp.Symbol], here: Mapping[sp.Symbol, sp.Rational], size: float
+) -> tuple[sp.Symbol, sp.Expr] | None:
+    """The last of the `weights` in which the equation is linear, and its root.
+
+    One whose part is lost in the rounding of `size` is passed over, since that part may really be 0.
+    """
+    for w in reversed(weights):
+        slope = equation.diff(w)
+        matters = abs(float((w * slope).xreplace(here))) > 1e3 * TOLERANCE * size
+        if matters and not slope.has(w):
+            return w, sp.factor(-equation.xreplace({w: sp.S.Zero}) / slope)
+    return None
 
 
 @contextlib.contextmanager
@@ -450,11 +561,3 @@ def _formulas(typed: Mapping[str, str | float]) -> dict[str, str]:
                 # A scope reads all of its shorthands at once, and could not say which is at fault.
                 scan(formulas[name])
     return formulas
-
-
-def _fraction(number: float) -> sp.Rational:
-    return sp.Rational(repr(float(number)))
-
-
-def _exact(e: sp.Expr) -> sp.Expr:
-    return e.xreplace({number: _fraction(number) for number in e.atoms(sp.Float)})

@@ -31,6 +31,7 @@ class Section:
         """A formula's values. They are NaN where it has none."""
         x = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
+            # Adding 0·x gives a constant the shape of x.
             values = Evaluator(lambda *_: x, {})(formula).value + 0 * x
         return np.where(np.isfinite(values), values, np.nan)
 
@@ -45,16 +46,20 @@ class Section:
 
         The `grid` adds to the places at which a change of sign is sought.
         """
-        h, way = np.atleast_1d(h), np.sign(self.at(self.f, x))
+        h = np.atleast_1d(h)
+        way = np.sign(self.at(self.f, x))
         far = np.r_[0, np.ptp(grid) * _REACH, abs(grid - x)]
         places = x + way * np.sort(far)
         passed = way * (places - x - h[:, None] * self.at(self.f, places)) >= 0
         first = passed.argmax(axis=1)
-        near, beyond = places[np.maximum(first - 1, 0)], places[first]
+        # Bisection, for every h at once.
+        near = places[np.maximum(first - 1, 0)]
+        beyond = places[first]
         for _ in range(48):
             middle = (near + beyond) / 2
             over = way * (middle - x - h * self.at(self.f, middle)) >= 0
-            near, beyond = np.where(over, near, middle), np.where(over, middle, beyond)
+            near = np.where(over, near, middle)
+            beyond = np.where(over, middle, beyond)
         # A change of sign at a pole or a jump is no root.
         solved = abs(beyond - x - h * self.at(self.f, beyond)) <= 1e-6 * (abs(beyond - x) + np.ptp(grid))
         return np.where(passed.any(axis=1) & solved, beyond, np.nan)
@@ -74,7 +79,7 @@ def require_rates(model: Model) -> None:
     """The tangent argument is about constant rates, and a scheme that reads them at the new point."""
     if not model.autonomous:
         raise InputError("A rate depends on t, so there is no equilibrium. Make it constant.")
-    if model.is_map:
+    if model.own_stepping.scheme.discrete:
         raise InputError("Difference equations have no V′. Write the model as flows, or use ew.workbench.")
 
 
@@ -92,10 +97,12 @@ def model_section(model: Model, function: LyapunovFunction, along: str | None) -
     The other compartments and the past stay at the equilibrium, and memory terms are left out.
     """
     require_rates(model)
-    candidate = Candidate(model, function, "backward-euler", min(filter(None, model.delays), default=1.0))
+    h = min(filter(None, model.delays), default=1.0)
+    candidate = Candidate(model, function, model.stepping("backward-euler", h))
     used = (name for name, flag in zip(model.compartments, candidate.reading.used, strict=True) if flag)
     x = sp.Symbol(next(used) if along is None else one_of(along, model.compartments, "compartment"))
-    source, rest = exact_model(model), {sp.Symbol(name): size for name, size in candidate.equilibrium.items()}
+    source = exact_model(model)
+    rest = {sp.Symbol(name): size for name, size in candidate.equilibrium.items()}
     numbers = {s: sp.Float(v) for s, v in {**candidate.constants, **rest}.items() if s != x}
 
     def cut(e: sp.Expr) -> sp.Expr:

@@ -38,24 +38,22 @@ class MeantWeights(NamedTuple):
 def read_weights(ansatz: Ansatz, typed: Typed, form: str) -> MeantWeights:
     """Take a number for the weight that cancels an entry, if it is that weight rounded."""
     values = ansatz.weights(typed)
-    weights = {name: text if ansatz.has_names(text, typed) else values[name] for name, text in typed.items()}
-    digits = {name: _digits(typed[name]) for name in weights if not isinstance(weights[name], str)}
-    waiting = [name for name in digits if digits[name] in _ROUNDED_DIGITS and values[name] > 0]
+    weights: dict[str, str | float] = {}
+    # The numbers that may be rounded, each with its significant digits.
+    waiting: dict[str, int] = {}
+    for name, text in typed.items():
+        if ansatz.has_names(text, typed):
+            weights[name] = text
+            continue
+        weights[name] = values[name]
+        if _digits(text) in _ROUNDED_DIGITS and values[name] > 0:
+            waiting[name] = _digits(text)
+
     rounded = []
     while waiting:
-        # A weight is exact only if those that it is worked out from are.
-        for name in waiting:
-            unsure = [other for other in waiting if other != name]
-            roots = ansatz.cancelling(name, _in_use(values), form, without=unsure)
-            fitting = [root for root in roots if _rounds_to(root, values[name], digits[name])]
-            if fitting:
-                break
-        else:
-            # None follows from the exact weights, so the first one sets the scale.
-            del waiting[0]
-            continue
-        waiting.remove(name)
-        for root in fitting:
+        name, roots = _next_to_settle(ansatz, values, waiting, form)
+        del waiting[name]
+        for root in roots:
             exact = weights | {name: float(f"{root:.13g}")}
             # The typed number may be exact for one entry already, and must not be traded for another.
             if _cancellations(ansatz, exact, form) > _cancellations(ansatz, weights, form):
@@ -64,6 +62,20 @@ def read_weights(ansatz: Ansatz, typed: Typed, form: str) -> MeantWeights:
                 rounded.append(name)
                 break
     return MeantWeights(weights, rounded)
+
+
+def _next_to_settle(
+    ansatz: Ansatz, values: Mapping[str, float], waiting: Mapping[str, int], form: str
+) -> tuple[str, list[float]]:
+    """One of the `waiting` weights, and the exact values that it may be a rounding of."""
+    for name, digits in waiting.items():
+        # A weight is exact only if those that it is worked out from are.
+        unsure = [other for other in waiting if other != name]
+        roots = ansatz.cancelling(name, _in_use(values), form, without=unsure)
+        if fitting := [root for root in roots if _rounds_to(root, values[name], digits)]:
+            return name, fitting
+    # None follows from the exact weights, so the first one stays as it is, and sets the scale.
+    return next(iter(waiting)), []
 
 
 def _rounds_to(exact: float, typed: float, digits: int) -> bool:

@@ -73,8 +73,8 @@ class CheckedOrbit:
 def follow_orbit(model: Model, steps: int, h: float) -> CheckedOrbit:
     """Step the model by backward Euler, and test (H4) and the fall of both functionals at each step."""
     candidates = {
-        "printed": Candidate(model, printed, printed.scheme, h),
-        "weighted": Candidate(model, weighted, weighted.scheme, h),
+        "printed": Candidate(model, printed, model.stepping(printed.scheme, h)),
+        "weighted": Candidate(model, weighted, model.stepping(weighted.scheme, h)),
     }
     run = model.simulate(steps, h, printed.scheme)
     infected, susceptible, incidence = h4_ratios(run)
