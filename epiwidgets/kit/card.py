@@ -73,10 +73,12 @@ class Card(Box, w.VBox):
     """
 
     _view_name = traitlets.Unicode("BoxView").tag(sync=True)
+    owner: "Card | None"
+    keeper: Keeper | None
 
     def __init__(self, title: str) -> None:
         self.title = title
-        self.owner: Card | None = None
+        self.owner = None
         super().__init__(_dom_classes=["widget-vbox", "epiwidget"])
         self.keeper = None if _NESTED.get() else self._join_cell()
         self.show([])

@@ -9,9 +9,9 @@ import ipywidgets as w
 import numpy as np
 import traitlets
 
-from ..core.errors import InputError, shorten
+from ..core.errors import InputError, shorten, suggest
 from ..drawing.text import number
-from .parts import Box, Part, styled
+from .parts import Box, Control, Part, styled
 from .slider import Slider
 
 __all__ = [
@@ -38,11 +38,11 @@ _LABEL_WIDTHS = (20, 40, 56, 68, 80, 95, 110)
 _LETTER = 8
 
 
-class Menu(Part, w.Dropdown):
+class Menu(Control, w.Dropdown):
     """See `dropdown`."""
 
 
-class TextBox(Part, w.Text):
+class TextBox(Control, w.Text):
     """See `formula_box`."""
 
     def on_enter(self, action: Callable[[], object]) -> None:
@@ -55,8 +55,9 @@ class TextBox(Part, w.Text):
         self.on_msg(heard)
 
 
-class _Checkbox(Part, w.Checkbox):
-    pass
+class _Checkbox(Control, w.Checkbox):
+    # Otherwise `if self.tick` would be true whatever the box shows.
+    __bool__ = Control._not_its_value
 
 
 class _Button(Part, w.Button):
@@ -79,11 +80,42 @@ class _Tabs(Box):
 def dropdown(
     label: str, options: Mapping[Any, str] | Iterable[Any], value: Any = None, *, tip: str = ""
 ) -> Any:
-    """A choice among `options`: plain values, or a mapping from each value to the text shown for it."""
+    """A menu. Its ``value`` is the option that is chosen.
+
+    Parameters
+    ----------
+    label : str
+    options : sequence or mapping
+        Plain values, or a mapping from each value to the text shown for it.
+    value : optional
+        The first choice, if it is not the first option.
+    tip : str, optional
+        What the control means, shown on hovering.
+
+    Examples
+    --------
+    >>> from epiwidgets.kit import dropdown
+    >>> dropdown("Scheme", {"nsfd": "NSFD", "rk4": "Runge–Kutta"}).value
+    'nsfd'
+    """
+    if isinstance(options, str) or not isinstance(options, Iterable):
+        raise InputError(
+            f'The options are {shorten(options)}. Give a list, as in dropdown("Show", ["S", "I"]).'
+        )
     shown = options if isinstance(options, Mapping) else {option: str(option) for option in options}
     pairs = [(text, option) for option, text in shown.items()]
+    if value is not None and value not in shown:
+        raise InputError(
+            f"The menu {label} does not offer {shorten(value)}. {suggest(value, map(str, shown))}"
+        )
     chosen = {} if value is None else {"value": value}
-    return Menu(options=pairs, description=label, tooltip=tip or label, **chosen)
+    return Menu(options=pairs, description=_checked(label), tooltip=tip or label, **chosen)
+
+
+def _checked(label: object) -> str:
+    if not isinstance(label, str):
+        raise InputError(f"A control begins with its label, not {shorten(label)}. Put one first, in quotes.")
+    return label
 
 
 def option_values(menu: Any) -> list[Any]:
@@ -99,15 +131,39 @@ def set_options(menu: Any, options: Mapping[Any, str]) -> None:
 
 
 def toggle(label: str, value: bool = False, *, tip: str = "") -> Any:
-    return _Checkbox(value, description=label, indent=False, tooltip=tip or label)
+    """A box to tick. Its ``value`` is True or False.
+
+    Examples
+    --------
+    >>> from epiwidgets.kit import toggle
+    >>> toggle("Logarithmic axis").value
+    False
+    """
+    return _Checkbox(bool(value), description=_checked(label), indent=False, tooltip=tip or label)
 
 
 def formula_box(label: str, value: str, *, wide: bool = False, placeholder: str = "", tip: str = "") -> Any:
-    """A text box that reports on Enter or on leaving it. A `wide` one takes a whole row."""
+    """A text box, whose ``value`` changes on Enter or on leaving it. A `wide` one takes a whole row.
+
+    Hand the text to `Model` or `Model.replace`, which read a formula without running it as code.
+
+    Examples
+    --------
+    >>> from epiwidgets.kit import formula_box
+    >>> formula_box("β(t)", "0.3*(1 + cos(t))").value
+    '0.3*(1 + cos(t))'
+    """
     box = TextBox(
-        value, description=label, continuous_update=False, placeholder=placeholder, tooltip=tip or label
+        str(value),
+        description=_checked(label),
+        continuous_update=False,
+        placeholder=placeholder,
+        tooltip=tip or label,
     )
-    return styled(box, "epi-formula", *(["epi-wide"] if wide else []))
+    box.add_class("epi-formula")
+    if wide:
+        box.add_class("epi-wide")
+    return box
 
 
 def button(label: str, action: Callable[[], object], *, primary: bool = False, tip: str = "") -> Any:

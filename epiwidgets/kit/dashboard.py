@@ -1,120 +1,145 @@
 """The base of every widget that has controls and a picture."""
 
-import functools
-import inspect
 import io
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ParamSpec, Protocol, TypeVar, cast, overload
+from types import MappingProxyType
+from typing import Any, ClassVar, NamedTuple
 
 import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from ..core.errors import InputError, one_of, shorten, suggests_keywords
+from ..core.errors import InputError, UnknownKeywordError, one_of, shorten, suggest
 from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
+from ..drawing.style import INK
 from ..drawing.text import TextTable
 from .card import Card, descendants, header
-from .controls import ControlPanel, Slider, button, dropdown, name_list, opener, set_stored, stored, worded
-from .handles import Handle
-from .parts import CHANGING, Html, column, escape, row, styled
+from .controls import (
+    ControlPanel,
+    Menu,
+    button,
+    dropdown,
+    name_list,
+    opener,
+    option_values,
+    set_stored,
+    stored,
+    worded,
+)
+from .declarations import controls_of, declarations, set_attributes
+from .handles import Handle, handle
+from .model_controls import ModelControls
+from .parts import CHANGING, Control, Html, column, escape, row, styled
 from .picture import Picture
-from .readouts import Readout, verdict_line
+from .readouts import Checklist, Readout, verdict_line
+from .report import Report, completed
 from .saving import SaveRow, csv_bytes, format_of, write_new
+from .slider import Slider
 from .stills import Still
 
 Names = str | Iterable[str]
-Columns = Mapping[str, Any]
 Presets = Mapping[str, Mapping[str, Any]]
 
 
-@dataclass(frozen=True)
-class Report:
-    """What one frame says, in plain text.
+class Arrangement(NamedTuple):
+    """Where a dashboard's parts go. A control that is placed in none of these is shown in the usual grid."""
 
-    Attributes
-    ----------
-    status : str
-        The verdict; about 200 characters fit.
-    description : str
-        The picture in words, for a reader who can't see it.
-    numbers : mapping, or a function that returns one
-        Named columns for the CSV file.
-    badge, tone : str
-        A few words to lead the status, and their colour: good, bad, warn, info or neutral.
-    """
-
-    status: str
-    description: str
-    numbers: Columns | Callable[[], Columns] = field(default_factory=dict)
-    badge: str = ""
-    tone: str = "neutral"
+    #: To the right of the controls.
+    beside: Sequence[Any] = ()
+    #: Above the picture.
+    above: Sequence[Any] = ()
+    #: At the foot.
+    below: Sequence[Any] = ()
+    #: By the label of the button in the header that opens each.
+    drawers: Mapping[str, Any] = MappingProxyType({})
 
 
 class Dashboard(Card):
-    """Controls, one picture and a verdict.
+    """Controls, one picture and a verdict. Extend it to make a widget.
 
-    A subclass makes its controls, calls this constructor last, and implements `update`. Bad input to
-    the first frame raises; later it shows in the status line, and the last good picture stays.
+    Declare the controls and any `Table` as attributes of the class, and write `update`. Each instance gets
+    controls of its own. Bad input to the first frame raises. Later an `InputError` shows in the status line,
+    and the last good picture stays.
 
     Parameters
     ----------
-    title : str
-    canvas : Canvas
-    controls : mapping
-        Name to control, in the order shown. A change of any ``value`` redraws.
-    presets : mapping, optional
-        Label to ``{control name: value}``. Names that this widget has no control for are passed over.
-    beside, above, below : sequence of widgets
-        Shown to the right of the controls, above the picture, and at the foot. A control placed in
-        one of these, as in a `ControlPanel` of the widget's own, is left out of the grid.
-    drawers : mapping, optional
-        Label to widget. Each gets a button in the header that opens it.
+    **keywords
+        The first value of any control, by its name. A keyword may also replace any other attribute that the
+        class declares, and ``title``, ``canvas`` and ``presets``.
 
     Attributes
     ----------
+    title : str
+        By default the name of the class, in words.
+    canvas : Canvas
+        By default one panel.
+    presets : mapping
+        Label to ``{control name: value}``. By default those of the model in a `ModelControls`.
     controls : dict
-    handles : dict
-        Panel to what a gesture moves in it. `update` fills it anew for each frame: see handles.py.
+        Name to control, in the order of their declarations. A change of any ``value`` redraws.
     report : Report
         What the last good frame said.
     error : str or None
         The message, while the input is bad.
-    frames : int
-        How many pictures have been drawn.
+
+    Examples
+    --------
+    >>> from epiwidgets.kit import Dashboard, Slider
+    >>> class Decay(Dashboard):
+    ...     gamma = Slider("γ", 0.1, 0, 1)
+    ...
+    ...     def update(self):
+    ...         left = [(1 - self.gamma.value) ** day for day in range(11)]
+    ...         self.panel.line("I", range(11), left)
+    ...         return f"After a day, {left[1]:.0%} are still ill."
+    >>> Decay(gamma=0.25).status
+    'After a day, 75% are still ill.'
     """
 
-    def __init__(
-        self,
-        title: str,
-        canvas: Canvas,
-        controls: Mapping[str, Any],
-        *,
-        presets: Presets | None = None,
-        beside: Sequence[Any] = (),
-        above: Sequence[Any] = (),
-        below: Sequence[Any] = (),
-        drawers: Mapping[str, Any] | None = None,
-    ) -> None:
-        super().__init__(title)
-        self.canvas, self.controls = canvas, dict(controls)
-        self.presets = {label: dict(values) for label, values in (presets or {}).items()}
-        self.error: str | None = None
-        self.frames, self._held, self._chosen = 0, 0, False
+    # Every attribute is listed, so that a declaration which would overwrite one can be refused.
+    title: str = ""
+    canvas: Canvas = Canvas()
+    presets: Presets
+    controls: dict[str, Any]
+    report: Report
+    error: str | None = None
+    #: How many pictures have been drawn.
+    frames: int = 0
+    #: What a gesture moves in each panel. `update` fills it anew for each frame: see handles.py.
+    handles: dict[Panel, Handle | None]
+    drawers: dict[str, Any]
+    picture: Picture
+    status_line: Html
+    notes_line: Html
+    save_row: SaveRow
+    preset_menu: Any
+    reset_button: Any
+
+    _declared: ClassVar[Mapping[str, Any]] = {}
+    #: How many calls of `holding` are open. Nothing is drawn until there are none.
+    _held = 0
+    #: Whether a preset or saved work is moving the controls, and not the reader.
+    _choosing = False
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls._declared = declarations(cls, Dashboard)
+
+    def __init__(self, /, *unnamed: Any, **keywords: Any) -> None:
+        if unnamed:
+            raise InputError(f"Give each value with its name, as in {type(self).__name__}(beta=0.5).")
+        first_values = set_attributes(self, self._declared, keywords)
+        self.controls = controls_of(self, self._declared)
+        self._start_at(first_values)
         self._defaults = {name: c.value for name, c in self.controls.items() if c.has_trait("value")}
-        self.picture = Picture(canvas, self._touched)
-        self.handles: dict[Panel, Handle | None] = {}
-        self.status_line = styled(Html(), "epi-status")
-        self.notes_line = styled(Html(), "epi-notes")
-        self.save_row = SaveRow(title, self.save)
-        self.drawers: dict[str, Any] = {}
-        self.preset_menu = dropdown("Preset", {"": "Choose…", **{label: label for label in self.presets}})
-        self._lay_out(beside, above, below, {**(drawers or {}), "Save": self.save_row})
+        self.presets = self._own_presets()
+        super().__init__(self.title or _in_words(type(self).__name__))
+        self._lay_out(self.arrange())
         for name in self._defaults:
             self.controls[name].observe(self._moved, "value")
         self.preset_menu.observe(self._preset_chosen, "value")
@@ -125,9 +150,66 @@ class Dashboard(Card):
             raise
         self.begin([control for control in self.controls.values() if isinstance(control, w.Text)])
 
-    def update(self) -> Report:
-        """Compute from the controls, draw on ``self.canvas.panels``, fill any readouts, and report."""
-        raise NotImplementedError
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(vars(self).get(name), Control) and not isinstance(value, Control):
+            raise InputError(f"{name} is a control. To move it, set {name}.value.")
+        super().__setattr__(name, value)
+
+    def update(self) -> Report | str:
+        """Read the controls, draw on the panels, and return a sentence or a `Report`.
+
+        It is called for every frame, and the panels are empty each time.
+        """
+        raise InputError(
+            f"{type(self).__name__} has nothing to draw. Give it a method update(self), which draws on "
+            "self.panel and returns a sentence."
+        )
+
+    def arrange(self) -> Arrangement:
+        """Place the readouts. By default a checklist goes beside the controls, and the others below them."""
+        declared = [getattr(self, name) for name in self._declared]
+        readouts = [part for part in declared if isinstance(part, Readout)]
+        return Arrangement(
+            beside=[part for part in readouts if isinstance(part, Checklist)],
+            below=[part for part in readouts if not isinstance(part, Checklist)],
+        )
+
+    def drawer_moved(self) -> None:
+        """A drawer has been opened or closed. Content that is slow to make can wait for this."""
+
+    @property
+    def panels(self) -> list[Panel]:
+        """The panels to draw on, in reading order."""
+        return self.canvas.panels
+
+    @property
+    def panel(self) -> Panel:
+        """The panel to draw on, if the canvas has only one."""
+        if len(self.panels) > 1:
+            raise InputError(
+                f"This canvas has {len(self.panels)} panels. Take one from self.panels, as in self.panels[0]."
+            )
+        return self.panels[0]
+
+    def drag(self, panel: Panel, x: Slider | None = None, y: Slider | None = None, *, name: str = "") -> None:
+        """In `update`, draw a dot at two sliders' values, which the reader can drag to set them.
+
+        With only `x` or only `y` it is a line across the panel. `name` completes the hint "Drag …".
+        """
+        sliders = [each for each in (x, y) if each is not None]
+        if not isinstance(panel, Panel) or not sliders or not all(isinstance(s, Slider) for s in sliders):
+            raise InputError(
+                "drag takes a panel and the sliders themselves, without .value, as in "
+                "self.drag(self.panel, x=self.beta, y=self.gamma)."
+            )
+        name = name or ("the dot" if len(sliders) == 2 else "the line")
+        if x is not None and y is not None:
+            panel.points(name, x.value, y.value, color=INK, size=10, z=4)
+        elif x is not None:
+            panel.vline(name, x.value, color=INK)
+        elif y is not None:
+            panel.hline(name, y.value, color=INK)
+        self.handles[panel] = handle(name, x, y)
 
     @property
     def figure(self) -> Figure:
@@ -159,7 +241,9 @@ class Dashboard(Card):
                 self._fail("Check the input", str(error))
             except Exception as error:
                 # JupyterLab hides an observer's exception, so say it here as well.
-                self._fail("Fault", f"epiwidgets failed here, through no fault of yours: {error!r}")
+                ours = type(self).__module__.startswith("epiwidgets.")
+                culprit = "epiwidgets" if ours else f"{type(self).__name__}.update"
+                self._fail("Fault", f"{culprit} failed here, through no fault of yours: {error!r}")
                 raise
             finally:
                 self.changed()
@@ -182,12 +266,7 @@ class Dashboard(Card):
             one_of(name, self._defaults, "control")
         with self.holding():
             for name, value in values.items():
-                try:
-                    self.controls[name].value = value
-                except traitlets.TraitError as error:
-                    raise InputError(
-                        f"{name} cannot be {shorten(value)}. Give a value that its control offers."
-                    ) from error
+                self._assign(name, value)
 
     def fold(self, show: Names) -> None:
         """Keep the named controls on show, and fold the others under "More controls"."""
@@ -219,9 +298,9 @@ class Dashboard(Card):
         # Drawing may bring the menus, or the options, that other settings need.
         while waiting and self._take(waiting):
             self.redraw()
-        self._chosen = True
+        self._choosing = True
         self.preset_menu.value = state["preset"] if state.get("preset") in self.presets else ""
-        self._chosen = False
+        self._choosing = False
 
     def words(self) -> list[str]:
         changes = self._settings(self.work().get("settings", {}))
@@ -245,13 +324,13 @@ class Dashboard(Card):
         """Reset, then set the values of one preset."""
         values = self.presets[one_of(label, self.presets, "preset")]
         with self.holding():
-            self._chosen = True
+            self._choosing = True
             try:
                 self.preset_menu.value = label
                 wanted = {name: values.get(name, start) for name, start in self._defaults.items()}
                 self.set(**{name: self._fitting(name, value) for name, value in wanted.items()})
             finally:
-                self._chosen = False
+                self._choosing = False
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Save the figure (.png, .svg, .pdf) or its numbers (.csv), and return the path used.
@@ -260,8 +339,7 @@ class Dashboard(Card):
         """
         kind = format_of(path)
         if kind == "csv":
-            numbers = self.report.numbers
-            return write_new(Path(path), csv_bytes(numbers() if callable(numbers) else numbers))
+            return write_new(Path(path), csv_bytes(self.report.columns()))
         file = io.BytesIO()
         with self.picture.at_standard_size():
             self.figure.savefig(file, format=kind, dpi=240)
@@ -296,6 +374,38 @@ class Dashboard(Card):
             self.picture.value = b""
         super().close()
 
+    def _start_at(self, values: Mapping[str, Any]) -> None:
+        settable = [name for name, control in self.controls.items() if control.has_trait("value")]
+        for name, value in values.items():
+            if name not in settable:
+                known = dict.fromkeys([*settable, *self._declared, "title"])
+                raise UnknownKeywordError(f"Unknown keyword {shorten(name)}. {suggest(name, known)}")
+            self._assign(name, self._fitting(name, value))
+            if isinstance(slider := self.controls[name], Slider):
+                slider.check()
+                slider.set_stops([*slider.stops, slider.value])
+
+    def _assign(self, name: str, value: Any) -> None:
+        control = self.controls[name]
+        try:
+            control.value = value
+        except traitlets.TraitError as error:
+            remedy = "Give a value that its control offers."
+            if isinstance(control, Menu):
+                remedy += f" {suggest(value, map(str, option_values(control)))}"
+            raise InputError(f"{name} cannot be {shorten(value)}. {remedy}") from error
+
+    def _own_presets(self) -> Presets:
+        # A model's presets may name a control that this widget lacks. In the class's own, that is a slip.
+        for values in self._declared.get("presets", {}).values():
+            for name in values:
+                one_of(name, self._defaults, "control in a preset")
+        presets = getattr(self, "presets", None)
+        if presets is None:
+            declared = (getattr(self, name) for name in self._declared)
+            presets = next((each.presets for each in declared if isinstance(each, ModelControls)), {})
+        return {label: dict(values) for label, values in presets.items()}
+
     def _fitting(self, name: str, value: Any) -> Any:
         """A preset may give a number for a parameter that has a formula box here."""
         return str(value) if isinstance(self.controls[name], w.Text) else value
@@ -305,10 +415,16 @@ class Dashboard(Card):
             if isinstance(control, Slider):
                 control.check()
         with self.holding(redraw=False):
-            panels, self.handles = self.canvas.begin(), {}
-            report = self.update()
+            panels = self.canvas.begin()
+            self.handles = {}
+            try:
+                report = completed(self.update(), panels)
+            except (AttributeError, TypeError, ValueError) as error:
+                _add_remedy(error, len(panels))
+                raise
             self.canvas.commit()
-            self.report, self.error = report, None
+            self.report = report
+            self.error = None
             self.picture.show(report.description, [self.handles.get(panel) for panel in panels])
         notes = "".join(f"<div><b>Note.</b> {escape(note)}</div>" for note in self.notes)
         self.notes_line.value = notes and f'<div class="epi-sheet">{notes}</div>'
@@ -326,7 +442,7 @@ class Dashboard(Card):
         self.status_line.value = verdict_line(lead, tone, text)
 
     def _moved(self, _: Any) -> None:
-        if not self._chosen and not self._held:
+        if not self._choosing and not self._held:
             self.preset_menu.value = ""
         self.redraw()
 
@@ -339,64 +455,56 @@ class Dashboard(Card):
                     control.value, self.preset_menu.value = value, ""
 
     def _preset_chosen(self, change: Any) -> None:
-        if change.new and not self._chosen:
+        if change.new and not self._choosing:
             self.apply_preset(change.new)
 
-    def _lay_out(
-        self, beside: Sequence[Any], above: Sequence[Any], below: Sequence[Any], drawers: Mapping[str, Any]
-    ) -> None:
-        placed = {
-            id(part) for top in (*beside, *above, *below, *drawers.values()) for part in descendants(top)
-        }
-        gridded = [control for control in self.controls.values() if id(control) not in placed]
-        panel = [ControlPanel(gridded)] if gridded else []
-        lower = [row([*panel, column(beside)], "epi-lower")] if beside else panel
+    def _lay_out(self, arrangement: Arrangement) -> None:
+        beside, above, below, drawers = arrangement
+        self.picture = Picture(self.canvas, self._touched)
+        self.status_line = styled(Html(), "epi-status")
+        self.notes_line = styled(Html(), "epi-notes")
+        self.save_row = SaveRow(self.title, self.save)
+        drawers = {**drawers, "Save": self.save_row}
         self.drawers = {label: opener(label, drawer) for label, drawer in drawers.items()}
+        for each in self.drawers.values():
+            each.observe(lambda _: self.drawer_moved(), "value")
+        self.preset_menu = dropdown("Preset", {"": "Choose…", **{label: label for label in self.presets}})
         self.preset_menu.hidden = not self.presets
         self.reset_button = button("Reset", self.reset, tip="Put every control back where it began")
         top = header(self.title, self.preset_menu, self.reset_button, *self.drawers.values())
+
+        placed: set[Any] = set()
+        for part in (*beside, *above, *below, *drawers.values()):
+            placed.update(descendants(part))
+        gridded = [control for control in self.controls.values() if control not in placed]
+        lower = [ControlPanel(gridded)] if gridded else []
+        if beside:
+            lower = [row([*lower, column(beside)], "epi-lower")]
         # Notes come and go during a drag, so they go last, where they move no control.
         self.show(
             [top, *drawers.values(), *above, self.picture, self.status_line, *lower, *below, self.notes_line]
         )
 
 
-P = ParamSpec("P")
-D = TypeVar("D", bound=Dashboard)
-D_co = TypeVar("D_co", bound=Dashboard, covariant=True)
-_SHOW = """show : str or sequence of str, optional
-    The names of the controls on show, if not all. The others are folded under "More controls"."""
+def _in_words(class_name: str) -> str:
+    """FinalSize becomes "Final size", and an abbreviation such as SIR keeps its capitals."""
+    first, *rest = re.split(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", class_name)
+    return " ".join([first, *(word if word.isupper() else word.lower() for word in rest)])
 
 
-class WidgetFunction(Protocol[P, D_co]):
-    @overload
-    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> D_co: ...
-    @overload
-    def __call__(self, *args: Any, show: Names | None, **kwargs: Any) -> D_co: ...
-
-
-def widget_function(make: Callable[P, D]) -> WidgetFunction[P, D]:
-    """Give a public function that returns a dashboard the keyword ``show``, and help with misspelt ones."""
-
-    @functools.wraps(make)
-    def function(*args: Any, show: Names | None = None, **kwargs: Any) -> D:
-        widget = make(*args, **kwargs)
-        if show is not None:
-            try:
-                widget.fold(show)
-            except InputError:
-                widget.close()
-                raise
-        return widget
-
-    signature = inspect.signature(make)
-    keyword = inspect.signature(function, follow_wrapped=False).parameters["show"]
-    function.__signature__ = signature.replace(  # type: ignore[attr-defined]
-        parameters=[*signature.parameters.values(), keyword]
-    )
-    # The new entry goes at the end of the section "Parameters", which ends at the next heading.
-    lead, _, rest = (inspect.getdoc(make) or "").partition("\n\nParameters\n----------\n")
-    entries, *later = re.split(r"(?=\n\n[\w ]+\n-{3,}\n)", rest or lead)
-    lead, entries = (lead, f"{entries}\n") if rest else (entries, "")
-    function.__doc__ = f"{lead}\n\nParameters\n----------\n{entries}{_SHOW}{''.join(later)}"
-    return cast(WidgetFunction[P, D], suggests_keywords(function))
+def _add_remedy(error: Exception, panels: int) -> None:
+    """Add a note to the errors that Python raises for the usual slips in a first `update`."""
+    if isinstance(error, InputError):
+        return
+    subject = error.obj if isinstance(error, AttributeError) else None
+    if isinstance(subject, Panel):
+        calls = [name for name in vars(Panel) if not name.startswith("_")]
+        error.add_note(f"A panel is not a matplotlib Axes. It has: {', '.join(calls)}.")
+    elif isinstance(subject, ModelControls):
+        error.add_note('Call .model() on a ModelControls for its model, or take .controls["beta"] from it.')
+    elif str(error).startswith("Panel."):
+        error.add_note('Name a mark first, and then give its data, as in panel.line("I", t, y, label="I").')
+    elif "values to unpack" in str(error):
+        error.add_note(
+            f"If this line takes self.panels, there are {panels}. canvas = Canvas([1, 1]) declares two."
+        )

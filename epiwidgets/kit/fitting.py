@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 from ..analysis.fitting import Fit
@@ -29,9 +30,9 @@ class Fitting(Dashboard):
         if before and all(before[name] == now[name] for name in before.keys() & now.keys()):
             self.restore(state)
 
-    def make_fit_button(self) -> Any:
-        self.fit_button = button("Fit", self._pressed, primary=True, tip="Search for the best values")
-        return self.fit_button
+    @cached_property
+    def fit_button(self) -> Any:
+        return button("Fit", self._pressed, primary=True, tip="Search for the best values")
 
     @contextmanager
     def searching(self) -> Iterator[Callable[[float], None]]:

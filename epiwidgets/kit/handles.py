@@ -18,7 +18,7 @@ from ..drawing.panel import Panel
 from ..drawing.style import DASHED, PINK
 from .controls import Slider
 from .model_controls import ModelControls
-from .parts import Part
+from .parts import Declarable
 
 Points = Sequence[Sequence[Any]]
 
@@ -62,17 +62,26 @@ def r0_axis(slider: Any, model: Model, parameter: str, values: Array) -> Axis:
 
 def handle(name: str, x: Any = None, y: Any = None) -> Handle | None:
     """A point whose `x` and `y` each set a `Slider` or an `Axis`. A missing slider leaves its axis out."""
-    given = [Axis(each, each.value, float) if isinstance(each, Slider) else each for each in (x, y)]
-    axes = [each if isinstance(each, Axis) and isinstance(each.slider, Slider) else None for each in given]
+    axes = [_axis(x), _axis(y)]
+    if not any(axes):
+        return None
 
     def move(points: Points) -> dict[Any, float]:
-        return {
-            axis.slider: min(max(axis.value_at(place), axis.slider.least), axis.slider.most)
-            for axis, place in zip(axes, points[0], strict=True)
-            if axis
-        }
+        values = {}
+        for axis, place in zip(axes, points[0], strict=True):
+            if axis:
+                slider = axis.slider
+                values[slider] = min(max(axis.value_at(place), slider.least), slider.most)
+        return values
 
-    return Handle(name, [[axis.at if axis else None for axis in axes]], move) if any(axes) else None
+    return Handle(name, [[axis.at if axis else None for axis in axes]], move)
+
+
+def _axis(given: object) -> Axis | None:
+    if isinstance(given, Slider):
+        return Axis(given, given.value, round if given.integer else float)
+    # A parameter that is a formula has a text box, which no gesture can set.
+    return given if isinstance(given, Axis) and isinstance(given.slider, Slider) else None
 
 
 def start_handle(
@@ -95,7 +104,7 @@ def start_handle(
     return Handle(hint, [[name and model.initial[name] for name in names]], move)
 
 
-class Sketch(Part, w.Button):
+class Sketch(Declarable, w.Button):
     """A control whose ``value`` is a curve that the reader draws, as (x, y) data values in order of x.
 
     It shows as the button that clears the curve. Put it among the controls, so that it is kept and reset with

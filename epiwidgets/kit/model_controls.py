@@ -1,14 +1,15 @@
 """Controls for a model's numbers, and for how it is stepped."""
 
+import copy
 import math
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, Self
 
-from ..core.errors import InputError, finite, one_of, positive, shorten
+from ..core.errors import InputError, finite, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.schemes import SCHEMES, AsTyped, deterministic_schemes, scheme_named
+from ..core.schemes import SCHEMES, AsTyped, Scheme, deterministic_schemes, scheme_named
 from .controls import Slider, dropdown, formula_box, name_list
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -48,6 +49,19 @@ class ModelControls:
     presets : mapping, optional
         Those of the widget, if not the model's own. A parameter that any of them sets to a formula
         gets a text box.
+
+    Attributes
+    ----------
+    controls : dict
+        The controls, under the names that the model gives its numbers.
+
+    Examples
+    --------
+    >>> from epiwidgets.kit import ModelControls
+    >>> parameters = ModelControls(ew.papers.starters.sir(), only=["beta", "gamma"])
+    >>> parameters.controls["beta"].value = 0.4
+    >>> round(parameters.model().r0(), 6)
+    4.0
     """
 
     def __init__(
@@ -59,13 +73,11 @@ class ModelControls:
         ranges: Ranges | None = None,
         presets: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
-        self._base = self._latest = require_model(model)
-        for what, given, kind, example in (
-            ("ranges", ranges, Mapping, "{'beta': (0, 1)}"),
-            ("presets", presets, Mapping, "{'Mild': {'beta': 0.1}}"),
-        ):
-            if given is not None and not isinstance(given, kind):
-                raise InputError(f"{what} is {shorten(given)}. Write it as in {what}={example}.")
+        model = require_model(model)
+        _require_mapping("ranges", ranges, "{'beta': (0, 1)}")
+        _require_mapping("presets", presets, "{'Mild': {'beta': 0.1}}")
+        self._base = self._latest = model
+        self.presets = model.presets if presets is None else presets
         values = {**model.parameters, **(model.initial if initial else {})}
         names = [one_of(name, values, "name") for name in shown_names(only, values)]
         self._ranges = {
@@ -74,15 +86,17 @@ class ModelControls:
         if model.is_map and "h" not in self._ranges:
             # `gathered` puts the slider for the step in its place.
             names = [name for name in names if name != "h"]
-        self.presets = model.presets if presets is None else presets
-        settings = self.presets.values()
-        self._formulas = {
-            name for each in (values, *settings) for name, v in each.items() if isinstance(v, str)
-        }
+        self._formulas = _set_to_formulas(values, *self.presets.values())
         # Formula boxes may take a whole row, so they come first and leave no hole in the grid.
         names.sort(key=lambda name: name not in self._formulas)
         self.controls: dict[str, Any] = {name: self._control(name, values[name]) for name in names}
         self._values = {name: values[name] for name in names}
+
+    def fresh(self) -> Self:
+        """The same, with controls of its own."""
+        other = copy.copy(self)
+        other.controls = {name: control.fresh() for name, control in self.controls.items()}
+        return other
 
     def model(self) -> Model:
         """The model as the controls now have it; the same object until one of them changes."""
@@ -120,6 +134,8 @@ class SchemeControls:
         The schemes on offer, if not all the deterministic ones.
     steps : sequence of float, optional
         The stops of the slider for h.
+    menu : bool
+        False for a widget that is about one scheme, and so has no control ``scheme``.
     """
 
     def __init__(
@@ -130,6 +146,7 @@ class SchemeControls:
         *,
         schemes: Iterable[str] | None = None,
         steps: Iterable[float] | None = None,
+        menu: bool = True,
     ) -> None:
         offered = [scheme] if scheme == AsTyped.name else schemes or deterministic_schemes()
         titles = {name: scheme_named(name).title for name in offered}
@@ -142,31 +159,38 @@ class SchemeControls:
             unit = 1.0 if 0.02 <= h <= 5 else 10.0 ** round(math.log10(min(max(h, 1e-200), 1e200)))
             steps = [float(f"{unit * stop:.6g}") for stop in _STEP_STOPS]
         self._free_steps = [*steps, h]
-        self.controls: dict[str, Any] = {
-            "scheme": dropdown("Scheme", titles, one_of(scheme, titles, "scheme"), tip="How time is stepped"),
-            "h": Slider("Step h", h, values=self._free_steps, tip="The time step"),
-        }
+        self._first_scheme = one_of(scheme, titles, "scheme")
+        self.controls: dict[str, Any] = {}
+        if menu:
+            self.controls["scheme"] = dropdown("Scheme", titles, scheme, tip="How time is stepped")
+        self.controls["h"] = Slider("Step h", h, values=self._free_steps, tip="The time step")
         if denominator is not None:
             self.controls["denominator"] = formula_box(
                 "ϕ(h)", str(denominator), tip="The denominator of NSFD"
             )
         self._longest: dict[str, float] = {}
 
+    @property
+    def scheme(self) -> Scheme:
+        menu = self.controls.get("scheme")
+        return SCHEMES[self._first_scheme if menu is None else menu.value]
+
+    @property
+    def h(self) -> float:
+        return positive(self.controls["h"].value, "The step h")
+
     def options(self) -> dict[str, Any]:
         """Keywords for `Model.simulate`: scheme, h and, under NSFD, any denominator."""
-        options = {
-            "scheme": self.controls["scheme"].value,
-            "h": positive(self.controls["h"].value, "The step h"),
-        }
+        options: dict[str, Any] = {"scheme": self.scheme.name, "h": self.h}
         if box := self.controls.get("denominator"):
-            box.disabled = not SCHEMES[options["scheme"]].takes_denominator
+            box.disabled = not self.scheme.takes_denominator
             if not box.disabled and box.value.strip() not in ("", "h"):
                 options["denominator"] = box.value
         return options
 
     def steps(self, horizon: float, most: int = MOST_STEPS) -> int:
         """How many steps reach the horizon."""
-        h = self.options()["h"]
+        h = self.h
         count = positive(horizon, "The horizon") / h
         if count > most + 1e-6:
             raise InputError(
@@ -177,7 +201,8 @@ class SchemeControls:
 
     def fit_delays(self, parameters: ModelControls) -> None:
         """Make the sliders stop only where each delay is a multiple of h. Call it first in ``update``."""
-        model, h = parameters.model(), self.options()["h"]
+        model = parameters.model()
+        h = self.h
         for name in model.delay_parameters:
             if isinstance(slider := parameters.controls.get(name), Slider):
                 unit = model.per_step(name, h)
@@ -186,14 +211,15 @@ class SchemeControls:
                 slider.set_stops(float(f"{k * unit:.14g}") for k in range(0, count + 1, count // 200 + 1))
         if model.is_map or not (model.delays or model.delay_parameters):
             return
+        # Every step that fits is the delays' greatest common divisor, cut into a whole number of parts.
         delays = [Fraction(delay).limit_denominator(10**6) for delay in model.delays]
         shared = math.gcd(*(d.numerator for d in delays)) / math.lcm(*(d.denominator for d in delays))
         counts = {max(1, round(shared / step)) for step in self._free_steps}
         self.controls["h"].set_stops([shared / count for count in counts] if shared else self._free_steps)
 
 
-def plane_controls(model: "Model", plane: Any, labels: tuple[str, str]) -> dict[str, Any]:
-    """Dropdowns named ``across`` and ``up``, for the two compartments of a phase plane."""
+def plane_of(model: Model, plane: Any) -> tuple[str, str]:
+    """The two compartments of a phase plane, from the argument ``plane``. By default the infected go up."""
     names = model.compartments
     if plane is None:
         up = "I" if "I" in names else (model.infected or names[1:] or names)[0]
@@ -201,7 +227,13 @@ def plane_controls(model: "Model", plane: Any, labels: tuple[str, str]) -> dict[
     if not isinstance(plane, tuple | list) or len(plane) != 2:
         raise InputError(f"plane is {shorten(plane)}. Give two compartments, such as ('S', 'I').")
     across, up = (one_of(name, names, "compartment") for name in plane)
-    shown = {name: pretty(name) for name in names}
+    return across, up
+
+
+def plane_controls(model: Model, plane: Any, labels: tuple[str, str]) -> dict[str, Any]:
+    """Dropdowns named ``across`` and ``up``, for the two compartments of a phase plane."""
+    across, up = plane_of(model, plane)
+    shown = {name: pretty(name) for name in model.compartments}
     return {
         "across": dropdown(labels[0], shown, across, tip="The compartment across the plane"),
         "up": dropdown(labels[1], shown, up, tip="The compartment up the plane"),
@@ -213,15 +245,37 @@ def gathered(parameters: ModelControls, *others: Any, first: Collection[Any] = (
 
     The controls in `first` are shown before the rest.
     """
-    model, items = parameters.model(), [item for group in others for item in group.items()]
+    model = parameters.model()
     for group in others:
         if model.is_map and "h" in group and "h" in model.numbers:
             # The step of difference equations is one of their parameters, so one slider serves as both.
             group["h"] = parameters.controls.setdefault("h", group["h"])
     controls = dict(parameters.controls)
-    for name, control in (item for item in items if not (model.is_map and item[0] == "h")):
-        controls[f"{name}_" if name in controls else name] = control
+    for group in others:
+        for name, control in group.items():
+            is_the_maps_step = model.is_map and name == "h"
+            if not is_the_maps_step:
+                controls[f"{name}_" if name in controls else name] = control
     return dict(sorted(controls.items(), key=lambda item: item[1] not in first))
+
+
+def steps_slider(steps: int, least: int, most: int) -> Slider:
+    """The length of a short orbit. Beyond the slider's ends, `least` to `most` steps may be typed."""
+    count = whole(steps, "steps", least, most)
+    return Slider("Steps", count, 5, 400, log=True, integer=True, least=least, most=most)
+
+
+def _require_mapping(argument: str, given: object, example: str) -> None:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{argument} is {shorten(given)}. Write it as in {argument}={example}.")
+
+
+def _set_to_formulas(*settings: Mapping[str, Any]) -> set[str]:
+    """The names to which any of the settings gives a formula."""
+    names: set[str] = set()
+    for values in settings:
+        names.update(name for name, value in values.items() if isinstance(value, str))
+    return names
 
 
 def _ends(name: str, ends: Any) -> tuple[float, float]:

@@ -5,19 +5,23 @@ the page through its card (mirror.py), is shown by parts.js, and takes its look 
 """
 
 import html
+import numbers
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn, Self
 
 import ipywidgets as w
 import traitlets
 
+from ..core.errors import InputError
 from ..drawing.text import SUBSCRIPT
 from .mirror import CHANGING, Channel, View, references
 
 __all__ = [
     "CHANGING",
     "Box",
+    "Control",
+    "Declarable",
     "Html",
     "Part",
     "Prose",
@@ -118,6 +122,48 @@ class Part(w.DOMWidget):
     @traitlets.observe("hidden")
     def _hide(self, change: Any) -> None:
         (self.add_class if change.new else self.remove_class)("epi-hidden")
+
+
+class Declarable(Part):
+    """A part that can be an attribute of a dashboard's class. It keeps the call that made it, for `fresh`."""
+
+    _call: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, /, *args: Any, **keywords: Any) -> Self:
+        part = super().__new__(cls)
+        part._call = args, keywords
+        return part
+
+    def fresh(self) -> Self:
+        """Another like this one, which shares nothing with it."""
+        args, keywords = self._call
+        part = type(self)(*args, **keywords)
+        part._dom_classes = self._dom_classes
+        part.hidden = self.hidden
+        return part
+
+
+class Control(Declarable):
+    """A part with a ``value``. If it is used in place of that value, it says so."""
+
+    def _not_its_value(self, *_: object) -> NoReturn:
+        raise InputError(f"“{self.description}” is a control. Add .value to its name, as in self.beta.value.")
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __neg__ = _not_its_value
+    __truediv__ = __rtruediv__ = __floordiv__ = __rfloordiv__ = __pow__ = __rpow__ = _not_its_value
+    __lt__ = __le__ = __gt__ = __ge__ = __float__ = __index__ = __round__ = __format__ = _not_its_value
+
+    def __eq__(self, other: object) -> bool:
+        # Otherwise `if self.menu == "a"` would be false for ever, with no sign of why.
+        if isinstance(other, str | numbers.Number):
+            self._not_its_value()
+        return self is other
+
+    __hash__ = Declarable.__hash__
+
+    def __repr__(self) -> str:
+        """Errors quote this when they are handed a control in place of a number or a name."""
+        return f"<the control {self.description}: read its .value>"
 
 
 class Html(Part, w.HTML):

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
+
 from ..core.conditions import Condition
+from ..core.errors import InputError, shorten
 from ..drawing.text import TextTable, number
-from .parts import Html, escape, with_subscripts
+from .parts import Declarable, Html, escape, with_subscripts
 
 _ROW = 20
 #: A verdict with more characters than this is set smaller, on three lines.
@@ -41,7 +44,7 @@ def table_html(table: TextTable, write: Callable[[str], str] = with_subscripts) 
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
-class Readout(Html):
+class Readout(Declarable, Html):
     """A result in words, at least `rows` lines high. A dashboard empties it when the input is bad.
 
     Attributes
@@ -97,7 +100,22 @@ class Checklist(Readout):
 
 
 class Table(Readout):
-    """A table of text and numbers; True and False show as a tick and a cross. `rows` counts the header."""
+    """A table of text and numbers, in which True and False show as a tick and a cross. Fill it in ``update``.
+
+    Parameters
+    ----------
+    heading : str, optional
+    rows : int
+        The lines to keep room for, with the header.
+
+    Examples
+    --------
+    >>> from epiwidgets.kit import Table
+    >>> table = Table(rows=2)
+    >>> table.show(["Compartment", "Peak"], [["I", 312.5]])
+    >>> table.lines
+    ['Compartment; Peak', 'I; 312.5']
+    """
 
     classes = ("epi-table",)
 
@@ -109,8 +127,8 @@ class Table(Readout):
         *,
         verbatim: bool = False,
     ) -> None:
-        """The cells of a user's file are shown `verbatim`, with no subscripts."""
-        table = TextTable(list(header), [[_cell(value) for value in row] for row in rows])
+        """Show a `header`, the `rows` under it, and any `notes`. `verbatim` text gets no subscripts."""
+        table = TextTable([str(name) for name in header], [_cells(row) for row in rows])
         write = escape if verbatim else with_subscripts
         below = "".join(f"<div><b>Note.</b> {escape(note)}</div>" for note in notes)
         self.show_html(table_html(table, write) + below, notes, table)
@@ -125,7 +143,15 @@ class Code(Readout):
         self.show_html(f'<pre tabindex="0" aria-label="{label}">{escape(code)}</pre>', [])
 
 
+def _cells(row: Sequence[object]) -> list[str]:
+    if isinstance(row, str) or not isinstance(row, Iterable):
+        raise InputError(
+            f'A row of the table is {shorten(row)}. Give a list for each row, as in [["I", 312], ["R", 940]].'
+        )
+    return [_cell(value) for value in row]
+
+
 def _cell(value: object) -> str:
-    if value is None or isinstance(value, bool):
-        return _TICKS[value][0]
+    if value is None or isinstance(value, bool | np.bool_):
+        return _TICKS[None if value is None else bool(value)][0]
     return number(value) if isinstance(value, float) else str(value)

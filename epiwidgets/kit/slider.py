@@ -6,15 +6,15 @@ The page sends ``{"value": ..., "playing": ...}``.
 import math
 import numbers
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import traitlets
 
-from ..core.errors import InputError, finite
+from ..core.errors import InputError, finite, shorten
 from ..drawing.scales import round_step
 from ..drawing.text import SUBSCRIPT
-from .parts import Part
+from .parts import Control
 
 _STOPS = 200
 
@@ -24,7 +24,7 @@ def _shown(value: Any, _: object) -> float | None:
     return float(value) if isinstance(value, numbers.Real) and -1e308 <= float(value) <= 1e308 else None
 
 
-class Slider(Part):
+class Slider(Control):
     """A slider with a number box. The slider stops at round numbers; `value` may be any number.
 
     Parameters
@@ -48,10 +48,17 @@ class Slider(Part):
 
     Attributes
     ----------
+    value : float
+        Setting it moves the slider, and redraws its widget.
     symbol : str
         The label as given. The page sets a subscript such as that of R_C low.
-    description : str
-        The label as it is read aloud.
+
+    Examples
+    --------
+    >>> from epiwidgets.kit import Slider
+    >>> beta = Slider("β", 0.3, 0, 1)
+    >>> beta.value, beta.stops[:3]
+    (0.3, [0.0, 0.005, 0.01])
     """
 
     _view_name = traitlets.Unicode("SliderView").tag(sync=True)
@@ -77,14 +84,19 @@ class Slider(Part):
         tip: str = "",
         **traits: Any,
     ) -> None:
+        if not isinstance(label, str):
+            raise InputError(f'A slider begins with its label, not {shorten(label)}: Slider("β", 0.3, 0, 1).')
         start = finite(value, label)
+        _check_ends(label, low, high)
+        if values is None:
+            values = _stops(start, low, high, log, integer)
         self.least, self.most = least, most
         super().__init__(
             symbol=label,
             tooltip=tip or label,
             integer=integer,
             value=value,
-            stops=self._tidy(_stops(start, low, high, log, integer) if values is None else values, start),
+            stops=self._tidy(values, start),
             _dom_classes=["epi-slider"],
             **traits,
         )
@@ -92,11 +104,18 @@ class Slider(Part):
 
     @property
     def description(self) -> str:
+        """The label as it is read aloud."""
         return SUBSCRIPT.sub(r" \1", self.symbol)
 
     @description.setter
     def description(self, label: str) -> None:
         self.symbol = label
+
+    def fresh(self) -> Self:
+        args, keywords = self._call
+        # The stops may have come from a generator, which is spent.
+        self._call = args, keywords | {"values": self.stops}
+        return super().fresh()
 
     def set_stops(self, values: Iterable[float]) -> None:
         """Give the slider other stops. The value stays."""
@@ -152,21 +171,43 @@ class Player(Slider):
             super()._take(request)
 
 
+def _check_ends(label: str, low: float | None, high: float | None) -> None:
+    ends = [finite(end, f"An end of the slider {label}") for end in (low, high) if end is not None]
+    if ends != sorted(ends):
+        raise InputError(
+            f"The slider {label} runs from {low:g} down to {high:g}. After the label give the first value, "
+            'then the low end, then the high end, as in Slider("β", 0.3, 0, 1).'
+        )
+
+
 def _stops(value: float, low: float | None, high: float | None, log: bool, integer: bool) -> list[float]:
+    # The ends are multiples of the size, and must neither overflow nor vanish.
     size = min(max(abs(value), 1e-290), 1e290) if value else 0.0
-    if log and value >= 0 and (low is None or low >= 0):
-        top = high or (10 * size if size else 1.0)
-        bottom = low or (min(size, top) / 10 if size else top / 1000)
-        # Two significant digits are enough unless the range is narrow.
-        digits = 2 if top / bottom > 8 else 3
-        stops = [bottom, top] if low and high else [high] if high else []
-        stops += [float(f"{stop:.{digits}g}") for stop in np.geomspace(bottom, top, _STOPS)]
-        stops = [s for s in stops if (not low or s >= low) and (not high or s <= high)]
-        stops += [0.0] if low == 0 or value == 0 else []
+    if log and min(value, low or 0) >= 0:
+        stops = _log_stops(size, low, high)
     else:
-        bottom = (-2 * size if value < 0 else 0.0) if low is None else low
-        top = (2 * size or 1.0) if high is None else high
-        step = round_step(max(top - bottom, 1e-290) / _STOPS)
-        inner = range(math.ceil(bottom / step), math.floor(top / step) + 1)
-        stops = [bottom, top, *(float(f"{k * step:.12g}") for k in inner)]
+        stops = _linear_stops(math.copysign(size, value), low, high)
     return [round(stop) for stop in stops] if integer else stops
+
+
+def _log_stops(value: float, low: float | None, high: float | None) -> list[float]:
+    top = high or 10 * value or 1.0
+    bottom = low or (min(value, top) / 10 if value else top / 1000)
+    # Two significant digits are enough unless the range is narrow.
+    digits = 2 if top / bottom > 8 else 3
+    stops = [float(f"{stop:.{digits}g}") for stop in np.geomspace(bottom, top, _STOPS)]
+    # Rounding may have moved a stop past an end that was asked for, or short of it.
+    if high:
+        stops += [top, bottom] if low else [top]
+    stops = [stop for stop in stops if (low or 0) <= stop <= (high or math.inf)]
+    if low == 0 or value == 0:
+        stops.append(0.0)
+    return stops
+
+
+def _linear_stops(value: float, low: float | None, high: float | None) -> list[float]:
+    bottom = min(2 * value, 0.0) if low is None else low
+    top = (2 * abs(value) or 1.0) if high is None else high
+    step = round_step(max(top - bottom, 1e-290) / _STOPS)
+    multiples = range(math.ceil(bottom / step), math.floor(top / step) + 1)
+    return [bottom, top, *(float(f"{k * step:.12g}") for k in multiples)]

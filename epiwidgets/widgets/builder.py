@@ -23,8 +23,9 @@ from ..core.revision import Numbers, as_product, revise
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import DENSITY
 from ..drawing.text import number
+from ..kit import dropdown, formula_box
 from ..kit.card import Card, header, nested
-from ..kit.controls import Pages, button, dropdown, formula_box, name_list, opener
+from ..kit.controls import Pages, button, name_list, opener
 from ..kit.dashboard import Names
 from ..kit.generation_view import GenerationView, displayed, headed
 from ..kit.parts import Box, Html, Part, Prose, column, escape, row, styled
@@ -614,7 +615,9 @@ def _any_explorer(model: Model, draft: Draft) -> tuple[Explorer, str]:
     """If the last model's steps fail on this one, open it unstepped: its sliders are the remedy."""
     if model.is_map or draft.model.is_map:
         # A scheme does not carry over between flows and difference equations, and the menu shows that.
-        dropped = ["scheme", "denominator", *["h"] * (model.is_map and "h" not in model.numbers)]
+        dropped = ["scheme", "denominator"]
+        if model.is_map and "h" not in model.numbers:
+            dropped.append("h")
         draft = replace(draft, options={k: v for k, v in draft.options.items() if k not in dropped})
     try:
         return _explorer(model, draft.options), ""
@@ -646,11 +649,11 @@ def _shown(value: float | str) -> str:
 
 def _changes(old: Model, new: Model) -> str:
     before, after = {**old.parameters, **old.initial}, {**new.parameters, **new.initial}
-    added = [
-        f"{pretty(name)}{'(0)' * (name in new.initial)} = {_shown(value)}"
-        for name, value in after.items()
-        if resolve(name, before) is None
-    ]
+    added = []
+    for name, value in after.items():
+        if resolve(name, before) is None:
+            label = f"{pretty(name)}(0)" if name in new.initial else pretty(name)
+            added.append(f"{label} = {_shown(value)}")
     dropped = [pretty(name) for name in before if resolve(name, after) is None]
     news = (("New sliders", added), ("No longer used", dropped))
     return " ".join(f"{lead}: {', '.join(names)}." for lead, names in news if names)

@@ -21,15 +21,25 @@ from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
 from ..core.schemes import SCHEMES
-from ..drawing.canvas import Canvas
-from ..drawing.panel import Panel
 from ..drawing.style import ALARM, DASHED, DOTTED, FAINT, GREEN, INK, LONG_DASH, MUTED, SKY
 from ..drawing.text import number
-from ..kit.controls import Slider, dropdown, formula_box, toggle
-from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit import (
+    Canvas,
+    Dashboard,
+    ModelControls,
+    Panel,
+    Report,
+    Slider,
+    Table,
+    dropdown,
+    formula_box,
+    toggle,
+)
+from ..kit.dashboard import Presets
+from ..kit.declarations import given
 from ..kit.handles import handle, on_stops
-from ..kit.model_controls import ModelControls, Ranges, SchemeControls, gathered
-from ..kit.readouts import Table
+from ..kit.model_controls import Ranges, SchemeControls
+from ..kit.widget_function import widget_function
 from ..plots.style import Stroke, scheme_style
 
 _FURTHER_DENOMINATORS = (Stroke(color=GREEN, dash=LONG_DASH), Stroke(color=SKY, dash=DASHED))
@@ -63,7 +73,9 @@ def draw_schemes(
 
     label = named("Continuous", truth)
     panel.line("continuous", reference.t, truth, color=INK, width=6, alpha=0.2, label=label, z=1.8)
-    peak, reach, negative = float(np.abs(truth).max()), [0.0], set()
+    peak = float(np.abs(truth).max())
+    reach = [0.0]
+    negative = set()
     for method, stroke in _strokes(list(runs)).items():
         run, *finer = runs[method]
         for k, other in enumerate(finer):
@@ -82,7 +94,8 @@ def draw_schemes(
         panel.legend(f"{' or '.join(sorted(negative))} turns negative", color=ALARM, marker="X")
         if not log:
             panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)
-    panel.labels(f"{pretty(name)} over time{', and the height of each peak' * bool(peaked)}", "time t")
+    peaks = ", and the height of each peak" if peaked else ""
+    panel.labels(f"{pretty(name)} over time{peaks}", "time t")
     panel.limits(x=(0, reference.horizon), logy=log, include_y=[] if log else reach)
 
 
@@ -104,7 +117,7 @@ def draw_errors(
         panel.line("order", ends, guide, color=MUTED, dash=DOTTED, width=1.2, label="error ∝ h")
     panel.vline("now", h, color=FAINT)
     panel.labels("Largest error ÷ peak", "step h")
-    ticks = {step: number(step, 3) for step in steps[:: 1 + (len(steps) > 4)]}
+    ticks = {step: number(step, 3) for step in (steps[::2] if len(steps) > 4 else steps)}
     panel.limits(
         x=(min([*steps, h]) / 1.3, max([*steps, h]) * 1.3),
         y=(None, 30 if max(known, default=0) > 30 > min(known) else None),
@@ -177,121 +190,147 @@ def compare_schemes(
     >>> bool(max(widget.errors.values()) < coarse)
     True
     """
-    model, h = require_model(model), positive(h, "The step h")
-    ticked = [name for name in _texts(schemes, "schemes") if name != "continuous"]
-    for name in ticked:
+    model = require_model(model)
+    h = positive(h, "The step h")
+    ticked = _ticked(schemes)
+    names = model.compartments
+    first = compartment or ("I" if "I" in names else (model.infected or names)[-1])
+    span = positive(60 * h if horizon is None else horizon, "The horizon")
+    denominators = "; ".join(_texts(denominator, "denominator"))
+    return SchemeComparison(
+        title=title,
+        stepper=SchemeControls(h=h, steps=[float(f"{h * stop:.10g}") for stop in _STOPS], menu=False),
+        horizon=Slider("Horizon", span, span / 4, 4 * span, log=True, tip="The time at which the runs end"),
+        denominator=formula_box("ϕ(h)", denominators, tip="NSFD's denominators, parted by ;"),
+        ticks={name: toggle(SCHEMES[name].title, name in ticked) for name in _stepped()},
+        compartment=dropdown("Show", {n: pretty(n) for n in names}, one_of(first, names, "compartment")),
+        halved=toggle("Also h/2 and h/4", halved),
+        parameters=ModelControls(
+            model, only=model.parameters if only is None else only, ranges=ranges, presets=presets
+        ),
+        period=None if period is None else require_period(model, period),
+        ladder=(h * _LADDER).tolist(),
+        table=Table(rows=1 + len(_stepped()) + denominators.count(";")),
+    )
+
+
+def _ticked(schemes: Iterable[str]) -> list[str]:
+    """The continuous solution may be named, but it is always drawn and has no box."""
+    ticked = []
+    for name in _texts(schemes, "schemes"):
         if name in SCHEMES and not SCHEMES[name].deterministic:
             raise InputError(
                 f"This widget needs a deterministic step, and {name!r} is random. Use ew.explore."
             )
-        one_of(name, _stepped(), "scheme")
-    names = model.compartments
-    first = compartment or ("I" if "I" in names else (model.infected or names)[-1])
-    span = positive(60 * h if horizon is None else horizon, "The horizon")
-    view = {
-        "horizon": Slider(
-            "Horizon", span, span / 4, 4 * span, log=True, tip="The time at which the runs end"
-        ),
-        "denominator": formula_box(
-            "ϕ(h)", "; ".join(_texts(denominator, "denominator")), tip="NSFD's denominators, parted by ;"
-        ),
-        **{name: toggle(SCHEMES[name].title, name in ticked) for name in _stepped()},
-        "compartment": dropdown("Show", {n: pretty(n) for n in names}, one_of(first, names, "compartment")),
-        "halved": toggle("Also h/2 and h/4", bool(halved)),
-        "log": toggle("Logarithmic axis"),
-    }
-    return SchemeComparison(
-        title,
-        ModelControls(model, only=model.parameters if only is None else only, ranges=ranges, presets=presets),
-        SchemeControls(h=h, steps=[float(f"{h * stop:.10g}") for stop in _STOPS]),
-        view,
-        None if period is None else require_period(model, period),
-    )
+        if name not in SCHEMES or SCHEMES[name].discrete:
+            ticked.append(one_of(name, _stepped(), "scheme"))
+    return ticked
 
 
 class SchemeComparison(Dashboard):
     """The widget that `compare_schemes` returns."""
+
+    canvas = Canvas([2, 1])
+    stepper: SchemeControls = given()
+    horizon: Slider = given()
+    denominator: Any = given()
+    ticks: dict[str, Any] = given()
+    compartment: Any = given()
+    halved: Any = given()
+    log_ = toggle("Logarithmic axis")
+    parameters: ModelControls = given()
+    period: float | None = given()
+    #: The steps at which the errors are plotted.
+    ladder: list[float] = given()
+    table: Table = given()
 
     model: Model
     reference: Reference
     runs: dict[str, Run]
     errors: dict[str, float]
 
-    def __init__(
-        self,
-        title: str,
-        parameters: ModelControls,
-        stepping: SchemeControls,
-        view: Mapping[str, Any],
-        period: float | None,
-    ) -> None:
-        self._parameters, self._stepping, self._view, self._period = parameters, stepping, view, period
-        stepping.controls["scheme"].close()
-        self._ladder = (stepping.controls["h"].value * _LADDER).tolist()
-        self._ladder_runs: dict[Method, list[Run | None]] = {}
-        self._table = Table(rows=1 + len(_stepped()) + view["denominator"].value.count(";"))
-        own = {"h": stepping.controls["h"], **view}
-        super().__init__(
-            title,
-            Canvas([2, 1]),
-            gathered(parameters, own, first=own.values()),
-            presets=parameters.presets,
-            below=[self._table],
-        )
-
     def update(self) -> Report:
-        self._stepping.fit_delays(self._parameters)
-        view = {name: control.value for name, control in self._view.items()}
-        h, horizon, name = self._stepping.options()["h"], view["horizon"], view["compartment"]
-        self._stepping.steps(horizon, _MOST_STEPS)
+        self.stepper.fit_delays(self.parameters)
+        h = self.stepper.h
+        horizon = self.horizon.value
+        name = self.compartment.value
+        self.stepper.steps(horizon, _MOST_STEPS)
         if h > horizon:
             raise InputError(f"One step of h = {h:g} passes the horizon. Lower h, or raise the horizon.")
-        methods, reference = _methods(view), self._solution(horizon)
+        methods = self._methods()
+        reference = self._solution(horizon)
         runs = {method: method.run(reference, h) for method in methods}
-        finer = (h / 2, h / 4) if view["halved"] else ()
-        drawn = {
-            m: [run, *filter(None, (m.run_if_possible(reference, k) for k in finer))]
-            for m, run in runs.items()
-        }
-        now = {method: reference.error(run, name) for method, run in runs.items()}
-        ladder = [step for step in self._ladder if 1 <= horizon / step <= _MOST_STEPS]
-        self._ladder_runs = {
-            m: self._ladder_runs.get(m) or [m.run_if_possible(reference, step) for step in ladder]
-            for m in methods
-        }
-        errors = {
-            method: [reference.error(run, name) if run else math.nan for run in rungs]
-            for method, rungs in self._ladder_runs.items()
-        }
-        series, convergence = self.canvas.panels
-        draw_schemes(series, reference, drawn, name, log=view["log"])
-        draw_errors(convergence, ladder, errors, h, now)
-        self.handles[convergence] = handle("h", x=on_stops(self._stepping.controls["h"]))
-        kept = {
-            method: {
-                "positivity": keeps_positivity(run),
-                "the stability of an equilibrium": keeps_equilibria(reference, run),
-                "the threshold": keeps_threshold(reference, run),
-            }
-            for method, run in runs.items()
-        }
-        self._table.show(
-            ["Scheme", "Positivity", "Equilibria", "Threshold", f"Largest error in {pretty(name)}"],
-            [
-                [m.title, *(str(Condition(k.words, k.holds)) for k in kept[m].values()), _share(now[m])]
-                for m in methods
-            ],
-        )
+        errors = {method: reference.error(run, name) for method, run in runs.items()}
+        ladder = [step for step in self.ladder if 1 <= horizon / step <= _MOST_STEPS]
+
+        series, convergence = self.panels
+        drawn = {method: [run, *self._finer_runs(method)] for method, run in runs.items()}
+        draw_schemes(series, reference, drawn, name, log=self.log_.value)
+        draw_errors(convergence, ladder, self._errors_along(ladder, methods), h, errors)
+        self.handles[convergence] = handle("h", x=on_stops(self.stepper.controls["h"]))
+        kept = {method: _properties(reference, run) for method, run in runs.items()}
+        self._tabulate(kept, errors)
+
         self.model = reference.model
         self.runs = {method.title: run for method, run in runs.items()}
-        self.errors = {method.title: error for method, error in now.items()}
-        return _report(reference, runs, now, kept, name)
+        self.errors = {method.title: error for method, error in errors.items()}
+        return _report(reference, runs, errors, kept, name)
+
+    def _methods(self) -> list[Method]:
+        """The ticked schemes. One that takes a denominator comes once for each that is typed."""
+        pieces = [text.strip() for text in self.denominator.value.split(";")]
+        typed = list(dict.fromkeys(filter(None, pieces))) or ["h"]
+        if len(typed) > _MOST_DENOMINATORS:
+            raise InputError(f"There are {len(typed)} denominators. Compare at most {_MOST_DENOMINATORS}.")
+        methods = []
+        for name, tick in self.ticks.items():
+            if tick.value:
+                for text in typed if SCHEMES[name].takes_denominator else ["h"]:
+                    methods.append(Method(name, None if text == "h" else text))
+        if not methods:
+            raise InputError("No scheme is ticked. Tick at least one.")
+        return methods
 
     def _solution(self, horizon: float) -> Reference:
-        model, old = self._parameters.model(), getattr(self, "reference", None)
+        model = self.parameters.model()
+        old = getattr(self, "reference", None)
         if old is None or old.model is not model or old.horizon != horizon:
-            self.reference, self._ladder_runs = Reference(model, horizon, self._period), {}
+            self.reference = Reference(model, horizon, self.period)
+            self._ladder_runs: dict[Method, list[Run | None]] = {}
         return self.reference
+
+    def _finer_runs(self, method: Method) -> list[Run]:
+        if not self.halved.value:
+            return []
+        runs = [method.run_if_possible(self.reference, self.stepper.h / parts) for parts in (2, 4)]
+        return [run for run in runs if run is not None]
+
+    def _errors_along(self, ladder: Sequence[float], methods: Sequence[Method]) -> dict[Method, list[float]]:
+        """Each method's error at each step of the ladder. The runs are kept, since h does not change them."""
+        known, self._ladder_runs = self._ladder_runs, {}
+        name = self.compartment.value
+        errors = {}
+        for method in methods:
+            runs = known.get(method) or [method.run_if_possible(self.reference, step) for step in ladder]
+            self._ladder_runs[method] = runs
+            errors[method] = [self.reference.error(run, name) if run else math.nan for run in runs]
+        return errors
+
+    def _tabulate(self, kept: Mapping[Method, Mapping[str, Kept]], errors: Mapping[Method, float]) -> None:
+        rows = []
+        for method, properties in kept.items():
+            marks = [str(Condition(each.words, each.holds)) for each in properties.values()]
+            rows.append([method.title, *marks, _share(errors[method])])
+        largest = f"Largest error in {pretty(self.compartment.value)}"
+        self.table.show(["Scheme", "Positivity", "Equilibria", "Threshold", largest], rows)
+
+
+def _properties(reference: Reference, run: Run) -> dict[str, Kept]:
+    return {
+        "positivity": keeps_positivity(run),
+        "the stability of an equilibrium": keeps_equilibria(reference, run),
+        "the threshold": keeps_threshold(reference, run),
+    }
 
 
 def _texts(value: Any, what: str) -> list[str]:
@@ -299,21 +338,6 @@ def _texts(value: Any, what: str) -> list[str]:
     if not all(isinstance(text, str) for text in texts):
         raise InputError(f"{what} is {shorten(value)}. Give text, or a list of texts.")
     return texts
-
-
-def _methods(view: Mapping[str, Any]) -> list[Method]:
-    typed = dict.fromkeys(text.strip() for text in view["denominator"].split(";") if text.strip()) or ["h"]
-    if len(typed) > _MOST_DENOMINATORS:
-        raise InputError(f"There are {len(typed)} denominators. Compare at most {_MOST_DENOMINATORS}.")
-    methods = [
-        Method(name, None if text == "h" else text)
-        for name in _stepped()
-        if view[name]
-        for text in (typed if SCHEMES[name].takes_denominator else ["h"])
-    ]
-    if not methods:
-        raise InputError("No scheme is ticked. Tick at least one.")
-    return methods
 
 
 def _share(error: float) -> str:
@@ -330,8 +354,10 @@ def _report(
     name: str,
 ) -> Report:
     best = min(errors, key=errors.__getitem__)
-    lost = {m: [what for what, k in properties.items() if k.holds is False] for m, properties in kept.items()}
-    losses = [f"{method.title} loses {' and '.join(what)}." for method, what in lost.items() if what]
+    losses = []
+    for method, properties in kept.items():
+        if lost := [what for what, each in properties.items() if each.holds is False]:
+            losses.append(f"{method.title} loses {' and '.join(lost)}.")
     misses = "; ".join(f"{method.title}, {_share(error)}" for method, error in errors.items())
     t = runs[best].t
     return Report(

@@ -7,19 +7,23 @@ from typing import Any
 from ..analysis.ensemble import Ensemble, ensemble
 from ..core.errors import InputError, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
-from ..core.model import MAX_SEED, Model, require_model, uses_own_scheme
+from ..core.model import MAX_SEED, Model, resolve_stepping
 from ..core.run import Equilibrium, Run
 from ..core.schemes import SCHEMES
 from ..core.stability import MOST_LAG
+from ..core.stepping import default
 from ..core.system import TOTAL
-from ..drawing.canvas import Canvas
 from ..drawing.text import number
-from ..kit.controls import Slider, button, toggle
-from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit import Canvas, Dashboard, ModelControls, Report, Slider, toggle
+from ..kit.controls import button
+from ..kit.dashboard import Arrangement, Presets
+from ..kit.declarations import derived, given, per_instance
 from ..kit.generation_view import GenerationView
 from ..kit.handles import start_handle
-from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
+from ..kit.latest import Latest
+from ..kit.model_controls import MOST_STEPS, Ranges, SchemeControls, plane_controls
 from ..kit.readouts import Code
+from ..kit.widget_function import widget_function
 from ..plots.ensemble import draw_courses, draw_sizes
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
 from ..plots.stability import threshold_words
@@ -36,12 +40,11 @@ _MOST_RANDOM_STEPS = 5000
 
 
 @widget_function
-@uses_own_scheme
 def explore(
     model: Model,
     *,
-    scheme: str = "nsfd",
-    h: float = 1.0,
+    scheme: str = default("nsfd"),
+    h: float = default(1.0),
     steps: int | None = None,
     horizon: float | None = None,
     denominator: str | None = None,
@@ -96,19 +99,31 @@ def explore(
     >>> round(widget.model.r0(), 6)
     4.0
     """
-    model = require_model(model)
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
     if steps is not None and horizon is not None:
         raise InputError("steps and horizon both say how far to run. Give only one of them.")
     if horizon is None:
-        horizon = whole(200 if steps is None else steps, "steps", 1, MOST_STEPS) * positive(h, "The step h")
+        horizon = whole(200 if steps is None else steps, "steps", 1, MOST_STEPS) * stepping.h
     chosen = model.presets if presets is None else _checked_presets(presets)
+    denominator = _first_denominator(stepping.denominator, chosen)
+    if overlay:
+        model.require_scheme("continuous")
+    overlay_box = toggle(
+        "Continuous solution", overlay, tip="Show the differential equations' solution behind"
+    )
+    overlay_box.disabled = model.is_map
     widget = Explorer(
-        title or model.name or "Explore the model",
-        ModelControls(model, only=only, ranges=ranges, presets=chosen),
-        SchemeControls(scheme, h, _first_denominator(denominator, chosen), schemes=SCHEMES),
-        _view_controls(model, positive(horizon, "The horizon"), bool(log), bool(overlay), plane)
-        | _seed_controls(seed),
-        chosen,
+        title=title or model.name or "Explore the model",
+        parameters=ModelControls(model, only=only, ranges=ranges, presets=chosen),
+        stepper=SchemeControls(stepping.scheme.name, stepping.h, denominator, schemes=SCHEMES),
+        horizon=Slider(
+            "Horizon", positive(horizon, "The horizon"), log=True, tip="The time at which the run ends"
+        ),
+        **plane_controls(model, plane, ("Phase x", "Phase y")),
+        log_=toggle("Logarithmic axis", log),
+        overlay=overlay_box,
+        seed=_seed_slider(seed),
+        counts_people=all(size == round(size) for size in model.initial.values()),
     )
     for values in (presets or {}).values():
         for name in values:
@@ -119,28 +134,37 @@ def explore(
 class Explorer(Dashboard):
     """The widget that `explore` returns."""
 
+    canvas = Canvas([3, 2])
+    parameters: ModelControls = given()
+    stepper: SchemeControls = given()
+    horizon: Slider = given()
+    across: Any = given()
+    up: Any = given()
+    log_: Any = given()
+    overlay: Any = given()
+    seed: Slider = given()
+    #: Whether the model came with whole numbers of people, and not with proportions.
+    counts_people: bool = given()
+    _code = Code(rows=9)
+    _generation: GenerationView = per_instance(GenerationView)
+    _continuous: Latest[Run] = per_instance(Latest)
+
     model: Model
     run: Run
-    runs: Ensemble | None = None
+    runs: Ensemble | None
 
-    def __init__(
-        self,
-        title: str,
-        parameters: ModelControls,
-        stepping: SchemeControls,
-        view: Mapping[str, Any],
-        presets: Presets,
-    ) -> None:
-        self._parameters, self._stepping, self._view = parameters, stepping, view
-        self._continuous: tuple[Model, float, Run] | None = None
-        self._counts_people = all(size == round(size) for size in parameters.model().initial.values())
-        self._code = Code(rows=9)
-        self._generation = GenerationView()
-        controls = gathered(parameters, stepping.controls, view)
-        drawers = {"R₀": self._generation, "Python": self._code}
-        super().__init__(title, Canvas([3, 2]), controls, presets=presets, drawers=drawers)
-        for label in drawers:
-            self.drawers[label].observe(lambda _: self._fill_drawers(), "value")
+    @derived
+    def again(self) -> Any:
+        def next_seed() -> None:
+            self.seed.value += 1
+
+        return button("Run again", next_seed, tip="Go on to the next seed")
+
+    def arrange(self) -> Arrangement:
+        return Arrangement(drawers={"R₀": self._generation, "Python": self._code})
+
+    def drawer_moved(self) -> None:
+        self._fill_drawers()
 
     @property
     def code(self) -> str:
@@ -160,66 +184,72 @@ class Explorer(Dashboard):
     def stepping(self) -> dict[str, Any]:
         """The arguments with which `explore` would step as the picture on show does."""
         shown = self.runs or self.run
-        end = {"h": shown.h, "horizon": shown.t[-1], "denominator": self.run.denominator}
-        return {"scheme": self._options["scheme"], **end, **({"seed": self.runs.seed} if self.runs else {})}
+        arguments = {
+            "scheme": self._options["scheme"],
+            "h": shown.h,
+            "horizon": shown.t[-1],
+            "denominator": self.run.denominator,
+        }
+        if self.runs:
+            arguments["seed"] = self.runs.seed
+        return arguments
 
     @property
     def notes(self) -> tuple[str, ...]:
         return (*super().notes, *self._rounded, *self.runs.notes) if self.runs else super().notes
 
     def update(self) -> Report:
-        self._stepping.fit_delays(self._parameters)
-        model, options = self._parameters.model(), self._stepping.options()
-        view = {name: control.value for name, control in self._view.items() if name != "again"}
-        random = not SCHEMES[options["scheme"]].deterministic
-        self._view["seed"].hidden = self._view["again"].hidden = not random
-        self._view["across"].hidden = self._view["overlay"].hidden = random
-        self._view["up"].description = "Show" if random else "Phase y"
-        if random:
-            return self._show_chance(model, options, view)
-        run = model.simulate(steps=self._stepping.steps(view["horizon"]), **options)
-        overlaid = view["overlay"] and SCHEMES[options["scheme"]].discrete
-        continuous = self._solution(model, float(view["horizon"])) if overlaid else None
-        equilibria = _equilibria(model, options)
-        series, phase = self.canvas.panels
-        draw_series(series, run, log=view["log"], continuous=continuous)
-        plane = view["across"], view["up"]
-        draw_phase(phase, run, *plane, log=view["log"], continuous=continuous, equilibria=equilibria)
-        self.handles[phase] = start_handle(self._parameters, *plane)
-        lead, tone, verdict = threshold_words(model, options)
-        trouble = failure_words(run)
-        if tone == "good" and (reservation := _reservation(run, equilibria)):
-            tone, verdict = "warn", f"{verdict} {reservation}"
-        elif not trouble and (left_out := _left_out(run, equilibria)):
-            verdict = f"{verdict} {left_out}"
-        if trouble:
-            # The failure is the news, and it is the scheme's: a red badge with R₀ would blame the disease.
-            broken = run.first_negative and f"{pretty(run.first_negative[1])} turns negative"
-            lead, verdict = broken or "Overflow", f"{lead}. {verdict}"
-        self.model, self.run, self.runs, self._options = model, run, None, options
+        self.stepper.fit_delays(self.parameters)
+        model = self.parameters.model()
+        options = self.stepper.options()
+        random = not self.stepper.scheme.deterministic
+        self.seed.hidden = self.again.hidden = not random
+        self.across.hidden = self.overlay.hidden = random
+        self.up.description = "Show" if random else "Phase y"
+        report = self._show_chance(model) if random else self._show_run(model, options)
+        self._options = options
         self._fill_drawers()
-        return Report(
-            f"{verdict} {trouble or _outcome(run, equilibria)}".strip(),
-            f"Time series, and the phase plane of {' and '.join(map(pretty, plane))}. {describe_run(run)}",
-            run.columns,
-            lead,
-            "bad" if trouble else tone,
-        )
+        return report
 
-    def _show_chance(self, model: Model, options: dict[str, Any], view: Mapping[str, Any]) -> Report:
+    def _show_run(self, model: Model, options: Mapping[str, Any]) -> Report:
+        run = model.simulate(steps=self.stepper.steps(self.horizon.value), **options)
+        continuous = None
+        if self.overlay.value and self.stepper.scheme.discrete:
+            continuous = self._solution(model, float(self.horizon.value))
+        equilibria = _equilibria(model, self.stepper)
+
+        series, phase = self.panels
+        plane = self.across.value, self.up.value
+        log = self.log_.value
+        draw_series(series, run, log=log, continuous=continuous)
+        draw_phase(phase, run, *plane, log=log, continuous=continuous, equilibria=equilibria)
+        self.handles[phase] = start_handle(self.parameters, *plane)
+
+        lead, tone, words = _verdict(run, equilibria, *threshold_words(model, options))
+        self.model = model
+        self.run = run
+        self.runs = None
+        about = f"Time series, and the phase plane of {' and '.join(map(pretty, plane))}."
+        return Report(words, f"{about} {describe_run(run)}", run.columns, lead, tone)
+
+    def _show_chance(self, model: Model) -> Report:
         # A slider also stops between whole numbers. A model that came in proportions is refused instead.
-        between = {n: round(x) for n, x in model.initial.items() if self._counts_people and x != round(x)}
-        model, h, name = model.replace(**between) if between else model, options["h"], view["up"]
-        steps = self._stepping.steps(view["horizon"], _MOST_RANDOM_STEPS)
-        runs = ensemble(model, min(_RUNS, _DRAWS // steps), steps, h, seed=view["seed"])
+        between = {n: round(x) for n, x in model.initial.items() if self.counts_people and x != round(x)}
+        if between:
+            model = model.replace(**between)
+        h = self.stepper.h
+        name = self.up.value
+        steps = self.stepper.steps(self.horizon.value, _MOST_RANDOM_STEPS)
+        runs = ensemble(model, min(_RUNS, _DRAWS // steps), steps, h, seed=self.seed.value)
         continuous = self._solution(model, float(runs.t[-1]))
-        courses, sizes = self.canvas.panels
-        draw_courses(courses, runs, name, continuous, log=view["log"])
+        courses, sizes = self.panels
+        draw_courses(courses, runs, name, continuous, log=self.log_.value)
         draw_sizes(sizes, runs, name)
         lead, tone, _ = threshold_words(model, {"scheme": "continuous", "h": 1.0})
-        self.model, self.run, self.runs, self._options = model, continuous, runs, options
+        self.model = model
+        self.run = continuous
+        self.runs = runs
         self._rounded = [f"People are whole, so {pretty(n)} starts at {x:,}." for n, x in between.items()]
-        self._fill_drawers()
         return Report(
             repr(runs),
             f"Runs of {pretty(name)} over the continuous solution, and a histogram of their sizes. {runs!r}",
@@ -233,15 +263,33 @@ class Explorer(Dashboard):
         )
 
     def _fill_drawers(self) -> None:
-        if "Python" in self.drawers and self.drawers["Python"].value:
+        if not self._code.hidden:
             self._code.show(self.code)
         self._generation.show(self.model)
 
     def _solution(self, model: Model, end: float) -> Run:
-        if self._continuous is None or self._continuous[:2] != (model, end):
-            h = end / _OVERLAY_SAMPLES
-            self._continuous = model, end, model.simulate(steps=_OVERLAY_SAMPLES, h=h, scheme="continuous")
-        return self._continuous[2]
+        def solve() -> Run:
+            return model.simulate(steps=_OVERLAY_SAMPLES, h=end / _OVERLAY_SAMPLES, scheme="continuous")
+
+        return self._continuous.get((model, end), solve)
+
+
+def _verdict(
+    run: Run, equilibria: list[tuple[Equilibrium, str]], lead: str, tone: str, threshold: str
+) -> tuple[str, str, str]:
+    """The badge, tone and words of the status line: those of the threshold, set against the run."""
+    trouble = failure_words(run)
+    words = threshold
+    if tone == "good" and (reservation := _reservation(run, equilibria)):
+        tone = "warn"
+        words += f" {reservation}"
+    elif not trouble and (left_out := _left_out(run, equilibria)):
+        words += f" {left_out}"
+    if not trouble:
+        return lead, tone, f"{words} {_outcome(run, equilibria)}".strip()
+    # The failure is the news, and it is the scheme's: a red badge with R₀ would blame the disease.
+    failure = f"{pretty(run.first_negative[1])} turns negative" if run.first_negative else "Overflow"
+    return failure, "bad", f"{lead}. {words} {trouble}"
 
 
 def _reservation(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
@@ -258,7 +306,8 @@ def _reservation(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
 
 def _left_out(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
     """Why a large outbreak in a closed population may belie R₀: its infected do not count in N."""
-    ill, total = run.states[run.model.infected_mask].sum(axis=0), run.states[:, 0].sum()
+    ill = run.states[run.model.infected_mask].sum(axis=0)
+    total = run.states[:, 0].sum()
     free = [sum(point.values()) for point, _ in equilibria if not point.endemic]
     if not (ill[0] > _MANY * total and free and math.isclose(free[0], total - ill[0])):
         return ""
@@ -273,7 +322,8 @@ def _outcome(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
     infected = run.model.infected
     if not infected:
         return ""
-    name, words = "I" if "I" in infected else infected[-1], []
+    name = "I" if "I" in infected else infected[-1]
+    words = []
     if not any(run[each].any() for each in infected):
         words.append("Nobody is infected in this run.")
     top = int(run[name].argmax())
@@ -283,51 +333,32 @@ def _outcome(run: Run, equilibria: list[tuple[Equilibrium, str]]) -> str:
     endemic = [(point[name], stability) for point, stability in equilibria if point.endemic]
     if len(endemic) == 1:
         level, stability = endemic[0]
-        reason = ": the delay spans too many steps" * (stability == "not tested")
+        reason = ": the delay spans too many steps" if stability == "not tested" else ""
         words.append(f"The endemic state ({pretty(name)}* = {number(level, 3)}) is {stability}{reason}.")
     return " ".join(words)
 
 
-def _equilibria(model: Model, options: Mapping[str, Any]) -> list[tuple[Equilibrium, str]]:
+def _equilibria(model: Model, stepper: SchemeControls) -> list[tuple[Equilibrium, str]]:
     """The equilibria to mark, each with its stability; none if the model has none that can be computed."""
-    steps = max(model.delays, default=0) / options["h"] if SCHEMES[options["scheme"]].discrete else 0
+    steps = max(model.delays, default=0) / stepper.h if stepper.scheme.discrete else 0
     try:
-        found = model.equilibria(**options)
+        found = model.equilibria(**stepper.options())
         return [(point, point.stability if steps <= MOST_LAG else "not tested") for point in found]
     except InputError:
         return []
 
 
-def _view_controls(model: Model, horizon: float, log: bool, overlay: bool, plane: Any) -> dict[str, Any]:
-    if overlay:
-        model.require_scheme("continuous")
-    controls = {
-        "horizon": Slider("Horizon", horizon, log=True, tip="The time at which the run ends"),
-        **plane_controls(model, plane, ("Phase x", "Phase y")),
-        "log": toggle("Logarithmic axis", log),
-        "overlay": toggle(
-            "Continuous solution", overlay, tip="Show the differential equations' solution behind"
-        ),
-    }
-    controls["overlay"].disabled = model.is_map
-    return controls
-
-
-def _seed_controls(first: int) -> dict[str, Any]:
+def _seed_slider(first: int) -> Slider:
     first = whole(first, "The seed", 0, MAX_SEED)
-    seed = Slider(
-        "Seed", first, 0, 100, integer=True, least=0, most=MAX_SEED, tip="The same seed gives the same runs"
-    )
-    again = button("Run again", lambda: setattr(seed, "value", seed.value + 1), tip="Go on to the next seed")
-    return {"seed": seed, "again": again}
+    tip = "The same seed gives the same runs"
+    return Slider("Seed", first, 0, 100, integer=True, least=0, most=MAX_SEED, tip=tip)
 
 
 def _first_denominator(denominator: str | None, presets: Presets) -> str | None:
-    return (
-        "h"
-        if denominator is None and any("denominator" in each for each in presets.values())
-        else denominator
-    )
+    """A preset that sets the denominator needs its box, even if the call gives none."""
+    if denominator is None and any("denominator" in each for each in presets.values()):
+        return "h"
+    return denominator
 
 
 def _checked_presets(presets: Any) -> Presets:

@@ -1,6 +1,7 @@
 """Fit by eye first; then press Fit and compare."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,24 @@ import numpy as np
 from ..analysis.fitting import Fit, fit
 from ..analysis.fitting.estimate import check_fittable
 from ..analysis.fitting.objective import Objective, loss_named
-from ..analysis.fitting.observation import Observation, cases_of
+from ..analysis.fitting.observation import Observation, cases_of, default_step
 from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
 from ..cases import Cases
 from ..core.errors import InputError
-from ..core.model import Model, require_model, uses_own_scheme
+from ..core.model import Model, resolve_stepping
 from ..core.schemes import SCHEMES
-from ..drawing.canvas import Canvas
+from ..core.stepping import default
 from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import number
-from ..kit.controls import button, toggle
-from ..kit.dashboard import Report, widget_function
+from ..kit import Canvas, ModelControls, Report, Slider, Table, toggle
+from ..kit.controls import button
+from ..kit.dashboard import Arrangement
+from ..kit.declarations import given, per_instance
 from ..kit.fitting import Fitting, reporting_slider
-from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
+from ..kit.model_controls import MOST_STEPS, Ranges, SchemeControls
 from ..kit.parts import row
-from ..kit.readouts import Readout, Table
+from ..kit.readouts import Readout
+from ..kit.widget_function import widget_function
 from ..plots.fitting import (
     count_positions,
     draw_curve,
@@ -35,13 +39,12 @@ from ..plots.runs import failure_words
 
 
 @widget_function
-@uses_own_scheme
 def fit_by_eye(
     model: Any,
     cases: Any,
     free: Iterable[str] | str | None = None,
     observe: str = "I",
-    scheme: str = "continuous",
+    scheme: str = default("continuous"),
     h: float | None = None,
     *,
     denominator: str | None = None,
@@ -73,59 +76,61 @@ def fit_by_eye(
     >>> bool(widget.misfit < 1e-6)
     True
     """
-    model, cases = require_model(model), cases_of(cases)
+    cases = cases_of(cases)
+    h = default_step(cases, time_unit) if h is None else h
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
     reading: dict[str, Any] = {"observe": observe, "cumulative": cumulative, "time_unit": time_unit}
-    observation = Observation(model, cases, scheme=scheme, h=h, denominator=denominator, **reading)
+    observation = Observation(model, cases, **stepping.keywords, **reading)
     unknowns = Unknowns(model, free, reporting, bounds)
     check_fittable(model, Objective(observation, unknowns, loss_named(loss)))
-    stepping = SchemeControls(
-        scheme, observation.step, denominator, steps=observation.steps_to_offer(MOST_STEPS)
+    own = [name for name in unknowns.names if name in model.parameters or name in model.initial]
+    return FitByEye(
+        title=title,
+        parameters=ModelControls(model, only=own, ranges=ranges, presets={}),
+        share={REPORTING: reporting_slider(reporting)} if len(own) < len(unknowns.names) else {},
+        stepper=SchemeControls(**stepping.keywords, steps=observation.steps_to_offer(MOST_STEPS)),
+        cases=cases,
+        unknowns=unknowns,
+        reading=reading,
+        search={"free": unknowns.names, "loss": loss, "reporting": reporting, "bounds": bounds},
+        table=Table(rows=len(unknowns.names) + 3),
     )
-    search = {"free": unknowns.names, "loss": loss, "reporting": reporting, "bounds": bounds}
-    return FitByEye(title, model, cases, unknowns, stepping, reading, search, ranges)
 
 
 class FitByEye(Fitting):
     """The widget that `fit_by_eye` returns."""
 
+    canvas = Canvas([2, 1], height=280)
+    parameters: ModelControls = given()
+    #: The slider for the share that is reported, if that is free.
+    share: dict[str, Slider] = given()
+    stepper: SchemeControls = given()
+    log_ = toggle("Logarithmic axis")
+    cases: Cases = given()
+    unknowns: Unknowns = given()
+    #: The arguments of `fit` that say what the counts mean, and those that steer its search.
+    reading: Mapping[str, Any] = given()
+    search: Mapping[str, Any] = given()
+    table: Table = given()
+    _notes = Readout(rows=3)
+    # None marks a fit that was restored. It is found again when it is first shown, so it cannot be stale.
+    _fits: dict[tuple[Any, ...], Fit | None] = per_instance(dict)
+
     model: Model
     misfit: float
     best: Fit | None
 
-    def __init__(
-        self,
-        title: str,
-        model: Model,
-        cases: Cases,
-        unknowns: Unknowns,
-        stepping: SchemeControls,
-        reading: Mapping[str, Any],
-        search: Mapping[str, Any],
-        ranges: Ranges | None,
-    ) -> None:
-        self.cases, self._start, self._unknowns, self._stepping = cases, model, unknowns, stepping
-        self._reading, self._search = reading, search
-        # None marks a fit that was restored. It is found again when it is first shown, so it cannot be stale.
-        self._fits: dict[tuple[Any, ...], Fit | None] = {}
-        own = [name for name in unknowns.names if name in model.parameters or name in model.initial]
-        self._parameters = ModelControls(model, only=own, ranges=ranges, presets={})
-        extra = {}
-        if len(own) < len(unknowns.names):
-            extra[REPORTING] = reporting_slider(search["reporting"])
-        self._log = toggle("Logarithmic axis")
-        self.adopt_button = button("Move sliders to the fit", self.adopt)
-        self._table, self._notes = Table(rows=len(unknowns.names) + 3), Readout(rows=3)
-        super().__init__(
-            title,
-            Canvas([2, 1], height=280),
-            gathered(self._parameters, extra, stepping.controls, {"log": self._log}),
-            beside=[self._table],
-            below=[row([row([self.make_fit_button(), self.adopt_button]), self._notes], "epi-actions")],
-        )
+    @cached_property
+    def adopt_button(self) -> Any:
+        return button("Move sliders to the fit", self.adopt)
+
+    def arrange(self) -> Arrangement:
+        buttons = row([self.fit_button, self.adopt_button])
+        return Arrangement(beside=[self.table], below=[row([buttons, self._notes], "epi-actions")])
 
     def fit(self) -> Fit:
         """Search for the best values under the scheme on show, and lay them beside the sliders'."""
-        found = self._search_with(self._stepping.options())
+        found = self._search_with(self.stepper.options())
         self.redraw()
         return found
 
@@ -133,7 +138,7 @@ class FitByEye(Fitting):
         self._fits.pop(_key(options), None)
         with self.searching() as progress:
             found = fit(
-                self._start, self.cases, **self._reading, **self._search, **options, progress=progress
+                self.unknowns.model, self.cases, **self.reading, **self.search, **options, progress=progress
             )
         self._fits[_key(options)] = found
         return found
@@ -151,66 +156,75 @@ class FitByEye(Fitting):
         super().restore(state)
 
     def update(self) -> Report:
-        self.best, self.adopt_button.disabled = None, True
-        self._stepping.fit_delays(self._parameters)
-        options, values = self._stepping.options(), {n: self.controls[n].value for n in self._unknowns.names}
-        model, reporting = self._unknowns.apply(values)
-        model = model.at_step(options["h"])
-        observation = Observation(model, self.cases, **self._reading, **options)
+        self.best = None
+        self.adopt_button.disabled = True
+        self.stepper.fit_delays(self.parameters)
+        options = self.stepper.options()
+        values = {name: self.controls[name].value for name in self.unknowns.names}
+        model, reporting = self.unknowns.apply(values)
+        model = model.at_step(self.stepper.h)
+        observation = Observation(model, self.cases, **self.reading, **options)
         if observation.discrete:
-            self._stepping.steps(observation.end)
+            # This refuses a run that is too long to redraw.
+            self.stepper.steps(observation.end)
         track = observation.track(model)
-        misfit = Objective(observation, self._unknowns, loss_named(self._search["loss"])).misfit(
-            reporting * track
-        )
-        if self._fits.get(_key(options), ...) is None:
-            self._search_with(options)
-        best, fitted = (
-            self._fits.get(_key(options)),
-            observation.reports(reporting * track, observation.times),
-        )
+        objective = Objective(observation, self.unknowns, loss_named(self.search["loss"]))
+        misfit = objective.misfit(reporting * track)
+        best = self._best_under(options)
+        fitted = observation.reports(reporting * track, observation.times)
 
-        left, right = self.canvas.panels
-        draw_reports(left, observation, log=self._log.value)
-        draw_curve(
-            left, observation, observation.curve(model, track, reporting), "yours", color=BLUE, width=2.5
-        )
-        if best is not None:
-            draw_curve_band(left, best)
-            draw_curve(left, observation, best.curve, "best fit", color=INK, dash=DASHED, z=2.5)
-        draw_residuals(right, observation, self.cases.counts - fitted, BLUE, "yours")
-        if best is not None:
-            right.points(
-                "best", count_positions(self.cases), best.residuals, color=INK, size=4, label="best fit"
-            )
+        self._draw_fits(observation, observation.curve(model, track, reporting), fitted, best)
         self._tabulate(values, model, misfit, best)
-        self.model, self.misfit, self.best, self.adopt_button.disabled = model, misfit, best, best is None
+        self.model = model
+        self.misfit = misfit
+        self.best = best
+        self.adopt_button.disabled = best is None
 
-        discrete = observation.discrete
-        trouble = failure_words(model.simulate(**observation.stepping)) if discrete else ""
+        trouble = failure_words(model.simulate(**observation.stepping)) if observation.discrete else ""
         words, tone = self._verdict()
         numbers = {"time": self.cases.times, "reported": self.cases.counts, "yours": fitted}
+        if best is not None:
+            numbers["best fit"] = best.fitted
         return Report(
             f"{trouble} {words}".strip(),
             f"{quantity(observation)}: your curve through the reports, and the residuals. {words}",
-            numbers | ({} if best is None else {"best fit": best.fitted}),
+            numbers,
             f"{self._measure} {number(misfit)}",
             "bad" if trouble else tone,
         )
 
+    def _best_under(self, options: Mapping[str, Any]) -> Fit | None:
+        """The fit under this scheme and step, if Fit has been pressed for them."""
+        key = _key(options)
+        if key not in self._fits:
+            return None
+        return self._search_with(options) if self._fits[key] is None else self._fits[key]
+
+    def _draw_fits(self, observation: Observation, curve: Any, fitted: Any, best: Fit | None) -> None:
+        left, right = self.panels
+        draw_reports(left, observation, log=self.log_.value)
+        draw_curve(left, observation, curve, "yours", color=BLUE, width=2.5)
+        draw_residuals(right, observation, self.cases.counts - fitted, BLUE, "yours")
+        if best is not None:
+            draw_curve_band(left, best)
+            draw_curve(left, observation, best.curve, "best fit", color=INK, dash=DASHED, z=2.5)
+            right.points(
+                "best", count_positions(self.cases), best.residuals, color=INK, size=4, label="best fit"
+            )
+
     @property
     def _measure(self) -> str:
-        return loss_named(self._search["loss"]).measure
+        return loss_named(self.search["loss"]).measure
 
     def _verdict(self) -> tuple[str, str]:
         if self.best is None:
             return "Move the sliders to make this as small as you can. Then press Fit.", "info"
-        least, gap = self.best.misfit, self.misfit - self.best.misfit
-        near = (
-            0.01 * least + 1e-5 * np.nanmax(self.cases.counts)
-            if self._search["loss"] == "least-squares"
-            else 0.5
-        )
+        least = self.best.misfit
+        gap = self.misfit - least
+        # A difference of log likelihoods has no unit, but one of squared errors follows the counts.
+        near = 0.5
+        if self.search["loss"] == "least-squares":
+            near = 0.01 * least + 1e-5 * np.nanmax(self.cases.counts)
         if gap < -near:
             return (
                 f"You have beaten the search, which found {number(least)}. It does not see every valley.",
@@ -221,7 +235,7 @@ class FitByEye(Fitting):
         return f"The best fit has {number(least)}. Compare its values with yours in the table.", "info"
 
     def _tabulate(self, values: Mapping[str, float], model: Model, misfit: float, best: Fit | None) -> None:
-        yours = {self._unknowns.label(name): number(value) for name, value in values.items()}
+        yours = {self.unknowns.label(name): number(value) for name, value in values.items()}
         try:
             yours["R₀"] = number(model.r0())
         except InputError:
@@ -234,7 +248,7 @@ class FitByEye(Fitting):
             yours |= {label: "–" for label in found if label not in yours}
             found[self._measure] = [number(best.misfit), ""]
         yours[self._measure] = number(misfit)
-        self._table.show(
+        self.table.show(
             ["", "yours", "best fit", "95% interval"],
             [[label, value, *found.get(label, ("", ""))] for label, value in yours.items()],
         )

@@ -2,6 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,21 +11,25 @@ import numpy as np
 from ..analysis.fitting import Fit, fit
 from ..analysis.fitting.change_points import with_change
 from ..analysis.fitting.objective import LOSSES
-from ..analysis.fitting.observation import Observation, cases_of, observables
+from ..analysis.fitting.observation import Observation, cases_of, default_step, observables
 from ..analysis.fitting.unknowns import REPORTING, Unknowns
+from ..cases import Cases
 from ..core.errors import InputError, one_of, whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model, uses_own_scheme
+from ..core.model import Model, resolve_stepping
 from ..core.schemes import SCHEMES
-from ..drawing.canvas import Canvas
+from ..core.stepping import default
 from ..drawing.style import BLUE, DASHED, INK
 from ..drawing.text import TextTable, number
-from ..kit.controls import ControlPanel, Slider, dropdown, set_options, toggle, worded
-from ..kit.dashboard import Report, widget_function
+from ..kit import Canvas, ModelControls, Panel, Report, Slider, Table, dropdown, toggle
+from ..kit.controls import ControlPanel, set_options, worded
+from ..kit.dashboard import Arrangement
+from ..kit.declarations import derived, given, per_instance
 from ..kit.fitting import Fitting, reporting_slider
-from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
-from ..kit.parts import column, row, styled
-from ..kit.readouts import Code, Table
+from ..kit.model_controls import MOST_STEPS, Ranges, SchemeControls
+from ..kit.parts import column, row
+from ..kit.readouts import Code
+from ..kit.widget_function import widget_function
 from ..plots.fitting import (
     draw_curve,
     draw_curve_band,
@@ -43,13 +49,12 @@ _NO_PATTERN = (
 
 
 @widget_function
-@uses_own_scheme
 def fitting_bench(
     model: Any,
     cases: Any,
     free: Iterable[str] | str | None = None,
     observe: str | None = None,
-    scheme: str = "continuous",
+    scheme: str = default("continuous"),
     h: float | None = None,
     *,
     cumulative: bool = False,
@@ -78,13 +83,28 @@ def fitting_bench(
     >>> round(bench.fit().parameters["gamma"], 3)
     0.5
     """
-    model, cases = require_model(model), cases_of(cases)
+    cases = cases_of(cases)
+    h = default_step(cases, time_unit) if h is None else h
+    model, stepping = resolve_stepping(model, scheme, h)
     observe = observables(model)[0] if observe is None else observe
-    observation = Observation(model, cases, observe, scheme, h, cumulative=cumulative, time_unit=time_unit)
-    if len(observation.counts) < 2:
+    first = Observation(
+        model, cases, observe, **stepping.keywords, cumulative=cumulative, time_unit=time_unit
+    )
+    if len(first.counts) < 2:
         raise InputError("A fit needs at least two reports. Choose other dates or rows.")
-    unknowns = Unknowns(model, free, 1.0, None)
-    return FittingBench(title, unknowns, observation, one_of(loss, LOSSES, "loss"), time_unit, ranges)
+    name_is_taken = REPORTING in (*model.parameters, *model.initial)
+    return FittingBench(
+        title=title,
+        model=model,
+        cases=cases,
+        time_unit=time_unit,
+        last_time=float(first.times[-1]),
+        unknowns=Unknowns(model, free, 1.0, None),
+        parameters=ModelControls(model, ranges=ranges, presets={}),
+        reporting=None if name_is_taken else reporting_slider(1),
+        menus=_menus(model, first, one_of(loss, LOSSES, "loss")),
+        stepper=SchemeControls(**stepping.keywords, steps=first.steps_to_offer(MOST_STEPS)),
+    )
 
 
 class Trial(NamedTuple):
@@ -105,76 +125,72 @@ class Trial(NamedTuple):
 class FittingBench(Fitting):
     """The widget that `fitting_bench` returns."""
 
-    def __init__(
-        self,
-        title: str,
-        unknowns: Unknowns,
-        first: Observation,
-        loss: str,
-        time_unit: str | None,
-        ranges: Ranges | None,
-    ) -> None:
-        self.model, self.cases, self._time_unit = unknowns.model, first.cases, time_unit
-        self.best: Fit | None = None
-        self.trials: list[Trial] = []
-        model, cases = self.model, self.cases
-        self._source = _digest(model.to_python(), cases.t.tolist(), cases.counts.tolist(), time_unit)
-        self._fits: dict[str, Fit] = {}
-        self._maps: dict[tuple[str, ...], Any] = {}
-        self._shown, self._label, self._last = "", unknowns.label, float(first.times[-1])
-        self._values = ModelControls(model, ranges=ranges, presets={})
-        self._stepping = SchemeControls(first.scheme, first.step, steps=first.steps_to_offer(MOST_STEPS))
-        own = [*_adjustable(model), *model.initial]
-        share = {} if REPORTING in (*model.parameters, *model.initial) else {REPORTING: reporting_slider(1)}
-        self._share = share.get(REPORTING)
-        self._free = {
-            name: toggle(self._label(name), name in unknowns.names, tip=f"Let the fit find {name}")
-            for name in (*own, *share)
+    canvas = Canvas([5, 3, 3], height=205)
+    model: Model = given()
+    cases: Cases = given()
+    time_unit: str | None = given()
+    last_time: float = given()
+    #: What is free at first.
+    unknowns: Unknowns = given()
+    parameters: ModelControls = given()
+    reporting: Slider | None = given()
+    menus: dict[str, Any] = given()
+
+    @derived
+    def ticks(self) -> dict[str, Any]:
+        return {f"free_{name}": tick for name, tick in self._free.items()}
+
+    free_change_at = toggle("change at", True, tip="Let the fit find the time of the change")
+    stepper: SchemeControls = given()
+    view = dropdown("Right", {"": "R over time"}, tip="What the last panel shows")
+    log_ = toggle("Logarithmic axis")
+    _estimates = Table(rows=8)
+    _table = Table(rows=5)
+    _code = Code(rows=12)
+
+    best: Fit | None
+    trials: list[Trial] = per_instance(list)
+    #: The fits that have been worked out, and the one on show, by the digests of their questions.
+    _fits: dict[str, Fit] = per_instance(dict)
+    _shown = ""
+    _maps: dict[tuple[str, ...], Any] = per_instance(dict)
+
+    @cached_property
+    def _free(self) -> dict[str, Any]:
+        """A box for each quantity that a fit may move, by the quantity's name."""
+        names = [*_adjustable(self.model), *self.model.initial]
+        if self.reporting is not None:
+            names.append(REPORTING)
+        unknowns = self.unknowns
+        return {
+            name: toggle(unknowns.label(name), name in unknowns.names, tip=f"Let the fit find {name}")
+            for name in names
         }
-        self._free_time = toggle("change at", True, tip="Let the fit find the time of the change")
-        self._menus = _menus(model, first, loss)
-        self._views = {
-            "view": dropdown("Right", {"": "R over time"}, tip="What the last panel shows"),
-            "log": toggle("Logarithmic axis"),
-        }
-        self.recall_menu = dropdown("Go back to", {"": "Choose…"}, tip="Set the menus to an earlier fit")
-        self.recall_menu.observe(self._recalled, "value")
-        self._estimates, self._table, self._code = Table(rows=8), Table(rows=5), Code(rows=12)
-        ticks = styled(row([*self._free.values(), self._free_time], "epi-free"), "epi-wide")
-        free = {f"free_{name}": tick for name, tick in self._free.items()} | {
-            "free_change_at": self._free_time
-        }
-        controls = gathered(self._values, share, self._menus, free, self._stepping.controls, self._views)
-        asked = [*self._menus.values(), *self._stepping.controls.values()]
-        panel = ControlPanel(
-            {
-                "Question": [*asked[:2], ticks, *asked[2:]],
-                "Values": [c for c in (*self._values.controls.values(), *share.values()) if c not in asked],
-            }
-        )
-        super().__init__(
-            title,
-            Canvas([5, 3, 3], height=205),
-            controls,
-            below=[
-                row([panel, self._estimates], "epi-lower"),
-                row(
-                    [
-                        column(
-                            [
-                                row([self.make_fit_button(), self._views["log"]]),
-                                self._views["view"],
-                                self.recall_menu,
-                            ]
-                        ),
-                        self._table,
-                    ],
-                    "epi-trials",
-                ),
-            ],
+
+    @cached_property
+    def _source(self) -> str:
+        cases = self.cases
+        return _digest(self.model.to_python(), cases.t.tolist(), cases.counts.tolist(), self.time_unit)
+
+    @cached_property
+    def recall_menu(self) -> Any:
+        menu = dropdown("Go back to", {"": "Choose…"}, tip="Set the menus to an earlier fit")
+        menu.observe(self._recalled, "value")
+        return menu
+
+    def arrange(self) -> Arrangement:
+        self.add_class("epi-bench")
+        ticks = row([*self.ticks.values(), self.free_change_at], "epi-free", "epi-wide")
+        asked = [*self.menus.values(), *self.stepper.controls.values()]
+        values = [control for control in self.parameters.controls.values() if control not in asked]
+        if self.reporting is not None:
+            values.append(self.reporting)
+        tabs = ControlPanel({"Question": [*asked[:2], ticks, *asked[2:]], "Values": values})
+        actions = column([row([self.fit_button, self.log_]), self.view, self.recall_menu])
+        return Arrangement(
+            below=[row([tabs, self._estimates], "epi-lower"), row([actions, self._table], "epi-trials")],
             drawers={"Python": self._code},
         )
-        self.add_class("epi-bench")
 
     def fit(self) -> Fit:
         """Fit as the menus ask, and add the result to the table."""
@@ -193,7 +209,8 @@ class FittingBench(Fitting):
         return super().work() | ({"trials": [t._asdict() for t in self.trials]} if self.trials else {})
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.trials, self._shown = _trials(state), ""
+        self.trials = _trials(state)
+        self._shown = ""
         super().restore(state)
 
     def inherit(self, state: dict[str, Any]) -> None:
@@ -214,27 +231,29 @@ class FittingBench(Fitting):
 
     def _question(self) -> tuple[str, Model, dict[str, Any]]:
         """What the menus ask: its digest, the model, and the other arguments of `fit`."""
-        self._stepping.fit_delays(self._values)
-        model, asked = self._values.model(), {name: menu.value for name, menu in self._menus.items()}
+        self.stepper.fit_delays(self.parameters)
+        model = self.parameters.model()
+        asked = {name: menu.value for name, menu in self.menus.items()}
         free = [name for name, tick in self._free.items() if tick.value]
-        self._menus["change_at"].disabled = self._free_time.disabled = not asked["change"]
-        options = self._stepping.options()
-        if not SCHEMES[options["scheme"]].discrete:
+        self.menus["change_at"].disabled = self.free_change_at.disabled = not asked["change"]
+        options = self.stepper.options()
+        if not self.stepper.scheme.discrete:
             del options["h"]
         options |= {
             "observe": asked["observe"].removeprefix(_TOTAL),
             "cumulative": asked["observe"].startswith(_TOTAL),
             "loss": asked["loss"],
             "lead": whole(asked["lead"], "The lead time", 0, MOST_STEPS),
-            "time_unit": self._time_unit,
-            "reporting": float(self._share.value) if self._share else 1.0,
+            "time_unit": self.time_unit,
+            "reporting": 1.0 if self.reporting is None else float(self.reporting.value),
         }
         if name := asked["change"]:
             model, (before, after, when) = with_change(model, name, asked["change_at"])
-            free = [*[before] * (name in free), after, *(other for other in free if other != name)]
-            if self._free_time.value:
+            changed = [before, after] if name in free else [after]
+            free = changed + [other for other in free if other != name]
+            if self.free_change_at.value:
                 free.append(when)
-                options["bounds"] = {when: (0, self._last)}
+                options["bounds"] = {when: (0, self.last_time)}
         options["free"] = free
         return _digest(self._source, model.to_python(), options), model, options
 
@@ -243,7 +262,7 @@ class FittingBench(Fitting):
             raise InputError("Nothing is free. Tick at least one quantity beside Free.")
         with self.searching() as progress:
             found = self._fits[question] = fit(model, self.cases, **options, progress=progress)
-        views = self._views.values()
+        views = self.view, self.log_
         changed = super().work().get("settings", {})
         settings = {name: value for name, value in changed.items() if self.controls[name] not in views}
         estimates = ", ".join(f"{label} = {value}" for label, value, _ in found.table_rows())
@@ -254,16 +273,16 @@ class FittingBench(Fitting):
 
     def _set_up(self, found: Fit, loss: str, changed: Mapping[str, Any]) -> Iterator[str]:
         """What tells a fit from others, apart from its estimates."""
-        observation, letters = found.observation, "".join(map(pretty, self.model.compartments))
-        counted = f"{_TOTAL * observation.cumulative}{observation.observe.replace('->', '→')} of {letters}"
-        yield f"{self.cases.description}: {counted}"
+        observation = found.observation
+        letters = "".join(map(pretty, self.model.compartments))
+        yield f"{self.cases.description}: {_counted(observation).replace('->', '→')} of {letters}"
         yield LOSSES[loss].title
         for name in changed:
-            is_value = name in self._values.controls or self.controls[name] is self._share
+            is_value = name in self.parameters.controls or self.controls[name] is self.reporting
             if is_value and not (name in self._free and self._free[name].value):
                 yield worded(self.controls[name], self.controls[name].value)
-        if self._menus["change"].value and not self._free_time.value:
-            yield f"change at {number(self._menus['change_at'].value)}"
+        if self.menus["change"].value and not self.free_change_at.value:
+            yield f"change at {number(self.menus['change_at'].value)}"
         if observation.lead:
             yield f"lead {observation.lead}"
         if observation.discrete:
@@ -278,65 +297,58 @@ class FittingBench(Fitting):
                 self._answer(question, model, options)
             self._shown = question
         best = self.best = self._fits.get(self._shown)
+        answered = self._shown == question
         reading = {key: options[key] for key in ("observe", "scheme", "cumulative", "time_unit", "lead")}
         observation = Observation(model, self.cases, h=options.get("h"), **reading)
         if observation.discrete:
-            self._stepping.steps(observation.length)
+            # This refuses a run that is too long to redraw.
+            self.stepper.steps(observation.length)
 
-        left, middle, right = self.canvas.panels
-        draw_reports(left, observation, log=self._views["log"].value)
-        columns = {"time": self.cases.times, "reported": self.cases.counts}
-        if self._shown != question:
+        left, middle, right = self.panels
+        draw_reports(left, observation, log=self.log_.value)
+        if not answered:
             guess = observation.curve(model, observation.track(model), options["reporting"])
             draw_curve(left, observation, guess, "first guess", color=BLUE, dash=DASHED, width=1.5)
         self._show_estimates(best, right)
         self._table.show(_COLUMNS, self._rows())
         own = {t.question: f"Fit {numbers[t.question]}" for t in self.trials if t.source == self._source}
         set_options(self.recall_menu, {"": "Choose…", **own})
+
         about = f"{quantity(observation)}: the reports and the model"
+        columns = {"time": self.cases.times, "reported": self.cases.counts}
         if best is None:
-            for panel, title in ((middle, "Reports − fit"), (right, "R over time")):
-                panel.labels(title)
-                panel.limits(bare=True)
-                panel.text("waiting", 0.5, 0.5, "Press Fit.", ha="center", relative="xy")
+            _draw_waiting(middle, "Reports − fit")
+            _draw_waiting(right, "R over time")
             words = "Say what was counted, tick what is free, and put what you know under Values."
             return Report(f"{words} Then press Fit.", f"{about}.", columns, "No fit yet", "info")
         name = f"Fit {numbers[self._shown]}"
         draw_curve_band(left, best)
         draw_curve(left, best.observation, best.curve, name.lower(), color=INK, z=3.5)
         draw_residuals(middle, best.observation, best.residuals, of="fit")
-        if self._shown != question:
-            words, tone = "This fit is still on show, but the menus now ask for another. Press Fit.", "info"
-        elif advice := list(self._advice(best)):
-            words, tone = " ".join(advice[:2]), "warn"
-        else:
-            words, tone = _NO_PATTERN, "good"
+        words, tone = self._verdict(best, answered)
         columns |= {"fitted": best.fitted, "residual": best.residuals}
-        return Report(
-            words,
-            f"{about}, with the 95% band and the residuals of {name.lower()}. {words}",
-            columns,
-            name,
-            tone,
-        )
+        description = f"{about}, with the 95% band and the residuals of {name.lower()}. {words}"
+        return Report(words, description, columns, name, tone)
 
-    def _show_estimates(self, best: Fit | None, panel: Any) -> None:
+    def _verdict(self, best: Fit, answered: bool) -> tuple[str, str]:
+        if not answered:
+            return "This fit is still on show, but the menus now ask for another. Press Fit.", "info"
+        if advice := list(self._advice(best)):
+            return " ".join(advice[:2]), "warn"
+        return _NO_PATTERN, "good"
+
+    def _show_estimates(self, best: Fit | None, panel: Panel) -> None:
         """Fill the table of estimates, the code, and the last panel."""
-        labels = (
-            dict(zip(best.parameters, (row[0] for row in best.table_rows()), strict=False)) if best else {}
-        )
-        names = list(labels)
-        pairs = {
-            f"{a} {b}": f"Misfit: {labels[a]}, {labels[b]}"
-            for n, a in enumerate(names)
-            for b in names[n + 1 :]
-        }
-        set_options(self._views["view"], {"": "R over time", **pairs})
+        labels = {}
+        if best is not None:
+            labels = dict(zip(best.parameters, (row[0] for row in best.table_rows()), strict=False))
+        pairs = {f"{a} {b}": f"Misfit: {labels[a]}, {labels[b]}" for a, b in combinations(labels, 2)}
+        set_options(self.view, {"": "R over time", **pairs})
         if best is None:
             self._estimates.clear()
             self._code.show("# Press Fit, and the code that repeats the fit appears here.")
             return
-        if pair := self._views["view"].value.split():
+        if pair := self.view.value.split():
             if (key := (self._shown, *pair)) not in self._maps:
                 self._maps[key] = best.misfit_map(*pair)
             draw_misfit_map(
@@ -363,32 +375,19 @@ class FittingBench(Fitting):
             if t.aic is not None and t.basis != basis:
                 scores = ["–", "not comparable"]
             earlier = "" if t.source == self._source else " (before the cell changed)"
-            rows.append([f"{n}{' ◂' * (t is shown)}", t.set_up + earlier, t.estimates, *scores])
+            rows.append([f"{n} ◂" if t is shown else str(n), t.set_up + earlier, t.estimates, *scores])
         return rows[::-1]
 
     def _advice(self, best: Fit) -> Iterator[str]:
         """What to try next, the most pressing first."""
-        model, observation, found = best.model, best.observation, best.patterns
-        people, infection = sum(model.initial.values()), observables(model)[0]
+        found = best.patterns
+        people = sum(best.model.initial.values())
+        infection = observables(best.model)[0]
         if "zeros" in found:
             first = self.cases.time_label(int(np.argmax(self.cases.counts > 0)))
             yield f"The counts begin with a run of zeros, which distorts the fit. Start them from {first}."
         elif found & {"flat", "runs"}:
-            total = observation.counts.sum() if observation.is_flow else observation.counts.max()
-            if self.cases.looks_cumulative and not observation.cumulative:
-                yield "The counts hardly ever fall. If they are running totals, say so under Counted."
-            elif "waves" in found:
-                yield "The counts have more waves than the fit. Cut out one wave, or let a rate be seasonal."
-            elif total > people:
-                yield "There are more cases than people in the model. Put your population under Values."
-            else:
-                untried = [
-                    *["let transmission change (Changes)"] * (not self._menus["change"].value),
-                    *["free the number infected at the start, or give a lead time"]
-                    * best.parameters.keys().isdisjoint(model.infected),
-                ]
-                remedies = "; or ".join(untried) or "fit a shorter stretch, or build a model with other flows"
-                yield f"The residuals show that the model misses the shape. What to try: {remedies}."
+            yield self._advice_on_shape(best, people)
         if "scatter" in found:
             yield "The counts scatter more than Poisson counts do. Set Noise to negative binomial."
         if "weekly" in found:
@@ -403,6 +402,23 @@ class FittingBench(Fitting):
         if any(row[2] == "not determined" for row in best.table_rows()):
             yield "The counts do not determine all that is free. Hold one quantity at a known value."
 
+    def _advice_on_shape(self, best: Fit, people: float) -> str:
+        observation = best.observation
+        if self.cases.looks_cumulative and not observation.cumulative:
+            return "The counts hardly ever fall. If they are running totals, say so under Counted."
+        if "waves" in best.patterns:
+            return "The counts have more waves than the fit. Cut out one wave, or let a rate be seasonal."
+        total = observation.counts.sum() if observation.is_flow else observation.counts.max()
+        if total > people:
+            return "There are more cases than people in the model. Put your population under Values."
+        untried = []
+        if not self.menus["change"].value:
+            untried.append("let transmission change (Changes)")
+        if best.parameters.keys().isdisjoint(best.model.infected):
+            untried.append("free the number infected at the start, or give a lead time")
+        remedies = "; or ".join(untried) or "fit a shorter stretch, or build a model with other flows"
+        return f"The residuals show that the model misses the shape. What to try: {remedies}."
+
     def _recalled(self, change: Any) -> None:
         if change.new:
             settings = next(trial.settings for trial in self.trials if trial.question == change.new)
@@ -410,9 +426,20 @@ class FittingBench(Fitting):
             super().restore({"settings": settings})
 
 
+def _draw_waiting(panel: Panel, title: str) -> None:
+    panel.labels(title)
+    panel.limits(bare=True)
+    panel.text("waiting", 0.5, 0.5, "Press Fit.", ha="center", relative="xy")
+
+
 def _adjustable(model: Model) -> list[str]:
     """The parameters that a fit may move. The h of difference equations is their step."""
     return [name for name in model.numbers if not (model.is_map and name == "h")]
+
+
+def _counted(observation: Observation) -> str:
+    """The value of the menu Counted for this reading of the reports."""
+    return _TOTAL + observation.observe if observation.cumulative else observation.observe
 
 
 def _menus(model: Model, first: Observation, loss: str) -> dict[str, Any]:
@@ -426,9 +453,7 @@ def _menus(model: Model, first: Observation, loss: str) -> dict[str, Any]:
     times, unit = first.times, first.unit
     middle = times[np.clip(np.nanargmax(first.cases.counts), len(times) // 4, 3 * len(times) // 4)]
     return {
-        "observe": dropdown(
-            "Counted", counted, _TOTAL * first.cumulative + first.observe, tip="What each report counts"
-        ),
+        "observe": dropdown("Counted", counted, _counted(first), tip="What each report counts"),
         "loss": dropdown(
             "Noise", {name: each.title for name, each in LOSSES.items()}, loss, tip="How reports scatter"
         ),

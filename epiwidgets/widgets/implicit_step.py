@@ -8,14 +8,14 @@ from ..analysis.step_equation import Attempt, StepEquation
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.system import Array
-from ..drawing.canvas import Canvas
-from ..drawing.panel import Panel
 from ..drawing.style import ALARM, AMBER, DASHED, GREEN, INDIGO, INK, MUTED, REGIONS
 from ..drawing.text import number
-from ..kit.card import close_all
-from ..kit.dashboard import Dashboard, Report, widget_function
-from ..kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered
-from ..kit.readouts import Checklist, Table
+from ..kit import Canvas, Dashboard, ModelControls, Panel, Report, Table
+from ..kit.dashboard import Arrangement
+from ..kit.declarations import given
+from ..kit.model_controls import LONG_STEPS, Ranges, SchemeControls
+from ..kit.readouts import Checklist
+from ..kit.widget_function import widget_function
 
 _ACROSS = "x, a trial value of {}ₙ₊₁"
 
@@ -100,51 +100,43 @@ def _draw_curve(panel: Panel, equation: StepEquation, low: float, high: float) -
 class ImplicitStep(Dashboard):
     """Made by `implicit_step`. Its `equation` is the `StepEquation` that the picture shows."""
 
-    def __init__(self, model: Model, h: float, only: Iterable[str] | None, ranges: Ranges | None) -> None:
-        self._parameters = ModelControls(model, only=only, ranges=ranges)
-        self._stepping = SchemeControls("backward-euler", h, schemes=["backward-euler"], steps=LONG_STEPS)
-        self._proof, self._roots = Checklist("The proof", rows=3), Table(rows=5)
-        controls = gathered(self._parameters, {"h": self._stepping.controls["h"]})
-        # The step is what this widget is about, so its slider comes first.
-        controls = {name: controls[name] for name in (list(controls)[-1], *controls)}
-        super().__init__(
-            "One backward Euler step",
-            Canvas([5, 5, 4], height=270),
-            controls,
-            presets=model.presets if only is None else None,
-            beside=[self._proof, self._roots],
-        )
+    title = "One backward Euler step"
+    canvas = Canvas([5, 5, 4], height=270)
+    # The step is what this widget is about, so its slider comes first.
+    stepper: SchemeControls = given()
+    parameters: ModelControls = given()
+    proof = Checklist("The proof", rows=3)
+    roots = Table(rows=5)
 
-    def close(self) -> None:
-        if hasattr(self, "_stepping"):
-            close_all(self._stepping.controls["scheme"])
-        super().close()
+    def arrange(self) -> Arrangement:
+        return Arrangement(beside=[self.proof, self.roots])
 
     def update(self) -> Report:
-        self._stepping.fit_delays(self._parameters)
-        equation = StepEquation(self._parameters.model(), self._stepping.options()["h"])
+        self.stepper.fit_delays(self.parameters)
+        equation = StepEquation(self.parameters.model(), self.stepper.h)
         newton = equation.newton()
-        whole, close_up, per_head = self.canvas.panels
+        whole, close_up, per_head = self.panels
         x, r = draw_equation(whole, equation)
         draw_newton(close_up, equation, newton)
         draw_per_head(per_head, equation)
-        self._proof.show(equation.conditions())
-        size = len(equation.old)
-        rows = {
-            "Right root": equation.new,
-            "Wrong root": equation.wrong[:, 0] if equation.wrong.size else ["none found"],
-            **{
-                name: attempt.end if attempt.converged else ["fails"]
-                for name, attempt in (("Newton", newton), ("fsolve", equation.fsolve()))
-            },
-        }
-        self._roots.show(
-            ["Step n + 1", *map(pretty, equation.model.compartments)],
-            [[name, *state, *[""] * (size - len(state))] for name, state in rows.items()],
-        )
+        self.proof.show(equation.conditions())
+        self._tabulate(equation, newton)
         self.equation = equation
         badge, tone, outcome = _outcome(equation, newton)
         return Report(f"{_roots(equation)} {outcome}", describe_step(equation), {"x": x, "r": r}, badge, tone)
+
+    def _tabulate(self, equation: StepEquation, newton: Attempt) -> None:
+        states = {
+            "Right root": equation.new,
+            "Wrong root": equation.wrong[:, 0] if equation.wrong.size else ["none found"],
+        }
+        for name, attempt in (("Newton", newton), ("fsolve", equation.fsolve())):
+            states[name] = attempt.end if attempt.converged else ["fails"]
+        rows = []
+        for name, state in states.items():
+            blanks = [""] * (len(equation.old) - len(state))
+            rows.append([name, *state, *blanks])
+        self.roots.show(["Step n + 1", *map(pretty, equation.model.compartments)], rows)
 
 
 def _roots(equation: StepEquation) -> str:
@@ -198,4 +190,9 @@ def implicit_step(
     >>> widget.save("one-step.svg").name
     'one-step.svg'
     """
-    return ImplicitStep(require_model(model), h, only, ranges)
+    model = require_model(model)
+    return ImplicitStep(
+        parameters=ModelControls(model, only=only, ranges=ranges),
+        stepper=SchemeControls("backward-euler", h, steps=LONG_STEPS, menu=False),
+        presets=model.presets if only is None else {},
+    )

@@ -1,24 +1,24 @@
 """The shape of an incidence, and the hypotheses that it meets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..analysis.hypotheses import IncidenceShape, falls
-from ..core.conditions import caveat, unmet
+from ..core.conditions import Condition, caveat, unmet
 from ..core.errors import InputError, finite, positive, shorten
 from ..core.flows import check_name
 from ..core.formulas.printing import pretty, resolve
 from ..core.rates import INCIDENCES, USUAL_VALUES, Incidence
 from ..core.system import Array
-from ..drawing.canvas import Canvas
-from ..drawing.panel import Panel
 from ..drawing.style import ALARM, BLUE, DOTTED, INDIGO, INK, RED, REGIONS
 from ..drawing.text import number
-from ..kit.controls import Slider, formula_box
-from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit import Canvas, Dashboard, Panel, Report, Slider, formula_box
+from ..kit.declarations import given
 from ..kit.handles import handle
 from ..kit.readouts import Checklist
+from ..kit.widget_function import widget_function
 
 
 def draw_incidence(panels: list[Panel], shape: IncidenceShape, S: float, I: float) -> dict[str, Array]:
@@ -53,45 +53,30 @@ _RESERVED = ("S", "I", "N", "formula", "size")
 class IncidenceView(Dashboard):
     """Made by `incidence`. Its `conditions` are those of the picture on show."""
 
-    def __init__(self, formula: str, parameters: Mapping[str, float], size: float) -> None:
-        self._sliders = {
-            name: Slider(pretty(name), value, log=name == "beta") for name, value in parameters.items()
-        }
-        self._checks = Checklist("(H1)", rows=7)
-        controls = {
-            "formula": formula_box(
-                "f(S, I)", formula, wide=True, tip="Type a rate and press Enter. N is S + I."
-            ),
-            "S": Slider("Hold S at", size / 2, 0, size, least=0, tip="The S at which I is varied"),
-            "I": Slider("Hold I at", size / 5, 0, size, least=0, tip="The I at which S is varied"),
-            **self._sliders,
-            "size": Slider(
-                "Draw up to", size, log=True, least=1e-12, most=1e15, tip="The largest S and I drawn"
-            ),
-        }
-        presets = {name[0].upper() + name[1:]: {"formula": entry.rate} for name, entry in INCIDENCES.items()}
-        super().__init__(
-            "Incidence", Canvas([1, 1, 1], height=240), controls, presets=presets, beside=[self._checks]
-        )
+    title = "Incidence"
+    canvas = Canvas([1, 1, 1], height=240)
+    formula: Any = given()
+    S: Slider = given()
+    I: Slider = given()
+    sliders: dict[str, Slider] = given()
+    size: Slider = given()
+    checks = Checklist("(H1)", rows=7)
 
     def update(self) -> Report:
-        text, S, I, size = (self.controls[name].value for name in ("formula", "S", "I", "size"))
-        shape = IncidenceShape(text, {name: slider.value for name, slider in self._sliders.items()}, size)
+        text = self.formula.value
+        S, I = self.S.value, self.I.value
+        size = self.size.value
+        shape = IncidenceShape(text, {name: slider.value for name, slider in self.sliders.items()}, size)
         conditions = shape.conditions()
-        curves = draw_incidence(list(self.canvas.panels), shape, S, I)
-        for panel, name in zip(self.canvas.panels, "SII", strict=True):
-            self.handles[panel] = handle("the dot", x=self.controls[name])
-        self._checks.show(conditions)
-        for name, slider in self._sliders.items():
+        curves = draw_incidence(self.panels, shape, S, I)
+        for panel, slider in zip(self.panels, (self.S, self.I, self.I), strict=True):
+            self.handles[panel] = handle("the dot", x=slider)
+        self.checks.show(conditions)
+        for name, slider in self.sliders.items():
             slider.disabled = name not in shape.names
         self.conditions = conditions
         about = next((f"{entry.about} " for entry in INCIDENCES.values() if entry.rate == text), "")
-        if failed := unmet(conditions):
-            verdict, badge, tone = f"Not met: {failed}.", "(H1) fails", "bad"
-        elif doubt := caveat(conditions):
-            verdict, badge, tone = doubt, "(H1) seems to hold", "info"
-        else:
-            verdict, badge, tone = "Each part is proved, for all S and I.", "(H1) holds", "good"
+        badge, tone, verdict = _verdict(conditions)
         return Report(
             f"{about}f({number(S)}, {number(I)}) = {number(float(shape(S, I)))}. {verdict}",
             f"The incidence {text} against S, against I, and divided by I, up to {number(size)}. {verdict}",
@@ -99,6 +84,14 @@ class IncidenceView(Dashboard):
             badge,
             tone,
         )
+
+
+def _verdict(conditions: Sequence[Condition]) -> tuple[str, str, str]:
+    if failed := unmet(conditions):
+        return "(H1) fails", "bad", f"Not met: {failed}."
+    if doubt := caveat(conditions):
+        return "(H1) seems to hold", "info", doubt
+    return "(H1) holds", "good", "Each part is proved, for all S and I."
 
 
 @widget_function
@@ -128,6 +121,25 @@ def incidence(
     """
     if not isinstance(rate, str | Incidence):
         raise InputError(f"The incidence must be a name or a formula in quotes, not {shorten(rate)}.")
+    values = _values(parameters)
+    text = str(rate)
+    # A formula without I is far more likely to be a misspelt name.
+    known = text in INCIDENCES or "I" not in text or text.lower().startswith("saturat")
+    if known:
+        text = INCIDENCES[text].rate
+    size = positive(size, "size")
+    return IncidenceView(
+        formula=formula_box("f(S, I)", text, wide=True, tip="Type a rate and press Enter. N is S + I."),
+        S=Slider("Hold S at", size / 2, 0, size, least=0, tip="The S at which I is varied"),
+        I=Slider("Hold I at", size / 5, 0, size, least=0, tip="The I at which S is varied"),
+        sliders={name: Slider(pretty(name), value, log=name == "beta") for name, value in values.items()},
+        size=Slider("Draw up to", size, log=True, least=1e-12, most=1e15, tip="The largest S and I drawn"),
+        presets={name[0].upper() + name[1:]: {"formula": entry.rate} for name, entry in INCIDENCES.items()},
+    )
+
+
+def _values(parameters: Mapping[str, float] | None) -> dict[str, float]:
+    """The usual parameters, with the caller's own over them."""
     if not isinstance(parameters, Mapping | None) or len(parameters or {}) > 12:
         raise InputError(
             f"parameters must be a dict of up to 12 names and values, not {shorten(parameters)}."
@@ -137,7 +149,4 @@ def incidence(
         if check_name(name, "parameter") in _RESERVED:
             raise InputError(f"{name} has a meaning of its own here. Give the parameter another name.")
         values[resolve(name, values) or name] = finite(value, f"The parameter {name}")
-    text = str(rate)
-    # A formula without I is far more likely to be a misspelt name.
-    known = text in INCIDENCES or "I" not in text or text.lower().startswith("saturat")
-    return IncidenceView(INCIDENCES[text].rate if known else text, values, positive(size, "size"))
+    return values

@@ -4,7 +4,7 @@ import html
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -27,15 +27,16 @@ from ..analysis.proofs.proof import Proof
 from ..core.errors import InputError, finite, one_of
 from ..core.formulas.printing import Unicode, pretty
 from ..core.model import Model, mapping, require_model
-from ..drawing.canvas import Canvas
-from ..drawing.panel import Panel
+from ..core.run import Run
 from ..drawing.style import ALARM, AMBER, FAINT, GREEN, INK, MUTED
 from ..drawing.text import TextTable, number
-from ..kit.controls import Slider, button, dropdown, formula_box, name_list, set_options
-from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit import Canvas, Dashboard, Panel, Report, Slider, Table, dropdown, formula_box
+from ..kit.controls import button, name_list, set_options
+from ..kit.dashboard import Arrangement
+from ..kit.declarations import derived, given
 from ..kit.parts import Prose, column, row, styled, with_subscripts
 from ..kit.proving import PATIENT, ProofRequest, ProofView
-from ..kit.readouts import Table
+from ..kit.widget_function import widget_function
 
 # The mark, the tone and the colour of each sign.
 _LOOKS = {
@@ -115,57 +116,82 @@ def ledger(
     start: dict[str, float | str] = dict.fromkeys(ansatz.terms, 0.0)
     for name, value in mapping({next(iter(start)): 1} if weights is None else weights, "weights").items():
         start[one_of(name, start, "weight")] = value if isinstance(value, str) else finite(value, name)
-    return Ledger(ansatz, start, form, h, all_open=terms is not None and len(start) <= _MOST_OPEN)
+    forms = {each: each if each == RATIOS else f"deviations of {each}" for each in ansatz.forms}
+    values = ansatz.weights(start)
+    all_open = terms is not None and len(start) <= _MOST_OPEN
+    return Ledger(
+        ansatz=ansatz,
+        model=ansatz.model,
+        # A proof covers a run from its first positive state on, and an empty R needs a step to fill.
+        run=ansatz.model.simulate(2, h, _SCHEME),
+        first_weights=start,
+        opening=[name for name in start if values[name] or all_open],
+        variables=dropdown("Write V′ in", forms, form, tip="The variables of the ledger"),
+    )
 
 
 class Ledger(Dashboard):
     """The widget that `ledger` returns. The weight w1 has the controls ``w1`` and ``w1_formula``."""
 
-    def __init__(
-        self, ansatz: Ansatz, start: Mapping[str, float | str], form: str, h: float, all_open: bool
-    ) -> None:
-        self.ansatz, self.model, self._following = ansatz, ansatz.model, False
-        # A proof covers a run from its first positive state on, and an empty R needs a step to fill.
-        self._run = ansatz.model.simulate(2, h, _SCHEME)
-        self._rows: dict[str, Any] = {}
-        values = ansatz.weights(start)
-        controls: dict[str, Any] = {}
-        self._opening = [name for name in start if values[name] or all_open]
-        self._added = set(self._opening)
-        for name, term in ansatz.terms.items():
+    title = "The ledger of V′"
+    canvas = Canvas([1], height=140)
+    ansatz: Ansatz = given()
+    model: Model = given()
+    run: Run = given()
+    first_weights: Mapping[str, float | str] = given()
+    #: The weights whose rows are on show at first.
+    opening: list[str] = given()
+
+    @derived
+    def weight_controls(self) -> dict[str, Any]:
+        values = self.ansatz.weights(self.first_weights)
+        controls = {}
+        for name, first in self.first_weights.items():
             slider = Slider(pretty(name), values[name], values=_stops([]), least=0, most=1e100)
-            text = start[name] if isinstance(start[name], str) else ""
-            box = formula_box(f"Formula for {pretty(name)}", str(text), placeholder="or type a formula")
+            text = first if isinstance(first, str) else ""
+            box = formula_box(f"Formula for {pretty(name)}", text, placeholder="or type a formula")
             slider.observe(partial(self._slid, box), "value")
-            latex = typeset(ansatz.model.system, term, tuple(ansatz.where.items()))
+            controls[name] = slider
+            controls[f"{name}_formula"] = box
+        return controls
+
+    variables: Any = given()
+    _sheet_of_entries = styled(Table(rows=8), "epi-entries")
+    #: Whether the sliders are being moved to the values of their formulas.
+    _following = False
+
+    @cached_property
+    def _added(self) -> set[str]:
+        """The weights whose rows are on show."""
+        return set(self.opening)
+
+    @cached_property
+    def _rows(self) -> dict[str, Any]:
+        rows = {}
+        for name, term in self.ansatz.terms.items():
+            latex = typeset(self.model.system, term, tuple(self.ansatz.where.items()))
             shown = styled(Prose(f"× ${html.escape(latex)}$"), "epi-term")
-            controls |= {name: slider, f"{name}_formula": box}
-            self._rows[name] = row([slider, box, shown], "epi-weight")
-        forms = {each: each if each == RATIOS else f"deviations of {each}" for each in ansatz.forms}
-        controls["variables"] = dropdown("Write V′ in", forms, form, tip="The variables of the ledger")
+            rows[name] = row([self.controls[name], self.controls[f"{name}_formula"], shown], "epi-weight")
+        return rows
+
+    def arrange(self) -> Arrangement:
         self.palette = dropdown("Add a term", _NO_TERMS, tip="Choose a term, and press Add")
         # The arrow keys change a closed menu's value, so choosing a term must not add it.
         self.add_button = button("Add", self._add_chosen, tip="Add this term to V, with the weight 0")
         self.proving = ProofView(self.redraw)
         self.prove_button = self.proving.button("Prove", self.prove, "Check V in exact arithmetic")
-        self._sheet_of_entries = styled(Table(rows=8), "epi-entries")
-        self._asking = row(
-            [self.palette, self.add_button, controls["variables"], self.prove_button],
-            "epi-asking",
-            "epi-ledger",
+        asking = row(
+            [self.palette, self.add_button, self.variables, self.prove_button], "epi-asking", "epi-ledger"
         )
-        super().__init__(
-            "The ledger of V′",
-            Canvas([1], height=140),
-            controls,
-            above=[column(list(self._rows.values()), "epi-weights"), self._asking],
+        return Arrangement(
+            above=[column(list(self._rows.values()), "epi-weights"), asking],
             below=[self._sheet_of_entries, self.proving],
         )
 
     @property
     def function(self) -> LyapunovFunction:
         """V with the present weights."""
-        form = self.controls["variables"].value
+        form = self.variables.value
         return self.ansatz.function(read_weights(self.ansatz, self._typed(), form).weights, form)
 
     def add(self, name: str) -> None:
@@ -181,16 +207,16 @@ class Ledger(Dashboard):
     def fold(self, show: Any) -> None:
         """Show the named weights alone. The others wait under "Add a term"."""
         names = [one_of(name, [*self._rows, "variables"], "weight") for name in name_list(show, "show")]
-        self._opening = [name for name in names if name in self._rows]
-        self._added = set(self._opening)
-        self.controls["variables"].hidden = "variables" not in names
+        self.opening = [name for name in names if name in self._rows]
+        self._added = set(self.opening)
+        self.variables.hidden = "variables" not in names
         self.redraw()
 
     def prove(self, seconds: float | None = None) -> Proof:
         """Check V in exact arithmetic, and show the proof or the reason why there is none."""
         if self.error:
             raise InputError(f"Mend the input before asking for a proof. {self.error}")
-        proof = self.proving.ask(ProofRequest(self._run, _SCHEME, self.function), seconds)
+        proof = self.proving.ask(ProofRequest(self.run, _SCHEME, self.function), seconds)
         self.redraw()
         return proof
 
@@ -199,19 +225,19 @@ class Ledger(Dashboard):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.proving.clear()
-        self._added = set(self._opening)
+        self._added = set(self.opening)
         super().restore(state)
         if state.get("proof") and not self.error and any(self.weights.values()):
             self.prove(PATIENT)
 
     def update(self) -> Report:
         self.proving.follow(None)
-        form = self.controls["variables"].value
+        form = self.variables.value
         reading = read_weights(self.ansatz, self._typed(), form)
         values = self.ansatz.weights(reading.weights)
         self._added |= {name for name in values if values[name] or self.controls[f"{name}_formula"].value}
         weights = {name: values[name] for name in self._rows if name in self._added}
-        self._arrange(values)
+        self._show_rows(values)
         entries = self.ansatz.entries(weights, form)
         for name in weights:
             self.controls[name].set_stops(_stops(self.ansatz.cancelling(name, weights, form)))
@@ -219,13 +245,10 @@ class Ledger(Dashboard):
         named = {write(entry.product): entry for entry in entries}
         self.weights = weights
         self.signs = {label: entry.sign(weights) for label, entry in named.items()}
-        levels = [
-            0.0 if self.signs[label] == CANCELLED else float(entry.vector(weights) @ entry.at_rest)
-            for label, entry in named.items()
-        ]
+        levels = [_level(entry, weights) for entry in named.values()]
         distinct = _distinct_letters(self.ansatz.meanings(form))
         shown = {label.translate(distinct): entry for label, entry in named.items()}
-        draw_entries(self.canvas.panels[0], shown, weights)
+        draw_entries(self.panel, shown, weights)
         self._tabulate(shown, levels, write, self.ansatz.key(form, entries).translate(distinct))
         lead, tone, words = self._verdict(shown, reading, form)
         numbers = {
@@ -242,7 +265,7 @@ class Ledger(Dashboard):
             # The input is sound, so a complaint about it from an earlier press of Prove must go.
             self.proving.clear()
         elif begun:
-            self.proving.follow(ProofRequest(self._run, _SCHEME, self.function))
+            self.proving.follow(ProofRequest(self.run, _SCHEME, self.function))
         if not begun:
             return "V = 0", "neutral", "Give a term a weight above 0."
         proof = self.proving.proof
@@ -284,10 +307,11 @@ class Ledger(Dashboard):
             with self.holding(redraw=False):
                 box.value = ""
 
-    def _arrange(self, values: Mapping[str, float]) -> None:
+    def _show_rows(self, values: Mapping[str, float]) -> None:
         self._following = True
         for name, each in self._rows.items():
-            self.controls[name].value, each.hidden = values[name], name not in self._added
+            self.controls[name].value = values[name]
+            each.hidden = name not in self._added
         self._following = False
         left = {name: term for name, term in self.ansatz.terms.items() if name not in self._added}
         plain = {
@@ -328,6 +352,11 @@ class Ledger(Dashboard):
         )
         below = "".join(f"<div>{with_subscripts(note)}</div>" for note in notes)
         self._sheet_of_entries.show_html(f"<table>{markup}</table>{below}", notes, TextTable(header, rows))
+
+
+def _level(entry: Entry, weights: Mapping[str, float]) -> float:
+    """An entry's coefficient at the equilibrium. One that is cancelled must not show its rounding error."""
+    return 0.0 if entry.sign(weights) == CANCELLED else float(entry.vector(weights) @ entry.at_rest)
 
 
 def _distinct_letters(letters: Iterable[sp.Symbol]) -> dict[int, str]:

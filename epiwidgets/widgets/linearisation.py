@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,22 @@ from ..analysis.nearby import Case
 from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError, one_of
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model, uses_own_scheme
+from ..core.model import Model, resolve_stepping
 from ..core.run import Equilibrium
-from ..drawing.canvas import Canvas
-from ..drawing.panel import Panel
+from ..core.schemes import Scheme
+from ..core.schemes.protocol import DiscreteScheme
+from ..core.stepping import default
 from ..drawing.style import BLUE, INK, RED
 from ..drawing.text import number
-from ..kit.controls import Slider, dropdown, formula_box, name_list
-from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit import Canvas, Dashboard, ModelControls, Panel, Report, Slider, dropdown, formula_box
+from ..kit.controls import name_list
+from ..kit.dashboard import Arrangement
+from ..kit.declarations import derived, given
 from ..kit.handles import Axis, handle
-from ..kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, plane_controls, shown_names
+from ..kit.model_controls import Ranges, SchemeControls, plane_of, shown_names
 from ..kit.parts import column, row
 from ..kit.readouts import Readout
+from ..kit.widget_function import widget_function
 from ..plots.stability import draw_close_up, draw_eigenvalues
 
 _KINDS = {"disease-free": "Disease-free, E⁰", "endemic": "Endemic, E*"}
@@ -30,15 +35,14 @@ _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @widget_function
-@uses_own_scheme
 def linearisation(
     model: Model,
     about: str = "disease-free",
     *,
     rows: str | Iterable[str] | None = None,
     plane: tuple[str, str] | None = None,
-    scheme: str = "forward-euler",
-    h: float = 1.0,
+    scheme: str = default("forward-euler"),
+    h: float = default(1.0),
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
 ) -> "Linearisation":
@@ -73,7 +77,7 @@ def linearisation(
     >>> widget.marks
     {'J_I_S': True, 'J_I_I': True, 'J_I_R': False}
     """
-    model = require_model(model)
+    model, stepping = resolve_stepping(model, scheme, h)
     names = model.compartments
     usual = names if len(names) <= 3 else model.infected[:3]
     asked = [
@@ -81,77 +85,83 @@ def linearisation(
     ]
     read = {s.name for flow in model.flows if flow.target in model.infected for s in flow.rate.free_symbols}
     first = [name for name in model.parameters if name in read][:1]
-    menus = plane_controls(model, plane, ("", ""))
-    axes = [menu.value for menu in menus.values()]
-    for menu in menus.values():
-        menu.close()
+    axes = plane_of(model, plane)
+    about = one_of(about, _KINDS, "equilibrium")
+    stepper = SchemeControls(**stepping.keywords, schemes=[stepping.scheme.name])
+    # The entries are those of one scheme, so it is not on offer.
+    stepper.controls["scheme"].hidden = True
     return Linearisation(
-        Jacobian(model, model.is_map or scheme == "forward-euler"),
-        ModelControls(model, only=shown_names(only, first), ranges=ranges, presets={}),
-        SchemeControls(scheme, h, schemes=None if model.is_map else [scheme]),
-        one_of(about, _KINDS, "equilibrium"),
-        asked,
-        axes,
+        title=f"A nudge and its Jacobian: {stepper.scheme.title}",
+        parameters=ModelControls(model, only=shown_names(only, first), ranges=ranges, presets={}),
+        stepper=stepper,
+        about=dropdown("At", _KINDS, about, tip="The equilibrium"),
+        jacobian=Jacobian(model, model.is_map or _is_explicit_euler(stepping.scheme)),
+        compartments=names,
+        asked=asked,
+        plane=axes,
+        reach=float(f"{model.scale / 50:.1g}"),
     )
+
+
+def _is_explicit_euler(scheme: Scheme) -> bool:
+    """Whether the step is x + h f(x), whose Jacobian can be written down by hand."""
+    if not isinstance(scheme, DiscreteScheme) or scheme.semi_implicit or scheme.fully_implicit:
+        return False
+    return scheme.order == 1
 
 
 class Linearisation(Dashboard):
     """The widget that `linearisation` returns."""
 
-    def __init__(
-        self,
-        jacobian: Jacobian,
-        parameters: ModelControls,
-        stepping: SchemeControls,
-        about: str,
-        asked: Sequence[str],
-        plane: Sequence[str],
-    ) -> None:
-        self._jacobian, self._parameters, self._stepping = jacobian, parameters, stepping
-        model = parameters.model()
-        names, self._reach = model.compartments, float(f"{model.scale / 50:.1g}")
-        self._about = dropdown("At", _KINDS, about, tip="The equilibrium")
-        self._nudges = {
-            name: Slider(
-                f"Nudge {pretty(name)}", self._reach / 4, -self._reach, self._reach, least=-1e100, most=1e100
+    canvas = Canvas([5, 4, 4], height=250)
+    parameters: ModelControls = given()
+    stepper: SchemeControls = given()
+    about: Any = given()
+    jacobian: Jacobian = given()
+    compartments: Sequence[str] = given()
+    #: The compartments whose rows the student fills in, and the two that are nudged.
+    asked: Sequence[str] = given()
+    plane: Sequence[str] = given()
+    #: The largest nudge in the picture.
+    reach: float = given()
+    _replies = Readout(rows=2)
+    _polynomial = Readout(rows=1)
+
+    @derived
+    def nudges(self) -> dict[str, Slider]:
+        sliders = {}
+        for name in self.plane:
+            sliders[f"nudge_{name}"] = Slider(
+                f"Nudge {pretty(name)}", self.reach / 4, -self.reach, self.reach, least=-1e100, most=1e100
             )
-            for name in plane
-        }
-        self._plane = plane
-        self._boxes = {
-            (names.index(x), k): formula_box("", "", tip=f"Row {x}, column {y}")
-            for x in asked
-            for k, y in enumerate(names)
-        }
-        grid = [row([box for (i, _), box in self._boxes.items() if names[i] == x]) for x in asked]
-        self._replies, self._polynomial = Readout(rows=2), Readout(rows=1)
-        # The entries are those of one scheme, so it is not on offer.
-        stepping.controls["scheme"].hidden = True
-        own = {
-            "about": self._about,
-            **{f"nudge_{name}": slider for name, slider in self._nudges.items()},
-            **{f"J_{names[i]}_{names[k]}": box for (i, k), box in self._boxes.items()},
-        }
-        super().__init__(
-            f"A nudge and its Jacobian: {stepping.controls['scheme'].label}",
-            Canvas([5, 4, 4], height=250),
-            gathered(parameters, stepping.controls, own),
-            below=[self._polynomial, column(grid, "epi-matrix"), *[self._replies] * bool(grid)],
-        )
+        return sliders
+
+    @derived
+    def boxes(self) -> dict[str, Any]:
+        entries = product(self.asked, self.compartments)
+        return {f"J_{x}_{y}": formula_box("", "", tip=f"Row {x}, column {y}") for x, y in entries}
+
+    def arrange(self) -> Arrangement:
+        matrix = [row([self.boxes[f"J_{x}_{y}"] for y in self.compartments]) for x in self.asked]
+        below = [self._polynomial, column(matrix, "epi-matrix")]
+        if matrix:
+            below.append(self._replies)
+        return Arrangement(below=below)
 
     def update(self) -> Report:
         try:
-            model, options = self._parameters.model(), self._stepping.options()
-            point = choose_equilibrium(model, self._about.value, **options)
+            model = self.parameters.model()
+            options = self.stepper.options()
+            point = choose_equilibrium(model, self.about.value, **options)
         except InputError:
             # Nothing can be marked, and a tick must not stay beside an entry that has changed since.
             self.marks: dict[str, bool] = {}
-            for box in self._boxes.values():
+            for box in self.boxes.values():
                 box.description = box.description.rstrip(" ✓✗")
             raise
         discrete = point.problem.scheme.discrete
         where = "E*" if point.endemic else "E⁰"
-        left, middle, right = self.canvas.panels
+        left, middle, right = self.panels
         draw_eigenvalues(middle, [point], discrete)
         middle.entries.clear()
         draw_close_up(right, [point], discrete)
@@ -160,11 +170,12 @@ class Linearisation(Dashboard):
         self._polynomial.show_text(
             f"p(λ) = {_polynomial(self.polynomial)}, with the roots {roots or 'none'}."
         )
-        self._mark(Case(model.at_step(options["h"]) if model.is_map else model, point, options["h"]))
-        self.model, self.equilibrium = model, point
+        self._mark(Case(model.at_step(self.stepper.h), point, self.stepper.h))
+        self.model = model
+        self.equilibrium = point
         words = _verdict(point, where)
         try:
-            nudge = {name: slider.value for name, slider in self._nudges.items()}
+            nudge = {name: self._nudge(name).value for name in self.plane}
             self.orbit = nudged(model, point, nudge, model.stepping(**options))
         except InputError as error:
             # The eigenvalues belong to the equilibrium, so they stand whatever becomes of the nudge.
@@ -181,42 +192,47 @@ class Linearisation(Dashboard):
             tone,
         )
 
+    def _nudge(self, compartment: str) -> Slider:
+        return self.nudges[f"nudge_{compartment}"]
+
     def _draw_orbit(self, panel: Panel, point: Equilibrium, where: str) -> None:
-        x, y = (self.orbit.offsets[name] for name in self._plane)
+        x, y = (self.orbit.offsets[name] for name in self.plane)
         color = RED if point.endemic else BLUE
         if len(x):
             marker = "o" if point.problem.scheme.discrete and len(x) < 80 else None
             panel.line("orbit", x, y, color=color, width=1.2, marker=marker, size=4)
             start = x[0], y[0]
         else:
-            start = tuple(self._nudges[name].value for name in self._plane)
+            start = tuple(self._nudge(name).value for name in self.plane)
         panel.points("nudge", start[0], start[1], color=color, size=9, label="nudge")
         panel.points("rest", 0, 0, color=INK, hollow=True, size=9, label=where)
         title = "The orbit" if len(x) else "No orbit from this nudge"
-        panel.labels(title, *(f"{pretty(name)} − {pretty(name)}{where[1]}" for name in self._plane))
-        panel.limits(x=(-self._reach, self._reach), y=(-self._reach, self._reach))
-        axes = [Axis(self._nudges[n], self._nudges[n].value, partial(max, -point[n])) for n in self._plane]
+        panel.labels(title, *(f"{pretty(name)} − {pretty(name)}{where[1]}" for name in self.plane))
+        panel.limits(x=(-self.reach, self.reach), y=(-self.reach, self.reach))
+        # A drag stops where a compartment would be empty.
+        axes = [Axis(self._nudge(n), self._nudge(n).value, partial(max, -point[n])) for n in self.plane]
         self.handles[panel] = handle("the nudge", *axes)
 
     def _mark(self, case: Case) -> None:
         names = case.model.compartments
-        new = "ₙ₊₁" if self._jacobian.of_step else "′"
+        new = "ₙ₊₁" if self.jacobian.of_step else "′"
         self.marks = {}
         replies = []
-        for (i, k), box in self._boxes.items():
-            label = f"∂{pretty(names[i])}{new}/∂{pretty(names[k])}"
+        for x, y in product(self.asked, names):
+            box = self.boxes[f"J_{x}_{y}"]
+            label = f"∂{pretty(x)}{new}/∂{pretty(y)}"
             if not box.value.strip():
                 box.description = label
                 continue
-            right, words = self._jacobian.reply(i, k, box.value, case)
-            self.marks[f"J_{names[i]}_{names[k]}"] = right
+            right, words = self.jacobian.reply(names.index(x), names.index(y), box.value, case)
+            self.marks[f"J_{x}_{y}"] = right
             box.description = f"{label} {'✓' if right else '✗'}"
             if not right:
                 replies.append(f"{label}: {words}")
-        what = "one step" if self._jacobian.of_step else "the rates"
-        count = f"{sum(self.marks.values())} of {len(self._boxes)} entries are right."
+        what = "one step" if self.jacobian.of_step else "the rates"
+        count = f"{sum(self.marks.values())} of {len(self.boxes)} entries are right."
         lead = f"Fill in the Jacobian of {what} at this equilibrium, and press Enter. {count}"
-        self._replies.show_text(count if len(self.marks) == len(self._boxes) else lead, *replies[:3])
+        self._replies.show_text(count if len(self.marks) == len(self.boxes) else lead, *replies[:3])
 
 
 def _complex(root: Any) -> str:
@@ -226,9 +242,11 @@ def _complex(root: Any) -> str:
 def _polynomial(coefficients: Any) -> str:
     parts = []
     for power, c in reversed(list(enumerate(coefficients[::-1]))):
-        letter = "λ" * (power > 0) + str(power).translate(_RAISED) * (power > 1)
+        if not c:
+            continue
+        letter = {0: "", 1: "λ"}.get(power, "λ" + str(power).translate(_RAISED))
         size = "" if c == 1 and letter else number(abs(c), 6)
-        parts += [f"{'−' if c < 0 else '+'} {size}{letter}"] * bool(c)
+        parts.append(f"{'−' if c < 0 else '+'} {size}{letter}")
     return " ".join(parts).removeprefix("+ ")
 
 
@@ -243,5 +261,9 @@ def _verdict(point: Equilibrium, where: str) -> str:
     fate = "a small nudge dies away" if point.stable else "some small nudges grow"
     if not point.problem.scheme.discrete:
         return f"The largest real part is {number(leading.real)}, so {fate}."
-    way = " It spirals." if leading.imag else " It changes sides at each step." * bool(leading.real < 0)
+    way = ""
+    if leading.imag:
+        way = " It spirals."
+    elif leading.real < 0:
+        way = " It changes sides at each step."
     return f"The largest |λ| is {number(float(np.abs(leading)), 6)}, so {fate}.{way}"

@@ -1,5 +1,6 @@
 """An epidemic that plays."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,16 +9,19 @@ from numpy.typing import NDArray
 
 from ..core.errors import whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model, uses_own_scheme
+from ..core.model import Model, resolve_stepping
 from ..core.run import Run
-from ..drawing.canvas import Canvas
-from ..drawing.panel import Panel
+from ..core.stepping import Stepping, default
 from ..drawing.text import number
-from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit import Canvas, Dashboard, ModelControls, Panel, Report
+from ..kit.dashboard import Arrangement
+from ..kit.declarations import given, per_instance
 from ..kit.handles import Axis, handle
-from ..kit.model_controls import MOST_STEPS, ModelControls, shown_names
+from ..kit.latest import Latest
+from ..kit.model_controls import MOST_STEPS, shown_names
 from ..kit.parts import styled
 from ..kit.slider import Player
+from ..kit.widget_function import widget_function
 from ..plots.runs import describe_run, draw_unfolding, failure_words, scheme_words
 from ..plots.style import compartment_styles
 
@@ -62,12 +66,11 @@ def draw_crowd(panel: Panel, run: Run, step: int) -> None:
 
 
 @widget_function
-@uses_own_scheme
 def movie(
     model: Model,
     *,
-    scheme: str = "nsfd",
-    h: float = 1.0,
+    scheme: str = default("nsfd"),
+    h: float = default(1.0),
     steps: int = 120,
     denominator: str | None = None,
     only: Iterable[str] | None = None,
@@ -100,57 +103,68 @@ def movie(
     >>> widget.status
     'S = 990, I = 10, R = 0. ...'
     """
-    model = require_model(model)
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
     only = shown_names(only, model.parameters)
-    model.problem(0, h, scheme, denominator)  # Refuses a random scheme, whose film no setting would repeat.
-    options = {
-        "steps": whole(steps, "steps", 1, MOST_STEPS),
-        "h": h,
-        "scheme": scheme,
-        "denominator": denominator,
-    }
+    # No setting would repeat the film of a random scheme.
+    stepping.require_abilities(delays=bool(model.delays), allow_random=False)
+    last = whole(steps, "steps", 1, MOST_STEPS)
+    # The first picture, which a saved notebook keeps, is taken while the epidemic is under way.
+    player = Player(
+        "Step",
+        last // 3,
+        last,
+        stride=math.ceil(last / _FRAMES),
+        autoplay=bool(playing),
+        tip="The step on show",
+    )
     return Movie(
-        title or model.name or "An epidemic unfolds", ModelControls(model, only=only), options, playing
+        title=title or model.name or "An epidemic unfolds",
+        presets={},
+        step=player,
+        parameters=ModelControls(model, only=only),
+        stepping=stepping,
+        last=last,
     )
 
 
 class Movie(Dashboard):
     """The widget that `movie` returns."""
 
+    canvas = Canvas([4, 3])
+    step: Player = given()
+    parameters: ModelControls = given()
+    stepping: Stepping = given()
+    last: int = given()
+    _runs: Latest[Run] = per_instance(Latest)
+
     model: Model
     run: Run
 
-    def __init__(self, title: str, parameters: ModelControls, options: dict, playing: bool) -> None:
-        self._parameters, self._options = parameters, options
-        self.run = parameters.model().simulate(**options)
-        last = options["steps"]
-        # The first picture, which a saved notebook keeps, is taken while the epidemic is under way.
-        self.player = Player(
-            "Step",
-            last // 3,
-            last,
-            stride=-(-last // _FRAMES),
-            autoplay=bool(playing),
-            tip="The step on show",
-        )
-        self._step_name = name = "step_" if "step" in parameters.controls else "step"
-        controls = {name: self.player, **parameters.controls}
-        super().__init__(title, Canvas([4, 3]), controls, above=[styled(self.player, "epi-transport")])
+    @property
+    def player(self) -> Player:
+        return self.step
+
+    def arrange(self) -> Arrangement:
+        # Pausing draws nothing new, but it makes the step on show the student's choice.
         self.player.observe(lambda _: self.changed(), "playing")
+        return Arrangement(above=[styled(self.player, "epi-transport")])
 
     def work(self) -> dict[str, Any]:
         """A step that the player has reached by itself is not the student's choice."""
         settings = super().work().get("settings", {})
-        if self.player.playing or self.player.value == self._options["steps"]:
-            settings.pop(self._step_name, None)
+        if self.player.playing or self.player.value == self.last:
+            settings = {
+                name: value for name, value in settings.items() if self.controls[name] is not self.player
+            }
         return {"settings": settings} if settings else {}
 
     def update(self) -> Report:
-        if (model := self._parameters.model()) is not self.run.model:
-            self.run = model.simulate(**self._options)
+        model = self.parameters.model()
+        run = self._runs.get(model, lambda: model.simulate(self.last, **self.stepping.keywords))
         self.model = model
-        run, step = self.run, int(self.player.value)
-        curves, crowd = self.canvas.panels
+        self.run = run
+        step = int(self.player.value)
+        curves, crowd = self.panels
         draw_unfolding(curves, run, step)
         time = Axis(self.player, run.t[step], lambda t: int(np.abs(run.t - t).argmin()))
         self.handles[curves] = handle("the time", x=time)

@@ -11,16 +11,18 @@ from ..analysis.stability import r0_along
 from ..analysis.sweep import numeric_parameter, variable_parameters
 from ..core.errors import InputError, shorten, whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model, uses_own_scheme
+from ..core.model import Model, resolve_stepping
 from ..core.run import Run
-from ..core.schemes import SCHEMES
+from ..core.stepping import default
 from ..core.system import Array
-from ..drawing.canvas import Canvas
 from ..drawing.text import number
-from ..kit.controls import Slider, dropdown
-from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit import Canvas, Dashboard, ModelControls, Report, Slider, dropdown
+from ..kit.dashboard import Presets
+from ..kit.declarations import given, per_instance
 from ..kit.handles import handle, r0_axis
-from ..kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
+from ..kit.latest import Latest
+from ..kit.model_controls import SchemeControls, shown_names
+from ..kit.widget_function import widget_function
 from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
 from ..plots.runs import failure_words
 
@@ -33,15 +35,14 @@ _UNSETTLED = "chaos, a long cycle or slow settling"
 
 
 @widget_function
-@uses_own_scheme
 def orbit_diagram(
     model: Model,
     parameter: str,
     between: tuple[float, float] | None = None,
     *,
     compartment: str | None = None,
-    scheme: str = "forward-euler",
-    h: float = 1.0,
+    scheme: str = default("forward-euler"),
+    h: float = default(1.0),
     denominator: str | None = None,
     steps: int | None = None,
     against_r0: bool = False,
@@ -82,7 +83,7 @@ def orbit_diagram(
     >>> ew.orbit_diagram(starters.sis(), "beta", (0.2, 1), steps=400).period
     1
     """
-    model = require_model(model)
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
     parameter = numeric_parameter(model, parameter)
     if parameter in model.delay_parameters:
         raise InputError(
@@ -99,24 +100,18 @@ def orbit_diagram(
         )
     cursor.set_stops(float(f"{value:.6g}") for value in np.linspace(*between, 281))
     offered = {each: pretty(each) for each in model.compartments}
-    stepping = SchemeControls(scheme, h, denominator)
     most = _MOST_STEPS if model.autonomous else _MOST_SEASONAL_STEPS
-    length = _sampling(model, parameter, between, stepping.options()["h"], most).season or 0.0
-    usual = int(min(max(_SEASONS * length / stepping.options()["h"], _STEPS), most))
-    view = {
-        "steps": Slider(
-            "Steps",
-            whole(usual if steps is None else steps, "steps", _KEEP, most),
-            200,
-            max(5000, usual),
-            log=True,
-            integer=True,
-            least=_KEEP,
-            most=most,
-        ),
-        "compartment": dropdown("Show", offered, shown_compartment(model, compartment)),
-    }
-    return OrbitDiagram(parameters, stepping, view, parameter, bool(against_r0))
+    length = _sampling(model, parameter, between, stepping.h, most).season or 0.0
+    usual = int(min(max(_SEASONS * length / stepping.h, _STEPS), most))
+    steps = whole(usual if steps is None else steps, "steps", _KEEP, most)
+    return OrbitDiagram(
+        parameters=parameters,
+        stepper=SchemeControls(**stepping.keywords),
+        steps=Slider("Steps", steps, 200, max(5000, usual), log=True, integer=True, least=_KEEP, most=most),
+        compartment=dropdown("Show", offered, shown_compartment(model, compartment)),
+        parameter=parameter,
+        against_r0=bool(against_r0),
+    )
 
 
 class _Sampling(NamedTuple):
@@ -142,71 +137,78 @@ class _Diagram(NamedTuple):
 class OrbitDiagram(Dashboard):
     """The widget that `orbit_diagram` returns."""
 
-    def __init__(
-        self,
-        parameters: ModelControls,
-        stepping: SchemeControls,
-        view: Mapping[str, Any],
-        parameter: str,
-        against_r0: bool,
-    ) -> None:
-        self._parameters, self._stepping, self._view = parameters, stepping, view
-        self._parameter, self._against_r0 = parameter, against_r0
-        self._swept: tuple[object, _Diagram] | None = None
-        controls = gathered(parameters, stepping.controls, view)
-        super().__init__("Orbit diagram", Canvas([5, 3], height=320), controls, presets=parameters.presets)
+    title = "Orbit diagram"
+    canvas = Canvas([5, 3], height=320)
+    parameters: ModelControls = given()
+    stepper: SchemeControls = given()
+    steps: Slider = given()
+    compartment: Any = given()
+    parameter: str = given()
+    against_r0: bool = given()
+    _swept: Latest[_Diagram] = per_instance(Latest)
 
     def update(self) -> Report:
-        self._stepping.fit_delays(self._parameters)
-        model, name = self._parameters.model(), self._view["compartment"].value
-        options = self._stepping.options()
-        stops = self._parameters.controls[self._parameter].stops
-        sampling = _sampling(
-            model, self._parameter, (stops[0], stops[-1]), options["h"], self._view["steps"].value
+        self.stepper.fit_delays(self.parameters)
+        model = self.parameters.model()
+        name = self.compartment.value
+        slider = self.parameters.controls[self.parameter]
+        between = slider.stops[0], slider.stops[-1]
+        sampling = _sampling(model, self.parameter, between, self.stepper.h, self.steps.value)
+        options = {"steps": sampling.steps, **self.stepper.options()}
+        run = model.simulate(**options)
+        # Moving the cursor leaves the diagram as it is.
+        others = {**model.parameters, **model.initial, self.parameter: None}
+        sweep, x, dots = self._swept.get(
+            (others, options, sampling), lambda: self._sweep(model, between, options, sampling)
         )
-        options = {"steps": sampling.steps, **options}
-        run, (sweep, x, dots) = model.simulate(**options), self._diagram(model, options, sampling)
         if name not in dots:
             dots[name] = dots_of(sweep, name, x)
-        label = "R₀" if self._against_r0 else pretty(self._parameter)
-        cursor = model.r0() if self._against_r0 else model.numbers[self._parameter]
+
         kept = run.states[:, -sampling.window :: sampling.every]
         period = int(periods(kept[:, None])[0])
-        here = kept[model.compartments.index(name), kept.shape[1] - period :]
-        left, right = self.canvas.panels
-        draw_orbit_diagram(
-            left, dots[name], name, x, label, (cursor, here), sampling.every * run.h * (sampling.seasons > 0)
-        )
-        slider = self._parameters.controls[self._parameter]
-        axis = r0_axis(slider, model, self._parameter, sweep.values) if self._against_r0 else slider
+        cycle = kept[model.compartments.index(name), kept.shape[1] - period :]
+        label = "R₀" if self.against_r0 else pretty(self.parameter)
+        cursor = model.r0() if self.against_r0 else model.numbers[self.parameter]
+        interval = sampling.every * run.h if sampling.seasons else 0.0
+        left, right = self.panels
+        draw_orbit_diagram(left, dots[name], name, x, label, (cursor, cycle), interval)
+        axis = r0_axis(slider, model, self.parameter, sweep.values) if self.against_r0 else slider
         self.handles[left] = handle("the cursor", x=axis)
+        # A short cycle is shown twice over.
         shown = max(_LAST_STEPS, max(4, 2 * min(period, 4)) * sampling.every)
         draw_last_steps(right, run, name, shown, dots[name])
+
         lead, words = _fate(run, period, sampling)
-        words = f"At {label} = {number(cursor, 5)} {words} {failure_words(run)}".strip()
-        self.model, self.run, self.sweep, self.period = model, run, sweep, period
+        trouble = failure_words(run)
+        words = f"At {label} = {number(cursor, 5)} {words} {trouble}".strip()
+        tone = "good" if period == 1 else "warn"
+        self.model = model
+        self.run = run
+        self.sweep = sweep
+        self.period = period
         return Report(
             words,
             f"The last values of {pretty(name)} against {label}, and the last steps at the cursor. {words}",
             sweep.columns,
             lead,
-            "bad" if failure_words(run) else "good" if period == 1 else "warn",
+            "bad" if trouble else tone,
         )
 
-    def _diagram(self, model: Model, options: Mapping[str, Any], sampling: _Sampling) -> _Diagram:
-        """Moving the cursor leaves the diagram as it is."""
-        key = {**model.parameters, **model.initial, self._parameter: None}, options, sampling
-        if self._swept is None or self._swept[0] != key:
-            stops = self._parameters.controls[self._parameter].stops
-            together = SCHEMES[options["scheme"]].discrete and self._parameter in variable_parameters(model)
-            together = together and (sampling.every == 1 or fit_together(model, _VALUES, sampling.window))
-            values = np.linspace(stops[0], stops[-1], _VALUES if together else _SINGLE_VALUES)
-            x = r0_along(model, self._parameter, values) if self._against_r0 else values
-            sweep = bifurcation(
-                model, self._parameter, values, keep=sampling.keep, every=sampling.every, **options
-            )
-            self._swept = key, _Diagram(sweep, x, {})
-        return self._swept[1]
+    def _sweep(
+        self, model: Model, between: tuple[float, float], options: Mapping[str, Any], sampling: _Sampling
+    ) -> _Diagram:
+        # Orbits that cannot be stepped together, as one array, are so much slower that there must be fewer.
+        together = (
+            self.stepper.scheme.discrete
+            and self.parameter in variable_parameters(model)
+            and (sampling.every == 1 or fit_together(model, _VALUES, sampling.window))
+        )
+        values = np.linspace(*between, _VALUES if together else _SINGLE_VALUES)
+        x = r0_along(model, self.parameter, values) if self.against_r0 else values
+        sweep = bifurcation(
+            model, self.parameter, values, keep=sampling.keep, every=sampling.every, **options
+        )
+        return _Diagram(sweep, x, {})
 
 
 def _sampling(model: Model, parameter: str, between: tuple[float, float], h: float, steps: int) -> _Sampling:
@@ -242,8 +244,9 @@ def _fate(run: Run, period: int, sampling: _Sampling) -> tuple[str, str]:
         if not cycle:
             last = sampling.keep * sampling.seasons
             return "No period found", f"the last {last} seasons do not repeat: {_UNSETTLED}{dips}"
-        count, time = cycle * sampling.seasons, number(cycle * sampling.every * run.h)
-        seasons = f"{count} season{'s' * (count > 1)}"
+        count = cycle * sampling.seasons
+        time = number(cycle * sampling.every * run.h)
+        seasons = f"{count} seasons" if count > 1 else "1 season"
         if period:
             return f"Period: {seasons}", f"the orbit repeats after {seasons}, a time of {time}{dips}"
         return (

@@ -1,21 +1,29 @@
 """A model laid over reported counts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ..analysis.fitting.observation import Comparison, Observation, cases_of, compare, observables
+from ..analysis.fitting.observation import (
+    Comparison,
+    Observation,
+    cases_of,
+    compare,
+    default_step,
+    observables,
+)
 from ..cases.series import Cases, Moment
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model, uses_own_scheme
-from ..drawing.canvas import Canvas
-from ..drawing.panel import Panel
+from ..core.model import Model, resolve_stepping
+from ..core.stepping import default
 from ..drawing.style import ALARM, BLUE, FAINT, INDIGO, RED, tint
 from ..drawing.text import number
-from ..kit.controls import dropdown, toggle
-from ..kit.dashboard import Dashboard, Presets, Report, widget_function
-from ..kit.model_controls import MOST_STEPS, ModelControls, Ranges, SchemeControls, gathered
+from ..kit import Canvas, Dashboard, ModelControls, Panel, Report, dropdown, toggle
+from ..kit.dashboard import Presets
+from ..kit.declarations import given
+from ..kit.model_controls import MOST_STEPS, Ranges, SchemeControls
+from ..kit.widget_function import widget_function
 from ..plots.fitting import count_positions, date_axis
 from ..plots.runs import failure_words
 
@@ -65,13 +73,12 @@ def _frame(panel: Panel, comparison: Comparison, title: str, log: bool, every: i
 
 
 @widget_function
-@uses_own_scheme
 def overlay(
     model: Any,
     cases: Any,
     observe: str | None = None,
     *,
-    scheme: str = "nsfd",
+    scheme: str = default("nsfd"),
     h: float | None = None,
     denominator: str | None = None,
     time_unit: str | None = None,
@@ -116,67 +123,67 @@ def overlay(
     >>> np.allclose(widget.expected, counts)
     True
     """
-    model, cases = require_model(model), cases_of(cases)
+    cases = cases_of(cases)
+    h = default_step(cases, time_unit) if h is None else h
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
     names = observables(model)
-    first = Observation(
-        model, cases, names[0] if observe is None else observe, scheme, h, time_unit=time_unit
-    )
+    observe = names[0] if observe is None else observe
+    first = Observation(model, cases, observe, stepping.scheme.name, stepping.h, time_unit=time_unit)
     shown = {name: _quantity(model, name) for name in [*names, first.observe]}
-    view = {
-        "observe": dropdown("Compare", shown, first.observe, tip="What the reports count"),
-        "log": toggle("Logarithmic axis", bool(log)),
-    }
     return Overlay(
-        title or f"{model.name or 'The model'} against the reports",
-        ModelControls(model, only=only, ranges=ranges, presets=presets),
-        SchemeControls(scheme, first.step, denominator, steps=first.steps_to_offer(MOST_STEPS)),
-        view,
-        cases,
-        time_unit,
-        len(cases if known_until is None else cases.between(end=known_until)),
+        title=title or f"{model.name or 'The model'} against the reports",
+        parameters=ModelControls(model, only=only, ranges=ranges, presets=presets),
+        stepper=SchemeControls(**stepping.keywords, steps=first.steps_to_offer(MOST_STEPS)),
+        observe_=dropdown("Compare", shown, first.observe, tip="What the reports count"),
+        log_=toggle("Logarithmic axis", log),
+        cases=cases,
+        time_unit=time_unit,
+        known=len(cases if known_until is None else cases.between(end=known_until)),
     )
 
 
 class Overlay(Dashboard):
     """The widget that `overlay` returns."""
 
-    def __init__(
-        self,
-        title: str,
-        parameters: ModelControls,
-        stepping: SchemeControls,
-        view: Mapping[str, Any],
-        cases: Cases,
-        time_unit: str | None,
-        known: int,
-    ) -> None:
-        self._parameters, self._stepping, self._view = parameters, stepping, view
-        self.cases, self._time_unit, self._known = cases, time_unit, known
-        controls = gathered(parameters, stepping.controls, view)
-        super().__init__(title, Canvas([2, 1]), controls, presets=parameters.presets)
+    canvas = Canvas([2, 1])
+    parameters: ModelControls = given()
+    stepper: SchemeControls = given()
+    observe_: Any = given()
+    log_: Any = given()
+    cases: Cases = given()
+    time_unit: str | None = given()
+    #: How many reports were known. The later ones test the forecast.
+    known: int = given()
 
     def update(self) -> Report:
-        model, observe = self._parameters.model(), self._view["observe"].value
+        model = self.parameters.model()
+        observe = self.observe_.value
         observation = Observation(
-            model, self.cases, observe, time_unit=self._time_unit, **self._stepping.options()
+            model, self.cases, observe, time_unit=self.time_unit, **self.stepper.options()
         )
         if observation.discrete:
-            self._stepping.steps(observation.end)
+            # This refuses a run that is too long to redraw.
+            self.stepper.steps(observation.end)
         found = compare(model, observation)
-        quantity = _quantity(model, observe) + f", by {self.cases.interval}" * observation.is_flow
-        left, right = self.canvas.panels
-        draw_overlay(left, found, quantity, self._known, log=self._view["log"].value)
-        draw_residuals(right, found, self._known)
-        trouble, words = failure_words(found.run), self._words(found)
+        quantity = _quantity(model, observe)
+        if observation.is_flow:
+            quantity += f", by {self.cases.interval}"
+        left, right = self.panels
+        draw_overlay(left, found, quantity, self.known, log=self.log_.value)
+        draw_residuals(right, found, self.known)
+        trouble = failure_words(found.run)
+        words = self._words(found)
         if observation.between_steps:
             words += " Reports fall between steps, so the run is interpolated."
-        self.model, self.run, self.expected = model, found.run, found.expected
+        self.model = model
+        self.run = found.run
+        self.expected = found.expected
         numbers = {"time": self.cases.times, "reported": self.cases.counts, "model": found.expected}
         return Report(
             f"{trouble} {words}".strip(),
             f"{quantity}: the model's line over the reports, and their differences. {words}",
             numbers,
-            f"RMS error {number(found.error(slice(self._known)), 3)}",
+            f"RMS error {number(found.error(slice(self.known)), 3)}",
             "bad" if trouble else "info",
         )
 
@@ -187,9 +194,9 @@ class Overlay(Dashboard):
             f"The model peaks at {number(found.expected.max(), 3)}, "
             f"and the reports at {number(np.nanmax(self.cases.counts), 3)}."
         )
-        if self._known == len(self.cases):
+        if self.known == len(self.cases):
             return peaks
-        later = number(found.error(slice(self._known, None)), 3)
+        later = number(found.error(slice(self.known, None)), 3)
         return f"That is for the earlier reports; for the later ones it is {later}. {peaks}"
 
 

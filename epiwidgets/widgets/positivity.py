@@ -1,6 +1,7 @@
 """The positivity of forward Euler: what is promised, beside what happens."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -18,15 +19,16 @@ from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
 from ..core.run import Run
 from ..core.run_notes import rate_at_fault
-from ..drawing.canvas import Canvas
-from ..drawing.panel import Panel
 from ..drawing.style import INK, PAPER, REGIONS
 from ..drawing.text import number
-from ..kit.controls import Slider, dropdown
-from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit import Canvas, Dashboard, ModelControls, Panel, Report, Slider, dropdown
+from ..kit.dashboard import Presets
+from ..kit.declarations import given, per_instance
 from ..kit.handles import handle
-from ..kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
+from ..kit.latest import Latest
+from ..kit.model_controls import Ranges, SchemeControls, shown_names, steps_slider
 from ..kit.readouts import Checklist
+from ..kit.widget_function import widget_function
 from ..plots.runs import describe_run, draw_series, failure_words
 
 _ZONES = {
@@ -102,63 +104,60 @@ def positivity(
         raise InputError(f"axes is {shorten(axes)}. Give two parameters, such as ('beta', 'gamma').")
     chosen = [one_of(name, names, "parameter for an axis") for name in axes or names[:2]]
     _require_different(*chosen)
-    h, steps = positive(h, "The step h"), whole(steps, "steps", 1, _MOST_STEPS)
+    h = positive(h, "The step h")
+    steps = whole(steps, "steps", 1, _MOST_STEPS)
     shown = shown_names(only, [*model.parameters, *model.initial], *chosen)
     ends = {name: map_range(model, name, h, steps) for name in names if name in shown} | dict(ranges or {})
-    parameters = ModelControls(model, only=shown, ranges=ends, presets=presets)
-    return Positivity(parameters, {name: ends[name] for name in shown if name in names}, h, steps)
+    offered = {name: pretty(name) for name in shown if name in names}
+    return Positivity(
+        parameters=ModelControls(model, only=shown, ranges=ends, presets=presets),
+        stepper=SchemeControls(EULER.name, h, menu=False),
+        steps=steps_slider(steps, 1, _MOST_STEPS),
+        across=dropdown("Map x", offered, chosen[0], tip="The parameter across the map"),
+        up=dropdown("Map y", offered, chosen[1], tip="The parameter up the map"),
+        ends=ends,
+        checks=Checklist("Enough to stay non-negative", rows=min(len(model.compartments) + 1, 8)),
+    )
 
 
 class Positivity(Dashboard):
     """The widget that `positivity` returns."""
 
-    def __init__(self, parameters: ModelControls, ends: Ranges, h: float, steps: int) -> None:
-        self._parameters, self._ends = parameters, ends
-        self._stepping = SchemeControls(EULER.name, h, schemes=[EULER.name])
-        self._mapped: tuple[object, PositivityMap] | None = None
-        offered = {name: pretty(name) for name in ends}
-        self._view = {
-            "h": self._stepping.controls["h"],
-            "steps": Slider("Steps", steps, 5, 400, log=True, integer=True, least=1, most=_MOST_STEPS),
-            "across": dropdown("Map x", offered, next(iter(ends)), tip="The parameter across the map"),
-            "up": dropdown("Map y", offered, list(ends)[1], tip="The parameter up the map"),
-        }
-        rows = min(len(parameters.model().compartments) + 1, 8)
-        self._checks = Checklist("Enough to stay non-negative", rows=rows)
-        super().__init__(
-            "Positivity under forward Euler",
-            Canvas([1, 1]),
-            gathered(parameters, self._view),
-            presets=parameters.presets,
-            beside=[self._checks],
-        )
+    title = "Positivity under forward Euler"
+    canvas = Canvas([1, 1])
+    parameters: ModelControls = given()
+    stepper: SchemeControls = given()
+    steps: Slider = given()
+    across: Any = given()
+    up: Any = given()
+    #: The extent of the map along each parameter.
+    ends: Ranges = given()
+    checks: Checklist = given()
+    _mapped: Latest[PositivityMap] = per_instance(Latest)
 
     def update(self) -> Report:
-        self._stepping.fit_delays(self._parameters)
-        model, h, steps = self._parameters.model(), self._stepping.options()["h"], self._view["steps"].value
-        names = self._view["across"].value, self._view["up"].value
+        self.stepper.fit_delays(self.parameters)
+        model = self.parameters.model()
+        h = self.stepper.h
+        steps = self.steps.value
+        names = self.across.value, self.up.value
         _require_different(*names)
         here = {name: model.numbers[numeric_parameter(model, name)] for name in names}
-        run, conditions = model.simulate(steps, h, EULER.name), positivity_conditions(model, h, steps)
-        left, right = self.canvas.panels
-        chart = self._mapped[1] if left.held and self._mapped else self._map(model, here, h, steps)
+        run = model.simulate(steps, h, EULER.name)
+        conditions = positivity_conditions(model, h, steps)
+
+        left, right = self.panels
+        chart = self._map(model, here, dragged=bool(left.held))
         draw_positivity(left, chart, (here[names[0]], here[names[1]]))
         draw_series(right, run, title="The orbit at the dot")
-        self.handles[left] = handle("the dot", *(self._parameters.controls[name] for name in names))
-        self._checks.show(conditions)
-        if trouble := failure_words(run):
-            lead, tone = "Negative" if run.first_negative else "Overflow", "bad"
-            words = f"{trouble} No population does that: {_cause(run)}."
-        elif all(condition.holds for condition in conditions):
-            which = "no step" if model.autonomous else f"none of these {steps:,} steps"
-            lead, tone, words = "Guaranteed", "good", f"The conditions hold: {which} can empty a compartment."
-        else:
-            lead, tone = "No guarantee", "warn"
-            words = (
-                f"The conditions do not all hold, yet this orbit stays non-negative for {steps:,} steps. "
-                "They are sufficient, not necessary."
-            )
-        self.model, self.run, self.conditions, self.map = model, run, conditions, chart
+        self.handles[left] = handle("the dot", *(self.parameters.controls[name] for name in names))
+        self.checks.show(conditions)
+
+        lead, tone, words = _verdict(run, steps, guaranteed=all(each.holds for each in conditions))
+        self.model = model
+        self.run = run
+        self.conditions = conditions
+        self.map = chart
         description = (
             f"A map of {' and '.join(map(pretty, names))}. The conditions hold on "
             f"{number(100 * chart.guaranteed.mean(), 2)}% of it, and the orbit turns negative on "
@@ -166,18 +165,32 @@ class Positivity(Dashboard):
         )
         return Report(words, description, chart.columns, lead, tone)
 
-    def _map(self, model: Model, here: Mapping[str, float], h: float, steps: int) -> PositivityMap:
+    def _map(self, model: Model, here: Mapping[str, float], *, dragged: bool) -> PositivityMap:
         """Moving the dot within the map leaves the map as it is."""
-        ends = {name: _covering(self._ends[name], value) for name, value in here.items()}
+        if dragged and self._mapped.value is not None:
+            return self._mapped.value
+        h = self.stepper.h
+        steps = self.steps.value
+        ends = {name: _covering(self.ends[name], value) for name, value in here.items()}
+        across, up = ends
+        axes = {across: np.linspace(*ends[across], _COLUMNS), up: np.linspace(*ends[up], _ROWS)}
         others = {name: value for name, value in model.parameters.items() if name not in here}
-        key = list(ends.items()), others, dict(model.initial), h, steps
-        if self._mapped is None or self._mapped[0] != key:
-            axes = {
-                name: np.linspace(*ends[name], count)
-                for name, count in zip(ends, (_COLUMNS, _ROWS), strict=True)
-            }
-            self._mapped = key, positivity_map(model, axes, h, steps)
-        return self._mapped[1]
+        inputs = list(ends.items()), others, dict(model.initial), h, steps
+        return self._mapped.get(inputs, lambda: positivity_map(model, axes, h, steps))
+
+
+def _verdict(run: Run, steps: int, *, guaranteed: bool) -> tuple[str, str, str]:
+    if trouble := failure_words(run):
+        lead = "Negative" if run.first_negative else "Overflow"
+        return lead, "bad", f"{trouble} No population does that: {_cause(run)}."
+    if guaranteed:
+        which = "no step" if run.model.autonomous else f"none of these {steps:,} steps"
+        return "Guaranteed", "good", f"The conditions hold: {which} can empty a compartment."
+    words = (
+        f"The conditions do not all hold, yet this orbit stays non-negative for {steps:,} steps. "
+        "They are sufficient, not necessary."
+    )
+    return "No guarantee", "warn", words
 
 
 def _cause(run: Run) -> str:

@@ -10,27 +10,29 @@ from ..core.conditions import Condition
 from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model, uses_own_scheme
+from ..core.model import Model, resolve_stepping
 from ..core.run import Equilibrium
-from ..core.schemes import SCHEMES
 from ..core.stability import MOST_LAG
-from ..drawing.canvas import Canvas
+from ..core.stepping import default
 from ..drawing.text import number
-from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..kit import Canvas, Dashboard, ModelControls, Report
+from ..kit.dashboard import Presets
+from ..kit.declarations import given, per_instance
 from ..kit.handles import handle, r0_axis
-from ..kit.model_controls import ModelControls, Ranges, SchemeControls, gathered, shown_names
+from ..kit.latest import Latest
+from ..kit.model_controls import Ranges, SchemeControls, shown_names
 from ..kit.readouts import Checklist
+from ..kit.widget_function import widget_function
 from ..plots.stability import draw_branches, draw_close_up, draw_eigenvalues, threshold_words
 
 
 @widget_function
-@uses_own_scheme
 def threshold(
     model: Model,
     parameter: str | None = None,
     *,
-    scheme: str = "nsfd",
-    h: float = 1.0,
+    scheme: str = default("nsfd"),
+    h: float = default(1.0),
     denominator: str | None = None,
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
@@ -63,76 +65,88 @@ def threshold(
     >>> [point.stability for point in widget.equilibria]
     ['unstable', 'stable']
     """
-    model = require_model(model)
+    model, stepping = resolve_stepping(model, scheme, h, denominator)
     _require_equilibria(model)
     name = driving_parameter(model) if parameter is None else numeric_parameter(model, parameter)
     power = elasticity(model, name) if name in variable_parameters(model) else 0.0
     if not power:
         raise InputError(f"{pretty(name)} does not move R₀ from here. Choose a parameter that does.")
     shown = shown_names(only, model.parameters, name)
-    parameters = ModelControls(model, only=shown, ranges=ranges, presets=presets)
-    return Threshold(parameters, SchemeControls(scheme, h, denominator), name, power)
+    return Threshold(
+        parameters=ModelControls(model, only=shown, ranges=ranges, presets=presets),
+        stepper=SchemeControls(**stepping.keywords),
+        parameter=name,
+        power=power,
+    )
 
 
 class Threshold(Dashboard):
     """The widget that `threshold` returns."""
 
-    def __init__(
-        self, parameters: ModelControls, stepping: SchemeControls, parameter: str, power: float
-    ) -> None:
-        self._parameters, self._stepping = parameters, stepping
-        self._parameter, self._power = parameter, power
-        self._followed: tuple[object, Branches] | None = None
-        self._checks = Checklist("Jury's test on the characteristic polynomial p", rows=5)
-        super().__init__(
-            "The threshold and local stability",
-            Canvas([5, 4, 4]),
-            gathered(parameters, stepping.controls),
-            presets=parameters.presets,
-            beside=[self._checks],
-        )
+    title = "The threshold and local stability"
+    canvas = Canvas([5, 4, 4])
+    parameters: ModelControls = given()
+    stepper: SchemeControls = given()
+    #: The name that moves R₀ along the axis, and the elasticity of R₀ to it.
+    parameter: str = given()
+    power: float = given()
+    checks = Checklist("Jury's test on the characteristic polynomial p", rows=5)
+    _followed: Latest[Branches] = per_instance(Latest)
 
     def update(self) -> Report:
-        self._stepping.fit_delays(self._parameters)
-        model, options = self._parameters.model(), self._stepping.options()
-        discrete = SCHEMES[options["scheme"]].discrete
-        if discrete and sum(model.delays) > MOST_LAG * options["h"] * (1 + 1e-9):
+        self.stepper.fit_delays(self.parameters)
+        model = self.parameters.model()
+        options = self.stepper.options()
+        discrete = self.stepper.scheme.discrete
+        if discrete and sum(model.delays) > MOST_LAG * self.stepper.h * (1 + 1e-9):
             raise InputError(f"The delay is over {MOST_LAG} steps, too many to redraw. Raise h.")
         _require_equilibria(model)
-        left, middle, right = self.canvas.panels
-        found = self._followed[1] if left.held and self._followed else self._branches(model, options)
-        r0, points = model.r0(), model.equilibria(**options)
+        left, middle, right = self.panels
+        found = self._branches(model, options, dragged=bool(left.held))
+        r0 = model.r0()
+        points = model.equilibria(**options)
         chosen = choose_equilibrium(model, "endemic" if points[-1].endemic else None, **options)
-        level = sum(chosen[name] for name in model.infected)
-        levels = [sum(point[name] for name in model.infected) for point in points]
+
         label = " + ".join(f"{pretty(name)}*" for name in model.infected)
-        draw_branches(left, found, r0, levels, label)
-        slider = self._parameters.controls[self._parameter]
-        self.handles[left] = handle("the dot", x=r0_axis(slider, model, self._parameter, found.values))
+        draw_branches(left, found, r0, [_infected(model, point) for point in points], label)
+        slider = self.parameters.controls[self.parameter]
+        self.handles[left] = handle("the dot", x=r0_axis(slider, model, self.parameter, found.values))
         draw_eigenvalues(middle, points, discrete)
+        # The close-up is of the last point that it is given.
         draw_close_up(right, sorted(points, key=lambda point: point == chosen), discrete)
         conditions = jury_conditions(chosen.eigenvalues) if discrete else []
-        self._checks.show([*conditions, _leading(chosen, discrete)])
+        self.checks.show([*conditions, _leading(chosen, discrete)])
+
         lead, tone, _ = threshold_words(model, options)
-        words = _verdict(points, chosen, f"{label} = {number(level)}", discrete)
-        if tone == "good" and any(point.endemic and point.stable for point in points):
-            tone = "warn"
-        self.model, self.equilibria, self.conditions, self.branches = model, points, conditions, found
-        return Report(
-            words,
-            f"The infected at equilibrium against R₀, and the eigenvalues at {lead}. {words}",
-            found.columns,
-            lead,
-            "bad" if all(point.stability == "unstable" for point in points) else tone,
+        words = _verdict(points, chosen, f"{label} = {number(_infected(model, chosen))}", discrete)
+        self.model = model
+        self.equilibria = points
+        self.conditions = conditions
+        self.branches = found
+        description = f"The infected at equilibrium against R₀, and the eigenvalues at {lead}. {words}"
+        return Report(words, description, found.columns, lead, _tone(points, tone))
+
+    def _branches(self, model: Model, options: Mapping[str, Any], *, dragged: bool) -> Branches:
+        """Moving along the branches leaves them as they are."""
+        if dragged and self._followed.value is not None:
+            return self._followed.value
+        span = span_for(model, numeric_parameter(model, self.parameter), self.power)
+        others = {**model.parameters, **model.initial, self.parameter: None}
+        return self._followed.get(
+            (span, others, options), lambda: branches(model, self.parameter, span, **options)
         )
 
-    def _branches(self, model: Model, options: Mapping[str, Any]) -> Branches:
-        """Moving along the branches leaves them as they are."""
-        span = span_for(model, numeric_parameter(model, self._parameter), self._power)
-        key = span, {**model.parameters, **model.initial, self._parameter: None}, options
-        if self._followed is None or self._followed[0] != key:
-            self._followed = key, branches(model, self._parameter, span, **options)
-        return self._followed[1]
+
+def _infected(model: Model, point: Equilibrium) -> float:
+    return sum(point[name] for name in model.infected)
+
+
+def _tone(points: Sequence[Equilibrium], of_threshold: str) -> str:
+    if all(point.stability == "unstable" for point in points):
+        return "bad"
+    if of_threshold == "good" and any(point.endemic and point.stable for point in points):
+        return "warn"
+    return of_threshold
 
 
 def _leading(point: Equilibrium, discrete: bool) -> Condition:

@@ -2,22 +2,25 @@
 
 import hashlib
 import os
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..cases import SIZE_LIMIT, Cases, content_of, counted, is_frame
 from ..core.errors import InputError
-from ..drawing.canvas import Canvas
 from ..drawing.style import MUTED
 from ..drawing.text import TextTable, number
+from ..kit import Canvas, Dashboard, Report, Table, dropdown, toggle
 from ..kit.card import escape
-from ..kit.controls import ControlPanel, dropdown, set_options, toggle
-from ..kit.dashboard import Dashboard, Report, widget_function
+from ..kit.controls import ControlPanel, set_options
+from ..kit.dashboard import Arrangement
+from ..kit.declarations import given
 from ..kit.parts import Html, row
-from ..kit.readouts import Code, Readout, Table
+from ..kit.readouts import Code, Readout
 from ..kit.transfer import FilePicker
+from ..kit.widget_function import widget_function
 from ..plots.fitting import draw_cases
 from .file_menus import OPEN, ChoiceNeeded, FileMenus
 
@@ -54,45 +57,71 @@ def upload(source: Any = None) -> "Upload":
     >>> widget.cases.counts.tolist()
     [4.0, 9.0, 15.0]
     """
-    return Upload(source)
+    if source is None:
+        return Upload(opening=Source("", _EXAMPLE.encode()))
+    is_path = isinstance(source, str | os.PathLike)
+    content = source if is_frame(source) else content_of(source)
+    if isinstance(content, str):
+        content = content.encode()
+    return Upload(opening=Source(os.fsdecode(source) if is_path else "table", content, not is_path))
+
+
+class Source(NamedTuple):
+    """A file's bytes or a DataFrame, with its name. The made-up outbreak has no name."""
+
+    name: str
+    content: Any
+    #: Whether code would reach it through a variable of that name, and not by a path.
+    is_variable: bool = False
+
+
+class OwnFile(NamedTuple):
+    """A file that the student has uploaded."""
+
+    name: str
+    sha256: str
+    content: bytes
 
 
 class Upload(Dashboard):
-    """The widget that `upload` returns."""
+    """The widget that `upload` returns. The controls that it declares are joined by those of each file."""
 
-    def __init__(self, source: Any) -> None:
-        content: Any
-        if source is None:
-            name, content = "", _EXAMPLE.encode()
-        else:
-            name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else "table"
-            content = source if is_frame(source) else content_of(source)
-            content = content.encode() if isinstance(content, str) else content
-        self._name, self._file = name, FileMenus(content, self._moved)
-        self._given = (content,) if source is not None and not is_frame(source) else ()
-        self._from_variable = source is not None and not isinstance(source, str | os.PathLike)
-        self._opening = name, content, self._from_variable
-        self._cases: Cases | None = None
-        # The student's own file: its name, digest and content.
-        self._own: tuple[str, str, bytes] | None = None
+    title = "Your own case counts"
+    canvas = Canvas([1], height=230)
+    #: What the cell opens.
+    opening: Source = given()
+    start_ = dropdown("From", {OPEN: "(first)"}, tip="The first report to keep")
+    end = dropdown("To", {OPEN: "(last)"}, tip="The last report to keep")
+    differenced = toggle("Difference running totals", tip="Turn running totals into new cases")
+    _preview = Table(rows=_PREVIEW_ROWS + 1)
+    _notes = Readout(rows=0)
+    _code = Code(rows=4)
+    _own: OwnFile | None = None
+    _cases: Cases | None = None
+
+    @cached_property
+    def _file(self) -> FileMenus:
+        return FileMenus(self.opening.content, self._moved)
+
+    @property
+    def _source(self) -> Source:
+        return Source(self._own.name, self._own.content) if self._own else self.opening
+
+    @property
+    def _fixed(self) -> dict[str, Any]:
+        return {"start": self.start_, "end": self.end, "differenced": self.differenced}
+
+    def arrange(self) -> Arrangement:
         self.picker = FilePicker(description="Upload a file", limit=SIZE_LIMIT, tooltip="CSV, TSV or xlsx")
-        self._about, self._menus = Html(), ControlPanel([])
-        self._preview, self._notes, self._code = Table(rows=_PREVIEW_ROWS + 1), Readout(rows=0), Code(rows=4)
-        self._fixed = {
-            "start": dropdown("From", {OPEN: "(first)"}, tip="The first report to keep"),
-            "end": dropdown("To", {OPEN: "(last)"}, tip="The last report to keep"),
-            "differenced": toggle("Difference running totals", tip="Turn running totals into new cases"),
-        }
+        self.picker.observe(self._uploaded, "value")
+        self._about = Html()
+        self._menus = ControlPanel([])
         self._menus.hold(list(self._fixed.values()))
-        super().__init__(
-            "Your own case counts",
-            Canvas([1], height=230),
-            self._fixed,
+        return Arrangement(
             above=[row([self.picker, self._about], "epi-actions"), self._preview],
             below=[self._menus, self._notes],
             drawers={"Python": self._code},
         )
-        self.picker.observe(self._uploaded, "value")
 
     @property
     def cases(self) -> Cases:
@@ -104,19 +133,24 @@ class Upload(Dashboard):
     @property
     def value(self) -> Any:
         """The file on show, in the form that `read_cases` takes."""
-        return ({"name": self._own[0], "content": self._own[2]},) if self._own else self._given
+        if self._own:
+            return ({"name": self._own.name, "content": self._own.content},)
+        name, content, _ = self.opening
+        return (content,) if name and not is_frame(content) else ()
 
     @property
     def code(self) -> str:
         """Python that reads the same series from the file."""
         arguments = "".join(f", {name}={value!r}" for name, value in self._file.arguments.items())
         start, end = self._range()
-        source = self._name if self._from_variable else repr(self._name or "cases.csv")
-        return (
-            f"cases = ew.read_cases({source}{arguments})"
-            + ".differenced()" * self._fixed["differenced"].value
-            + (f".between({start!r}, {end!r})" if (start, end) != (None, None) else "")
-        )
+        name, _, is_variable = self._source
+        source = name if is_variable else repr(name or "cases.csv")
+        code = f"cases = ew.read_cases({source}{arguments})"
+        if self.differenced.value:
+            code += ".differenced()"
+        if (start, end) != (None, None):
+            code += f".between({start!r}, {end!r})"
+        return code
 
     def slot_name(self) -> str:
         return "upload"
@@ -125,17 +159,17 @@ class Upload(Dashboard):
         return {}
 
     def work(self) -> dict[str, Any]:
-        file = {"file": {"name": self._own[0], "sha256": self._own[1]}} if self._own else {}
+        file = {"file": {"name": self._own.name, "sha256": self._own.sha256}} if self._own else {}
         return file | super().work()
 
     def files(self) -> dict[str, bytes]:
-        return {self._own[1]: self._own[2]} if self._own else {}
+        return {self._own.sha256: self._own.content} if self._own else {}
 
     def words(self) -> list[str]:
         changes, *rest = super().words()
         if self._own is None:
             return [changes, *rest]
-        return [f"Uploaded {self._own[0]}. {changes if super().work() else ''}".strip(), *rest]
+        return [f"Uploaded {self._own.name}. {changes if super().work() else ''}".strip(), *rest]
 
     def restore(self, state: dict[str, Any]) -> None:
         own = None
@@ -144,7 +178,7 @@ class Upload(Dashboard):
             content = self.files().get(digest) or (self.keeper and self.keeper.file(digest))
             if not isinstance(content, bytes):
                 raise InputError(f"The file {name} is not here. Upload it again.")
-            own = name, digest, content
+            own = OwnFile(name, digest, content)
         if own != self._own:
             self._open(own)
         super().restore(state)
@@ -158,7 +192,8 @@ class Upload(Dashboard):
                     menu.value = date
 
     def update(self) -> Report:
-        self._cases, (panel,) = None, self.canvas.panels
+        self._cases = None
+        panel = self.panel
         try:
             cases = self._picked()
         except InputError as error:
@@ -170,7 +205,7 @@ class Upload(Dashboard):
             self._notes.clear()
             self._code.clear()
             lead, tone = ("Your choice", "info") if waiting else ("Check the input", "warn")
-            return Report(str(error), "No series is picked yet.", badge=lead, tone=tone)
+            return Report(str(error), "No series is picked yet.", {}, lead, tone)
         finally:
             self._show_file()
         draw_cases(panel, cases)
@@ -188,8 +223,8 @@ class Upload(Dashboard):
             words,
             f"Counts against time. {words}",
             {"time": cases.times, "count": cases.counts},
-            counted(len(cases), "report") if self._name else "Example",
-            "good" if self._name else "neutral",
+            counted(len(cases), "report") if self._source.name else "Example",
+            "good" if self._source.name else "neutral",
         )
 
     def _picked(self) -> Cases:
@@ -199,7 +234,7 @@ class Upload(Dashboard):
         for name, unset in (("start", "(first)"), ("end", "(last)")):
             _offer_moments(self._fixed[name], unset, labels, cases.dated)
         # Differencing comes first, so that the range does not open with every earlier case.
-        cases = (cases.differenced() if self._fixed["differenced"].value else cases).between(*self._range())
+        cases = (cases.differenced() if self.differenced.value else cases).between(*self._range())
         if np.isnan(cases.counts).all():
             raise InputError("Every report in this range is missing. Choose a wider range.")
         return cases
@@ -228,8 +263,8 @@ class Upload(Dashboard):
             else f": {counted(len(table), 'row')}, {counted(len(table.columns), 'column')}"
         )
         self._about.value = escape(
-            Path(self._name).name + size
-            if self._name
+            Path(self._source.name).name + size
+            if self._source.name
             else "Until you upload a file, here is a made-up outbreak."
         )
         if table is None:
@@ -243,14 +278,14 @@ class Upload(Dashboard):
             return
         name, content = change.new[0]["name"], bytes(change.new[0]["content"])
         self.branch()
-        self._open((name, hashlib.sha256(content).hexdigest(), content))
+        self._open(OwnFile(name, hashlib.sha256(content).hexdigest(), content))
         self.changed(at_once=True)
 
-    def _open(self, own: tuple[str, str, bytes] | None) -> None:
+    def _open(self, own: OwnFile | None) -> None:
         """Show the student's file, or with None the cell's own."""
-        self._name, content, self._from_variable = (own[0], own[2], False) if own else self._opening
         self._file.close()
-        self._own, self._file = own, FileMenus(content, self._moved)
+        self._own = own
+        self._file = FileMenus(self._source.content, self._moved)
         self.picker.description = "Upload another" if own else "Upload a file"
         with self.holding():
             for name, control in self._fixed.items():
@@ -266,4 +301,4 @@ def _offer_moments(menu: Any, unset: str, labels: dict[Any, str], dated: bool) -
 
 def _cut(row: tuple[str, ...]) -> list[str]:
     cells = [cell if len(cell) <= _CELL else cell[: _CELL - 1] + "…" for cell in row[:_PREVIEW_COLUMNS]]
-    return cells + ["…"] * (len(row) > _PREVIEW_COLUMNS)
+    return [*cells, "…"] if len(row) > _PREVIEW_COLUMNS else cells

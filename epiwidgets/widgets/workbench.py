@@ -12,19 +12,22 @@ from ..analysis.lyapunov.function import REGION_EXAMPLE, LyapunovFunction, as_fu
 from ..analysis.lyapunov.portrait import Descent, Plane, Verdict, descent, hypotheses, judge, plane
 from ..analysis.proofs.proof import Proof
 from ..core.equilibrium_choice import NoEquilibriumError
-from ..core.errors import InputError, shorten, whole
+from ..core.errors import InputError, shorten
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model, uses_own_scheme
+from ..core.model import Model, require_model, resolve_stepping
 from ..core.run import Run
-from ..drawing.canvas import Canvas
-from ..kit.controls import ControlPanel, Slider, button, dropdown, formula_box, toggle
-from ..kit.dashboard import Dashboard, Presets, Report, widget_function
+from ..core.stepping import default
+from ..kit import Canvas, Dashboard, ModelControls, Report, Slider, dropdown, formula_box, toggle
+from ..kit.controls import ControlPanel, button
+from ..kit.dashboard import Arrangement, Presets
+from ..kit.declarations import derived, given
 from ..kit.handles import start_handle
-from ..kit.model_controls import LONG_STEPS, ModelControls, Ranges, SchemeControls, gathered, plane_controls
+from ..kit.model_controls import LONG_STEPS, Ranges, SchemeControls, plane_controls, steps_slider
 from ..kit.parts import Prose, read_as, row
 from ..kit.proving import PATIENT, ProofRequest, ProofView
 from ..kit.readouts import Checklist, Readout
 from ..kit.stills import Still
+from ..kit.widget_function import widget_function
 from ..plots.lyapunov import draw_changes, draw_plane, draw_terms, draw_without_function
 from ..plots.runs import failure_words
 
@@ -42,13 +45,12 @@ _HELD = {"equilibrium": "at the equilibrium", "start": "at the start"}
 
 
 @widget_function
-@uses_own_scheme
 def workbench(
     model: Model | LyapunovFunction,
     function: str | LyapunovFunction | None = None,
     *,
     scheme: str | None = None,
-    h: float = 1.0,
+    h: float = default(1.0),
     steps: int = 40,
     plane: tuple[str, str] | None = None,
     log: bool = False,
@@ -95,41 +97,32 @@ def workbench(
     """
     if isinstance(model, LyapunovFunction) and model.model is not None and function is None:
         function, model = model, model.model()
-    model = require_model(model)
     if function is None:
-        function = " + ".join(f"({name} - {name}_star)^2" for name in model.compartments)
+        function = " + ".join(f"({name} - {name}_star)^2" for name in require_model(model).compartments)
     chosen = as_function(function)
+    model, stepping = resolve_stepping(model, scheme or default(chosen.scheme), h)
     if not isinstance(region, str | None):
         raise InputError(f"The region must be text, not {shorten(region)}. {REGION_EXAMPLE}")
-    view = {
-        "steps": Slider(
-            "Steps",
-            whole(steps, "steps", 1, _MOST_STEPS),
-            5,
-            400,
-            log=True,
-            integer=True,
-            least=1,
-            most=_MOST_STEPS,
-        ),
+    if presets is None:
+        presets = _fitting_presets(model, chosen, stepping.h)
+    return Workbench(
+        title=title or _title(model, chosen),
+        function=chosen,
+        parameters=ModelControls(model, ranges=ranges, presets=presets),
+        stepper=SchemeControls(**stepping.keywords, steps=LONG_STEPS),
+        steps=steps_slider(steps, 1, _MOST_STEPS),
         **plane_controls(model, plane, ("Map across", "Map up")),
-        "held": dropdown(
-            "Others held", _HELD, tip="Where the map holds the compartments that it does not show"
-        ),
-        "log": toggle("Logarithmic map", bool(log)),
-        "region": formula_box(
+        log_=toggle("Logarithmic map", log),
+        region=formula_box(
             "Region", region or "", placeholder="such as N <= 1000", tip="Only these states count"
         ),
-    }
-    heading = (
-        f"{model.name}: {chosen.name} of {chosen.theorem}"
-        if chosen.theorem and model.name
-        else "Lyapunov workbench"
     )
-    presets = _fitting_presets(model, chosen, h) if presets is None else presets
-    stepping = SchemeControls(scheme or chosen.scheme, h, steps=LONG_STEPS)
-    parameters = ModelControls(model, ranges=ranges, presets=presets)
-    return Workbench(title or heading, chosen, parameters, stepping, view, presets)
+
+
+def _title(model: Model, function: LyapunovFunction) -> str:
+    if function.theorem and model.name:
+        return f"{model.name}: {function.name} of {function.theorem}"
+    return "Lyapunov workbench"
 
 
 def _fitting_presets(model: Model, function: LyapunovFunction, h: float) -> Presets:
@@ -150,81 +143,99 @@ class Workbench(Dashboard):
     `plane` and `descent` are None while the function has no equilibrium to be built on.
     """
 
+    canvas = Canvas([1], [1], height=296, lead=0.53)
+    #: The function that the call gave. The student may weight its terms, or type another.
+    function: LyapunovFunction = given()
+    parameters: ModelControls = given()
+
+    @derived
+    def shorthands(self) -> dict[str, Any]:
+        """A box for each of the model's own functions, such as F."""
+        boxes = {}
+        for name, body in self.parameters.model().system.statement.definitions.items():
+            if body.arguments:
+                boxes[name] = formula_box(f"{name}({', '.join(body.arguments)})", body.text, wide=True)
+        return boxes
+
+    stepper: SchemeControls = given()
+    steps: Slider = given()
+    across: Any = given()
+    up: Any = given()
+    held = dropdown("Others held", _HELD, tip="Where the map holds the compartments that it does not show")
+    log_: Any = given()
+    region: Any = given()
+
+    @derived
+    def candidate(self) -> Any:
+        infected = "I" if self.function.about == "disease-free" else "I_star*g(I/I_star)"
+        return formula_box(
+            f"Your {self.function.name}",
+            self.function.formula if self._was_typed else "",
+            wide=True,
+            placeholder=f"such as (S - S_star)^2 + {infected}",
+            tip="Type a candidate and press Enter",
+        )
+
+    @derived
+    def weights(self) -> dict[str, Slider]:
+        terms = {} if self._was_typed else self.function.terms
+        sliders = {}
+        for number, (label, text) in enumerate(terms.items(), 1):
+            tip = f"Multiplies the term {text}"
+            sliders[f"weight {number}"] = Slider(f"× {label}", 1.0, values=_WEIGHT_STOPS, tip=tip)
+        return sliders
+
     model: Model
     run: Run
     plane: Plane | None
     descent: Descent | None
     verdict: Verdict
+    check: LyapunovCheck | None = None
+    #: The question that `check` answers.
+    _searched: object = None
+    #: The question and the state of the last jump, and the past that goes with that state.
+    _found_history: tuple[object, Mapping[str, Any] | None] = (None, None)
+    #: What "Find one for me" put in the box, and the text that it replaced.
+    _found: LyapunovFunction | None = None
+    _mine: str | None = None
 
-    def __init__(
-        self,
-        title: str,
-        function: LyapunovFunction,
-        parameters: ModelControls,
-        stepping: SchemeControls,
-        view: Mapping[str, Any],
-        presets: Presets,
-    ) -> None:
-        self._function, self._parameters, self._stepping, self._view = function, parameters, stepping, view
-        self.check: LyapunovCheck | None = None
-        self._searched: object = None
-        self._found_history: tuple[object, Mapping[str, Any]] = None, {}
-        model, typed = parameters.model(), "" in function.terms
-        self._shorthands = {
-            name: formula_box(f"{name}({', '.join(body.arguments)})", body.text, wide=True)
-            for name, body in model.system.statement.definitions.items()
-            if body.arguments
-        }
-        infected = "I" if function.about == "disease-free" else "I_star*g(I/I_star)"
-        self._own = formula_box(
-            f"Your {function.name}",
-            function.formula if typed else "",
-            wide=True,
-            placeholder=f"such as (S - S_star)^2 + {infected}",
-            tip="Type a candidate and press Enter",
-        )
-        self.reading = Prose()
-        self._weights = {
-            f"weight {number}": Slider(
-                f"× {label}", 1.0, values=_WEIGHT_STOPS, tip=f"Multiplies the term {text}"
-            )
-            for number, (label, text) in enumerate({} if typed else function.terms.items(), 1)
-        }
-        self._checklist = Checklist(f"Hypotheses of {function.theorem or 'the theorem'}", rows=7)
-        self._findings = Readout(rows=0 if function.hypotheses else 7)
+    @property
+    def _was_typed(self) -> bool:
+        """A function that came as text has one term, with no label."""
+        return "" in self.function.terms
+
+    def arrange(self) -> Arrangement:
+        function = self.function
         self.search_button = button("Search for a rise", self._search_pressed, primary=True, tip=_SEARCH_TIP)
         self.jump_button = button("Jump there", self.jump, tip="Start the orbit where a rise was found")
-        self._found: LyapunovFunction | None = None
-        self._mine: str | None = None
         self.back_button = button(f"Back to my {function.name}", self._back, tip="Bring back what you had")
         self.back_button.hidden = True
         self.proving = ProofView(self.redraw, [self.back_button])
         self.prove_button = self.proving.button("Prove", self.prove, "Prove the function on show")
         self.find_button = self.proving.button("Find one for me", self.find, "Find a function and prove it")
-        own = {**stepping.controls, **view, "candidate": self._own, **self._weights}
-        start = [parameters.controls[name] for name in model.compartments]
-        pages = {
-            "Start and step": [*start, view["steps"], *stepping.controls.values()],
-            "Weights": [*self._weights.values()],
-            "Model": [control for control in parameters.controls.values() if control not in start],
-            "Formulas": [*self._shorthands.values()],
-            "Map": [view[name] for name in ("across", "up", "held", "log", "region")],
-        }
-        super().__init__(
-            title,
-            Canvas([1], [1], height=296, lead=0.53),
-            gathered(parameters, self._shorthands, own),
-            presets=presets,
-            below=[*self._lower_half(pages), self.proving],
-        )
-
-    def _lower_half(self, pages: Mapping[str, list[Any]]) -> list[Any]:
-        panel = ControlPanel(pages)
         buttons = self.search_button, self.jump_button, self.prove_button, self.find_button
-        asking = row([self._own, *buttons], "epi-asking")
-        if self._function.hypotheses is None:
-            return [asking, self.reading, row([panel, self._findings], "epi-lower")]
-        return [row([panel, self._checklist], "epi-lower"), asking, self.reading, self._findings]
+        asking = row([self.candidate, *buttons], "epi-asking")
+        self.reading = Prose()
+        self._checklist = Checklist(f"Hypotheses of {function.theorem or 'the theorem'}", rows=7)
+        self._findings = Readout(rows=0 if function.hypotheses else 7)
+        if function.hypotheses is None:
+            below = [asking, self.reading, row([self._tabs(), self._findings], "epi-lower")]
+        else:
+            below = [row([self._tabs(), self._checklist], "epi-lower"), asking, self.reading, self._findings]
+        return Arrangement(below=[*below, self.proving])
+
+    def _tabs(self) -> ControlPanel:
+        start = [self.parameters.controls[name] for name in self.parameters.model().compartments]
+        first = [*start, self.steps, *self.stepper.controls.values()]
+        return ControlPanel(
+            {
+                "Start and step": first,
+                "Weights": list(self.weights.values()),
+                "Model": [control for control in self.parameters.controls.values() if control not in first],
+                "Formulas": list(self.shorthands.values()),
+                "Map": [self.across, self.up, self.held, self.log_, self.region],
+            }
+        )
 
     def update(self) -> Report:
         try:
@@ -245,26 +256,25 @@ class Workbench(Dashboard):
 
     def _frame(self) -> Report:
         self.jump_button.disabled = True
-        self._stepping.fit_delays(self._parameters)
-        model = self._parameters.model().with_shorthands(
-            {name: box.value for name, box in self._shorthands.items()}
-        )
-        options, view = (
-            self._stepping.options(),
-            {name: control.value for name, control in self._view.items()},
-        )
+        self.stepper.fit_delays(self.parameters)
+        typed = {name: box.value for name, box in self.shorthands.items()}
+        model = self.parameters.model().with_shorthands(typed)
+        options = self.stepper.options()
+        names = self.across.value, self.up.value
         function, factors = self._chosen_function()
-        self.reading.value = read_as(typeset(model.system, self._own.value, tuple(function.where.items())))
+        self.reading.value = read_as(
+            typeset(model.system, self.candidate.value, tuple(function.where.items()))
+        )
         self.reading.hidden = not self.reading.value
-        as_stated = function is self._function and set(factors or [1]) == {1}
+        as_stated = function is self.function and set(factors or [1]) == {1}
         try:
-            candidate = Candidate(model, function, model.stepping(**options), factors, view["region"])
+            candidate = Candidate(model, function, model.stepping(**options), factors, self.region.value)
         except NoEquilibriumError as error:
             # With no theorem to be silent, a call that cannot draw V even once is a mistake in the call.
             if not self.frames and function.hypotheses is None:
                 raise
-            run = model.simulate(view["steps"], **options)
-            return self._without_function(run, (view["across"], view["up"]), as_stated, str(error))
+            run = model.simulate(self.steps.value, **options)
+            return self._without_function(run, names, as_stated, str(error))
         question = (
             model.text,
             dict(model.parameters),
@@ -274,15 +284,13 @@ class Workbench(Dashboard):
             candidate.star.tolist(),
             candidate.region,
         )
-        place, history = self._found_history
-        run = model.simulate(
-            view["steps"], history=history if place == (question, dict(model.initial)) else None, **options
-        )
-        conditions = hypotheses(self._function, run, as_stated)
+        run = model.simulate(self.steps.value, history=self._past_for(question, model), **options)
+        conditions = hypotheses(self.function, run, as_stated)
         promised = as_stated and run.scheme == function.scheme and all(each.holds for each in conditions)
         along = descent(candidate, run, with_bound=promised)
-        (left, top, bottom), names = self.canvas.panels, (view["across"], view["up"])
-        at_start, log = view["held"] == "start", view["log"]
+        left, top, bottom = self.panels
+        at_start = self.held.value == "start"
+        log = self.log_.value
         over = plane(
             candidate, run, names, at_start=at_start, log=log, limits=left.held, covering=left.released
         )
@@ -291,12 +299,17 @@ class Workbench(Dashboard):
         verdict, words = judge(candidate, conditions, over, along, self.check)
 
         draw_plane(left, over, run, along, candidate.equilibrium, function.name)
-        self.handles[left] = start_handle(self._parameters, *names, over.held)
+        self.handles[left] = start_handle(self.parameters, *names, over.held)
         draw_terms(top, along, function.name, model.compartments)
         draw_changes(bottom, along, function.name)
         self._checklist.show(conditions)
-        self.model, self.run, self.plane, self.descent, self.verdict = model, run, over, along, verdict
-        self._candidate, self._question = candidate, question
+        self.model = model
+        self.run = run
+        self.plane = over
+        self.descent = along
+        self.verdict = verdict
+        self._examined = candidate
+        self._question = question
         past = (
             " The map's states have a constant past." if candidate.depths and not run.problem.history else ""
         )
@@ -309,12 +322,20 @@ class Workbench(Dashboard):
             _TONES.get(self.verdict, "bad"),
         )
 
+    def _past_for(self, question: object, model: Model) -> Mapping[str, Any] | None:
+        """The past that came with a jump, for as long as nothing has moved since."""
+        place, history = self._found_history
+        return history if place == (question, dict(model.initial)) else None
+
     def _without_function(self, run: Run, names: tuple[str, str], as_stated: bool, why: str) -> Report:
-        name, conditions = self._function.name, hypotheses(self._function, run, as_stated)
-        draw_without_function(list(self.canvas.panels), run, names, name)
-        self.handles[self.canvas.panels[0]] = start_handle(self._parameters, *names)
+        name = self.function.name
+        conditions = hypotheses(self.function, run, as_stated)
+        draw_without_function(list(self.panels), run, names, name)
+        self.handles[self.panels[0]] = start_handle(self.parameters, *names)
         self._checklist.show(conditions)
-        self.model, self.run, self.plane, self.descent, self.check = run.model, run, None, None, None
+        self.model = run.model
+        self.run = run
+        self.plane = self.descent = self.check = None
         self.verdict = Verdict.SILENT if conditions else Verdict.UNDEFINED
         return Report(
             f"{why} {failure_words(run)}".strip(),
@@ -332,7 +353,7 @@ class Workbench(Dashboard):
             raise InputError(f"There is nothing to search. {self.status}")
         self.proving.unfold(False)
         self._findings.show_text("Searching…")
-        self.check = found = examine(self._candidate)
+        self.check = found = examine(self._examined)
         self._searched = self._question
         self.redraw()
         return found
@@ -351,12 +372,12 @@ class Workbench(Dashboard):
         self.proving.unfold(False)
         with self.holding():
             # Prove tries several steps and every positive state, whatever the card shows.
-            self._stepping.controls["h"].value = found.h
-            if not self._candidate.inside(list(found.values())):
-                self._view["region"].value = ""
+            self.stepper.controls["h"].value = found.h
+            if not self._examined.inside(list(found.values())):
+                self.region.value = ""
             for name, size in found.items():
-                self._parameters.controls[name].value = size
-            self._view["held"].value = "start"
+                self.parameters.controls[name].value = size
+            self.held.value = "start"
         self._follow_past(found)
 
     def _follow_past(self, found: Counterexample) -> None:
@@ -379,9 +400,10 @@ class Workbench(Dashboard):
         with self.holding():
             if found := proof.function:
                 self.branch()
-                if self._own.value not in (found.formula, self._found and self._found.formula):
-                    self._keep_mine(self._own.value)
-                self._found, self._own.value = found, found.formula
+                if self.candidate.value not in (found.formula, self._found and self._found.formula):
+                    self._keep_mine(self.candidate.value)
+                self._found = found
+                self.candidate.value = found.formula
         return proof
 
     def _require_input(self) -> None:
@@ -389,12 +411,13 @@ class Workbench(Dashboard):
             raise InputError(f"Mend the input before asking for a proof. {self.error}")
 
     def _keep_mine(self, text: str | None) -> None:
-        self._mine, self.back_button.hidden = text, text is None
+        self._mine = text
+        self.back_button.hidden = text is None
 
     def _back(self) -> None:
         self.branch()
         with self.holding():
-            self._own.value = self._mine or ""
+            self.candidate.value = self._mine or ""
             self._keep_mine(None)
 
     def _request(self) -> ProofRequest:
@@ -423,7 +446,8 @@ class Workbench(Dashboard):
         return state | {"search": "shown"} if self.check else state
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._searched, self._found_history = None, (None, {})
+        self._searched = None
+        self._found_history = None, None
         self.proving.clear()
         self._found = None
         self._keep_mine(str(state["mine"]) if "mine" in state else None)
@@ -448,14 +472,14 @@ class Workbench(Dashboard):
                 self._findings.show_text(str(error))
 
     def _chosen_function(self) -> tuple[LyapunovFunction, list[float] | None]:
-        text = self._own.value.strip()
-        for slider in self._weights.values():
+        text = self.candidate.value.strip()
+        for slider in self.weights.values():
             slider.disabled = bool(text)
         if self._found and text == self._found.formula:
-            return replace(self._found, name=self._function.name), None
-        if text or not self._weights:
-            return replace(self._function, terms={"": text}, bound=None), None
-        return self._function, [slider.value for slider in self._weights.values()]
+            return replace(self._found, name=self.function.name), None
+        if text or not self.weights:
+            return replace(self.function, terms={"": text}, bound=None), None
+        return self.function, [slider.value for slider in self.weights.values()]
 
     def _show_findings(self) -> None:
         rise = self._rise()
@@ -465,14 +489,14 @@ class Workbench(Dashboard):
             self._findings.clear()
         elif rise and not (self.check and self.check.counterexample):
             self._findings.show_text(
-                f"Prove found a state from which {self._function.name} rises by {rise.rise:.3g} in a step of "
+                f"Prove found a state from which {self.function.name} rises by {rise.rise:.3g} in a step of "
                 f"h = {rise.h:g}. Jump there takes that step, and starts the orbit at that state."
             )
         elif self.check:
             sentences = self.check.sentences(rise_seen=self.verdict is Verdict.RISES)
-            named = (re.sub(r"^V\b", lambda _: self._function.name, each) for each in sentences)
+            named = (re.sub(r"^V\b", lambda _: self.function.name, each) for each in sentences)
             self._findings.show_text(" ".join(named))
-        elif self._function.hypotheses:
+        elif self.function.hypotheses:
             self._findings.clear()
         else:
             self._findings.show_html(f'<div class="epi-hint">{_SEARCH_TIP}</div>', [])

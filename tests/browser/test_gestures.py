@@ -10,10 +10,15 @@ PAD = """
 import ipywidgets
 from epiwidgets.drawing.canvas import Canvas
 from epiwidgets.kit.controls import Slider
-from epiwidgets.kit.dashboard import Dashboard, Report
+from epiwidgets.kit import Dashboard, Report
 from epiwidgets.kit.handles import Sketch, handle
 
 class Pad(Dashboard):
+    canvas = Canvas([1, 1], height=250)
+    x = Slider("x", 5)
+    y = Slider("y", 1)
+    sketch = Sketch()
+
     def update(self):
         (left, right), (x, y, sketch) = self.canvas.panels, self.controls.values()
         left.points("dot", x.value, y.value)
@@ -24,7 +29,7 @@ class Pad(Dashboard):
         self.handles.update({left: handle("the dot", x, y), right: sketch.on(right)})
         return Report(str(sketch.value), f"A dot at {x.value:g}.")
 
-pad = Pad("Pad", Canvas([1, 1], height=250), {"x": Slider("x", 5), "y": Slider("y", 1), "sketch": Sketch()})
+pad = Pad()
 pad
 """
 CELLS = [PAD, "ipywidgets.VBox([pad], layout={'width': '500px'})", "print(*range(40), sep='\\n')"]

@@ -10,7 +10,7 @@ SWATCHES = """
 import epiwidgets as ew
 from epiwidgets.drawing.canvas import Canvas
 from epiwidgets.drawing.style import REGIONS
-from epiwidgets.kit.dashboard import Dashboard, Report
+from epiwidgets.kit import Dashboard, Report
 
 class Swatches(Dashboard):
     def update(self):
@@ -20,7 +20,7 @@ class Swatches(Dashboard):
         panel.limits(x=(0, 5), y=(0, 1))
         return Report("Four fills.", "Four fills.")
 
-Swatches("Swatches", Canvas(height=200), {})
+Swatches(canvas=Canvas(height=200))
 """
 LABELS = """
 flows = "S -> I : R_E*beta_before*S*I/N \\n I -> R : g*I"

@@ -10,8 +10,8 @@ from epiwidgets import Model, explore
 from epiwidgets.core.conditions import Condition
 from epiwidgets.core.errors import InputError
 from epiwidgets.drawing.canvas import Canvas
+from epiwidgets.kit import Dashboard, Report
 from epiwidgets.kit.controls import Slider, dropdown, formula_box
-from epiwidgets.kit.dashboard import Dashboard, Report
 from epiwidgets.kit.parts import escape
 from epiwidgets.kit.readouts import Checklist, Table
 from epiwidgets.kit.saving import csv_bytes
@@ -20,16 +20,13 @@ from widget_driver import drive, from_browser, open_widgets
 
 
 class Slope(Dashboard):
-    def __init__(self, slope=0.5):
-        self.checks = Checklist()
-        controls = {
-            "slope": Slider("Slope", slope, log=True),
-            "count": Slider("Count", 3, 2, 9, integer=True, least=2, most=50),
-            "name": formula_box("Name", "y"),
-            "side": dropdown("Side", ["left", "right"]),
-        }
-        presets = {"Steep": {"slope": 4, "count": 5, "not here": 1}}
-        super().__init__("A slope", Canvas(height=120), controls, presets=presets, beside=[self.checks])
+    title = "A slope"
+    canvas = Canvas(height=120)
+    slope = Slider("Slope", 0.5, log=True)
+    count = Slider("Count", 3, 2, 9, integer=True, least=2, most=50)
+    name = formula_box("Name", "y")
+    side = dropdown("Side", ["left", "right"])
+    checks = Checklist()
 
     def update(self):
         slope, count, name, _ = (control.value for control in self.controls.values())
@@ -45,7 +42,7 @@ class Slope(Dashboard):
 
 @pytest.fixture
 def widget():
-    made = Slope()
+    made = Slope(presets={"Steep": {"slope": 4, "count": 5, "not here": 1}})
     yield made
     made.close()
 
@@ -96,7 +93,7 @@ def test_a_bug_is_raised_and_shown(widget):
 def test_a_bad_first_frame_raises_and_leaves_nothing_open():
     before = open_widgets()
     with pytest.raises(InputError, match="negative"):
-        Slope(-1)
+        Slope(slope=-1)
     assert open_widgets() == before
 
 

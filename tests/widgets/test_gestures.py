@@ -10,7 +10,7 @@ from PIL import Image
 
 import epiwidgets as ew
 from epiwidgets.drawing.canvas import Canvas
-from epiwidgets.kit.dashboard import Dashboard, Report
+from epiwidgets.kit import Dashboard, Report
 from epiwidgets.kit.handles import Sketch
 from epiwidgets.papers import delayed, ma, mateus, rehim, starters, zhang
 
@@ -211,8 +211,8 @@ def test_a_gesture_is_work_and_a_size_is_not(kernel, tmp_path):
 
 
 class Paper(Dashboard):
-    def __init__(self):
-        super().__init__("Paper", Canvas(height=150), {"guess": Sketch("your guess")})
+    canvas = Canvas(height=150)
+    guess = Sketch("your guess")
 
     def update(self):
         (panel,) = self.canvas.panels

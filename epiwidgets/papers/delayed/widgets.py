@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 
 from ...analysis.lyapunov.portrait import Descent
-from ...core.errors import InputError, one_of, shorten, whole
+from ...core.errors import InputError, one_of, shorten
 from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.problem import MAX_LAG, population
 from ...core.run import Run
 from ...core.system import Array
-from ...drawing.canvas import Canvas
-from ...drawing.panel import Panel
 from ...drawing.style import ALARM, AMBER, DASH_DOT, DASHED, GREEN, INDIGO, INK, PAPER, REGIONS
 from ...drawing.text import number
-from ...kit.card import close_all
-from ...kit.controls import Slider, dropdown
-from ...kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...kit import Canvas, Dashboard, ModelControls, Panel, Report, Slider, dropdown
+from ...kit.dashboard import Presets
+from ...kit.declarations import given
 from ...kit.handles import start_handle
-from ...kit.model_controls import ModelControls, SchemeControls, gathered
+from ...kit.model_controls import SchemeControls, steps_slider
+from ...kit.widget_function import widget_function
 from ...plots.runs import failure_words
 from ...plots.style import Stroke, compartment_styles
 from ..common import has_endemic_state
@@ -139,41 +138,50 @@ def histories(
     if not isinstance(pasts, tuple | list) or len(pasts) != 2:
         raise InputError(f"pasts is {shorten(pasts)}. Give two sizes, such as (200, 0).")
     sizes = [population(size, "A past") for size in pasts]
-    own: dict[str, Any] = {}
     top = max(total / 2, *sizes)
-    for letter, size in zip("AB", sizes, strict=True):
-        tip = f"{name} when history {letter} begins"
-        own[f"past_{letter.lower()}"] = Slider(f"Past {letter}", size, 0, top, least=0, tip=tip)
-    own |= {"shape": dropdown("Shape", _SHAPES, "ramp"), "horizon": Slider("Horizon", horizon, log=True)}
-    parameters = ModelControls(model, only=only, presets=presets)
-    return Histories(name, parameters, SchemeControls(scheme, h), own)
+    past_a, past_b = (
+        Slider(f"Past {letter}", size, 0, top, least=0, tip=f"{name} when history {letter} begins")
+        for letter, size in zip("AB", sizes, strict=True)
+    )
+    return Histories(
+        compartment=name,
+        past_a=past_a,
+        past_b=past_b,
+        horizon=Slider("Horizon", horizon, log=True),
+        parameters=ModelControls(model, only=only, presets=presets),
+        stepper=SchemeControls(scheme, h),
+    )
 
 
 class Histories(Dashboard):
     """The widget that `histories` returns."""
 
-    def __init__(
-        self, name: str, parameters: ModelControls, stepping: SchemeControls, own: dict[str, Any]
-    ) -> None:
-        self._name, self._parameters, self._stepping, self._own = name, parameters, stepping, own
-        controls = gathered(parameters, own, stepping.controls, first=own.values())
-        super().__init__("Two pasts, one present", Canvas([3, 2]), controls, presets=parameters.presets)
+    title = "Two pasts, one present"
+    canvas = Canvas([3, 2])
+    compartment: str = given()
+    past_a: Slider = given()
+    past_b: Slider = given()
+    shape = dropdown("Shape", _SHAPES, "ramp")
+    horizon: Slider = given()
+    parameters: ModelControls = given()
+    stepper: SchemeControls = given()
 
     def update(self) -> Report:
-        self._stepping.fit_delays(self._parameters)
-        model, name, options = self._parameters.model(), self._name, self._stepping.options()
-        steps, shape = self._stepping.steps(self._own["horizon"].value), self._own["shape"].value
-        a, b = (
-            run_from_history(model, name, self._own[k].value, shape, steps, **options)
-            for k in ("past_a", "past_b")
-        )
-        left, right = self.canvas.panels
+        self.stepper.fit_delays(self.parameters)
+        model = self.parameters.model()
+        name = self.compartment
+        options = self.stepper.options()
+        steps = self.stepper.steps(self.horizon.value)
+        a = run_from_history(model, name, self.past_a.value, self.shape.value, steps, **options)
+        b = run_from_history(model, name, self.past_b.value, self.shape.value, steps, **options)
+        left, right = self.panels
         pasts = {"past A": a, "past B": b}
         draw_histories(left, pasts)
         across = next((other for other in model.compartments if other != name), name)
         draw_phase_plane(right, pasts, across)
-        self.handles[right] = start_handle(self._parameters, across, name)
-        self.model, self.runs = model, (a.run, b.run)
+        self.handles[right] = start_handle(self.parameters, across, name)
+        self.model = model
+        self.runs = a.run, b.run
         same = np.array_equal(a.run.states, b.run.states, equal_nan=True)
         words = failure_words(a.run) or failure_words(b.run) or _comparison(a, b, same)
         columns = {
@@ -282,10 +290,12 @@ def h4_orbit(
     require_delayed_sir(model)
     if presets is None:
         presets = {label: values for label, values in model.presets.items() if _endemic(model, values)}
-    count = whole(steps, "steps", 2, _MOST_STEPS)
-    length = Slider("Steps", count, 5, 400, log=True, integer=True, least=2, most=_MOST_STEPS)
-    parameters = ModelControls(model, only=only, presets=presets)
-    return H4Orbit(parameters, SchemeControls("backward-euler", h), length)
+    return H4Orbit(
+        steps=steps_slider(steps, 2, _MOST_STEPS),
+        parameters=ModelControls(model, only=only, presets=presets),
+        # The hypothesis is about backward Euler alone.
+        stepper=SchemeControls("backward-euler", h, menu=False),
+    )
 
 
 def _endemic(model: Model, values: dict[str, float]) -> bool:
@@ -296,18 +306,16 @@ def _endemic(model: Model, values: dict[str, float]) -> bool:
 class H4Orbit(Dashboard):
     """The widget that `h4_orbit` returns."""
 
-    def __init__(self, parameters: ModelControls, stepping: SchemeControls, length: Slider) -> None:
-        self._parameters, self._stepping, self._length = parameters, stepping, length
-        # The hypothesis is about backward Euler alone, so the menu of schemes is not shown.
-        close_all(stepping.controls["scheme"])
-        controls = gathered(parameters, {"h": stepping.controls["h"], "steps": length})
-        canvas = Canvas([1, 1], [1], height=410, heights=[5, 3])
-        super().__init__("(H4) along an orbit", canvas, controls, presets=parameters.presets)
+    title = "(H4) along an orbit"
+    canvas = Canvas([1, 1], [1], height=410, heights=[5, 3])
+    parameters: ModelControls = given()
+    stepper: SchemeControls = given()
+    steps: Slider = given()
 
     def update(self) -> Report:
-        self._stepping.fit_delays(self._parameters)
-        seen = follow_orbit(self._parameters.model(), self._length.value, self._stepping.options()["h"])
-        left, right, bottom = self.canvas.panels
+        self.stepper.fit_delays(self.parameters)
+        seen = follow_orbit(self.parameters.model(), self.steps.value, self.stepper.h)
+        left, right, bottom = self.panels
         draw_ratios(left, seen)
         draw_functionals(right, seen)
         draw_outcomes(bottom, seen)

@@ -8,16 +8,16 @@ from ...core.errors import whole
 from ...core.model import Model, require_model
 from ...core.run import Run
 from ...core.system import Array
-from ...drawing.canvas import Canvas
-from ...drawing.panel import Panel
 from ...drawing.style import DASH_DOT, DOTTED, FAINT, INDIGO, INK, RED, tint
 from ...drawing.text import number
-from ...kit.controls import Slider
-from ...kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...kit import Canvas, Dashboard, ModelControls, Panel, Report, Slider
+from ...kit.dashboard import Arrangement, Presets
+from ...kit.declarations import given
 from ...kit.handles import handle, on_stops
-from ...kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered
+from ...kit.model_controls import MOST_STEPS, Ranges
 from ...kit.parts import row
 from ...kit.readouts import Checklist
+from ...kit.widget_function import widget_function
 from ...plots.runs import draw_notice, failure_words, mark_failures
 from .theorems import (
     Rates,
@@ -89,40 +89,41 @@ def nested_bounds(
     """
     model = require_model(model)
     rates_of(model)
-    parameters = ModelControls(model, only=[*model.parameters, "I"], ranges=ranges, presets=presets)
-    return NestedBounds(parameters, whole(steps, "steps", 1, MOST_STEPS))
+    steps = whole(steps, "steps", 1, MOST_STEPS)
+    return NestedBounds(
+        parameters=ModelControls(model, only=[*model.parameters, "I"], ranges=ranges, presets=presets),
+        steps=Slider("Steps", steps, log=True, integer=True, least=1, most=MOST_STEPS),
+    )
 
 
 class NestedBounds(Dashboard):
     """The widget that `nested_bounds` returns."""
 
-    def __init__(self, parameters: ModelControls, steps: int) -> None:
-        self._parameters = parameters
-        self._round = Slider("Round k", 1, 1, _ROUNDS, integer=True, least=1, most=_ROUNDS)
-        self._steps = Slider("Steps", steps, log=True, integer=True, least=1, most=MOST_STEPS)
-        self._checks = Checklist("Theorem 4", rows=7), Checklist("Theorem 5, with m = μ + δ + γ", rows=7)
-        controls = gathered(parameters, {"round": self._round, "steps": self._steps}, first=[self._round])
-        super().__init__(
-            "Nested bounds",
-            Canvas([2, 3], height=265),
-            controls,
-            presets=parameters.presets,
-            below=[row(self._checks, "epi-lower")],
-        )
+    title = "Nested bounds"
+    canvas = Canvas([2, 3], height=265)
+    round = Slider("Round k", 1, 1, _ROUNDS, integer=True, least=1, most=_ROUNDS)
+    parameters: ModelControls = given()
+    steps: Slider = given()
+    checks_4 = Checklist("Theorem 4", rows=7)
+    checks_5 = Checklist("Theorem 5, with m = μ + δ + γ", rows=7)
+
+    def arrange(self) -> Arrangement:
+        return Arrangement(below=[row([self.checks_4, self.checks_5], "epi-lower")])
 
     def update(self) -> Report:
-        model, k = self._parameters.model(), self._round.value
+        model = self.parameters.model()
+        k = self.round.value
         rates = rates_of(model)
         full = rates.inflow / rates.mu
         other = model.replace(S=0.4 * full, I=0.6 * full, R=0)
-        runs = [each.simulate(self._steps.value, 1, "forward-euler") for each in (model, other)]
+        runs = [each.simulate(self.steps.value, 1, "forward-euler") for each in (model, other)]
         theorem = self._tick(model)
-        left, right = self.canvas.panels
+        left, right = self.panels
         if rates.r0 > 1:
             lower, upper = bounds_by_round(rates, _ROUNDS)
             top = 0.7 * full if max(upper[0], runs[0]["I"].max()) < 0.7 * full else 1.05 * full
             draw_rounds(left, lower, upper, k, rates.endemic_level, top)
-            self.handles[left] = handle("the round", x=on_stops(self._round))
+            self.handles[left] = handle("the round", x=on_stops(self.round))
             draw_trapped(right, runs, (lower[k - 1], upper[k - 1]), rates.endemic_level, top)
             words = _squeeze(rates, runs[0], k, lower[k - 1], upper[k - 1], theorem is not None)
             lead = f"Theorem {theorem} applies" if theorem else "Theorems 4 and 5 are silent"
@@ -133,7 +134,10 @@ class NestedBounds(Dashboard):
             draw_trapped(right, runs, None, 0, full)
             lead, words = f"R₀ = {number(rates.r0)}", "With R₀ ≤ 1 there is no endemic state. Raise β."
         words = f"{words} {failure_words(runs[0])}".strip()
-        self.model, self.run, self.lower, self.upper, self.theorem = model, runs[0], lower, upper, theorem
+        self.model = model
+        self.run = runs[0]
+        self.lower, self.upper = lower, upper
+        self.theorem = theorem
         return Report(
             words,
             f"The bounds on I in each of {_ROUNDS} rounds, and two orbits over those of round {k}. {words}",
@@ -146,8 +150,8 @@ class NestedBounds(Dashboard):
         """Fill the checklists, and return the first theorem that applies."""
         standing = standing_assumptions(model)
         needs = {4: standing + theorem_4(model), 5: standing + theorem_5(model)}
-        for checks, conditions in zip(self._checks, needs.values(), strict=True):
-            checks.show(conditions)
+        self.checks_4.show(needs[4])
+        self.checks_5.show(needs[5])
         return next((theorem for theorem in needs if all(each.holds for each in needs[theorem])), None)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -30,13 +30,14 @@ from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.run import Run
 from ...core.system import Array
-from ...drawing.canvas import Canvas
 from ...drawing.text import number
-from ...kit.controls import Slider, dropdown
-from ...kit.dashboard import Dashboard, Report, widget_function
+from ...kit import Canvas, Dashboard, ModelControls, Report, Slider, dropdown
+from ...kit.declarations import given, per_instance
 from ...kit.handles import Axis, handle, on_stops
-from ...kit.model_controls import MOST_STEPS, ModelControls, Ranges, gathered, shown_names
+from ...kit.latest import Latest
+from ...kit.model_controls import MOST_STEPS, Ranges, shown_names
 from ...kit.readouts import Checklist
+from ...kit.widget_function import widget_function
 from .models import example_10
 from .plots import (
     describe_map,
@@ -87,7 +88,7 @@ class SeasonControls(ModelControls):
         if isinstance(value, str) or name in self._formulas or name in model.initial or name in self._ranges:
             return super()._control(name, value)
         if counts_waves(model, self._period, name):
-            return Slider(pretty(name), int(value), 1, 2 * value, integer=True, tip=tip)
+            return Slider(pretty(name), int(value), 1, max(2 * value, 1), integer=True, tip=tip)
         seen = [value, *(preset[name] for preset in model.presets.values() if name in preset)]
         low, high = min(0, 2 * value, *seen), max(0, 2 * value, *seen)
         return Slider(pretty(name), value, low, high if high > low else 1.0, tip=tip)
@@ -102,7 +103,8 @@ def shift_slider() -> Slider:
 
 def verdict_badge(result: Consistency) -> tuple[str, str]:
     """Whether the continuous model and NSFD agree, and the tone. The lesson calls them the two clocks."""
-    finite = " so far" * (result.agreement in (AGREE, DISAGREE) and not result.windows.flow.periodic)
+    provisional = result.agreement in (AGREE, DISAGREE) and not result.windows.flow.periodic
+    finite = " so far" if provisional else ""
     tone = {AGREE: "good", DISAGREE: "bad"}.get(result.agreement, "warn")
     return f"The clocks {result.agreement}{finite}", tone
 
@@ -114,7 +116,7 @@ def verdict_words(result: Consistency) -> str:
         return f"{values} Both are silent, as {result.continuous.reason}."
     words = " ".join(f"{name}: {t.values(4)}, {t.verdict} ({t.reason})." for name, t in thresholds.items())
     cited = any(t.verdict in (PERMANENT, EXTINCT) for t in thresholds.values())
-    return words + " Hypotheses were checked on a grid." * cited
+    return f"{words} Hypotheses were checked on a grid." if cited else words
 
 
 @widget_function
@@ -161,54 +163,55 @@ def counterexample(
     """
     model = example_10() if model is None else require_model(model)
     period = require_period(model, period)
-    steps, periods = whole(steps, "steps", 1, _MOST_STEPS), whole(periods, "periods", 1, _MOST_PERIODS)
-    return Counterexample(SeasonControls(model, period, only, ranges), period, steps, periods, denominator)
+    steps = whole(steps, "steps", 1, _MOST_STEPS)
+    return Counterexample(
+        periods=whole(periods, "periods", 1, _MOST_PERIODS),
+        parameters=SeasonControls(model, period, only, ranges),
+        steps=Slider("Steps/period", steps, 1, max(36, steps), integer=True, least=1, most=_MOST_STEPS),
+        period=period,
+        denominator=denominator,
+    )
 
 
 class Counterexample(Dashboard):
     """The widget that `counterexample` returns."""
 
+    title = "One disease, two clocks"
+    canvas = Canvas([1], [2, 1], height=450, heights=[1, 1.25])
+    parameters: SeasonControls = given()
+    steps: Slider = given()
+    shift = shift_slider()
+    period: float = given()
+    periods: int = given()
+    denominator: str | None = given()
+    _solved: Latest[Reference] = per_instance(Latest)
+
     result: Consistency
     run: Run
     reference: Reference
 
-    def __init__(
-        self, parameters: SeasonControls, period: float, steps: int, periods: int, denominator: str | None
-    ) -> None:
-        self._parameters, self._denominator = parameters, denominator
-        self._period, self._periods = period, periods
-        self._steps = Slider(
-            "Steps/period", steps, 1, max(36, steps), integer=True, least=1, most=_MOST_STEPS
-        )
-        self._shift = shift_slider()
-        super().__init__(
-            "One disease, two clocks",
-            Canvas([1], [2, 1], height=450, heights=[1, 1.25]),
-            gathered(parameters, {"steps": self._steps, "shift": self._shift}),
-            presets=parameters.presets,
-        )
-
     def update(self) -> Report:
-        model, count = self._parameters.model(), self._steps.value
-        h, horizon = self._period / count, self._period * self._periods
-        grid = {"denominator": self._denominator, "start": self._shift.value * h}
-        result = consistency(model, h, period=self._period, **grid)
-        run = model.simulate(count * self._periods, h, "nsfd", **grid)
-        reference = getattr(self, "reference", None)
-        if reference is None or reference.model is not model:
-            reference = Reference(model, horizon)
+        model = self.parameters.model()
+        count = self.steps.value
+        h = self.period / count
+        start = self.shift.value * h
+        result = consistency(model, h, period=self.period, denominator=self.denominator, start=start)
+        run = model.simulate(count * self.periods, h, "nsfd", denominator=self.denominator, start=start)
+        reference = self._solved.get(model, lambda: Reference(model, self.period * self.periods))
         name = "I" if "I" in model.infected else model.infected[-1]
-        sampling, infected, multipliers = self.canvas.panels
+        sampling, infected, multipliers = self.panels
         draw_sampling(sampling, result)
         draw_infected(infected, reference, run, name)
         draw_multipliers(multipliers, result)
-        self.result, self.run, self.reference = result, run, reference
+        self.result = result
+        self.run = run
+        self.reference = reference
         last = "overflows" if math.isnan(run[name][-1]) else f"is {number(run[name][-1], 3)}"
         ending = f"At the end {pretty(name)} is {number(reference[name][-1], 3)}, and under NSFD it {last}."
         return Report(
             f"{verdict_words(result)} {ending}",
             f"One period of the forcing with its {count} samples; the infected in both models for "
-            f"{self._periods} periods, on a log axis; and each model's factor in one period. {ending}",
+            f"{self.periods} periods, on a log axis; and each model's factor in one period. {ending}",
             lambda: {"t": run.t, "Continuous": reference.at(name, run.t), "NSFD": run[name]},
             *verdict_badge(result),
         )
@@ -257,59 +260,55 @@ def threshold_window(
         only = [*usual_numbers(model, repeat), *varying_coefficients(model)]
     window = positive((span if periodic else span / 10) if window is None else window, "The window")
     h = positive(span / (8 if periodic else 100) if h is None else h, "The step h")
-    parameters = SeasonControls(model, repeat, only, ranges)
-    return ThresholdWindow(parameters, span, periodic, window, h, denominator)
+    last = 2 * span if periodic else 0.75 * span
+    longest = 2 * span if periodic else span / 4
+    lengths = [float(f"{longest * k / 80:.12g}") for k in range(1, 81)]
+    counts = range(1, 41) if periodic else (10, 20, 25, 40, 50, 80, 100, 200, 400, 500, 1000)
+    return ThresholdWindow(
+        opening=Slider("Opens at t", 0.0, 0, last, least=0, tip="The time at which the window opens"),
+        window=Slider("Window λ", window, values=lengths, tip="The length of the window"),
+        h=Slider("Step h", h, values=[span / count for count in counts], least=span / MOST_STEPS),
+        parameters=SeasonControls(model, repeat, only, ranges),
+        stretch={"period" if periodic else "horizon": span},
+        denominator=denominator,
+    )
 
 
 class ThresholdWindow(Dashboard):
     """The widget that `threshold_window` returns."""
 
+    title = "A threshold without an R₀"
+    canvas = Canvas([1], [1], height=345, heights=[1, 1.1])
+    opening: Slider = given()
+    window: Slider = given()
+    h: Slider = given()
+    parameters: SeasonControls = given()
+    #: The period or the horizon, as a keyword of `consistency`.
+    stretch: dict[str, Any] = given()
+    denominator: str | None = given()
+    hypotheses = Checklist("Hypotheses, on a sample", rows=7)
+
     result: Consistency
     total: float
 
-    def __init__(
-        self,
-        parameters: SeasonControls,
-        span: float,
-        periodic: bool,
-        window: float,
-        h: float,
-        denominator: str | None,
-    ) -> None:
-        self._parameters, self._denominator = parameters, denominator
-        self._stretch: dict[str, Any] = {"period" if periodic else "horizon": span}
-        last, longest = (2 * span, 2 * span) if periodic else (0.75 * span, span / 4)
-        counts = range(1, 41) if periodic else (10, 20, 25, 40, 50, 80, 100, 200, 400, 500, 1000)
-        self._opening = Slider("Opens at t", 0.0, 0, last, least=0, tip="The time at which the window opens")
-        lengths = [float(f"{longest * k / 80:.12g}") for k in range(1, 81)]
-        self._window = Slider("Window λ", window, values=lengths, tip="The length of the window")
-        self._h = Slider("Step h", h, values=[span / count for count in counts], least=span / MOST_STEPS)
-        self._hypotheses = Checklist("Hypotheses, on a sample", rows=7)
-        own = {"opening": self._opening, "window": self._window, "h": self._h}
-        super().__init__(
-            "A threshold without an R₀",
-            Canvas([1], [1], height=345, heights=[1, 1.1]),
-            gathered(parameters, own, first=own.values()),
-            presets=parameters.presets,
-            beside=[self._hypotheses],
-        )
-
     def update(self) -> Report:
-        model, h = self._parameters.model(), self._h.value
-        opening, length = self._opening.value, self._window.value
-        result = consistency(model, h, window=length, denominator=self._denominator, **self._stretch)
+        model = self.parameters.model()
+        opening = self.opening.value
+        length = self.window.value
+        result = consistency(model, self.h.value, window=length, denominator=self.denominator, **self.stretch)
         windows = result.windows
         last = shown_span(result) - (0 if windows.flow.periodic else length)
         if opening > last * (1 + 1e-9):
             raise InputError(f"The window leaves the picture. Open it by t = {last:g}.")
-        rate, totals = self.canvas.panels
+        rate, totals = self.panels
         draw_window(rate, result, opening)
         total = float(windows.continuous(np.array([opening]))[0])
         draw_window_totals(totals, result, opening, total)
-        opens = Axis(self._opening, opening, lambda t: min(t, last))
+        opens = Axis(self.opening, opening, lambda t: min(t, last))
         self.handles[rate] = self.handles[totals] = handle("the window", x=opens)
-        self._hypotheses.show(result.hypotheses)
-        self.result, self.total = result, total
+        self.hypotheses.show(result.hypotheses)
+        self.result = result
+        self.total = total
         here = f"This window adds up to {number(round(total, 10), 3)}."
 
         def numbers() -> dict[str, object]:
@@ -368,12 +367,7 @@ def consistency_map(
     """
     model = example_10(d=0.5) if model is None else require_model(model)
     period = require_period(model, period)
-    if not isinstance(steps, Iterable):
-        raise InputError(f"steps is {shorten(steps)}. Give the steps per period to try, as in range(1, 31).")
-    first = [k for k, _ in zip(steps, range(_MOST_COLUMNS + 1), strict=False)]
-    counts = tuple(sorted({whole(k, "Each of steps", 1, MOST_STEPS_PER_PERIOD) for k in first}))
-    if len(counts) < 2 or len(first) > _MOST_COLUMNS:
-        raise InputError(f"The map takes 2 to {_MOST_COLUMNS} different numbers of steps. Change steps.")
+    counts = _columns(steps)
     names = usual_numbers(model, period) if only is None else shown_names(only, ())
     if parameter is not None:
         names.append(one_of(parameter, model.parameters, "parameter"))
@@ -381,96 +375,114 @@ def consistency_map(
     if not parameters.free:
         raise InputError("No parameter can vary and keep the period. Name one that can, with parameter=.")
     chosen = one_of(parameter or parameters.free[0], parameters.free, "parameter for the map")
-    start = counts[len(counts) // 5 - (len(counts) > 4)] if at is None else at
+    if at is None:
+        # A fifth of the way across the map.
+        at = counts[max(len(counts) // 5 - 1, 0)]
+    at = whole(at, "at", 1, MOST_STEPS_PER_PERIOD)
     return ConsistencyMap(
-        parameters, chosen, period, counts, whole(start, "at", 1, MOST_STEPS_PER_PERIOD), denominator
+        steps=Slider("Steps/period", at, values=counts, integer=True, least=1, most=MOST_STEPS_PER_PERIOD),
+        parameters=parameters,
+        axis=dropdown("Up the map", {name: pretty(name) for name in parameters.free}, chosen),
+        period=period,
+        counts=counts,
+        denominator=denominator,
     )
+
+
+def _columns(steps: Iterable[int]) -> tuple[int, ...]:
+    if not isinstance(steps, Iterable):
+        raise InputError(f"steps is {shorten(steps)}. Give the steps per period to try, as in range(1, 31).")
+    first = list(islice(steps, _MOST_COLUMNS + 1))
+    counts = tuple(sorted({whole(k, "Each of steps", 1, MOST_STEPS_PER_PERIOD) for k in first}))
+    if len(counts) < 2 or len(first) > _MOST_COLUMNS:
+        raise InputError(f"The map takes 2 to {_MOST_COLUMNS} different numbers of steps. Change steps.")
+    return counts
 
 
 class ConsistencyMap(Dashboard):
     """The widget that `consistency_map` returns."""
 
+    title = "Is a smaller step safer?"
+    canvas = Canvas([4, 3], height=350)
+    steps: Slider = given()
+    parameters: SeasonControls = given()
+    shift = shift_slider()
+    axis: Any = given()
+    period: float = given()
+    #: The steps per period of each column.
+    counts: tuple[int, ...] = given()
+    denominator: str | None = given()
+    theorem = Checklist("Theorem 9", rows=6)
+    # Each is computed again only if something that it depends on has moved.
+    _continuous: Latest[tuple[Array, Array]] = per_instance(Latest)
+    _map: Latest[ConsistencyGrid] = per_instance(Latest)
+    _row: Latest[Array] = per_instance(Latest)
+
     result: Consistency
     grid: ConsistencyGrid
 
-    def __init__(
-        self,
-        parameters: SeasonControls,
-        name: str,
-        period: float,
-        counts: tuple[int, ...],
-        at: int,
-        denominator: str | None,
-    ) -> None:
-        self._parameters, self._denominator = parameters, denominator
-        self._period, self._counts = period, counts
-        self._steps = Slider(
-            "Steps/period", at, values=counts, integer=True, least=1, most=MOST_STEPS_PER_PERIOD
-        )
-        self._shift = shift_slider()
-        self._axis = dropdown("Up the map", {name: pretty(name) for name in parameters.free}, name)
-        self._theorem = Checklist("Theorem 9", rows=6)
-        # Each is computed again only if something that it depends on has moved.
-        self._continuous = lru_cache(maxsize=1)(self._continuous_rows)
-        self._map = lru_cache(maxsize=1)(self._whole_map)
-        self._row = lru_cache(maxsize=1)(self._one_row)
-        own = {"steps": self._steps, "shift": self._shift, "axis": self._axis}
-        super().__init__(
-            "Is a smaller step safer?",
-            Canvas([4, 3], height=350),
-            gathered(parameters, own, first=[self._steps]),
-            presets=parameters.presets,
-            beside=[self._theorem],
-        )
-
     def _values(self, name: str) -> Array:
-        stops = self._parameters.controls[name].stops
+        stops = self.parameters.controls[name].stops
         # A rate of exactly 0, such as no deaths, may leave no disease-free solution.
         return np.linspace(stops[0] or stops[-1] / 200, stops[-1], _ROWS)
 
-    def _continuous_rows(self, name: str, _others: Any) -> tuple[Array, Array]:
-        return continuous_by_value(self._parameters.model(), self._period, name, self._values(name))
-
-    def _whole_map(self, name: str, others: Any, shift: float) -> ConsistencyGrid:
-        values, (continuous, promised) = self._values(name), self._continuous(name, others)
-        model, counts = self._parameters.model(), self._counts
-        discrete = growth_by_steps(model, self._period, counts, shift, self._denominator, {name: values})
-        return ConsistencyGrid(
-            name, values, counts, continuous, np.broadcast_to(discrete, (_ROWS, len(counts))), promised
+    def _whole_map(self, model: Model, name: str, others: object) -> ConsistencyGrid:
+        values = self._values(name)
+        continuous, promised = self._continuous.get(
+            (name, others), lambda: continuous_by_value(model, self.period, name, values)
         )
+        discrete = np.broadcast_to(self._growth(model, {name: values}), (_ROWS, len(self.counts)))
+        return ConsistencyGrid(name, values, self.counts, continuous, discrete, promised)
 
-    def _one_row(self, model: Model, shift: float) -> Array:
-        return growth_by_steps(model, self._period, self._counts, shift, self._denominator)[0]
+    def _growth(self, model: Model, varied: dict[str, Array] | None = None) -> Array:
+        return growth_by_steps(model, self.period, self.counts, self.shift.value, self.denominator, varied)
+
+    def _show_theorem(self, result: Consistency, h: float, opposite: list[int]) -> float | None:
+        """Fill the checklist. Returns the steps per period beyond which Theorem 9 promises agreement."""
+        h_max, hypotheses = promised_step(result)
+        small = Condition(f"h = {number(h, 3)} < h_max", None, "")
+        promised = None
+        if h_max:
+            small = Condition(small.label, h < h_max, number(h_max, 3))
+            if all(condition.holds for condition in hypotheses):
+                promised = self.period / h_max
+        kept = Condition("Steps below h_max agree", None, "")
+        if promised is not None and promised < self.counts[-1]:
+            broken = [count for count in opposite if count > promised]
+            kept = Condition(kept.label, not broken, f"{len(broken)} do not" if broken else "")
+        self.theorem.show([*hypotheses[:4], small, kept])
+        return promised
+
+    def _where(self, opposite: list[int]) -> str:
+        if not opposite:
+            return "No step tried gives the opposite verdict."
+        if len(listed(opposite)) < 40:
+            return f"Opposite verdicts at h = {self.period:g}/k for {listed(opposite)}."
+        return f"Opposite verdicts at {len(opposite)} of the {len(self.counts)} steps tried."
 
     def update(self) -> Report:
-        model, name = self._parameters.model(), self._axis.value
-        count, shift = self._steps.value, self._shift.value
-        h = self._period / count
-        result = consistency(model, h, period=self._period, denominator=self._denominator, start=shift * h)
-        others = tuple(c.value for key, c in self._parameters.controls.items() if key != name)
-        grid, row = self._map(name, others, shift), self._row(model, shift)
-        h_max, hypotheses = promised_step(result)
-        applies = all(condition.holds for condition in hypotheses)
-        promised = self._period / h_max if h_max and applies else None
+        model = self.parameters.model()
+        name = self.axis.value
+        count = self.steps.value
+        shift = self.shift.value
+        h = self.period / count
+        result = consistency(model, h, period=self.period, denominator=self.denominator, start=shift * h)
+        others = [control.value for key, control in self.parameters.controls.items() if key != name]
+        grid = self._map.get((name, others, shift), lambda: self._whole_map(model, name, others))
+        row = self._row.get((model, shift), lambda: self._growth(model)[0])
         truth = result.continuous.log_range[0]
-        plane, line = self.canvas.panels
+        opposite = [k for k, log in zip(self.counts, row, strict=True) if side(log) * side(truth) < 0]
+        promised = self._show_theorem(result, h, opposite)
+
+        plane, line = self.panels
         draw_map(plane, grid, count, float(model.parameters[name]))
-        draw_slice(line, self._counts, row, truth, (count, result.discrete.log_range[0]), promised)
-        self.handles[plane] = handle("the ring", on_stops(self._steps), self._parameters.controls[name])
-        self.handles[line] = handle("the ring", on_stops(self._steps))
-        opposite = [k for k, log in zip(self._counts, row, strict=True) if side(log) * side(truth) < 0]
-        broken = [k for k in opposite if promised is not None and k > promised]
-        tried = promised is not None and promised < self._counts[-1]
-        bound, failures = number(h_max, 3) if h_max else "", f"{len(broken)} do not" if broken else ""
-        small = Condition(f"h = {number(h, 3)} < h_max", h < h_max if h_max else None, bound)
-        kept = Condition("Steps below h_max agree", not broken if tried else None, failures)
-        self._theorem.show([*hypotheses[:4], small, kept])
-        self.result, self.grid = result, grid
-        where = f"Opposite verdicts at {len(opposite)} of the {len(row)} steps tried."
-        if not opposite:
-            where = "No step tried gives the opposite verdict."
-        elif len(listed(opposite)) < 40:
-            where = f"Opposite verdicts at h = {self._period:g}/k for {listed(opposite)}."
+        draw_slice(line, self.counts, row, truth, (count, result.discrete.log_range[0]), promised)
+        self.handles[plane] = handle("the ring", on_stops(self.steps), self.parameters.controls[name])
+        self.handles[line] = handle("the ring", on_stops(self.steps))
+
+        self.result = result
+        self.grid = grid
+        where = self._where(opposite)
         return Report(
             f"{verdict_words(result)} {where}",
             f"{describe_map(grid)} {where}",

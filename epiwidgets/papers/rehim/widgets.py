@@ -1,7 +1,7 @@
 """The widget `immigration`: how infected immigrants round off the threshold."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +12,16 @@ from ...core.formulas.printing import pretty
 from ...core.model import Model, require_model
 from ...core.run import Run
 from ...core.system import Array
-from ...drawing.canvas import Canvas
-from ...drawing.panel import Panel
 from ...drawing.style import DASHED, DOTTED, INDIGO, INK, RED, tint
 from ...drawing.text import number
+from ...kit import Canvas, Dashboard, ModelControls, Panel, Report, Slider, toggle
 from ...kit.card import close_all
-from ...kit.controls import Slider, toggle
-from ...kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...kit.dashboard import Presets
+from ...kit.declarations import given, per_instance
 from ...kit.handles import handle, r0_axis
-from ...kit.model_controls import ModelControls, SchemeControls, gathered, shown_names
+from ...kit.latest import Latest
+from ...kit.model_controls import SchemeControls, shown_names
+from ...kit.widget_function import widget_function
 from ...plots.runs import failure_words
 from .theorems import (
     EquilibriumCurve,
@@ -117,61 +118,67 @@ def immigration(
     parameters.controls[name] = Slider(
         pretty(name), model.numbers[name], values=stops, least=0, tip="How many arrive infected"
     )
-    own = {"horizon": Slider("Horizon", horizon, log=True), "log": toggle("Logarithmic axis")}
-    return Immigration(closed, (name, driver), fixed, parameters, SchemeControls(scheme, h), own)
+    return Immigration(
+        parameters=parameters,
+        stepper=SchemeControls(scheme, h),
+        horizon=Slider("Horizon", horizon, log=True),
+        parameter=name,
+        amounts=fixed,
+        driver=driver,
+        anchor=closed.numbers[driver],
+        power=elasticity(closed, driver),
+    )
+
+
+class _Backdrop(NamedTuple):
+    """The curves that stay on show, with the model and the sweep that they were drawn from."""
+
+    base: Model
+    sweep: tuple[Array, Array]
+    curves: list[EquilibriumCurve]
 
 
 class Immigration(Dashboard):
     """The widget that `immigration` returns."""
 
-    def __init__(
-        self,
-        closed: Model,
-        names: tuple[str, str],
-        amounts: Sequence[float],
-        parameters: ModelControls,
-        stepping: SchemeControls,
-        own: dict[str, Any],
-    ) -> None:
-        self._name, self._driver = names
-        self._anchor, self._power = closed.numbers[self._driver], elasticity(closed, self._driver)
-        self._amounts, self._parameters, self._stepping, self._own = amounts, parameters, stepping, own
-        self._backdrop: tuple[object, Model, tuple[Array, Array], list[EquilibriumCurve]] | None = None
-        self._yours: tuple[object, EquilibriumCurve] | None = None
-        title, controls = (
-            "Infected immigrants and the threshold",
-            gathered(parameters, stepping.controls, own),
-        )
-        super().__init__(title, Canvas([3, 2]), controls, presets=parameters.presets)
+    title = "Infected immigrants and the threshold"
+    canvas = Canvas([3, 2])
+    parameters: ModelControls = given()
+    stepper: SchemeControls = given()
+    horizon: Slider = given()
+    log_ = toggle("Logarithmic axis")
+    #: The name that brings the infected in, and its values whose curves stay on show.
+    parameter: str = given()
+    amounts: Sequence[float] = given()
+    #: The name that moves R₀ along the axis, its first value, and the elasticity of R₀ to it.
+    driver: str = given()
+    anchor: float = given()
+    power: float = given()
+    _backdrop: Latest[_Backdrop] = per_instance(Latest)
+    _yours: Latest[list[EquilibriumCurve]] = per_instance(Latest)
 
     def update(self) -> Report:
-        self._stepping.fit_delays(self._parameters)
-        model, name, log = self._parameters.model(), pretty(self._name), self._own["log"].value
-        closed = without_immigration(model, self._name)
+        self.stepper.fit_delays(self.parameters)
+        model = self.parameters.model()
+        closed = without_immigration(model, self.parameter)
         r0 = closed.r0()
-        left, right = self.canvas.panels
+        left, right = self.panels
         curves, rates = self._curves(model, closed, left.held[0][1] if left.held else axis_end(r0))
         found = [float(sum(point[c] for c in model.infected)) for point in model.equilibria()]
-        steps = self._stepping.steps(self._own["horizon"].value)
-        runs = [each.simulate(steps, **self._stepping.options()) for each in (closed, model)]
-        draw_equilibria(left, curves, name, r0, log)
+        steps = self.stepper.steps(self.horizon.value)
+        runs = [each.simulate(steps, **self.stepper.options()) for each in (closed, model)]
+
+        name = pretty(self.parameter)
+        draw_equilibria(left, curves, name, r0, self.log_.value)
         left.points("here", r0, found[-1:], color=RED, size=10, fit=False)
-        slider = self._parameters.controls[self._driver]
-        self.handles[left] = handle("the dot", x=r0_axis(slider, closed, self._driver, rates))
-        draw_arrivals(right, runs[0], runs[1], name, log=log)
-        self.model, self.curves, self.infected = model, curves, found
-        level = f"{number(found[-1])} are infected" if found else ""
-        if not found:
-            lead, tone, words = "No equilibrium", "warn", "None was found. Check that no flow is negative."
-        elif curves[-1].amount:
-            lead, tone = "No threshold", "warn"
-            words = (
-                f"There is no disease-free state. At equilibrium {level}; with {name} = 0, "
-                f"R₀ would be {number(r0)}."
-            )
-        else:
-            lead, tone = "A threshold", "info"
-            words = f"{closed.threshold_verdict()} At the largest equilibrium {level}."
+        slider = self.parameters.controls[self.driver]
+        self.handles[left] = handle("the dot", x=r0_axis(slider, closed, self.driver, rates))
+        draw_arrivals(right, runs[0], runs[1], name, log=self.log_.value)
+
+        self.model = model
+        self.curves = curves
+        self.infected = found
+        lead, tone, words = self._verdict(closed)
         return Report(
             f"{words} {failure_words(runs[1])}".strip(),
             f"The infected at equilibrium against R₀ for several values of {name}, and two orbits. {words}",
@@ -180,19 +187,30 @@ class Immigration(Dashboard):
             tone,
         )
 
+    def _verdict(self, closed: Model) -> tuple[str, str, str]:
+        if not self.infected:
+            return "No equilibrium", "warn", "None was found. Check that no flow is negative."
+        level = f"{number(self.infected[-1])} are infected"
+        if not self.curves[-1].amount:
+            return "A threshold", "info", f"{closed.threshold_verdict()} At the largest equilibrium {level}."
+        words = (
+            f"There is no disease-free state. At equilibrium {level}; with {pretty(self.parameter)} = 0, "
+            f"R₀ would be {number(closed.r0())}."
+        )
+        return "No threshold", "warn", words
+
     def _curves(self, model: Model, closed: Model, top: float) -> tuple[list[EquilibriumCurve], Array]:
         """The curves, and the rates of transmission along them. The immigration changes only the last."""
-        others = {**closed.parameters, **closed.initial, self._driver: None}, top
-        if self._backdrop is None or self._backdrop[0] != others:
-            base = closed.replace(**{self._driver: self._anchor})
-            sweep = sweep_across_threshold(base, self._driver, self._power, top)
-            fixed = equilibrium_curves(base, self._name, [0, *self._amounts], self._driver, sweep)
-            self._backdrop = others, base, sweep, fixed
-        _, base, sweep, fixed = self._backdrop
-        amount = model.numbers[self._name]
-        if self._yours is None or self._yours[0] != (others, amount):
-            self._yours = (
-                (others, amount),
-                equilibrium_curves(base, self._name, [amount], self._driver, sweep)[0],
-            )
-        return [*fixed, self._yours[1]], sweep[0]
+        others = {**closed.parameters, **closed.initial, self.driver: None}, top
+        base, sweep, fixed = self._backdrop.get(others, lambda: self._fixed_curves(closed, top))
+        amount = model.numbers[self.parameter]
+        yours = self._yours.get(
+            (others, amount), lambda: equilibrium_curves(base, self.parameter, [amount], self.driver, sweep)
+        )
+        return [*fixed, *yours], sweep[0]
+
+    def _fixed_curves(self, closed: Model, top: float) -> _Backdrop:
+        base = closed.replace(**{self.driver: self.anchor})
+        sweep = sweep_across_threshold(base, self.driver, self.power, top)
+        curves = equilibrium_curves(base, self.parameter, [0, *self.amounts], self.driver, sweep)
+        return _Backdrop(base, sweep, curves)

@@ -1,5 +1,7 @@
 """The widgets `q_curve` and `theorem_map`, on the hypotheses of Wang, Teng and Zhang."""
 
+from typing import Any
+
 import numpy as np
 
 from ...analysis.hypotheses import value_of
@@ -8,15 +10,15 @@ from ...core.conditions import caveat, unmet
 from ...core.errors import InputError
 from ...core.model import Model
 from ...core.system import Array
-from ...drawing.canvas import Canvas
-from ...drawing.panel import Panel
 from ...drawing.style import ALARM, AMBER, BLUE, DASHED, DOTTED, GREEN, INDIGO, INK, REGIONS, tint
 from ...drawing.text import number
-from ...kit.controls import formula_box, toggle
-from ...kit.dashboard import Dashboard, Presets, Report, widget_function
+from ...kit import Canvas, Dashboard, ModelControls, Panel, Report, formula_box, toggle
+from ...kit.dashboard import Presets
+from ...kit.declarations import given
 from ...kit.handles import handle, r0_axis
-from ...kit.model_controls import ModelControls, Ranges, gathered
+from ...kit.model_controls import Ranges
 from ...kit.readouts import Checklist
+from ...kit.widget_function import widget_function
 from ...plots.runs import draw_notice
 from ..common import endemic_state, has_endemic_state
 from .theorems import (
@@ -131,32 +133,19 @@ _REGIONS = {
 class QCurve(Dashboard):
     """Made by `q_curve`. Its `model` and `conditions` are those of the picture on show."""
 
-    def __init__(self, model: Model, presets: Presets | None, ranges: Ranges | None) -> None:
-        self._parameters = ModelControls(model, initial=False, ranges=ranges)
-        definitions = model.system.statement.definitions
-        self._boxes = {
-            name: formula_box(f"{name}({definitions[name].arguments[0]})", definitions[name].text)
-            for name in "FG"
-        }
-        self._balance = toggle(
-            "Cancel the pole", tip="Move a constant from G into F. The model stays the same."
-        )
-        self._checks = Checklist("Hypotheses of Theorem 5", rows=5)
-        super().__init__(
-            "(H2), (H3) and the curve Q",
-            Canvas([2, 3], height=280),
-            {**self._boxes, **gathered(self._parameters, {"balance": self._balance})},
-            presets=model.presets if presets is None else presets,
-            beside=[self._checks],
-        )
+    title = "(H2), (H3) and the curve Q"
+    canvas = Canvas([2, 3], height=280)
+    #: The formulas of F and G.
+    boxes: dict[str, Any] = given()
+    parameters: ModelControls = given()
+    balance = toggle("Cancel the pole", tip="Move a constant from G into F. The model stays the same.")
+    checks = Checklist("Hypotheses of Theorem 5", rows=5)
 
     def update(self) -> Report:
-        model = self._parameters.model().with_shorthands(
-            {name: box.value for name, box in self._boxes.items()}
-        )
+        model = self.parameters.model().with_shorthands({name: box.value for name, box in self.boxes.items()})
         if not separable(model):
             raise InputError("Q needs an F that depends on S alone, and a G on I alone. Take out the rest.")
-        left, right = self.canvas.panels
+        left, right = self.panels
         if not has_endemic_state(model):
             for panel in (left, right):
                 draw_notice(panel, "No endemic equilibrium")
@@ -164,59 +153,53 @@ class QCurve(Dashboard):
             words = f"Q is built on E*, and there is none. {model.threshold_verdict()}"
             return Report(words, words, {}, "No E*", "info")
         moved = ""
-        if self._balance.value and has_pole(model):
+        if self.balance.value and has_pole(model):
             moved = f"F is multiplied by {number(balancing_factor(model))}, and G divided. "
             model = balanced(model)
         draw_f(left, model)
         curve = draw_q(right, model)
         self._keep(model)
-        failed = unmet(self.conditions)
-        if not failed:
-            why = "With γ = 0, Q does not matter" if model.parameters["gamma"] == 0 else "Q stays in the band"
-            badge, tone, words = "Theorem 5 applies", "good", f"{why}, {_PROVED}"
-            if doubt := caveat(self.conditions):
-                badge, tone, words = "Theorem 5 seems to apply", "info", f"{why}. {doubt}"
-        else:
-            why = "Q has a pole at S*, so it leaves the band on both sides. " if has_pole(model) else ""
-            badge, tone = "Theorem 5 is silent", "warn"
-            words = f"{why}Not met: {failed}."
+        badge, tone, words = self._verdict()
         description = f"F and Q against S, with the band from 0 to {number(q_ceiling(model))}. {words}"
         return Report(moved + words, description, curve, badge, tone)
 
+    def _verdict(self) -> tuple[str, str, str]:
+        if failed := unmet(self.conditions):
+            why = "Q has a pole at S*, so it leaves the band on both sides. " if has_pole(self.model) else ""
+            return "Theorem 5 is silent", "warn", f"{why}Not met: {failed}."
+        why = (
+            "With γ = 0, Q does not matter" if self.model.parameters["gamma"] == 0 else "Q stays in the band"
+        )
+        if doubt := caveat(self.conditions):
+            return "Theorem 5 seems to apply", "info", f"{why}. {doubt}"
+        return "Theorem 5 applies", "good", f"{why}, {_PROVED}"
+
     def _keep(self, model: Model) -> None:
-        self.model, self.conditions = model, theorem_5(model)
-        self._checks.show(self.conditions)
+        self.model = model
+        self.conditions = theorem_5(model)
+        self.checks.show(self.conditions)
 
 
 class TheoremMap(Dashboard):
     """Made by `theorem_map`. Its `model` and `region` are those of the point on show."""
 
-    def __init__(self, model: Model, presets: Presets | None, ranges: Ranges | None) -> None:
-        self._parameters = ModelControls(model, initial=False, ranges=ranges)
-        # Any other way of moving R₀ would change the map itself.
-        own = [
-            name for name in model.numbers if name not in ("Lambda", "lambda", "k", "gamma", "mu", "alpha")
-        ]
-        self._scales = {name: model.numbers[name] for name in own if elasticity(model, name) == 1}
-        self._checks = Checklist("Corollary 12 and Theorem 13", rows=8)
-        super().__init__(
-            "Where the theorems apply",
-            Canvas([1], height=300),
-            self._parameters.controls,
-            presets=model.presets if presets is None else presets,
-            beside=[self._checks],
-        )
+    title = "Where the theorems apply"
+    parameters: ModelControls = given()
+    #: The first values of the parameters that scale G, and so move R₀ along the map.
+    scales: dict[str, float] = given()
+    checks = Checklist("Corollary 12 and Theorem 13", rows=8)
 
     def update(self) -> Report:
-        model = self._parameters.model()
-        (panel,), sliders = self.canvas.panels, self._parameters.controls
-        cells = draw_regions(panel, model)
-        axes = (r0_axis(sliders[n], model, n, first * _FACTORS) for n, first in self._scales.items())
-        self.handles[panel] = handle("the dot", next(axes, None), sliders["gamma"])
+        model = self.parameters.model()
+        sliders = self.parameters.controls
+        cells = draw_regions(self.panel, model)
+        axes = (r0_axis(sliders[n], model, n, first * _FACTORS) for n, first in self.scales.items())
+        self.handles[self.panel] = handle("the dot", next(axes, None), sliders["gamma"])
         region = Region(int(regions(model, model.r0(), model.parameters["gamma"])))
         conditions = corollary_12(model)
-        self._checks.show([*conditions, theorem_13(model)[-1]])
-        self.model, self.region = model, region
+        self.checks.show([*conditions, theorem_13(model)[-1]])
+        self.model = model
+        self.region = region
         badge, tone, words = _REGIONS[region]
         if doubt := caveat(conditions):
             badge, tone, words = f"{badge}, on a grid", tone.replace("good", "info"), f"{words} {doubt}"
@@ -248,7 +231,16 @@ def q_curve(model: Model, *, presets: Presets | None = None, ranges: Ranges | No
     >>> ew.q_curve(zhang.example_1()).report.badge
     'Theorem 5 applies'
     """
-    return QCurve(_with_some_infected(model), presets, ranges)
+    model = _with_some_infected(model)
+    boxes = {}
+    for name in "FG":
+        body = model.system.statement.definitions[name]
+        boxes[name] = formula_box(f"{name}({body.arguments[0]})", body.text)
+    return QCurve(
+        boxes=boxes,
+        parameters=ModelControls(model, initial=False, ranges=ranges),
+        presets=model.presets if presets is None else presets,
+    )
 
 
 @widget_function
@@ -268,4 +260,11 @@ def theorem_map(model: Model, *, presets: Presets | None = None, ranges: Ranges 
     >>> ew.theorem_map(zhang.example_1()).report.badge
     'Theorem 13 (1)'
     """
-    return TheoremMap(_with_some_infected(model), presets, ranges)
+    model = _with_some_infected(model)
+    # Any other way of moving R₀ would change the map itself.
+    of_g = [name for name in model.numbers if name not in ("Lambda", "lambda", "k", "gamma", "mu", "alpha")]
+    return TheoremMap(
+        parameters=ModelControls(model, initial=False, ranges=ranges),
+        scales={name: model.numbers[name] for name in of_g if elasticity(model, name) == 1},
+        presets=model.presets if presets is None else presets,
+    )
