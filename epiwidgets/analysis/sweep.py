@@ -24,7 +24,8 @@ Steps = NDArray[np.int64]
 NEVER = -1
 MOST_STORED = 25_000_000
 # States are inspected a block of steps at a time. This many numbers stay in the processor's cache.
-_BLOCK, _LONGEST_BLOCK = 100_000, 64
+_BLOCK = 100_000
+_LONGEST_BLOCK = 64
 
 
 class Orbits(NamedTuple):
@@ -37,16 +38,22 @@ class Orbits(NamedTuple):
 
 def step_together(scheme: DiscreteScheme, problem: Problem, count: int, keep: int) -> Orbits:
     """Step `count` settings to the end of `problem`. A state that is lost is NaN from then on."""
-    size, total = len(problem.initial), problem.steps + 1
+    size = len(problem.initial)
+    total = problem.steps + 1
     if count * sum(problem.lags) > MOST_STORED:
         raise InputError(
             f"Delays of {sum(problem.lags):,} steps for {count:,} values need too much memory. "
             "Use fewer values or a larger h."
         )
     kept = np.empty((size, count, keep))
-    negative, lost = np.full(count, NEVER), np.full(count, NEVER)
-    buffer = np.empty((min(max(_BLOCK // (size * count), 2), _LONGEST_BLOCK), size, count))
-    rows, states = [list(row) for row in buffer], _states(scheme, problem, count)
+    first_kept = total - keep
+    negative = np.full(count, NEVER)
+    lost = np.full(count, NEVER)
+    block_length = min(max(_BLOCK // (size * count), 2), _LONGEST_BLOCK)
+    buffer = np.empty((block_length, size, count))
+    # Views of the buffer for each step and compartment, made once because slicing is slow.
+    rows = [list(row) for row in buffer]
+    states = _states(scheme, problem, count)
     with np.errstate(all="ignore"):
         for first in range(0, total, len(buffer)):
             block = buffer[: total - first]
@@ -54,8 +61,9 @@ def step_together(scheme: DiscreteScheme, problem: Problem, count: int, keep: in
                 for index, target in enumerate(row):
                     target[...] = state[index]
             _inspect(block, first, negative, lost)
-            if (skipped := max(total - keep - first, 0)) < len(block):
-                at = first + skipped - (total - keep)
+            skipped = max(first_kept - first, 0)
+            if skipped < len(block):
+                at = first + skipped - first_kept
                 kept[:, :, at : at + len(block) - skipped] = block[skipped:].transpose(1, 2, 0)
     return Orbits(kept, negative, lost)
 
@@ -64,8 +72,11 @@ def _states(scheme: DiscreteScheme, problem: Problem, count: int) -> Iterator[Se
     """The initial state and each later one, as an array of settings for each compartment."""
     # NumPy combines two arrays sooner than it converts a number, so every constant is made an array.
     phi, *p = (np.full(count, value, dtype=float) for value in (problem.phi, *problem.p))
-    batch, ahead = scheme.batch_step(replace(problem, p=tuple(p), phi=phi)), int(scheme.fully_implicit)
-    step, prelude = batch.direct, problem.prelude()
+    batch = scheme.batch_step(replace(problem, p=tuple(p), phi=phi))
+    step = batch.direct
+    # A fully implicit scheme reads the time and the delayed states one step later.
+    ahead = int(scheme.fully_implicit)
+    prelude = problem.prelude()
     pasts = [
         (index, deque(prelude[-lag - 1 : -1, index], maxlen=lag + 1))
         for index, lag in zip(problem.system.delayed, problem.lags, strict=True)
@@ -110,14 +121,25 @@ def numeric_parameter(model: Model, name: object) -> str:
 
 def variable_parameters(model: Model) -> list[str]:
     """The parameters that may differ between settings that are stepped together."""
-    scope = model.system.scope
-    typed = [
-        name for past in model.history.values() if isinstance(past, str) for name in names_in(past, scope)
-    ]
-    for name in typed:
-        if isinstance(formula := model.parameters.get(resolve(name, model.parameters) or ""), str):
-            typed += [inner for inner in names_in(formula, scope) if inner not in typed]
-    fixed = {*model.delay_parameters, *(resolve(name, model.numbers) for name in typed)}
+    # Delays and histories are laid out once, for all the settings.
+    fixed = {*model.delay_parameters, *_read_by_history(model)}
+    # So is the time grid, which the h of difference equations sets.
     if model.is_map and (model.delay_parameters or model.delays or not model.autonomous):
         fixed.add("h")
     return [name for name in model.numbers if name not in fixed]
+
+
+def _read_by_history(model: Model) -> set[str]:
+    """The parameters that a history's formula reads, itself or through other formulas."""
+    formulas = [past for past in model.history.values() if isinstance(past, str)]
+    found: set[str] = set()
+    while formulas:
+        for typed in names_in(formulas.pop(), model.system.scope):
+            name = resolve(typed, model.parameters)
+            if name is None or name in found:
+                continue
+            found.add(name)
+            value = model.parameters[name]
+            if isinstance(value, str):
+                formulas.append(value)
+    return found

@@ -14,7 +14,7 @@ from .formulas.parser import Scope, as_read, parse, symbols
 from .formulas.printing import Latex, latex_name
 from .schemes import Scheme
 from .schemes.one_stage import OneStageScheme
-from .system import System
+from .system import Array, System
 
 if TYPE_CHECKING:
     from .model import Model
@@ -38,7 +38,7 @@ def _typed(system: System) -> list[str]:
     lines = [f"{as_read(line.left, scope)} &= {as_read(line.right, scope)}" for line in statement.equations]
     for name, definition in statement.definitions.items():
         own = replace(scope, names={**scope.names, **symbols(*definition.arguments)})
-        arguments = f"({', '.join(map(latex_name, definition.arguments))})" * bool(definition.arguments)
+        arguments = f"({', '.join(map(latex_name, definition.arguments))})" if definition.arguments else ""
         lines.append(f"{latex_name(name)}{arguments} &= {as_read(definition.text, own)}")
     return lines
 
@@ -52,23 +52,30 @@ def _from_flows(system: System, scheme: Scheme) -> list[str]:
     ]
     lines = []
     for name, signs in zip(system.compartments, system.stoichiometry, strict=True):
-        terms = sorted(
-            ((sign < 0, rate) for sign, rate in zip(signs, written, strict=True) if sign), key=lambda x: x[0]
-        )
-        net = " ".join(f"{'-' if leaving else '+'} {rate}" for leaving, rate in terms).removeprefix("+ ")
-        if isinstance(scheme, OneStageScheme):
-            step = r"\phi(h)" if scheme.takes_denominator else "h"
-            lines.append(rf"\frac{{{latex_name(name, 'n+1')} - {latex_name(name, 'n')}}}{{{step}}} &= {net}")
-        elif scheme.discrete:
-            lines.append(f"f_{{{latex_name(name)}}} &= {net}")
-        else:
-            lines.append(rf"\frac{{d{latex_name(name)}}}{{dt}} &= {net}")
+        lines.append(f"{_left_side(name, scheme)} &= {_gains_then_losses(signs, written)}")
     if scheme.discrete and not isinstance(scheme, OneStageScheme):
         lines += scheme.latex or [rf"x_{{n+1}} &= \text{{one step of {scheme.title} for }} x' = f(x, t)"]
-    at_n = Latex(system.order, {sp.Symbol(name): latex_name(name, "n") for name in system.compartments})
-    for total, parts in system.subtotals.items() if named else ():
-        lines.append(f"{latex_name(total.name, 'n')} &= {at_n(parts)}")
+    if named:
+        at_n = Latex(system.order, {sp.Symbol(name): latex_name(name, "n") for name in system.compartments})
+        for total, parts in system.subtotals.items():
+            lines.append(f"{latex_name(total.name, 'n')} &= {at_n(parts)}")
     return lines
+
+
+def _left_side(name: str, scheme: Scheme) -> str:
+    if isinstance(scheme, OneStageScheme):
+        step = r"\phi(h)" if scheme.takes_denominator else "h"
+        return rf"\frac{{{latex_name(name, 'n+1')} - {latex_name(name, 'n')}}}{{{step}}}"
+    # Any other step is stated afterwards, in terms of f.
+    if scheme.discrete:
+        return f"f_{{{latex_name(name)}}}"
+    return rf"\frac{{d{latex_name(name)}}}{{dt}}"
+
+
+def _gains_then_losses(signs: Array, rates: list[str]) -> str:
+    gains = [f"+ {rate}" for sign, rate in zip(signs, rates, strict=True) if sign > 0]
+    losses = [f"- {rate}" for sign, rate in zip(signs, rates, strict=True) if sign < 0]
+    return " ".join(gains + losses).removeprefix("+ ")
 
 
 def _of_time(system: System) -> dict[sp.Symbol, str]:
@@ -82,13 +89,16 @@ def _rate(system: System, scheme: Scheme, rate: sp.Expr, source: int | None) -> 
     order = [*system.order, *system.subtotals]
     if isinstance(scheme, OneStageScheme):
         clock = "n+1" if scheme.fully_implicit else "n"
-        timed = ["t", *["N"] * system.has_total, *(symbol.name for symbol in (*spelling, *system.subtotals))]
+        timed = ["t", *(symbol.name for symbol in (*spelling, *system.subtotals))]
+        if system.has_total:
+            timed.append("N")
         spelling = {sp.Symbol(name): latex_name(name, clock) for name in timed}
         for i, name in enumerate(system.compartments):
             spelling[sp.Symbol(name)] = latex_name(name, "n+1" if scheme.reads_new(i, source) else "n")
         for term in rate.atoms(delayed):
             back = Latex(order).within(term.args[1], 1)
-            order.append(stand_in := sp.Dummy())
+            stand_in = sp.Dummy()
+            order.append(stand_in)
             spelling[stand_in] = latex_name(term.args[0].name, f"{clock}-{back}/h")
             rate = rate.xreplace({term: stand_in})
     return Latex(order, spelling).within(rate, 1)

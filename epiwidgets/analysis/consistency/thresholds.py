@@ -9,9 +9,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from ...core.conditions import Condition
 from ...core.errors import InputError, positive, suggests_keywords
@@ -20,15 +20,10 @@ from ...core.model import Model, require_model, resolve_stepping
 from ...core.problem import in_steps
 from ...core.schemes.nsfd import Nonstandard
 from ...core.stepping import default
-from ...core.system import CLOCK, TOTAL, Array
+from ...core.system import CLOCK, Array
 from .coefficients import require_period, steps_in_period
+from .hypotheses import NO_VACCINATION, threshold_hypotheses
 from .invasion import ROUNDING, ContinuousGrowth, DiscreteGrowth, side
-
-_INFECTIONS = {"S -> I", "V -> I"}
-_SIRVS = {*_INFECTIONS, "-> S", "S -> V", "V -> S", "I -> R", "S ->", "I ->", "R ->", "V ->"}
-_LEVELS = np.r_[np.geomspace(1e-6, 0.02, 40), np.linspace(0.03, 3, 100), np.geomspace(3.5, 30, 10)][:, None]
-_MOST_TIMES = 48
-NO_VACCINATION = "no vaccination"
 
 PERMANENT, EXTINCT, SILENT, AT_THRESHOLD = "permanent", "extinct", "silent", "at the threshold"
 AGREE, DISAGREE, NOT_COMPARABLE = "agree", "disagree", "can't be compared"
@@ -99,11 +94,12 @@ def consistency(
         )
     flow, hypotheses = _continuous_part(model, span, periodic)
     h = span / count if periodic else h
-    steps = DiscreteGrowth(
-        model, model.stepping(scheme, h, denominator), count, periodic=periodic, start=start
-    )
+    stepping = model.stepping(scheme, h, denominator)
+    steps = DiscreteGrowth(model, stepping, count, periodic=periodic, start=start)
     windows = Windows(flow, steps, length, max(math.floor(length / h + 0.5 + 1e-9), 1))
-    return Consistency(*_thresholds(windows, hypotheses), hypotheses, _notes(windows, hypotheses), windows)
+    continuous = _continuous_threshold(windows, hypotheses)
+    discrete = _discrete_threshold(windows, hypotheses)
+    return Consistency(continuous, discrete, hypotheses, _notes(windows, hypotheses), windows)
 
 
 @suggests_keywords
@@ -162,8 +158,8 @@ def period_multiplier(
     growth = DiscreteGrowth(model, fitted, steps, periodic=True, start=start)
     if growth.jumps:
         raise InputError(
-            f"At h = {stepping.h:g} the factor belongs to a negative root, which {growth.scheme.title} does not take. "
-            "A rare infection leaps up in one step. Use a smaller h."
+            f"At h = {stepping.h:g} the factor belongs to a negative root, which {growth.scheme.title} does "
+            "not take. A rare infection leaps up in one step. Use a smaller h."
         )
     return factor_of(growth.over_span[0])
 
@@ -243,15 +239,17 @@ class Consistency:
     @property
     def agreement(self) -> str:
         verdicts = {self.continuous.verdict, self.discrete.verdict}
-        return (
-            NOT_COMPARABLE if verdicts - {PERMANENT, EXTINCT} else AGREE if len(verdicts) == 1 else DISAGREE
-        )
+        if verdicts - {PERMANENT, EXTINCT}:
+            return NOT_COMPARABLE
+        return AGREE if len(verdicts) == 1 else DISAGREE
 
     def __repr__(self) -> str:
         title = f"{self.windows.steps.scheme.title}:"
-        both = f"Continuous: {self.continuous}", f"{title:11} {self.discrete}"
-        sampled = ", on hypotheses checked at sampled times and states" * (self.agreement != NOT_COMPARABLE)
-        return "\n".join([*both, f"The two clocks {self.agreement}{sampled}.", *self.notes])
+        summary = f"The two clocks {self.agreement}"
+        if self.agreement != NOT_COMPARABLE:
+            summary += ", on hypotheses checked at sampled times and states"
+        lines = [f"Continuous: {self.continuous}", f"{title:11} {self.discrete}", f"{summary}.", *self.notes]
+        return "\n".join(lines)
 
 
 @dataclass(frozen=True)
@@ -292,7 +290,9 @@ class Windows:
         if turns := self.whole_periods[0]:
             return (turns * float(self.flow.over_span[0]),) * 2
         openings = np.linspace(*self.judged, min(max(4 * self.flow.cells, 400), _MOST_STARTS))
-        totals, nearby = self.continuous(openings), (openings[1] - openings[0]) * np.linspace(-1, 1, 201)
+        totals = self.continuous(openings)
+        # A second, finer look around the least and the greatest.
+        nearby = (openings[1] - openings[0]) * np.linspace(-1, 1, 201)
         closer = (openings[[totals.argmin(), totals.argmax()], None] + nearby).ravel()
         totals = self.continuous(closer if self.flow.periodic else closer.clip(*self.judged))
         return float(totals.min()), float(totals.max())
@@ -327,31 +327,50 @@ def _continuous_part(
     return growth, threshold_hypotheses(growth)
 
 
-def _thresholds(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[Threshold, Threshold]:
-    flow, steps, names = windows.flow, windows.steps, windows.flow.model.compartments
-    failed = [condition for condition in hypotheses if condition.holds is False]
-    inside = bool(hypotheses[0].holds)
-    t = np.linspace(0, flow.span, 2 * flow.cells + 1)
-    free = np.broadcast_to(flow.disease_free(t)[:, 0], (len(names), len(t)))
+class _Theorems(NamedTuple):
+    """The theorems that give each verdict, and whether they are proved for this model and scheme."""
+
+    permanence: str
+    extinction: str
+    apply: bool
+
+
+def _continuous_threshold(windows: Windows, hypotheses: tuple[Condition, ...]) -> Threshold:
+    flow = windows.flow
     logs = windows.continuous_range()
     # The continuous theorems assume (C1) to (C3), which ask for no vaccination.
-    needed = [condition for condition in failed if condition.value != NO_VACCINATION]
-    verdict = _verdict(flow, logs, windows.length, needed, ("Theorem 1", "Theorem 2"), inside)
-    continuous = Threshold(
-        f"R_C({windows.length:.6g})", *logs, *verdict, t, dict(zip(names, free, strict=True)), logs
-    )
+    failed = [each for each in hypotheses if each.holds is False and each.value != NO_VACCINATION]
+    theorems = _Theorems("Theorem 1", "Theorem 2", apply=bool(hypotheses[0].holds))
+    verdict, reason = _verdict(flow, logs, windows.length, failed, theorems)
+
+    names = flow.model.compartments
+    t = np.linspace(0, flow.span, 2 * flow.cells + 1)
+    states = np.broadcast_to(flow.disease_free(t)[:, 0], (len(names), len(t)))
+    disease_free = dict(zip(names, states, strict=True))
+    return Threshold(f"R_C({windows.length:.6g})", *logs, verdict, reason, t, disease_free, logs)
+
+
+def _discrete_threshold(windows: Windows, hypotheses: tuple[Condition, ...]) -> Threshold:
+    steps = windows.steps
     logs = windows.discrete_range()
-    theorems = ("Corollary 8",) * 2 if windows.whole_periods[1] else ("Theorem 7", "Theorem 6")
-    covered = inside and isinstance(steps.scheme, Nonstandard)
-    verdict = _verdict(flow, logs, windows.factors * steps.h, failed, theorems, covered)
+    failed = [each for each in hypotheses if each.holds is False]
+    # The paper's discrete model is the SIRVS model under NSFD, and under no other scheme.
+    is_the_papers = bool(hypotheses[0].holds) and isinstance(steps.scheme, Nonstandard)
+    if windows.whole_periods[1]:
+        theorems = _Theorems("Corollary 8", "Corollary 8", is_the_papers)
+    else:
+        theorems = _Theorems("Theorem 7", "Theorem 6", is_the_papers)
+    verdict, reason = _verdict(windows.flow, logs, windows.factors * steps.h, failed, theorems)
     if not failed and steps.turns_negative:
-        verdict = SILENT, "at this h the linear step takes a rare infection below zero"
-    exact = in_steps(1, steps.h)
-    symbol = f"R_D({windows.factors - 1}, {f'1/{exact}' if exact and exact > 2 else format(steps.h, '.4g')})"
-    states = dict(zip(names, steps.disease_free[:, 0], strict=True))
-    return continuous, Threshold(
-        symbol, factor_of(logs[0]), factor_of(logs[1]), *verdict, steps.times, states, logs
-    )
+        verdict = SILENT
+        reason = "at this h the linear step takes a rare infection below zero"
+
+    per_unit_time = in_steps(1, steps.h)
+    h = f"1/{per_unit_time}" if per_unit_time and per_unit_time > 2 else f"{steps.h:.4g}"
+    symbol = f"R_D({windows.factors - 1}, {h})"
+    lower, upper = map(factor_of, logs)
+    disease_free = dict(zip(steps.model.compartments, steps.disease_free[:, 0], strict=True))
+    return Threshold(symbol, lower, upper, verdict, reason, steps.times, disease_free, logs)
 
 
 def _verdict(
@@ -359,32 +378,43 @@ def _verdict(
     logs: tuple[float, float],
     length: float,
     failed: list[Condition],
-    theorems: tuple[str, ...],
-    inside: bool,
+    theorems: _Theorems,
 ) -> tuple[str, str]:
-    """The verdict of windows of this `length`, and its reason. The theorems cover a model `inside`."""
+    """The verdict of windows of this `length`, whose log growth spans `logs`, and its reason."""
     if failed:
         return SILENT, f"the hypothesis “{failed[0].label}” fails"
-    low, high = side(np.array(logs))
-    if low != high:
-        return SILENT, "some windows gain and some lose" if low < 0 < high else "some windows break even"
-    # A drift that has used half of the margin where it was last seen may use the rest later.
-    fall, rise = (2 * length * change if change * flow.span > 1e-4 else 0.0 for change in flow.drift_bounds)
-    if (side(logs[0] - fall), side(logs[1] + rise)) != (low, high):
+    sign, upper_sign = side(np.array(logs))
+    if sign != upper_sign:
+        return (
+            SILENT,
+            "some windows gain and some lose" if sign < 0 < upper_sign else "some windows break even",
+        )
+    if _may_drift_across(flow, logs, length, sign):
         return SILENT, f"the windows are still drifting at t = {flow.span:g}"
-    finite = "" if flow.periodic or flow.model.autonomous else f", on windows up to t = {flow.span:g} only"
-    if not low:
-        return AT_THRESHOLD, f"no theorem decides{finite}"
-    reason = (
-        theorems[int(low < 0)] if inside else f"a small outbreak, by analogy with {theorems[int(low < 0)]}"
-    )
-    if low > 0 and not any(flow.model.initial[name] for name in flow.model.infected):
+
+    model = flow.model
+    caveat = "" if flow.periodic or model.autonomous else f", on windows up to t = {flow.span:g} only"
+    if sign == 0:
+        return AT_THRESHOLD, f"no theorem decides{caveat}"
+    reason = theorems.permanence if sign > 0 else theorems.extinction
+    if not theorems.apply:
+        reason = f"a small outbreak, by analogy with {reason}"
+    if sign < 0:
+        return EXTINCT, reason + caveat
+    if not any(model.initial[name] for name in model.infected):
         reason += ", once someone is infected"
-    return PERMANENT if low > 0 else EXTINCT, reason + finite
+    return PERMANENT, reason + caveat
+
+
+def _may_drift_across(flow: ContinuousGrowth, logs: tuple[float, float], length: float, sign: int) -> bool:
+    """A drift that has used half of the margin where it was last seen may use the rest later."""
+    fall, rise = (2 * length * change if change * flow.span > 1e-4 else 0.0 for change in flow.drift_bounds)
+    return bool(side(logs[0] - fall) != sign or side(logs[1] + rise) != sign)
 
 
 def _notes(windows: Windows, hypotheses: tuple[Condition, ...]) -> tuple[str, ...]:
-    notes, system = [], windows.flow.model.system
+    system = windows.flow.model.system
+    notes = []
     if not windows.flow.periodic:
         first, last = windows.judged
         notes.append(f"Windows that open from t = {first:.6g} to {last:.6g} stand in for the limit.")
@@ -408,81 +438,3 @@ def _beside_one(value: float, digits: int) -> str:
     """Without rounding noise, and with enough digits to tell a value from 1."""
     text = f"{value if abs(value) > ROUNDING else 0:.{digits}g}"
     return _beside_one(value, digits + 1) if text == "1" and abs(value - 1) > ROUNDING else text
-
-
-def threshold_hypotheses(growth: ContinuousGrowth) -> tuple[Condition, ...]:
-    """What Theorems 1, 2, 6 and 7 assume. A sample can refute a hypothesis, but cannot prove it."""
-    model, system = growth.model, growth.model.system
-    # The edges hold every switch, so the times between them lie in every pulse.
-    t = np.union1d(growth.edges, (growth.edges[1:] + growth.edges[:-1]) / 2)
-    late = slice(None) if growth.periodic else t >= growth.span / 2
-    infected = model.infected_mask[:, None, None]
-    share = (float(growth.disease_free(t).sum(axis=0).mean()) or 1.0) / len(system.x)
-    usual = system.evaluate(system.rates, [share] * len(system.x), model.parameter_vector, t)
-    some = np.r_[t[np.linspace(0, len(t) - 1, _MOST_TIMES).astype(int)], t[usual.argmax(axis=1)]]
-
-    def rates(sick: Array | float, healthy: Array | float) -> Array:
-        return system.evaluate(
-            system.rates, share * np.where(infected, sick, healthy), model.parameter_vector, some
-        )
-
-    into_infected = system.stoichiometry[model.infected_mask].sum(axis=0)
-    with np.errstate(all="ignore"):
-        negative = np.argwhere(usual < -1e-12 * np.abs(usual).max(axis=1, keepdims=True))
-        flowing = [flow for flow, rate in zip(model.flows, usual[:, late], strict=True) if rate.max() > 0]
-        per_head = into_infected[:, None, None] * rates(_LEVELS, 1.0) / _LEVELS
-        caught = rates(_LEVELS[0], _LEVELS[20:])[into_infected > 0]
-        from_nobody = rates(1.0, 0.0)[(into_infected > 0) & [source is not None for source in system.sources]]
-    where = f"{model.flows[negative[0, 0]].name} at t = {t[negative[0, 1]]:.3g}" if len(negative) else ""
-    dying = {flow.source for flow in flowing if flow.target is None}
-    inside = _has_the_form(model, usual)
-    sampled = (
-        Condition("No rate is negative", not len(negative), where.replace("->", "→")),
-        Condition("(H1) more at risk, more infection", all(_never_rises(-flow[None]) for flow in caught)),
-        Condition("(H2) none at risk, no infection", not (np.abs(from_nobody) > 0).any()),
-        Condition("(H3) deaths in every compartment", dying == set(model.compartments)),
-        Condition("(H4) births and vaccination", *_births_and_vaccination(model, {f.name for f in flowing})),
-        Condition("(H5) no faster growth at larger I", _never_rises(per_head)),
-    )
-    form = Condition("The flows are those of SIRVS", inside or None, "" if inside else "by analogy")
-    return form, *(replace(c, evidence="on a grid") if c.holds else c for c in sampled)
-
-
-def _births_and_vaccination(model: Model, flowing: set[str]) -> tuple[bool | None, str]:
-    if not any(flow.source is None and flow.name in flowing for flow in model.flows):
-        return False, "no births"
-    if not any(flow.name == "S -> V" for flow in model.flows):
-        return None, "no flow S → V"
-    return (True, "") if "S -> V" in flowing else (False, NO_VACCINATION)
-
-
-def _has_the_form(model: Model, usual: Array) -> bool:
-    """Whether this is the paper's system (1). `usual` holds the rates of equal compartments, by time.
-
-    There an incidence reads its source and I alone, so not N. Births read no compartment, all other rates
-    are proportional to their source, and all share one death rate, to which the disease may add.
-    """
-    system, names = model.system, [flow.name for flow in model.flows]
-    if model.infected != ("I",) or not {"S -> V"} <= set(names) <= _SIRVS:
-        return False
-
-    def reads_no_more(name: str, rate: sp.Expr, source: int | None) -> bool:
-        own = sp.S.One if source is None else system.x[source]
-        if name in _INFECTIONS:
-            return not rate.has(*{TOTAL, *system.x} - {own, system.x[model.compartments.index("I")]})
-        return not sp.expand_mul(rate / own).has(TOTAL, *system.x)
-
-    deaths = {
-        name: usual[[flow == f"{name} ->" for flow in names]].sum(axis=0) for name in model.compartments
-    }
-    alike = all(np.allclose(deaths[name], deaths["S"], atol=0) for name in deaths if name != "I")
-    simple = system.built("SIRVS rates", lambda: all(map(reads_no_more, names, system.rates, system.sources)))
-    return simple and alike and bool((deaths["I"] >= (1 - 1e-9) * deaths["S"]).all())
-
-
-def _never_rises(terms: Array) -> bool:
-    """Whether the sum of (flow, level, time) over its flows never rises from one level to the next."""
-    with np.errstate(all="ignore"):
-        return bool(
-            (np.diff(terms.sum(axis=0), axis=0) <= 1e-7 * np.abs(terms).sum(axis=0).max(axis=0)).all()
-        )

@@ -22,6 +22,9 @@ class AsTyped(OneStageScheme):
     def reads_new(self, compartment: int, source: int | None) -> bool:
         return self.fully_implicit
 
+    def chooses_root(self, system: System) -> bool:
+        return not self.kernel(system).direct
+
     def kernel(self, system: System) -> Kernel:
         return system.built(self.name, lambda: self._kernel(system))
 

@@ -1,5 +1,7 @@
 """The chain-binomial scheme, which moves whole people at random."""
 
+from typing import Any
+
 import numpy as np
 
 from ..errors import InputError, SolveError
@@ -27,8 +29,10 @@ class ChainBinomial(Scheme):
     It takes no delays, because a delayed rate does not say which of today's people it moves.
     """
 
-    name, title = "chain-binomial", "Chain binomial"
-    discrete, deterministic = True, False
+    name = "chain-binomial"
+    title = "Chain binomial"
+    discrete = True
+    deterministic = False
     latex = (
         r"\text{leaving } X &\sim \text{Binomial}(X_n,\ 1 - e^{-h r/X_n}),"
         r"\text{ shared among outflows with total rate } r",
@@ -52,41 +56,59 @@ def draw_runs(problem: Problem, count: int) -> tuple[Array, Array]:
 
     The same `problem.seed` and `count` give the same runs.
     """
-    system, h, rng = problem.system, problem.h, np.random.default_rng(problem.seed)
     _require_whole_people(problem)
-    leaves = (system.stoichiometry < 0).astype(float)
-    exits = {i: np.flatnonzero(row).tolist() for i, row in enumerate(leaves) if row.any()}
-    sources, entries = np.array(list(exits), dtype=int), np.flatnonzero(~leaves.any(axis=0))
-    leaves = leaves[sources]
+    system = problem.system
+    h = problem.h
+    rng = np.random.default_rng(problem.seed)
+
+    # The compartments that anyone leaves, the flows out of each of them, and the flows from outside.
+    is_exit = system.stoichiometry < 0
+    sources = np.flatnonzero(is_exit.any(axis=1))
+    exits = [np.flatnonzero(row).tolist() for row in is_exit[sources]]
+    sum_by_source = is_exit[sources].astype(float)
+    entries = np.flatnonzero(~is_exit.any(axis=0))
+
     # A widget waits for this loop, which System.evaluate and its broadcasting would slow by a third.
-    function = function_of(
-        (*system.x, *system.p, CLOCK), tuple(r.xreplace(system.total) for r in system.rates)
-    )
-    p, rates = tuple(np.array(problem.p)), np.empty((len(system.rates), count))
-    states = np.empty((problem.steps + 1, len(system.x), count))
+    written_out = tuple(rate.xreplace(system.total) for rate in system.rates)
+    rates_at = function_of((*system.x, *system.p, CLOCK), written_out)
+    p = tuple(np.array(problem.p))
+    rates = np.empty((len(system.rates), count))
     moved = np.zeros((problem.steps, *rates.shape))
+    states = np.empty((problem.steps + 1, len(system.x), count))
     states[0] = np.array(problem.initial)[:, None]
     for n, t in enumerate(problem.times[:-1]):
-        x, now = states[n], moved[n]
-        for k, rate in enumerate(function(*x, *p, t)):
+        x = states[n]
+        for k, rate in enumerate(rates_at(*x, *p, t)):
             rates[k] = rate
-        held = x.take(sources, axis=0)
-        per_head = leaves.dot(rates) / (held + _NOBODY)
+        at_risk = x.take(sources, axis=0)
+        per_head = sum_by_source.dot(rates) / (at_risk + _NOBODY)
+        # One quick test catches a rate that is negative, NaN or infinite, or that drains an empty source.
         if not (rates.min() >= 0 and (per_head if exits else rates).max() < 1e100):
             rates = _checked_rates(problem, n + 1, x, t)
-            per_head = leaves.dot(rates) / (held + _NOBODY)
-        leaving = rng.binomial(held.astype(np.int64), -np.expm1(-h * per_head))
-        for left, flows in zip(leaving, exits.values(), strict=True):
-            for j, k in enumerate(flows[:-1]):
-                now[k] = taken = rng.binomial(left, rates[k] / (rates[flows[j:]].sum(axis=0) + _NOBODY))
-                left -= taken
-            now[flows[-1]] = left
+            per_head = sum_by_source.dot(rates) / (at_risk + _NOBODY)
+
+        leaving = rng.binomial(at_risk.astype(np.int64), -np.expm1(-h * per_head))
+        moves = moved[n]
+        _share_among_exits(rng, leaving, exits, rates, moves)
         if entries.size:
-            now[entries] = rng.poisson(np.minimum(h * rates[entries], 2 * MOST_PEOPLE))
-        states[n + 1] = x + system.stoichiometry.dot(now)
+            moves[entries] = rng.poisson(np.minimum(h * rates[entries], 2 * MOST_PEOPLE))
+        states[n + 1] = x + system.stoichiometry.dot(moves)
         if entries.size and states[n + 1].sum(axis=0).max() > MOST_PEOPLE:
             raise SolveError(f"The population passes {MOST_PEOPLE:g} in step {n + 1}. {_TOO_MANY}")
     return states.transpose(1, 2, 0), moved.transpose(1, 2, 0)
+
+
+def _share_among_exits(
+    rng: np.random.Generator, leaving: Any, exits: list[list[int]], rates: Array, moves: Array
+) -> None:
+    """Fill `moves` with a multinomial draw: each flow takes a binomial share of those who are still left."""
+    for left, flows in zip(leaving, exits, strict=True):
+        for j, k in enumerate(flows[:-1]):
+            share = rates[k] / (rates[flows[j:]].sum(axis=0) + _NOBODY)
+            taken = rng.binomial(left, share)
+            moves[k] = taken
+            left -= taken
+        moves[flows[-1]] = left
 
 
 def _require_whole_people(problem: Problem) -> None:

@@ -1,8 +1,13 @@
-"""Generated code for one scheme on one system: a loop in plain floats, and the same step for arrays."""
+"""Generated code for one scheme on one system: a loop in plain floats, and the same step for arrays.
+
+In the code, x0, x1, … are the old state and y0, y1, … the new one. Equation i has the residual r<i>, the
+Jacobian's entries a<i>_<j>, and Newton's correction u<i>. Lines are sorted into stages by how often their
+values change: the setup runs once, and the others once a step or once an iteration.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -16,6 +21,17 @@ TOLERANCE = 4e-14
 # Below this, floats have too few digits left for a relative test.
 FLOOR = 1e-312
 QUICK_ITERATIONS = 10
+_ON_FAILURE = "except (ArithmeticError, ValueError):"
+
+
+class _NewtonCode(NamedTuple):
+    """The lines that compute the residuals, by stage, and the code of what else an iteration needs."""
+
+    setup: list[str]
+    per_step: list[str]
+    per_iteration: list[str]
+    tolerances: list[str]
+    jacobian: dict[tuple[int, int], str]
 
 
 class Kernel:
@@ -37,29 +53,38 @@ class Kernel:
         held: bool = False,
         residuals: Sequence[sp.Expr] = (),
     ) -> None:
-        self.system, self.moves, self.fully_implicit = system, list(moves), fully_implicit
+        self.system = system
+        self.fully_implicit = fully_implicit
         self.y = y = slots("y", len(system.x))
-        self.known = (*system.x, *system.d, CLOCK)
-        self.constants = (*system.p, PHI)
-        self.jumps = switches(self.moves, y, step)
+        self.jumps = switches(list(moves), y, step)
         self._given = dict(zip(self.jumps, slots("j", len(self.jumps)), strict=True)) if held else {}
-        self.known = (*self.known, *self._given.values())
-        self.moves = [move.xreplace(self._given) for move in self.moves]
+        self.moves = [move.xreplace(self._given) for move in moves]
+        self.constants = (*system.p, PHI)
+        self.known = (*system.x, *system.d, CLOCK, *self._given.values())
+
         self.implicit = any(move.has(*y) for move in self.moves)
-        self.implicit |= any((r - new).has(*y) for r, new in zip(residuals, y, strict=False))
-        self.residuals = list(residuals) or [
-            self._collected([new, -old, *(-move for move in moves)])
-            for new, old, moves in zip(y, system.x, system.net(self.moves), strict=True)
-        ]
-        self.jacobian = {
-            (i, j): slope
-            for i, residual in enumerate(self.residuals)
-            for j, new in enumerate(y)
-            if (slope := derivative(residual, new)) != 0 or i == j
-        }
+        self.implicit |= any((residual - new).has(*y) for residual, new in zip(residuals, y, strict=False))
+        self.residuals = list(residuals) or self._residuals_of_moves()
+        self.jacobian = self._sparse_jacobian()
         # Backward Euler goes through Newton's method even when linear, which refuses a negative root.
         linear = not self.jumps and not any(slope.has(*y) for slope in self.jacobian.values())
         self.direct = linear and not fully_implicit
+
+    def _residuals_of_moves(self) -> list[sp.Expr]:
+        residuals = []
+        for new, old, moves in zip(self.y, self.system.x, self.system.net(self.moves), strict=True):
+            residuals.append(self._collected([new, -old, *(-move for move in moves)]))
+        return residuals
+
+    def _sparse_jacobian(self) -> dict[tuple[int, int], sp.Expr]:
+        """The residuals' slopes by y that are not zero. The diagonal is always there, as the pivots."""
+        jacobian = {}
+        for i, residual in enumerate(self.residuals):
+            for j, new in enumerate(self.y):
+                slope = derivative(residual, new)
+                if slope != 0 or i == j:
+                    jacobian[i, j] = slope
+        return jacobian
 
     @cached_property
     def held(self) -> "Kernel":
@@ -95,68 +120,84 @@ class Kernel:
         return setup, body
 
     @cached_property
-    def _newton(self) -> tuple[list[list[str]], list[str], dict[tuple[int, int], str]]:
-        """Lines by stage that give each residual r; then the code of its allowed size and the Jacobian."""
+    def _newton(self) -> _NewtonCode:
         size = len(self.y)
-        allowed = []
-        for i, new in enumerate(self.y):
-            losses = [
-                move for move, source in zip(self.moves, self.system.sources, strict=True) if source == i
-            ]
-            terms = by_term([new, *losses], (*self.y, *self.known))
-            # Births such as r·S·(1 − S/K) cancel inside, where the rounding is that of the parts.
-            for move, source, target in zip(
-                self.moves, self.system.sources, self.system.targets, strict=True
-            ):
-                if source is None and target == i and _subtracts(move, self.y):
-                    terms |= {value * derivative(move, value): sp.S.One for value in self.y}
-            allowed.append(sp.Add(*(sp.Function("abs")(factor * term) for term, factor in terms.items())))
-        stages, values = staged([*self.residuals, *allowed, *self.jacobian.values()], self.known, self.y)
-        stages[2] += [f"r{i} = {value}" for i, value in enumerate(values[:size])]
-        sizes = [f"{TOLERANCE}*({value}) + {FLOOR}" for value in values[size : 2 * size]]
-        return stages, sizes, dict(zip(self.jacobian, values[2 * size :], strict=True))
+        scales = [self._scale_of_equation(i) for i in range(size)]
+        stages, values = staged([*self.residuals, *scales, *self.jacobian.values()], self.known, self.y)
+        setup, per_step, per_iteration = stages
+        per_iteration += [f"r{i} = {value}" for i, value in enumerate(values[:size])]
+        tolerances = [f"{TOLERANCE}*({value}) + {FLOOR}" for value in values[size : 2 * size]]
+        jacobian = dict(zip(self.jacobian, values[2 * size :], strict=True))
+        return _NewtonCode(setup, per_step, per_iteration, tolerances, jacobian)
+
+    def _scale_of_equation(self, i: int) -> sp.Expr:
+        """What compartment `i` holds and loses in the step, which sets the rounding in its residual."""
+        flows = list(zip(self.moves, self.system.sources, self.system.targets, strict=True))
+        losses = [move for move, source, _ in flows if source == i]
+        terms = by_term([self.y[i], *losses], (*self.y, *self.known))
+        # Births such as r·S·(1 − S/K) cancel inside, where the rounding is that of the parts.
+        for move, source, target in flows:
+            if source is None and target == i and _subtracts(move, self.y):
+                terms |= {new * derivative(move, new): sp.S.One for new in self.y}
+        return sp.Add(*(sp.Function("abs")(factor * term) for term, factor in terms.items()))
 
     @cached_property
     def march(self) -> Callable[..., None]:
         """Appends each new state to the flat list ``trail``, and calls ``fallback`` for a step that fails."""
-        system, size = self.system, len(self.y)
-        x, y, offsets = names(system.x), names(self.y), slots("k", len(system.d))
-        fallback = (
-            f"{y} = fallback(number, start + (number + {int(self.fully_implicit)})*h, {x}{names(system.d)})"
-        )
-        read = [f"{d} = trail[{k}]" for d, k in zip(system.d, offsets, strict=True)]
-        if not system.autonomous:
-            read.append(f"t = start + (number + {int(self.fully_implicit)})*h")
+        system = self.system
+        x = names(system.x)
+        y = names(self.y)
+        offsets = slots("k", len(system.d))
+        time = f"start + (number + {int(self.fully_implicit)})*h"
         if self.direct:
             setup, attempt = self._direct_step
             advance = [f"{old} = {new}" for old, new in zip(system.x, self.y, strict=True)]
         else:
-            (setup, per_step, per_iteration), sizes, slopes = self._newton
-            setup = [*setup, *(f"{ratio}{i} = 1.0" for ratio in "qw" for i in range(size))]
-            # The guess carries on the trend of the last two steps' ratios, q and w, and so stays positive.
-            guess = [f"y{i} = x{i}*(q{i}*q{i}/w{i})" for i in range(size)]
-            solved = " and ".join(f"fabs(r{i}) <= {allowed}" for i, allowed in enumerate(sizes))
-            iteration = [*per_iteration, f"if {solved}:", "    break", *_elimination(slopes, size, "u")]
-            iteration += [f"y{i} -= u{i}" for i in range(size)]
-            attempt = [*per_step, *guess, f"for _ in {(0,) * QUICK_ITERATIONS}:", *indented(iteration)]
-            attempt += ["else:", "    raise ValueError"]
-            attempt += [
-                f"if not ({' and '.join(f'0.0 <= y{i} < 1e308' for i in range(size))}):",
-                "    raise ValueError",
-            ]
-            advance = [
-                f"w{i} = q{i}; q{i} = y{i}/x{i} if 0.5*x{i} < y{i} < 2.0*x{i} else 1.0; x{i} = y{i}"
-                for i in range(size)
-            ]
-        failed = "except (ArithmeticError, ValueError):"
-        loop = [*read, "try:", *indented(attempt), failed, f"    {fallback}", f"trail += ({y})", *advance]
+            setup, attempt, advance = self._marching_newton()
+
+        loop = [f"{d} = trail[{offset}]" for d, offset in zip(system.d, offsets, strict=True)]
+        if not system.autonomous:
+            loop.append(f"t = {time}")
+        loop += _guarded(attempt, [f"{y} = fallback(number, {time}, {x}{names(system.d)})"])
+        loop += [f"trail += ({y})", *advance]
+
+        body = [f"{x} = trail[-{len(self.y)}:]"]
+        if setup:
+            # Constants that are undefined fail every step alike, and `fallback` then says why.
+            body += _guarded(setup, [f"{line.partition(' = ')[0]} = nan" for line in setup])
+        body += ["for number in range(steps):", *indented(loop)]
         head = f"def main({names(self.constants)}h, start, steps, trail, fallback, {names(offsets)}):"
-        # Constants that are undefined fail every step alike, and `fallback` then says why.
-        undefined = [f"    {line.partition(' = ')[0]} = nan" for line in setup]
-        body = [f"{x} = trail[-{size}:]", *(["try:", *indented(setup), failed, *undefined] if setup else [])]
-        return load(
-            "\n".join([head, *indented([*body, "for number in range(steps):", *indented(loop)])]), "math"
-        )
+        return load("\n".join([head, *indented(body)]), "math")
+
+    def _marching_newton(self) -> tuple[list[str], list[str], list[str]]:
+        """Lines before the loop, lines that solve one step or raise, and lines that go on to the next."""
+        newton = self._newton
+        rows = range(len(self.y))
+        # The guess carries on the trend of the last two steps' ratios, q and w, and so stays positive.
+        setup = [*newton.setup, *(f"{ratio}{i} = 1.0" for ratio in "qw" for i in rows)]
+        guess = [f"y{i} = x{i}*(q{i}*q{i}/w{i})" for i in rows]
+        advance = [
+            f"w{i} = q{i}; q{i} = y{i}/x{i} if 0.5*x{i} < y{i} < 2.0*x{i} else 1.0; x{i} = y{i}" for i in rows
+        ]
+
+        solved = " and ".join(f"fabs(r{i}) <= {newton.tolerances[i]}" for i in rows)
+        iteration = [*newton.per_iteration, f"if {solved}:", "    break"]
+        iteration += _elimination(newton.jacobian, len(rows), "u")
+        iteration += [f"y{i} -= u{i}" for i in rows]
+
+        acceptable = " and ".join(f"0.0 <= y{i} < 1e308" for i in rows)
+        attempt = [
+            *newton.per_step,
+            *guess,
+            # Python walks a constant tuple sooner than it makes a range.
+            f"for _ in {(0,) * QUICK_ITERATIONS}:",
+            *indented(iteration),
+            "else:",
+            "    raise ValueError",
+            f"if not ({acceptable}):",
+            "    raise ValueError",
+        ]
+        return setup, attempt, advance
 
     def direct_step(self, backend: str) -> Callable[..., Any]:
         """``bind(*p, phi)(*x, *d, t)`` is the new state."""
@@ -172,12 +213,13 @@ class Kernel:
 
     @cached_property
     def _newton_source(self) -> str:
-        (setup, per_step, per_iteration), sizes, slopes = self._newton
+        newton = self._newton
         size = len(self.y)
-        kept = [f"s{i} = r{i}; e{i} = {allowed}" for i, allowed in enumerate(sizes)]
-        body = [*per_step, *per_iteration, *kept, *_elimination(slopes, size, "u")]
+        # Elimination overwrites the residuals r, so they are first copied to s. Their tolerances are e.
+        kept = [f"s{i} = r{i}; e{i} = {tolerance}" for i, tolerance in enumerate(newton.tolerances)]
+        body = [*newton.per_step, *newton.per_iteration, *kept, *_elimination(newton.jacobian, size, "u")]
         results = [f"{letter}{i}" for letter in "seu" for i in range(size)]
-        return closure(self.constants, (*self.known, *self.y), setup, body, results)
+        return closure(self.constants, (*self.known, *self.y), newton.setup, body, results)
 
     def linearised(self, rows: Sequence[int]) -> Callable[..., Any]:
         """``function(*p, phi, *x, *d, t, *y)`` is the entries of `DiscreteScheme.linearised`, row by row."""
@@ -204,7 +246,12 @@ class Kernel:
         return self._of_both_states([derivative(move, new) for move in self.moves for new in self.y])
 
 
+def _guarded(lines: list[str], on_failure: list[str]) -> list[str]:
+    return ["try:", *indented(lines), _ON_FAILURE, *indented(on_failure)]
+
+
 def _subtracts(move: sp.Expr, states: Sequence[sp.Symbol]) -> bool:
+    """Whether some sum in `move` takes away a term that reads the `states`."""
     return any(
         part.has(*states) and part.could_extract_minus_sign()
         for total in move.atoms(sp.Add)
@@ -227,7 +274,8 @@ def _elimination(entries: dict[tuple[int, int], str], size: int, unknown: str) -
             lines += [f"m = a{i}_{k}/a{k}_{k}", f"r{i} = r{i} - m*r{k}"]
             for j in range(k + 1, size):
                 if (k, j) in filled:
-                    lines.append(f"a{i}_{j} = {f'a{i}_{j} ' if (i, j) in filled else ''}- m*a{k}_{j}")
+                    before = f"a{i}_{j} " if (i, j) in filled else ""
+                    lines.append(f"a{i}_{j} = {before}- m*a{k}_{j}")
                     filled.add((i, j))
     for i in reversed(range(size)):
         later = "".join(f" - a{i}_{j}*{unknown}{j}" for j in range(i + 1, size) if (i, j) in filled)

@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import SolveError
 from ..formulas.codegen import function_of
 from ..problem import Problem
-from ..system import CLOCK, Array
+from ..system import CLOCK, Array, System
 
 # No population is this large, so a step that fails from here has run out of floating-point range.
 _HUGE = 1e75
@@ -57,7 +57,8 @@ class Scheme(ABC):
         """Orbits from an array of states, at `every` steps along a last axis. Delays read the present."""
 
     def solve_with_flows(self, problem: Problem) -> tuple[Array, Array]:
-        return (states := self.solve(problem)), self.moved(problem, states)
+        states = self.solve(problem)
+        return states, self.moved(problem, states)
 
 
 class Step(ABC):
@@ -100,6 +101,10 @@ class DiscreteScheme(Scheme):
         Only the compartments `rows` change, and only their equations are given.
         """
 
+    def chooses_root(self, system: System) -> bool:
+        """Whether a step solves for the new state by a search, which passes over a negative root."""
+        return self.fully_implicit
+
     def march(self, problem: Problem, trail: list[float], fallback: Fallback, offsets: list[int]) -> None:
         """Append each new state to the flat list `trail`, in which `offsets` find the delayed states.
 
@@ -120,8 +125,10 @@ class DiscreteScheme(Scheme):
         return problem.times[1:] if self.fully_implicit else problem.times[:-1]
 
     def solve(self, problem: Problem) -> Array:
-        size, prelude = len(problem.initial), problem.prelude()
+        size = len(problem.initial)
+        prelude = problem.prelude()
         trail: list[float] = prelude.ravel().tolist()
+        # Where each delayed state is, counted back from the end of the trail.
         offsets = [
             index - size * (lag + 1 - self.fully_implicit)
             for index, lag in zip(problem.system.delayed, problem.lags, strict=True)
@@ -141,6 +148,7 @@ class DiscreteScheme(Scheme):
         except Overflow:
             trail += [math.nan] * (size * (len(prelude) + problem.steps) - len(trail))
         states = np.array(trail).reshape(-1, size)[len(prelude) - 1 :].T.copy()
+        # Generated code may run on past an infinity or a NaN, so the first one is explained only now.
         if not np.isfinite(states[:, -1]).all():
             bad = int(np.argmin(np.isfinite(states).all(axis=0)))
             t = problem.start + problem.h * (bad - 1 + self.fully_implicit)
@@ -151,7 +159,9 @@ class DiscreteScheme(Scheme):
         return states
 
     def solve_many(self, problem: Problem, x: Array, every: int) -> Array:
-        step, kept, now = self.batch_step(problem), [x], list(x)
+        step = self.batch_step(problem)
+        kept = [x]
+        now = list(x)
         for number, t in enumerate(self._reading_times(problem), 1):
             now = list(step(now, [now[i] for i in problem.system.delayed], t))
             if number % every == 0:
@@ -160,7 +170,9 @@ class DiscreteScheme(Scheme):
 
     def moved(self, problem: Problem, states: Array) -> Array:
         earlier = problem.prelude()[:-1].T
-        whole, first = np.hstack([earlier, states]), earlier.shape[1] + self.fully_implicit
+        whole = np.hstack([earlier, states])
+        # The column of `whole` from which the first step counts its delays back.
+        first = earlier.shape[1] + self.fully_implicit
         lags = zip(problem.system.delayed, problem.lags, strict=True)
         d = [whole[i, first - lag :][: problem.steps] for i, lag in lags]
         return self.batch_step(problem).moved(states[:, :-1], d, self._reading_times(problem), states[:, 1:])
