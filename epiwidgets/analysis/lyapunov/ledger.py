@@ -294,7 +294,7 @@ class Ansatz:
         for entry in self.entries(used, form):
             if entry.formula is None or entry.sign(weights) != CANCELLED:
                 continue
-            size = entry.vector(weights) @ entry.sizes[:, 0]
+            size = float(entry.vector(weights) @ entry.sizes[:, 0])
             if solution := _solved_for_one(entry.formula.xreplace(exact), free, here, size):
                 w, root = solution
                 exact = {other: formula.xreplace({w: root}) for other, formula in exact.items()}

@@ -39,7 +39,8 @@ def without_weight(term: str, reads_state: Callable[[str], bool]) -> str:
     factors = _factors(term)
     if factors is None:
         return term
-    above, below = [], []
+    above: list[str] = []
+    below: list[str] = []
     for factor in factors:
         if _HALF.match(factor):
             below.append("/2")

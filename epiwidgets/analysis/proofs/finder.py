@@ -343,7 +343,7 @@ def _best_elimination(goal: Goal) -> tuple[Domain, _Eliminations]:
 
 def _elimination(goal: Goal, preferred: set[sp.Symbol]) -> tuple[Domain, _Eliminations]:
     domain = domain_of(goal, (), (), at_given_numbers=False)
-    eliminations = []
+    eliminations: list[tuple[int, sp.Symbol]] = []
     waiting = dict(enumerate(map(goal.at_rest, goal.f)))
     while True:
         # Solving some balances may settle another, as in a conserved total.

@@ -1,7 +1,6 @@
 """`prove`: from a model to a checked proof of global stability, or to the reason why there is none."""
 
 import contextlib
-import importlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -169,7 +168,8 @@ def prove(
             False, "Not proved. A rate depends on t, which the theorem does not allow. Make it constant."
         )
     # An import must not be stopped halfway, and is no part of the search.
-    importlib.import_module("scipy.optimize")
+    import scipy.optimize  # noqa: F401
+
     return _Attempt(model, method, given, formula, seconds).decide()
 
 

@@ -13,7 +13,7 @@ from ...core.formulas.printing import STAR, Unicode
 from ...core.model import Model
 from ..symbolic import ExactModel, connected_groups, precise_newton, to_digits
 from .checker import STEP, Goal, Group
-from .exact import Domain, NotProvedError, plain_sign, require
+from .exact import Domain, NotProvedError, Polynomial, plain_sign, require
 
 # The checker encloses the equilibrium to 20 digits, and so needs a centre that is much better than that.
 _CENTRE_DIGITS = 60
@@ -271,7 +271,7 @@ def _refined(
 def _shares(goal: Goal, rates: Sequence[sp.Expr]) -> list[sp.Expr]:
     """The factors such as 1 − p in the rates' coefficients, with the signs that make them positive here."""
     domain = Domain(list(goal.index), list(goal.values))
-    coefficients = []
+    coefficients: list[Polynomial] = []
     for ratio in map(domain.ratio, rates):
         for polynomial in (ratio.top, *ratio.bottom):
             coefficients += domain.by_monomial(polynomial).values()
