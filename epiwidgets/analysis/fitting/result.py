@@ -15,7 +15,7 @@ import numpy as np
 from ...cases.series import Cases
 from ...core.display import plot_result
 from ...core.equations import literal
-from ...core.errors import one_of
+from ...core.errors import InputError, one_of
 from ...core.model import Model
 from ...core.run import Run
 from ...core.schemes import SCHEMES
@@ -82,8 +82,8 @@ class Fit:
     _objective: Objective
     _undetermined: frozenset[str] = field(default_factory=frozenset)
     _options: Mapping[str, Any] = field(default_factory=dict)
-    phases: tuple[Phase, ...] = field(kw_only=True)
-    _bands: Bands = field(kw_only=True)
+    phases: tuple[Phase, ...] = field(default=(), kw_only=True)
+    _bands: Bands | None = field(default=None, kw_only=True)
 
     @property
     def observation(self) -> Observation:
@@ -129,7 +129,9 @@ class Fit:
         estimated = len(self.parameters)
         if self._objective.loss.counting:
             whole = np.array_equal(counts, np.round(counts))
-            return 2 * (self.misfit + estimated + (self.dispersion is not None)) if whole else None
+            if self.dispersion is not None:
+                estimated += 1
+            return 2 * (self.misfit + estimated) if whole else None
         if self._exact:
             return None
         return len(counts) * (math.log(2 * math.pi * self.misfit**2) + 1) + 2 * (estimated + 1)
@@ -142,7 +144,9 @@ class Fit:
         density.
         """
         objective = self._objective
-        fitted = np.array([self.cases.t[self.observation.rows][objective.used], objective.counts + 0.0])
+        times = self.cases.t[self.observation.rows][objective.used]
+        # Adding 0.0 turns −0.0 into 0.0, whose bytes differ.
+        fitted = np.array([times, objective.counts + 0.0])
         digest = hashlib.sha256(fitted.astype("<f8").tobytes()).hexdigest()[:16]
         return f"{'probability' if objective.loss.counting else 'density'} of {digest}"
 
@@ -161,7 +165,7 @@ class Fit:
     @cached_property
     def r_band(self) -> Band:
         """The lower and the upper edge of a confidence band round `r_over_time`, each time taken alone."""
-        return self._bands.round_r(self.model, self.run.t, self.r_over_time)
+        return self._require_bands().round_r(self.model, self.run.t, self.r_over_time)
 
     def misfit_map(self, across: str, up: str, points: int = 21) -> tuple[Array, Array, Array]:
         """Map how much worse the fit becomes as two free quantities move away from their estimates.
@@ -176,7 +180,9 @@ class Fit:
         best = best.clip(unknowns.low, unknowns.high)
         axes = []
         for name in (across, up):
-            value, (low, high) = self.parameters[one_of(name, self.parameters, "name")], self.intervals[name]
+            value = self.parameters[one_of(name, self.parameters, "name")]
+            low, high = self.intervals[name]
+            # One interval's width each way, but enough to see, and not so far as to change the sign.
             reach = min(max(high - low, 0.01 * abs(value)), 0.9 * abs(value) or 1.0)
             least, most = unknowns.allowed[name]
             axes.append(np.linspace(max(value - reach, least), min(value + reach, most), points))
@@ -252,7 +258,7 @@ class Fit:
 
         It is for the mean of a report, each time taken alone. The reports themselves scatter more widely.
         """
-        return self._bands.round_curve(self.model, *self.curve)
+        return self._require_bands().round_curve(self.model, *self.curve)
 
     def table_rows(self) -> list[tuple[str, str, str]]:
         """Label, estimate and interval, as rounded text."""
@@ -271,6 +277,11 @@ class Fit:
         if math.isnan(low):
             return None
         return "R at the end", *_worded(self.r_over_time[-1], (low, high), math.isinf(high))
+
+    def _require_bands(self) -> Bands:
+        if self._bands is None:
+            raise InputError("This Fit was not made by fit, so it has no bands. Make it with ew.fit(...).")
+        return self._bands
 
     def _r0_rows(self) -> list[tuple[str, float, Interval]]:
         rows = []
@@ -302,19 +313,19 @@ class Fit:
 
     def _repr_html_(self) -> str:
         title, header, footer = self._words()
+        head = f"<thead><tr>{_tagged('th', *header)}</tr></thead>"
+        rows = ""
+        for name, estimate, interval in self.table_rows():
+            rows += f"<tr>{_tagged('th', name)}{_tagged('td', estimate, interval)}</tr>"
+        table = f'<table style="margin: 6px 0; font-size: inherit">{head}<tbody>{rows}</tbody></table>'
+        notes = f"<ul>{_tagged('li', *self.notes)}</ul>" if self.notes else ""
+        content = _tagged("b", title) + table + _tagged("div", footer) + notes
+        # The classes keep MathJax from reading a $ in a user's name as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
-        def tagged(tag: str, texts: Any) -> str:
-            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-        body = "".join(
-            f"<tr>{tagged('th', row[:1])}{tagged('td', row[1:])}</tr>" for row in self.table_rows()
-        )
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{tagged("b", [title])}'
-            f'<table style="margin: 6px 0; font-size: inherit"><thead><tr>{tagged("th", header)}</tr></thead>'
-            f"<tbody>{body}</tbody></table>{tagged('div', [footer])}"
-            + (f"<ul>{tagged('li', self.notes)}</ul></div>" if self.notes else "</div>")
-        )
+def _tagged(tag: str, *texts: str) -> str:
+    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
 
 def _worded(value: float, interval: Interval, undetermined: bool) -> tuple[str, str]:
