@@ -35,12 +35,7 @@ def read_counts(
         elif is_missing(text):
             marks.append(text)
         else:
-            under = f" with decimal={decimal!r}" if decimal and is_number(text) else ""
-            place = locate(int(np.argmax(which == index)))
-            raise InputError(
-                f"{place}: the count {shorten(text)} is not a number{under}. "
-                "Correct it, leave it blank if it is missing, or choose another column with count=."
-            )
+            raise _bad_count_error(text, locate(int(np.argmax(which == index))), decimal)
     if len(marks) == len(texts):
         raise InputError(
             f"Every count in the chosen rows is missing ({listed(marks)}). "
@@ -50,6 +45,14 @@ def read_counts(
         notes.append(f"Counts written as {listed(written, 4)} were read as missing, not as zero.")
     note_footnotes("Counts", texts, notes)
     return values[which]
+
+
+def _bad_count_error(text: str, place: str, decimal: str | None) -> InputError:
+    under = f" with decimal={decimal!r}" if decimal and is_number(text) else ""
+    return InputError(
+        f"{place}: the count {shorten(text)} is not a number{under}. "
+        "Correct it, leave it blank if it is missing, or choose another column with count=."
+    )
 
 
 def _decimal_mark(

@@ -185,12 +185,22 @@ def _dates_across(top: list[list[str]]) -> tuple[int, tuple[int, ...]]:
         if len(columns) < 2:
             continue
         # Under a header of its own, this is a row of data that happens to hold several times.
-        if any(all(is_text(_cell(above, column)) for column in columns) for above in top[:at]):
+        if any(_all_text(above, columns) for above in top[:at]):
             break
-        below = [_cell(under, column) for under in top[at + 1 : at + 21] for column in columns[:200]]
-        if sum(map(is_number, below)) > sum(map(is_date, below)) and len(row) >= len(top[at + 1]) - 1:
+        # R leaves out the header's first cell, so it may be one shorter than its rows.
+        if _over_numbers(top[at + 1 : at + 21], columns[:200]) and len(row) >= len(top[at + 1]) - 1:
             return at, tuple(columns)
     return -1, ()
+
+
+def _all_text(row: list[str], columns: list[int]) -> bool:
+    return all(is_text(_cell(row, column)) for column in columns)
+
+
+def _over_numbers(rows: list[list[str]], columns: list[int]) -> bool:
+    """Whether these cells hold more numbers than dates. Under a line list's row of dates they do not."""
+    cells = [_cell(row, column) for row in rows for column in columns]
+    return sum(map(is_number, cells)) > sum(map(is_date, cells))
 
 
 def _numbered_headers(row: list[str]) -> list[int]:
@@ -230,6 +240,7 @@ def _header_row(top: list[list[str]], figures: list[int]) -> int:
     )
 
     def score(at: int) -> tuple[int, bool, int]:
+        """Most names wins; then a row that names a time; then the lowest row."""
         cells = [_cell(top[at], column) for column in figures]
         names = [cell for cell in cells if cell and not is_number_or_time(cell)]
         return len(names), any(time_role(name) and len(name.split()) < 3 for name in names), at

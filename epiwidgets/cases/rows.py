@@ -245,18 +245,22 @@ def are_reports(
         if units or _is_remark(cells, time, count_text) or _is_total(cells, time) or cells == layout.header:
             keep[index] = False
         elif is_missing(time):
-            undated.append(index)
+            undated.append(int(index))
     if not keep.all():
         notes.append(left_out(grid, rows[~keep], "of totals or text"))
-    # Many blank times are more likely merged cells than cases of unknown date. But if the other rows share
-    # their times, as those of a line list do, that is the thing to tell the user first.
-    times = np.delete(which, timeless)
-    repeated = len(np.unique(times)) < len(times)
-    few = len(undated) <= max(1, len(rows) // 10)
-    if undated and (count is None or repeated or few):
+    if undated and (count is None or _may_drop(undated, which, timeless)):
         notes.append(left_out(grid, rows[undated], "without a time"))
         keep[undated] = False
     return keep
+
+
+def _may_drop(undated: list[int], which: Rows, timeless: Rows) -> bool:
+    """Many blank times are more likely merged cells than reports of unknown date, and must be refused."""
+    if len(undated) <= max(1, len(which) // 10):
+        return True
+    # But if the other rows share their times, as those of a line list do, the user should hear that first.
+    times = np.delete(which, timeless)
+    return len(np.unique(times)) < len(times)
 
 
 def _is_remark(cells: list[str], time: str, count_text: str | None) -> bool:

@@ -175,14 +175,17 @@ class Cases:
         if spread and (np.diff(t[known]) > 1).any():
             timeline = timeline.filled()
             totals = np.interp(timeline.elapsed(), t[known], totals[known], left=np.nan, right=np.nan)
-            totals = totals if (self._counts[known] % 1).any() else totals.round()
+            # Whole totals are rounded, and not their differences, so that no case is lost or gained.
+            if not (self._counts[known] % 1).any():
+                totals = totals.round()
             notes = [note for note in notes if not note.startswith("Reports are unevenly spaced")]
             notes.append(
                 "The totals are unevenly spaced, so each rise was shared evenly among the intervals that it "
                 "covers. For a fit, prefer the totals themselves, with cumulative=True."
             )
         new = np.diff(totals, prepend=0.0)
-        new[1:][np.diff(timeline.elapsed()) != 1] = np.nan
+        after_gap = np.append(False, np.diff(timeline.elapsed()) != 1)
+        new[after_gap] = np.nan
         if abs(new[0]) > 0:
             notes.append(f"The first total ({new[0]:.12g}) was kept, and includes any earlier cases.")
         if lost := int(np.sum(np.isnan(new) & ~np.isnan(totals))):
@@ -358,12 +361,10 @@ def _typed_counts(counts: Any) -> NDArray[np.float64]:
             f"counts must be a list of numbers such as [3, 8, 26], not {shorten(counts)}. "
             "For a file or a table, use read_cases."
         )
-    values = [
-        np.nan
-        if value is None or (isinstance(value, numbers.Real) and value != value)
-        else finite(value, f"counts[{index}]")
-        for index, value in enumerate(counts)
-    ]
+    values = []
+    for index, value in enumerate(counts):
+        is_nan = isinstance(value, numbers.Real) and value != value  # `isnan` would overflow on a huge int
+        values.append(np.nan if value is None or is_nan else finite(value, f"counts[{index}]"))
     if np.isnan(values).all():
         raise InputError("counts holds no number. Give at least one count.")
     return np.array(values, dtype=float)
@@ -397,7 +398,9 @@ def looks_cumulative(counts: NDArray[np.float64], name: str) -> bool:
     # Once an outbreak is over its total stands still near the top, which new cases hardly ever do.
     standstills = np.sum((steps == 0) & (present[1:] > 0.75 * present.max()))
     settled = standstills >= max(2, len(falls)) and often <= 1 / 2
-    return bool(fallen <= 0.25 if named or recovered or settled else fallen <= 0.05 and often <= 1 / 2)
+    if named or recovered or settled:
+        return bool(fallen <= 0.25)
+    return bool(fallen <= 0.05 and often <= 1 / 2)
 
 
 def _series_notes(timeline: Timeline, counts: NDArray[np.float64], cumulative: bool) -> list[str]:

@@ -307,10 +307,10 @@ def _keeps_a_time_of_month(offsets: Integers) -> bool:
 
 def _off_schedule_note(timeline: Timeline, offsets: Integers) -> str:
     odd = np.flatnonzero(offsets)
-    shown = [
-        f"{timeline.label(at)} ({counted(abs(offsets[at]), 'day')} {'late' if offsets[at] > 0 else 'early'})"
-        for at in odd[:3]
-    ]
+    shown = []
+    for at in odd[:3]:
+        side = "late" if offsets[at] > 0 else "early"
+        shown.append(f"{timeline.label(at)} ({counted(abs(offsets[at]), 'day')} {side})")
     return (
         f"Out of step: {joined(shown, len(odd))}. The reports were read as one per {timeline.interval}. "
         "Each keeps its date, and counts as on time."

@@ -63,9 +63,9 @@ class Scale:
         """Values with gaps where they have no place, and, if `near`, none too far out to rasterise."""
         placed = np.isfinite(values) & (values > 0) if self.log else np.isfinite(values)
         reach = (self.high - self.low) * _FAR if near and not self.log else math.inf
-        return np.where(placed, values, np.nan).clip(
-            max(self.low - reach, -2 * HUGE), min(self.high + reach, 2 * HUGE)
-        )
+        lowest = max(self.low - reach, -2 * HUGE)
+        highest = min(self.high + reach, 2 * HUGE)
+        return np.where(placed, values, np.nan).clip(lowest, highest)
 
     def ticks(self, most: int) -> Ticks:
         return _log_ticks(self.low, self.high, most) if self.log else _linear_ticks(self.low, self.high, most)

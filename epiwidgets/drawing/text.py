@@ -33,7 +33,8 @@ def number(value: float, digits: int = 4) -> str:
     """``1234.5`` as 1,234 and ``-2e-7`` as −2×10⁻⁷, to `digits` significant digits."""
     if math.isnan(value):
         return "undefined"
-    sign, size = "−" if value < 0 else "", abs(value)
+    sign = "−" if value < 0 else ""
+    size = abs(value)
     if math.isinf(size):
         return f"{sign}∞"
     if size == 0:

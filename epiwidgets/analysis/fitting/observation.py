@@ -102,7 +102,8 @@ class Observation:
         self.rows = present[1:] if cumulative else present
         self.counts = np.diff(cases.counts[present]) if cumulative else cases.counts[present]
         self._present = present
-        self.end = float(self.times[-1] + self.spacing * self.is_flow)
+        # A flow's last report covers the interval that follows its time.
+        self.end = float(self.times[-1] + self.spacing if self.is_flow else self.times[-1])
         self.lead = whole(lead, "lead, in reporting intervals,", 0, MOST_STEPS)
         self.start = -self.lead * self.spacing
         self.length = self.end - self.start
@@ -166,6 +167,7 @@ class Observation:
         if self.is_flow:
             times = self.spacing * np.arange(-self.lead, self.cases.t[-1] + 1)
             return times, self.reports(reporting * track, times)
+        # The continuous solution was sampled only at the reports, which would draw as a polygon.
         if not self.discrete and (finer := 240 // self.steps) > 1:
             run = model.simulate(self.steps * finer, self.h / finer, self.scheme, start=self.start)
             return run.t, reporting * run[self.observe]
@@ -177,7 +179,9 @@ class Observation:
         return self._read(track, times + self.spacing) - now if self.is_flow else now
 
     def _read(self, track: Array, times: Array) -> Array:
-        return np.interp(np.round((times - self.start) / self.h, 9), np.arange(len(track)), track)
+        # Rounding puts a time that falls on a step exactly there, so that it does not read the next one too.
+        steps = np.round((times - self.start) / self.h, 9)
+        return np.interp(steps, np.arange(len(track)), track)
 
 
 def _observed(model: Model, observe: object) -> tuple[str, list[int]]:
@@ -218,10 +222,12 @@ class Comparison:
 
     def error(self, reports: slice = slice(None)) -> float:
         """The root mean square of the residuals. Missing reports are left out; NaN after an overflow."""
-        residuals = self.residuals[reports][~np.isnan(self.cases.counts[reports])]
-        return (
-            float(np.hypot.reduce(np.abs(residuals) / np.sqrt(len(residuals)))) if len(residuals) else np.nan
-        )
+        reported = ~np.isnan(self.cases.counts[reports])
+        residuals = self.residuals[reports][reported]
+        if not len(residuals):
+            return np.nan
+        # `hypot` does not overflow where the squares of a diverging run would.
+        return float(np.hypot.reduce(np.abs(residuals) / np.sqrt(len(residuals))))
 
 
 def compare(model: Model, observation: Observation) -> Comparison:

@@ -65,11 +65,12 @@ class Uncertainty:
             return 0.0, 0.0
         direction = gradient @ root / error
         critical = self.curvature.critical_value(direction)
+        # Where a linear model would put the upper end, in the coordinates and in the quantity.
         forecast = critical * root @ direction
-        return (
-            self.profile.distance(lambda z: -quantity(z), critical, -forecast, critical * error, farthest),
-            self.profile.distance(quantity, critical, forecast, critical * error, farthest),
-        )
+        margin = critical * error
+        below = self.profile.distance(lambda z: -quantity(z), critical, -forecast, margin, farthest)
+        above = self.profile.distance(quantity, critical, forecast, margin, farthest)
+        return below, above
 
     def _follow_each(self, report: Callable[[float], None]) -> Array:
         """The lower and the upper end of each coordinate; infinite where it reaches its limit."""

@@ -55,10 +55,12 @@ class Unknowns:
     def values(self, z: Array) -> dict[str, float]:
         with np.errstate(all="ignore"):
             values = np.where(self.logged, self._guess * np.exp(z), self._guess + self._scale * z)
-        return {
-            name: min(max(value, self.allowed[name][0]), self.allowed[name][1])
-            for name, value in zip(self.names, values.tolist(), strict=True)
-        }
+        # Rounding in `exp` can carry a value on its bound just past it.
+        found = {}
+        for name, value in zip(self.names, values.tolist(), strict=True):
+            low, high = self.allowed[name]
+            found[name] = min(max(value, low), high)
+        return found
 
     def coordinate(self, index: int, value: float) -> float:
         """The inverse of `values`, for one quantity."""

@@ -191,6 +191,18 @@ class Typed:
         return name
 
 
+def _runs_into_neighbours(factor: sp.Expr) -> bool:
+    """Whether a factor needs a dot beside it: a word, a function's name, or an exponent on the line."""
+    if factor.is_Add:  # its brackets set it apart
+        return False
+    if isinstance(factor, sp.Function) and not isinstance(factor, functions.delayed):
+        return True
+    if factor.is_Pow and factor.exp not in (2, 3, sp.S.Half):
+        return True
+    names = [pretty(symbol.name).rstrip("*") for symbol in factor.free_symbols]
+    return any(sum(map(str.isascii, name)) > 1 for name in names)
+
+
 class Unicode(Typed):
     """Writes labels such as βSI/(1 + λS)."""
 
@@ -198,15 +210,8 @@ class Unicode(Typed):
     plus, minus, negative = " + ", " − ", "−"
 
     def product(self, factors: list[sp.Expr]) -> str:
-        # A word, a function's name or an exponent on the line would run into its neighbours.
-        wordy = any(
-            (isinstance(x, sp.Function) and not isinstance(x, functions.delayed))
-            or (x.is_Pow and x.exp not in (2, 3, sp.S.Half))
-            or any(sum(map(str.isascii, pretty(s.name).rstrip("*"))) > 1 for s in x.free_symbols)
-            for x in factors
-            if not x.is_Add
-        )
-        return ("·" if wordy else "").join(self.within(factor, _POWER) for factor in factors)
+        separator = "·" if any(map(_runs_into_neighbours, factors)) else ""
+        return separator.join(self.within(factor, _POWER) for factor in factors)
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         raised = {2: "²", 3: "³"}.get(exponent)

@@ -78,10 +78,11 @@ def follow_orbit(model: Model, steps: int, h: float) -> CheckedOrbit:
     }
     run = model.simulate(steps, h, printed.scheme)
     infected, susceptible, incidence = h4_ratios(run)
-    first, second = _at_most(infected, susceptible), _at_most(susceptible, incidence)
-    both = np.where(
-        (first == Outcome.FAILS) | (second == Outcome.FAILS), Outcome.FAILS, np.maximum(first, second)
-    )
+    first = _at_most(infected, susceptible)
+    second = _at_most(susceptible, incidence)
+    either_fails = (first == Outcome.FAILS) | (second == Outcome.FAILS)
+    both_hold = (first == Outcome.HOLDS) & (second == Outcome.HOLDS)
+    both = _outcome(both_hold, either_fails)
     functionals = {name: descent(each, run, with_bound=False) for name, each in candidates.items()}
     falls = {
         f"{name} V falls": _outcome(each.change < -each.error, each.rises)

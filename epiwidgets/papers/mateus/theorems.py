@@ -72,19 +72,25 @@ def step_bound(
     most = whole(most, "most", 1, MOST_STEPS_PER_PERIOD)
     model = require_model(model)
     span, periodic = span_of(model, period, horizon, 1.0)
-    unit = span if periodic else span / 10 if window is None else positive(window, "The window")
+    # The search divides this length of time into steps.
+    if periodic:
+        unit = span
+    elif window is None:
+        unit = span / 10
+    else:
+        unit = positive(window, "The window")
 
-    def at(count: int) -> Consistency:
+    def at(count: int, window: float | None) -> Consistency:
         return consistency(
             model,
             unit / count,
             period=span if periodic else None,
             horizon=horizon,
-            window=window if count == 1 else None if periodic else unit,
+            window=window,
             denominator=denominator,
         )
 
-    first = at(1)
+    first = at(1, window)
     h_max, hypotheses = promised_step(first)
     if periodic:
         # A whole period settles both verdicts, whatever window the bound was asked for.
@@ -93,7 +99,9 @@ def step_bound(
     else:
         signs = {PERMANENT: 1, EXTINCT: -1}
         truth = signs.get(first.continuous.verdict, 0)
-        sides = [signs.get(at(k).discrete.verdict, 0) for k in range(1, most + 1)]
+        sides = [signs.get(first.discrete.verdict, 0)]
+        for count in range(2, most + 1):
+            sides.append(signs.get(at(count, unit).discrete.verdict, 0))
     differing = tuple(k for k, found in enumerate(sides, 1) if found * truth < 0)
     undecided = tuple(k for k, found in enumerate(sides, 1) if not found)
     return StepBound(h_max, hypotheses, unit, most, differing, undecided)

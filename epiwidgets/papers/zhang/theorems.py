@@ -138,7 +138,8 @@ def separable(model: Model) -> bool:
 def standing(model: Model) -> list[Condition]:
     """The signs of the parameters, the initial condition (2), and (H1)."""
     signs = [*other_flows(model, FLOWS), signs_condition(model, "Lambda mu k alpha", "gamma", "S I")]
-    F, G = shorthand_of(model, "F", S), shorthand_of(model, "G", I)
+    F = shorthand_of(model, "F", S)
+    G = shorthand_of(model, "G", I)
     if F is None or G is None:
         return [*signs, Condition(_H1, False, "not F(S)G(I)")]
     h1 = condition(
@@ -207,15 +208,18 @@ def _band_conditions(model: Model) -> list[Condition]:
     beside = np.geomspace(1e-3, 0.5, 40)
     grid = np.r_[sizes(model), level * (1 - beside), level * (1 + beside)]
     grid = grid[np.abs(grid / level - 1) > 9e-4]
-    found = []
-    for label, margin, extreme in (
-        (_H2, scaled, f"least {_shown(q(model, grid).min())}"),
-        (_H3, top * D**2 - scaled, f"most {_shown(h3(model, grid).max())}"),
-    ):
-        finding = shape.becoming(margin, S_star=level, Q_star=q_ceiling(model)).positive(strictly=False)
-        checked = condition(label, (finding, "fails"))
-        found.append(replace(checked, value=f"{extreme}, {checked.value}"))
-    return found
+
+    def never_negative(label: str, margin: sp.Expr, extreme: str) -> Condition:
+        function = shape.becoming(margin, S_star=level, Q_star=q_ceiling(model))
+        checked = condition(label, (function.positive(strictly=False), "fails"))
+        return replace(checked, value=f"{extreme}, {checked.value}")
+
+    least = _shown(q(model, grid).min())
+    most = _shown(h3(model, grid).max())
+    return [
+        never_negative(_H2, scaled, f"least {least}"),
+        never_negative(_H3, top * D**2 - scaled, f"most {most}"),
+    ]
 
 
 def saturation(model: Model) -> float | None:
