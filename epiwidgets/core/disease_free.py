@@ -7,6 +7,7 @@ import sympy as sp
 
 from .balance import attracts, balanced
 from .conservation import conservation_laws, gathered
+from .errors import InputError
 from .formulas.functions import derivative
 from .newton import newton, seeded_starts
 from .schemes.implicit import solve_each
@@ -58,6 +59,52 @@ def disease_free(
     return None if state is None else state.copy()
 
 
+def required_disease_free(
+    system: System, p: Sequence[float], start: Array, found: Array | None, infected: Mask
+) -> Array:
+    """The state that `disease_free` has `found` from `start`, or an error that says why R₀ has none."""
+    # Being extinct is an equilibrium of almost any model, so a state that lacks someone needs a second look.
+    if found is not None and not ((found == 0) & (start > 0)).any():
+        return found
+    if _grow_without_limit(system, p, start, infected):
+        raise InputError(
+            "There is no R₀, because the uninfected grow without limit when nobody is ill. Limit their "
+            "births, or write the model in shares of the population."
+        )
+    arrival = _arrival(system, p, infected)
+    if found is not None and (found.any() or not arrival):
+        return found
+    if arrival:
+        cause = (
+            f"Infected people keep arriving by '{arrival}', even when nobody is ill. For the R₀ of the "
+            "spread alone, set that part of the rate to 0."
+        )
+    else:
+        cause = (
+            "Either infected people keep arriving, or the uninfected never settle: check the inflows and the "
+            "deaths."
+        )
+    raise InputError(f"There is no disease-free equilibrium, and so no R₀. {cause}")
+
+
+@np.errstate(all="ignore")
+def _arrival(system: System, p: Sequence[float], infected: Mask) -> str:
+    """The name of a flow that adds to the infected while there are none, if there is one."""
+    rates = system.evaluate(system.rates, 1.0 * ~infected, p)
+    entering = system.stoichiometry[infected].sum(axis=0) * rates > 0
+    return system.flows[int(entering.argmax())].name if entering.any() else ""
+
+
+@np.errstate(all="ignore")
+def _grow_without_limit(system: System, p: Sequence[float], start: Array, infected: Mask) -> bool:
+    """Whether the uninfected obey linear equations, and multiply under them."""
+    present = start > 0
+    if not present.any() or _is_nonlinear(system, ~infected):
+        return False
+    jacobian = system.stoichiometry[present] @ np.nan_to_num(system.slopes(start, p))[:, present]
+    return bool(np.linalg.eigvals(jacobian).real.max() > 1e-12 * np.abs(jacobian).max())
+
+
 def felt_by_uninfected(system: System, p: Sequence[float], infected: Mask) -> tuple[float, ...]:
     """The values of the parameters that matter when nobody is ill.
 
@@ -95,7 +142,7 @@ def _limit_without_infection(
         return start[:, 0] if balanced(system, start, p)[0] else None
     laws = conservation_laws(system, p, present)
     fallback = None
-    nonlinear = system.built(("nonlinear", tuple(present)), lambda: nonlinear_without(system, present))
+    nonlinear = _is_nonlinear(system, present)
     for guesses in (
         _pseudo_transient(system, p, start, present) if nonlinear and start.any() else start,
         seeded_starts(len(start), np.array([1.0, 1e4, 1e9]) * max(*initial, 1.0), 6).reshape(len(start), -1),
@@ -149,6 +196,10 @@ def _relaxed(system: System, p: Sequence[float], start: Array, present: Mask) ->
         if balanced(system, x[:, None], p)[0]:
             return x
     return None
+
+
+def _is_nonlinear(system: System, present: Mask) -> bool:
+    return system.built(("nonlinear", tuple(present)), lambda: nonlinear_without(system, present))
 
 
 def nonlinear_without(system: System, present: Mask) -> bool:

@@ -11,17 +11,18 @@ import sympy as sp
 from .formulas.functions import delayed
 from .formulas.printing import pretty
 from .system import TOTAL, Mask, System
-from .terms import multiplied_out
+from .terms import extra_factors, multiplied_out
 from .written import STEP, Written
 
 
-def equation_notes(system: System, infected: Mask) -> tuple[str, ...]:
+def equation_notes(system: System, infected: Mask, named: set[int]) -> tuple[str, ...]:
+    """`named` holds the compartments whose names say that they are infected."""
     if system.written is None:
         return ()
     unpaired = _Unpaired(system, system.written, infected)
     return (
         *unpaired.wrong_signs(),
-        *unpaired.unlike_infections(),
+        *unpaired.unlike_infections(named),
         *unpaired.gains_from_nowhere(),
         *unpaired.shrinking_total(),
         *_step_as_rate(system, system.written),
@@ -57,7 +58,7 @@ class _Unpaired:
                         "Check the sign in each equation."
                     )
 
-    def unlike_infections(self) -> Iterator[str]:
+    def unlike_infections(self, named: set[int]) -> Iterator[str]:
         """An infection that is spelled in one way where it leaves, and in another where it arrives."""
         reads, show = self.people.reads, self.written.label
         for (i, loss), (j, gain) in product(self.losses, self.gains):
@@ -65,9 +66,10 @@ class _Unpaired:
                 continue
             if reads(loss) != reads(gain) or loss.has(delayed) != gain.has(delayed):
                 continue
-            # Only some of those who leave may arrive, as with p·βSI.
-            ratio = gain / loss
-            if self._is_multiple(gain, loss) and sp.denom(ratio) == 1 and not ratio.is_Number:
+            if self._is_share(gain, loss):
+                continue
+            # Prey are eaten at one rate, and their predators are born at another.
+            if j not in named and self._breeds(i) and not self.people.counts(gain / loss):
                 continue
             # In a map the two may be equal through the equation of the step.
             if sp.cancel((gain - loss).xreplace(self.written.solved)) != 0:
@@ -118,8 +120,8 @@ class _Unpaired:
         # Births go to the susceptible.
         if not self.infected[j] and self._meets_others(j):
             return False
-        # A burst of virus is a multiple of the cells that die.
-        own_losses = [loss for k, loss in self.losses if k == i]
+        # Carriers are a share of those who recover, and a burst of virus a multiple of the cells that die.
+        own_losses = [term for k, loss in self.losses if k == i for term in _terms(loss)]
         if any(self._is_multiple(gain, loss) and not (gain / loss).is_Number for loss in own_losses):
             return False
         # People share a rate of death, which a reservoir does not.
@@ -129,6 +131,17 @@ class _Unpaired:
         # Otherwise it is a slip if nobody from i arrives anywhere, and j neither decays nor just adds up i.
         arrives = any(source == i for source, _ in self.moves)
         return not arrives and not deaths and gain != self.people.shape(gain)
+
+    def _is_share(self, gain: sp.Expr, loss: sp.Expr) -> bool:
+        """Whether only some of those who leave arrive, as with p·βSI."""
+        ratio = gain / loss
+        return self._is_multiple(gain, loss) and sp.denom(ratio) == 1 and not ratio.is_Number
+
+    def _breeds(self, i: int) -> bool:
+        """Whether a compartment has a gain in proportion to itself."""
+        own = sp.Symbol(self.system.compartments[i])
+        terms = self.people.with_chances([multiplied_out(self.written.nets[i])])[0]
+        return any(number > 0 and self.people.shape(term) == own for term, number in terms.items())
 
     def _is_moved(self, amount: sp.Expr) -> bool:
         return any(self._is_multiple(amount, moved) for _, moved in self.moves)
@@ -144,6 +157,48 @@ class _Unpaired:
         losses = [multiplied_out(loss) for k, loss in self.losses if k == i]
         shape = self.people.shape
         return {number * term / shape(term) for terms in losses for term, number in terms.items()}
+
+
+def _terms(amount: sp.Expr) -> list[sp.Expr]:
+    return [number * term for term, number in multiplied_out(amount).items()]
+
+
+def is_bookkeeping(system: System, k: int) -> bool:
+    """Whether flow `k` of typed equations only corrects a count, and so need not stop when that is 0."""
+    written = system.written
+    if written is None or (source := written.ends[k][0]) is None:
+        return False
+    terms = multiplied_out(written.amounts[k])
+    outlasting = [term for term in terms if source not in written.people.reads(term)]
+    return bool(outlasting) and all(
+        _is_infected_birth(written, source, term) or _is_loss_of_a_total(written, source, term)
+        for term in outlasting
+    )
+
+
+def _is_infected_birth(written: Written, source: int, term: sp.Expr) -> bool:
+    """Whether the loss is a part of the births that another compartment gains, as in b·(1 − pI)."""
+    people = written.people
+    if not any(multiplied_out(net).get(term, 0) > 0 for net in written.nets):
+        return False
+    for (origin, target), amount in zip(written.ends, written.amounts, strict=True):
+        if origin is None and target == source:
+            birth_rates = [birth / people.shape(birth) for birth in multiplied_out(amount)]
+            if any(rate != 1 and extra_factors(term / people.shape(term), rate) for rate in birth_rates):
+                return True
+    return False
+
+
+def _is_loss_of_a_total(written: Written, source: int, term: sp.Expr) -> bool:
+    """Whether a total with an equation of its own repeats the loss of a part, as N′ = Λ − μN − αI does."""
+    reads = written.people.reads
+    if any(source in ends and None not in ends for ends in written.ends):
+        return False
+    # Otherwise R′ = −γI, with its wrong sign, would pass for a total.
+    is_used = any(source in reads(net) for i, net in enumerate(written.nets) if i != source)
+    if not is_used and (None, source) not in written.ends:
+        return False
+    return any(multiplied_out(written.nets[part]).get(term, 0) < 0 for part in reads(term))
 
 
 def _step_as_rate(system: System, written: Written) -> Iterator[str]:

@@ -26,9 +26,16 @@ class Infected(NamedTuple):
 
 
 class _Meeting(NamedTuple):
+    """A gain that needs two parties. In βSI the carrier is I, and its partner is S."""
+
     gain: Summand
     carriers: frozenset[int]
     partners: frozenset[int]
+
+
+_Loop = frozenset[int]
+_Loops = dict[_Loop, list[_Meeting]]
+"""Each set of compartments that fill one another, with the meetings by which it grows on others."""
 
 
 def derived_infected(system: System, p: Sequence[float]) -> Infected:
@@ -59,6 +66,8 @@ def _derive(balance: Balance) -> Infected:
     system = balance.system
     named = named_as_infected(system)
     gains = [head for head in balance.heads if head.gain and head.needs and not _only_lessens(balance, head)]
+
+    # Gains with one cause come first, because their arrows help to tell who infects whom in a meeting.
     arrows = np.zeros((len(system.x),) * 2, dtype=bool)
     joint = []
     for gain in gains:
@@ -75,17 +84,21 @@ def _derive(balance: Balance) -> Infected:
         carriers |= meeting.carriers
         partners |= meeting.partners
     leads = transitive_closure(arrows)
+
     infected, note = _among_loops(balance, _loops(meetings, leads, direct), named)
     if not infected:
         infected = named or _without_susceptibles(balance, gains, leads)
     elif named & infected:
+        candidates = named - partners
         # Where something else infects and I does not, I may well stand for the immune.
-        immune = {i for i in named if system.compartments[i] == "I" and not infected & carriers <= named}
-        infected |= _filled_only_by(infected, named - immune - partners, gains)
+        if "I" in system.compartments and not infected & carriers <= named:
+            candidates.discard(system.compartments.index("I"))
+        infected |= _filled_only_by(infected, candidates, gains)
+
     # Whatever fills the infected must be empty too, unless it is the susceptibles, falling ill alone.
-    arrows[list(partners - infected)] = False
     if meetings:
-        infected |= set(transitive_closure(arrows)[:, list(infected)].nonzero()[0].tolist())
+        arrows[list(partners - infected)] = False
+        infected |= _members(transitive_closure(arrows)[:, list(infected)].any(axis=1))
     return Infected(_names(system, infected), note)
 
 
@@ -93,20 +106,29 @@ def _only_lessens(balance: Balance, gain: Summand) -> bool:
     """Whether a gain is only part of a loss, as pγI is of −(1 − p)·γI."""
     if balance.room(gain):
         return False
-    partners = gain.needed - {gain.row}
-    harmless = not any(
-        gain.row in loss.needed for i in partners for loss in balance.losses(i) if loss.needs[1:]
-    )
     for loss in balance.losses(gain.row):
-        # With I written as K − S − R, the loss βS·(K − S − R) holds a gain βSR, which costs R nothing.
-        wider = len(loss.constants) > len(gain.constants) > 0 and divides(gain.constants, loss.constants)
-        if partners and harmless and wider and loss.needed == {gain.row} and divides(loss.shape, gain.shape):
-            return True
-        # Caution takes β′SI²/(m + I) off the loss βSI.
-        smaller = loss.shape != gain.shape or divides(loss.constants, gain.constants)
-        if len(loss.needed) > 1 and divides(loss.shape, gain.shape) and smaller:
+        if not divides(loss.shape, gain.shape):
+            continue
+        if _is_caution(gain, loss) or _is_rest_of_total(balance, gain, loss):
             return True
     return bool(balance.payers(gain, gain.row))
+
+
+def _is_caution(gain: Summand, loss: Summand) -> bool:
+    """Whether the gain lightens a meeting, as β′SI²/(m + I) does the loss βSI."""
+    is_smaller = loss.shape != gain.shape or divides(loss.constants, gain.constants)
+    return len(loss.needed) > 1 and is_smaller
+
+
+def _is_rest_of_total(balance: Balance, gain: Summand, loss: Summand) -> bool:
+    """With I written as K − S − R or 1 − S − R, the loss βSI holds a gain βSR, which costs R nothing."""
+    partners = gain.needed - {gain.row}
+    if not partners or loss.needed != {gain.row}:
+        return False
+    if not gain.constants or not divides(gain.constants, loss.constants):
+        return False
+    costs = [cost for i in partners for cost in balance.losses(i) if len(cost.needs) > 1]
+    return not any(gain.row in cost.needed for cost in costs)
 
 
 def _is_fed(balance: Balance, rows: frozenset[int]) -> bool:
@@ -121,6 +143,7 @@ def _meeting(balance: Balance, gain: Summand, direct: Mask, named: set[int]) -> 
         return any(loss.needed >= gain.needed - {gain.row} | {i} for loss in balance.losses(i))
 
     def evidence(group: frozenset[int]) -> tuple[bool, ...]:
+        """The signs that `group` is the one that infects, the weightiest first."""
         return (
             # An infected compartment may lose by the same meeting too, through crowding.
             gain.row in group and len(group) == 1 and gain.needed - group <= balance.opposite_rows(gain),
@@ -136,9 +159,8 @@ def _meeting(balance: Balance, gain: Summand, direct: Mask, named: set[int]) -> 
     return _Meeting(gain, carriers, gain.needed - carriers)
 
 
-def _loops(meetings: list[_Meeting], leads: Mask, direct: Mask) -> dict[frozenset[int], list[_Meeting]]:
-    """Each set of compartments that fill one another, with the meetings by which it grows on others."""
-    loops: dict[frozenset[int], list[_Meeting]] = {}
+def _loops(meetings: list[_Meeting], leads: Mask, direct: Mask) -> _Loops:
+    loops: _Loops = {}
     for meeting in meetings:
         row = meeting.gain.row
         loop = frozenset(_members(leads[row] & leads[:, row]))
@@ -149,29 +171,54 @@ def _loops(meetings: list[_Meeting], leads: Mask, direct: Mask) -> dict[frozense
     return loops
 
 
-def _among_loops(
-    balance: Balance, loops: dict[frozenset[int], list[_Meeting]], named: set[int]
-) -> tuple[set[int], str]:
-    """Several loops are strains, or an infection and a predator. An infection converts one for one."""
-    # Immune cells grow only on the infected, and so cannot grow where there is no disease.
-    growing = frozenset().union(*loops)
-    first = {loop: own for loop, own in loops.items() if any(each.partners - growing for each in own)}
-    # In (β − c)·SI each side grows on the other. Only one stays empty, or is named as infected.
-    unfed = {loop: own for loop, own in loops.items() if not _is_fed(balance, loop)}
-    loops = first or {loop: own for loop, own in unfed.items() if loop & named} or unfed or loops
-    chosen = [
-        loop
-        for loop, meetings in loops.items()
-        if loop & named or any(balance.opposite_rows(each.gain) & each.partners for each in meetings)
-    ]
-    infected = set().union(*(chosen or loops))
-    if len(loops) < 2 or all(loop & named for loop in loops):
+def _among_loops(balance: Balance, loops: _Loops, named: set[int]) -> tuple[set[int], str]:
+    """The infected, and a note if that is a guess. Several loops are strains, or include a predator."""
+    converting = {loop for loop, meetings in loops.items() if _converts(balance, meetings)}
+    contenders = _able_to_invade(balance, loops, named)
+    # A loop that converts the members of another is a disease of predators, or else it preys on the sick.
+    secondary = {loop for loop in converting - contenders if not _is_fed(balance, loop)}
+    if _hosts_are_healthy(contenders, secondary, converting, named):
+        chosen = secondary
+        is_sure = all(loop & named for loop in secondary)
+    else:
+        chosen = {loop for loop in contenders if loop & named or loop in converting} or contenders
+        is_sure = len(contenders) < 2 or all(loop & named for loop in contenders)
+        if secondary and not any(loop & named for loop in chosen):
+            is_sure = False
+
+    infected = set().union(*chosen)
+    if is_sure:
         return infected, ""
-    everyone = ", ".join(map(pretty, _names(balance.system, set().union(*loops))))
+    everyone = ", ".join(map(pretty, _names(balance.system, set().union(*contenders, *secondary))))
     return infected, (
         f"More than one group among {everyone} can grow from a few, so the rates do not tell which are "
         f"infected. R₀ takes infected={list(_names(balance.system, infected))}. State that, or your own list."
     )
+
+
+def _converts(balance: Balance, meetings: list[_Meeting]) -> bool:
+    """Whether a partner loses just what the loop gains. An infection converts one for one."""
+    return any(balance.opposite_rows(meeting.gain) & meeting.partners for meeting in meetings)
+
+
+def _able_to_invade(balance: Balance, loops: _Loops, named: set[int]) -> set[_Loop]:
+    """The loops that can grow while all others are empty. Immune cells cannot, as they need the infected."""
+    in_loops = frozenset().union(*loops)
+    primary = {loop for loop, meetings in loops.items() if any(each.partners - in_loops for each in meetings)}
+    if primary:
+        return primary
+    # In (β − c)·SI each side grows on the other. Only one stays empty, or is named as infected.
+    unfed = {loop for loop in loops if not _is_fed(balance, loop)}
+    return {loop for loop in unfed if loop & named} or unfed or set(loops)
+
+
+def _hosts_are_healthy(
+    hosts: set[_Loop], secondary: set[_Loop], converting: set[_Loop], named: set[int]
+) -> bool:
+    """Whether the `secondary` loops look more like an infection than the `hosts` that they grow on."""
+    if not secondary or any(loop & named for loop in hosts):
+        return False
+    return not hosts & converting or any(loop & named for loop in secondary)
 
 
 def _without_susceptibles(balance: Balance, gains: list[Summand], leads: Mask) -> set[int]:

@@ -126,26 +126,26 @@ class _Reasoning:
         self.balance = split.balance
         self.system = split.balance.system
         self.healthy = frozenset(range(len(self.system.x))) - split.infected
+        self.gains = [head for head in split.heads if head.gain and split.carriers(head)]
+        self.meetings = [gain for gain in self.gains if self._is_meeting(gain)]
+        self.entered = {gain.row for gain in self.meetings}
+        """The compartments that the newly infected enter."""
+        self.susceptible = self.healthy & {i for gain in self.meetings for i in gain.needed}
 
     def settle(self) -> None:
-        split = self.split
-        gains = [head for head in split.heads if head.gain and split.carriers(head)]
-        meetings = [gain for gain in gains if self._is_meeting(gain)]
-        self.entered = {gain.row for gain in meetings}
-        self.susceptible = self.healthy & {i for gain in meetings for i in gain.needed}
+        """Fill in the split's new infections, the plainest cases first."""
         undecided = []
-        for gain in gains:
-            if gain in meetings:
+        for gain in self.gains:
+            if gain in self.meetings:
                 self._decide(gain, new=True, sure=self._is_plain_meeting(gain))
             elif self._is_typed_move(gain):
                 continue
             elif self._fills_its_room(gain):
-                self._settle_filling(gain, gains)
+                self._settle_filling(gain)
             elif not self._is_transfer(gain):
                 undecided.append(gain)
-        others = [gain for gain in gains if gain not in split.new]
-        self._settle_by_convention(undecided, others)
-        self._settle_lessened_meetings(meetings)
+        self._settle_by_convention(undecided)
+        self._settle_lessened_meetings()
 
     def _decide(self, head: Summand, *, new: bool, sure: bool) -> None:
         if new:
@@ -211,12 +211,12 @@ class _Reasoning:
         crowded = any(piece.needed & self.susceptible for piece in gain.pieces)
         return bool(self.balance.room(gain)) and not crowded
 
-    def _settle_filling(self, gain: Summand, gains: list[Summand]) -> None:
+    def _settle_filling(self, gain: Summand) -> None:
         """It is an infection if nothing else explains it. Bacteria in water also grow logistically."""
         if self.split.carriers(gain) != {gain.row}:
             self._decide(gain, new=True, sure=gain.row not in self.entered)
             return
-        others = [other for other in gains if other.row == gain.row and not self.balance.room(other)]
+        others = [other for other in self.gains if other.row == gain.row and not self.balance.room(other)]
         shed = any(gain.row not in other.needed and not self._is_transfer(other) for other in others)
         # In Iₙ₊₁ = rIₙ·(1 − Iₙ), those who stay ill may be hidden in r.
         hidden = self._is_carried(gain.row) and not any(other.needed == {gain.row} for other in others)
@@ -250,12 +250,12 @@ class _Reasoning:
             for other in self.balance.rows[i]
         )
 
-    def _settle_by_convention(self, undecided: list[Summand], others: list[Summand]) -> None:
+    def _settle_by_convention(self, undecided: list[Summand]) -> None:
         """Gains that nobody pays for. Off every loop they are progress or shedding, and count in V."""
         split = self.split
         arrows = np.zeros((len(self.system.x),) * 2, dtype=bool)
-        for gain in others:
-            if self._is_linear(gain):
+        for gain in self.gains:
+            if gain not in split.new and self._is_linear(gain):
                 arrows[list(split.carriers(gain)), gain.row] = True
         leads = transitive_closure(arrows)
         nothing_new = not split.new
@@ -296,12 +296,12 @@ class _Reasoning:
             gain.constants.keys() & other.constants.keys() for other in self.split.new if other.needs[1:]
         )
 
-    def _settle_lessened_meetings(self, meetings: list[Summand]) -> None:
+    def _settle_lessened_meetings(self) -> None:
         """The loss in (β − c)·SI may be fewer infections, or a cure by the uninfected."""
         for loss in self.split.heads:
             if loss.gain or loss in self.split.echoes or self._is_crowding(loss):
                 continue
-            for gain in meetings:
+            for gain in self.meetings:
                 if (gain.row, gain.shape, gain.past) != (loss.row, loss.shape, loss.past):
                     continue
                 if loss.flow in (None, gain.flow):
@@ -359,23 +359,35 @@ def _count_term(split: Split, text: str, term: sp.Expr, rows: frozenset[int]) ->
 def _count_summand(split: Split, stated: Summand, rows: frozenset[int]) -> bool:
     """Count the gains that are `stated`, or shares of it. Returns whether there are any."""
     alike = [head for head in split.heads if head.row in rows and head.shape == stated.shape]
-    shares = [head for head in alike if head.gain and divides(stated.constants, head.constants)]
-    exact = [head for head in shares if head.key[0] == stated.key[0]]
-    # "0.3*I" is no share of every gain in I, and (1 − p)·βSI does not take in pβSI.
-    if not stated.constants and len(stated.needs) == 1:
-        shares = [head for head in exact if head.key == stated.key] or exact
-    elif stated.pieces:
-        shares = [head for head in shares if all(head.key != piece.key for piece in stated.pieces)]
-    same = [head for head in alike if head.constants == stated.constants]
-    if (exact and shares) or len(shares) > 1 or (shares and not same):
+    shares = _shares_of(stated, alike)
+    # In these equations the stated term may have been added to another, as 0.5·I − 0.2·I makes 0.3·I.
+    lumped_rows = {head.row for head in alike if head.constants == stated.constants}
+    is_there_as_stated = any(head.size == stated.size for head in shares)
+    if is_there_as_stated or len(shares) > 1 or (shares and not lumped_rows):
         split.new.update(shares)
         return True
-    if len({head.row for head in same}) != 1:
+    if len(lumped_rows) != 1:
         return False
-    # The numbers were added up, as in 0.3·I for 0.5·I − 0.2·I. So add it to F, and take it from the rest.
-    row = same[0].row
+    _take_apart(split, stated, lumped_rows.pop())
+    return True
+
+
+def _shares_of(stated: Summand, alike: list[Summand]) -> list[Summand]:
+    """The gains among `alike` that are `stated` times further constants, as pβSI is for βSI."""
+    shares = [head for head in alike if head.gain and divides(stated.constants, head.constants)]
+    if not stated.constants and len(stated.needs) == 1:
+        # "0.3*I" is no share of every gain in I, so its number has to match.
+        same_size = [head for head in shares if head.size == stated.size]
+        return [head for head in same_size if head.key == stated.key] or same_size
+    # (1 − p)·βSI does not take in pβSI.
+    taken_off = {piece.key for piece in stated.pieces}
+    return [head for head in shares if head.key not in taken_off]
+
+
+def _take_apart(split: Split, stated: Summand, row: int) -> None:
+    """Add a stated gain to F, and its opposite to V, which leaves the equation of `row` as it was."""
     for part in (stated, *stated.pieces):
         added = replace(part, row=row, needs=stated.needs, pieces=[])
-        split.heads += [added, replace(added, expression=-part.expression, gain=not part.gain)]
+        opposite = replace(added, expression=-part.expression, gain=not part.gain)
+        split.heads += [added, opposite]
         split.new.add(added)
-    return True

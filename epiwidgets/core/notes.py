@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from .equation_notes import equation_notes
+from .equation_notes import equation_notes, is_bookkeeping
 from .errors import InputError
 from .fixed_stays import compartments_read, stay_ends
 from .flows import flow_name
 from .formulas.printing import pretty
+from .infected import named_as_infected
 from .reproduction import SOME_TIMES
 from .split_moves import split_moves
 from .system import CLOCK, TOTAL, Array, Mask, System
@@ -26,7 +27,9 @@ if TYPE_CHECKING:
 def model_notes(model: "Model") -> tuple[str, ...]:
     system = model.system
     infected = model.infected_mask
-    unpaired = system.built(("unpaired", model.infected), lambda: equation_notes(system, infected))
+    unpaired = system.built(
+        ("unpaired", model.infected), lambda: equation_notes(system, infected, named_as_infected(system))
+    )
     notes = [*unpaired, *_rate_notes(model)]
     # A compartment whose gain is mistyped looks like a running total, which it is not.
     if not unpaired:
@@ -116,7 +119,7 @@ def _outlasts_source(system: System, k: int, source: int, highest: Array) -> boo
     if k in stay_ends(system):
         return False
     if highest[source] > 0:
-        return True
+        return not system.built(("bookkeeping", k), lambda: is_bookkeeping(system, k))
     # The sampled times may miss a short campaign, so a rate that was always 0 is judged by what it reads.
     return not highest.any() and not compartments_read(system)[k, source] and system.rates[k].has(CLOCK)
 

@@ -49,7 +49,7 @@ class Gain(NamedTuple):
         return self.terms[self.lead]
 
 
-class Claim(NamedTuple):
+class Bid(NamedTuple):
     """This `portion` of a gain, from 0 to 1, comes from `source`."""
 
     source: int
@@ -90,6 +90,7 @@ class Pairing:
         self.people = people
         self.is_map = is_map
         self.unpaired = people.with_chances([cancelled(multiplied_out(net)) for net in spelled_alike(nets)])
+        self.unpaired = _with_odds_apart(self.unpaired, people)
         self.moved: dict[tuple[int, int], Terms] = defaultdict(dict)
         self.reserved = [lumped_gain(self.unpaired, i, net, people) for i, net in enumerate(nets)]
         """Gains that are held back, so that the losses which they cancel can be paired."""
@@ -117,7 +118,7 @@ class Pairing:
         """Stage 1. It goes in rounds, because one move may uncover the next.
 
         Once (1 − p)·σE is taken from the loss σE, the loss that is left is pσE, which another equation gains.
-        Within a round all claims are judged before any is granted, so their order cannot matter.
+        Within a round all bids are judged before any is granted, so their order cannot matter.
         """
         # Each round uses up a gain or a loss, so the number of terms bounds the rounds that are needed.
         for _ in range(sum(map(len, self.unpaired))):
@@ -125,22 +126,22 @@ class Pairing:
             rivals: dict[sp.Expr, list[Gain]] = defaultdict(list)
             for gain in gains:
                 rivals[gain.lead].append(gain)
-            claims = [claim for each in rivals.values() for claim in self._equal_claims(each, losses)]
-            claims = claims or self._claims_by_sum(gains, losses)
-            if not claims:
+            bids = [bid for each in rivals.values() for bid in self._equal_bids(each, losses)]
+            bids = bids or self._bids_by_sum(gains, losses)
+            if not bids:
                 return
-            self._grant(claims)
+            self._grant(bids)
 
     def pair_shares(self) -> None:
         """Stage 2. The gain pγI comes from the loss γI, and (1 − p)·γI then leaves the population."""
         gains, losses = self._gains_and_losses()
-        claims = []
+        bids = []
         for gain in gains:
             others = (i for i in range(len(losses)) if i != gain.target)
             sources = [i for i in others if self._is_share(gain, i, losses[i])]
             sources = self._likeliest(sources, gain.lead)
-            claims += [Claim(source, gain, sp.Rational(1, len(sources))) for source in sources]
-        self._grant(claims)
+            bids += [Bid(source, gain, sp.Rational(1, len(sources))) for source in sources]
+        self._grant(bids)
 
     def _gains_and_losses(self) -> tuple[list[Gain], list[Terms]]:
         """The unpaired gains of all equations, and for each equation the terms of its unpaired losses."""
@@ -154,14 +155,14 @@ class Pairing:
                     losses[compartment] = added(losses[compartment], group)
         return gains, losses
 
-    def _grant(self, claims: list[Claim]) -> None:
-        for source, gain, portion in claims:
+    def _grant(self, bids: list[Bid]) -> None:
+        for source, gain, portion in bids:
             ends = (source, gain.target)
             self.moved[ends] = added(self.moved[ends], gain.terms, portion)
             self.unpaired[source] = added(self.unpaired[source], gain.terms, portion)
             self.unpaired[gain.target] = added(self.unpaired[gain.target], gain.terms, -portion)
 
-    def _equal_claims(self, rivals: list[Gain], losses: list[Terms]) -> list[Claim]:
+    def _equal_bids(self, rivals: list[Gain], losses: list[Terms]) -> list[Bid]:
         """Share out the losses of one product among the gains that lead with it."""
         term = rivals[0].lead
         losers = [i for i, terms in enumerate(losses) if terms.get(term, 0) < 0]
@@ -170,7 +171,7 @@ class Pairing:
             available = -sum(losses[source][term] for source in sources)
             if winners := self._winners(rivals, float(available)):
                 return [
-                    Claim(source, gain, portion * _ratio(-losses[source][term], available))
+                    Bid(source, gain, portion * _ratio(-losses[source][term], available))
                     for gain, portion in winners
                     for source in sources
                 ]
@@ -189,18 +190,21 @@ class Pairing:
             return [(gain, sp.S.One) for gain in rivals]
         if len(rivals) > _MOST_RIVALS:
             return [(gain, available / wanted) for gain in rivals]
-
-        def merit(chosen: tuple[Gain, ...]) -> tuple[float, float]:
-            taken = sum(float(gain.size) for gain in chosen)
-            tallied = sum(float(gain.size) for gain in chosen if gain.target in self.tallies)
-            return round(taken / available, 12), -round(tallied / available, 12)
-
-        sets = [chosen for size in range(1, len(rivals)) for chosen in combinations(rivals, size)]
-        sets = [chosen for chosen in sets if sum(float(gain.size) for gain in chosen) <= limit]
-        best = max(map(merit, sets))
-        tied = [chosen for chosen in sets if merit(chosen) == best]
+        tied = self._best_sets(rivals, available)
         wins = [sum(gain in chosen for chosen in tied) for gain in rivals]
         return [(gain, sp.Rational(won, len(tied))) for gain, won in zip(rivals, wins, strict=True) if won]
+
+    def _best_sets(self, rivals: list[Gain], available: float) -> list[tuple[Gain, ...]]:
+        """Of the sets of gains that the loss can supply in full, all that tie for first place."""
+        by_merit = defaultdict(list)
+        for size in range(1, len(rivals)):
+            for chosen in combinations(rivals, size):
+                taken = sum(float(gain.size) for gain in chosen)
+                tallied = sum(float(gain.size) for gain in chosen if gain.target in self.tallies)
+                if taken <= available * (1 + ROUNDING):
+                    merit = round(taken / available, 12), -round(tallied / available, 12)
+                    by_merit[merit].append(chosen)
+        return by_merit[max(by_merit)]
 
     def _likeliest(self, sources: list[int], term: sp.Expr) -> list[int]:
         """Of several compartments that lose a term, those whose people it most likely moves.
@@ -224,7 +228,7 @@ class Pairing:
         count = max(len(own), 1)
         return len(shed) / count, len(fed) / count
 
-    def _claims_by_sum(self, gains: list[Gain], losses: list[Terms]) -> list[Claim]:
+    def _bids_by_sum(self, gains: list[Gain], losses: list[Terms]) -> list[Bid]:
         """Gains that equal a loss only once a denominator cancels, as a·x/(a + b) and b·x/(a + b) do."""
         for denominator in sorted(denominators(gain.lead for gain in gains), key=sp.default_sort_key):
             parts = [gain for gain in gains if denominator in denominators([gain.lead])]
@@ -236,7 +240,7 @@ class Pairing:
                 continue
             sources = [i for i, terms in enumerate(losses) if not total.keys() & added(terms, total).keys()]
             if len(sources) == 1 and all(gain.target != sources[0] for gain in parts):
-                return [Claim(sources[0], gain, sp.S.One) for gain in parts]
+                return [Bid(sources[0], gain, sp.S.One) for gain in parts]
         return []
 
     def _is_share(self, gain: Gain, source: int, lost: Terms) -> bool:
@@ -262,6 +266,25 @@ class Pairing:
         if staying:
             return not staying.keys() & added(lost, staying, -1).keys()
         return bool(0 < lost.get(gain.lead, 0) <= 1 + ROUNDING - gain.size)
+
+
+def _with_odds_apart(equations: list[Terms], people: People) -> list[Terms]:
+    """The equations with a loss γI/(1 − ρ) written as γI + γI·ρ/(1 − ρ), if another one gains the γI.
+
+    That is how books write an illness from which a share ρ die, while the others recover.
+    """
+    results = []
+    for terms in equations:
+        gained = {term for other in equations if other is not terms for term in other if other[term] > 0}
+        result = terms
+        for term, number in terms.items():
+            for survival in denominators([term]) if number < 0 else ():
+                fatality = 1 - survival
+                if fatality.is_Symbol and not people.counts(fatality) and term * survival in gained:
+                    result = added(result, {term: -1, term * survival: 1, term * fatality: 1}, number)
+                    break
+        results.append(result)
+    return results
 
 
 def _ratio(part: sp.Expr, whole: sp.Expr) -> sp.Expr:

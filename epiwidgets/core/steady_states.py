@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import sympy as sp
 
-from .disease_free import disease_free, emptied, felt_by_uninfected
+from .disease_free import disease_free, emptied, felt_by_uninfected, required_disease_free
 from .equilibria import all_equilibria
 from .errors import InputError
 from .formulas.printing import Typeset
@@ -90,14 +90,13 @@ class SteadyStates:
         """The disease-free state, or an error that says why there is no threshold."""
         self.require_constant("single R₀")
         if not self.infected.any():
-            raise InputError("R₀ needs the infected compartments. Name them, as in infected=['I'].")
-        if self.disease_free is None:
             raise InputError(
-                "There is no disease-free equilibrium, and so no R₀. Either infected people keep arriving, "
-                "or the uninfected never settle: check the inflows and the deaths."
+                "R₀ needs the infected compartments. Name them, as in infected=['I']. If they have no "
+                "equation, because they are the rest of a total, add one."
             )
-        require_all_carriers(self.system, self.p, self.disease_free, self.infected)
-        return self.disease_free
+        free = required_disease_free(self.system, self.p, self._start, self.disease_free, self.infected)
+        require_all_carriers(self.system, self.p, free, self.infected)
+        return free
 
     @cached_property
     def _start(self) -> Array:

@@ -56,14 +56,19 @@ class Summand:
     """The rest of the family that this summand heads, as −pβSI is for βSI."""
 
     @cached_property
-    def key(self) -> tuple[object, ...]:
-        """Equal for summands of the same size, whatever their signs and rows."""
-        return f"{abs(self.number):.12g}", frozenset(self.constants.items()), frozenset(self.shape.items())
+    def size(self) -> str:
+        """The number without its sign, rounded so that 0.1 + 0.2 and 0.3 compare as equal."""
+        return f"{abs(self.number):.12g}"
 
     @cached_property
     def rate(self) -> tuple[object, ...]:
         """Equal for summands with the same coefficient, as μS and μI are."""
-        return self.key[:2]
+        return self.size, frozenset(self.constants.items())
+
+    @cached_property
+    def key(self) -> tuple[object, ...]:
+        """Equal for summands of the same amount, whatever their signs and rows."""
+        return *self.rate, frozenset(self.shape.items())
 
     @property
     def needed(self) -> frozenset[int]:
@@ -305,15 +310,7 @@ class Balance:
     def __init__(self, system: System, is_negative: Callable[[sp.Expr], bool]) -> None:
         self.system = system
         self.expansion = Expansion(system, is_negative)
-        self.rows: list[list[Summand]] = [[] for _ in system.compartments]
-        if system.written:
-            for row, net in enumerate(_net_changes(system)):
-                self.rows[row] = self.expansion.summands(net, row)
-        else:
-            for k, flow in enumerate(system.flows):
-                for end, sign in ((system.sources[k], -1), (system.targets[k], 1)):
-                    if end is not None:
-                        self.rows[end] += self.expansion.summands(sign * flow.rate, end, k)
+        self.rows = self._all_summands()
         self._index_rows()
         self.heads = [head for summands in self.rows for head in self.families(summands)]
         # The −pβSI of (1 − p)·βSI is a smaller gain, and nobody's loss.
@@ -321,6 +318,18 @@ class Balance:
         shares = {piece for head in meetings for piece in head.pieces if piece.shape == head.shape}
         self.rows = [[summand for summand in summands if summand not in shares] for summands in self.rows]
         self._index_rows()
+
+    def _all_summands(self) -> list[list[Summand]]:
+        """The summands of each compartment's net rate."""
+        system, summands = self.system, self.expansion.summands
+        if system.written:
+            return [summands(net, row) for row, net in enumerate(_net_changes(system))]
+        rows: list[list[Summand]] = [[] for _ in system.compartments]
+        for k, flow in enumerate(system.flows):
+            for end, sign in ((system.sources[k], -1), (system.targets[k], 1)):
+                if end is not None:
+                    rows[end] += summands(sign * flow.rate, end, k)
+        return rows
 
     def _index_rows(self) -> None:
         self._rows_with: dict[tuple[object, bool], set[int]] = {}
@@ -381,7 +390,7 @@ class Balance:
         own = sp.Symbol(self.system.compartments[piece.row])
         return (
             len(_times(piece.constants, parent.constants, -1)),
-            piece.key[0] != parent.key[0],
+            piece.size != parent.size,
             piece.shape != parent.shape,
             # In the equation of x, −βxy belongs to βy·(1 − x), and not to βx·(1 − y).
             own not in _times(piece.shape, parent.shape, -1),
@@ -391,14 +400,12 @@ class Balance:
         """Whether the two add up to parent·(1 − p), or to parent·(1 − x/K) for some compartment x."""
         if piece.gain == parent.gain or not parent.needs or not parent.past <= piece.past:
             return False
-        fewer, more = sorted((parent.constants, piece.constants), key=len)
-        if not divides(fewer, more) or (more and not fewer and piece.key[0] != parent.key[0]):
+        if not _have_one_coefficient(piece, parent):
             return False
         if piece.shape == parent.shape:
             return piece.past == parent.past and len(piece.constants) > len(parent.constants)
         ratio = _times(piece.shape, parent.shape, -1)
-        added = [base for base, power in ratio.items() if power > 0]
-        if len(added) != 1 or ratio[added[0]] != 1 or added[0] not in piece.shape or len(ratio) > 2:
+        if not _is_one_more_factor(ratio, piece):
             return False
         if len(ratio) == 2 and not self._is_count_of_the_rest(piece, parent, ratio):
             return False
@@ -415,6 +422,23 @@ class Balance:
         # Infection and predation may have one coefficient too, but infection uses its partner up.
         row = self.expansion.index.get(total)
         return len(parent.needs) > 1 and row not in (None, parent.row, *self.opposite_rows(parent))
+
+
+def _have_one_coefficient(piece: Summand, parent: Summand) -> bool:
+    """Whether the constants of one are among those of the other, as with β and β/K."""
+    fewer, more = sorted((parent.constants, piece.constants), key=len)
+    if more and not fewer:
+        # No constants at all would be among any, so only the numbers can show a relation.
+        return piece.size == parent.size
+    return divides(fewer, more)
+
+
+def _is_one_more_factor(ratio: Powers, piece: Summand) -> bool:
+    """Whether the ratio of two shapes is x or x/y, for a factor x of `piece`."""
+    above = [base for base, power in ratio.items() if power > 0]
+    if len(above) != 1 or len(ratio) > 2:
+        return False
+    return ratio[above[0]] == 1 and above[0] in piece.shape
 
 
 def balance_of(system: System, p: Sequence[float]) -> Balance:

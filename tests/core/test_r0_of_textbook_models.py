@@ -245,6 +245,20 @@ PLAIN = {
         "S[n+1] = L + u*S[n]*exp(-c*I[n]); I[n+1] = u*S[n]*(1 - exp(-c*I[n])) + p*I[n]*exp(-a*N[n])",
         "I", "u*100*c/(1 - p*exp(-100*a))",
     ),
+    "media, exponential": (
+        "S' = L - c*exp(-m*I)*S*I - mu*S; I' = c*exp(-m*I)*S*I - g*I", "I", "c*K/g",
+    ),
+    "media, saturating": (
+        "S' = L - (c - c2*I/(m + I))*S*I - mu*S; I' = (c - c2*I/(m + I))*S*I - g*I", "I", "c*K/g",
+    ),
+    "hospital beds, with the recovered": (
+        f"{S}; I' = c*S*I - mu*I - (g2 + (g - g2)*xi/(I + xi))*I; R' = (g2 + (g - g2)*xi/(I + xi))*I - mu*R",
+        "I", "c*K/(g + mu)",
+    ),
+    "sick predators": (
+        "x' = s*x*(1 - x/K) - a*x*(S + I); S' = q*a*x*S - g*S - b*S*I; I' = b*S*I - u*I",
+        "I", "b*s/a*(1 - g/(q*a*K))/u", {"x": 100, "S": 10},
+    ),
     "generations": ("S[n+1] = S[n] + L - c*S[n]*C[n] - mu*S[n]; C[n+1] = c*S[n]*C[n]", "C", "c*K"),
 }  # fmt: skip
 
@@ -326,3 +340,70 @@ def test_a_convention_is_named_and_can_be_stated(name):
     (note,) = questions(model)
     offered = re.findall("'(.*?)'", re.search(r"new_infections=\[(.*?)\] R₀", note)[1])
     assert typed(text, start, new_infections=offered).r0() == by_hand(r0)
+
+
+def test_a_disease_of_predators_is_told_from_the_predators_whatever_the_names():
+    text = "x' = s*x*(1 - x/K) - a*x*(y + z); y' = q*a*x*y - g*y - b*y*z; z' = b*y*z - u*z"
+    model = typed(text, {"x": 100, "y": 10})
+    assert model.infected == ("z",)
+    assert model.r0() == by_hand("b*s/a*(1 - g/(q*a*K))/u")
+    assert len(questions(model)) == 1
+
+
+def test_it_is_asked_whether_prey_or_predators_are_ill_if_both_convert_one_for_one():
+    model = typed("x' = s*x*(1 - x/K) - a*x*y; y' = a*x*y - g*y - b*y*z; z' = b*y*z - u*z", {"x": 9, "y": 9})
+    (note,) = questions(model)
+    assert "among y, z" in note
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("S' = mu*(1 - S) - b*S*(1 - S - R); R' = g*(1 - S - R) - mu*R", "the rest of a total"),
+        ("S' = mu*(K - S) - c*S*(K - S - R); R' = g*(K - S - R) - mu*R", "the rest of a total"),
+        ("S' = b*S - a*S*y; y' = c*S*y - g*y", "grow without limit"),
+        ("S' = b*(S + I) - mu*S - c*S*I; I' = c*S*I - u*I", "grow without limit"),
+        ("S' = b*N - mu*S - s*S*I/N; I' = s*S*I/N - g*I", "grow without limit"),
+        ("S[n+1] = xi*S[n]*exp(-a*P[n]); P[n+1] = u*S[n]*(1 - exp(-a*P[n]))", "grow without limit"),
+        ("S' = g*I - (a + c*I)*S; I' = (a + c*I)*S - g*I", "keep arriving by 'S -> I'"),
+    ],
+)
+def test_a_model_without_an_r0_says_why_and_has_no_false_note(text, words):
+    model = typed(text, {"S": 0.9})
+    with pytest.raises(ew.InputError, match=words):
+        model.r0()
+    assert model.notes == ()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S' = L - b*S*I/N - mu*S; I' = b*S*I/N - (mu + a + g)*I; N' = L - mu*N - a*I",
+        "I' = c*(N - I)*I - (g + a)*I; N' = s*N*(1 - N/K) - a*I",
+        "S' = mu*(1 - p*I) - b*S*I - mu*S; I' = b*S*I + p*mu*I - (g + mu)*I",
+        "S' = L - c*S*(I + q*C) - mu*S; I' = c*S*(I + q*C) - (g + mu)*I; C' = p*g*I - (k + mu)*C",
+        "S' = L - b*S*I/N - mu*S; I' = b*S*I/N - (g + mu)/(1 - p)*I; R' = g*I - mu*R",
+    ],
+)
+def test_sound_bookkeeping_is_not_called_a_slip(text):
+    model = typed(text, {"N": 1000, "I": 1} if "N'" in text else {"S": 1, "I": 0.1})
+    assert list(model.notes) == questions(model)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("S' = -b*S*I; I' = b*S*I - g*I; R' = -g*I", "goes on when R is empty"),
+        ("S' = L - b*I - mu*S; I' = b*S*I - g*I", "goes on when S is empty"),
+        ("S' = s*S*(1 - S/K) - b*S*I; I' = c*S*I - g*I", "S loses bSI but I gains cSI"),
+        ("X' = -b*X*Y; Y' = c*X*Y - g*Y", "X loses bXY but Y gains cXY"),
+    ],
+)
+def test_slips_that_resemble_sound_models_are_still_named(text, words):
+    assert any(words in note for note in typed(text).notes)
+
+
+def test_those_who_survive_a_fatal_illness_move_to_the_recovered():
+    model = typed("S' = L - c*S*I - mu*S; I' = c*S*I - (g + mu)/(1 - p)*I; R' = g*I - mu*R")
+    assert "I -> R : g*I" in model.flow_lines
+    assert model.r0() == by_hand("c*K*(1 - p)/(g + mu)")
