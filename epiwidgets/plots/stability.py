@@ -22,7 +22,8 @@ def threshold_words(model: Model, options: Mapping[str, Any]) -> tuple[str, str,
     lead, words, growth = model.verdict(**options)
     if not lead:
         return "No R₀", "neutral", words
-    tone = {-1: "good", 0: "info"}.get(growth, "warn")
+    tones: dict[int | None, str] = {-1: "good", 0: "info"}
+    tone = tones.get(growth, "warn")
     return lead, tone, words[:1].upper() + words[1:]
 
 
@@ -49,8 +50,12 @@ def _with_crossings(x: Array, y: Array, growth: Array) -> tuple[Array, ...]:
     signs = np.sign(growth)
     at = np.flatnonzero(signs[:-1] * signs[1:] < 0)
     share = growth[at] / (growth[at] - growth[at + 1])
-    x, y = (np.insert(v, at + 1, v[at] + share * (v[at + 1] - v[at])) for v in (x, y))
-    return x, y, np.insert(growth, at + 1, 0.0)
+
+    def with_points_between(values: Array) -> Array:
+        between = values[at] + share * (values[at + 1] - values[at])
+        return np.insert(values, at + 1, between)
+
+    return with_points_between(x), with_points_between(y), np.insert(growth, at + 1, 0.0)
 
 
 def draw_eigenvalues(panel: Panel, points: Sequence[Equilibrium], discrete: bool) -> None:
