@@ -29,6 +29,16 @@ FIRST_LINK_OF_ROW = re.compile(r"^\| \[([^]]+)\]\(([^)#]+\.(?:md|ipynb))\)", re.
 SCRIPTED_BRACKET = re.compile(r"(<msu[a-z]+>)(<mo [^>]*minsize[^>]*>[^<]*</mo>)")
 STRUT = '<mpadded height="0.8em" depth="0.25em"><mi></mi></mpadded>'
 
+# The kit's classes also have members for the package's own use. Only these are promised.
+KIT_MEMBERS = {
+    "Canvas": "",
+    "Dashboard": "update, panel, panels, drag, status, figure, set, reset, apply_preset, fold, save",
+    "ModelControls": "model",
+    "Report": "",
+    "Slider": "",
+    "Table": "show",
+}
+
 
 def fenced(kind: str, text: str) -> str:
     return f"`````{kind}\n{text.rstrip()}\n`````"
@@ -68,6 +78,9 @@ def lesson(notebook: str) -> Iterator[str]:
 
 
 def entry(module: str, name: str, value: Any) -> str:
+    if module == "epiwidgets.kit" and name in KIT_MEMBERS:
+        members = f":members: {KIT_MEMBERS[name]}" if KIT_MEMBERS[name] else ":no-members:"
+        return f".. autoclass:: {name}\n   {members}"
     if inspect.isclass(value):
         # A widget inherits some fifty members from ipywidgets, which has its own manual.
         foreign = {base.__name__ for base in value.__mro__ if not base.__module__.startswith("epiwidgets")}
@@ -88,7 +101,8 @@ def public_names(module: ModuleType) -> list[str]:
 
 def api_reference() -> Iterator[str]:
     """A section for each public module, with every public name."""
-    parts = ["", ".course", ".papers.starters", *(f".papers.{p.name}" for p in PAPERS), ".papers.claims"]
+    papers = [f".papers.{paper.name}" for paper in PAPERS]
+    parts = ["", ".kit", ".course", ".papers.starters", *papers, ".papers.claims"]
     for module in (import_module(f"epiwidgets{part}") for part in parts):
         values = {name: getattr(module, name) for name in sorted(public_names(module), key=str.lower)}
         called = [f"   {name}" for name, v in values.items() if inspect.isclass(v) or inspect.isroutine(v)]

@@ -124,7 +124,8 @@ def option_values(menu: Any) -> list[Any]:
 
 def set_options(menu: Any, options: Mapping[Any, str]) -> None:
     """Give a dropdown other options. Its value stays if it is among them, and is otherwise the first."""
-    pairs, chosen = tuple((text, value) for value, text in options.items()), menu.value
+    pairs = tuple((text, value) for value, text in options.items())
+    chosen = menu.value
     if pairs != tuple(menu.options):
         menu.options = pairs
         menu.value = chosen if chosen in options else pairs[0][1]

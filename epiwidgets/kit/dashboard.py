@@ -16,8 +16,9 @@ from matplotlib.figure import Figure
 from ..core.errors import InputError, UnknownKeywordError, one_of, shorten, suggest
 from ..drawing.canvas import Canvas
 from ..drawing.panel import Panel
-from ..drawing.style import INK
+from ..drawing.style import INK, Style
 from ..drawing.text import TextTable
+from ..plots.style import compartment_styles
 from .card import Card, descendants, header
 from .controls import (
     ControlPanel,
@@ -44,6 +45,8 @@ from .stills import Still
 
 Names = str | Iterable[str]
 Presets = Mapping[str, Mapping[str, Any]]
+
+_PLAIN_LINE = Style(width=2)
 
 
 class Arrangement(NamedTuple):
@@ -422,6 +425,8 @@ class Dashboard(Card):
             except (AttributeError, TypeError, ValueError) as error:
                 _add_remedy(error, len(panels))
                 raise
+            for panel in panels:
+                _tell_lines_apart(panel)
             self.canvas.commit()
             self.report = report
             self.error = None
@@ -432,7 +437,8 @@ class Dashboard(Card):
         self._say(report.badge, report.tone, report.status)
 
     def _fail(self, lead: str, message: str) -> None:
-        self.error, self.notes_line.value = message, ""
+        self.error = message
+        self.notes_line.value = ""
         for readout in self.readouts:
             readout.clear()
         words = f"{message} The picture shows the last settings that worked."
@@ -452,7 +458,8 @@ class Dashboard(Card):
         if changes or not held:
             with self.holding():
                 for control, value in changes.items():
-                    control.value, self.preset_menu.value = value, ""
+                    control.value = value
+                    self.preset_menu.value = ""
 
     def _preset_chosen(self, change: Any) -> None:
         if change.new and not self._choosing:
@@ -484,6 +491,18 @@ class Dashboard(Card):
         self.show(
             [top, *drawers.values(), *above, self.picture, self.status_line, *lower, *below, self.notes_line]
         )
+
+
+def _tell_lines_apart(panel: Panel) -> None:
+    """Give colours and dashes to the lines of a legend that were all left plain, and would look alike."""
+    plain = {key: mark for key, mark in panel.marks.items() if mark.label and mark.style == _PLAIN_LINE}
+    if len(plain) < 2:
+        return
+    strokes = compartment_styles(dict.fromkeys(mark.label for mark in plain.values()))
+    for key, mark in plain.items():
+        style = mark.style._replace(**strokes[mark.label])
+        panel.marks[key] = mark._replace(style=style)
+        panel.entries[mark.label] = style
 
 
 def _in_words(class_name: str) -> str:

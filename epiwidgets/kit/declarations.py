@@ -134,6 +134,8 @@ def _check(name: str, value: Any, taken: set[str]) -> None:
         raise InputError(f"Dashboard needs the name {name} for itself. Choose another, such as {name}_.")
     elif isinstance(value, Canvas):
         raise InputError(f"A widget has one Canvas, and it must be called canvas. Rename {name}.")
+    if isinstance(value, type) and issubclass(value, Part):
+        raise InputError(f"{name} is the class {value.__name__} itself. Make one, as in {value.__name__}(…).")
     if isinstance(value, list | tuple) and any(isinstance(item, w.Widget) for item in value):
         raise InputError(
             f"{name} is a {type(value).__name__} of controls, but each control needs a name. Declare one on "
@@ -162,6 +164,8 @@ def _replaces(name: str, keyword: Any, declared: Any) -> bool:
         raise InputError(
             f"{name} is {shorten(keyword)}. For another model, give {name}=ModelControls(model)."
         )
+    if isinstance(declared, Readout) and not isinstance(keyword, Readout):
+        raise InputError(f"{name} is filled in update, and has no first value. Leave the keyword out.")
     return isinstance(keyword, Part) or not isinstance(declared, Part)
 
 

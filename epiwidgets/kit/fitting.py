@@ -41,7 +41,8 @@ class Fitting(Dashboard):
         try:
             yield lambda share: setattr(self.fit_button, "description", f"Fitting… {share:.0%}")
         finally:
-            self.fit_button.description, self.fit_button.disabled = "Fit", False
+            self.fit_button.description = "Fit"
+            self.fit_button.disabled = False
 
     def _pressed(self) -> None:
         try:

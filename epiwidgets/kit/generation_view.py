@@ -19,7 +19,8 @@ class GenerationView(Box):
     """`Model.next_generation`, typeset. Its algebra is slow, so nothing is worked out while it is hidden."""
 
     def __init__(self) -> None:
-        self.state, self.matrices = Prose(), Prose()
+        self.state = Prose()
+        self.matrices = Prose()
         super().__init__([self.state, self.matrices], _dom_classes=["epi-mathematics"])
 
     def show(self, model: Model) -> None:
@@ -30,7 +31,8 @@ class GenerationView(Box):
                 headed(heading, displayed(value.latex)) for heading, value in model.next_generation().lines()
             ]
         except InputError as error:
-            self.state.value, self.matrices.value = headed("No R₀", escape(error)), ""
+            self.state.value = headed("No R₀", escape(error))
+            self.matrices.value = ""
             return
         *setting, new, transfers, r0, growth = steps
         self.state.value = "".join([*setting, growth])

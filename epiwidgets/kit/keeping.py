@@ -59,15 +59,20 @@ class Keeper:
     """
 
     def __init__(self, card: "Card", execution: Execution | None, store: Store | None) -> None:
-        self.card, self.store = card, store
+        self.card = card
+        self.store = store
         self.execution = execution or Execution("", "", "")
         self.unsent: dict[Any, str] = {}
         self._loaded: dict[str, bytes] = {}
-        self.slot, self._token = "", uuid.uuid4().hex[:10]
+        self.slot = ""
+        self._token = uuid.uuid4().hex[:10]
         self._held: Record | None = None
         self._latest: Record | None = None
         self._pending: tuple[Record, Still] | None = None
-        self._news, self._revision, self._displayed, self._restoring = "", 0, False, False
+        self._news = ""
+        self._revision = 0
+        self._displayed = False
+        self._restoring = False
         self._due = 0.0
         self._waiting = False
         self._problem = ""
@@ -112,7 +117,8 @@ class Keeper:
     def resume(self, records: list[Record]) -> None:
         """Restore the latest of `records` that was made by this widget as the code now has it."""
         assert self.store is not None
-        fresh, own = self.record(), self._own(records)
+        fresh = self.record()
+        own = self._own(records)
         strays = self._strays(records, fresh)
         fitting = [record for record in own if _fits(record, fresh)] if own else strays * self.store.related
         if fitting and self._restore(fitting[-1]):
@@ -190,7 +196,8 @@ class Keeper:
                 return
             self.flush()
             if self._held is not None and self._held.state:
-                self._held, self._news = None, ""
+                self._held = None
+                self._news = ""
 
     def flush(self) -> None:
         """Write the last change. Unless the caller holds `CHANGING`, no card waits for the disk meanwhile."""

@@ -102,17 +102,21 @@ class ModelControls:
         """The model as the controls now have it; the same object until one of them changes."""
         values = {name: _typed(control.value) for name, control in self.controls.items()}
         if values != self._values:
-            self._latest, self._values = self._base.replace(**values), values
+            self._latest = self._base.replace(**values)
+            self._values = values
         return self._latest
 
     def _control(self, name: str, value: Any) -> Any:
-        model, label, tip = self._base, pretty(name), f"The parameter {name}"
+        model = self._base
+        label = pretty(name)
+        tip = f"The parameter {name}"
         if name in self._formulas:
             return formula_box(
                 label, str(value), wide=len(str(value)) > 20, tip=f"{tip}: a number or a formula"
             )
         if name in model.initial:
-            label, tip = f"{label}(0)", f"{name} at the start"
+            label = f"{label}(0)"
+            tip = f"{name} at the start"
         if name in self._ranges:
             low, high = self._ranges[name]
             return Slider(label, value, low, high, log=low > 0 and high >= 100 * low, tip=tip)

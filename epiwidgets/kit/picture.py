@@ -45,16 +45,19 @@ class Picture(Part):
     points = traitlets.Any().tag(sync=True)
 
     def __init__(self, canvas: Canvas, moved: Callable[[Mapping[Any, Any], bool], None]) -> None:
-        self._canvas, self._moved = canvas, moved
+        self._canvas = canvas
+        self._moved = moved
         self._handles: Sequence[Handle | None] = ()
         super().__init__(heights=[canvas.height_at(NARROW - 1), canvas.height_at(NARROW)])
         self.on_msg(self._asked)
 
     def show(self, alt: str, handles: Sequence[Handle | None]) -> None:
         """Send the committed frame, with its description and the handle of each panel."""
-        canvas, self._handles = self._canvas, handles
+        canvas = self._canvas
+        self._handles = handles
         with CHANGING, self.hold_sync():
-            self.size, self.alt = [canvas.width, canvas.height, canvas.density], alt
+            self.size = [canvas.width, canvas.height, canvas.density]
+            self.alt = alt
             self.panels = [
                 {key: panel[key] for key in ("title", "bare", "x", "y")}
                 | {"handle": handle.name if handle else "", "sketch": bool(handle and handle.sketch)}

@@ -16,7 +16,8 @@ from .parts import Box, Html, Prose, escape, row, styled
 from .readouts import Code, badge
 
 #: The seconds that a press allows, and those for a second try or for a proof that was finished before.
-BRIEF, PATIENT = 9.0, 60.0
+BRIEF = 9.0
+PATIENT = 60.0
 
 
 class ProofRequest(NamedTuple):
@@ -57,10 +58,14 @@ class ProofView(Box):
     ) -> None:
         super().__init__(_dom_classes=["widget-vbox", "epi-proof"], hidden=True)
         self.proof: Proof | None = None
-        self._changed, self._out_of_time, self._other = changed, False, ""
+        self._changed = changed
+        self._out_of_time = False
+        self._other = ""
         self._refusal = ""
         self._latest: tuple[ProofRequest, Proof] | None = None
-        self._heading, self.body, self.source = Html(), styled(Prose(), "epi-prose"), Code(rows=6)
+        self._heading = Html()
+        self.body = styled(Prose(), "epi-prose")
+        self.source = Code(rows=6)
         self._latex_button = opener("LaTeX", self.source, tip="Show the proof's LaTeX, to copy")
         self.close_button = button("Close", self.clear, tip="Put the proof away")
         self._fold_label, self.fold_button = fold, button(fold, lambda: self.unfold(not self.unfolded))
@@ -78,14 +83,16 @@ class ProofView(Box):
         """A button that says that it is working."""
 
         def pressed() -> None:
-            made.description, made.disabled = "Working…", True
+            made.description = "Working…"
+            made.disabled = True
             try:
                 action()
             except InputError as error:
                 self.clear()
                 self._refuse(str(error))
             finally:
-                made.description, made.disabled = label, False
+                made.description = label
+                made.disabled = False
 
         made = button(label, pressed, tip=tip)
         return made
@@ -104,7 +111,8 @@ class ProofView(Box):
         self._refusal = ""
         advice = "Press again to allow a minute." if seconds < PATIENT else "ew.prove can be given more."
         proof = replace(proof, reason=proof.reason.replace(MORE_TIME, advice))
-        self._latest, self._other = (request, proof), ""
+        self._latest = (request, proof)
+        self._other = ""
         # The status line sums up a proof. The keyboard can scroll its text only with the focus in it.
         text = replace(proof, reason="") if proof else proof
         self.body.value = f'<div tabindex="0">{text.html()}</div>'
@@ -126,13 +134,16 @@ class ProofView(Box):
             # The student has turned to another question, and needs the picture for it.
             self.unfold(False)
         self._other = other if shown else self._other
-        self.proof, self.hidden = None if gap else self._latest[1], False
+        self.proof = None if gap else self._latest[1]
+        self.hidden = False
         (self.add_class if gap else self.remove_class)("epi-dated")
         title = "<b>Proof</b>" if self.proof else "<b>No proof</b>"
         self._heading.value = f"{badge('Out of date', 'warn')} {escape(gap)}" if gap else title
 
     def clear(self) -> None:
-        known, self._latest, self.proof = self._latest, None, None
+        known = self._latest
+        self._latest = None
+        self.proof = None
         self.body.value = ""
         self._refuse("")
         self.unfold(False)
@@ -164,7 +175,8 @@ class ProofView(Box):
             self._fold_label if unfolded else "Read the proof" if proved else "Why not?"
         )
         self.fold_button.hidden = self._latest is None
-        self._latex_button.value, self._latex_button.hidden = False, not (proved and unfolded)
+        self._latex_button.value = False
+        self._latex_button.hidden = not (proved and unfolded)
 
     def _other_subject(self, shown: ProofRequest, asked: ProofRequest, proof: Proof) -> str:
         """Which of the model, the scheme and the function is no longer the one that was asked about."""

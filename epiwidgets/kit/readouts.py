@@ -61,7 +61,8 @@ class Readout(Declarable, Html):
 
     def __init__(self, heading: str = "", rows: int = 5) -> None:
         super().__init__(_dom_classes=["epi-readout", *self.classes])
-        self.heading, self._rows = heading, rows
+        self.heading = heading
+        self._rows = rows
         self.clear()
 
     def clear(self) -> None:
@@ -87,7 +88,8 @@ class Checklist(Readout):
     """Hypotheses, each ticked, crossed or undecided, with its value."""
 
     def show(self, conditions: Iterable[Condition]) -> None:
-        rows, lines = [], []
+        rows = []
+        lines = []
         for condition in conditions:
             tick, tone, word = _TICKS[condition.holds]
             rows.append(

@@ -35,7 +35,8 @@ class _Transfer(Part):
         try:
             reply, content = self.answer(request, buffers)
         except InputError as error:
-            reply, content = {"error": str(error)}, []
+            reply = {"error": str(error)}
+            content = []
         except Exception as error:
             # JupyterLab hides a callback's exception, so say it here as well.
             fault = f"epiwidgets failed here, through no fault of yours: {error!r}"
@@ -63,28 +64,33 @@ class FilePicker(_Transfer):
     def __init__(self, **traits: Any) -> None:
         super().__init__(**traits)
         self.add_class("widget-upload")
-        self._received, self._upload = io.BytesIO(), None
+        self._received = io.BytesIO()
+        self._upload = None
 
     def place_cells(self, placements: list[dict[str, Any]]) -> None:
         """Have the page put cells into the notebook. notebook.js describes the placements."""
         self.send({"place": placements})
 
     def answer(self, request: dict[str, Any], buffers: list[Any]) -> tuple[dict[str, Any], list[bytes]]:
-        name, size = str(request["name"]), request["size"]
+        name = str(request["name"])
+        size = request["size"]
         if size > self.limit:
             raise InputError(
                 f"{name} has {size / 1e6:,.0f} MB, and the limit is {self.limit / 1e6:g} MB. "
                 "Choose a smaller file."
             )
         if request["offset"] == 0:
-            self._received, self._upload = io.BytesIO(), request["upload"]
+            self._received = io.BytesIO()
+            self._upload = request["upload"]
         piece = b"".join(buffers)
         expected = self._upload, self._received.tell()
         if (request["upload"], request["offset"]) != expected or expected[1] + len(piece) > size:
             raise InputError(f"The upload of {name} was interrupted. Choose the file again.")
         self._received.write(piece)
         if self._received.tell() == size:
-            content, self._received, self._upload = self._received.getvalue(), io.BytesIO(), None
+            content = self._received.getvalue()
+            self._received = io.BytesIO()
+            self._upload = None
             # The same file twice is still a change.
             self.value = ()
             self.value = ({"name": name, "size": size, "content": content},)

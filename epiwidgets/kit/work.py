@@ -24,7 +24,8 @@ from ..drawing.text import TextTable
 from ..notebook import RUNS, SavedNotebook, named_notebook, notebook_with
 
 FOLDER = "epiwidgets-work"
-FORMAT, VERSION = "epiwidgets-work", 2
+FORMAT = "epiwidgets-work"
+VERSION = 2
 #: The slot of a record that lists the files which its cell opened by name.
 OPENED = "opened files"
 _LARGEST = 50_000_000
@@ -146,7 +147,8 @@ def _read(path: Path) -> _Contents:
 
 def same_notebook(ours: Iterable[str], theirs: Iterable[str]) -> bool:
     """Different notebooks may share the id of a cell or two, but not of most."""
-    first, second = set(ours), set(theirs)
+    first = set(ours)
+    second = set(theirs)
     return 2 * len(first & second) > min(len(first), len(second))
 
 
@@ -168,7 +170,8 @@ class Store:
     """
 
     def __init__(self, notebook: Path | None) -> None:
-        self.notebook, self.origin = notebook, uuid.uuid4().hex
+        self.notebook = notebook
+        self.origin = uuid.uuid4().hex
         self.problem = self.notice = ""
         self._lock = threading.RLock()
         self._stored = _Contents()
@@ -258,9 +261,11 @@ class Store:
                 and same_notebook(ours, SavedNotebook(path).ids)
             ]
             if len(found) == 1:
-                self._added, self._removed = self._merged(), []
+                self._added = self._merged()
+                self._removed = []
                 self._outdated += [] if self.problem else [self.path]
-                self.notebook, self._stored = found[0], _Contents()
+                self.notebook = found[0]
+                self._stored = _Contents()
             self._inode = _inode(self.notebook) or self._inode
 
     def _take_queue(self) -> None:
@@ -308,7 +313,8 @@ class Store:
                 # This is a copy, and that is the original's work.
                 continue
             kept = [r for r in found.records if r.cell in saved.ids or path in self._outdated]
-            self._added, self.origin = kept + self._added, found.origin or self.origin
+            self._added = kept + self._added
+            self.origin = found.origin or self.origin
         known = {record.cell for record in self._merged()}
         for record, _ in records_in_outputs(saved):
             if record.state and record.cell not in known and (record.cell in saved.ids or not saved.ids):
@@ -333,7 +339,8 @@ class Store:
 
         try:
             self.follow_rename()
-            folder, origin = self.path.parent, self.origin
+            folder = self.path.parent
+            origin = self.origin
             folder.mkdir(exist_ok=True)
             with FileLock(folder / ".lock", timeout=10):
                 clear_partial_files(folder)
@@ -349,8 +356,11 @@ class Store:
                     ensure_ascii=False,
                 )
                 write_atomically(self.path, text.encode(errors="replace"))
-                self._stored, self._added, self._removed = contents, [], []
-                self.origin, self.problem = origin, ""
+                self._stored = contents
+                self._added = []
+                self._removed = []
+                self.origin = origin
+                self.problem = ""
                 while self._outdated:
                     self._outdated.pop().unlink(missing_ok=True)
         except (OSError, NewerVersionError) as error:

@@ -55,7 +55,8 @@ class Draft:
 
     def stored(self) -> dict[str, Any]:
         """The draft as JSON, with tuples as lists."""
-        model, numbers = self.model, self.numbers
+        model = self.model
+        numbers = self.numbers
         parts = {name: dict(getattr(model, name)) for name in ("parameters", "initial", "history")}
         draft: dict[str, Any] = {
             "text": self.text,
@@ -168,7 +169,8 @@ class MathematicsView(Box):
     """The equations under a scheme, any flows that were found in typed equations, and R₀ in symbols."""
 
     def __init__(self) -> None:
-        self.equations, self.threshold = Prose(), Prose()
+        self.equations = Prose()
+        self.threshold = Prose()
         self.found = Html()
         super().__init__([self.equations, self.found, self.threshold], _dom_classes=["epi-mathematics"])
 
@@ -230,7 +232,8 @@ def builder(
         draft = starter_draft(label)
     else:
         model = revise(start, Numbers()) if isinstance(start, str) else require_model(start)
-        label, draft = model.name or "Given model", draft_of(model)
+        label = model.name or "Given model"
+        draft = draft_of(model)
     given = {
         key: value for key, value in (("scheme", scheme), ("h", h), ("horizon", horizon)) if value is not None
     }
@@ -270,8 +273,11 @@ class Builder(Card):
         }
         self._starters[label] = lambda: first
         self._drafts: dict[str, Draft] = {}
-        self._editor, self.diagram, self.mathematics = FlowEditor(), DiagramView(), MathematicsView()
-        self._stage, self.status_line = column([], "epi-stage"), styled(Html(), "epi-status")
+        self._editor = FlowEditor()
+        self.diagram = DiagramView()
+        self.mathematics = MathematicsView()
+        self._stage = column([], "epi-stage")
+        self.status_line = styled(Html(), "epi-status")
         self.controls = {
             "starter": dropdown("Start from", [label], tip="A starter, or one of your own drafts"),
             "flows": self._editor.box,
@@ -394,7 +400,8 @@ class Builder(Card):
         }
 
     def work(self) -> dict[str, Any]:
-        label, drafts = self._label, dict(self._drafts)
+        label = self._label
+        drafts = dict(self._drafts)
         typed = {part: self.typed(self.controls[name]) for name, part in _BOXES.items()}
         if label in drafts or any(text != getattr(self._draft, part) for part, text in typed.items()):
             label = label if label in drafts else self._new_label()
@@ -515,7 +522,8 @@ class Builder(Card):
         self.build()
 
     def _offer(self, label: str) -> None:
-        self._label, self._filling = label, True
+        self._label = label
+        self._filling = True
         menu = self.controls["starter"]
         # Drafts go last, so that a menu which is open just now keeps its places.
         labels = tuple((name, name) for name in dict.fromkeys([*self._starters, *self._drafts]))
@@ -526,7 +534,9 @@ class Builder(Card):
 
     def _fill(self, label: str, draft: Draft) -> None:
         self._offer(label)
-        self._draft, self._showing_draft, self._filling = draft, False, True
+        self._draft = draft
+        self._showing_draft = False
+        self._filling = True
         for name, part in _BOXES.items():
             self.controls[name].value = getattr(draft, part)
         self._filling = False
@@ -537,7 +547,8 @@ class Builder(Card):
         try:
             model = _model_of(draft, numbers)
             if self._showing_draft and model is self.explorer.model:
-                explorer, trouble = self.explorer, ""
+                explorer = self.explorer
+                trouble = ""
             else:
                 explorer, trouble = _any_explorer(model, draft)
         except InputError as error:
@@ -564,7 +575,8 @@ class Builder(Card):
         if (old := getattr(self, "explorer", None)) is explorer:
             return
         self.explorer: Explorer = explorer
-        self._news, explorer.owner = ("", False), self
+        self._news = ("", False)
+        explorer.owner = self
         explorer.fold([name for name in explorer.controls if name not in self._folded])
         self._stage.children = [explorer]
         if old is not None:
@@ -648,7 +660,8 @@ def _shown(value: float | str) -> str:
 
 
 def _changes(old: Model, new: Model) -> str:
-    before, after = {**old.parameters, **old.initial}, {**new.parameters, **new.initial}
+    before = {**old.parameters, **old.initial}
+    after = {**new.parameters, **new.initial}
     added = []
     for name, value in after.items():
         if resolve(name, before) is None:

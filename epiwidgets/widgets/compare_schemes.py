@@ -127,7 +127,8 @@ def draw_errors(
     )
 
 
-_MOST_STEPS, _MOST_DENOMINATORS = 4000, 3
+_MOST_STEPS = 4000
+_MOST_DENOMINATORS = 3
 _LADDER = 2.0 ** np.arange(-3, 4)
 _STOPS = [
     stop * scale
@@ -307,7 +308,8 @@ class SchemeComparison(Dashboard):
 
     def _errors_along(self, ladder: Sequence[float], methods: Sequence[Method]) -> dict[Method, list[float]]:
         """Each method's error at each step of the ladder. The runs are kept, since h does not change them."""
-        known, self._ladder_runs = self._ladder_runs, {}
+        known = self._ladder_runs
+        self._ladder_runs = {}
         name = self.compartment.value
         errors = {}
         for method in methods:

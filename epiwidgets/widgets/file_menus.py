@@ -11,7 +11,8 @@ from ..kit.controls import dropdown, set_options
 #: The value of a menu that is left to the reader. "" would not do: it picks blank cells.
 OPEN = ...
 _WHERE = "where "
-_MOST_FILTERS, _MOST_VALUES = 6, 5000
+_MOST_FILTERS = 6
+_MOST_VALUES = 5000
 _INTERVALS = ("day", "week", "2 weeks", "4 weeks", "month", "quarter", "year")
 _LABELS = {
     "time": "Time",
@@ -50,7 +51,8 @@ class FileMenus:
     """
 
     def __init__(self, source: Any, changed: Callable[[Any], None]) -> None:
-        self._source, self._changed = source, changed
+        self._source = source
+        self._changed = changed
         self.menus: dict[str, Any] = {}
         self.table: Table | None = None
         self._opened_with: dict[str, Any] | None = None

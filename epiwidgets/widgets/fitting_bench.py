@@ -450,7 +450,8 @@ def _menus(model: Model, first: Observation, loss: str) -> dict[str, Any]:
         if "->" in name:
             counted[_TOTAL + name] = f"Running total: {ends}"
     rates = {name: pretty(name) for name in _adjustable(model) if name not in model.delay_parameters}
-    times, unit = first.times, first.unit
+    times = first.times
+    unit = first.unit
     middle = times[np.clip(np.nanargmax(first.cases.counts), len(times) // 4, 3 * len(times) // 4)]
     return {
         "observe": dropdown("Counted", counted, _counted(first), tip="What each report counts"),

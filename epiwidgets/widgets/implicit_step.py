@@ -34,7 +34,8 @@ def draw_equation(panel: Panel, equation: StepEquation) -> tuple[Array, Array]:
 def draw_newton(panel: Panel, equation: StepEquation, newton: Attempt) -> None:
     """A close-up of the old value, its tangent, and the root that Newton's method finds from there."""
     visited = newton.path[equation.index]
-    start, end = visited[0], visited[-1] if newton.converged else equation.root
+    start = visited[0]
+    end = visited[-1] if newton.converged else equation.root
     width = abs(end - start) or abs(start) or 1.0
     # Newton's method may overshoot, and its first guess belongs in the picture unless that is far away.
     near = [start, end, *(x for x in visited[1:2] if abs(x - end) < 3 * width)]

@@ -25,8 +25,11 @@ def draw_incidence(panels: list[Panel], shape: IncidenceShape, S: float, I: floa
     """f against S, f against I, and f/I against I, all through one point. Returns the curves."""
     x = shape.size * np.linspace(0, 1, 241) ** 1.5
     with np.errstate(all="ignore"):
-        along_s, along_i, here = shape(x, I), shape(S, x), shape(S, I)
-        per_case, here_per_case = along_i / x, here / I
+        along_s = shape(x, I)
+        along_i = shape(S, x)
+        here = shape(S, I)
+        per_case = along_i / x
+        here_per_case = here / I
     slices = [
         ("New cases, as S grows", "S", along_s, S, here, BLUE, 1),
         ("New cases, as I grows", "I", along_i, I, here, RED, 1),

@@ -369,7 +369,8 @@ def draw_entries(panel: Panel, named: Mapping[str, Entry], weights: Mapping[str,
     """For each entry, what the terms add and take away, and the balance, scaled to the larger side."""
     for k, entry in enumerate(named.values()):
         parts = entry.vector(weights) * entry.at_rest
-        gain, loss = parts[parts > 0].sum(), parts[parts < 0].sum()
+        gain = parts[parts > 0].sum()
+        loss = parts[parts < 0].sum()
         size = max(gain, -loss) or 1.0
         mark, _, color = _LOOKS[entry.sign(weights)]
         panel.bars(("sides", k), k, gain / size, loss / size, color=FAINT, alpha=0.35, width=0.6)

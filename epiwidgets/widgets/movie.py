@@ -25,7 +25,8 @@ from ..kit.widget_function import widget_function
 from ..plots.runs import describe_run, draw_unfolding, failure_words, scheme_words
 from ..plots.style import compartment_styles
 
-_COLUMNS, _ROWS = 25, 20
+_COLUMNS = 25
+_ROWS = 20
 DOTS = _COLUMNS * _ROWS
 _FRAMES = 120
 _SHAPES = {"I": "o", "R": "s", "E": "D", "V": "P"}
@@ -50,7 +51,8 @@ def draw_crowd(panel: Panel, run: Run, step: int) -> None:
     order = np.random.default_rng(0).permutation(DOTS)
     styles = compartment_styles(names)
     for name, count, start in zip(names, dots, np.cumsum(dots[::-1])[::-1] - dots, strict=True):
-        chosen, sick = order[start : start + count], name in run.model.infected
+        chosen = order[start : start + count]
+        sick = name in run.model.infected
         panel.points(
             name,
             x[chosen],

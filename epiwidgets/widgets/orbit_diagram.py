@@ -26,11 +26,15 @@ from ..kit.widget_function import widget_function
 from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
 from ..plots.runs import failure_words
 
-_STEPS, _MOST_STEPS = 1500, 10_000
+_STEPS = 1500
+_MOST_STEPS = 10_000
 # Epidemics forget their start over generations, so a seasonal one runs for far longer.
-_SEASONS, _MOST_SEASONAL_STEPS = 200, 100_000
-_KEEP, _LAST_STEPS = 96, 32
-_VALUES, _SINGLE_VALUES = 480, 40
+_SEASONS = 200
+_MOST_SEASONAL_STEPS = 100_000
+_KEEP = 96
+_LAST_STEPS = 32
+_VALUES = 480
+_SINGLE_VALUES = 40
 _UNSETTLED = "chaos, a long cycle or slow settling"
 
 

@@ -28,12 +28,14 @@ from ..plots.fitting import count_positions, date_axis
 from ..plots.runs import failure_words
 
 _MOST_BARS = 150
-_KNOWN, _LATER = tint(RED, 0.6), tint(INDIGO, 0.45)
+_KNOWN = tint(RED, 0.6)
+_LATER = tint(INDIGO, 0.45)
 
 
 def draw_overlay(panel: Panel, comparison: Comparison, quantity: str, known: int, *, log: bool) -> None:
     """The reports, with the model's line over them. Those after the first `known` get another colour."""
-    x, expected = count_positions(comparison.cases), comparison.expected
+    x = count_positions(comparison.cases)
+    expected = comparison.expected
     _reports(panel, x, comparison.cases.counts, known, labelled=True)
     few = len(x) <= 70
     panel.line("model", x, expected, color=BLUE, width=2.4, marker="o" if few else None, label="model")
@@ -68,7 +70,8 @@ def _frame(panel: Panel, comparison: Comparison, title: str, log: bool, every: i
     cases = comparison.cases
     x = count_positions(cases)
     panel.labels(title, "" if cases.dated else cases.interval)
-    margin, dates = 0.6 * _spacing(x), date_axis(cases, x[0], x[-1], every)
+    margin = 0.6 * _spacing(x)
+    dates = date_axis(cases, x[0], x[-1], every)
     panel.limits(x=(x[0] - margin, x[-1] + margin), logy=log, include_y=[0], decades=8, **dates)
 
 

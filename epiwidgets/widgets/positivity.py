@@ -51,7 +51,8 @@ def draw_positivity(panel: Panel, chart: PositivityMap, here: tuple[float, float
 
 
 _MOST_STEPS = 1000
-_COLUMNS, _ROWS = 96, 60
+_COLUMNS = 96
+_ROWS = 60
 
 
 @widget_function

@@ -32,7 +32,9 @@ _EXAMPLE = "date,new cases\n" + "".join(
     f"{np.datetime64('2025-02-03') + np.timedelta64(day, 'D')},{count}\n"
     for day, count in enumerate(_EXAMPLE_COUNTS.split(","))
 )
-_PREVIEW_COLUMNS, _PREVIEW_ROWS, _CELL = 9, 3, 22
+_PREVIEW_COLUMNS = 9
+_PREVIEW_ROWS = 3
+_CELL = 22
 
 
 @widget_function
@@ -174,7 +176,8 @@ class Upload(Dashboard):
     def restore(self, state: dict[str, Any]) -> None:
         own = None
         if "file" in state:
-            name, digest = str(state["file"]["name"]), state["file"]["sha256"]
+            name = str(state["file"]["name"])
+            digest = state["file"]["sha256"]
             content = self.files().get(digest) or (self.keeper and self.keeper.file(digest))
             if not isinstance(content, bytes):
                 raise InputError(f"The file {name} is not here. Upload it again.")
@@ -276,7 +279,8 @@ class Upload(Dashboard):
     def _uploaded(self, change: Any) -> None:
         if not change.new:
             return
-        name, content = change.new[0]["name"], bytes(change.new[0]["content"])
+        name = change.new[0]["name"]
+        content = bytes(change.new[0]["content"])
         self.branch()
         self._open(OwnFile(name, hashlib.sha256(content).hexdigest(), content))
         self.changed(at_once=True)

@@ -96,7 +96,8 @@ def workbench(
     'By Theorem 5, V never rises...'
     """
     if isinstance(model, LyapunovFunction) and model.model is not None and function is None:
-        function, model = model, model.model()
+        function = model
+        model = model.model()
     if function is None:
         function = " + ".join(f"({name} - {name}_star)^2" for name in require_model(model).compartments)
     chosen = as_function(function)

@@ -57,7 +57,8 @@ def run_from_history(
     model: Model, name: str, oldest: float, shape: str, steps: int, **options: Any
 ) -> HistoryRun:
     """The run after a history of `name` that begins at `oldest`, and stays there or runs to the present."""
-    h, present = options["h"], model.initial[name]
+    h = options["h"]
+    present = model.initial[name]
     # The run itself refuses a longer delay, with the remedy.
     depth = math.ceil(min(max(model.delays, default=0) / h - 1e-9, MAX_LAG))
     history = np.linspace(oldest, present if shape == "ramp" else oldest, depth + 1)
@@ -69,7 +70,8 @@ def run_from_history(
 def draw_histories(panel: Panel, pasts: Mapping[str, HistoryRun]) -> None:
     """The delayed compartment through its history, which is shaded, and on into the run."""
     for (label, past), stroke in zip(pasts.items(), _STROKES, strict=True):
-        t, values = np.r_[past.before, past.run.t[1:]], np.r_[past.history, past.run[past.name][1:]]
+        t = np.r_[past.before, past.run.t[1:]]
+        values = np.r_[past.history, past.run[past.name][1:]]
         panel.line(label, t, values, width=2.2, marker=_dots(past), size=4.5, label=label, **stroke)
     panel.span("history", t[0], 0, label="history")
     panel.points("now", 0, past.history[-1], color=INK, hollow=True, size=10, label="the present", z=4)
@@ -203,7 +205,8 @@ def _comparison(a: HistoryRun, b: HistoryRun, same: bool) -> str:
         return "The two pasts are the same."
     if same:
         return "No step of this run reads the part of the past in which the two differ."
-    name, (first, second) = pretty(a.name), (a.run[a.name], b.run[b.name])
+    name = pretty(a.name)
+    (first, second) = (a.run[a.name], b.run[b.name])
     return (
         f"Both start at {name} = {number(first[0])}. A step later it is {number(first[1])} after past A and "
         f"{number(second[1])} after past B. At t = {number(a.run.t[-1])} it is {number(first[-1])} and "
@@ -213,7 +216,8 @@ def _comparison(a: HistoryRun, b: HistoryRun, same: bool) -> str:
 
 def draw_ratios(panel: Panel, orbit: CheckedOrbit) -> None:
     """The three ratios that (H4) puts in order."""
-    styles, steps = compartment_styles("IS"), np.arange(1, len(orbit.run.t))
+    styles = compartment_styles("IS")
+    steps = np.arange(1, len(orbit.run.t))
     strokes = styles["I"], styles["S"], Stroke(color=AMBER, dash=DASH_DOT)
     for (label, ratio), stroke in zip(orbit.ratios.items(), strokes, strict=True):
         panel.line(label, steps, ratio, label=label, **stroke)
@@ -240,11 +244,10 @@ def draw_functionals(panel: Panel, orbit: CheckedOrbit) -> None:
 def draw_outcomes(panel: Panel, orbit: CheckedOrbit) -> None:
     """A row for each statement, and a cell for each step."""
     cells = np.array(list(orbit.truths.values()))[::-1]
-    rows, steps = np.arange(len(cells)), cells.shape[1]
-    colors, labels = (
-        [REGIONS[tone] for tone in ("good", "bad", "neutral")],
-        ["yes", "no", "too close to tell"],
-    )
+    rows = np.arange(len(cells))
+    steps = cells.shape[1]
+    colors = [REGIONS[tone] for tone in ("good", "bad", "neutral")]
+    labels = ["yes", "no", "too close to tell"]
     panel.image("outcomes", np.arange(steps) + 0.5, rows, cells, colors=colors, labels=labels)
     for row in rows[1:]:
         panel.hline(("rule", row), row - 0.5, color=PAPER, dash="-", width=2, fit=False)

@@ -132,7 +132,8 @@ class NestedBounds(Dashboard):
             draw_notice(left, "There is no E* to close on.")
             left.labels("The bounds, round by round")
             draw_trapped(right, runs, None, 0, full)
-            lead, words = f"R₀ = {number(rates.r0)}", "With R₀ ≤ 1 there is no endemic state. Raise β."
+            lead = f"R₀ = {number(rates.r0)}"
+            words = "With R₀ ≤ 1 there is no endemic state. Raise β."
         words = f"{words} {failure_words(runs[0])}".strip()
         self.model = model
         self.run = runs[0]

@@ -59,9 +59,11 @@ from .theorems import (
     promised_step,
 )
 
-_ROWS, _MOST_COLUMNS = 41, 100
+_ROWS = 41
+_MOST_COLUMNS = 100
 
-_MOST_STEPS, _MOST_PERIODS = 400, 200
+_MOST_STEPS = 400
+_MOST_PERIODS = 200
 
 
 class SeasonControls(ModelControls):
@@ -84,7 +86,8 @@ class SeasonControls(ModelControls):
         ]
 
     def _control(self, name: str, value: float | str) -> object:
-        model, tip = self._base, f"The parameter {name}"
+        model = self._base
+        tip = f"The parameter {name}"
         if isinstance(value, str) or name in self._formulas or name in model.initial or name in self._ranges:
             return super()._control(name, value)
         if counts_waves(model, self._period, name):

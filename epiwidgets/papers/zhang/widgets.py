@@ -61,7 +61,8 @@ def draw_f(panel: Panel, model: Model) -> None:
 
 def draw_q(panel: Panel, model: Model) -> dict[str, Array]:
     """Q, and the band in which (H2) and (H3) want it. Returns the curve."""
-    star, ceiling = endemic_state(model)["S"], q_ceiling(model)
+    star = endemic_state(model)["S"]
+    ceiling = q_ceiling(model)
     beside = np.unique(np.r_[np.geomspace(1e-4, 0.1, 60), np.linspace(0.1, 0.999, 60)])
     S = star * np.r_[1 - beside[::-1], np.nan, 1 + 1.5 * beside]
     Q = q(model, S)
@@ -93,7 +94,8 @@ def draw_q(panel: Panel, model: Model) -> dict[str, Array]:
 def draw_regions(panel: Panel, model: Model) -> dict[str, Array]:
     """The map over R₀ and γ, with the model's own point. Returns its cells."""
     regions(model, 1.0, 0.0)
-    here, gamma = model.r0(), model.numbers["gamma"]
+    here = model.r0()
+    gamma = model.numbers["gamma"]
     # The ends double, so that the map stands still while the point moves.
     right, top = (2.0 ** np.ceil(np.log2(max(1.05 * at, least))) for at, least in ((here, 2), (gamma, 1)))
     right, top = (panel.held[0][1], panel.held[1][1]) if panel.held else (right, top)
@@ -202,7 +204,9 @@ class TheoremMap(Dashboard):
         self.region = region
         badge, tone, words = _REGIONS[region]
         if doubt := caveat(conditions):
-            badge, tone, words = f"{badge}, on a grid", tone.replace("good", "info"), f"{words} {doubt}"
+            badge = f"{badge}, on a grid"
+            tone = tone.replace("good", "info")
+            words = f"{words} {doubt}"
         place = f"R₀ = {number(model.r0())} and γ = {number(model.numbers['gamma'])}"
         description = f"A map over R₀ and γ of the results that apply, with a point at {place}. {words}"
         return Report(words, description, cells, badge, tone)
