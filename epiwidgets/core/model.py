@@ -1,13 +1,12 @@
 """A compartmental model: flows, parameters and initial values."""
 
 import copy
-import inspect
 import math
 import secrets
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property, partial, wraps
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from types import MappingProxyType
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -32,33 +31,6 @@ from .system import Array, Flow, Mask, System, compiled
 
 MAX_PARAMETERS = 200
 MAX_SEED = 2**32 - 1
-
-P = ParamSpec("P")
-T = TypeVar("T")
-
-
-def uses_own_scheme(function: Callable[P, T]) -> Callable[P, T]:
-    """Let difference equations supply the `scheme` and the `h` that a call leaves out.
-
-    The model is the first argument. An `h` or a `denominator` that the call does give goes into the model.
-    """
-    signature = inspect.signature(function)
-    first = next(iter(signature.parameters))
-
-    @wraps(function)
-    def called(*args: Any, **kwargs: Any) -> T:
-        model = args[0] if args else kwargs.get(first)
-        if not isinstance(model := getattr(model, "model", model), Model) or not model.is_map:
-            return function(*args, **kwargs)
-        given = signature.bind(*args, **kwargs).arguments
-        model.require_scheme(AsTyped.name if given.get("scheme") is None else given["scheme"])
-        model = model.at_step(given.get("h"), given.pop("denominator", None))
-        own = {"scheme": AsTyped.name, "h": model.own_step}
-        given |= {first: model} | {name: value for name, value in own.items() if name in signature.parameters}
-        call = inspect.BoundArguments(signature, given)
-        return function(*call.args, **call.kwargs)
-
-    return called
 
 
 class Model:
@@ -112,9 +84,11 @@ class Model:
     ) -> None:
         if not isinstance(flows, str):
             raise InputError(f"The flows must be text, such as 'S -> I : beta*S*I', not {shorten(flows)}.")
-        self._text, self._name = flows, str(name)
+        self._text = flows
+        self._name = str(name)
         named = {check_name(key, "parameter"): v for key, v in mapping(parameters, "parameters").items()}
-        self._set_parameters(named | read_statement(flows).step_defaults(checked_parameters(named)))
+        step_defaults = read_statement(flows).step_defaults(checked_parameters(named))
+        self._set_parameters(named | step_defaults)
         given = checked_initial(mapping(initial, "initial"), self.compartments)
         self._initial = dict.fromkeys(self.compartments, 0.0) | given
         self.stated_infected = checked_infected(infected, self.compartments)
@@ -227,12 +201,12 @@ class Model:
     @property
     def delay_parameters(self) -> tuple[str, ...]:
         """The parameters that set a delay."""
-        used = {
-            symbol.name
-            for term in self.system_with_delays.delay_terms
-            for symbol in term.args[1].free_symbols
-        }
-        return tuple(name for name in self.numbers if name in used - {str(self.system.step)})
+        used = set()
+        for term in self.system_with_delays.delay_terms:
+            used |= {symbol.name for symbol in term.args[1].free_symbols}
+        # A map's delay is held as a number of steps times h, which does not make h a delay.
+        used.discard(str(self.system.step))
+        return tuple(name for name in self.numbers if name in used)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -252,14 +226,15 @@ class Model:
         known = [*self._parameters, *self._initial]
         named = {}
         for typed, value in values.items():
-            if (name := resolve(typed, known)) is None:
+            name = resolve(typed, known)
+            if name is None:
                 raise InputError(
                     f"The model has no parameter or compartment {shorten(typed)}. {suggest(typed, known)}"
                 )
             named[name] = value
         model = copy.copy(self)
-        for found in ("steady_states", "notes", "_infected"):
-            vars(model).pop(found, None)
+        for cached in ("steady_states", "notes", "_infected"):
+            vars(model).pop(cached, None)
         model._set_parameters({name: named.get(name, value) for name, value in self._parameters.items()})
         people = {name: value for name, value in named.items() if name in self._initial}
         model._initial = self._initial | checked_initial(people, self.compartments)
@@ -530,7 +505,8 @@ class Model:
         numbers = {**self.numbers, **(varied or {})}
         past = self._history | checked_history(history, self.compartments, self._constants)
         phi = denominator_value(stepping.denominator, h, self.system.constant_formulas | numbers)
-        p, initial = tuple(numbers.values()), tuple(self._initial.values())
+        p = tuple(numbers.values())
+        initial = tuple(self._initial.values())
         return Problem(scheme, self.system, p, initial, self._delays, past, h, phi, steps, start, seed)
 
     def require_scheme(self, name: object) -> Scheme:
@@ -559,11 +535,9 @@ class Model:
 
         That is h if the parameter is a time, and 1 if it counts steps, as j does in I[n − j].
         """
-        lengths = (term.args[1] for term in self.system_with_delays.delay_terms)
-        counts = self.is_map and any(
-            length.has(self.system.step * sp.Symbol(delay_parameter)) for length in lengths
-        )
-        return 1.0 if counts else h
+        in_steps = self.system.step * sp.Symbol(delay_parameter)
+        is_counted = any(term.args[1].has(in_steps) for term in self.system_with_delays.delay_terms)
+        return 1.0 if self.is_map and is_counted else h
 
     def at_step(self, h: float | None, denominator: str | None = None) -> "Model":
         """Set the parameters h and ϕ of difference equations. Any other model is returned unchanged."""
@@ -626,14 +600,17 @@ class Model:
 
     def with_shorthands(self, bodies: Mapping[str, str]) -> "Model":
         """This model with new right-hand sides for some of its shorthands, such as F and G."""
-        statement, lines = self.system.statement, self._text.splitlines()
+        statement = self.system.statement
         changed = {name: body for name, body in bodies.items() if body != statement.definitions[name].text}
+        if not changed:
+            return self
+        lines = self._text.splitlines()
         for name, body in changed.items():
-            names_in(body)
+            names_in(body)  # Refuses a body that is no formula, before it is put among the lines.
             row = statement.definition_lines[name] - 1
             lines[row] = f"{lines[row].partition('=')[0]}= {' '.join(body.split())}"
         arguments = ("\n".join(lines), self._parameters, self._initial, self.stated_infected)
-        return _rebuild(arguments, self._options) if changed else self
+        return _rebuild(arguments, self._options)
 
     @property
     def _options(self) -> dict[str, Any]:
@@ -650,14 +627,14 @@ class Model:
             f"{pretty(name)} = {value if isinstance(value, str) else format(value, '.6g')}"
             for name, value in self._parameters.items()
         )
-        return f"{self._name or 'Model'} ({', '.join(self.compartments)})" + (
-            f" with {values}" if values else ""
-        )
+        title = f"{self._name or 'Model'} ({', '.join(self.compartments)})"
+        return f"{title} with {values}" if values else title
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, ((self._text, self._parameters, self._initial, self.stated_infected), self._options)
 
     def __copy__(self) -> "Model":
+        # Without this, `copy` would go through `__reduce__`, and read and check the whole model again.
         twin = object.__new__(Model)
         vars(twin).update(vars(self))
         return twin
@@ -672,7 +649,8 @@ def _rebuild(arguments: Sequence[Any], options: Mapping[str, Any]) -> Model:
 
 def require_model(model: object) -> Model:
     """The model itself, or the one that a widget such as the builder holds. Use what this returns."""
-    if isinstance(held := getattr(model, "model", None), Model):
+    held = getattr(model, "model", None)
+    if isinstance(held, Model):
         return held
     if not isinstance(model, Model):
         raise InputError(
@@ -760,4 +738,6 @@ def without_zero_delays(system: System, p: Sequence[float]) -> tuple[System, tup
                 f"The delay of {term.args[0]} is {delay:g}. Write I(t - tau) with tau 0 or more."
             )
     instant = frozenset(term for term, delay in delays.items() if not delay)
-    return compiled(*system.key, instant) if instant else system, tuple(filter(None, delays.values()))
+    if instant:
+        system = compiled(*system.key, instant)
+    return system, tuple(delay for delay in delays.values() if delay)

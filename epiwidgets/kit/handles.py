@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import ipywidgets as w
 import traitlets
 
-from ..analysis.stability import value_for_r0
+from ..analysis.r0_sweep import value_for_r0
 from ..analysis.starts import start_at
 from ..core.formulas.printing import pretty
 from ..core.model import Model

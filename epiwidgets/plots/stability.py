@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.stability import Branches
+from ..analysis.branches import Branches
 from ..core.model import Model
 from ..core.run import Equilibrium
 from ..core.system import Array

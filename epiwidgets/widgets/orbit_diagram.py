@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.bifurcation import Bifurcation, bifurcation, fit_together, nearing_period, periods
 from ..analysis.consistency import season, seasons_in_steps, varies
-from ..analysis.stability import r0_along
+from ..analysis.r0_sweep import r0_along
 from ..analysis.sweep import numeric_parameter, variable_parameters
 from ..core.errors import InputError, shorten, whole
 from ..core.formulas.printing import pretty

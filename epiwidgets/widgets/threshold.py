@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..analysis.stability import Branches, branches, driving_parameter, elasticity, jury_conditions, span_for
+from ..analysis.branches import Branches, branches
+from ..analysis.jury import jury_conditions
+from ..analysis.r0_sweep import driving_parameter, elasticity, span_for
 from ..analysis.sweep import numeric_parameter, variable_parameters
-from ..core import equilibria as steady
+from ..core.balance import filling
 from ..core.conditions import Condition
 from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError
@@ -132,8 +134,9 @@ class Threshold(Dashboard):
             return self._followed.value
         span = span_for(model, numeric_parameter(model, self.parameter), self.power)
         others = {**model.parameters, **model.initial, self.parameter: None}
+        stepping = model.stepping(**options)
         return self._followed.get(
-            (span, others, options), lambda: branches(model, self.parameter, span, **options)
+            (span, others, options), lambda: branches(model, self.parameter, span, stepping)
         )
 
 
@@ -200,8 +203,9 @@ def _require_equilibria(model: Model) -> None:
             "The susceptibles run out even when nobody is ill, so no equilibrium changes at R₀ = 1. Add "
             "births or a loss of immunity, or use ew.explore."
         )
-    if (filling := steady.filling(model.system, model.threshold_state(), model.parameter_vector)).any():
+    counters = filling(model.system, model.threshold_state(), model.parameter_vector)
+    if counters.any():
         raise InputError(
-            f"{pretty(model.compartments[int(filling.argmax())])} fills up for ever, so the model has no "
+            f"{pretty(model.compartments[int(counters.argmax())])} fills up for ever, so the model has no "
             "equilibrium. Let the flows into it leave the population."
         )

@@ -1,7 +1,9 @@
 import numpy as np
 
 import epiwidgets as ew
-from epiwidgets.analysis.stability import branches, driving_parameter, jury_conditions, r0_along
+from epiwidgets.analysis.branches import branches
+from epiwidgets.analysis.jury import jury_conditions
+from epiwidgets.analysis.r0_sweep import driving_parameter, r0_along
 from epiwidgets.papers import ma
 
 
@@ -24,7 +26,7 @@ def test_jury_keeps_its_digits_when_the_roots_crowd_at_one():
 
 
 def test_the_branches_of_ma_follow_the_closed_form_and_flip_where_they_should():
-    found = branches(ma.figure_2(), "beta", (0, 4), "forward-euler", 1)
+    found = branches(ma.figure_2(), "beta", (0, 4), ma.figure_2().stepping("forward-euler", 1))
     r0 = found.values / 0.012
     np.testing.assert_allclose(found.r0, r0)
     np.testing.assert_allclose(
@@ -45,7 +47,7 @@ def test_r0_follows_a_parameter_that_moves_the_disease_free_state():
 
 def test_a_backward_bifurcation_has_two_endemic_branches_below_the_threshold():
     model = ew.Model("S -> I : b*S*I*(1 + 5*I) \n I -> S : I", {"b": 1}, {"S": 0.999, "I": 0.001})
-    found = branches(model, "b", (0, 2), "continuous", 1)
+    found = branches(model, "b", (0, 2), model.own_stepping)
     both = (found.values > 5 / 9) & (found.values < 1)
     root = np.sqrt(36 - 20 / found.values[both])
     assert both.sum() > 3

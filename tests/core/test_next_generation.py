@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import lambertw
 
 import epiwidgets as ew
-from epiwidgets.analysis.stability import r0_along
+from epiwidgets.analysis.r0_sweep import r0_along
 from epiwidgets.core import reproduction
 from epiwidgets.papers import starters
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.analysis.stability import r0_along
+from epiwidgets.analysis.r0_sweep import r0_along
 from epiwidgets.core.schemes import SCHEMES
 from epiwidgets.core.stability import step_matrix
 from example_models import decades, host_vector, seir, sirs

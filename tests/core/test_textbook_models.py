@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.analysis.stability import r0_along
+from epiwidgets.analysis.r0_sweep import r0_along
 from epiwidgets.papers import starters
 
 RATES = {"b": 0.4, "gamma": 0.1, "mu": 0.01}

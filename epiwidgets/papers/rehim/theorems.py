@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...analysis.hypotheses import I, condition, shorthand_of, value_of
-from ...analysis.stability import r0_along
-from ...core import equilibria as steady
+from ...analysis.r0_sweep import r0_along
 from ...core.conditions import Condition
+from ...core.equilibria import endemic
 from ...core.errors import InputError
 from ...core.formulas.printing import pretty
 from ...core.model import Model
@@ -145,7 +145,7 @@ def equilibrium_curves(
     curves = []
     for amount in amounts:
         settings = [list({**closed.numbers, parameter: amount, driver: v}.values()) for v in values]
-        found = steady.endemic(closed.system, settings, initial, mask, scale, _STARTS)
+        found = endemic(closed.system, settings, initial, mask, scale, _STARTS)
         infected = np.full((max(1, *map(len, found)), len(values)), np.nan)
         if amount == 0:
             infected[0] = 0.0  # the disease-free equilibrium, wherever no endemic one replaces it below

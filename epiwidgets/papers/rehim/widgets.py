@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.stability import driving_parameter, elasticity
+from ...analysis.r0_sweep import driving_parameter, elasticity
 from ...analysis.sweep import numeric_parameter
 from ...core.errors import InputError, positive, shorten
 from ...core.formulas.printing import pretty

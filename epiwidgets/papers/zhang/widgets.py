@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.hypotheses import value_of
-from ...analysis.stability import elasticity
+from ...analysis.r0_sweep import elasticity
 from ...core.conditions import caveat, unmet
 from ...core.errors import InputError
 from ...core.model import Model
