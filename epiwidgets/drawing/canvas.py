@@ -50,6 +50,12 @@ class Canvas:
         The frame being drawn, in reading order. `begin` empties them and `commit` shows them.
     touched : (int, bool) or None
         The index of the panel that a gesture is in, and whether the pointer is still down.
+
+    Examples
+    --------
+    >>> from epiwidgets.kit import Canvas
+    >>> len(Canvas([3, 2], [1], height=400).panels)
+    3
     """
 
     def __init__(

@@ -55,6 +55,13 @@ class Panel:
     A mark's `key` lets its artist be reused in the next frame. `z` orders the marks, and by default
     images are at 0.6, fills at 1, rules at 1.5, lines at 2, points at 3 and text at 5. Sizes are in CSS
     pixels. NaN and infinite values leave gaps.
+
+    Examples
+    --------
+    >>> from epiwidgets.kit import Panel
+    >>> panel = Panel()
+    >>> panel.line("I", [0, 1, 2], [10, 30, 20], label="infected")
+    >>> panel.labels("An outbreak", x="day", y="people")
     """
 
     def __init__(self) -> None:
@@ -70,6 +77,7 @@ class Panel:
         self.released: tuple[tuple[float, float], tuple[float, float]] | None = None
 
     def labels(self, title: str = "", x: str = "", y: str = "") -> None:
+        """Set the title, and the label of each axis."""
         self.title = title
         self.x_label = x
         self.y_label = y
@@ -107,12 +115,15 @@ class Panel:
         self._add(key, "line", *_pair(x, y), {"width": 2, **options})
 
     def points(self, key: Hashable, x: ArrayLike, y: ArrayLike, **options: Unpack[Options]) -> None:
+        """A marker at each (x, y), with no line between them."""
         self._add(key, "line", *_pair(x, y), {"marker": "o", "size": 7, "z": 3, **options})
 
     def hline(self, key: Hashable, y: float, **options: Unpack[Options]) -> None:
+        """A rule across the panel at the height `y`. It is dashed by default."""
         self._add(key, "line", *_pair([0, 1], y), {**_RULE, **options}, "x")
 
     def vline(self, key: Hashable, x: float, **options: Unpack[Options]) -> None:
+        """A rule up the panel at `x`. It is dashed by default."""
         self._add(key, "line", *_pair(x, [0, 1]), {**_RULE, **options}, "y")
 
     def band(self, key: Hashable, low: float, high: float, **options: Unpack[Options]) -> None:
