@@ -1,7 +1,7 @@
 """The text of a model: one flow, one equation or one shorthand on each line."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -69,32 +69,54 @@ class Statement:
         """h = 1 and ϕ = h, where difference equations use them and nothing else says what they are."""
         if not self.index:
             return {}
-        own = [*parameters, *self.compartments, *self.definitions]
-        free = self.free_names([*parameters, *(name for name in ("h", "phi") if not resolve(name, own))])
+        taken = [*parameters, *self.compartments, *self.definitions]
+        available = [name for name in ("h", "phi") if not resolve(name, taken)]
+        used = self.free_names([*parameters, *available])
         scope = Scope(symbols(*parameters, "h", "t"))
-        free += [name for v in parameters.values() if isinstance(v, str) for name in new_names(v, scope)]
-        phi = {"phi": "h"} if resolve("phi", {*free}) and not resolve("phi", own) else {}
-        return ({"h": 1.0} if (phi or "h" in free) and "h" not in own else {}) | phi
+        for value in parameters.values():
+            if isinstance(value, str):
+                used += new_names(value, scope)
+
+        needs_phi = "phi" in available and resolve("phi", set(used))
+        defaults: dict[str, float | str] = {}
+        if (needs_phi or "h" in used) and "h" not in taken:
+            defaults["h"] = 1.0
+        if needs_phi:
+            defaults["phi"] = "h"
+        return defaults
 
     def free_names(self, known: Iterable[str] = ()) -> list[str]:
         """The names that must be parameters, in the order typed. Words may be made of `known` ones."""
         names = (*known, *self.compartments, "t", "N", *self.index)
-        stepped = (*names, *(name for name, d in self.definitions.items() if not d.arguments))
-        steps = Steps(stepped, lambda name, _: sp.Symbol(name), self.index) if self.index else None
-        formulas: list[tuple[int, str, tuple[str, ...]]] = [(f.number, f.rate, ()) for f in self.flows]
-        formulas += [(e.number, side, ()) for e in self.equations for side in (e.left, e.right) if side]
-        formulas += [
-            (self.definition_lines[name], d.text, d.arguments) for name, d in self.definitions.items()
-        ]
+        steps = None
+        if self.index:
+            stepped = (*names, *self.plain_shorthands)
+            steps = Steps(stepped, lambda name, _: sp.Symbol(name), self.index)
         found = []
-        for number, text, own in formulas:
-            scope = Scope(symbols(*names, *own), self.definitions, (*self.compartments, *own), steps=steps)
+        for number, text, arguments in self._formulas():
+            delayable = (*self.compartments, *arguments)
+            scope = Scope(symbols(*names, *arguments), self.definitions, delayable, steps=steps)
             try:
-                found += [name for name in new_names(text, scope) if name not in own]
+                found += [name for name in new_names(text, scope) if name not in arguments]
             except InputError as error:
                 raise on_line(number, error) from None
         taken = {*self.compartments, *self.definitions, "t", "N", "pi", "π", self.index}
         return [name for name in dict.fromkeys(found) if name not in taken]
+
+    @property
+    def plain_shorthands(self) -> list[str]:
+        """The shorthands that take no arguments."""
+        return [name for name, definition in self.definitions.items() if not definition.arguments]
+
+    def _formulas(self) -> Iterator[tuple[int, str, tuple[str, ...]]]:
+        """Each formula with its line's number, and with its arguments if it is a shorthand."""
+        for flow in self.flows:
+            yield flow.number, flow.rate, ()
+        for equation in self.equations:
+            for side in filter(None, (equation.left, equation.right)):
+                yield equation.number, side, ()
+        for name, definition in self.definitions.items():
+            yield self.definition_lines[name], definition.text, definition.arguments
 
 
 def flow_name(source: str | None, target: str | None) -> str:
@@ -141,10 +163,7 @@ def _read(text: str) -> Statement:
             "The model has no flow. Write one on each line, such as 'S -> I : beta*S*I', "
             "or equations that start like 'dS/dt =' or 'S[n+1] ='."
         )
-    compartments = tuple(dict.fromkeys(end for flow in flows for end in (flow.source, flow.target) if end))
-    compartments += tuple(equation.compartment for equation in equations)
-    if len(compartments) > MAX_COMPARTMENTS:
-        raise InputError(f"The model has {len(compartments)} compartments. Keep it to {MAX_COMPARTMENTS}.")
+    compartments = _compartments(flows, equations)
     for name in definitions:
         if name in compartments:
             raise on_line(
@@ -153,8 +172,20 @@ def _read(text: str) -> Statement:
     return Statement(compartments, tuple(flows), definitions, places, equations)
 
 
+def _compartments(flows: list[FlowLine], equations: tuple[EquationLine, ...]) -> tuple[str, ...]:
+    """In the order in which they are first named."""
+    names = [equation.compartment for equation in equations]
+    for flow in flows:
+        names += filter(None, (flow.source, flow.target))
+    compartments = tuple(dict.fromkeys(names))
+    if len(compartments) > MAX_COMPARTMENTS:
+        raise InputError(f"The model has {len(compartments)} compartments. Keep it to {MAX_COMPARTMENTS}.")
+    return compartments
+
+
 def _numbered_lines(text: str) -> Lines:
     """The lines that hold more than a comment."""
+    # These are what Python makes of \frac, \beta and \alpha in a string without r.
     if re.search(r"\x0crac|\x08eta|\x07lpha", text):
         raise InputError('Python has read a backslash of the LaTeX. Put r before the text, as in r"""…""".')
     lines = [(number, line.partition("#")[0].strip()) for number, line in enumerate(text.splitlines(), 1)]
@@ -170,6 +201,7 @@ def _numbered_lines(text: str) -> Lines:
 
 def _shorthand(line: str) -> tuple[str, Definition] | None:
     match = _DEFINITION.fullmatch(line)
+    # "S => I : …" is a flow.
     if match is None or match[3].startswith(">"):
         return None
     name, listed, body = match.groups()
@@ -177,7 +209,7 @@ def _shorthand(line: str) -> tuple[str, Definition] | None:
     if arguments and (advice := advice_on(f"f({listed})")):
         raise InputError(f"Cannot read {shorten(line)}. {advice}")
     definition = Definition(tuple(_name(argument, "argument") for argument in arguments), body.strip())
-    names_in(body)
+    names_in(body)  # A formula that cannot be read is refused here, where its line is known.
     return _name(name, "shorthand"), definition
 
 
@@ -191,15 +223,18 @@ def _equations(lines: Lines) -> tuple[tuple[EquationLine, ...], Lines]:
         equations, others = _with_one_clock(with_usual_steps(tidy))
     if not equations:
         return (), tidy
-    if n := equations[0].index:
-        # N[n] = S[n] + I[n] is a shorthand.
-        at_n = re.compile(rf"^({NAME.pattern}?)(?:_?[\[({{]{n}[\])}}]|_{n}|{'ₙₖₜ'['nkt'.index(n)]})\s*=")
-        others = [(number, at_n.sub(r"\1 =", _PHI.sub(r"\1 ", line))) for number, line in others]
+    return equations, [(number, _as_shorthand(line, equations[0].index)) for number, line in others]
+
+
+def _as_shorthand(line: str, index: str) -> str:
+    """A line among equations, with a bare name on its left where a book has N[n], N(t) or LaTeX."""
+    if index:
+        subscript = {"n": "ₙ", "k": "ₖ", "t": "ₜ"}[index]
+        at_step = rf"^({NAME.pattern}?)(?:_?[\[({{]{index}[\])}}]|_{index}|{subscript})\s*="
+        line = re.sub(at_step, r"\1 =", _PHI.sub(r"\1 ", line))
     else:
-        # So is N(t) = S(t) + I(t), which may then be used without its (t).
-        others = [(number, re.sub(r"^N\(t\)\s*=", "N =", line)) for number, line in others]
-    others = [(number, re.sub(r"^\\[^=]+", lambda head: plain(head[0]), line)) for number, line in others]
-    return equations, others
+        line = re.sub(r"^N\(t\)\s*=", "N =", line)
+    return re.sub(r"^\\[^=]+", lambda head: plain(head[0]), line)
 
 
 def _with_one_clock(lines: Lines) -> tuple[tuple[EquationLine, ...], Lines]:
@@ -208,17 +243,25 @@ def _with_one_clock(lines: Lines) -> tuple[tuple[EquationLine, ...], Lines]:
     others = []
     for number, line in lines:
         try:
-            if (equation := _equation(number, line)) is None:
+            equation = _equation(number, line)
+            if equation is None:
                 others.append((number, line))
-                continue
-            if (first := found.setdefault(equation.compartment, equation)) is not equation:
-                raise InputError(f"{first.compartment} has an equation on line {first.number}. Keep one.")
-            if (first := next(iter(found.values()))).index != equation.index:
-                like = f"X[{first.index}+1]" if first.index else "dX/dt"
-                raise InputError(f"Line {first.number} counts time in another way. Write each with {like}.")
+            else:
+                _require_fits(equation, found)
+                found[equation.compartment] = equation
         except InputError as error:
             raise on_line(number, error) from None
     return tuple(found.values()), others
+
+
+def _require_fits(equation: EquationLine, earlier: Mapping[str, EquationLine]) -> None:
+    if equation.compartment in earlier:
+        number = earlier[equation.compartment].number
+        raise InputError(f"{equation.compartment} has an equation on line {number}. Keep one.")
+    first = next(iter(earlier.values()), equation)
+    if first.index != equation.index:
+        like = f"X[{first.index}+1]" if first.index else "dX/dt"
+        raise InputError(f"Line {first.number} counts time in another way. Write each with {like}.")
 
 
 def _equation(number: int, line: str) -> EquationLine | None:

@@ -67,20 +67,28 @@ def _parameters(
     """Each name that must be a parameter, with its value if it has had one."""
     taken = [*statement.compartments, *statement.definitions, "t", "pi", "π"]
     scope = Scope(symbols(*known, "t"))
-    wanted = statement.free_names(known) + ["N"] * ("N" in known)
-    wanted += [
-        name for given in history.values() if isinstance(given, str) for name in new_names(given, scope)
-    ]
+    wanted = statement.free_names(known)
+    if "N" in known:
+        wanted.append("N")
+    for given in history.values():
+        if isinstance(given, str):
+            wanted += new_names(given, scope)
+
     found: dict[str, float | str | None] = {}
     while wanted:
         name = wanted.pop(0)
-        if resolve(name, [*taken, *found]) is None:
-            found[name] = value = known.get(resolve(name, known) or name)
-            wanted += new_names(value, scope) if isinstance(value, str) else []
+        if resolve(name, [*taken, *found]) is not None:
+            continue
+        value = known.get(resolve(name, known) or name)
+        found[name] = value
+        # A formula brings in the parameters that it reads.
+        if isinstance(value, str):
+            wanted += new_names(value, scope)
     return found
 
 
 def _first_people(model: Model, numbers: Numbers) -> dict[str, float]:
+    """Someone for a new compartment, where the uninfected or the infected would otherwise be nobody."""
     total = sum(model.initial.values()) or NEW_TOTAL
     uninfected = [name for name in model.compartments if name not in model.infected]
     people = {}
@@ -96,9 +104,12 @@ def _first_people(model: Model, numbers: Numbers) -> dict[str, float]:
 
 def as_product(name: str, known: Sequence[str]) -> str | None:
     """``"beta*S*I"`` for ``betaSI``: the known names that were run together to make `name`, if any."""
+    # For each length, a way to spell that much of the name.
     ways: dict[int, list[str]] = {0: []}
     for start in range(len(name)):
-        for part in known if start in ways else ():
+        if start not in ways:
+            continue
+        for part in known:
             if part != name and name.startswith(part, start):
                 ways.setdefault(start + len(part), [*ways[start], part])
     return "*".join(ways[len(name)]) if len(name) in ways else None

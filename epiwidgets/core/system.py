@@ -24,7 +24,7 @@ from .formulas.functions import delayed, derivative, without_cancellation
 from .formulas.parser import TIME, Definition, Scope, UnknownNameError, names_in, parse, symbols
 from .formulas.printing import Typed, Unicode
 from .limits import with_limits
-from .written import STEP, Written, with_steps
+from .written import STEP, Written, with_plain_names, with_steps
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -94,15 +94,10 @@ class System:
         """The order in which the factors of a product are printed."""
 
         is_map = bool(self.statement.index)
-        if is_map and ("h" in formulas or "h" in self._plain_shorthands):
+        if is_map and ("h" in formulas or "h" in self.statement.plain_shorthands):
             raise InputError("In difference equations h is the step. Give it as a number in parameters.")
         self.step = STEP if is_map and "h" in self.numbers else sp.S.One
         """How long a step of difference equations lasts."""
-
-    @property
-    def _plain_shorthands(self) -> list[str]:
-        """The shorthands that take no arguments."""
-        return [name for name, definition in self.statement.definitions.items() if not definition.arguments]
 
     def _make_scopes(self, formulas: dict[str, str]) -> None:
         """A rate is read twice: to compute, with the formulas written out, and to show, with their names."""
@@ -229,7 +224,7 @@ class System:
         """Read each shorthand on its own, so that a mistake is reported on its own line."""
         for name, definition in self.statement.definitions.items():
             try:
-                parse(definition.text, _with_plain_names(self.scope, definition.arguments))
+                parse(definition.text, with_plain_names(self.scope, definition.arguments))
             except InputError as error:
                 raise on_line(self.statement.definition_lines[name], _with_remedy(error)) from None
 
@@ -276,7 +271,7 @@ class System:
         """The shorthands that only add up compartments, as ``H = Sh + Ih`` does. Schemes read them like N."""
         compartments = set(map(sp.Symbol, self.compartments))
         subtotals = {}
-        for name in self._plain_shorthands:
+        for name in self.statement.plain_shorthands:
             value = parse(name, self.scope)
             if value.is_Add and set(value.args) <= compartments:
                 subtotals[sp.Symbol(name)] = value
@@ -290,7 +285,7 @@ class System:
             rates = list(self.written.amounts if shown else map(self.written_out, self.written.amounts))
         else:
             names = [subtotal.name for subtotal in self.subtotals]
-            scope = _with_plain_names(self.shown_scope if shown else self.scope, names)
+            scope = with_plain_names(self.shown_scope if shown else self.scope, names)
             rates = [parse(line.rate, scope) for line in self.statement.flows]
         return rates if shown else list(map(self._computable, rates))
 
@@ -399,12 +394,6 @@ def by_term(pieces: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> dict[s
         elif coefficient != 0:
             terms[term] = terms.get(term, sp.S.Zero) + outer * coefficient
     return terms
-
-
-def _with_plain_names(scope: Scope, names: Sequence[str]) -> Scope:
-    """`scope`, in which these names stand for themselves, and hide any shorthand that has one of them."""
-    definitions = {name: body for name, body in scope.definitions.items() if name not in names}
-    return replace(scope, names={**scope.names, **symbols(*names)}, definitions=definitions)
 
 
 def _with_remedy(error: InputError) -> InputError:

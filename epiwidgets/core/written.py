@@ -4,7 +4,7 @@ In a difference equation a compartment's own symbol stands for step n, and its `
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -14,7 +14,7 @@ import sympy as sp
 from .errors import InputError
 from .flows import EquationLine
 from .formulas.functions import delayed
-from .formulas.parser import MAX_SIZE, TIME, Scope, Steps, parse
+from .formulas.parser import MAX_SIZE, TIME, Scope, Steps, parse, symbols
 from .formulas.printing import Unicode, pretty, resolve
 from .pairing import flows_of
 from .people import People
@@ -33,10 +33,11 @@ def following(name: str) -> sp.Symbol:
 
 def with_steps(system: "System", scope: Scope) -> Scope:
     """`scope`, in which any name without arguments may be read at a step. Delays count steps back from n."""
-    if not (n := system.statement.index):
+    n = system.statement.index
+    if not n:
         return scope
+    # The names that are being read, one inside another. A name met again is defined by itself.
     reading: list[str] = []
-    people = [*map(sp.Symbol, system.compartments)]
 
     def at(name: str, offset: sp.Expr) -> sp.Expr:
         if name in reading:
@@ -48,22 +49,31 @@ def with_steps(system: "System", scope: Scope) -> Scope:
             reading.pop()
         if next(islice(sp.preorder_traversal(value), MAX_SIZE, None), None) is not None:
             raise InputError(f"Written out, {name} has over {MAX_SIZE:,} parts. Use a shorter formula.")
-        if offset == 0:
-            return value
-        if offset.has(TIME, *people) or (offset.is_number and (float(offset) > 1 or float(offset) % 1)):
-            raise InputError(f"{name} can be read at {n} + 1, at {n}, or a fixed number of steps earlier.")
-        if value.has(delayed, *map(following, system.states)):
-            raise InputError(f"{name} names its own steps, so it cannot be moved to another. Write {name}.")
-        varying = {sp.Symbol(key): formula for key, formula in system.formulas.items() if formula.has(TIME)}
-        moved = {x: following(x.name) if offset == 1 else delayed(x, -offset) for x in people}
-        if system.has_total:
-            moved[sp.Symbol("N")] = following("N") if offset == 1 else sp.Add(*moved.values())
-        return value.xreplace(varying).xreplace(moved | {TIME: TIME + offset * system.step})
+        return value if offset == 0 else _at_another_step(system, name, value, offset)
 
     plain = [name for name, definition in scope.definitions.items() if not definition.arguments]
     names = {n: TIME / system.step, **scope.names}
     stepped = replace(scope, names=names, delayable=(), steps=Steps((*scope.names, *plain), at, n))
     return stepped
+
+
+def _at_another_step(system: "System", name: str, value: sp.Expr, offset: sp.Expr) -> sp.Expr:
+    """The `value` of `name` at step n + `offset`."""
+    n = system.statement.index
+    compartments = [*map(sp.Symbol, system.compartments)]
+    is_no_step = offset.is_number and (float(offset) > 1 or float(offset) % 1)
+    if offset.has(TIME, *compartments) or is_no_step:
+        raise InputError(f"{name} can be read at {n} + 1, at {n}, or a fixed number of steps earlier.")
+    if value.has(delayed, *map(following, system.states)):
+        raise InputError(f"{name} names its own steps, so it cannot be moved to another. Write {name}.")
+
+    # A parameter that varies is written out first, so that its t moves too.
+    varying = {sp.Symbol(key): formula for key, formula in system.formulas.items() if formula.has(TIME)}
+    moved = {x: following(x.name) if offset == 1 else delayed(x, -offset) for x in compartments}
+    if system.has_total:
+        moved[sp.Symbol("N")] = following("N") if offset == 1 else sp.Add(*moved.values())
+    moved[TIME] = TIME + offset * system.step
+    return value.xreplace(varying).xreplace(moved)
 
 
 class Written:
@@ -91,13 +101,7 @@ class Written:
         states: dict[sp.Symbol, int | None] = dict.fromkeys([*self.new.values(), *system.subtotals])
         states |= {sp.Symbol(name): i for i, name in enumerate(system.compartments)}
         self.people = People(states | {y: states[x] for y, x in self.new.items()})
-        # Denominators such as ϕ = (1 − exp(−μh))/μ would be torn apart if they were multiplied out.
-        plain = {name: parse(name, scope) for name, d in scope.definitions.items() if not d.arguments}
-        self.denominators = {
-            sp.Symbol(name): value
-            for name, value in plain.items()
-            if value.has(system.step) and system.step == STEP and not self.people.counts(value)
-        }
+        self.denominators = self._denominators(scope)
         scope = _keeping_names(scope, [*system.subtotals, *self.denominators])
 
         self.residuals: list[sp.Expr] = []
@@ -116,6 +120,17 @@ class Written:
         if is_map:
             self._count_in_time()
 
+    def _denominators(self, scope: Scope) -> dict[sp.Symbol, sp.Expr]:
+        """Shorthands in h, such as ϕ = (1 − exp(−μh))/μ. Multiplying out would tear them apart."""
+        denominators = {}
+        for name, definition in scope.definitions.items():
+            if definition.arguments:
+                continue
+            value = parse(name, scope)
+            if self.system.step == STEP and value.has(STEP) and not self.people.counts(value):
+                denominators[sp.Symbol(name)] = value
+        return denominators
+
     def _net(self, line: EquationLine, scope: Scope) -> sp.Expr:
         """The derivative that a line states, or the change in one step."""
         with _on(line):
@@ -131,11 +146,14 @@ class Written:
 
     def _residual(self, line: EquationLine, left: sp.Expr, right: sp.Expr) -> sp.Expr:
         """The equation without the denominator that stands under xₙ₊₁ − xₙ, or under xₙ."""
-        x, y = sp.Symbol(line.compartment), following(line.compartment)
+        x = sp.Symbol(line.compartment)
+        y = following(line.compartment)
         self.solved[left] = right
+        # The form (xₙ₊₁ − xₙ)/ϕ = f.
         scale, change = left.as_independent(x, y, as_Add=False)
         if change.is_Add and sp.expand(change / change.coeff(y) - (y - x)) == 0:
             return y - x - right / (scale * change.coeff(y))
+        # The form xₙ₊₁ = (xₙ + gains)/(1 + losses per head), which is an implicit step already solved.
         above, below = sp.fraction(right, exact=True)
         if left == y and below.as_coeff_Add()[0] == 1 and multiplied_out(above).get(x) == 1:
             return sp.Add(*(y * part for part in sp.Add.make_args(below))) - above
@@ -146,29 +164,44 @@ class Written:
     def _without_differences(self, nets: list[sp.Expr]) -> list[sp.Expr]:
         """Sₙ − Sₙ₊₁ in another equation is what S loses, and Nₙ − Sₙ₊₁ − Iₙ₊₁ is what both do."""
         names = self.system.compartments
+        total = sp.Symbol("N")
         for i, terms in enumerate([*map(multiplied_out, nets)]):
             for j, other in enumerate(names):
                 if i != j and terms.get(following(other)) == -1:
                     nets[i] += following(other) - sp.Symbol(other) - nets[j]
-            if terms.get(total := sp.Symbol("N")) == 1 and self.system.has_total:
+            if terms.get(total) == 1 and self.system.has_total:
                 nets[i] += sp.Add(*map(sp.Symbol, names)) - total
         return nets
 
     def _count_in_time(self) -> None:
         """Find the factor that makes rates into moves, and turn steps back into lengths of time."""
-        everything, step = sp.Tuple(*self.amounts), self.system.step
-        phi = resolve("phi", [symbol.name for symbol in everything.free_symbols])
-        units = [*self.denominators, *([sp.Symbol(phi)] if phi and step == STEP else [])]
-        self.unit = next((u for u in units if all(u in sp.Mul.make_args(a) for a in self.amounts)), step)
-        past = everything.atoms(delayed)
-        implicit = everything.has(*self.new) and not everything.has(
-            *self.new.values(), *self.system.subtotals
-        )
-        self.ahead = implicit or any(term.args[1].as_coeff_Add()[0] < 0 for term in past)
-        timed = {d: delayed(d.args[0], sp.expand((d.args[1] + int(self.ahead)) * step)) for d in past}
-        self.amounts, self.residuals = (
-            [each.xreplace(timed) for each in group] for group in (self.amounts, self.residuals)
-        )
+        amounts = sp.Tuple(*self.amounts)
+        self.unit = self._common_unit(amounts)
+
+        past = amounts.atoms(delayed)
+        reads_old = amounts.has(*self.new.values(), *self.system.subtotals)
+        fully_implicit = amounts.has(*self.new) and not reads_old
+        # In I[n + 1 − m] the number of steps back is m − 1, whose constant part is negative.
+        counts_from_next = any(term.args[1].as_coeff_Add()[0] < 0 for term in past)
+        self.ahead = fully_implicit or counts_from_next
+
+        timed = {}
+        for term in past:
+            compartment, steps_back = term.args
+            timed[term] = delayed(compartment, sp.expand((steps_back + int(self.ahead)) * self.system.step))
+        self.amounts = [amount.xreplace(timed) for amount in self.amounts]
+        self.residuals = [residual.xreplace(timed) for residual in self.residuals]
+
+    def _common_unit(self, amounts: sp.Tuple) -> sp.Expr:
+        """A denominator that multiplies every one of the `amounts`, or else the step."""
+        candidates = list(self.denominators)
+        phi = resolve("phi", [symbol.name for symbol in amounts.free_symbols])
+        if phi and self.system.step == STEP:
+            candidates.append(sp.Symbol(phi))
+        for unit in candidates:
+            if all(unit in sp.Mul.make_args(amount) for amount in amounts):
+                return unit
+        return self.system.step
 
     @property
     def rates(self) -> list[sp.Expr]:
@@ -181,7 +214,8 @@ class Written:
 
     def label(self, amount: sp.Expr) -> str:
         """A flow's rate as the equations have it. An implicit map shows the step of each compartment."""
-        order, rate = [*self.system.order, *self.system.subtotals], amount / self.unit
+        order = [*self.system.order, *self.system.subtotals]
+        rate = amount / self.unit
         if not sp.Tuple(*self.amounts).has(*self.new):
             return Unicode(order)(rate)
         old = {x: sp.Symbol(f"{pretty(x.name)}ₙ") for x in self.new.values()}
@@ -190,11 +224,15 @@ class Written:
         return Unicode(order)(rate.xreplace(past | old))
 
 
+def with_plain_names(scope: Scope, names: Sequence[str]) -> Scope:
+    """`scope`, in which these names stand for themselves, and hide any shorthand that has one of them."""
+    definitions = {name: body for name, body in scope.definitions.items() if name not in names}
+    return replace(scope, names={**scope.names, **symbols(*names)}, definitions=definitions)
+
+
 def _keeping_names(scope: Scope, kept: list[sp.Symbol]) -> Scope:
     """`scope`, in which these shorthands are not written out, unless they are read at another step."""
-    named = {symbol.name: symbol for symbol in kept}
-    others = {name: definition for name, definition in scope.definitions.items() if name not in named}
-    scope = replace(scope, names={**scope.names, **named}, definitions=others)
+    scope = with_plain_names(scope, [symbol.name for symbol in kept])
     if steps := scope.steps:
 
         def at(name: str, offset: sp.Expr) -> sp.Expr:

@@ -135,7 +135,9 @@ def fit(
 
 def check_fittable(model: Model, objective: Objective) -> None:
     """Refuse what no values could mend, before a search is spent on it."""
-    observation, names, counts = objective.observation, objective.unknowns.names, objective.counts
+    observation = objective.observation
+    names = objective.unknowns.names
+    counts = objective.counts
     if len(counts) <= len(names):
         raise InputError(
             f"{counted(len(counts), 'usable report')} cannot determine {counted(len(names), 'free value')} "
@@ -158,7 +160,8 @@ def check_fittable(model: Model, objective: Objective) -> None:
 
 
 def _estimate(objective: Objective, level: float, seed: int, report: Callable[[float], None]) -> Fit:
-    observation, unknowns = objective.observation, objective.unknowns
+    observation = objective.observation
+    unknowns = objective.unknowns
     optimum = search(objective, seed, lambda share: report(_SEARCH_SHARE * share))
     z, bounded = settle_on_bounds(objective, optimum.z)
     values = objective.values(z)

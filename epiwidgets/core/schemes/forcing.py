@@ -12,7 +12,7 @@ from ..formulas.codegen import function_of
 from ..formulas.functions import CORNERS, derivative, level, step, switch_argument
 from ..formulas.parser import parse
 from ..problem import Problem
-from ..system import CLOCK, Array, System
+from ..system import CLOCK, Array, Mask, System
 
 _MOST_SWITCHES = 50_000
 _SECTIONS = np.linspace(0, 1, 33)
@@ -22,9 +22,9 @@ _GENTLE_POWER = 8
 
 def longest_safe_step(problem: Problem) -> float:
     """A step that fits several times into the fastest wave of any coefficient."""
-    system, first, last = problem.system, problem.start, problem.end
+    system = problem.system
     if system.autonomous:
-        return last - first
+        return problem.end - problem.start
     return _within_waves(system.built("forcing", lambda: _calls(system, system.rates)), problem)
 
 
@@ -36,13 +36,16 @@ def switching_times(problem: Problem) -> Array:
     system = problem.system
     calls = system.built("forcing", lambda: _calls(system, system.rates)) + _calls_of_history(problem)
     found = [np.array(_knots_of_history(problem))]
-    if sharp := tuple(filter(_may_be_sharp, calls)):
-        used = [slot for slot in system.p if any(call.has(slot) for call in sharp)]
-        varied = max((np.size(problem.p[system.p.index(slot)]) for slot in used), default=1)
-        for one in map(problem.setting, range(varied)):
-            values = tuple((slot, one.p[system.p.index(slot)]) for slot in used)
-            found.append(_landmarks(sharp, values, one.start, one.end, _within_waves(calls, one)))
-            _require_measurable(one, found[-1])
+    sharp = tuple(filter(_may_be_sharp, calls))
+    if sharp:
+        # Only the parameters that they read go into the key of the cache, which then outlasts most sliders.
+        used = [k for k, slot in enumerate(system.p) if any(call.has(slot) for call in sharp)]
+        count = max((np.size(problem.p[k]) for k in used), default=1)
+        for setting in map(problem.setting, range(count)):
+            values = tuple((system.p[k], setting.p[k]) for k in used)
+            landmarks = _landmarks(sharp, values, setting.start, setting.end, _within_waves(calls, setting))
+            _require_measurable(setting, landmarks)
+            found.append(landmarks)
     times = np.unique(np.concatenate(found))
     return times[(problem.start < times) & (times < problem.end)]
 
@@ -56,6 +59,7 @@ def _calls(system: System, expressions: Iterable[sp.Expr]) -> tuple[sp.Expr, ...
 
 
 def _may_be_sharp(call: sp.Expr) -> bool:
+    """Everything may be, except a low whole power and a wave of constant frequency."""
     if isinstance(call, sp.Pow):
         return not (call.exp.is_Integer and 0 < call.exp <= _GENTLE_POWER)
     return not isinstance(call, sp.sin | sp.cos) or call.args[0].diff(CLOCK).has(CLOCK)
@@ -79,18 +83,21 @@ def _calls_of_history(problem: Problem) -> tuple[sp.Expr, ...]:
 
 
 def _knots_of_history(problem: Problem) -> list[float]:
+    """When a delay reads each value of a history that is a list. Its straight pieces meet in corners."""
     listed = [(past, until) for past, until in _pasts(problem) if isinstance(past, tuple)]
     return [until - problem.h * back for past, until in listed for back in range(1, len(past) + 1)]
 
 
 def _within_waves(calls: tuple[sp.Expr, ...], problem: Problem) -> float:
-    system, span = problem.system, problem.end - problem.start
+    """A sixth of the period of the fastest wave, and at most a hundredth of the run."""
+    span = problem.end - problem.start
     phases = [call.args[0] for call in calls if isinstance(call, sp.sin | sp.cos | sp.tan)]
     if not phases:
         return span / 100
     times = np.linspace(problem.start, problem.end, 401)
-    frequencies = np.abs(system.evaluate(tuple(map(_slope, phases)), problem.initial, problem.p, times))
-    return min(span / 100, math.pi / 3 / max(float(np.nan_to_num(frequencies, posinf=0).max()), 1e-300))
+    frequencies = problem.system.evaluate(tuple(map(_slope, phases)), problem.initial, problem.p, times)
+    fastest = float(np.nan_to_num(np.abs(frequencies), posinf=0).max())
+    return min(span / 100, math.pi / 3 / max(fastest, 1e-300))
 
 
 @lru_cache(maxsize=256)
@@ -131,7 +138,8 @@ def _landmarks(
 
     if not last - first < 20 * _MOST_SWITCHES * longest:
         raise _too_often(last)
-    times, kept = np.linspace(first, last, 1 + 4 * math.ceil((last - first) / longest)), []
+    times = np.linspace(first, last, 1 + 4 * math.ceil((last - first) / longest))
+    kept = []
     for call in calls:
         u = _argument(call)
         turns = _changes(step, along(_slope(u)), times) if _slope(u).has(CLOCK) else np.empty(0)
@@ -141,24 +149,33 @@ def _landmarks(
         if isinstance(call, (step, *CORNERS)):
             kept.append(crossings)
             continue
-        marks, value = np.r_[turns, crossings], along(call)
-        # A function that a step resolves makes about a quarter of its change in a quarter step, or less.
-        near, far = (
-            np.abs(value(marks + share * longest * np.array([[-1], [1]])) - value(marks))
-            for share in (0.25, 1)
-        )
-        root = isinstance(call, sp.Pow) and not call.exp.is_integer
-        kept.append(marks[root | ~(near <= far / 2).all(axis=0)])
+        marks = np.r_[turns, crossings]
+        # A root has an infinite slope where its argument is 0, however gentle it is elsewhere.
+        is_root = isinstance(call, sp.Pow) and not call.exp.is_integer
+        kept.append(marks[is_root | ~_resolved(along(call), marks, longest)])
     return np.unique(np.concatenate(kept))
+
+
+def _resolved(function: Callable[[Array], Array], marks: Array, longest: float) -> Mask:
+    """Whether steps of this length see the function's shape on both sides of each mark.
+
+    Such a function makes about a quarter of its change in a quarter step, or less.
+    """
+    sides = np.array([[-1], [1]])
+    near = np.abs(function(marks + 0.25 * longest * sides) - function(marks))
+    far = np.abs(function(marks + longest * sides) - function(marks))
+    return (near <= far / 2).all(axis=0)
 
 
 def _changes(kind: type, u: Callable[[Array], Array], times: Array) -> Array:
     """The first float past each change in the `level` of u that shows between two of `times`."""
+    # Each round cuts every interval with a change into sections, until its ends are neighbouring floats.
     cuts = times[None]
     for _ in range(24):
         levels = level(kind, u(cuts))
         changed = np.abs(levels[:, 1:] - levels[:, :-1]) > 0
-        left, right = cuts[:, :-1][changed], cuts[:, 1:][changed]
+        left = cuts[:, :-1][changed]
+        right = cuts[:, 1:][changed]
         if len(left) > _MOST_SWITCHES:
             raise _too_often(times[-1])
         if (np.nextafter(left, np.inf) >= right).all():
@@ -179,9 +196,12 @@ def _require_measurable(problem: Problem, times: Array) -> None:
     brief = times[:-1][np.diff(times) < 1e4 * np.spacing(np.abs(times[1:]))]
     if not len(brief):
         return
-    system, size = problem.system, sum(problem.initial) or 1.0
+    system = problem.system
+    size = sum(problem.initial) or 1.0
     rates = system.evaluate(system.rates, [size / len(system.x)] * len(system.x), problem.p, brief)
-    if (lost := (np.abs(rates) * np.spacing(np.abs(brief)) > 1e-4 * size).any(axis=0)).any():
+    moved_in_one_float = np.abs(rates) * np.spacing(np.abs(brief))
+    lost = (moved_in_one_float > 1e-4 * size).any(axis=0)
+    if lost.any():
         raise SolveError(
             f"The pulse at t = {brief[lost][0]:g} is too short for a float to measure its length. Widen it."
         )

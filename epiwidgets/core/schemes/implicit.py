@@ -6,7 +6,7 @@ so the states that fail are solved again from the top of that bracket.
 """
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..formulas.functions import ceil, floor, level
 from ..problem import Problem
-from ..system import Array
+from ..system import Array, Mask
 from .kernel import FLOOR, QUICK_ITERATIONS, TOLERANCE, Kernel
 from .protocol import Step
 
@@ -52,7 +52,8 @@ class BatchStep(Step):
             # On the edge of a jump the new state does not tell the jump's value, so that is found again.
             signs = self.kernel.system.stoichiometry
             gap = np.abs(y - x - signs @ amounts) > 1e-12 * (y + np.abs(signs) @ np.abs(amounts)) + FLOOR
-            if len(edge := np.flatnonzero(gap.any(axis=0))):
+            edge = np.flatnonzero(gap.any(axis=0))
+            if len(edge):
                 amounts[:, edge] = batch.part(edge).across_jumps()[1]
         return amounts
 
@@ -79,8 +80,11 @@ class _Batch:
     """The step's equations for `count` states. Each of `inputs` is one number, or has one for each state."""
 
     def __init__(self, kernel: Kernel, inputs: list[Array], count: int) -> None:
-        self.kernel, self.inputs, self.count = kernel, inputs, count
-        self.constants, self.known = inputs[: len(kernel.constants)], inputs[len(kernel.constants) :]
+        self.kernel = kernel
+        self.inputs = inputs
+        self.count = count
+        self.constants = inputs[: len(kernel.constants)]
+        self.known = inputs[len(kernel.constants) :]
         self.size = len(kernel.y)
         self.x = self.stack(self.known[: self.size])
 
@@ -96,6 +100,7 @@ class _Batch:
         )
 
     def solve(self) -> Array:
+        """Newton's method from the old state, and then ever slower methods for the states that are left."""
         y = self.newton(self.x)
         sliding = [lambda batch: batch.across_jumps()[0]] if self.kernel.jumps else []
         for rescue in (*sliding, _Batch.from_above, _Batch.damped, _Batch.unbounded):
@@ -147,7 +152,8 @@ class _Batch:
         y = y.copy()
         for i, signs in enumerate(self.kernel.system.stoichiometry):
             change = signs[:, None] * self.amounts(y)
-            gain, loss = np.maximum(change, 0).sum(axis=0), np.maximum(-change, 0).sum(axis=0)
+            gain = np.maximum(change, 0).sum(axis=0)
+            loss = np.maximum(-change, 0).sum(axis=0)
             y[i] = (self.x[i] + gain) / (1 + np.where(y[i] > 0, loss / y[i], 0))
         return y
 
@@ -167,8 +173,8 @@ class _Batch:
 
     def unbounded(self) -> Array:
         """Births that grow with the state, such as r·S·(1 − S/K), may put the root far above the bracket."""
-        kernel, result = self.kernel, np.full_like(self.x, np.nan)
-        if not kernel.nonlinear_inflow:
+        result = np.full_like(self.x, np.nan)
+        if not self.kernel.nonlinear_inflow:
             return result
         top = self.upper_bound()
         for lift in _LIFTS:
@@ -186,62 +192,19 @@ class _Batch:
         with it off, above. As in Filippov's solution of a differential equation, it then ends on the edge,
         and the switch takes the value in between that puts it there.
         """
-        y, amounts = self.slide(self.x)
-        if len(failed := np.flatnonzero(np.isnan(y[0]))):
+        y, amounts = _Sliding(self).solve(self.x)
+        failed = np.flatnonzero(np.isnan(y[0]))
+        if len(failed):
             failing = self.part(failed)
-            y[:, failed], amounts[:, failed] = failing.slide(failing.patankar(failing.upper_bound()))
+            from_above = failing.patankar(failing.upper_bound())
+            y[:, failed], amounts[:, failed] = _Sliding(failing).solve(from_above)
         return y, amounts
-
-    def slide(self, y: Array) -> tuple[Array, Array]:
-        """Newton's method in y. Before each iteration, each jump in turn takes the value that it leads to."""
-        kernel, kinds = self.kernel.held, [type(jump) for jump in self.kernel.jumps]
-        newton, arguments = (
-            kernel.newton_step("numpy")(*self.constants),
-            kernel.jump_arguments(*self.constants),
-        )
-        values = np.zeros((len(kinds), self.count))
-
-        def improved(values: Array) -> Array:
-            return y - self.stack(newton(*self.known, *values, *y)[2 * self.size :])
-
-        def read(values: Array, y: Array) -> Array:
-            return self.stack(arguments(*self.known, *values, *y))
-
-        for k, kind in enumerate(kinds):
-            values[k] = level(kind, read(values, y)[k])
-        solved = np.zeros(self.count, dtype=bool)
-        for _ in range(6 * QUICK_ITERATIONS):
-            for k, kind in enumerate(kinds):
-                nudge = 1e-3 * (np.arange(len(kinds)) == k)[:, None]
-                u, pushed = (read(trial, improved(trial))[k] for trial in (values, values + nudge))
-                values[k] = np.where(
-                    solved, values[k], _filippov_value(kind, values[k], u, (u - pushed) / 1e-3)
-                )
-            y = np.where(solved, y, improved(values))
-            # An edge at 0 is met only to rounding.
-            amounts = self.stack(kernel.amounts(*self.constants)(*self.known, *values, *y))
-            noise = TOLERANCE / 4 * (self.x + np.abs(kernel.system.stoichiometry) @ np.abs(amounts))
-            y = np.where((-noise <= y) & (y < 0), 0.0, y)
-            residual, allowed, _ = np.split(self.stack(newton(*self.known, *values, *y)), 3)
-            solved = (np.abs(residual) <= allowed + noise).all(axis=0)
-            u = read(values, y)
-            margin = 100 * sum(
-                np.abs(read(values, y + row[:, None] * noise) - u) for row in np.eye(self.size)
-            )
-            for kind, value, low, high in zip(
-                kinds, values, u - margin - FLOOR, u + margin + FLOOR, strict=True
-            ):
-                solved &= (level(kind, low) <= value) & (value <= level(kind, high))
-            if (solved | np.isnan(y).any(axis=0)).all():
-                break
-        solved &= (y >= 0).all(axis=0)
-        amounts = self.stack(kernel.amounts(*self.constants)(*self.known, *values, *y))
-        return np.where(solved, y, np.nan), np.where(solved, amounts, np.nan)
 
     def imbalance(self, y: Array) -> tuple[Array, Array, Array]:
         """For each compartment: ln(gain/loss), the gain xₙ + inflows, and the loss xₙ₊₁ + outflows."""
         change = self.kernel.system.stoichiometry[:, :, None] * self.amounts(y)
-        gain, loss = self.x + np.maximum(change, 0).sum(axis=1), y + np.maximum(-change, 0).sum(axis=1)
+        gain = self.x + np.maximum(change, 0).sum(axis=1)
+        loss = y + np.maximum(-change, 0).sum(axis=1)
         return np.where(np.abs(gain - loss) <= FLOOR, 0.0, np.log(gain / loss)), gain, loss
 
     def log_newton(self, y: Array, top: Array) -> Array:
@@ -249,19 +212,14 @@ class _Batch:
 
         In logarithms no state can turn negative, powers are straight lines, and 1e-200 is not far from 1.
         """
-        signs, identity = self.kernel.system.stoichiometry, np.eye(self.size)
-        now, pace = self.imbalance(y)[0], np.ones(self.count)
+        identity = np.eye(self.size)
+        now = self.imbalance(y)[0]
+        pace = np.ones(self.count)
         for _ in range(_DAMPED_ITERATIONS):
             solved = np.abs(now).max(axis=0) <= TOLERANCE
             if (solved | np.isnan(now).any(axis=0) | (pace < 1e-6)).all():
                 break
-            _, gain, loss = self.imbalance(y)
-            flowing = signs[:, :, None] * self.amounts(y)
-            weights = signs[:, :, None] * np.where(flowing > 0, 1 / gain[:, None], 1 / loss[:, None])
-            slopes = self.stack(self.kernel.slopes(*self.constants)(*self.known, *y))
-            slopes = np.where(y > 0, slopes.reshape(-1, self.size, self.count) * y, 0.0)
-            matrix = np.where(y > 0, y / loss, 0.0).T[:, :, None] * identity
-            matrix -= np.einsum("ikm,kjm->mij", np.where(y[:, None] > 0, weights, 0.0), slopes)
+            matrix = self._log_jacobian(y)
             # The damping is an implicit time step of d(ln y)/ds = ln(gain/loss), which leads to the root.
             move = solve_each(matrix + identity / pace[:, None, None], now.T).T
             longest = np.abs(move).max(axis=0)
@@ -272,12 +230,94 @@ class _Batch:
             # A move is trusted while the straight-line forecast of its outcome is roughly right.
             forecast = now - np.einsum("mij,jm->im", matrix, np.where(y > 0, np.log(trial / y), 0.0))
             miss = np.abs(after - forecast).max(axis=0) / np.abs(now).max(axis=0)
-            good = (
-                (miss < 0.7) & ((move * now).sum(axis=0) > -0.5 * longest * np.abs(now).sum(axis=0)) & ~solved
-            )
-            y, now = np.where(good, trial, y), np.where(good, after, now)
-            pace = np.minimum(pace * np.where(good, np.where(miss < 0.25, 5, 1.5), 0.25), 1e30)
+            uphill = (move * now).sum(axis=0) <= -0.5 * longest * np.abs(now).sum(axis=0)
+            good = (miss < 0.7) & ~uphill & ~solved
+            y = np.where(good, trial, y)
+            now = np.where(good, after, now)
+            speed_up = np.where(miss < 0.25, 5, 1.5)
+            pace = np.minimum(pace * np.where(good, speed_up, 0.25), 1e30)
         return np.where(np.abs(now).max(axis=0) <= TOLERANCE, y, self.newton(y))
+
+    def _log_jacobian(self, y: Array) -> Array:
+        """The slopes of ln(loss/gain) by ln y, as (state, row, column)."""
+        _, gain, loss = self.imbalance(y)
+        signs = self.kernel.system.stoichiometry[:, :, None]
+        is_gain = signs * self.amounts(y) > 0
+        weights = signs * np.where(is_gain, 1 / gain[:, None], 1 / loss[:, None])
+        slopes = self.stack(self.kernel.slopes(*self.constants)(*self.known, *y))
+        log_slopes = np.where(y > 0, slopes.reshape(-1, self.size, self.count) * y, 0.0)
+        # The new state is itself a part of the loss, which gives the diagonal.
+        matrix = np.where(y > 0, y / loss, 0.0).T[:, :, None] * np.eye(self.size)
+        matrix -= np.einsum("ikm,kjm->mij", np.where(y[:, None] > 0, weights, 0.0), log_slopes)
+        return matrix
+
+
+class _Sliding:
+    """The equations of a batch, with the value of each jump held as one more unknown."""
+
+    def __init__(self, batch: _Batch) -> None:
+        held = batch.kernel.held
+        self.batch = batch
+        self.kinds = [type(jump) for jump in batch.kernel.jumps]
+        self._newton = held.newton_step("numpy")(*batch.constants)
+        self._arguments = held.jump_arguments(*batch.constants)
+        self._amounts = held.amounts(*batch.constants)
+
+    def solve(self, y: Array) -> tuple[Array, Array]:
+        """Newton's method in y. Before each iteration, each jump in turn takes the value that it leads to."""
+        batch = self.batch
+        touches = np.abs(batch.kernel.system.stoichiometry)
+        values = np.zeros((len(self.kinds), batch.count))
+        for k, kind in enumerate(self.kinds):
+            values[k] = level(kind, self._at(self._arguments, values, y)[k])
+
+        solved = np.zeros(batch.count, dtype=bool)
+        for _ in range(6 * QUICK_ITERATIONS):
+            for k in range(len(self.kinds)):
+                values[k] = np.where(solved, values[k], self._consistent_value(k, values, y))
+            y = np.where(solved, y, self._improved(values, y))
+            # An edge at 0 is met only to rounding.
+            noise = TOLERANCE / 4 * (batch.x + touches @ np.abs(self._at(self._amounts, values, y)))
+            y = np.where((-noise <= y) & (y < 0), 0.0, y)
+
+            residual, allowed, _ = np.split(self._at(self._newton, values, y), 3)
+            solved = (np.abs(residual) <= allowed + noise).all(axis=0) & self._jumps_agree(values, y, noise)
+            if (solved | np.isnan(y).any(axis=0)).all():
+                break
+        solved &= (y >= 0).all(axis=0)
+        return np.where(solved, y, np.nan), np.where(solved, self._at(self._amounts, values, y), np.nan)
+
+    def _at(self, function: Callable[..., Any], values: Array, y: Array) -> Array:
+        return self.batch.stack(function(*self.batch.known, *values, *y))
+
+    def _improved(self, values: Array, y: Array) -> Array:
+        corrections = self._at(self._newton, values, y)[2 * self.batch.size :]
+        return y - corrections
+
+    def _consistent_value(self, k: int, values: Array, y: Array) -> Array:
+        """The value of jump `k` that leads to a state at which it has that value."""
+
+        def argument_after(trial: Array) -> Array:
+            return self._at(self._arguments, trial, self._improved(trial, y))[k]
+
+        nudged = values.copy()
+        nudged[k] += 1e-3
+        argument = argument_after(values)
+        push = (argument - argument_after(nudged)) / 1e-3
+        return _filippov_value(self.kinds[k], values[k], argument, push)
+
+    def _jumps_agree(self, values: Array, y: Array, noise: Array) -> Mask:
+        """Whether each held value is one that its jump takes within rounding of `y`."""
+        arguments = self._at(self._arguments, values, y)
+        blur = np.zeros_like(arguments)
+        for direction in np.eye(self.batch.size):
+            blur += np.abs(self._at(self._arguments, values, y + direction[:, None] * noise) - arguments)
+        lows = arguments - 100 * blur - FLOOR
+        highs = arguments + 100 * blur + FLOOR
+        agree = np.ones(self.batch.count, dtype=bool)
+        for kind, value, low, high in zip(self.kinds, values, lows, highs, strict=True):
+            agree &= (level(kind, low) <= value) & (value <= level(kind, high))
+        return agree
 
 
 def _filippov_value(kind: type, value: Array, u: Array, push: Array) -> Array:
