@@ -41,7 +41,7 @@ def test_saved_lesson_is_clean(lesson):
 def test_a_lesson_ends_with_its_hand_in(lesson):
     *_, heading, last = nbformat.read(lesson, as_version=4).cells
     assert heading.source.startswith("## Hand in\n")
-    assert last.source == "ew.hand_in()"
+    assert last.source == "import epiwidgets as ew\n\new.hand_in()"
 
 
 def write_notebook(path, sources):

@@ -124,7 +124,7 @@ class Notebook:
                            .finally(() => { lesson.ran = true; }); }"""
         )
         self.page.wait_for_function("lesson.ran", timeout=timeout * 1000, polling=100)
-        self.page.wait_for_function(DRAWN, polling=100)
+        self.page.wait_for_function(DRAWN, timeout=timeout * 1000, polling=100)
         self.settle()
 
     def run_cell(self, number: int) -> None:

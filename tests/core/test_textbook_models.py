@@ -184,10 +184,12 @@ def test_logistic_births_raise_no_false_alarm_at_a_long_step():
     assert not ew.check_lyapunov(model, "S_star*g(S/S_star) + I_star*g(I/I_star)", h=50).refuted
 
 
-@pytest.mark.parametrize(("text", "advice"), [("(I* - I)^2", "write I_star"), ("V(I) = I", "right of the =")])
-def test_a_lyapunov_function_copied_from_paper_gets_advice(text, advice):
-    with pytest.raises(ew.InputError, match=advice):
-        ew.check_lyapunov(vital("S -> I : b*S*I"), text)
+def test_a_lyapunov_function_copied_from_paper_is_read_or_gets_advice():
+    model = vital("S -> I : b*S*I; I -> : gamma*I")
+    printed, typed_out = (ew.check_lyapunov(model, text) for text in ("(I* - I)^2", "(I_star - I)^2"))
+    assert printed.counterexample == typed_out.counterexample is not None
+    with pytest.raises(ew.InputError, match="right of the ="):
+        ew.check_lyapunov(model, "V(I) = I")
 
 
 @pytest.mark.parametrize(
