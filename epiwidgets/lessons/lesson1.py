@@ -51,14 +51,19 @@ def _fast_epidemic(steps: int) -> Run:
 
 
 def _what_a_new_start_changes() -> int:
+    """0 if the map stays the same, 1 if even the guaranteed region fails, and 2 if only the rest changes."""
     rates = [(beta, gamma) for beta in (0.5, 0.95, 1.5, 2.5) for gamma in (0.1, 0.95, 1.6)]
     models = [ma.model(beta=beta, gamma=gamma) for beta, gamma in rates]
     guaranteed = np.array([all(each.holds for each in ma.standing_assumptions(model)) for model in models])
-    few, many = (
-        np.array([(model.replace(I=start).simulate(60, scheme=_EULER).states < 0).any() for model in models])
-        for start in (10, 2000)
-    )
-    return 0 if (few == many).all() else 1 if many[guaranteed].any() else 2
+    from_few = np.array([_turns_negative(model.replace(I=10)) for model in models])
+    from_many = np.array([_turns_negative(model.replace(I=2000)) for model in models])
+    if (from_few == from_many).all():
+        return 0
+    return 1 if from_many[guaranteed].any() else 2
+
+
+def _turns_negative(model: Model) -> bool:
+    return bool((model.simulate(60, scheme=_EULER).states < 0).any())
 
 
 def _waves(steps: int) -> Run:
@@ -66,8 +71,13 @@ def _waves(steps: int) -> Run:
 
 
 def _way_out_of_the_circle() -> int:
+    """0 if the eigenvalues stay inside, 1 if one leaves through 1, 2 through −1, and 3 as a complex pair."""
     leading = ma.model(beta=3.5).equilibria(_EULER)[-1].eigenvalues[0]
-    return 0 if abs(leading) < 1 else 3 if leading.imag else 1 if leading.real > 0 else 2
+    if abs(leading) < 1:
+        return 0
+    if leading.imag:
+        return 3
+    return 1 if leading.real > 0 else 2
 
 
 def _late_cases(model: Model, h: float) -> list[float]:
@@ -76,13 +86,19 @@ def _late_cases(model: Model, h: float) -> list[float]:
 
 
 def _fate_without_the_squeeze() -> int:
+    """0 if the disease dies out, 1 if it settles, and 2 if it keeps moving."""
     late = _late_cases(ma.model(delta=0, gamma=0.012), 1)
-    return 0 if max(late) == 0 else 1 if len(late) == 1 else 2
+    if max(late) == 0:
+        return 0
+    return 1 if len(late) == 1 else 2
 
 
 def _fate_with_half_the_step() -> int:
+    """0 for chaos, 1 for a cycle, and 2 for an equilibrium."""
     period = len(_late_cases(ma.figure_2(beta=2.94), 0.5))
-    return 2 if period == 1 else 1 if period <= 32 else 0
+    if period == 1:
+        return 2
+    return 1 if period <= 32 else 0
 
 
 def _mumps_in_2011(**values: float) -> float:

@@ -42,9 +42,15 @@ def _solver_root() -> float:
 
 def _who_climbs() -> int:
     """0 for neither scheme, 1 for forward Euler alone, 2 for backward Euler alone, and 3 for both."""
-    cut, start, steps = typed_section("1 - x", "g(x)"), 0.3, np.geomspace(0.01, 100, 60)
-    landings = cut.forward(start, steps), cut.backward(start, steps, np.linspace(0, 3, 301))
-    forward, backward = (bool((cut.at(cut.V, x) > cut.at(cut.V, start)).any()) for x in landings)
+    section = typed_section("1 - x", "g(x)")
+    start = 0.3
+    steps = np.geomspace(0.01, 100, 60)
+
+    def climbs(landings: np.ndarray) -> bool:
+        return bool((section.at(section.V, landings) > section.at(section.V, start)).any())
+
+    forward = climbs(section.forward(start, steps))
+    backward = climbs(section.backward(start, steps, np.linspace(0, 3, 301)))
     return forward + 2 * backward
 
 
@@ -56,8 +62,11 @@ def _after_the_third_term() -> int:
         weights = account.weights({"w1": 1, "w2": 1, "w3": third, "w4": 0})
         return {str(e.product) for e in account.entries(weights, "S, N, R") if e.sign(weights) == EITHER}
 
-    before, after = crossed(0), crossed("gamma/(k*S_star)")
-    return 0 if before & after else 2 if after else 1
+    before = crossed(0)
+    after = crossed("gamma/(k*S_star)")
+    if before & after:
+        return 0
+    return 2 if after else 1
 
 
 def _rises(model: Model, scheme: str = "backward-euler", h: float = 1) -> bool:

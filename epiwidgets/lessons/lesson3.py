@@ -27,7 +27,10 @@ def _tipping_point() -> tuple[float, float]:
     low, high = 0.0, 2.0
     while high - low > _GAP:
         middle = (low + high) / 2
-        low, high = (low, middle) if _persists(middle) else (middle, high)
+        if _persists(middle):
+            high = middle
+        else:
+            low = middle
     return low, high
 
 
@@ -56,7 +59,8 @@ def _left_after_screening(beta: float) -> float:
 def _where_w_rises() -> int:
     """One step from E⁰ with a few cases added, and one with many."""
     model = rehim.model(beta=0.012)
-    function, rest = Candidate(model, rehim.W, model.stepping("backward-euler", 1)), model.equilibria()[0]
+    function = Candidate(model, rehim.W, model.stepping("backward-euler", 1))
+    rest = model.equilibria()[0]
     rises = []
     for cases in (0.01, 20):
         run = model.replace(S=rest["S"], I=cases, R=rest["R"]).simulate(1, scheme="backward-euler")
@@ -70,8 +74,10 @@ def _fates_with_repeated_exposure() -> int:
 
 
 def _product_that_turns_positive() -> int:
+    """0 for neither product, 1 for the first alone, 2 for the second alone, and 3 for both."""
     model = rehim.with_caution()
-    level, cases = model.equilibria()[-1]["I"], np.geomspace(0.01, 1000, 200)
+    level = model.equilibria()[-1]["I"]
+    cases = np.geomspace(0.01, 1000, 200)
     force, at_rest = (x / (1 + model.numbers["omega"] * x**2) for x in (cases, level))
     falling = force / cases - at_rest / level
     first, second = (bool((rising * falling > 0).any()) for rising in (force - at_rest, cases - level))

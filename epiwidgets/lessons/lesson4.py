@@ -8,7 +8,8 @@ from ..core.run import Run
 from ..course import Choice, Formula, Number, Prediction
 from ..papers import delayed
 
-_EBBING, _BEGINNING = [200, 162, 124, 86, 48], [0, 2, 4, 6, 8]
+_EBBING = [200, 162, 124, 86, 48]
+_BEGINNING = [0, 2, 4, 6, 8]
 _PRESENT = {"w1": "g(S/S_star)", "w2": "g(I/I_star)"}
 
 

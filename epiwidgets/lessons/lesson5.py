@@ -44,7 +44,9 @@ def _fools_seven_steps(formula: str) -> tuple[bool, str]:
     if not np.all(beta < 1e5):
         return False, r"Your $\beta$ is huge at times, or has no value. The theorems need a bounded one."
     result = consistency(model, 1 / 7, period=1)
-    flow, steps = result.continuous, result.discrete
+    flow = result.continuous
+    steps = result.discrete
+    # Adding 0 turns a rounded −0 into 0.
     found = f"Your $R_C(1)$ is {round(flow.lower, 9) + 0:.4g}, and your seven factors multiply to {steps.lower:.4g}."
     if any(condition.holds is False for condition in result.hypotheses):
         return False, _NEGATIVE

@@ -70,7 +70,8 @@ def _growth_rate() -> float:
 def _small_enough(h: float) -> tuple[bool, str]:
     if not 0.005 <= h <= 1:
         raise InputError("Choose a step from 0.005 to 1 day.")
-    stepped, continuous = _fitted("nsfd", h).model.r0(), _fitted().model.r0()
+    stepped = _fitted("nsfd", h).model.r0()
+    continuous = _fitted().model.r0()
     excess = stepped / continuous - 1
     words = f"With $h = {h:g}$ NSFD gives $R_0 = {stepped:.3f}$, which is {100 * excess:.1f}% above {continuous:.3f}."
     if 0.03 <= excess <= 0.05:
@@ -101,7 +102,8 @@ def _width(loss: str) -> float:
 
 
 def _intervals_that_hold() -> int:
-    town, held = school().replace(beta=0.6, gamma=0.2, S=4990, I=10), 0
+    town = school().replace(beta=0.6, gamma=0.2, S=4990, I=10)
+    held = 0
     for seed in range(12):
         outbreak = town.simulate(steps=300, h=0.1, scheme="chain-binomial", seed=seed)
         daily = outbreak["S -> I"].reshape(30, 10).sum(axis=1)
@@ -126,7 +128,8 @@ def _camp(recover_to: str = "S") -> Fit:
 
 def _r0_for_fourfold_growth(scheme: str) -> float:
     """The R₀ at which one step of h = 1 multiplies a rare infection by 4, when γ = 0.5."""
-    growth, gamma = 4, 0.5
+    growth = 4
+    gamma = 0.5
     beta = {
         "continuous": gamma + math.log(growth),
         "forward-euler": gamma + growth - 1,

@@ -40,15 +40,20 @@ def _verdict(model: Model, weight: float | None = None) -> str:
     function = None if weight is None else V.formula.replace("+ I_star", f"+ {weight}*I_star")
     # The search ends long before this, so a busy machine gives the same verdict.
     proof = prove(model, function, seconds=600)
-    return "Proved" if proof.proved else "False" if proof.refuted else "Not proved"
+    if proof.proved:
+        return "Proved"
+    return "False" if proof.refuted else "Not proved"
 
 
 def _effect_of_latency() -> int:
+    """0 if a latent stage lowers R₀, 1 if it leaves it alone, and 2 if it raises it."""
     without = _town(
         ["S -> I : beta*S*I", "I -> : gamma*I"], {"beta": 0.001, "gamma": 0.18}, {"S": 900, "I": 20}, "SI"
     )
     change = round(latent().r0() - without.r0(), 9)
-    return 0 if change < 0 else 1 if change == 0 else 2
+    if change == 0:
+        return 1
+    return 0 if change < 0 else 2
 
 
 PREDICTIONS = {

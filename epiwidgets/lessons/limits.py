@@ -13,6 +13,7 @@ from ..core.formulas.functions import ceil, floor
 from ..core.formulas.grammar import Node, tree
 from ..core.formulas.parser import Scope, parse
 from ..core.formulas.values import value_of
+from ..core.system import Array
 
 _MOST_PARTS_OF_INTEGRAL = 20
 _MOST_CALLS = 12
@@ -21,6 +22,9 @@ _PERIODS = 102
 _SAMPLES_A_PERIOD = 400
 #: The most turns in a period, times the number of calls whose corners, jumps or peaks must be found.
 _MOST_SHARP_TURNS = 200
+#: Every function that is applied to a pole is followed through all its levels, which is far slower.
+_MOST_SHARP_WITH_POLE = 2
+_POLE = 2000
 _WAVES = (sp.sin, sp.cos)
 
 
@@ -43,11 +47,19 @@ def require_few_corners(formula: str, scope: Scope) -> None:
             "divisions of t."
         )
     sharp = sum(not _is_smooth(call) for call in calls)
-    if sharp and sharp * max(map(_turns_a_period, calls)) > _MOST_SHARP_TURNS:
-        raise InputError(
-            "That changes too quickly for this question to test. Use slower waves, or only sums and "
-            "products of sines and cosines."
-        )
+    if not sharp:
+        return
+    # Even spacing could be fooled by a fast wave, which is the very trick that lesson 5 teaches.
+    times = np.sort(np.random.default_rng(0).uniform(0, _PERIODS, _PERIODS * _SAMPLES_A_PERIOD))
+    for call in calls:
+        values = value_of(call, {"t": times})
+        if sharp * _turns_a_period(call, values) > _MOST_SHARP_TURNS:
+            raise InputError(
+                "That changes too quickly for this question to test. Use slower waves, or only sums and "
+                "products of sines and cosines."
+            )
+        if sharp > _MOST_SHARP_WITH_POLE and (np.abs(values) > _POLE).any():
+            raise InputError("A part of that is too large at times for this question to test. Simplify it.")
 
 
 def _nodes(node: Node) -> Iterator[Node]:
@@ -101,12 +113,10 @@ def _is_smooth(call: sp.Expr) -> bool:
     return isinstance(call, _WAVES) and not call.args[0].has(sp.Function, sp.Pow)
 
 
-def _turns_a_period(call: sp.Expr) -> float:
-    """How often it turns round or climbs a stair, on average."""
-    # Even spacing could be fooled by a fast wave, which is the very trick that lesson 5 teaches.
-    times = np.sort(np.random.default_rng(0).uniform(0, _PERIODS, _PERIODS * _SAMPLES_A_PERIOD))
+def _turns_a_period(call: sp.Expr, values: Array) -> float:
+    """How often its values turn round or climb a stair, on average."""
     with np.errstate(all="ignore"):
-        changes = np.diff(value_of(call, {"t": times}))
+        changes = np.diff(values)
     if isinstance(call, floor | ceil):
         return float(np.nansum(np.abs(changes))) / _PERIODS
     turns = np.abs(np.diff(np.sign(changes))) > 0

@@ -122,6 +122,7 @@ def test_an_open_question_refuses_what_it_could_not_test_quickly(label, atom):
         ("1.6", "ln(integral(S/u^2, u, 0, I))"),
         ("1.6", "integral(u, u, 1, S) + integral(u, u, 1, I)"),
         ("5.4", "abs(max(2 + sin(400*pi*t), 1)*sin(14*pi*t))"),
+        ("5.4", "1 + tanh(mod(t, 1)/abs(sin(7*pi*t)) + cos(2*pi*t))"),
         ("5.4", "mod(floor(5000*t), 2)"),
         ("5.4", "1 + 1e-20*abs(sin(t^3))"),
         ("5.4", "20" + "".join(f" + cos({2 * k}*pi*t)" for k in range(1, 20))),
@@ -138,6 +139,7 @@ def test_an_open_question_refuses_what_would_be_slow_to_integrate(label, text):
     [
         ("1.6", "integral(1 - I*/u, u, I*, I) + (β(R - R*)²/(2γ) + (N - N*)²)/N*"),
         ("5.4", "2*(mod(7*t, 1) > 0.5)"),
+        ("5.4", "5*exp(-1/(1e-9 + sin(7*pi*t)^2))"),
         ("5.4", "1.5*abs(sin(21*pi*t))"),
         ("5.4", "0.5 + 3*sin(7*pi*t)^20"),
         ("5.4", "min(2, max(0, -9*cos(14*pi*t)))"),
