@@ -1,4 +1,4 @@
-"""A new paper is one folder and one line, and a lesson without a paper is one file."""
+"""A new paper is one folder and one line, and a new lesson is one file."""
 
 import json
 import shutil
@@ -43,11 +43,11 @@ import claims_page, epiwidgets as ew
 
 # The other papers' numbers are slow to recompute, and have their own test.
 claims_page.PAPERS = [paper for paper in claims_page.PAPERS if paper.name == "toy"]
-from epiwidgets.widgets.builder import STARTERS
+from epiwidgets.registry import STARTERS
 
 print(json.dumps({
     "copy": ew.__file__,
-    "opens with": STARTERS["A toy"]().options["scheme"],
+    "opens with": STARTERS["A toy"]()[1]["scheme"],
     "page": claims_page.page(),
     "verdicts": [ew.exercise(label).submit("3").verdict for label in ("98.1", "99.1")],
     "widget": ["toy_view" in ew.__all__, ew.toy_view().model.parameters["b"]],
