@@ -22,9 +22,15 @@ from .old_names import OldNameImporter
 
 __version__ = "0.2.0"
 
+
+def _load_plots() -> None:
+    from . import plots  # noqa: F401
+
+
 # Only the top of the package knows every layer, so it tells the general code where the content is.
 registry.LESSONS.update(lessons.loaders())
 registry.STARTERS.update(papers.builder_menu())
+registry.DRAWINGS.append(_load_plots)
 sys.meta_path.append(OldNameImporter())
 
 

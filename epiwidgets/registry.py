@@ -18,3 +18,5 @@ Starter = Callable[[], tuple["Model", Mapping[str, Any]]]
 LESSONS: dict[int, Callable[[], ModuleType]] = {}
 #: The builder's menu, by its labels and in its order.
 STARTERS: dict[str, Starter] = {}
+#: Each loads a package that registers drawings with the hooks of `core.display`.
+DRAWINGS: list[Callable[[], None]] = []

@@ -26,7 +26,6 @@ LOADERS = {
     "course/lecturers_files.py": "a lecturer's own module",
     "papers/__init__.py": "a paper in the registry",
     "lessons/__init__.py": "a lesson in this folder",
-    "core/display.py": "the drawings, when a result is first plotted",
 }
 PACKAGE = ROOT / "epiwidgets"
 MODULES = sorted(PACKAGE.rglob("*.py"))

@@ -5,8 +5,9 @@ only computes never imports matplotlib.
 """
 
 from functools import singledispatch
-from importlib import import_module
 from typing import Any
+
+from .. import registry
 
 
 @singledispatch
@@ -20,7 +21,8 @@ def show_result(result: object) -> None:
 
 
 def _registered(hook: Any, result: object) -> Any:
-    import_module("epiwidgets.plots")
+    for load in registry.DRAWINGS:
+        load()
     if (drawing := hook.dispatch(type(result))) is hook.dispatch(object):
         raise TypeError(f"No drawing is registered for {type(result).__name__}.")
     return drawing
