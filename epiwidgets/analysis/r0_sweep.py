@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..core.balance import balanced, filling
+from ..core.checked_r0 import r0_over
 from ..core.conservation import conservation_laws
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.newton import newton
-from ..core.reproduction import reproduction_numbers
 from ..core.system import Array
 from .sweep import variable_parameters
 
@@ -25,7 +25,7 @@ def r0_and_disease_free(model: Model, parameter: str, values: Array) -> tuple[Ar
         present = ~infected & ~filling(system, states[:, 0], model.parameter_vector)
         laws = conservation_laws(system, model.parameter_vector, present)
         states = newton(system, states, p, laws, laws @ states[:, :1], present, np.zeros_like(infected))
-    return reproduction_numbers(system, p, states, infected, model.new_infections), states
+    return r0_over(model, parameter, values, states), states
 
 
 def r0_along(model: Model, parameter: str, values: Array) -> Array:

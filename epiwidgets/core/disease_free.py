@@ -1,6 +1,7 @@
 """The state that a population settles at when nobody is infected."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import sympy as sp
@@ -9,6 +10,7 @@ from .balance import attracts, balanced
 from .conservation import conservation_laws, gathered
 from .errors import InputError
 from .formulas.functions import derivative
+from .infected import derived_infected
 from .newton import newton, seeded_starts
 from .schemes.implicit import solve_each
 from .system import Array, Mask, System, transitive_closure
@@ -72,7 +74,9 @@ def required_disease_free(
             "births, or write the model in shares of the population."
         )
     arrival = _arrival(system, p, infected)
-    if found is not None and (found.any() or not arrival):
+    # If the stated infected leave out a latent class, its progress only looks like an arrival.
+    names = tuple(compress(system.compartments, infected))
+    if found is not None and not (arrival and derived_infected(system, p).names == names):
         return found
     if arrival:
         cause = (

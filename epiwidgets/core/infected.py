@@ -75,7 +75,8 @@ def _derive(balance: Balance) -> Infected:
             arrows[list(gain.needed), gain.row] = True
         else:
             joint.append(gain)
-    direct = transitive_closure(arrows)
+    single = arrows.copy()
+    direct = transitive_closure(single)
     meetings = [_meeting(balance, gain, direct, named) for gain in joint]
     carriers: set[int] = set()
     partners: set[int] = set()
@@ -84,8 +85,14 @@ def _derive(balance: Balance) -> Infected:
         carriers |= meeting.carriers
         partners |= meeting.partners
     leads = transitive_closure(arrows)
+    loops = _loops(meetings, leads, direct)
+    if susceptibles := _susceptibles_within(loops, meetings, single):
+        arrows[list(susceptibles)] = False
+        single[list(susceptibles)] = False
+        leads = transitive_closure(arrows)
+        loops = _loops(meetings, leads, transitive_closure(single))
 
-    infected, note = _among_loops(balance, _loops(meetings, leads, direct), named)
+    infected, note = _among_loops(balance, loops, named)
     if not infected:
         infected = named or _without_susceptibles(balance, gains, leads)
     elif named & infected:
@@ -169,6 +176,24 @@ def _loops(meetings: list[_Meeting], leads: Mask, direct: Mask) -> _Loops:
         if meeting.carriers & loop and outside:
             loops.setdefault(loop, []).append(meeting)
     return loops
+
+
+def _susceptibles_within(loops: _Loops, meetings: list[_Meeting], single: Mask) -> set[int]:
+    """The susceptibles who are on a loop only because they also fall ill without meeting anyone.
+
+    A loop that cannot close without meeting its own members would not grow from a few, so those members
+    are not infected. The latent who are reinfected are, as their loop closes without that meeting.
+    """
+    found: set[int] = set()
+    for loop, outward in loops.items():
+        inward = [each for each in meetings if each.gain.row in loop and each.partners & loop]
+        arrows = single.copy()
+        for meeting in outward:
+            arrows[list(meeting.carriers), meeting.gain.row] = True
+        leads = transitive_closure(arrows)
+        if not any(leads[meeting.gain.row, list(meeting.carriers)].any() for meeting in outward):
+            found.update(*(meeting.partners & loop for meeting in inward))
+    return found
 
 
 def _among_loops(balance: Balance, loops: _Loops, named: set[int]) -> tuple[set[int], str]:

@@ -209,14 +209,6 @@ def radius(new: Array, transfers: Array) -> float:
     return r0
 
 
-def reproduction_numbers(
-    system: System, p: Sequence[Any], free: Array, infected: Mask, stated: Stated = None
-) -> Array:
-    """R₀ for each column of `free`, where parameters may be arrays. It is NaN where there is none."""
-    r0 = radii(*matrices_of(system, p, infected, stated).at(free, p))
-    return np.where(np.isfinite(free).all(axis=0), r0, np.nan)
-
-
 def effective_reproduction_numbers(
     system: System, p: Sequence[float], states: Array, times: Array, infected: Mask, stated: Stated = None
 ) -> Array:

@@ -160,16 +160,18 @@ class SteadyStates:
                 )
         return None
 
+    @cached_property
+    def is_explicit_map(self) -> bool:
+        """Whether the model is difference equations that read only step n."""
+        written = self.system.written
+        if not self.system.statement.index or not written or self.system.d:
+            return False
+        return self.system.built("explicit map", lambda: not sp.Tuple(*written.amounts).has(*written.new))
+
     @property
     def cycle(self) -> Array | None:
         """The states that an explicit map goes round when nobody is ill, as columns. R₀ is taken on them."""
-        written = self.system.written
-        if (
-            not self.system.statement.index
-            or not written
-            or sp.Tuple(*written.amounts).has(*written.new)
-            or self.system.d
-        ):
+        if not self.is_explicit_map:
             return None
         return self.orbit.states[:, :-1] if self.orbit and self.orbit.closed else None
 

@@ -407,3 +407,15 @@ def test_those_who_survive_a_fatal_illness_move_to_the_recovered():
     model = typed("S' = L - c*S*I - mu*S; I' = c*S*I - (g + mu)/(1 - p)*I; R' = g*I - mu*R")
     assert "I -> R : g*I" in model.flow_lines
     assert model.r0() == by_hand("c*K*(1 - p)/(g + mu)")
+
+
+def test_susceptibles_who_may_also_arrive_ill_are_not_taken_for_infected():
+    ward = typed(
+        "U' = (1 - p)*(g*U + m*C) - a*U*W - g*U; C' = p*(g*U + m*C) + a*U*W - m*C;"
+        "H' = xi*W - s*C*H; W' = s*C*H - xi*W",
+        {"U": 28, "C": 2, "H": 10},
+    )
+    assert ward.infected == ("C", "W")
+    assert ward.replace(p=0).r0() == by_hand("sqrt(a*30*s*10/m/xi)")
+    with pytest.raises(ew.InputError, match="keep arriving"):
+        ward.r0()
