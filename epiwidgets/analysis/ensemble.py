@@ -59,21 +59,29 @@ class Ensemble:
     """What `ensemble` returns."""
 
     def __init__(self, model: Model, problem: Problem, runs: int) -> None:
-        self.model, self.t, self.h, self.seed = model, problem.times, problem.h, problem.seed
+        self.model = model
+        self.t = problem.times
+        self.h = problem.h
+        self.seed = problem.seed
         self.states, moved = draw_runs(problem, runs)
         self.notes = tuple(chance_notes(model, problem))
         with contextlib.suppress(InputError):
             self.notes += tuple(missed_pulse(problem))
-        system, infected = model.system, model.infected_mask
+
+        system = model.system
+        infected = model.infected_mask
         infects = infected @ system.stoichiometry > 0
         # What comes from outside may be shed into a reservoir, so it counts only if nobody else falls ill.
         caught = infects & (system.stoichiometry < 0).any(axis=0)
         self.cases = moved.sum(axis=2)[caught if caught.any() else infects].sum(axis=0)
         self.major = max(1, math.ceil(_population(model) / 10))
         self.ill = self.states[infected].sum(axis=0)
+
+        # A run in which nobody is ill has not ended if the infection is still being brought in.
         times = 0.0 if system.autonomous else self.t
         last_rates = system.evaluate(system.rates, self.states[:, :, -1:], problem.p, times)
-        can_return, gone = (last_rates[infects] > 0).any(axis=(0, 2)), self.ill[:, -1] == 0
+        can_return = (last_rates[infects] > 0).any(axis=(0, 2))
+        gone = self.ill[:, -1] == 0
         self._imported = bool((gone & can_return).any())
         self.took_off = self.cases >= self.major
         self.died_out = gone & ~can_return & ~self.took_off
@@ -84,13 +92,18 @@ class Ensemble:
         return self.states[names.index(one_of(name, names, "compartment"))]
 
     def __repr__(self) -> str:
-        runs, died, waiting = len(self.cases), int(self.died_out.sum()), int(self.undecided.sum())
+        runs = len(self.cases)
+        died = int(self.died_out.sum())
+        waiting = int(self.undecided.sum())
         if not self.model.infected:
             return f"{runs:,} runs of a model with no infected compartment."
         if not self.ill.any():
             return f"Nobody is infected in any of {runs:,} runs."
-        words = f"{died:,} of {runs:,} runs ({died / runs:.0%}) died out before {self.major:,} new case"
-        words += f"{'s' * (self.major > 1)}, and {self.took_off.sum():,} took off."
+        cases = "case" if self.major == 1 else "cases"
+        words = (
+            f"{died:,} of {runs:,} runs ({died / runs:.0%}) died out before {self.major:,} new {cases}, "
+            f"and {self.took_off.sum():,} took off."
+        )
         if self._imported:
             return f"{words} The infection is also brought in, so it can return after any lull."
         if waiting:

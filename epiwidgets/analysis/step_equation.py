@@ -59,7 +59,9 @@ class StepEquation:
         run = model.simulate(1, h, "backward-euler")
         if run.overflow:
             raise InputError("The step overflows. Use smaller numbers.")
-        self.model, self.h, self._system = model, run.h, model.system
+        self.model = model
+        self.h = run.h
+        self._system = model.system
         self.index = model.compartments.index(model.infected[0])
         self.name = pretty(model.infected[0])
         self.old, self.new = run.states.T
@@ -84,6 +86,7 @@ class StepEquation:
     def linear(self) -> bool:
         """Whether the step is linear in the new state, as when the incidence is βS·I(t − τ) with τ ≥ h."""
         system = self._system
+        # Each rate has slopes by the compartments and by N, which are new, and then by the delayed states.
         count = len(system.x) + 1
         width = count + len(system.d)
         slopes = [slope for k, slope in enumerate(system.gradients) if k % width < count]
@@ -129,7 +132,8 @@ class StepEquation:
 
     def newton(self) -> Attempt:
         """Newton's method on all the equations, from the old state."""
-        path, every = [self.old], np.eye(len(self.old))
+        path = [self.old]
+        every = np.eye(len(self.old))
         with np.errstate(all="ignore"):
             while len(path) <= 40 and np.isfinite(path[-1]).all() and not self._solves(path[-1]):
                 y = path[-1][:, None]
@@ -154,7 +158,8 @@ class StepEquation:
 
     def _cancelling_sums(self) -> Array:
         """Which equations are added up to eliminate each other compartment."""
-        system, sums = self._system, np.eye(len(self.old))
+        system = self._system
+        sums = np.eye(len(self.old))
         sources = {s for s, t in zip(system.sources, system.targets, strict=True) if t == self.index} - {None}
         if len(sources) == 1:
             sums[sources.pop(), self.index] = 1
@@ -162,20 +167,20 @@ class StepEquation:
 
     def _residuals(self, y: Array, sums: Array) -> tuple[Array, Array]:
         """Sums of the step's equations at states `y`, and the size of their terms."""
-        system, old = self._system, self.old[:, None]
+        system = self._system
+        old = self.old[:, None]
         signs = sums @ system.stoichiometry
         # A flow that cancels is left out, for it may be undefined at a negative state.
         used = signs.any(axis=0)
-        moved = (
-            self.h
-            * system.evaluate(system.rates, y, self.model.parameter_vector, self.h, self._delayed)[used]
-        )
+        rates = system.evaluate(system.rates, y, self.model.parameter_vector, self.h, self._delayed)
+        moved = self.h * rates[used]
         size = sums @ (np.abs(y) + old) + np.abs(signs[:, used]) @ np.abs(moved)
         return sums @ (y - old) - signs[:, used] @ moved, size
 
     def _jacobians(self, y: Array, sums: Array) -> Array:
         """The slopes of those sums, as (state, equation, compartment)."""
-        system, count = self._system, len(self.old)
+        system = self._system
+        count = len(self.old)
         signs = sums @ system.stoichiometry
         used = signs.any(axis=0)
         values = system.evaluate(system.gradients, y, self.model.parameter_vector, self.h, self._delayed)
@@ -184,6 +189,7 @@ class StepEquation:
         return sums - self.h * np.einsum("ef,fcs->sec", signs[:, used], slopes)
 
     def _bracket(self) -> tuple[float, str | None]:
+        """`top` and `emptied`. Each round looks closer at where a compartment first turns negative."""
         whole = float(max(self.old.sum(), self.new.sum())) or 1.0
         x = self.root + whole * np.r_[0, np.geomspace(1e-6, 1e4, 100)]
         emptied = None
@@ -194,7 +200,8 @@ class StepEquation:
                 return whole, None
             k = beyond[0]
             emptied = int(np.argmin(y[:, k + 1]))
-            ends, levels = x[k : k + 2], y[emptied, k : k + 2]
+            ends = x[k : k + 2]
+            levels = y[emptied, k : k + 2]
             x = np.linspace(ends[0], ends[1], 30)
         if emptied is None or not np.isfinite(levels).all():
             return whole, None
@@ -207,19 +214,27 @@ class StepEquation:
         x = np.unique(np.r_[-far, 0.0, far, span + far[100:], np.linspace(-span, 2 * span, 151)])
         signs = np.sign(self.residual(x))
         changes = np.flatnonzero((signs[:-1] * signs[1:] < 0) | (signs[:-1] == 0))[:12]
-        low, high = x[changes], x[changes + 1]
+        low = x[changes]
+        high = x[changes + 1]
+        # The root that the step takes is known already.
         apart = (self.root < low - 1e-9 * np.abs(low)) | (self.root > high + 1e-9 * np.abs(high))
         low, high = low[apart], high[apart]
         if not len(low):
             return np.empty((len(self.old), 0)), low
+        roots = self._closed_in(low, high)
+        found = self.states(roots[np.argsort(np.abs(roots - self.old[self.index]))])
+        # The sign also changes across a pole, which solves nothing.
+        found = found[:, [self._solves(y, 1e-6) for y in found.T]]
+        inside = (found >= 0).all(axis=0)
+        return found[:, ~inside], found[self.index, inside]
+
+    def _closed_in(self, low: Array, high: Array) -> Array:
+        """The first change of sign in each interval. Each round keeps one of 64 sections."""
         rows = np.arange(len(low))
         for _ in range(6):
             grid = np.linspace(low, high, 65, axis=1)
             signs = np.sign(self.residual(grid.ravel())).reshape(grid.shape)
             k = (signs[:, 1:] != signs[:, :1]).argmax(axis=1)
-            low, high = grid[rows, k], grid[rows, k + 1]
-        found = self.states(low[np.argsort(np.abs(low - self.old[self.index]))])
-        # The sign also changes across a pole, which solves nothing.
-        found = found[:, [self._solves(y, 1e-6) for y in found.T]]
-        inside = (found >= 0).all(axis=0)
-        return found[:, ~inside], found[self.index, inside]
+            low = grid[rows, k]
+            high = grid[rows, k + 1]
+        return low

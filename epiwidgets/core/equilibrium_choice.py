@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import compress
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .balance import flowing
 from .errors import InputError, one_of, shorten
 from .formulas.printing import pretty
 from .run import Equilibrium
+from .stepping import Stepping
 from .system import Flow
 
 if TYPE_CHECKING:
@@ -37,33 +38,37 @@ def checked_about(about: object) -> About:
     )
 
 
-def choose_equilibrium(model: "Model", about: About = None, **stepping: Any) -> Equilibrium:
+def choose_equilibrium(model: "Model", about: About = None, stepping: Stepping | None = None) -> Equilibrium:
     """Of the equilibria of the kind `about`, the most stable; among equals, the one with the most infected.
 
-    Stability is that of the model itself, so every scheme means the same state. `stepping` is passed to
-    `Model.equilibria`, and sets only the scheme that the result's eigenvalues describe.
+    Stability is that of the model itself, so every scheme means the same state. `stepping` sets only the
+    scheme that the result's eigenvalues describe.
     """
     about = checked_about(about)
-    found = model.equilibria(**stepping)
+    found = model.equilibria() if stepping is None else model.equilibria(**stepping.keywords)
     if isinstance(about, int) and found:
-        if not -len(found) <= about < len(found):
-            raise NoEquilibriumError(
-                f"No equilibrium has the position {about}. The search found {len(found)}, so give a position "
-                f"from 0 to {len(found) - 1}."
-            )
-        return found[about]
+        return _at_position(found, about)
 
     places = [k for k, point in enumerate(found) if about is None or point.endemic == (about == "endemic")]
     if model.infected:
         # Of several disease-free states, the first is the one at which R₀ is taken.
         places = [k for k in places if k == places[0] or found[k].endemic]
     if not places:
-        raise NoEquilibriumError(why_none(model, about, **stepping))
+        raise NoEquilibriumError(why_none(model, about, stepping))
     if len(places) == 1:
         return found[places[0]]
     # Difference equations are their own scheme, so their step is part of the model.
-    judged = found if model.is_map or not stepping else model.equilibria()
+    judged = found if stepping is None or model.is_map else model.equilibria()
     return found[_most_stable(judged, places)]
+
+
+def _at_position(found: Sequence[Equilibrium], position: int) -> Equilibrium:
+    if not -len(found) <= position < len(found):
+        raise NoEquilibriumError(
+            f"No equilibrium has the position {position}. The search found {len(found)}, so give a position "
+            f"from 0 to {len(found) - 1}."
+        )
+    return found[position]
 
 
 def _most_stable(points: Sequence[Equilibrium], places: list[int]) -> int:
@@ -83,18 +88,19 @@ def stability_of(point: Equilibrium) -> str:
         return "marginal"
 
 
-def why_none(model: "Model", about: About, **stepping: Any) -> str:
+def why_none(model: "Model", about: About, stepping: Stepping | None = None) -> str:
     """That the search found no such equilibrium, with the likely cause. It never says that there is none."""
+    keywords = (stepping or model.own_stepping).keywords
     kind = about if isinstance(about, str) else "non-negative"
     sentences = [f"No {kind} equilibrium was found."]
     if about == "endemic":
-        sentences.append(model.threshold_verdict(**stepping))
+        sentences.append(model.threshold_verdict(**keywords))
     if sinks := ", ".join(_sinks(model)):
         if all(flow.source for flow in model.flows):
             sentences.append(f"Nobody leaves {sinks}, and nobody is born: add births, or a loss of immunity.")
         else:
             sentences.append(f"Nobody leaves {sinks}: leave that out, or give it deaths.")
-    elif about == "disease-free" and model.equilibria(**stepping):
+    elif about == "disease-free" and model.equilibria(**keywords):
         sentences.append("Check whether infected people keep arriving.")
     elif about != "endemic":
         sentences.append("Check the inflows and the deaths.")

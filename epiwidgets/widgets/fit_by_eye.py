@@ -8,7 +8,8 @@ import numpy as np
 
 from ..analysis.fitting import Fit, fit
 from ..analysis.fitting.estimate import check_fittable
-from ..analysis.fitting.objective import Objective, loss_named
+from ..analysis.fitting.losses import loss_named
+from ..analysis.fitting.objective import Objective
 from ..analysis.fitting.observation import Observation, cases_of, default_step
 from ..analysis.fitting.unknowns import REPORTING, Bounds, Unknowns
 from ..cases import Cases

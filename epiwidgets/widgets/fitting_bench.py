@@ -10,7 +10,7 @@ import numpy as np
 
 from ..analysis.fitting import Fit, fit
 from ..analysis.fitting.change_points import with_change
-from ..analysis.fitting.objective import LOSSES
+from ..analysis.fitting.losses import LOSSES
 from ..analysis.fitting.observation import Observation, cases_of, default_step, observables
 from ..analysis.fitting.unknowns import REPORTING, Unknowns
 from ..cases import Cases

@@ -152,7 +152,7 @@ class Linearisation(Dashboard):
         try:
             model = self.parameters.model()
             options = self.stepper.options()
-            point = choose_equilibrium(model, self.about.value, **options)
+            point = choose_equilibrium(model, self.about.value, model.stepping(**options))
         except InputError:
             # Nothing can be marked, and a tick must not stay beside an entry that has changed since.
             self.marks: dict[str, bool] = {}

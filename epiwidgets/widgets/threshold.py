@@ -107,7 +107,8 @@ class Threshold(Dashboard):
         found = self._branches(model, options, dragged=bool(left.held))
         r0 = model.r0()
         points = model.equilibria(**options)
-        chosen = choose_equilibrium(model, "endemic" if points[-1].endemic else None, **options)
+        about = "endemic" if points[-1].endemic else None
+        chosen = choose_equilibrium(model, about, model.stepping(**options))
 
         label = " + ".join(f"{pretty(name)}*" for name in model.infected)
         draw_branches(left, found, r0, [_infected(model, point) for point in points], label)

@@ -9,7 +9,8 @@ from scipy.optimize import minimize_scalar
 
 import epiwidgets as ew
 from epiwidgets.analysis.fitting import search
-from epiwidgets.analysis.fitting.objective import LeastSquares, Objective
+from epiwidgets.analysis.fitting.losses import LeastSquares
+from epiwidgets.analysis.fitting.objective import Objective
 from epiwidgets.analysis.fitting.observation import Observation
 from epiwidgets.analysis.fitting.unknowns import Unknowns
 from epiwidgets.lessons.lesson6 import IN_BED, school

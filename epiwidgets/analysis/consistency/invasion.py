@@ -31,14 +31,7 @@ from ...core.stepping import Stepping
 from ...core.system import Array
 from .coefficients import Varied, as_columns
 from .disease_free import disease_free_states, is_equilibrium, memory_of_start
-
-# Lobatto's five nodes on [0, 1]. They include the ends, so a jump cannot hide near the edge of a cell.
-_NODES = (1 + np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
-_WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
-_MOST_VALUES = 6_000_000
-
-Integrand = Callable[[Array], Array]
-"""Takes times, and returns values with those times along the last axis."""
+from .quadrature import adaptive_integrals, integrals, log_radius, propagators
 
 ROUNDING = 1e-9
 """A log growth smaller than this is at the threshold."""
@@ -79,7 +72,8 @@ def _cells(problem: Problem) -> tuple[int, Array]:
     safe = min(longest_safe_step(problem.setting(end)) for end in (0, -1))
     if not span < _MOST_CELLS * safe:
         raise SolveError(f"The coefficients change too often to follow up to t = {problem.end:g}. Slow them.")
-    count, stops = max(math.ceil(span / safe), 32), switching_times(problem)
+    count = max(math.ceil(span / safe), 32)
+    stops = switching_times(problem)
     even = np.linspace(problem.start, problem.end, count + 1)
     return count, np.union1d(even, np.r_[stops, np.nextafter(stops, -np.inf)])
 
@@ -93,7 +87,9 @@ class ContinuousGrowth:
                 "The continuous threshold is not computed for a model with a delay. Set the delay to 0, or "
                 "use period_multiplier for the steps alone."
             )
-        self.model, self.span, self.periodic = model, span, periodic
+        self.model = model
+        self.span = span
+        self.periodic = periodic
         whole = model.problem(1, span, "continuous", varied=as_columns(varied))
         self.cells, self.edges = _cells(whole)
         self._problem = replace(whole, steps=10 * self.cells, h=span / (10 * self.cells))
@@ -106,30 +102,28 @@ class ContinuousGrowth:
 
     def _even_rates(self, t: Array) -> Array:
         """The rates per head of a population that is spread evenly over the compartments."""
-        system, size = self.model.system, sum(self._problem.initial) or 1.0
-        return (
-            system.evaluate(system.rates, [size / len(system.x)] * len(system.x), self._problem.p, t) / size
-        )
+        system = self.model.system
+        population = sum(self._problem.initial) or 1.0
+        even_state = [population / len(system.x)] * len(system.x)
+        return system.evaluate(system.rates, even_state, self._problem.p, t) / population
 
     @cached_property
     def _spline(self) -> Any:
         """Hermite's cubics, with slopes from the equation. A smoother spline would ring beside a pulse."""
         from scipy.interpolate import CubicHermiteSpline
 
-        system, t = self.model.system, self._problem.times
-        slopes = np.tensordot(
-            system.stoichiometry, system.evaluate(system.rates, self._states, self._problem.p, t), 1
-        )
+        system = self.model.system
+        t = self._problem.times
+        rates = system.evaluate(system.rates, self._states, self._problem.p, t)
+        slopes = np.tensordot(system.stoichiometry, rates, 1)
         states, slopes = np.broadcast_arrays(self._states, np.nan_to_num(slopes))
         return CubicHermiteSpline(t, states, slopes, axis=-1)
 
     def disease_free(self, t: Array) -> Array:
         """The states as (compartment, setting, time); with one time only, if they are an equilibrium."""
-        return (
-            self._states
-            if is_equilibrium(self.model)
-            else self._spline(t % self.span if self.periodic else t)
-        )
+        if is_equilibrium(self.model):
+            return self._states
+        return self._spline(t % self.span if self.periodic else t)
 
     @cached_property
     def memory(self) -> float:
@@ -140,7 +134,8 @@ class ContinuousGrowth:
     @property
     def slopes(self) -> tuple[sp.Expr, ...]:
         """The entries of f, in symbols."""
-        system, rows = self.model.system, np.flatnonzero(self.model.infected_mask)
+        system = self.model.system
+        rows = np.flatnonzero(self.model.infected_mask)
 
         def differentiate() -> tuple[sp.Expr, ...]:
             nets = system.net([rate.xreplace(system.total) for rate in system.rates])
@@ -150,13 +145,15 @@ class ContinuousGrowth:
 
     def along(self, expressions: tuple[sp.Expr, ...], t: Array) -> Array:
         """Expressions on the disease-free solution, as (expression, setting, time)."""
-        states, infected = self.disease_free(t), self.model.infected_mask[:, None, None]
+        states = self.disease_free(t)
+        infected = self.model.infected_mask[:, None, None]
         return _finite_slopes(
             lambda few: self.model.system.evaluate(expressions, states + few * infected, self._problem.p, t)
         )
 
     def _matrix(self, t: Array) -> Array:
-        values, size = self.along(self.slopes, t), len(self.model.infected)
+        size = len(self.model.infected)
+        values = self.along(self.slopes, t)
         return values.reshape(size, size, *values.shape[1:])
 
     def rate(self, t: Array) -> Array:
@@ -195,38 +192,50 @@ class ContinuousGrowth:
         if self.periodic or self.model.autonomous:
             return 0.0, 0.0
         _require_one_infected(self.model)
-        system, infected, half = self.model.system, self.model.infected_mask, self.span / 2
-        state = self.disease_free(np.linspace(half, self.span, 2001))[:, 0].mean(axis=-1)
-        row, size = int(infected.argmax()), state.sum() or 1.0
-        terms = system.built(
-            ("terms of f", row),
-            lambda: tuple(
-                derivative(r.xreplace(system.total), system.x[row]) for r in system.net(system.rates)[row]
-            ),
-        )
-
-        def means(end: float) -> Array:
-            def weighted(t: Array) -> Array:
-                values = _finite_slopes(
-                    lambda few: system.evaluate(
-                        (*terms, *system.rates), state + few * infected, self._problem.p, t
-                    )
-                )
-                values[len(terms) :] /= size
-                return values * 2 * np.sin(np.pi * (end - t) / half) ** 2 / half
-
-            stretch = replace(self._problem, start=end - half, h=half, steps=1, samples=None)
-            return adaptive_integrals(weighted, _cells(stretch)[1], 1e-7)[1].sum(axis=-1)
-
-        found = [means(self.span)]
+        state = self.disease_free(np.linspace(self.span / 2, self.span, 2001))[:, 0].mean(axis=-1)
+        means = [self._means_until(self.span, state)]
         for multiple in _AHEAD:
             # Far ahead a coefficient may overflow, or a pulse be lost in rounding.
             with contextlib.suppress(InputError):
-                found.append(means(multiple * self.span))
-        f, rates = np.split(np.array(found), [len(terms)], axis=1)
-        share = float((np.ptp(rates, axis=0) / np.maximum(np.abs(rates).max(axis=0), 1e-300)).max())
-        changes, doubt = f.sum(axis=1) - f[0].sum(), (share + self.memory) * np.abs(f[0]).sum()
-        return float(doubt - changes.min()), float(doubt + changes.max())
+                means.append(self._means_until(multiple * self.span, state))
+        terms, rates = np.split(np.array(means), [len(self._terms_of_f)], axis=1)
+
+        changes_of_f = terms.sum(axis=1) - terms[0].sum()
+        changes_of_rates = np.ptp(rates, axis=0) / np.maximum(np.abs(rates).max(axis=0), 1e-300)
+        doubt = (float(changes_of_rates.max()) + self.memory) * np.abs(terms[0]).sum()
+        return float(doubt - changes_of_f.min()), float(doubt + changes_of_f.max())
+
+    @cached_property
+    def _terms_of_f(self) -> tuple[sp.Expr, ...]:
+        """What each flow adds to f, for a model with one infected compartment."""
+        system = self.model.system
+        row = int(self.model.infected_mask.argmax())
+
+        def differentiate() -> tuple[sp.Expr, ...]:
+            rates = system.net(system.rates)[row]
+            return tuple(derivative(rate.xreplace(system.total), system.x[row]) for rate in rates)
+
+        return system.built(("terms of f", row), differentiate)
+
+    def _means_until(self, end: float, state: Array) -> Array:
+        """The means at `state`, over half a span, of each term of f and then of each rate per head."""
+        system = self.model.system
+        infected = self.model.infected_mask
+        expressions = (*self._terms_of_f, *system.rates)
+        population = state.sum() or 1.0
+        length = self.span / 2
+
+        def weighted(t: Array) -> Array:
+            values = _finite_slopes(
+                lambda few: system.evaluate(expressions, state + few * infected, self._problem.p, t)
+            )
+            values[len(self._terms_of_f) :] /= population
+            return values * 2 * np.sin(np.pi * (end - t) / length) ** 2 / length
+
+        stretch = replace(self._problem, start=end - length, h=length, steps=1, samples=None)
+        _, edges = _cells(stretch)
+        _, areas = adaptive_integrals(weighted, edges, 1e-7)
+        return areas.sum(axis=-1)
 
     def until(self, t: Array) -> Array:
         """The integral of f from 0 to each of `t`."""
@@ -271,7 +280,9 @@ class DiscreteGrowth:
     @cached_property
     def _factors(self) -> Array:
         """The new infected from the old and the delayed ones, as (setting, step, row, column)."""
-        problem, system, size = self._problem, self.model.system, len(self.model.infected)
+        problem = self._problem
+        system = self.model.system
+        size = len(self.model.infected)
         rows = tuple(np.flatnonzero(self.model.infected_mask).tolist())
         ahead = self.scheme.fully_implicit
         t = self.times[None, 1:] if ahead else self.times[None, :-1]
@@ -315,93 +326,23 @@ class DiscreteGrowth:
 
     def _with_delays(self, factors: Array) -> float:
         """The state is then the infected at each of the last few steps; follow each of its directions."""
-        size, rows = len(self.model.infected), np.flatnonzero(self.model.infected_mask).tolist()
-        terms = [
-            (size + k, rows.index(index), lag - self.scheme.fully_implicit)
-            for k, (index, lag) in enumerate(zip(self.model.system.delayed, self._problem.lags, strict=True))
-            if index in rows
-        ]
+        size = len(self.model.infected)
+        rows = np.flatnonzero(self.model.infected_mask).tolist()
+        # For each delayed term that reads the infected: its column, its compartment, and the steps back.
+        terms = []
+        for k, (index, lag) in enumerate(zip(self.model.system.delayed, self._problem.lags, strict=True)):
+            if index in rows:
+                terms.append((size + k, rows.index(index), lag - self.scheme.fully_implicit))
         depth = 1 + max((back for _, _, back in terms), default=0)
         if size * depth > MAX_MEMORY:
             raise InputError(f"A delay may span at most {MAX_MEMORY // size:,} steps here. Use a larger h.")
-        trail, total = list(np.eye(size * depth).reshape(depth, size, -1)), 0.0
+        trail = list(np.eye(size * depth).reshape(depth, size, -1))
+        log_scale = 0.0
         for factor in factors:
             late = sum(np.outer(factor[:, k], trail[-1 - back][row]) for k, row, back in terms)
             trail = [*trail[1:], factor[:, :size] @ trail[-1] + late]
-            if (largest := np.abs(trail[-1]).max()) > 1e100:
-                trail, total = [entry / largest for entry in trail], total + math.log(largest)
-        return total + float(log_radius(np.vstack(trail)[None, None])[0])
-
-
-def _at_nodes(function: Integrand, left: Array, right: Array) -> Array:
-    values = function((left[:, None] + (right - left)[:, None] * _NODES).ravel())
-    return values.reshape(*values.shape[:-1], len(left), len(_NODES))
-
-
-def integrals(function: Integrand, left: Array, right: Array) -> Array:
-    """The integral over each cell from `left` to `right`."""
-    return _at_nodes(function, left, right) @ _WEIGHTS * (right - left)
-
-
-def adaptive_integrals(function: Integrand, edges: Array, tolerance: float = 1e-12) -> tuple[Array, Array]:
-    """Adaptive Lobatto quadrature. Returns the edges of the final cells, and the integral over each.
-
-    A cell is halved until its halves add up to the whole. Unlike SciPy's `quad_vec`, this evaluates all
-    cells in one call of `function`.
-    """
-    left, right = edges[:-1], edges[1:]
-    whole = integrals(function, left, right)
-    allowed = tolerance * max(np.abs(whole).sum(axis=-1).max(), 1e-3)
-    starts, values = [], []
-    for depth in reversed(range(45)):
-        if whole.size * len(_NODES) > _MOST_VALUES:
-            raise SolveError(
-                "The coefficients change too fast to integrate. Smooth them, or shorten the time."
-            )
-        middle = (left + right) / 2
-        first, second = integrals(function, left, middle), integrals(function, middle, right)
-        error = np.abs(first + second - whole).reshape(-1, len(left)).max(axis=0)
-        rough = (error > allowed) & (depth > 0)
-        starts.append(left[~rough])
-        values.append((first + second)[..., ~rough])
-        if not rough.any():
-            break
-        left, right = np.r_[left[rough], middle[rough]], np.r_[middle[rough], right[rough]]
-        whole = np.concatenate([first[..., rough], second[..., rough]], axis=-1)
-    order = np.argsort(np.concatenate(starts))
-    return np.r_[np.concatenate(starts)[order], edges[-1]], np.concatenate(values, axis=-1)[..., order]
-
-
-def propagators(matrix: Integrand, edges: Array) -> Array:
-    """How x′ = A(t)·x carries x across each cell, by Magnus' fourth-order rule.
-
-    Over a cell of width w the propagator is exp(A₀ + A₁A₀ − A₀A₁), where A₀ = ∫A dt and
-    A₁ = ∫(t − t_mid)·A dt / w (Blanes, Casas, Oteo and Ros, Physics Reports 470, 2009).
-    `matrix` gives (row, column, setting, time); the result is (setting, cell, row, column).
-    """
-    values, width = _at_nodes(matrix, edges[:-1], edges[1:]), np.diff(edges)
-    mean, moment = (
-        np.moveaxis(values @ weights * width, (0, 1), (-2, -1))
-        for weights in (_WEIGHTS, _WEIGHTS * (_NODES - 0.5))
-    )
-    exponent = mean + moment @ mean - mean @ moment
-    # SciPy's expm takes a stack one matrix at a time, which is too slow for a map.
-    halvings = max(int(np.frexp(np.abs(exponent).sum(axis=-1).max())[1]) + 4, 0)
-    result = identity = np.eye(mean.shape[-1])
-    for order in range(7, 0, -1):
-        result = identity + exponent @ result / (order * 2.0**halvings)
-    for _ in range(halvings):
-        result = result @ result
-    return result
-
-
-def log_radius(matrices: Array) -> Array:
-    """The log spectral radius of the product of (setting, step, row, column), later steps on the left."""
-    total = np.zeros(len(matrices))
-    while True:
-        size = np.maximum(np.abs(matrices).max(axis=(2, 3), keepdims=True), 1e-300)
-        total, matrices = total + np.log(size).sum(axis=(1, 2, 3)), matrices / size
-        if matrices.shape[1] == 1:
-            return total + np.log(np.maximum(np.abs(np.linalg.eigvals(matrices[:, 0])).max(axis=1), 1e-300))
-        paired = matrices.shape[1] // 2 * 2
-        matrices = np.concatenate([matrices[:, 1:paired:2] @ matrices[:, :paired:2], matrices[:, paired:]], 1)
+            largest = np.abs(trail[-1]).max()
+            if largest > 1e100:
+                trail = [entry / largest for entry in trail]
+                log_scale += math.log(largest)
+        return log_scale + float(log_radius(np.vstack(trail)[None, None])[0])

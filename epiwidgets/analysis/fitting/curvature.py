@@ -6,7 +6,8 @@ A direction of z in which the Jacobian of the fitted values is singular cannot b
 import numpy as np
 
 from ...core.system import Array
-from .objective import NegativeBinomial, Objective
+from .losses import NegativeBinomial
+from .objective import Objective
 from .search import difference_jacobian
 
 STEP = 1e-4

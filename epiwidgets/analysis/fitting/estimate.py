@@ -13,8 +13,9 @@ from ...core.errors import InputError, finite, shorten, suggests_keywords, whole
 from ...core.model import Model, resolve_stepping
 from ...core.stepping import default
 from .bands import Bands
+from .losses import loss_named
 from .notes import diagnostics
-from .objective import Objective, loss_named
+from .objective import Objective
 from .observation import Observation, cases_of, default_step
 from .phases import estimate_phases
 from .result import Fit

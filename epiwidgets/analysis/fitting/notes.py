@@ -8,7 +8,8 @@ from ...cases.errors import counted
 from ...core.formulas.functions import step, switches
 from ...core.run import Run
 from ...core.system import TOTAL, Array
-from .objective import NegativeBinomial, Objective
+from .losses import NegativeBinomial
+from .objective import Objective
 from .residuals import leading_zeros, misfits
 from .search import Optimum
 from .uncertainty import Uncertainty, reaches_bound

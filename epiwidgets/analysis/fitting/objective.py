@@ -1,25 +1,16 @@
-"""The objective of a fit: the distance between the counts y and the model's values μ.
-
-Each loss is a sum of squared residuals rᵢ, so one least-squares solver serves them all. For least squares
-rᵢ = yᵢ − μᵢ. For a likelihood rᵢ = sign(yᵢ − μᵢ)·√dᵢ is the deviance residual (McCullagh and Nelder,
-Generalized Linear Models, 1989), where
-
-    Poisson:            d = 2·[y·ln(y/μ) − (y − μ)]
-    negative binomial:  d = 2·[y·ln(y/μ) − (y + k)·ln((y + k)/(μ + k))]
-"""
+"""The objective of a fit: the distance between the counts y and the model's values μ."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.errors import InputError, one_of
+from ...core.errors import InputError
 from ...core.model import Model
 from ...core.system import Array
 from .change_points import find_change_points
+from .losses import Loss
 from .observation import Observation
 from .unknowns import Unknowns
 
@@ -28,15 +19,12 @@ Residuals = Callable[[Array, Array], Array]
 Reading = Callable[[Model, float], Array]
 """Takes a model and the reporting fraction, and gives values from its run."""
 
-# Added to μ, so that a case where the model expects none is very unlikely but not impossible.
-_FLOOR = 1e-9
-_SIZES = 1e-2, 1e6
-
 # Squares of values beyond this would overflow in the optimiser.
 _HUGE = 1e30
 # The solver takes no step longer than a delay, so a free delay that heads for 0 would take for ever.
 # Below this share of the reporting interval, rough and smoothed runs are interpolated between quick ones.
-_ROUGH_GAP, _GAP = 0.1, 0.05
+_ROUGH_GAP = 0.1
+_GAP = 0.05
 # Below this share of the whole run, which is about all that the solver can follow, a delay counts as 0.
 _NO_DELAY = 5e-5
 
@@ -55,7 +43,9 @@ class Objective:
     """
 
     def __init__(self, observation: Observation, unknowns: Unknowns, loss: Loss) -> None:
-        self.observation, self.unknowns, self.loss = observation, unknowns, loss
+        self.observation = observation
+        self.unknowns = unknowns
+        self.loss = loss
         self.used = (observation.counts >= 0) | (not loss.counting)
         self.counts = observation.counts[self.used]
         self.failure: InputError | None = None
@@ -89,6 +79,7 @@ class Objective:
         """
         if not (rough or smoothed):
             return reading(*self.unknowns.apply(self.values(z)))
+        # Weighted coordinates to run at. Each change point splits every one into its own nodes.
         nodes = [(1.0, z)]
         for point in self.change_points:
             nodes = [(w * share, at) for w, near in nodes for share, at in point.nodes(near)]
@@ -119,8 +110,10 @@ class Objective:
 
     def residuals(self, z: Array, of: Residuals | None = None, **how: bool) -> Array:
         """Those of the loss, unless `of` is given; infinite where the run fails. `how` goes to `expected`."""
-        y, mu = self.counts, self.expected(z, **how)
-        return np.full_like(y, np.inf) if mu is None else (of or self.loss.residuals)(y, mu)
+        mu = self.expected(z, **how)
+        if mu is None:
+            return np.full_like(self.counts, np.inf)
+        return (of or self.loss.residuals)(self.counts, mu)
 
     def cost(self, z: Array, *, rough: bool = False) -> float:
         """The sum of squared residuals."""
@@ -143,108 +136,3 @@ class Objective:
         """Whether `cost` is no worse than `best`, also where a perfect fit leaves only the solver's noise."""
         size = float(np.sum(self.counts**2 / self.loss.variance(self.counts)))
         return cost <= best * (1 + tolerance) + 1e-3 * tolerance**2 * size
-
-
-@dataclass(frozen=True)
-class LeastSquares:
-    """Minimises Σ(y − μ)²."""
-
-    name, title, measure = "least-squares", "Least-squares", "RMS error"
-    counting = False
-
-    def residuals(self, y: Array, mu: Array) -> Array:
-        """Numbers whose sum of squares is least at the best fit."""
-        return y - mu
-
-    def variance(self, mu: Array) -> Array:
-        return np.ones_like(mu)
-
-    def misfit(self, y: Array, mu: Array) -> float:
-        return math.hypot(*(y - mu)) / math.sqrt(len(y))
-
-    def tuned(self, y: Array, mu: Array) -> Loss:
-        """The loss whose own parameter, if it has one, suits these values best."""
-        return self
-
-
-@dataclass(frozen=True)
-class Poisson:
-    """Maximises the likelihood of counts with variance μ, through their deviance residuals."""
-
-    name, title, measure = "poisson", "Poisson", "−log likelihood"
-    counting = True
-
-    def residuals(self, y: Array, mu: Array) -> Array:
-        mean = _mean(mu)
-        signed = np.sign(y - mean) * np.sqrt(2 * np.maximum(self._half_deviance(y, mean), 0))
-        # A negative μ is no mean of a count. It is charged for, which also leads the search back.
-        return signed + np.maximum(-mu, 0)
-
-    def variance(self, mu: Array) -> Array:
-        return _mean(mu)
-
-    def misfit(self, y: Array, mu: Array) -> float:
-        from scipy.special import gammaln
-
-        mean = _mean(mu)
-        return float(np.sum(mean - y * np.log(mean) + gammaln(y + 1)))
-
-    def tuned(self, y: Array, mu: Array) -> Loss:
-        return self
-
-    def _half_deviance(self, y: Array, mean: Array) -> Array:
-        return _times_log_ratio(y, mean) - (y - mean)
-
-
-@dataclass(frozen=True)
-class NegativeBinomial(Poisson):
-    """Maximises the likelihood of counts with variance μ + μ²/size."""
-
-    name, title = "negative-binomial", "Negative binomial"
-    size: float = 5.0
-
-    def variance(self, mu: Array) -> Array:
-        return _mean(mu) * (1 + _mean(mu) / self.size)
-
-    def misfit(self, y: Array, mu: Array) -> float:
-        from scipy.special import betaln
-
-        mean, k = _mean(mu), self.size
-        ways = -betaln(y + 1, k) - np.log(y + k)
-        return float(np.sum(k * np.log1p(mean / k) + y * np.log1p(k / mean) - ways))
-
-    def tuned(self, y: Array, mu: Array) -> Loss:
-        from scipy.optimize import minimize_scalar
-
-        def misfit(log_size: float) -> float:
-            return NegativeBinomial(math.exp(log_size)).misfit(y, mu)
-
-        best = minimize_scalar(misfit, bounds=np.log(_SIZES), method="bounded", options={"xatol": 1e-7})
-        widest = NegativeBinomial(_SIZES[1])
-        return widest if widest.misfit(y, mu) <= best.fun + 1e-4 else NegativeBinomial(math.exp(best.x))
-
-    @property
-    def like_poisson(self) -> bool:
-        return self.size == _SIZES[1]
-
-    def _half_deviance(self, y: Array, mean: Array) -> Array:
-        return _times_log_ratio(y, mean) - _times_log_ratio(y + self.size, mean + self.size)
-
-
-Loss = LeastSquares | Poisson
-LOSSES: dict[str, Loss] = {loss.name: loss for loss in (LeastSquares(), Poisson(), NegativeBinomial())}
-
-
-def loss_named(name: object) -> Loss:
-    return LOSSES[one_of(name, LOSSES, "loss")]
-
-
-def _mean(mu: Array) -> Array:
-    return np.maximum(mu, 0) + _FLOOR
-
-
-def _times_log_ratio(a: Array, b: Array) -> Array:
-    """a·ln(a/b), which is 0 at a = 0 and keeps its digits where a is near b."""
-    with np.errstate(all="ignore"):
-        logarithm = np.where(np.abs(a - b) < b / 2, np.log1p((a - b) / b), np.log(a / b))
-        return np.where(a > 0, a * logarithm, 0.0)

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...core.model import Model
 from ...core.system import Array
-from .objective import NegativeBinomial, Objective
+from .losses import NegativeBinomial
+from .objective import Objective
 
 # Any small outbreak may begin with fewer zeros than this.
 _FEW_ZEROS = 5

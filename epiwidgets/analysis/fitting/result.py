@@ -21,7 +21,8 @@ from ...core.run import Run
 from ...core.schemes import SCHEMES
 from ...core.system import Array
 from .bands import Band, Bands, r_along
-from .objective import NegativeBinomial, Objective
+from .losses import NegativeBinomial
+from .objective import Objective
 from .observation import Observation
 from .phases import Interval, Phase, phase_labels
 from .residuals import leading_zeros, misfits

@@ -114,7 +114,7 @@ class Candidate:
             if not isinstance(about, str):
                 raise
         # What R₀ says of an outbreak depends on the scheme, though the equilibria do not.
-        why = why_none(self.model, about, **self.stepping.keywords)
+        why = why_none(self.model, about, self.stepping)
         raise NoEquilibriumError(f"{self.function.name} is built on the {about} equilibrium. {why}")
 
     def _steps(self, length: sp.Expr) -> int:
@@ -161,7 +161,7 @@ class Candidate:
             if self.function.about is None and not any(point.endemic for point in self.model.equilibria()):
                 # V was probably meant for an endemic equilibrium that these parameters do not have.
                 error = NoEquilibriumError
-                cause += f" {why_none(self.model, 'endemic', **self.stepping.keywords)}"
+                cause += f" {why_none(self.model, 'endemic', self.stepping)}"
         raise error(f"V has no value near the equilibrium.{cause} Check its denominators and logarithms.")
 
     @property

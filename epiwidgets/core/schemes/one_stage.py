@@ -29,12 +29,18 @@ class OneStageScheme(DiscreteScheme):
     def moves(self, system: System) -> list[sp.Expr]:
         """How many each flow moves in a step, in the slots x of the old state and y of the new one."""
         new = dict(zip(system.x, slots("y", len(system.x)), strict=True))
-        totals = {TOTAL: system.total[TOTAL].xreplace(new)} if self.fully_implicit else system.totals
-        rates = system.rates if self.fully_implicit else system.with_subtotals()
-        return [
-            PHI * rate.xreplace({x: new[x] for i, x in enumerate(new) if self.reads_new(i, source)} | totals)
-            for rate, source in zip(rates, system.sources, strict=True)
-        ]
+        # N and the subtotals are read at n, unless everything is read at n + 1.
+        if self.fully_implicit:
+            totals = {TOTAL: system.total[TOTAL].xreplace(new)}
+            rates = list(system.rates)
+        else:
+            totals = system.totals
+            rates = system.with_subtotals()
+        moves = []
+        for rate, source in zip(rates, system.sources, strict=True):
+            read_new = {x: new[x] for i, x in enumerate(system.x) if self.reads_new(i, source)}
+            moves.append(PHI * rate.xreplace(read_new | totals))
+        return moves
 
     def kernel(self, system: System) -> Kernel:
         return system.built(self.name, lambda: Kernel(system, self.moves(system), self.fully_implicit))
@@ -51,7 +57,8 @@ class OneStageScheme(DiscreteScheme):
         system = problem.system
         function = system.built((self.name, rows), lambda: self.kernel(system).linearised(rows))
         arguments = [np.asarray(value, dtype=float) for value in (*problem.p, problem.phi, *x, *d, t, *y)]
-        values, shape = function(*arguments), np.broadcast_shapes(*{value.shape for value in arguments})
+        values = function(*arguments)
+        shape = np.broadcast_shapes(*{value.shape for value in arguments})
         slopes = np.empty((*shape, len(values)))
         for k, value in enumerate(values):
             slopes[..., k] = value
@@ -61,7 +68,9 @@ class OneStageScheme(DiscreteScheme):
         self, problem: Problem, number: int, x: Sequence[float], d: Sequence[float], t: float
     ) -> NoReturn:
         require_defined_rates(problem, number, x, d, t)
-        if (kernel := self.kernel(problem.system)).direct:
+        kernel = self.kernel(problem.system)
+        # A closed formula whose rates are defined can fail only by overflowing.
+        if kernel.direct:
             raise Overflow
         jumps = " Rates that jump with the state may also keep switching each other on and off."
         raise SolveError(
