@@ -225,16 +225,20 @@ class ControlPanel(Box):
         self._front = _fill(Box(), [control for control in shown if control in held])
         for grid in self._grids:
             _fill(grid, [control for control in grid.children if control not in shown])
-        if isinstance(tabs := self._body, _Tabs):
-            pages = {
-                title: grid for title, grid in zip(tabs.titles, self._grids, strict=True) if grid.children
-            }
-            for grid in set(self._grids) - set(pages.values()):
-                grid.close()
-            tabs.children = self._grids = list(pages.values())
-            tabs.titles = list(pages)
+        if isinstance(self._body, _Tabs):
+            self._drop_empty_tabs(self._body)
         self.more_button = styled(opener("More controls", self._body), "epi-more")
         self.children = [self._front, self.more_button, self._body]
+
+    def _drop_empty_tabs(self, tabs: _Tabs) -> None:
+        pages = {}
+        for title, grid in zip(tabs.titles, self._grids, strict=True):
+            if grid.children:
+                pages[title] = grid
+            else:
+                grid.close()
+        tabs.children = self._grids = list(pages.values())
+        tabs.titles = list(pages)
 
 
 def _fill(grid: Any, controls: Sequence[Any]) -> Any:

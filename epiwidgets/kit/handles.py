@@ -90,7 +90,8 @@ def start_handle(
     """The start of the orbit in the plane of two compartments, which may lie at given sizes of `others`."""
     model = parameters.model()
     sliders = {name: slider for name, slider in parameters.controls.items() if name in model.initial}
-    names = [name if name in sliders else None for name in (across, None if up == across else up)]
+    # The compartment that each axis sets. It needs a slider, and only one axis can have it.
+    names = [across if across in sliders else None, up if up in sliders and up != across else None]
     level = {name: size for name, size in (others or {}).items() if size is not None and name in sliders}
 
     def move(points: Points) -> dict[Any, float]:

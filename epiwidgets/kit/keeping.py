@@ -120,7 +120,11 @@ class Keeper:
         fresh = self.record()
         own = self._own(records)
         strays = self._strays(records, fresh)
-        fitting = [record for record in own if _fits(record, fresh)] if own else strays * self.store.related
+        if own:
+            fitting = [record for record in own if _fits(record, fresh)]
+        else:
+            # A file that another notebook left under this name must not restore itself here.
+            fitting = strays if self.store.related else []
         if fitting and self._restore(fitting[-1]):
             self._held = replace(fitting[-1], cell=fresh.cell)
             if fitting[-1].cell != fresh.cell:
@@ -129,16 +133,19 @@ class Keeper:
             if not own:
                 # Otherwise another notebook's work would pass for this one's from tomorrow.
                 self.store.put([fresh])
-            with suppress(Exception):
-                # A damaged record stays on offer, and says what is wrong with it when it is chosen.
-                earlier = (own + strays)[-1]
-                self.card.inherit(earlier.state | {"start": earlier.start})
-            if self.card.work().get("settings", {}) != fresh.state.get("settings", {}):
-                self._news = "The code has changed. Your settings were kept."
-            else:
-                self._news = "The code or its inputs have changed, so this starts afresh."
+            self._inherit((own + strays)[-1], fresh)
         self._latest = self.record()
         self._offer(self.store.records())
+
+    def _inherit(self, earlier: Record, fresh: Record) -> None:
+        """Let the card take what it can from work that was done under other code."""
+        with suppress(Exception):
+            # A damaged record stays on offer, and says what is wrong with it when it is chosen.
+            self.card.inherit(earlier.state | {"start": earlier.start})
+        if self.card.work().get("settings", {}) != fresh.state.get("settings", {}):
+            self._news = "The code has changed. Your settings were kept."
+        else:
+            self._news = "The code or its inputs have changed, so this starts afresh."
 
     def could_restore(self, record: Record) -> bool:
         return record.slot == self.slot and _fits(record, self.record())

@@ -122,6 +122,7 @@ class ModelControls:
             return Slider(label, value, low, high, log=low > 0 and high >= 100 * low, tip=tip)
         if name in model.initial:
             total = sum(model.initial.values()) or 1.0
+            # A few infected among many people need a log slider.
             few = value < total / 20 and (value > 0 or name in model.infected)
             return Slider(label, value, 0, total if few else 2 * total, log=few, tip=tip)
         return Slider(label, value, log=name not in model.delay_parameters, tip=tip)
@@ -152,6 +153,7 @@ class SchemeControls:
         steps: Iterable[float] | None = None,
         menu: bool = True,
     ) -> None:
+        # Difference equations are their own scheme, and can be stepped by no other.
         offered = [scheme] if scheme == AsTyped.name else schemes or deterministic_schemes()
         titles = {name: scheme_named(name).title for name in offered}
         if not scheme_named(scheme).deterministic and scheme not in titles:
@@ -213,8 +215,10 @@ class SchemeControls:
                 longest = self._longest.setdefault(name, max(slider.stops[-1], 10 * unit))
                 count = int(min(longest / unit + 1e-9, 1e9))
                 slider.set_stops(float(f"{k * unit:.14g}") for k in range(0, count + 1, count // 200 + 1))
-        if model.is_map or not (model.delays or model.delay_parameters):
-            return
+        if not model.is_map and (model.delays or model.delay_parameters):
+            self._fit_steps(model)
+
+    def _fit_steps(self, model: Model) -> None:
         # Every step that fits is the delays' greatest common divisor, cut into a whole number of parts.
         delays = [Fraction(delay).limit_denominator(10**6) for delay in model.delays]
         shared = math.gcd(*(d.numerator for d in delays)) / math.lcm(*(d.denominator for d in delays))

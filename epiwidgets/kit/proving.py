@@ -68,7 +68,8 @@ class ProofView(Box):
         self.source = Code(rows=6)
         self._latex_button = opener("LaTeX", self.source, tip="Show the proof's LaTeX, to copy")
         self.close_button = button("Close", self.clear, tip="Put the proof away")
-        self._fold_label, self.fold_button = fold, button(fold, lambda: self.unfold(not self.unfolded))
+        self._fold_label = fold
+        self.fold_button = button(fold, lambda: self.unfold(not self.unfolded))
         self.fold_button.tooltip = "A proof and the picture take turns"
         top = row(
             [self._heading, *buttons, self._latex_button, self.fold_button, self.close_button], "epi-save"

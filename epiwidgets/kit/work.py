@@ -250,7 +250,11 @@ class Store:
     def follow_rename(self) -> None:
         """If the notebook has a new name, move its work to that name."""
         with self._lock:
-            if self.notebook is None or (inode := _inode(self.notebook)) == self._inode is not None:
+            if self.notebook is None:
+                return
+            # A file keeps its inode when it is renamed.
+            inode = _inode(self.notebook)
+            if inode is not None and inode == self._inode:
                 return
             ours = [*self._stored.cells, *(record.cell for record in self._merged())]
             found = [
@@ -263,7 +267,8 @@ class Store:
             if len(found) == 1:
                 self._added = self._merged()
                 self._removed = []
-                self._outdated += [] if self.problem else [self.path]
+                if not self.problem:
+                    self._outdated.append(self.path)
                 self.notebook = found[0]
                 self._stored = _Contents()
             self._inode = _inode(self.notebook) or self._inode

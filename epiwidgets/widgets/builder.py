@@ -1,189 +1,36 @@
 """The model builder: type flows, and get the diagram, the equations, R₀ and the explorer."""
 
-import base64
-import html
 import itertools
-import json
 import re
 import sys
-import textwrap
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import ipywidgets as w
-
 from ..analysis.proofs.proof import Proof
 from ..core.errors import InputError, one_of, suggests_keywords
-from ..core.flows import MAX_LINES
 from ..core.formulas.printing import pretty, resolve
 from ..core.model import Model, require_model
 from ..core.revision import Numbers, as_product, revise
-from ..core.schemes import SCHEMES
-from ..drawing.canvas import DENSITY
 from ..drawing.text import number
 from ..kit import dropdown, formula_box
 from ..kit.card import Card, header, nested
 from ..kit.controls import Pages, button, name_list, opener
 from ..kit.dashboard import Names
-from ..kit.generation_view import GenerationView, displayed, headed
-from ..kit.parts import Box, Html, Part, Prose, column, escape, row, styled
+from ..kit.generation_view import GenerationView
+from ..kit.parts import Html, column, escape, row, styled
 from ..kit.proving import PATIENT, ProofRequest, ProofView
 from ..kit.readouts import verdict_line
 from ..kit.stills import Still
 from ..notebook import current_execution
-from ..plots.diagram import describe_diagram, diagram_png
 from ..registry import STARTERS
+from .builder_views import DiagramView, FlowEditor, MathematicsView
+from .drafts import Draft, draft_of, model_of, starter_draft, typed_new, typed_text
 from .explore import Explorer, explore
 
-_OPTIONS = ("scheme", "h", "denominator", "horizon", "ranges", "seed")
 # The controls that are typed in, and the field of a draft that holds each.
 _BOXES = {"flows": "text", "infected": "infected", "new_infections": "new_infections"}
-
-
-@dataclass(frozen=True)
-class Draft:
-    """The builder's boxes, with the last model that worked and how it was stepped."""
-
-    text: str
-    infected: str
-    model: Model
-    options: Mapping[str, Any] = field(default_factory=dict)
-    numbers: Numbers = field(default_factory=Numbers)
-    new_infections: str = ""
-
-    def stored(self) -> dict[str, Any]:
-        """The draft as JSON, with tuples as lists."""
-        model = self.model
-        numbers = self.numbers
-        parts = {name: dict(getattr(model, name)) for name in ("parameters", "initial", "history")}
-        draft: dict[str, Any] = {
-            "text": self.text,
-            "infected": self.infected,
-            "model": {"flows": model.text, **parts, "infected": model.infected, "name": model.name},
-            "options": {name: self.options[name] for name in _OPTIONS if name in self.options},
-            "remembered": {"parameters": dict(numbers.parameters), "initial": dict(numbers.initial)},
-        }
-        if self.new_infections:
-            draft["new_infections"] = self.new_infections
-        if model.new_infections:
-            draft["model"]["new_infections"] = model.new_infections
-        return json.loads(json.dumps(draft, default=float))
-
-    @classmethod
-    def from_stored(cls, item: Mapping[str, Any]) -> "Draft":
-        new_infections = item.get("new_infections", "")
-        if not all(isinstance(typed, str) for typed in (item["text"], item["infected"], new_infections)):
-            raise InputError("A draft's text is damaged.")
-        made = item["model"]
-        parts = made["flows"], made["parameters"], made["initial"], made["infected"] or None
-        model = Model(
-            *parts, new_infections=made.get("new_infections"), history=made["history"], name=made["name"]
-        )
-        options = {name: item["options"][name] for name in _OPTIONS if name in item["options"]}
-        numbers = Numbers(dict(item["remembered"]["parameters"]), dict(item["remembered"]["initial"]))
-        return cls(item["text"], item["infected"], model, options, numbers.updated(model), new_infections)
-
-
-def draft_of(model: Model, **options: Any) -> Draft:
-    return Draft(typed_text(model), typed_infected(model), model, options, new_infections=typed_new(model))
-
-
-def typed_text(model: Model) -> str:
-    return textwrap.dedent(model.text).strip("\n").rstrip()
-
-
-def typed_infected(model: Model) -> str:
-    """Empty if the rates give the infected away, so that an E typed later joins them by itself."""
-    guessed = Model(model.text, model.parameters).infected
-    return "" if guessed == model.infected else ", ".join(model.infected)
-
-
-def typed_new(model: Model) -> str:
-    return ", ".join(model.new_infections or ())
-
-
-def _listed(text: str) -> tuple[str, ...] | None:
-    """The terms between commas, where those of min(a, b) do not count. A list pasted from a note will do."""
-    terms = [""]
-    depth = 0
-    for character in re.sub(r"^\s*(?:new_infections\s*=\s*)?\[(.*)\]\s*$", r"\1", text):
-        depth += (character == "(") - (character == ")")
-        if character in ",;" and depth <= 0:
-            terms.append("")
-        elif character not in "'\"":
-            terms[-1] += character
-    return tuple(term.strip() for term in terms if term.strip()) or None
-
-
-def starter_draft(label: str) -> Draft:
-    model, options = STARTERS[label]()
-    return draft_of(model, **options)
-
-
-_ROWS = 10
-_SPARE_ROWS = 2
-
-
-class _TextArea(Part, w.Textarea):
-    pass
-
-
-class FlowEditor(Box):
-    """A text box with line numbers. It reports its text when the cursor leaves it."""
-
-    def __init__(self) -> None:
-        self.box = _TextArea(
-            description="Flows or equations, one on each line",
-            placeholder="S -> I : beta*S*I/N",
-            continuous_update=False,
-        )
-        self._gutter = styled(Html(), "epi-gutter")
-        super().__init__([self._gutter, self.box], _dom_classes=["epi-editor"])
-
-    def number_lines(self, faulty: int | None = None) -> None:
-        # The box is as tall as its text and scrolls together with the numbers, so the two stay level.
-        self.box.rows = max(_ROWS, min(len(self.box.value.splitlines()), 2 * MAX_LINES) + _SPARE_ROWS)
-        numbers = (f"<b>{n}</b>" if n == faulty else f"<div>{n}</div>" for n in range(1, self.box.rows + 1))
-        self._gutter.value = f'<div aria-hidden="true">{"".join(numbers)}</div>'
-
-
-class DiagramView(Box):
-    """The flow diagram. It is HTML, because ipywidgets' Image cannot have alt text."""
-
-    def __init__(self) -> None:
-        self.picture = Html()
-        super().__init__([self.picture], _dom_classes=["epi-diagram"])
-
-    def show(self, model: Model) -> None:
-        png = diagram_png(model)
-        self.picture.value = (
-            f'<img class="epi-picture" alt="{html.escape(describe_diagram(model))}" '
-            f'style="max-width:{int.from_bytes(png[16:20]) / DENSITY:.0f}px" '
-            f'src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-        )
-
-
-class MathematicsView(Box):
-    """The equations under a scheme, any flows that were found in typed equations, and R₀ in symbols."""
-
-    def __init__(self) -> None:
-        self.equations = Prose()
-        self.threshold = Prose()
-        self.found = Html()
-        super().__init__([self.equations, self.found, self.threshold], _dom_classes=["epi-mathematics"])
-
-    def show(self, model: Model, scheme: str, denominator: str | None) -> None:
-        equations = displayed(model.latex(scheme, denominator))
-        self.equations.value = headed(f"Equations: {SCHEMES[scheme].title}", equations)
-        self.found.hidden = model.system.written is None
-        self.found.value = headed("Flows found", "<br>".join(map(escape, model.flow_lines)))
-        try:
-            threshold = displayed(model.r0_formula().latex)
-        except InputError as error:
-            threshold = escape(error)
-        self.threshold.value = headed("Threshold", threshold)
 
 
 _NAME_INFECTED = "Name the infected compartments in the box Infected."
@@ -545,7 +392,7 @@ class Builder(Card):
         self._restored_mistake = False
         numbers = draft.numbers.updated(draft.model)
         try:
-            model = _model_of(draft, numbers)
+            model = model_of(draft, numbers)
             if self._showing_draft and model is self.explorer.model:
                 explorer = self.explorer
                 trouble = ""
@@ -602,19 +449,6 @@ class Builder(Card):
     def _say(self, lead: str, tone: str, text: str) -> None:
         self.status = text
         self.status_line.value = verdict_line(lead, tone, text)
-
-
-def _model_of(draft: Draft, numbers: Numbers) -> Model:
-    """The draft's own model while its text stands, since only then do its name and presets apply."""
-    infected = re.findall(r"[^\s,;]+", draft.infected) or None
-    same_infected = (
-        set(infected) == set(draft.model.infected) if infected else not typed_infected(draft.model)
-    )
-    new_infections = _listed(draft.new_infections)
-    same_new = draft.new_infections == typed_new(draft.model) or new_infections == draft.model.new_infections
-    if same_infected and same_new and draft.text in (draft.model.text, typed_text(draft.model)):
-        return draft.model
-    return revise(draft.text, numbers, infected, draft.options.get("h", 1.0), new_infections)
 
 
 def _explorer(model: Model, options: Any) -> Explorer:

@@ -108,14 +108,8 @@ def ledger(
         terms = model if terms is None else terms
         model = model.model()
     ansatz = Ansatz(require_model(model), terms, h, mapping(letters or {}, "letters"))
-    form = ansatz.form
-    if variables is not None:
-        asked = sorted(name_list(variables, "variables"))
-        fitting = (each for each in ansatz.forms if sorted(each.split(", ")) == asked)
-        form = next(fitting, None) or one_of(", ".join(asked), ansatz.forms, "choice of variables")
-    start: dict[str, float | str] = dict.fromkeys(ansatz.terms, 0.0)
-    for name, value in mapping({next(iter(start)): 1} if weights is None else weights, "weights").items():
-        start[one_of(name, start, "weight")] = value if isinstance(value, str) else finite(value, name)
+    form = _form(ansatz, variables)
+    start = _first_weights(ansatz, weights)
     forms = {each: each if each == RATIOS else f"deviations of {each}" for each in ansatz.forms}
     values = ansatz.weights(start)
     all_open = terms is not None and len(start) <= _MOST_OPEN
@@ -128,6 +122,26 @@ def ledger(
         opening=[name for name in start if values[name] or all_open],
         variables=dropdown("Write V′ in", forms, form, tip="The variables of the ledger"),
     )
+
+
+def _form(ansatz: Ansatz, variables: str | Sequence[str] | None) -> str:
+    """The form of V′ that has these variables, in whatever order they are given."""
+    if variables is None:
+        return ansatz.form
+    asked = sorted(name_list(variables, "variables"))
+    for form in ansatz.forms:
+        if sorted(form.split(", ")) == asked:
+            return form
+    return one_of(", ".join(asked), ansatz.forms, "choice of variables")
+
+
+def _first_weights(ansatz: Ansatz, weights: Mapping[str, float | str] | None) -> dict[str, float | str]:
+    start: dict[str, float | str] = dict.fromkeys(ansatz.terms, 0.0)
+    if weights is None:
+        weights = {next(iter(start)): 1}
+    for name, value in mapping(weights, "weights").items():
+        start[one_of(name, start, "weight")] = value if isinstance(value, str) else finite(value, name)
+    return start
 
 
 class Ledger(Dashboard):

@@ -244,19 +244,7 @@ def _fate(run: Run, period: int, sampling: _Sampling) -> tuple[str, str]:
     ):
         return "At rest", f"the orbit has settled on one state by step {sampling.steps:,}{dips}"
     if sampling.seasons:
-        cycle = period or nearing_period(run.states[:, -sampling.window :: sampling.every])
-        if not cycle:
-            last = sampling.keep * sampling.seasons
-            return "No period found", f"the last {last} seasons do not repeat: {_UNSETTLED}{dips}"
-        count = cycle * sampling.seasons
-        time = number(cycle * sampling.every * run.h)
-        seasons = f"{count} seasons" if count > 1 else "1 season"
-        if period:
-            return f"Period: {seasons}", f"the orbit repeats after {seasons}, a time of {time}{dips}"
-        return (
-            f"Nearing {seasons}",
-            f"the orbit nearly repeats after {seasons}{dips} Raise Steps to see it settle.",
-        )
+        return _seasonal_fate(run, period, sampling, dips)
     if period:
         return f"Period {period}", f"the orbit repeats every {period} steps{dips}"
     if not varies(run.model):
@@ -267,3 +255,20 @@ def _fate(run: Run, period: int, sampling: _Sampling) -> tuple[str, str]:
         else "No one season was found at which to sample them."
     )
     return "No verdict", f"the coefficients vary, so the last {_KEEP} steps need not repeat{dips} {advice}"
+
+
+def _seasonal_fate(run: Run, period: int, sampling: _Sampling, dips: str) -> tuple[str, str]:
+    """`dips` ends the sentence, with a word on any negative state."""
+    cycle = period or nearing_period(run.states[:, -sampling.window :: sampling.every])
+    if not cycle:
+        last = sampling.keep * sampling.seasons
+        return "No period found", f"the last {last} seasons do not repeat: {_UNSETTLED}{dips}"
+    count = cycle * sampling.seasons
+    seasons = f"{count} seasons" if count > 1 else "1 season"
+    if period:
+        time = number(cycle * sampling.every * run.h)
+        return f"Period: {seasons}", f"the orbit repeats after {seasons}, a time of {time}{dips}"
+    return (
+        f"Nearing {seasons}",
+        f"the orbit nearly repeats after {seasons}{dips} Raise Steps to see it settle.",
+    )

@@ -261,12 +261,12 @@ class Workbench(Dashboard):
         typed = {name: box.value for name, box in self.shorthands.items()}
         model = self.parameters.model().with_shorthands(typed)
         options = self.stepper.options()
-        names = self.across.value, self.up.value
         function, factors = self._chosen_function()
         self.reading.value = read_as(
             typeset(model.system, self.candidate.value, tuple(function.where.items()))
         )
         self.reading.hidden = not self.reading.value
+        # The theorem speaks only of its own function, with every weight at 1.
         as_stated = function is self.function and set(factors or [1]) == {1}
         try:
             candidate = Candidate(model, function, model.stepping(**options), factors, self.region.value)
@@ -275,7 +275,8 @@ class Workbench(Dashboard):
             if not self.frames and function.hypotheses is None:
                 raise
             run = model.simulate(self.steps.value, **options)
-            return self._without_function(run, names, as_stated, str(error))
+            return self._without_function(run, as_stated, str(error))
+        # A search, and the past that it found, hold only for as long as all of this stays the same.
         question = (
             model.text,
             dict(model.parameters),
@@ -286,6 +287,17 @@ class Workbench(Dashboard):
             candidate.region,
         )
         run = model.simulate(self.steps.value, history=self._past_for(question, model), **options)
+        if self._searched != question:
+            self.check = None
+        report = self._with_function(model, run, candidate, function, as_stated)
+        self._examined = candidate
+        self._question = question
+        return report
+
+    def _with_function(
+        self, model: Model, run: Run, candidate: Candidate, function: LyapunovFunction, as_stated: bool
+    ) -> Report:
+        names = self.across.value, self.up.value
         conditions = hypotheses(self.function, run, as_stated)
         promised = as_stated and run.scheme == function.scheme and all(each.holds for each in conditions)
         along = descent(candidate, run, with_bound=promised)
@@ -295,8 +307,6 @@ class Workbench(Dashboard):
         over = plane(
             candidate, run, names, at_start=at_start, log=log, limits=left.held, covering=left.released
         )
-        if self._searched != question:
-            self.check = None
         verdict, words = judge(candidate, conditions, over, along, self.check)
 
         draw_plane(left, over, run, along, candidate.equilibrium, function.name)
@@ -309,8 +319,6 @@ class Workbench(Dashboard):
         self.plane = over
         self.descent = along
         self.verdict = verdict
-        self._examined = candidate
-        self._question = question
         past = (
             " The map's states have a constant past." if candidate.depths and not run.problem.history else ""
         )
@@ -328,7 +336,8 @@ class Workbench(Dashboard):
         place, history = self._found_history
         return history if place == (question, dict(model.initial)) else None
 
-    def _without_function(self, run: Run, names: tuple[str, str], as_stated: bool, why: str) -> Report:
+    def _without_function(self, run: Run, as_stated: bool, why: str) -> Report:
+        names = self.across.value, self.up.value
         name = self.function.name
         conditions = hypotheses(self.function, run, as_stated)
         draw_without_function(list(self.panels), run, names, name)

@@ -49,7 +49,8 @@ _FILLS = {
 def draw_f(panel: Panel, model: Model) -> None:
     """F, and the tangent at S* that it must have if Q is to stay finite."""
     star = endemic_state(model)["S"]
-    S, height = star * np.linspace(0, 2.5, 150), float(value_of(model, "F(S)", S=star))
+    S = star * np.linspace(0, 2.5, 150)
+    height = float(value_of(model, "F(S)", S=star))
     near = np.array([0.4, 1.6])
     panel.line("F", S, value_of(model, "F(S)", S=S), color=BLUE, label="F(S)")
     tangent = height * (1 + height / star * (near - 1))
@@ -93,6 +94,7 @@ def draw_q(panel: Panel, model: Model) -> dict[str, Array]:
 
 def draw_regions(panel: Panel, model: Model) -> dict[str, Array]:
     """The map over R₀ and γ, with the model's own point. Returns its cells."""
+    # This refuses a model that the theorems do not cover, before its numbers are read.
     regions(model, 1.0, 0.0)
     here = model.r0()
     gamma = model.numbers["gamma"]
