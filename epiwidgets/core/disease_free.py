@@ -139,26 +139,29 @@ def _disease_free(
 def _limit_without_infection(
     system: System, p: Sequence[float], initial: Sequence[float], present: Mask
 ) -> Array | None:
-    start, nobody = np.where(present, initial, 0.0)[:, None], np.zeros_like(present)
+    """An equilibrium of the compartments that are `present`: one that attracts, if there is any."""
+    start = np.where(present, initial, 0.0)[:, None]
     if start.any() and balanced(system, start, p)[0]:
         return start[:, 0]
     if not present.any():
         return start[:, 0] if balanced(system, start, p)[0] else None
     laws = conservation_laws(system, p, present)
-    fallback = None
-    nonlinear = _is_nonlinear(system, present)
-    for guesses in (
-        _pseudo_transient(system, p, start, present) if nonlinear and start.any() else start,
-        seeded_starts(len(start), np.array([1.0, 1e4, 1e9]) * max(*initial, 1.0), 6).reshape(len(start), -1),
-    ):
-        found = newton(system, guesses, p, laws, laws @ start, present, nobody)
+    # Only nonlinear equations can have several attractors, of which the start has to pick its own.
+    follow_orbit = start.any() and _is_nonlinear(system, present)
+    near = _pseudo_transient(system, p, start, present) if follow_orbit else start
+    scales = np.array([1.0, 1e4, 1e9]) * max(*initial, 1.0)
+    scattered = seeded_starts(len(start), scales, 6).reshape(len(start), -1)
+    repelling = []
+    for guesses in (near, scattered):
+        found = newton(system, guesses, p, laws, laws @ start, present, np.zeros_like(present))
         for state in found.T[~np.isnan(found[0])]:
             if attracts(system, state, p, present):
                 return state
-            fallback = state if fallback is None else fallback
-    if fallback is None and (laws.T @ laws < -1e-9).any():
-        return _relaxed(system, p, start[:, 0], present)
-    return fallback
+            repelling.append(state)
+    if repelling:
+        return repelling[0]
+    has_own_total = (laws.T @ laws < -1e-9).any()
+    return _relaxed(system, p, start[:, 0], present) if has_own_total else None
 
 
 def _pseudo_transient(system: System, p: Sequence[float], start: Array, present: Mask) -> Array:

@@ -6,11 +6,12 @@ Births, deaths and shedding have no partner either, and get no note.
 from collections.abc import Iterator
 from itertools import combinations, product
 
+import numpy as np
 import sympy as sp
 
 from .formulas.functions import delayed
 from .formulas.printing import pretty
-from .system import TOTAL, Mask, System
+from .system import TOTAL, Mask, System, transitive_closure
 from .terms import extra_factors, multiplied_out
 from .written import STEP, Written
 
@@ -117,8 +118,8 @@ class _Unpaired:
         # A tally counts a flow, or a part of one.
         if self._is_moved(gain):
             return False
-        # Births go to the susceptible.
-        if not self.infected[j] and self._meets_others(j):
+        # Births go to the susceptible, or to the young.
+        if not self.infected[j] and (self._meets_others(j) or self._is_young(j, i)):
             return False
         # Carriers are a share of those who recover, and a burst of virus a multiple of the cells that die.
         own_losses = [term for k, loss in self.losses if k == i for term in _terms(loss)]
@@ -142,6 +143,15 @@ class _Unpaired:
         own = sp.Symbol(self.system.compartments[i])
         terms = self.people.with_chances([multiplied_out(self.written.nets[i])])[0]
         return any(number > 0 and self.people.shape(term) == own for term, number in terms.items())
+
+    def _is_young(self, j: int, parents: int) -> bool:
+        """Whether `j` grows up into `parents`, and is the only place at which anyone healthy is born."""
+        born = {k for k, _ in self.gains if not self.infected[k]}
+        ageing = np.zeros((len(self.names),) * 2, dtype=bool)
+        for source, target in self.written.ends:
+            if source is not None and target is not None:
+                ageing[source, target] = True
+        return born == {j} and not self.infected[parents] and bool(transitive_closure(ageing)[j, parents])
 
     def _is_moved(self, amount: sp.Expr) -> bool:
         return any(self._is_multiple(amount, moved) for _, moved in self.moves)

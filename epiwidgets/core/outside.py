@@ -72,7 +72,9 @@ def lumped_gain(equations: list[Terms], compartment: int, typed: sp.Expr, people
         squares = [term for term in terms if _as_limit(term / x, people)[0] == x and terms[term] < 0]
         if len(squares) != 1 or sum(squares[0] in other for other in equations) > 1:
             continue
-        net, crowding = terms.get(x, 0), -terms[squares[0]]
+        net = terms.get(x, 0)
+        crowding = -terms[squares[0]]
+        # Then the model is in shares, and the gain was `crowding`·x·(1 − x).
         if 0 < net < crowding:
             return {x: crowding}
         gains = {crowding * squares[0] / x**2 * capacity for capacity in _typed_capacities(typed, x, people)}

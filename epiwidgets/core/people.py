@@ -109,17 +109,7 @@ class People:
             if escapes[term] and self._has_opposite(term, sp.Mul(*escapes[term]), terms)
         }
         risky = [term for term in escapes if self.shape(term / sp.Mul(*escapes[term])) in at_risk]
-        rewritten = {}
-        for term in risky:
-            # Factors that always come together, as in exp(−βI − αA), make one risk.
-            risks: dict[frozenset[sp.Expr], sp.Expr] = {}
-            for factor in escapes[term]:
-                company = frozenset(other for other in risky if factor in escapes[other])
-                risks[company] = risks.get(company, sp.S.One) * factor
-            product = {term / sp.Mul(*escapes[term]): sp.S.One}
-            for escape in risks.values():
-                product = multiplied(product, {sp.S.One: sp.S.One, chance(escape): -sp.S.One})
-            rewritten[term] = product
+        rewritten = {term: _in_chances(term, escapes, risky) for term in risky}
         results = []
         for terms in equations:
             total: Terms = {}
@@ -145,6 +135,19 @@ class People:
         rest = term / escape
         opposed = (other for other in terms if terms[other].is_negative != terms[term].is_negative)
         return any(rest == other or self.is_share(rest, other) for other in opposed)
+
+
+def _in_chances(term: sp.Expr, escapes: dict[sp.Expr, list[sp.Expr]], risky: list[sp.Expr]) -> Terms:
+    """One of the `risky` terms, with 1 − chance(G) for each of its `escapes` G, multiplied out."""
+    # Factors that always come together, as in exp(−βI − αA), make one risk.
+    risks: dict[frozenset[sp.Expr], sp.Expr] = {}
+    for factor in escapes[term]:
+        company = frozenset(other for other in risky if factor in escapes[other])
+        risks[company] = risks.get(company, sp.S.One) * factor
+    product = {term / sp.Mul(*escapes[term]): sp.S.One}
+    for escape in risks.values():
+        product = multiplied(product, {sp.S.One: sp.S.One, chance(escape): -sp.S.One})
+    return product
 
 
 def is_gain(group: Terms) -> bool:

@@ -12,7 +12,7 @@ from .formulas.functions import maximum, step
 from .formulas.printing import Latex, Typeset, Unicode
 from .reproduction import Matrices
 from .summands import undelayed
-from .system import Array, Mask, transitive_closure
+from .system import Array, transitive_closure
 
 _LARGEST_SYMBOLIC = 6
 _NO_FORMULA = "R₀ has no formula that holds for all values of these parameters. Use r0()."
@@ -23,18 +23,13 @@ class Formulas:
 
     def __init__(self, matrices: Matrices, free: Array, at_equilibrium: bool) -> None:
         self._matrices = matrices
-        self._system = system = matrices.system
+        self._system = matrices.system
         if len(matrices.states) > _LARGEST_SYMBOLIC:
             raise InputError(
                 f"The formula of R₀ is written for up to {_LARGEST_SYMBOLIC} infected compartments. Use r0()."
             )
-        states = [sp.Symbol(name) for name in system.compartments]
         nobody = dict.fromkeys(matrices.states, sp.S.Zero)
-        rates = sp.Matrix([undelayed(flow.rate) for flow in system.flows])
-        rates = in_fractions(rates.xreplace(matrices.split.balance.expansion.totals), SAFE_DIGITS)
-        net = sp.Matrix(system.stoichiometry.astype(int)) * _at_zero(rates, nobody)
-        infected = np.array([state in nobody for state in states])
-        levels = _disease_free_levels(net if at_equilibrium else 0 * net, states, free, infected)
+        levels = self._disease_free_levels(free, nobody, at_equilibrium)
         tables = [
             _at_zero(in_fractions(table, SAFE_DIGITS), nobody).xreplace(levels) for table in matrices.slopes
         ]
@@ -47,7 +42,26 @@ class Formulas:
         self.F = tables[0].applyfunc(_factored)
         self.V = tables[1].applyfunc(_factored)
         symbols = self.F.free_symbols | self.V.free_symbols
-        self.order = [*system.order, *sorted(symbols - set(system.order), key=str)]
+        self.order = [*self._system.order, *sorted(symbols - set(self._system.order), key=str)]
+
+    def _disease_free_levels(
+        self, free: Array, nobody: dict[sp.Symbol, sp.Expr], at_equilibrium: bool
+    ) -> dict[sp.Symbol, sp.Expr]:
+        """Each uninfected compartment at the state `free`: a formula such as Λ/μ, or else a symbol."""
+        system = self._system
+        states = [sp.Symbol(name) for name in system.compartments]
+        if at_equilibrium:
+            rates = sp.Matrix([undelayed(flow.rate) for flow in system.flows])
+            totals = self._matrices.split.balance.expansion.totals
+            rates = _at_zero(in_fractions(rates.xreplace(totals), SAFE_DIGITS), nobody)
+            nets = sp.Matrix(system.stoichiometry.astype(int)) * rates
+            healthy = {state: net for state, net in zip(states, nets, strict=True) if state not in nobody}
+            if (solved := _linear_rest_point(healthy)) is not None:
+                return solved
+        return {
+            state: sp.Symbol(f"{state.name}⁰") if level else sp.S.Zero
+            for state, level in zip(states, free, strict=True)
+        }
 
     def _end_the_stay(self, tables: list[sp.Matrix], row: int, length: sp.Expr) -> None:
         """As `Matrices` does for numbers."""
@@ -69,10 +83,12 @@ class Formulas:
     def radius(self) -> Typeset:
         size = self.F.rows
         moves = transitive_closure(np.array(self.V.T.tolist()) != 0) | np.eye(size, dtype=bool)
+        # Those from whom no infection follows may never leave, which would make V singular.
         spreading = np.flatnonzero(moves @ (np.array(self.F.tolist()) != 0).any(axis=0)).tolist()
         new, transfers = (table.extract(spreading, spreading) for table in (self.F, self.V))
         if transfers.det() == 0:
             raise InputError(_NO_FORMULA)
+        # Only the compartments that the newly infected enter bear on the spectral radius.
         seeded = [i for i in range(new.rows) if any(new.row(i))]
         matrix = (new * transfers.inv(method="LU")).extract(seeded, seeded).applyfunc(_factored)
         radius = _spectral_radius(matrix)
@@ -116,18 +132,18 @@ def _latex(order: list[sp.Symbol]) -> Latex:
     return Latex(order, {symbol: Latex()(sp.Symbol(symbol.name[:-1])) + "^{0}" for symbol in levels})
 
 
-def _disease_free_levels(
-    net: sp.Matrix, states: list[sp.Symbol], free: Array, infected: Mask
-) -> dict[sp.Symbol, sp.Expr]:
-    healthy = [state for state, flag in zip(states, infected, strict=True) if not flag]
-    equations = [sp.expand(rate) for rate, flag in zip(net, infected, strict=True) if not flag]
-    if len(healthy) <= _LARGEST_SYMBOLIC and not any(
-        rate.diff(s).has(*healthy) for rate in equations for s in healthy
-    ):
-        matrix, right = sp.linear_eq_to_matrix(equations, healthy)
-        if sp.factor(matrix.det()) != 0:
-            return dict(zip(healthy, matrix.LUsolve(right).applyfunc(sp.factor), strict=True))
-    return {s: sp.Symbol(f"{s.name}⁰") if level else sp.S.Zero for s, level in zip(states, free, strict=True)}
+def _linear_rest_point(nets: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr] | None:
+    """The one state at which these net rates vanish, if they are few and linear."""
+    states = list(nets)
+    if len(states) > _LARGEST_SYMBOLIC:
+        return None
+    equations = [sp.expand(net) for net in nets.values()]
+    if any(net.diff(state).has(*states) for net in equations for state in states):
+        return None
+    matrix, right = sp.linear_eq_to_matrix(equations, states)
+    if sp.factor(matrix.det()) == 0:
+        return None
+    return dict(zip(states, matrix.LUsolve(right).applyfunc(sp.factor), strict=True))
 
 
 def _spectral_radius(matrix: sp.Matrix) -> sp.Expr | None:
@@ -150,9 +166,10 @@ def _radius_by_parts(matrix: sp.Matrix) -> sp.Expr | None:
     parts = sorted({tuple(np.flatnonzero(row).tolist()) for row in leads & leads.T})
     if len(parts) > 1:
         radii = [_spectral_radius(matrix.extract(part, part)) for part in parts]
-        return (
-            None if None in radii else reduce(maximum, [each for each in radii if each != 0] or [sp.S.Zero])
-        )
+        if None in radii:
+            return None
+        positive = [radius for radius in radii if radius != 0]
+        return reduce(maximum, positive) if positive else sp.S.Zero
     pairs = list(combinations(range(matrix.rows), 2))
     minors = (matrix[i, k] * matrix[j, m] - matrix[i, m] * matrix[j, k] for i, j in pairs for k, m in pairs)
     return matrix.trace() if all(sp.factor(minor) == 0 for minor in minors) else None

@@ -379,6 +379,7 @@ def test_a_model_without_an_r0_says_why_and_has_no_false_note(text, words):
     "text",
     [
         "S' = L - b*S*I/N - mu*S; I' = b*S*I/N - (mu + a + g)*I; N' = L - mu*N - a*I",
+        "J' = b*S - (s + mu)*J; S' = s*J - mu*S - c*S^2 - a*S*I; I' = a*S*I - (mu + g)*I",
         "I' = c*(N - I)*I - (g + a)*I; N' = s*N*(1 - N/K) - a*I",
         "S' = mu*(1 - p*I) - b*S*I - mu*S; I' = b*S*I + p*mu*I - (g + mu)*I",
         "S' = L - c*S*(I + q*C) - mu*S; I' = c*S*(I + q*C) - (g + mu)*I; C' = p*g*I - (k + mu)*C",
