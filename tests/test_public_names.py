@@ -57,8 +57,8 @@ def test_an_unknown_name_is_an_attribute_error(name):
 
 
 def public_objects():
-    """The functions and classes of the top level, the course and the paper modules, by their full names."""
-    modules = [ew, ew.course, *(paper.load() for paper in PAPERS)]
+    """The functions and classes of the top level, the kit, the course and the papers, by their full names."""
+    modules = [ew, ew.kit, ew.course, *(paper.load() for paper in PAPERS)]
     found = {
         f"{module.__name__}.{name}": getattr(module, name) for module in modules for name in module.__all__
     }
@@ -78,4 +78,5 @@ def has_example_that_runs(value):
 def test_every_public_function_and_class_has_an_example_that_runs():
     public = public_objects()
     assert {"epiwidgets.Model", "epiwidgets.q_curve", "epiwidgets.papers.starters.sir"} <= public.keys()
+    assert {"epiwidgets.kit.Dashboard", "epiwidgets.kit.Slider"} <= public.keys()
     assert [name for name, value in public.items() if not has_example_that_runs(value)] == []
