@@ -7,7 +7,7 @@ under backward Euler and under NSFD: for ALL parameters, for THESE, or nothing.
 from dataclasses import dataclass
 
 import epiwidgets as ew
-from epiwidgets.core.flows import read_statement
+from epiwidgets.core.reading.flows import read_statement
 
 ALL, THESE = "all parameters", "these parameters"
 USUAL = {"Lambda": 20, "mu": 0.02, "beta": 0.0008, "gamma": 0.15, "sigma": 0.25, "alpha": 0.03, "delta": 0.06}

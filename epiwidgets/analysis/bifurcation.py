@@ -255,7 +255,7 @@ def _run_at(model: Model, stepping: Stepping, name: str, value: float, steps: in
     try:
         varied = model.replace(**{name: value})
         # The swept parameter may be the h of difference equations, which then keep their new step.
-        return varied.simulate(steps, **stepping.keywords | {"h": default(stepping.h)})
+        return varied.simulate(steps, default(stepping.h), stepping.scheme.name, stepping.denominator)
     except InputError as error:
         raise type(error)(f"At {pretty(name)} = {value:.10g}: {error}") from None
 

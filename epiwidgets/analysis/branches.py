@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.conservation import conservation_laws
-from ..core.equilibria import endemic
+from ..core.equilibria.conservation import conservation_laws
+from ..core.equilibria.search import endemic
+from ..core.equilibria.stability import local_root_is_negative, spectrum
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.problem import Problem
-from ..core.stability import local_root_is_negative, spectrum
 from ..core.stepping import Stepping
 from ..core.system import Array
 from .r0_sweep import r0_along, r0_and_disease_free

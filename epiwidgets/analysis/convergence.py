@@ -8,11 +8,11 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.model import Model
-from ..core.reproduction import AT_THRESHOLD
 from ..core.run import Run
 from ..core.schemes import SCHEMES
 from ..core.schemes.forcing import longest_safe_step
 from ..core.system import Array
+from ..core.threshold.reproduction import AT_THRESHOLD
 from .consistency import ContinuousGrowth, DiscreteGrowth, require_period, side, steps_in_period
 
 # Far finer than a pixel, and several times quicker than the tolerance of `Model.simulate`.

@@ -5,8 +5,8 @@ import math
 
 from ..core.errors import InputError, one_of, suggests_keywords, whole
 from ..core.model import Model, require_model
+from ..core.notes.run_notes import chance_notes, missed_pulse
 from ..core.problem import MAX_VALUES, Problem
-from ..core.run_notes import chance_notes, missed_pulse
 from ..core.schemes.chain_binomial import ChainBinomial, draw_runs
 from ..core.system import Array
 

@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 
 from ..core.conditions import Condition
-from ..core.stability import Spectrum
+from ..core.equilibria.stability import Spectrum
 
 _MOST_ROOTS = 150
 _NOISE = 1e-12

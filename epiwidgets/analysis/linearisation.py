@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..core.conservation import conservation_laws
+from ..core.equilibria.conservation import conservation_laws
+from ..core.equilibria.stability import Spectrum
 from ..core.errors import InputError
 from ..core.formulas.answers import Sample, agree, read_value, same_function
 from ..core.formulas.functions import delayed, derivative
@@ -17,7 +18,6 @@ from ..core.formulas.printing import STAR, pretty, resolve
 from ..core.formulas.values import value_of
 from ..core.model import Model
 from ..core.run import Equilibrium
-from ..core.stability import Spectrum
 from ..core.stepping import Stepping
 from ..core.system import Array
 from .lyapunov.function import scope_of

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.conservation import conservation_laws
+from ..core.equilibria.conservation import conservation_laws
 from ..core.equilibrium_choice import About, choose_equilibrium
 from ..core.errors import InputError
 from ..core.formulas.printing import STAR

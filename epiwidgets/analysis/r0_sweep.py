@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..core.balance import balanced, filling
 from ..core.checked_r0 import r0_over
-from ..core.conservation import conservation_laws
+from ..core.equilibria.balance import balanced, filling
+from ..core.equilibria.conservation import conservation_laws
+from ..core.equilibria.newton import newton
 from ..core.errors import InputError
 from ..core.model import Model
-from ..core.newton import newton
 from ..core.system import Array
 from .sweep import variable_parameters
 

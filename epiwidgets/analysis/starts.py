@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from ..core.conservation import conservation_laws
+from ..core.equilibria.conservation import conservation_laws
 from ..core.model import Model
 
 

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .errors import InputError
-from .reproduction import Matrices, matrices_of, radii
-from .summands import in_slots
 from .system import Array, Mask
+from .threshold.reproduction import Matrices, matrices_of, radii
+from .threshold.summands import in_slots
 
 if TYPE_CHECKING:
     from .model import Model

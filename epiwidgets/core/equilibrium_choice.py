@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .balance import flowing
+from .equilibria.balance import flowing
 from .errors import InputError, one_of, shorten
 from .formulas.printing import pretty
 from .run import Equilibrium

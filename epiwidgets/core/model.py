@@ -15,19 +15,19 @@ from .display import show_result
 from .equations import equations, model_source
 from .equilibrium_choice import choose_equilibrium
 from .errors import InputError, finite, one_of, positive, shorten, suggest, suggests_keywords, whole
-from .flows import check_name, flow_name, read_statement
 from .formulas.parser import names_in
 from .formulas.printing import Typeset, pretty, resolve
-from .infected import Infected, derived_infected
-from .new_infections import Stated, split_of
 from .next_generation import NextGeneration, convention_notes
-from .notes import model_notes
+from .notes.model_notes import model_notes
 from .problem import MAX_STEPS, MAX_VALUES, Given, Problem, checked_history, denominator_value, population
+from .reading.flows import check_name, flow_name, read_statement
 from .run import Equilibrium, Run
 from .schemes import SCHEMES, AsTyped, Scheme, scheme_named
 from .steady_states import SteadyStates, Verdict
 from .stepping import Stepping, default, left_out
 from .system import Array, Flow, Mask, System, compiled
+from .threshold.infected import Infected, derived_infected
+from .threshold.new_infections import Stated, split_of
 
 MAX_PARAMETERS = 200
 MAX_SEED = 2**32 - 1

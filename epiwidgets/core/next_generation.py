@@ -9,10 +9,10 @@ import sympy as sp
 
 from .errors import InputError
 from .formulas.printing import Latex, Typeset, Unicode, latex_name, pretty
-from .new_infections import Split
-from .reproduction import Matrices, radius
 from .run import State
 from .system import Array
+from .threshold.new_infections import Split
+from .threshold.reproduction import Matrices, radius
 
 if TYPE_CHECKING:
     from .steady_states import SteadyStates

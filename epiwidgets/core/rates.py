@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import islice
 
 from .errors import InputError, UnknownKeyError, finite, positive, shorten, suggest, suggests_keywords, whole
-from .flows import check_name
 from .formulas.parser import names_in
 from .formulas.words import MAX_LENGTH, plain, with_words
 from .problem import MAX_LAG
+from .reading.flows import check_name
 
 USUAL_VALUES = {"beta": 0.4, "lambda": 0.5, "omega": 0.5}
 MAX_WEIGHTS = 60

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .flows import Statement, read_statement
 from .formulas.parser import Scope, new_names, symbols
 from .formulas.printing import resolve
 from .model import Model
 from .problem import Given
+from .reading.flows import Statement, read_statement
 
 NEW_RATE = 0.1
 NEW_TOTAL = 1000.0

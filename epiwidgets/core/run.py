@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .conservation import conservation_laws
 from .display import plot_result
+from .equilibria.conservation import conservation_laws
+from .equilibria.stability import (
+    Spectrum,
+    has_infinite_growth_rate,
+    local_root_is_negative,
+    spectrum,
+    verdict,
+)
 from .errors import InputError, UnknownKeyError, shorten, suggest
-from .flows import normal_flow_name
+from .notes.run_notes import run_notes
 from .problem import Problem
-from .run_notes import run_notes
-from .stability import Spectrum, has_infinite_growth_rate, local_root_is_negative, spectrum, verdict
+from .reading.flows import normal_flow_name
 from .stepping import Stepping
 from .system import Array
 

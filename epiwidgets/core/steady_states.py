@@ -10,18 +10,26 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import sympy as sp
 
-from .disease_free import disease_free, emptied, felt_by_uninfected, required_disease_free
-from .equilibria import all_equilibria
+from .equilibria.search import all_equilibria
+from .equilibria.stability import MOST_LAG, stable_without_infection
 from .errors import InputError
 from .formulas.printing import Typeset
-from .growth import Orbit, disease_free_orbit, growth_along, growth_at
-from .new_infections import Stated
 from .problem import Problem
-from .r0_formula import Formulas
-from .reproduction import AT_THRESHOLD, Matrices, matrices_of, radius, require_all_carriers, require_someone
 from .run import Equilibrium
-from .stability import MOST_LAG, stable_without_infection
 from .system import CLOCK, Array, Mask, System, transitive_closure
+from .threshold.disease_free import disease_free, emptied, felt_by_uninfected, required_disease_free
+from .threshold.growth import Orbit, disease_free_orbit, growth_along, growth_at
+from .threshold.infected import named_as_infected
+from .threshold.new_infections import Stated
+from .threshold.r0_formula import Formulas
+from .threshold.reproduction import (
+    AT_THRESHOLD,
+    Matrices,
+    matrices_of,
+    radius,
+    require_all_carriers,
+    require_someone,
+)
 
 # Closer to 1 than this, rounding may put R₀ and the growth rate on different sides.
 _CLEARLY = 1e-6
@@ -77,7 +85,9 @@ class SteadyStates:
 
     @cached_property
     def equilibria(self) -> list[Array]:
-        return all_equilibria(self)
+        # The rates alone cannot tell an infection from a predator, so only the names can.
+        may_be_predators = bool(self.infected.any()) and not named_as_infected(self.system)
+        return all_equilibria(self, may_be_predators=may_be_predators)
 
     @property
     def scale(self) -> float:

@@ -18,13 +18,13 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from .errors import InputError
-from .flows import FlowLine, flow_name, on_line, read_statement
 from .formulas.codegen import Slot, function_of, slots
 from .formulas.functions import delayed, derivative, without_cancellation
 from .formulas.parser import TIME, Definition, Scope, UnknownNameError, names_in, parse, symbols
 from .formulas.printing import Typed, Unicode
 from .limits import with_limits
-from .written import STEP, Written, with_plain_names, with_steps
+from .reading.flows import FlowLine, flow_name, on_line, read_statement
+from .reading.written import STEP, Written, with_plain_names, with_steps
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]

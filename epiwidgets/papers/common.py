@@ -9,13 +9,13 @@ from ..analysis.hypotheses import Finding, RealFunction, value_of
 from ..core.conditions import Condition
 from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError, shorten
-from ..core.flows import read_statement
 from ..core.formulas.parser import names_in, parse
 from ..core.formulas.printing import pretty, resolve
 from ..core.model import Model
-from ..core.reproduction import AT_THRESHOLD
+from ..core.reading.flows import read_statement
 from ..core.run import State
 from ..core.system import System, by_term
+from ..core.threshold.reproduction import AT_THRESHOLD
 
 
 def with_shorthands(

@@ -6,8 +6,8 @@ import html
 import ipywidgets as w
 
 from ..core.errors import InputError
-from ..core.flows import MAX_LINES
 from ..core.model import Model
+from ..core.reading.flows import MAX_LINES
 from ..core.schemes import SCHEMES
 from ..drawing.canvas import DENSITY
 from ..kit.generation_view import displayed, headed

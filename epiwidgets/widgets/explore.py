@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..analysis.ensemble import Ensemble, ensemble
+from ..core.equilibria.stability import MOST_LAG
 from ..core.errors import InputError, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import MAX_SEED, Model, resolve_stepping
 from ..core.run import Equilibrium, Run
 from ..core.schemes import SCHEMES
-from ..core.stability import MOST_LAG
 from ..core.stepping import default
 from ..core.system import TOTAL
 from ..drawing.text import number

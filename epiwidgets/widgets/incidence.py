@@ -8,9 +8,9 @@ import numpy as np
 from ..analysis.hypotheses import IncidenceShape, falls
 from ..core.conditions import Condition, caveat, unmet
 from ..core.errors import InputError, finite, positive, shorten
-from ..core.flows import check_name
 from ..core.formulas.printing import pretty, resolve
 from ..core.rates import INCIDENCES, USUAL_VALUES, Incidence
+from ..core.reading.flows import check_name
 from ..core.system import Array
 from ..drawing.style import ALARM, BLUE, DOTTED, INDIGO, INK, RED, REGIONS
 from ..drawing.text import number

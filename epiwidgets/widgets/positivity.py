@@ -17,8 +17,8 @@ from ..analysis.sweep import NEVER, numeric_parameter
 from ..core.errors import InputError, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
+from ..core.notes.run_notes import rate_at_fault
 from ..core.run import Run
-from ..core.run_notes import rate_at_fault
 from ..drawing.style import INK, PAPER, REGIONS
 from ..drawing.text import number
 from ..kit import Canvas, Dashboard, ModelControls, Panel, Report, Slider, dropdown

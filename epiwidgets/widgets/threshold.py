@@ -7,14 +7,14 @@ from ..analysis.branches import Branches, branches
 from ..analysis.jury import jury_conditions
 from ..analysis.r0_sweep import driving_parameter, elasticity, span_for
 from ..analysis.sweep import numeric_parameter, variable_parameters
-from ..core.balance import filling
 from ..core.conditions import Condition
+from ..core.equilibria.balance import filling
+from ..core.equilibria.stability import MOST_LAG
 from ..core.equilibrium_choice import choose_equilibrium
 from ..core.errors import InputError
 from ..core.formulas.printing import pretty
 from ..core.model import Model, resolve_stepping
 from ..core.run import Equilibrium
-from ..core.stability import MOST_LAG
 from ..core.stepping import default
 from ..drawing.text import number
 from ..kit import Canvas, Dashboard, ModelControls, Report

@@ -9,7 +9,7 @@ from scipy import stats
 
 import epiwidgets as ew
 from epiwidgets.analysis.fitting.change_points import with_change
-from epiwidgets.core.reproduction import effective_reproduction_numbers
+from epiwidgets.core.threshold.reproduction import effective_reproduction_numbers
 from epiwidgets.lessons.lesson6 import school
 
 EULER = "forward-euler"

@@ -159,7 +159,7 @@ def test_only_a_state_at_which_an_empty_compartment_falls_shows_that_it_may_turn
 
 @pytest.mark.parametrize("function", [None, "(S - S_star)^2 + I"])
 def test_an_equilibrium_that_the_search_misses_is_no_refutation(function, monkeypatch):
-    monkeypatch.setattr("epiwidgets.core.equilibria._distinct", lambda *_: [])
+    monkeypatch.setattr("epiwidgets.core.equilibria.search._distinct", lambda *_: [])
     proof = prove(Case(SI, {}).model(), function)
     assert (proof.proved, proof.refuted) == (False, False)
     assert "may have missed" in proof.reason

@@ -12,7 +12,7 @@ import epiwidgets as ew
 from epiwidgets.analysis.proofs.checker import STEP
 from epiwidgets.analysis.proofs.translation import translate
 from epiwidgets.analysis.symbolic import exact_model
-from epiwidgets.core.flows import read_statement
+from epiwidgets.core.reading.flows import read_statement
 from epiwidgets.core.schemes import SCHEMES
 from epiwidgets.papers import delayed, rehim, starters, zhang
 from proof_models import ALL, CASES, THESE, Case, sir

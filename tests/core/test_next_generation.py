@@ -10,7 +10,7 @@ from scipy.special import lambertw
 
 import epiwidgets as ew
 from epiwidgets.analysis.r0_sweep import r0_along
-from epiwidgets.core import reproduction
+from epiwidgets.core.threshold import reproduction
 from epiwidgets.papers import starters
 
 

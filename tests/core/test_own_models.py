@@ -7,8 +7,8 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.analysis.r0_sweep import r0_along
+from epiwidgets.core.equilibria.stability import step_matrix
 from epiwidgets.core.schemes import SCHEMES
-from epiwidgets.core.stability import step_matrix
 from example_models import decades, host_vector, seir, sirs
 
 

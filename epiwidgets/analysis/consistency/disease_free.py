@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...core import disease_free as steady
-from ...core.conservation import conservation_laws
+from ...core.equilibria.conservation import conservation_laws
+from ...core.equilibria.stability import stable_without_infection
 from ...core.errors import InputError
-from ...core.growth import disease_free_orbit
 from ...core.model import Model
 from ...core.problem import Problem
-from ...core.reproduction import may_hide_carriers, require_all_carriers, require_someone
-from ...core.stability import stable_without_infection
 from ...core.system import CLOCK, Array, Mask
+from ...core.threshold import disease_free as steady
+from ...core.threshold.growth import disease_free_orbit
+from ...core.threshold.reproduction import may_hide_carriers, require_all_carriers, require_someone
 
 PeriodMap = Callable[[Array], Array]
 """Takes states as (compartment, setting, trial), and returns them one period later."""

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ...core.equilibria.stability import MAX_MEMORY
 from ...core.errors import InputError, SolveError
 from ...core.formulas.functions import derivative
 from ...core.limits import limit_at_zero
@@ -26,7 +27,6 @@ from ...core.model import Model
 from ...core.problem import Problem
 from ...core.schemes import DiscreteScheme
 from ...core.schemes.forcing import longest_safe_step, switching_times
-from ...core.stability import MAX_MEMORY
 from ...core.stepping import Stepping
 from ...core.system import Array
 from .coefficients import Varied, as_columns

@@ -14,9 +14,9 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.model import Model
-from ...core.reproduction import effective_reproduction_numbers
 from ...core.run import Run
 from ...core.system import Array, Mask
+from ...core.threshold.reproduction import effective_reproduction_numbers
 from .curvature import STEP, Curvature
 from .objective import Objective, Reading
 from .phases import jump_times

@@ -9,9 +9,9 @@ import numpy as np
 from ...cases.series import Cases
 from ...cases.timeline import interval_length
 from ...core.errors import InputError, positive, shorten, suggest, whole
-from ...core.flows import normal_flow_name
 from ...core.model import Model
 from ...core.problem import in_steps
+from ...core.reading.flows import normal_flow_name
 from ...core.run import Run
 from ...core.schemes import SCHEMES
 from ...core.stepping import default

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...core.conservation import conservation_laws
+from ...core.equilibria.conservation import conservation_laws
 from ...core.equilibrium_choice import NoEquilibriumError, choose_equilibrium, why_none
 from ...core.errors import InputError, shorten
 from ...core.formulas.codegen import function_of

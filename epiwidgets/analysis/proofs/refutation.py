@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ...core.conservation import conservation_laws
+from ...core.equilibria.conservation import conservation_laws
 from ...core.equilibrium_choice import About, never_emptied, stability_of
 from ...core.errors import InputError
 from ...core.formulas import functions

@@ -4,8 +4,8 @@ import sympy as sp
 
 from ..formulas.codegen import slots
 from ..formulas.functions import without_cancellation
+from ..reading.written import following
 from ..system import CLOCK, TOTAL, System
-from ..written import following
 from .kernel import Kernel
 from .one_stage import OneStageScheme
 

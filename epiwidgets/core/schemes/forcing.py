@@ -164,7 +164,7 @@ def _resolved(function: Callable[[Array], Array], marks: Array, longest: float) 
     sides = np.array([[-1], [1]])
     near = np.abs(function(marks + 0.25 * longest * sides) - function(marks))
     far = np.abs(function(marks + longest * sides) - function(marks))
-    return (near <= far / 2).all(axis=0)
+    return np.asarray((near <= far / 2).all(axis=0))
 
 
 def _changes(kind: type, u: Callable[[Array], Array], times: Array) -> Array:

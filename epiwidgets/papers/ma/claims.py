@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...core.equilibria.stability import step_matrix
 from ...core.schemes.forward_euler import ForwardEuler
-from ...core.stability import step_matrix
 from ...core.system import Array
 from ..claims import Claim, Claims
 from .models import figure_2, model

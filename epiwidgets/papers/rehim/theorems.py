@@ -12,7 +12,7 @@ import numpy as np
 from ...analysis.hypotheses import I, condition, shorthand_of, value_of
 from ...analysis.r0_sweep import r0_along
 from ...core.conditions import Condition
-from ...core.equilibria import endemic
+from ...core.equilibria.search import endemic
 from ...core.errors import InputError
 from ...core.formulas.printing import pretty
 from ...core.model import Model

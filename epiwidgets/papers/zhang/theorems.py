@@ -12,8 +12,8 @@ from ...analysis.hypotheses import Finding, I, RealFunction, S, condition, short
 from ...core.conditions import Condition, unmet
 from ...core.errors import InputError
 from ...core.model import Model, require_model
-from ...core.reproduction import AT_THRESHOLD
 from ...core.system import Array
+from ...core.threshold.reproduction import AT_THRESHOLD
 from ..common import (
     endemic_state,
     grows_from_zero,

@@ -6,14 +6,14 @@ from itertools import compress
 import numpy as np
 import sympy as sp
 
-from .balance import attracts, balanced
-from .conservation import conservation_laws, gathered
-from .errors import InputError
-from .formulas.functions import derivative
+from ..equilibria.balance import attracts, balanced
+from ..equilibria.conservation import conservation_laws, gathered
+from ..equilibria.newton import newton, seeded_starts
+from ..errors import InputError
+from ..formulas.functions import derivative
+from ..schemes.implicit import solve_each
+from ..system import Array, Mask, System, transitive_closure
 from .infected import derived_infected
-from .newton import newton, seeded_starts
-from .schemes.implicit import solve_each
-from .system import Array, Mask, System, transitive_closure
 
 _PSEUDO_STEPS = 300
 _MOST_KEPT = 8

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .formulas.printing import pretty
-from .problem import Problem
-from .system import CLOCK, Array, Mask, System
+from ..formulas.printing import pretty
+from ..problem import Problem
+from ..system import CLOCK, Array, Mask, System
 
 # An initial value that was worked out by hand, or for another step, fits the history only roughly.
 _ROUGHLY = 0.2

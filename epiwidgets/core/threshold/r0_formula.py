@@ -6,13 +6,13 @@ from itertools import combinations
 import numpy as np
 import sympy as sp
 
-from .decimals import SAFE_DIGITS, in_fractions
-from .errors import InputError
-from .formulas.functions import maximum, step
-from .formulas.printing import Latex, Typeset, Unicode
+from ..decimals import SAFE_DIGITS, in_fractions
+from ..errors import InputError
+from ..formulas.functions import maximum, step
+from ..formulas.printing import Latex, Typeset, Unicode
+from ..system import Array, transitive_closure
 from .reproduction import Matrices
 from .summands import undelayed
-from .system import Array, transitive_closure
 
 _LARGEST_SYMBOLIC = 6
 _NO_FORMULA = "R₀ has no formula that holds for all values of these parameters. Use r0()."

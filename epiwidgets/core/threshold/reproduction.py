@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .errors import InputError
-from .formulas.functions import derivative
-from .formulas.printing import pretty
-from .limits import with_limits
+from ..errors import InputError
+from ..formulas.functions import derivative
+from ..formulas.printing import pretty
+from ..limits import with_limits
+from ..system import EMPTY, Array, Mask, System, transitive_closure
 from .new_infections import Split, Stated, split_of
 from .summands import Summand, in_slots
-from .system import EMPTY, Array, Mask, System, transitive_closure
 
 # A seasonal coefficient may be zero at any one time, but hardly at all of these.
 SOME_TIMES = np.r_[0, np.geomspace(0.0137, 1370, 12)]

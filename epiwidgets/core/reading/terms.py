@@ -11,7 +11,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy.core.exprtools import decompose_power
 
-from .errors import InputError
+from ..errors import InputError
 
 MAX_TERMS = 400
 # A higher power of a sum stays one factor.

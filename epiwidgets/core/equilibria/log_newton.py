@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
-from .schemes.implicit import solve_each
-from .system import Array, Mask, System
+from ..schemes.implicit import solve_each
+from ..system import Array, Mask, System
 
 _ITERATIONS = 25
 _LONGEST_STEP = 7.0

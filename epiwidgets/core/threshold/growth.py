@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import InputError
-from .limits import with_limits
-from .problem import Problem
-from .schemes import DiscreteScheme
-from .stability import local_root_is_negative, whole_jacobian
-from .system import Array, Mask
+from ..equilibria.stability import local_root_is_negative, whole_jacobian
+from ..errors import InputError
+from ..limits import with_limits
+from ..problem import Problem
+from ..schemes import DiscreteScheme
+from ..system import Array, Mask
 
 _STEPS = 4000
 _LONGEST_CYCLE = 64

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
-from .formulas.functions import step
+from ..formulas.functions import step
 from .terms import Terms, added, degree, extra_factors, gathered, multiplied, multiplied_out, powers
 
 

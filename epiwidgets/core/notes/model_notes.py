@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
+from ..errors import InputError
+from ..formulas.printing import pretty
+from ..reading.flows import flow_name
+from ..system import CLOCK, TOTAL, Array, Mask, System
+from ..threshold.infected import named_as_infected
+from ..threshold.reproduction import SOME_TIMES
 from .equation_notes import equation_notes, is_bookkeeping
-from .errors import InputError
 from .fixed_stays import compartments_read, stay_ends
-from .flows import flow_name
-from .formulas.printing import pretty
-from .infected import named_as_infected
-from .reproduction import SOME_TIMES
 from .split_moves import split_moves
-from .system import CLOCK, TOTAL, Array, Mask, System
 
 if TYPE_CHECKING:
-    from .model import Model
+    from ..model import Model
 
 
 def model_notes(model: "Model") -> tuple[str, ...]:
@@ -155,7 +155,7 @@ def not_people(system: System, infected: Mask) -> list[int]:
             continue
         fed_by_others = reads[inflows].any(axis=1).all() and not reads[inflows, i].any()
         is_running_total = i not in system.sources and not reads[:, i].any()
-        is_reservoir = infected.any() and all(map(is_shedding, inflows))
+        is_reservoir = infected.any() and all(map(is_shedding, inflows.tolist()))
         if fed_by_others and (is_running_total or is_reservoir):
             found.append(i)
     return found

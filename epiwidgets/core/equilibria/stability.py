@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError, SolveError
-from .limits import with_limits
-from .problem import Problem
-from .schemes import DiscreteScheme
-from .system import Array, Mask, transitive_closure
+from ..errors import InputError, SolveError
+from ..limits import with_limits
+from ..problem import Problem
+from ..schemes import DiscreteScheme
+from ..system import Array, Mask, transitive_closure
 
 Spectrum = NDArray[np.complex128]
 MAX_MEMORY = 1000

@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import sympy as sp
 
-from .errors import InputError, shorten
-from .formulas.parser import Definition, Scope, Steps, names_in, new_names, symbols
-from .formulas.printing import NAME, resolve
-from .formulas.words import MAX_LENGTH, plain
+from ..errors import InputError, shorten
+from ..formulas.parser import Definition, Scope, Steps, names_in, new_names, symbols
+from ..formulas.printing import NAME, resolve
+from ..formulas.words import MAX_LENGTH, plain
 from .printed import (
     ARROW,
     Lines,

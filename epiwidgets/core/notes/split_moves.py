@@ -6,10 +6,10 @@ a scheme may read the two at different steps, or draw them apart.
 
 import sympy as sp
 
-from .pairing import Pairing
-from .people import People
-from .system import TOTAL, Mask, System
-from .terms import Terms, added, multiplied_out
+from ..reading.pairing import Pairing
+from ..reading.people import People
+from ..reading.terms import Terms, added, multiplied_out
+from ..system import TOTAL, Mask, System
 
 
 def split_moves(system: System, infected: Mask) -> list[tuple[int, int]]:

@@ -12,12 +12,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import sympy as sp
 
-from .errors import InputError, shorten, suggest
-from .flows import normal_flow_name
-from .formulas.parser import parse
-from .formulas.printing import Typed
+from ..errors import InputError, shorten, suggest
+from ..formulas.parser import parse
+from ..formulas.printing import Typed
+from ..reading.flows import normal_flow_name
+from ..system import Mask, System, transitive_closure
 from .summands import Balance, Summand, balance_of, divides
-from .system import Mask, System, transitive_closure
 
 Stated = tuple[str, ...] | None
 """The terms and flows that a model names as its new infections, if it does."""

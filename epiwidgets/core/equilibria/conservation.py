@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .system import TOTAL, Array, Mask, System, by_term
+from ..system import TOTAL, Array, Mask, System, by_term
 
 
 def conservation_laws(
@@ -30,7 +30,8 @@ def typical_state(present: Mask) -> Array:
 
     At round sizes, a rate such as y·(2 − x − y) could.
     """
-    return present * np.exp(np.sin(1 + np.arange(len(present))) / 3)
+    sizes = np.exp(np.sin(1 + np.arange(len(present))) / 3)
+    return np.where(present, sizes, 0.0)
 
 
 def keeps_its_past(system: System, p: Sequence[float]) -> bool:

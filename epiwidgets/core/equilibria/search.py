@@ -7,26 +7,41 @@ empty state stays empty, such as one strain without the other.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from ..errors import InputError
+from ..system import Array, Mask, System
 from .balance import attracts, balanced, filling, flowing
 from .conservation import conservation_laws, gathered, keeps_its_past
-from .errors import InputError
-from .infected import named_as_infected
 from .log_newton import log_newton
 from .newton import newton, redundant_rows, seeded_starts, spread_of_starts
-from .system import Array, Mask, System
-
-if TYPE_CHECKING:
-    from .steady_states import SteadyStates
 
 # The faces double in number with each strain, so only this many are searched.
 _MOST_FACES = 32
 _WIDE_STARTS = 48
 # No compartment moves by more than this share of itself on the way to a fold.
 _FOLD_REACH = 1e-6
+
+
+class SearchBasis(Protocol):
+    """What the search starts from. A model's `SteadyStates` has it all."""
+
+    @property
+    def system(self) -> System: ...
+    @property
+    def p(self) -> tuple[float, ...]: ...
+    @property
+    def initial(self) -> tuple[float, ...]: ...
+    @property
+    def infected(self) -> Mask: ...
+    @property
+    def scale(self) -> float: ...
+    @property
+    def disease_free(self) -> Array | None: ...
+    @property
+    def r0(self) -> float: ...
 
 
 def _reachable(system: System, p: Sequence[float], present: Mask) -> Mask:
@@ -97,11 +112,15 @@ def _fewest_infected_first(states: list[Array], infected: Mask) -> list[Array]:
     return sorted(states, key=lambda state: (state[infected].sum(), state.sum()))
 
 
-def all_equilibria(steady: "SteadyStates") -> list[Array]:
-    """The disease-free equilibrium, if there is one, and then the endemic ones. Each is listed once."""
+def all_equilibria(steady: SearchBasis, *, may_be_predators: bool) -> list[Array]:
+    """The disease-free equilibrium, if there is one, and then the endemic ones. Each is listed once.
+
+    If the infected `may_be_predators`, the other equilibria without them are listed too, since a model of
+    predators is not whole without the origin.
+    """
     system = steady.system
     p = steady.p
-    known = _disease_free_equilibria(steady)
+    known = _disease_free_equilibria(steady, may_be_predators)
     [quickly_found] = endemic(system, [p], steady.initial, steady.infected, np.array([steady.scale]))
     found = _distinct(steady, quickly_found, known)
 
@@ -118,27 +137,25 @@ def all_equilibria(steady: "SteadyStates") -> list[Array]:
     return known + _fewest_infected_first(found, steady.infected)
 
 
-def _disease_free_equilibria(steady: "SteadyStates") -> list[Array]:
+def _disease_free_equilibria(steady: SearchBasis, may_be_predators: bool) -> list[Array]:
     """The state at which R₀ is taken, if nothing moves there, and any others that are worth listing."""
     system = steady.system
     free = steady.disease_free
     known = []
     if free is not None and not filling(system, free, steady.p).any():
         known.append(free)
-    # The rates alone cannot tell an infection from a predator, whose model is not whole without the origin.
-    may_be_predators = steady.infected.any() and not named_as_infected(system)
     if may_be_predators and not len(conservation_laws(system, steady.p)):
         known += _distinct(steady, _without_infected(steady), known)
     return known
 
 
-def _without_infected(steady: "SteadyStates") -> list[Array]:
+def _without_infected(steady: SearchBasis) -> list[Array]:
     """Every equilibrium that is found with the infected compartments empty."""
     faces = _faces(steady.system, steady.p, np.zeros_like(steady.infected))
     return [state for face in faces if not face[steady.infected].any() for state in _on_face(steady, face)]
 
 
-def _is_usual(steady: "SteadyStates", found: list[Array]) -> bool:
+def _is_usual(steady: SearchBasis, found: list[Array]) -> bool:
     """Whether one endemic state has taken over from the disease-free one, or there is none and R₀ ≤ 1."""
     system = steady.system
     p = steady.p
@@ -186,7 +203,7 @@ def _listed_faces(system: System, p: Sequence[float], infected: Mask) -> list[Ma
     return [*proper[:_MOST_FACES], np.ones(size, dtype=bool)]
 
 
-def _on_face(steady: "SteadyStates", face: Mask) -> list[Array]:
+def _on_face(steady: SearchBasis, face: Mask) -> list[Array]:
     """The equilibria that are found with nobody outside `face`, and with the totals of the start."""
     system = steady.system
     p = steady.p
@@ -241,7 +258,7 @@ def _at_fold(system: System, p: Sequence[float], x: Array) -> Array:
     return moved if abs(share) <= 1 and balanced(system, moved[:, None], p)[0] else x
 
 
-def _distinct(steady: "SteadyStates", states: list[Array], known: list[Array]) -> list[Array]:
+def _distinct(steady: SearchBasis, states: list[Array], known: list[Array]) -> list[Array]:
     """The states without those that repeat another or a `known` one. The one with more zeros is kept."""
     kept = list(known)
     for state in sorted(states, key=np.count_nonzero):
@@ -250,7 +267,7 @@ def _distinct(steady: "SteadyStates", states: list[Array], known: list[Array]) -
     return kept[len(known) :]
 
 
-def _one_root(steady: "SteadyStates", a: Array, b: Array) -> bool:
+def _one_root(steady: SearchBasis, a: Array, b: Array) -> bool:
     """Whether two states are the same root.
 
     At a threshold a root is double, and rounding smears it over a short stretch on which every state

@@ -8,10 +8,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from .errors import InputError
-from .formulas.functions import FUNCTIONS
-from .formulas.printing import NAME
-from .formulas.words import plain
+from ..errors import InputError
+from ..formulas.functions import FUNCTIONS
+from ..formulas.printing import NAME
+from ..formulas.words import plain
 
 Lines = list[tuple[int, str]]
 """Each line with its number in the typed text."""

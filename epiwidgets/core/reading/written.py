@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from .errors import InputError
+from ..errors import InputError
+from ..formulas.functions import delayed
+from ..formulas.parser import MAX_SIZE, TIME, Scope, Steps, parse, symbols
+from ..formulas.printing import Unicode, pretty, resolve
 from .flows import EquationLine
-from .formulas.functions import delayed
-from .formulas.parser import MAX_SIZE, TIME, Scope, Steps, parse, symbols
-from .formulas.printing import Unicode, pretty, resolve
 from .pairing import flows_of
 from .people import People
 from .printed import on_line
 from .terms import multiplied_out
 
 if TYPE_CHECKING:
-    from .system import System
+    from ..system import System
 
 STEP = sp.Symbol("h")
 

@@ -12,12 +12,12 @@ from functools import cached_property
 
 import sympy as sp
 
-from .errors import InputError
-from .formulas import functions
-from .formulas.functions import delayed, without_cancellation
-from .formulas.parser import parse
-from .system import System, by_term
-from .written import following
+from ..errors import InputError
+from ..formulas import functions
+from ..formulas.functions import delayed, without_cancellation
+from ..formulas.parser import parse
+from ..reading.written import following
+from ..system import System, by_term
 
 _MOST_SUMMANDS = 4000
 _HIGHEST_POWER = 4

@@ -1,6 +1,6 @@
 """Sentences on the likely slips that a scheme or a step brings out, each with its remedy.
 
-They add to the model's own notes, which `notes` writes.
+They add to the model's own notes, which `model_notes` writes.
 """
 
 import contextlib
@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .errors import InputError
+from ..errors import InputError
+from ..formulas.printing import pretty
+from ..problem import Problem
+from ..schemes.forcing import switching_times
+from ..system import Array
 from .fixed_stays import compartments_read, overdrawn_stay, stay_ends, stranded_cases
-from .formulas.printing import pretty
-from .notes import not_people, quoted_flow, uninfected_settle
-from .problem import Problem
-from .schemes.forcing import switching_times
+from .model_notes import not_people, quoted_flow, uninfected_settle
 from .split_moves import split_moves
-from .system import Array
 
 if TYPE_CHECKING:
-    from .model import Model
-    from .run import Run
+    from ..model import Model
+    from ..run import Run
 
 # A stay that whole steps lengthen by less than this share gets no note.
 _NOTICEABLE_EXCESS = 0.05

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import InputError
-from .formulas.printing import pretty
+from ..errors import InputError
+from ..formulas.printing import pretty
+from ..system import Mask, System, transitive_closure
 from .summands import Balance, Summand, balance_of, divides
-from .system import Mask, System, transitive_closure
 
 
 class Infected(NamedTuple):

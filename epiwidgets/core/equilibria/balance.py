@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..system import Array, Mask, System
 from .conservation import typical_state
-from .system import Array, Mask, System
 
 # A net rate below this share of a compartment's traffic is rounding.
 _BALANCE = 1e-11

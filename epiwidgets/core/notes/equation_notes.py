@@ -9,11 +9,11 @@ from itertools import combinations, product
 import numpy as np
 import sympy as sp
 
-from .formulas.functions import delayed
-from .formulas.printing import pretty
-from .system import TOTAL, Mask, System, transitive_closure
-from .terms import extra_factors, multiplied_out
-from .written import STEP, Written
+from ..formulas.functions import delayed
+from ..formulas.printing import pretty
+from ..reading.terms import extra_factors, multiplied_out
+from ..reading.written import STEP, Written
+from ..system import TOTAL, Mask, System, transitive_closure
 
 
 def equation_notes(system: System, infected: Mask, named: set[int]) -> tuple[str, ...]:

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..formulas.codegen import closure, load, staged
+from ..formulas.functions import derivative
+from ..schemes.implicit import solve_each
+from ..system import Array, Mask, System
 from .balance import balanced
-from .formulas.codegen import closure, load, staged
-from .formulas.functions import derivative
-from .schemes.implicit import solve_each
-from .system import Array, Mask, System
 
 _ITERATIONS = 60
 # A start whose steps had to be held back this often is going round in circles.

@@ -1,0 +1,1 @@
+"""Where the flows balance: conserved totals, the search for equilibria, and their stability."""
