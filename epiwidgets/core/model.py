@@ -319,6 +319,7 @@ class Model:
             ``.infected`` names the rows and columns of the arrays ``.F`` and ``.V``, which are taken at the
             state ``.disease_free``. ``.r0`` is the spectral radius of F·V⁻¹. ``.growth_rate`` is that of a
             rare infection per unit time, which is found without F and V, and is positive when R₀ > 1.
+            ``.elasticities`` maps each parameter p to (p/R₀)·∂R₀/∂p. It shows as a table with bars.
 
         Examples
         --------
@@ -326,8 +327,10 @@ class Model:
         >>> working = sis.next_generation()
         >>> working.infected, working.F.round(6).tolist(), working.V.tolist(), round(working.growth_rate, 6)
         (('I',), [[3.0]], [[1.0]], 2.0)
+        >>> working.elasticities["b"]
+        1.0
         """
-        return NextGeneration(self.steady_states)
+        return NextGeneration(self)
 
     def r0_formula(self) -> Typeset:
         r"""R₀ in symbols. It shows as mathematics in a notebook.

@@ -2,11 +2,13 @@
 
 import contextlib
 from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
+from .elasticities import Elasticities
 from .errors import InputError
 from .formulas.printing import Latex, Typeset, Unicode, latex_name, pretty
 from .run import State
@@ -15,6 +17,7 @@ from .threshold.new_infections import Split
 from .threshold.reproduction import Matrices, radius
 
 if TYPE_CHECKING:
+    from .model import Model
     from .steady_states import SteadyStates
 
 
@@ -33,9 +36,14 @@ class NextGeneration:
     r0 : float
     growth_rate : float
         Of a rare infection, per unit time. In a map it is the logarithm of a step's factor, divided by h.
+    elasticities : mapping
+        The percentage by which R₀ changes for each 1% added to a parameter, by name. It shows as a table
+        with bars, and has ``.plot()`` and ``.notes``. An entry is NaN where R₀ has no slope.
     """
 
-    def __init__(self, steady: "SteadyStates") -> None:
+    def __init__(self, model: "Model") -> None:
+        steady = model.steady_states
+        self._model = model
         self._steady = steady
         self.r0 = steady.r0
         self.growth_rate = steady.growth_rate
@@ -45,6 +53,11 @@ class NextGeneration:
         self.cycle = tuple(State(dict(zip(names, column, strict=True))) for column in columns.T)
         self.disease_free = self.cycle[0]
         self.F, self.V = steady.generation(steady.matrices)
+
+    @cached_property
+    def elasticities(self) -> Elasticities:
+        """Found on first use, since each parameter costs four more values of R₀."""
+        return Elasticities(self._model)
 
     def lines(self) -> list[tuple[str, Typeset]]:
         """Each step of the working, with its heading."""

@@ -1,6 +1,7 @@
-"""How runs, case counts, models and the progress of a fit show themselves."""
+"""How runs, case counts, elasticities, models and the progress of a fit show themselves."""
 
 import base64
+import math
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -8,10 +9,13 @@ from typing import Any
 from ..analysis.fitting.estimate import Progress
 from ..cases.series import Cases
 from ..core.display import plot_result, show_result
+from ..core.elasticities import Elasticities, signed
+from ..core.formulas.printing import pretty
 from ..core.model import Model
 from ..core.run import Run
 from ..drawing.axes import axes_or_new, panel_on
 from ..drawing.canvas import DENSITY
+from ..drawing.style import BLUE, RED
 from ..notebook import shell
 from .diagram import describe_diagram, diagram_png
 from .fitting import draw_cases
@@ -41,6 +45,27 @@ def _plot_cases(cases: Cases, ax: Any = None, *, log: bool = False) -> Any:
     ax = axes_or_new(ax)
     with panel_on(ax) as panel:
         draw_cases(panel, cases, log=log)
+    return ax
+
+
+@plot_result.register
+def _plot_elasticities(elasticities: Elasticities, ax: Any = None) -> Any:
+    ax = axes_or_new(ax)
+    # An undefined elasticity has no bar, but keeps its place and its label.
+    heights = [0.0 if math.isnan(value) else value for value in elasticities.values()]
+    room = 0.15 * max(map(abs, heights), default=0) or 1.0
+    with panel_on(ax) as panel:
+        for place, (name, height) in enumerate(zip(elasticities, heights, strict=True)):
+            panel.bars(name, place, height, color=RED if height > 0 else BLUE, width=0.6)
+            side = "bottom" if height >= 0 else "top"
+            panel.text((name, "value"), place, height, signed(elasticities[name]), ha="center", va=side)
+        panel.hline("zero", 0, dash="-")
+        panel.limits(
+            x=(-0.6, max(len(heights), 1) - 0.4),
+            y=(min([0, *heights]) - room, max([0, *heights]) + room),
+            xticks=dict(enumerate(map(pretty, elasticities))),
+        )
+        panel.labels(f"Elasticities of R₀ = {elasticities.r0:.4g}", y="% change of R₀ for 1% more")
     return ax
 
 
