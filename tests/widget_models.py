@@ -3,6 +3,7 @@
 import itertools
 
 import epiwidgets as ew
+from epiwidgets.papers import ma
 
 DEATHS = "S -> : mu*S \n I -> : mu*I \n R -> : mu*R"
 
@@ -64,3 +65,12 @@ def immigration():
 
 
 ALL = (sir, seasonal_sirvs, host_vector, delayed, logistic, chain, immigration)
+
+
+def delayed_si():
+    flows = "-> S : B \n S -> I : beta*S*I(t - tau) \n I -> : gamma*I \n S -> : mu*S"
+    return ew.Model(flows, {"B": 100, "beta": 0.001, "tau": 3, "gamma": 0.3, "mu": 0.1}, {"S": 900, "I": 10})
+
+
+def mumps_overlay(**options):
+    return ew.overlay(ma.mumps(), ma.mumps_cases(), scheme="forward-euler", time_unit="day", **options)
