@@ -41,3 +41,13 @@ export function setChildren(parent, children, before) {
     if (parent.children[place] !== child) parent.insertBefore(child, parent.children[place] ?? null);
   });
 }
+
+/**
+ * Do something when the page has nothing else to do. Safari cannot tell when that is, and does it soon.
+ * @param {() => unknown} action
+ * @param {number} [timeout] The longest wait, in milliseconds.
+ */
+export function whenIdle(action, timeout) {
+  if (window.requestIdleCallback) requestIdleCallback(action, { timeout });
+  else setTimeout(action);
+}

@@ -1,10 +1,11 @@
 /** The slider, with its label and its number box. slider.py describes its traits and messages. */
-import { make, setLabel, setText } from "./elements.js";
+import { make, setLabel, setText, whenIdle } from "./elements.js";
 import { Sender, uniqueName } from "./link.js";
 import { brief, readNumber } from "./numbers.js";
 
-/** The shortest time between a player's frames, in milliseconds. */
+/** The shortest and the longest wait between a player's frames, in milliseconds. */
 const FRAME = 80;
+const LONGEST_FRAME = 1000;
 
 class Slider {
   label = make("label");
@@ -121,7 +122,13 @@ class Slider {
   settled() {
     if (this.part.ended.signal.aborted) return;
     this.follow();
-    if (this.playing) this.frameTimer = setTimeout(() => this.play(), this.frameDue - performance.now());
+    if (this.playing) this.frameTimer = setTimeout(() => this.playWhenIdle(), this.frameDue - performance.now());
+  }
+
+  /** JupyterLab builds the rest of a notebook only while the page is idle, which a film must not prevent. */
+  playWhenIdle() {
+    const due = this.frameDue;
+    whenIdle(() => this.playing && this.frameDue === due && this.play(), LONGEST_FRAME);
   }
 
   /** Show the kernel's value, unless the student is ahead of it. */

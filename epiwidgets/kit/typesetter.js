@@ -2,6 +2,7 @@
  * Typesets a card's LaTeX. MathJax lays the whole notebook out for each call, so a card asks once for all its
  * parts. It asks when it comes near the screen, or when the page has nothing else to do.
  */
+import { whenIdle } from "./elements.js";
 
 const LATEX = /\$|\\[([]|\\begin/;
 /** Milliseconds between looks at a card that is not on the page yet. */
@@ -45,7 +46,7 @@ export class Typesetter {
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
       if (!this.due || this.signal.aborted) return;
-      if (this.card.isConnected) (window.requestIdleCallback ?? setTimeout)(() => this.run());
+      if (this.card.isConnected) whenIdle(() => this.run());
       else this.runWhenIdle();
     }, RETRY);
   }
