@@ -105,7 +105,8 @@ def _derive(balance: Balance) -> Infected:
     # Whatever fills the infected must be empty too, unless it is the susceptibles, falling ill alone.
     if meetings:
         arrows[list(partners - infected)] = False
-        infected |= _members(transitive_closure(arrows)[:, list(infected)].any(axis=1))
+        fillers, _ = transitive_closure(arrows)[:, list(infected)].nonzero()
+        infected.update(fillers.tolist())
     return Infected(_names(system, infected), note)
 
 
