@@ -9,6 +9,9 @@ treats partners with an equal claim equally. It has three stages.
 3. Whatever is left comes from outside, or leaves the population.
 
 A move is taken out of both equations, so the flows always add up to what was typed.
+
+A *map* is a set of difference equations. A *share* of a term is that term times parameters, as pγI is of γI.
+A term's *shape* is what is left without its parameters. In `Terms`, a loss has a negative number.
 """
 
 from collections import defaultdict
@@ -159,6 +162,7 @@ class Pairing:
         for source, gain, portion in bids:
             ends = (source, gain.target)
             self.moved[ends] = added(self.moved[ends], gain.terms, portion)
+            # The source's loss is negative, so adding the gain takes the move out of its equation.
             self.unpaired[source] = added(self.unpaired[source], gain.terms, portion)
             self.unpaired[gain.target] = added(self.unpaired[gain.target], gain.terms, -portion)
 
@@ -197,11 +201,13 @@ class Pairing:
     def _best_sets(self, rivals: list[Gain], available: float) -> list[tuple[Gain, ...]]:
         """Of the sets of gains that the loss can supply in full, all that tie for first place."""
         by_merit = defaultdict(list)
+        # The set of all rivals is known to take too much.
         for size in range(1, len(rivals)):
             for chosen in combinations(rivals, size):
                 taken = sum(float(gain.size) for gain in chosen)
                 tallied = sum(float(gain.size) for gain in chosen if gain.target in self.tallies)
                 if taken <= available * (1 + ROUNDING):
+                    # Rounded, so that sets which differ only by a float's error still tie.
                     merit = round(taken / available, 12), -round(tallied / available, 12)
                     by_merit[merit].append(chosen)
         return by_merit[max(by_merit)]
@@ -221,7 +227,11 @@ class Pairing:
         return [source for source in sources if likelihood(source) == best]
 
     def _produced(self, compartment: int, gains: list[Gain], losses: list[Terms]) -> tuple[float, float]:
-        """The fraction of a compartment's gains that others make without losing them, and make at all."""
+        """The fractions of a compartment's gains that are shed, and that are fed.
+
+        A gain is fed if it depends on another compartment. It is also shed if no equation loses as much, as
+        with the virus kI that infected cells release.
+        """
         own = [gain for gain in gains if gain.target == compartment]
         fed = [gain for gain in own if self.people.reads(gain.lead) - {compartment}]
         shed = [gain for gain in fed if all(terms.get(gain.lead, 0) > -gain.size for terms in losses)]
@@ -238,6 +248,7 @@ class Pairing:
             total = cancelled(total)
             if not total or denominator in denominators(total):
                 continue
+            # A source loses exactly the total, so that adding it leaves none of the total's terms.
             sources = [i for i, terms in enumerate(losses) if not total.keys() & added(terms, total).keys()]
             if len(sources) == 1 and all(gain.target != sources[0] for gain in parts):
                 return [Bid(sources[0], gain, sp.S.One) for gain in parts]
@@ -265,6 +276,7 @@ class Pairing:
         staying = {term: -number for term, number in gain.terms.items() if number < 0}
         if staying:
             return not staying.keys() & added(lost, staying, -1).keys()
+        # The change −I + 0.8·s·I is one loss, so what stays is a positive term of `lost`.
         return bool(0 < lost.get(gain.lead, 0) <= 1 + ROUNDING - gain.size)
 
 
