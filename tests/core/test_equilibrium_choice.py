@@ -35,7 +35,7 @@ def test_the_papers_mean_the_same_equilibrium():
 
 
 def test_a_scheme_changes_the_eigenvalues_and_not_the_choice():
-    point = choose_equilibrium(two_strains(), scheme="forward-euler", h=100)
+    point = choose_equilibrium(two_strains(), stepping=two_strains().stepping("forward-euler", 100))
     assert point["S"] == pytest.approx(100)
     assert point.stability == "unstable"
 
