@@ -49,3 +49,10 @@ def scattered(model, rng, spread=10):
     return model.replace(
         **{name: value * decades(rng, 1 / spread, spread) for name, value in numbers.items()}
     )
+
+
+DEATHS_OF_S_AND_I = "S -> : mu*S; I -> : mu*I"
+
+
+def typed(flows, parameters=None, **initial):
+    return ew.Model(flows.replace(";", "\n"), parameters, initial)

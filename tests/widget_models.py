@@ -74,3 +74,10 @@ def delayed_si():
 
 def mumps_overlay(**options):
     return ew.overlay(ma.mumps(), ma.mumps_cases(), scheme="forward-euler", time_unit="day", **options)
+
+
+VITAL_SIR = "-> S : 0.1\nS -> I : beta*S*I\nI -> R : gamma*I\nS -> : 0.1*S\nI -> : 0.1*I\nR -> : 0.1*R"
+
+
+def vital_sir(beta=1.5):
+    return ew.Model(VITAL_SIR, {"beta": beta, "gamma": 0.4}, {"S": 0.99, "I": 0.01})

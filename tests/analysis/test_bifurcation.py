@@ -3,7 +3,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import epiwidgets as ew
+from epiwidgets.analysis.bifurcation import periods
 from epiwidgets.papers import ma
+from example_models import typed
 
 SCHEMES = ["forward-euler", "backward-euler", "nsfd", "continuous"]
 
@@ -121,3 +123,15 @@ def test_table_and_plot_hold_the_kept_states():
 def test_bad_input_names_its_remedy(arguments, message):
     with pytest.raises(ew.InputError, match=message):
         ew.bifurcation(**{"model": logistic(), "parameter": "beta", "values": [1], **arguments})
+
+
+def test_states_kept_apart_are_those_of_single_runs():
+    sweep = ew.bifurcation(ma.figure_2(), "beta", [2.0, 2.5], "forward-euler", steps=50, keep=4, every=7)
+    assert sweep.t.tolist() == [29, 36, 43, 50]
+    assert sweep["I"][1] == pytest.approx(ma.figure_2(beta=2.5).simulate(50, 1, "forward-euler")["I"][29::7])
+
+
+def test_a_rare_infection_on_its_way_back_is_not_at_rest():
+    rising = typed("S -> I : 1.1*S*I; I -> S : I", S=1, I=1e-30).simulate(96).states[:, None]
+    assert periods(rising)[0] == 0
+    assert periods(rising[..., ::-1])[0] == 1

@@ -11,7 +11,7 @@ from PIL import Image
 import epiwidgets as ew
 from epiwidgets.cli import main
 from epiwidgets.course import Prediction, hand_in_file
-from epiwidgets.course.catalogue import lessons, look_up_prediction, predictions_of
+from epiwidgets.course.catalogue import lessons, predictions_of
 from epiwidgets.course.tally import tally
 from epiwidgets.kit.card import descendants
 from fake_kernel import earlier_work, foot
@@ -49,14 +49,6 @@ def test_each_prediction_opens_commits_and_shows_its_result(lesson, label):
     assert not widget.aside.hidden
     assert bool(widget.still().picture) == (asked.kind != "choice")
     widget.close()
-
-
-def test_lesson_0_agrees_with_the_theory_and_with_its_explanations():
-    recovered = look_up_prediction("0.a").result[1][-1]
-    assert recovered == pytest.approx(1000 - 990 * np.exp(-1.5 * recovered / 1000), rel=0.005)
-    assert look_up_prediction("0.b").result == pytest.approx(330 - 240, abs=5)
-    assert look_up_prediction("0.c").result == "Four days"
-    assert look_up_prediction("0.d").result == pytest.approx(300 / 3, rel=0.12)
 
 
 @pytest.mark.parametrize("then", ["", "Drag it."])

@@ -1,10 +1,17 @@
+import csv
+import math
+
 import numpy as np
 import pytest
 
 import epiwidgets as ew
 import widget_models
+from epiwidgets.kit.controls import option_values
+from epiwidgets.lessons.lesson0 import town
 from epiwidgets.papers import delayed as delayed_paper
+from epiwidgets.papers import ma, starters
 from epiwidgets.widgets.movie import DOTS, shares
+from example_models import typed
 from widget_driver import drive, from_browser
 from widget_models import delayed, seasonal_sirvs, sir
 
@@ -156,3 +163,117 @@ def test_only_the_chosen_numbers_get_sliders():
     controls = ew.explore(sir(), only=["beta", "I"]).controls
     assert {"beta", "I"} <= set(controls)
     assert not {"gamma", "S"} & set(controls)
+
+
+def test_r0_below_one_is_no_all_clear_where_forward_euler_overshoots():
+    widget = ew.explore(ma.model(beta=0.5, gamma=3), scheme="forward-euler")
+    assert "E⁰ is unstable under Forward Euler with h = 1." in widget.status
+    assert "dies out" not in widget.status
+    widget.set(h=0.25)
+    assert "dies out" in widget.status
+
+
+def test_r0_gives_no_verdict_where_the_uninfected_cycle():
+    flows = """-> S : r*N*exp(-N/100); S -> I : S*(1 - exp(-0.0026*I))/2; S -> : S/2; I -> S : 0.15*I
+        I -> : I/2"""
+    widget = ew.explore(typed(flows, {"r": math.exp(4)}, S=300, I=0.001), scheme="forward-euler")
+    assert widget.model.r0() < 1 < widget.run["I"][-1] / widget.run["I"][-3]
+    assert "decides nothing" in widget.status
+    assert "peaks" not in widget.status
+    assert "do not settle" in widget.run.notes[0]
+    widget.set(h=0.25)
+    assert "dies out" in widget.status
+    assert widget.run.notes == ()
+
+
+def test_a_large_outbreak_that_shrinks_above_the_threshold_is_explained():
+    # R₀ is 3 × 300/640, but at the start each case causes 3 × 300/1000 others.
+    flows = "S -> I : 0.6*S*I/N; I -> R : 0.2*I"
+    widget = ew.explore(typed(flows, S=300, I=360, R=340))
+    assert widget.model.r0() == pytest.approx(3 * 300 / 640)
+    assert "R₀ is taken at N = 640, without the 360 infected. This outbreak only shrinks." in widget.status
+    widget.set(S=990, I=10, R=0)
+    assert "is taken at" not in widget.status
+    for same_total in (f"{flows}; R -> S : R/9", flows.replace("/N", "/1000")):
+        assert "is taken at" not in ew.explore(typed(same_total, S=300, I=360, R=340)).status
+
+
+def test_an_outbreak_that_grows_below_the_threshold_is_owned_up_to():
+    widget = ew.explore(typed("S -> I : S*I^2/1e4; I -> R : I/2", S=980, I=20))
+    assert "dies out. This one grows first. I peaks" in widget.status
+    assert widget.report.tone == "warn"
+    assert "Nobody is infected" in ew.explore(starters.sir().replace(I=0)).status
+
+
+def test_a_broken_run_says_how_negative_it_is_and_keeps_its_start_in_view():
+    town = starters.sir().replace(beta=0.6, gamma=0.2)
+    widget = ew.explore(town, scheme="forward-euler", h=10, horizon=200)
+    # By hand, (S, I) goes from (990, 10) to (930.6, 49.4), (654.8, 226.4), and then S = −234.8.
+    assert widget.report.badge == "S turns negative"
+    assert widget.canvas.panels[0].marks["depth"].content[0] == "S = −235"
+    assert all(200 < ax.get_ylim()[1] < 2000 for ax in widget.figure.axes)
+
+
+CHAIN = "chain-binomial"
+
+
+def explorer():
+    return ew.explore(town().replace(S=999, I=1), scheme=CHAIN, h=0.5, horizon=30)
+
+
+def test_the_picture_the_verdict_the_python_and_the_file_are_of_the_same_runs(tmp_path):
+    widget = explorer()
+    widget.controls["again"].click()
+    ill = widget.runs["I"]
+    died = (ill[:, -1] == 0) & (widget.runs["S"][:, -1] > 899)
+    assert widget.status.startswith(f"{died.sum()} of 300 runs")
+    crosses = next(line for line in widget.figure.axes[0].lines if line.get_label() == "died out")
+    assert crosses.get_xdata() == pytest.approx(0.5 * (ill[:20][died[:20]] > 0).sum(axis=1))
+    namespace = {"ew": ew}
+    exec(widget.code, namespace)
+    assert np.array_equal(namespace["runs"].states, widget.runs.states)
+    names, *rows = csv.reader(widget.save(tmp_path / "runs.csv").read_text("utf-8-sig").splitlines())
+    assert names[:3] == ["t", "I continuous", "I run 1"]
+    assert np.array_equal(np.array(rows, dtype=float)[:, 2:].T, ill)
+
+
+def test_run_again_draws_new_runs_that_come_back_with_the_saved_work():
+    widget, later = explorer(), explorer()
+    widget.controls["again"].click()
+    assert not np.array_equal(widget.runs.states, later.runs.states)
+    later.restore(widget.work())
+    assert np.array_equal(widget.runs.states, later.runs.states)
+
+
+def test_only_explore_offers_the_scheme_and_the_seed_shows_only_with_it():
+    assert CHAIN not in option_values(ew.threshold(town()).controls["scheme"])
+    widget = ew.explore(town(), steps=20)
+    for scheme in (CHAIN, "nsfd"):
+        widget.set(scheme=scheme)
+        assert widget.controls["seed"].hidden == (widget.runs is None) == (scheme == "nsfd")
+        assert ("Seed" in widget.words()[-1]) == ("ensemble" in widget.code) == (scheme == CHAIN)
+
+
+def test_a_slider_is_rounded_with_a_note_and_proportions_are_refused():
+    widget = explorer()
+    widget.set(I=2.7)
+    assert widget.runs["I"][0, 0] == widget.run["I"][0] == 3
+    assert "People are whole, so I starts at 3." in widget.notes
+    shares = ew.explore(town().replace(S=0.99, I=0.01))
+    shares.set(scheme=CHAIN)
+    assert "in proportions" in shares.error
+
+
+@pytest.mark.parametrize("flows", ["S -> I : b*S*I/N \n I -> S : I", "-> S : b \n S -> : S"])
+def test_a_careless_student_gets_a_picture_or_a_message(flows):
+    drive(ew.explore(ew.Model(flows, {"b": 2}, {"S": 50}), scheme=CHAIN, steps=5), moves=8, skip=["scheme"])
+
+
+def test_the_builder_keeps_the_scheme_and_the_seed_through_an_edit_and_a_reopening():
+    widget, later = ew.builder(), ew.builder()
+    widget.explorer.set(scheme=CHAIN, h=0.5, horizon=10, seed=7)
+    widget.controls["flows"].value += "\nR -> S : 0.1*R"
+    later.restore(widget.work())
+    for each in (widget, later):
+        assert (each.explorer.runs.seed, each.explorer.runs.h, len(each.explorer.runs.t)) == (7, 0.5, 21)
+        assert "Binomial" in each.mathematics.equations.value

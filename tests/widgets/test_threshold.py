@@ -3,6 +3,7 @@ import pytest
 
 import epiwidgets as ew
 from epiwidgets.papers import ma
+from example_models import typed
 from widget_models import delayed_si
 
 
@@ -29,3 +30,18 @@ def test_threshold_counts_the_delay_among_the_eigenvalues():
     force = 0.001 * endemic["I"]
     roots = np.roots(np.polyadd(np.polymul([1, force - 0.9], [1, -0.7, 0, 0, -0.3]), [0.3 * force]))
     np.testing.assert_allclose(np.sort_complex(endemic.eigenvalues), np.sort_complex(roots), atol=1e-9)
+
+
+def test_threshold_explains_an_unstable_state_whose_eigenvalues_are_inside_the_circle():
+    widget = ew.threshold(ma.model(beta=5), scheme="backward-euler")
+    assert np.abs(widget.equilibria[0].eigenvalues).max() < 1
+    assert "unstable, though every |λ| < 1" in widget.status
+    assert widget.model.replace(I=1e-20).simulate(1, 1, "backward-euler")["I"][1] > 1
+
+
+@pytest.mark.parametrize(
+    ("extra", "cause"), [("S -> V : S/100", "run out"), ("-> S : 1; S -> D : S/100", "D fills up")]
+)
+def test_threshold_says_why_a_model_with_an_r0_has_no_branches(extra, cause):
+    with pytest.raises(ew.InputError, match=cause):
+        ew.threshold(typed(f"S -> I : b*S*I; I -> : I; {extra}", {"b": 0.02}, S=100, I=1))

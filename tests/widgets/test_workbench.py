@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 import epiwidgets as ew
@@ -166,3 +167,9 @@ def test_a_rise_outside_the_invariant_region_says_so_and_a_region_leaves_it_out(
     assert widget.report.badge == "No rise seen"
     widget.set(region="S <= 1200")
     assert (widget.check, widget.report.badge) == (None, "V rises here")
+
+
+def test_a_rise_points_up_and_a_fall_points_down():
+    widget = ew.workbench(zhang.model(beta=1.2, Lambda=30, S=72, I=3, R=20), zhang.V, steps=15)
+    marks = widget.canvas.panels[2].marks
+    assert np.nanmax(marks["falls"].y) < 0 < np.nanmin(marks["rises"].y)

@@ -1,13 +1,16 @@
 """Lesson 4's predictions agree with their explanations, and its new models behave as the exercises say."""
 
 import math
+import re
 
+import numpy as np
 import pytest
 
 import epiwidgets as ew
 from epiwidgets.analysis.lyapunov.ledger import Ansatz
 from epiwidgets.lessons.lesson4 import EXERCISES, PREDICTIONS
 from epiwidgets.papers import delayed
+from project import prose
 
 
 def test_the_predictions_come_out_as_they_are_explained():
@@ -51,3 +54,36 @@ def test_the_room_for_the_memory_below_the_threshold(weight, works):
     weights = {"w1": 1, "w2": 1, "w3": weight}
     signs = {entry.sign(weights) for entry in account.entries(weights, account.form)}
     assert (signs <= {"cancelled", "never positive"}) == works
+
+
+BACKWARD = "backward-euler"
+
+
+def quoted_model(holding):
+    (code,) = (code for code in re.findall(r"`(delayed\.model\(.*?)`", prose(4)) if holding in code)
+    return eval(code, {"delayed": delayed})
+
+
+def test_a_delay_slows_the_eigenvalues_of_s_and_i():
+    def slowest(tau):
+        sizes = abs(delayed.model(beta=0.0005, tau=tau).equilibria(BACKWARD)[-1].eigenvalues)
+        return sizes[~np.isclose(sizes, 1 / 1.03, rtol=1e-9)].max()
+
+    assert slowest(22) < 1 / 1.03 < slowest(23)
+    said = r"from {:.2f} at $\tau = 0$ to {:.2f} at 20 and {:.2f} at 30"
+    assert said.format(*map(slowest, (0, 20, 30))) in " ".join(PREDICTIONS["4.g"].explanation.split())
+
+
+def test_a_long_delay_makes_a_cautious_village_cycle():
+    short, long = (
+        quoted_model("exp").replace(tau=tau).simulate(3000, scheme=BACKWARD)["I"][-200:] for tau in (5, 20)
+    )
+    assert np.ptp(short) < 1e-6
+    assert f"settles at {short[-1]:.0f}" in prose(4)
+    assert f"between {long.min():.0f} and {long.max():.0f}" in prose(4)
+
+
+def test_without_h3_a_disease_can_stay_below_the_threshold():
+    model = quoted_model("I=200")
+    level = model.simulate(1000, scheme=BACKWARD)["I"][-1]
+    assert f"$R_0 = {model.r0():.2f}$, and yet $I$ settles at {level:.0f}" in prose(4)

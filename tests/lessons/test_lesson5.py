@@ -6,6 +6,7 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.lessons.lesson5 import EXERCISES, PREDICTIONS, draw_trap
 from epiwidgets.papers import mateus
+from project import prose
 
 
 def test_the_disease_vanishes_at_six_steps():
@@ -59,3 +60,39 @@ def test_the_picture_follows_the_students_answer():
     assert picture.result.continuous.lower == pytest.approx(-0.2)
     picture.close()
     exercise.close()
+
+
+def test_theorem_9s_bound_fails_with_a_constant_recovery_rate():
+    beta = 101.3 + 100 * np.cos(2 * np.pi * np.arange(1300) / 1300)
+    product = np.prod((1300 + beta) / (1300 + 100.3))
+    model = mateus.model(gamma=100, beta="101.3 + 100*cos(2*pi*t)")
+    assert ew.period_multiplier(model, 1, 1 / 1300) == pytest.approx(product)
+    assert f"asks for {np.ceil(2 * 200 * np.pi):,.0f} steps" in prose(5)
+    assert f"the product over a year is {product:.2f}" in prose(5)
+
+
+@pytest.mark.parametrize(
+    ("beta", "verdict", "words"),
+    [
+        ("0.1 + 2*(1 - cos(14*pi*t))", "right", "gaps"),
+        ("0.5 + sin(6*pi*t)^2", "wrong", "sees too much"),
+        ("0.6 + sin(7*pi*t)^2", "wrong", "exactly on the threshold"),
+        ("0.7 - 0.5*sin(7*pi*t)^2", "wrong", "reverse"),
+        ("0.3", "wrong", "must last"),
+        ("1 - 2*cos(14*pi*t)", "wrong", "negative"),
+        ("t", "wrong", "period 1"),
+        ("x", "unreadable", "Unknown name"),
+    ],
+)
+def test_a_students_counterexample_is_checked(beta, verdict, words):
+    feedback = EXERCISES["5.4"].mark(beta)
+    assert feedback.verdict == verdict
+    assert words in feedback.reply
+
+
+def test_the_worked_solutions_give_the_answers():
+    for label, text in {"5.2": "0.39", "5.3": "0.8314", "5.5": "0.962"}.items():
+        assert text in EXERCISES[label].solution
+        assert EXERCISES[label].mark(text).right
+    exact = mateus.model(I=0, S=3).simulate(3, 2, denominator=EXERCISES["5.1"].answer)
+    assert exact["N"] == pytest.approx(1 + 2.6 * np.exp(-0.25 * exact.t))

@@ -15,8 +15,7 @@ from epiwidgets.drawing import style
 from epiwidgets.drawing.axes import panel_on
 from epiwidgets.drawing.canvas import Canvas
 from epiwidgets.drawing.png import encode_png
-from epiwidgets.drawing.scales import AxisOptions, Scale, fit_scale
-from epiwidgets.drawing.text import number, text_width
+from epiwidgets.drawing.text import text_width
 from epiwidgets.plots.style import compartment_styles
 
 AWKWARD = {
@@ -254,36 +253,3 @@ def test_thinning_keeps_a_lone_spike_and_both_sides_of_a_zigzag():
     assert set(shown) == {0, 1}
     assert colour_at(canvas, 77_777, 0.53) == style.INK
     assert colour_at(canvas, 70_000, 0.53) == style.PAPER
-
-
-def test_limits_hold_the_data_and_seldom_move():
-    scale, seen = None, set()
-    for top in itertools.chain(np.geomspace(1, 100, 300), np.geomspace(100, 1, 300)):
-        scale = fit_scale(AxisOptions(), [np.array([1e-9, top])], scale)
-        assert scale.low == 0
-        assert top <= scale.high <= top / 0.44
-        seen.add(scale)
-    assert len(seen) < 25
-    assert fit_scale(AxisOptions((0.3, 7.7)), [np.array([99.0])], scale) == Scale(0.3, 7.7)
-
-
-@pytest.mark.parametrize("scale", [Scale(999.9991, 999.9997), Scale(-3e200, 1e200), Scale(1e-250, 10, True)])
-def test_ticks_have_distinct_labels(scale):
-    labels = [label for _, label in scale.ticks(6)]
-    assert len(set(labels)) == len(labels) >= 3
-
-
-@pytest.mark.parametrize(
-    ("value", "text"),
-    [(1234.56, "1,235"), (-2e-7, "−2×10⁻⁷"), (0.99999, "1"), (1e6, "10⁶"), (100, "100"), (-0.0, "0")],
-)
-def test_numbers(value, text):
-    assert number(value) == text
-
-
-def test_compartments_keep_their_colours_and_never_share_one():
-    names = ["Sh", "Ih", "Sv", "Iv", "A", "B", "C", "D", "F", "G", "I", "V"]
-    styles = compartment_styles(names)
-    assert len({stroke["color"] for stroke in styles.values()}) == 12
-    assert styles["I"] == compartment_styles("SIR")["I"]
-    assert styles["Sh"] == compartment_styles("SIR")["S"]

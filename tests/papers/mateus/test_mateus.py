@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.lessons.lesson5 import EXERCISES
 from epiwidgets.papers import mateus
 
 
@@ -97,30 +96,3 @@ def test_measles():
     assert mateus.measles(floored=True).simulate(60)["I"][-1] == pytest.approx(0.00282, abs=5e-6)
     assert ew.consistency(mateus.measles(), 1, horizon=480).discrete.verdict == "silent"
     assert mateus.measles_cases().counts.reshape(5, 12).sum(axis=1).tolist() == [859, 272, 267, 373, 79]
-
-
-@pytest.mark.parametrize(
-    ("beta", "verdict", "words"),
-    [
-        ("0.1 + 2*(1 - cos(14*pi*t))", "right", "gaps"),
-        ("0.5 + sin(6*pi*t)^2", "wrong", "sees too much"),
-        ("0.6 + sin(7*pi*t)^2", "wrong", "exactly on the threshold"),
-        ("0.7 - 0.5*sin(7*pi*t)^2", "wrong", "reverse"),
-        ("0.3", "wrong", "must last"),
-        ("1 - 2*cos(14*pi*t)", "wrong", "negative"),
-        ("t", "wrong", "period 1"),
-        ("x", "unreadable", "Unknown name"),
-    ],
-)
-def test_a_students_counterexample_is_checked(beta, verdict, words):
-    feedback = EXERCISES["5.4"].mark(beta)
-    assert feedback.verdict == verdict
-    assert words in feedback.reply
-
-
-def test_the_worked_solutions_give_the_answers():
-    for label, text in {"5.2": "0.39", "5.3": "0.8314", "5.5": "0.962"}.items():
-        assert text in EXERCISES[label].solution
-        assert EXERCISES[label].mark(text).right
-    exact = mateus.model(I=0, S=3).simulate(3, 2, denominator=EXERCISES["5.1"].answer)
-    assert exact["N"] == pytest.approx(1 + 2.6 * np.exp(-0.25 * exact.t))

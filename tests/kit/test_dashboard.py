@@ -1,5 +1,4 @@
 import base64
-import csv
 import io
 import math
 
@@ -14,7 +13,6 @@ from epiwidgets.kit import Dashboard, Report
 from epiwidgets.kit.controls import Slider, dropdown, formula_box
 from epiwidgets.kit.parts import escape
 from epiwidgets.kit.readouts import Checklist, Table
-from epiwidgets.kit.saving import csv_bytes
 from epiwidgets.papers.starters import sir
 from widget_driver import drive, from_browser, open_widgets
 
@@ -116,12 +114,6 @@ def test_typed_text_stays_text(widget):
     assert "<i>" not in table.value
     assert "$a$" not in table.value
     assert table.lines == ["<i>", "$a$", "✓", "0.5"]
-
-
-def test_csv_defuses_formulas_but_not_negative_numbers():
-    data = csv_bytes({"=name": ["@a", "-b", "ok"], "β": [-1.5, math.nan]})
-    rows = list(csv.reader(io.StringIO(data.decode("utf-8-sig"))))
-    assert rows == [["'=name", "β"], ["'@a", "-1.5"], ["'-b", ""], ["ok", ""]]
 
 
 def test_saving_never_overwrites(widget, tmp_path, monkeypatch):

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import epiwidgets as ew
-from epiwidgets.lessons.lesson1 import EXERCISES
 from epiwidgets.papers import ma
 from epiwidgets.papers.ma.theorems import bounds_by_round, rates_of
 
@@ -74,27 +73,3 @@ def test_the_rates_are_read_from_the_flows_whatever_their_names():
     for other in (flows.replace("/N", ""), flows + "\n R -> S : c*R", flows.replace("m*R", "d*R")):
         with pytest.raises(ew.InputError, match="Ma's SIR model"):
             rates_of(ew.Model(other, parameters))
-
-
-@pytest.mark.parametrize(
-    ("label", "right", "wrong"),
-    [
-        ("1.1", "(1 - h*(p + μ))/h", "1 - p - mu"),
-        ("1.2", "1/R0", "1 - 1/R0"),
-        ("1.3", "14", "13"),
-        ("1.5", "1 + 2/0.01", "200"),
-        (
-            "1.6",
-            "I_star*g(I/I_star) + ((R - R_star)^2 + (N - N_star)^2)/2000",
-            "g(S/S_star) + g(I/I_star) + g(R/R_star)",
-        ),
-        ("1.6", "I_star*g(I/I_star) + ((R - R_star)^2 + (N - N_star)^2)/1000", "(N - N_star)^2"),
-        ("1.7", "1.0036", "1.0207"),
-    ],
-)
-def test_the_exercises_tell_right_from_wrong(label, right, wrong):
-    question = EXERCISES[label]
-    assert question.mark(right).right
-    verdict, reply = question.mark(wrong)
-    assert verdict == "wrong"
-    assert reply
