@@ -34,6 +34,8 @@ KIT_MEMBERS = {
     "Canvas": "",
     "Dashboard": "update, panel, panels, drag, status, figure, set, reset, apply_preset, fold, save",
     "ModelControls": "model",
+    "Panel": "line, points, bars, hline, vline, band, span, fill_between, image, contours, text, legend, "
+    "labels, limits",
     "Report": "",
     "Slider": "",
     "Table": "show",
@@ -79,7 +81,9 @@ def lesson(notebook: str) -> Iterator[str]:
 
 def entry(module: str, name: str, value: Any) -> str:
     if module == "epiwidgets.kit" and name in KIT_MEMBERS:
-        members = f":members: {KIT_MEMBERS[name]}" if KIT_MEMBERS[name] else ":no-members:"
+        members = (
+            f":members: {KIT_MEMBERS[name]}\n   :undoc-members:" if KIT_MEMBERS[name] else ":no-members:"
+        )
         return f".. autoclass:: {name}\n   {members}"
     if inspect.isclass(value):
         # A widget inherits some fifty members from ipywidgets, which has its own manual.

@@ -5,6 +5,7 @@ the page through its card (mirror.py), is shown by parts.js, and takes its look 
 """
 
 import html
+import inspect
 import numbers
 import re
 from collections.abc import Sequence
@@ -124,10 +125,21 @@ class Part(w.DOMWidget):
         (self.add_class if change.new else self.remove_class)("epi-hidden")
 
 
+def _constructor_signature(cls: Any) -> inspect.Signature:
+    """That of ``__init__``. A notebook's help and the manual would show ``__new__``, which takes anything."""
+    _, *parameters = inspect.signature(cls.__init__).parameters.values()
+    return inspect.Signature(parameters)
+
+
 class Declarable(Part):
     """A part that can be an attribute of a dashboard's class. It keeps the call that made it, for `fresh`."""
 
+    __signature__: inspect.Signature
     _call: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.__signature__ = _constructor_signature(cls)
 
     def __new__(cls, /, *args: Any, **keywords: Any) -> Self:
         part = super().__new__(cls)

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 import traitlets
 
-from ..core.errors import InputError, finite, shorten
+from ..core.errors import InputError, UnknownKeywordError, finite, shorten
 from ..drawing.scales import round_step
 from ..drawing.text import SUBSCRIPT
 from .parts import Control
@@ -87,7 +87,14 @@ class Slider(Control):
         if not isinstance(label, str):
             raise InputError(f'A slider begins with its label, not {shorten(label)}: Slider("β", 0.3, 0, 1).')
         start = finite(value, label)
-        _check_ends(label, low, high)
+        _check_ends(label, start, low, high)
+        # traitlets would pass over a keyword of ipywidgets' sliders, such as min, without a word.
+        for name in traits:
+            if not self.has_trait(name):
+                raise UnknownKeywordError(
+                    f"A slider has no keyword {name!r}. Give its ends as low and high, and use integer=True "
+                    "or values=[…] to choose its stops."
+                )
         if values is None:
             values = _stops(start, low, high, log, integer)
         self.least, self.most = least, most
@@ -171,11 +178,14 @@ class Player(Slider):
             super()._take(request)
 
 
-def _check_ends(label: str, low: float | None, high: float | None) -> None:
-    ends = [finite(end, f"An end of the slider {label}") for end in (low, high) if end is not None]
-    if ends != sorted(ends):
+def _check_ends(label: str, value: float, low: float | None, high: float | None) -> None:
+    for end in (low, high):
+        if end is not None:
+            finite(end, f"An end of the slider {label}")
+    # With only two numbers, the caller most likely meant them for the two ends.
+    if low is not None and low > (value if high is None else high):
         raise InputError(
-            f"The slider {label} runs from {low:g} down to {high:g}. After the label give the first value, "
+            f"The numbers of the slider {label} are out of order. After the label give the first value, "
             'then the low end, then the high end, as in Slider("β", 0.3, 0, 1).'
         )
 

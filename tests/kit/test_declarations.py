@@ -1,6 +1,7 @@
 """A lecturer's own widget, made from the public names alone."""
 
 import csv
+import inspect
 import re
 import subprocess
 import sys
@@ -152,6 +153,8 @@ def test_it_survives_a_careless_student():
         (lambda: {"a": Slider}, "Slider(…)"),
         (lambda: {"a": Slider(0.3, 0, 1)}, "begins with its label"),
         (lambda: {"a": Slider("a", 0, 1, 0.3)}, "then the low end"),
+        (lambda: {"a": Slider("a", 0, 1)}, "then the low end"),
+        (lambda: {"a": Slider("a", 0.3, min=0, max=1)}, "as low and high"),
         (lambda: {"a": dropdown("a", "xy")}, "Give a list"),
         (lambda: {"a": dropdown("a", ["left"], "lfet")}, "Did you mean 'left'?"),
         (lambda: {"a": toggle(True)}, "begins with its label"),
@@ -207,6 +210,11 @@ def test_a_faulty_call_names_its_remedy(call, remedy):
 def test_a_faulty_update_names_its_remedy(update, remedy):
     with pytest.raises((ValueError, TypeError, AttributeError), match=re.escape(remedy)):
         type("Mine", (FallingLine,), {"update": update})()
+
+
+def test_help_shows_the_arguments_of_a_control():
+    assert list(inspect.signature(Slider).parameters)[:4] == ["label", "value", "low", "high"]
+    assert list(inspect.signature(Table).parameters) == ["heading", "rows"]
 
 
 def test_the_package_alone_loads_nothing_heavy():
