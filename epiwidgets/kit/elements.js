@@ -48,6 +48,6 @@ export function setChildren(parent, children, before) {
  * @param {number} [timeout] The longest wait, in milliseconds.
  */
 export function whenIdle(action, timeout) {
-  if (window.requestIdleCallback) requestIdleCallback(action, { timeout });
+  if ("requestIdleCallback" in window) requestIdleCallback(action, { timeout });
   else setTimeout(action);
 }
