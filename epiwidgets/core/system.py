@@ -53,7 +53,29 @@ class Flow:
 class System:
     """The rates of a model in terms of slots: states ``x``, delayed states ``d``, parameters ``p``.
 
-    Parameters that are formulas are written out. Delays listed in `instant` are zero.
+    Parameters
+    ----------
+    text : str
+        The flows or equations, as they were typed.
+    numbers : tuple of str
+        The names of the parameters that are numbers, in the order of ``p``.
+    formulas : tuple of pairs
+        The name and the text of each other parameter. These are written out in the rates.
+    instant : frozenset
+        The delayed terms whose delay is 0, which read the present.
+
+    Attributes
+    ----------
+    flows, rates : tuple
+        Each flow with its rate in the user's names, to show, and the same rates in slots, to compute.
+    sources, targets : tuple
+        The position of each flow's ends among the compartments, or None for the outside.
+    stoichiometry : array
+        M, with a row for each compartment and a column for each flow.
+    written : Written or None
+        The equations, if the model was typed as equations and not as flows.
+    slots, in_slots : dict
+        Substitutions from names to slots. The second also replaces the delayed terms.
     """
 
     def __init__(
@@ -64,6 +86,7 @@ class System:
         instant: frozenset[sp.Expr],
     ) -> None:
         self.key = (text, numbers, formulas)
+        """The arguments that make this system again, with any `instant`."""
         self.statement = read_statement(text)
         self.compartments = self.statement.compartments
         self.numbers = numbers
@@ -204,7 +227,8 @@ class System:
     @cached_property
     def constant_formulas(self) -> dict[str, str]:
         """The parameters that are formulas without t, such as "1/70", as they were typed."""
-        return {name: text for name, text in self.key[2] if not self.formulas[name].has(TIME)}
+        _, _, typed = self.key
+        return {name: text for name, text in typed if not self.formulas[name].has(TIME)}
 
     def _read_formula(self, name: str, formulas: dict[str, Definition]) -> sp.Expr:
         """The formula of a parameter, in t and the parameters that are numbers."""
@@ -320,6 +344,7 @@ class System:
         def never_zero(power: sp.Expr) -> sp.Expr:
             return (power.base + EMPTY) ** power.exp
 
+        # Not from `compiled`, whose systems are shared. A new one has cached nothing from the old rates.
         twin = System(*self.key, self.instant)
         twin.rates = tuple(rate.replace(divides_by_state, never_zero) for rate in self.rates)
         return twin

@@ -1,6 +1,11 @@
 """The terms that the finder may use in V and in W = −V′, in tiers.
 
-Write u = x/x* for a compartment, and d = D/D* for a denominator D or a section of one, such as D(S, I*).
+V is the Lyapunov function. The finder weights these terms so that V′ + W = 0, as `finder.py` describes.
+
+A star marks a value at the equilibrium, or "at rest", and g(u) = u − 1 − ln u is Volterra's function. Write
+u = x/x* for a compartment, and d = D/D* for a denominator D or a *section* of one, which holds some of its
+variables at rest, as D(S, I*) does. These u and d are the *atoms* of `identity.py`. A *place* is an atom's
+number, and a monomial is a product of their powers, which may be negative.
 
 Every tier has g(u), x where x* = 0, integrals and memory terms in V. In W it has g(m) for each monomial m
 of V′, or m itself if that is 0 at the equilibrium. `Tier` lists the rest. Small tiers come first, because
@@ -42,6 +47,7 @@ class Tier:
     sums: int = 0
 
 
+# In the order in which they are tried. A tier need not contain those before it.
 TIERS = (
     Tier(squares=False),
     Tier(),
@@ -156,6 +162,7 @@ def _varying_totals(atoms: Atoms) -> list[sp.Expr]:
     """The totals that some rate divides by, and that are not conserved."""
     goal = atoms.goal
     totals = [goal.total(group) for group in goal.populations if len(group) > 1]
+    # A total gets a place by being a denominator. If it is constant, that place is None.
     return [total for total in totals if atoms.places.get(total) is not None]
 
 
@@ -186,6 +193,7 @@ def _deviations(atoms: Atoms, tier: Tier) -> list[sp.Expr]:
 
 
 def _subgroups(population: Group, tier: Tier) -> Iterator[Group]:
+    """The parts of a population whose sums the tier offers, such as S + E and S + E + I of SEIR."""
     if tier.sums >= 2:
         for size in range(2, len(population)):
             yield population[:size]
@@ -210,6 +218,7 @@ def _sections(atoms: Atoms) -> list[PackedMonomial]:
         is_total = goal.shifted(denominator, goal.states) in _varying_totals(atoms)
         if not is_total and len(variables) <= 2:
             formulas += [_section(atoms, denominator, [x]) for x in variables]
+    # One that reads only the past is offered in the present too.
     formulas += [goal.shifted(e, goal.states) for e in formulas if not e.has(*goal.states)]
     places = [atoms.place(e) for e in formulas if e.is_Add and atoms.varies(e)]
     return [atom_power(place) for place in dict.fromkeys(places) if place is not None]
@@ -305,6 +314,7 @@ def _shares(atoms: Atoms, formula: sp.Expr, atom: PackedMonomial) -> list[Packed
 
 
 def _vanishes(monomial: PackedMonomial, empty: set[int]) -> bool:
+    """Whether a monomial has a variable that is 0 at the equilibrium. `empty` holds the places of those."""
     return not empty.isdisjoint(exponents(monomial))
 
 
@@ -335,7 +345,7 @@ def _is_usable(atoms: Atoms, monomial: PackedMonomial, empty: set[int]) -> bool:
         # It would have a pole at the equilibrium.
         if place in empty and exponent < 0:
             return False
-        # The common denominator, and with it every column, would grow.
+        # The common denominator would grow, and with it every column of the linear programme.
         if atoms.formulas[place].is_Add and abs(exponent) != 1:
             return False
     return monomial != ONE
