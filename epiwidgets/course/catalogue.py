@@ -200,7 +200,11 @@ def _known_lesson(label: object, what: str, remedy: str) -> int:
     match = _LABEL.fullmatch(label) if isinstance(label, str) else None
     if match is None:
         raise InputError(f"{shorten(label)} names no {what}. {remedy} from epiwidgets.course.")
-    try:
-        return int(one_of(match["lesson"], map(str, lessons()), "lesson"))
-    except InputError as error:
-        raise InputError(f"{error} A lecturer's lesson needs epiwidgets.course.register first.") from None
+    known = list(map(str, lessons()))
+    if match["lesson"] not in known:
+        # No nearest number is suggested: 11 is more likely an unregistered lesson than a slip for 1.
+        raise InputError(
+            f"Unknown lesson {shorten(match['lesson'])}. Choose from: {', '.join(known)}. "
+            "A lecturer's lesson needs epiwidgets.course.register first."
+        )
+    return int(match["lesson"])

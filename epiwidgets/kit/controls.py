@@ -103,6 +103,13 @@ def dropdown(
             f'The options are {shorten(options)}. Give a list, as in dropdown("Show", ["S", "I"]).'
         )
     shown = options if isinstance(options, Mapping) else {option: str(option) for option in options}
+    for option, text in shown.items():
+        # The Dropdown of ipywidgets takes its mapping the other way round.
+        if isinstance(option, str) and not isinstance(text, str):
+            raise InputError(
+                f"The menu {label} maps {shorten(option)} to {shorten(text)}. Put each value first and then "
+                'the text to show, as in dropdown("Vaccine", {0.95: "Good", 0.6: "Poor"}).'
+            )
     pairs = [(text, option) for option, text in shown.items()]
     if value is not None and value not in shown:
         raise InputError(

@@ -523,6 +523,8 @@ def _add_remedy(error: Exception, panels: int) -> None:
         error.add_note('Call .model() on a ModelControls for its model, or take .controls["beta"] from it.')
     elif str(error).startswith("Panel."):
         error.add_note('Name a mark first, and then give its data, as in panel.line("I", t, y, label="I").')
+    elif str(error).startswith("shape mismatch"):
+        error.add_note("If this line draws on a panel, give it as many values of y as of x.")
     elif "values to unpack" in str(error):
         error.add_note(
             f"If this line takes self.panels, there are {panels}. canvas = Canvas([1, 1]) declares two."

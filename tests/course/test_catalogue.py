@@ -59,6 +59,11 @@ def test_its_labels_are_found_only_once_it_is_registered(week):
     assert guess.words() == ["Your guess: 6.", "What happens: 8."]
 
 
+def test_an_unregistered_lesson_is_not_taken_for_a_slip():
+    with pytest.raises(ew.InputError, match=r"Unknown lesson '11'\. Choose from: 0, 1, "):
+        ew.exercise("11.1")
+
+
 def test_its_model_is_in_the_builders_menu(week):
     register(week)
     builder = ew.builder()
