@@ -106,16 +106,21 @@ def _bar(share: float) -> str:
     length = round(abs(share) * _BAR_PIXELS)
     left = _BAR_PIXELS if share > 0 else _BAR_PIXELS - length
     colour = "#d55e00" if share > 0 else "#0072b2"
-    bar = f'<div style="margin-left:{left}px;width:{length}px;height:10px;background:{colour}"></div>'
+    bar = f'<div style="margin:3px 0 3px {left}px;width:{length}px;height:10px;background:{colour}"></div>'
     return f'<div style="width:{2 * _BAR_PIXELS}px">{bar}</div>'
 
 
 def _caveats(model: "Model") -> Iterator[str]:
-    steady = model.steady_states
-    if steady.cycle is not None:
+    if model.steady_states.cycle is not None:
         yield "R₀ is taken on a cycle of the population, and the elasticities include how that cycle moves."
-    elif steady.orbit:
+    elif _never_settles(model):
         yield "The uninfected never settle at the state where this R₀ is taken, so it may decide nothing."
+
+
+def _never_settles(model: "Model") -> bool:
+    """Whether the uninfected reach neither an equilibrium nor a cycle on which R₀ can be taken."""
+    steady = model.steady_states
+    return steady.orbit is not None and steady.cycle is None
 
 
 def _entry(model: "Model", name: str) -> _Entry:
@@ -152,10 +157,12 @@ def _one_sided(model: "Model", name: str, nudge: float) -> float:
     slopes = []
     for change in (nudge, 2 * nudge):
         try:
-            nearby = model.replace(**{name: model.numbers[name] * (1 + change)}).r0()
+            nearby = model.replace(**{name: model.numbers[name] * (1 + change)})
+            slopes.append((nearby.r0() / model.r0() - 1) / change)
         except InputError:
             return math.nan
-        slopes.append((nearby / model.r0() - 1) / change)
+        if _never_settles(nearby) and not _never_settles(model):
+            return math.nan
     near, far = slopes
     # Across a jump, the slope doubles when the change is halved.
     if not math.isclose(near, far, rel_tol=0.01, abs_tol=0.01):

@@ -129,6 +129,14 @@ def test_a_cycle_of_the_population_moves_with_its_parameters():
     assert "cycle" in found.notes[0]
 
 
+def test_a_population_at_its_flip_has_an_elasticity_on_one_side_only():
+    equations = "S[n+1] = r*S[n]*(1 - S[n]) - b*S[n]*I[n] \n I[n+1] = b*S[n]*I[n] + (1 - g)*I[n]"
+    found = elasticities(equations, {"r": 3, "b": 2, "g": 1}, {"S": 0.5, "I": 0.01}, infected=["I"])
+    # Below the flip, R₀ = b·(1 − 1/r).
+    assert found["r"] == pytest.approx(1 / 2, abs=1e-5)
+    assert "is for a fall" in found.notes[0]
+
+
 def test_two_strains_that_tie_have_an_elasticity_on_each_side():
     found = elasticities(TWO_STRAINS, {"b1": 0.6, "b2": 0.6, "gamma": 0.2}, {"S": 98, "I": 1, "J": 1})
     assert math.isnan(found["b1"])
