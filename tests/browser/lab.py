@@ -119,11 +119,17 @@ class Notebook:
 
     def run_all(self, timeout: float = 240) -> None:
         """Run every cell, up to the first error, and wait until the outputs are drawn."""
+        self.run_cells(timeout)
+        self.wait_until_drawn(timeout)
+
+    def run_cells(self, timeout: float = 240) -> None:
         self.page.evaluate(
             """() => { lesson.ran = false; jupyterapp.commands.execute('notebook:run-all-cells')
                            .finally(() => { lesson.ran = true; }); }"""
         )
         self.page.wait_for_function("lesson.ran", timeout=timeout * 1000, polling=100)
+
+    def wait_until_drawn(self, timeout: float = 240) -> None:
         self.page.wait_for_function(DRAWN, timeout=timeout * 1000, polling=100)
         self.settle()
 

@@ -66,7 +66,9 @@ def assert_alive(notebook):
 def test_lesson_runs_and_responds(lab, axe, lesson, tmp_path):
     with lab.open(lesson) as notebook:
         with lab.slowed(stall_every=20):
-            notebook.run_all()
+            notebook.run_cells()
+        # Many cards are made by now in cells that JupyterLab has yet to put on the page, when it is idle.
+        notebook.wait_until_drawn()
         assert notebook.errors() == []
 
         page = notebook.page
