@@ -58,7 +58,7 @@ def choose_equilibrium(model: "Model", about: About = None, stepping: Stepping |
     if len(places) == 1:
         return found[places[0]]
     # Difference equations are their own scheme, so their step is part of the model.
-    judged = found if stepping is None or model.is_map else model.equilibria()
+    judged = found if stepping is None or stepping.scheme.is_the_model else model.equilibria()
     return found[_most_stable(judged, places)]
 
 

@@ -528,7 +528,7 @@ class Model:
     @property
     def own_step(self) -> float:
         """The h of difference equations, and otherwise 1."""
-        return self.numbers.get("h", 1.0) if self.is_map else 1.0
+        return self.numbers["h"] if self.system.step_parameter else 1.0
 
     def per_step(self, delay_parameter: str, h: float) -> float:
         """How much a delay's parameter must grow to lengthen the delay by one step.

@@ -119,7 +119,9 @@ class System:
         is_map = bool(self.statement.index)
         if is_map and ("h" in formulas or "h" in self.statement.plain_shorthands):
             raise InputError("In difference equations h is the step. Give it as a number in parameters.")
-        self.step = STEP if is_map and "h" in self.numbers else sp.S.One
+        self.step_parameter = "h" if is_map and "h" in self.numbers else None
+        """The parameter that is the step of difference equations, if they name one."""
+        self.step = STEP if self.step_parameter else sp.S.One
         """How long a step of difference equations lasts."""
 
     def _make_scopes(self, formulas: dict[str, str]) -> None:

@@ -9,7 +9,7 @@ from typing import Any, Self
 from ..core.errors import InputError, finite, one_of, positive, shorten, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, require_model
-from ..core.schemes import SCHEMES, AsTyped, Scheme, deterministic_schemes, scheme_named
+from ..core.schemes import SCHEMES, Scheme, deterministic_schemes, scheme_named
 from .controls import Slider, dropdown, formula_box, name_list
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -83,7 +83,7 @@ class ModelControls:
         self._ranges = {
             one_of(name, values, "name in ranges"): _ends(name, ends) for name, ends in (ranges or {}).items()
         }
-        if model.is_map and "h" not in self._ranges:
+        if model.system.step_parameter and "h" not in self._ranges:
             # `gathered` puts the slider for the step in its place.
             names = [name for name in names if name != "h"]
         self._formulas = _set_to_formulas(values, *self.presets.values())
@@ -154,7 +154,7 @@ class SchemeControls:
         menu: bool = True,
     ) -> None:
         # Difference equations are their own scheme, and can be stepped by no other.
-        offered = [scheme] if scheme == AsTyped.name else schemes or deterministic_schemes()
+        offered = [scheme] if scheme_named(scheme).is_the_model else schemes or deterministic_schemes()
         titles = {name: scheme_named(name).title for name in offered}
         if not scheme_named(scheme).deterministic and scheme not in titles:
             raise InputError(
@@ -255,7 +255,7 @@ def gathered(parameters: ModelControls, *others: Any, first: Collection[Any] = (
     """
     model = parameters.model()
     for group in others:
-        if model.is_map and "h" in group and "h" in model.numbers:
+        if model.system.step_parameter in group:
             # The step of difference equations is one of their parameters, so one slider serves as both.
             group["h"] = parameters.controls.setdefault("h", group["h"])
     controls = dict(parameters.controls)

@@ -111,7 +111,7 @@ def explore(
     overlay_box = toggle(
         "Continuous solution", overlay, tip="Show the differential equations' solution behind"
     )
-    overlay_box.disabled = model.is_map
+    overlay_box.disabled = stepping.scheme.is_the_model
     widget = Explorer(
         title=title or model.name or "Explore the model",
         parameters=ModelControls(model, only=only, ranges=ranges, presets=chosen),

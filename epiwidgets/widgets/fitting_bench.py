@@ -434,7 +434,7 @@ def _draw_waiting(panel: Panel, title: str) -> None:
 
 def _adjustable(model: Model) -> list[str]:
     """The parameters that a fit may move. The h of difference equations is their step."""
-    return [name for name in model.numbers if not (model.is_map and name == "h")]
+    return [name for name in model.numbers if name != model.system.step_parameter]
 
 
 def _counted(observation: Observation) -> str:

@@ -95,7 +95,7 @@ def linearisation(
         parameters=ModelControls(model, only=shown_names(only, first), ranges=ranges, presets={}),
         stepper=stepper,
         about=dropdown("At", _KINDS, about, tip="The equilibrium"),
-        jacobian=Jacobian(model, model.is_map or _is_explicit_euler(stepping.scheme)),
+        jacobian=Jacobian(model, stepping.scheme.is_the_model or _is_explicit_euler(stepping.scheme)),
         compartments=names,
         asked=asked,
         plane=axes,

@@ -14,6 +14,7 @@ class AsTyped(OneStageScheme):
     """Each factor is read at the step that is typed. `fully_implicit` follows `Written.ahead`."""
 
     name, title = "as-typed", "Typed map"
+    is_the_model = True
     order = None
 
     def __init__(self, *, fully_implicit: bool = False) -> None:

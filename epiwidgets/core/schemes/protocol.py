@@ -34,6 +34,8 @@ class Scheme(ABC):
     """Whether the states come from a map, so that h changes them and stability is judged by |λ| < 1."""
     deterministic = True
     """`Model.problem` refuses a scheme that is not, so only `Model.simulate` takes one."""
+    is_the_model = False
+    """Whether the model is typed as this very step, so that no other scheme can take its place."""
     takes_delays = False
     takes_denominator = False
     semi_implicit = False
