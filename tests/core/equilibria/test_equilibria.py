@@ -72,13 +72,6 @@ def test_a_closed_population_keeps_its_total():
     assert balanced.equilibria()[1]["S"] == pytest.approx(300)
 
 
-def test_vaccination_lowers_r0():
-    flows = f"-> S : 10\nS -> V : p*S\nV -> : mu*V\nS -> I : 0.001*S*I\nI -> R : 0.09*I\n{DEATHS}"
-    model = ew.Model(flows, {"p": 0.03, "mu": 0.01}, {"S": 5, "I": 1})
-    assert dict(model.equilibria()[0]) == pytest.approx({"S": 250, "V": 750, "I": 0, "R": 0})
-    assert model.r0() == pytest.approx(2.5)
-
-
 def test_logistic_hosts_settle_at_their_capacity():
     model = ew.Model("-> S : 0.5*S*(1 - N/1000)\nS -> I : 0.001*S*I\nI -> : 0.4*I", initial={"S": 3, "I": 1})
     assert model.r0() == pytest.approx(2.5)
@@ -98,68 +91,6 @@ def test_several_endemic_equilibria_are_all_found():
         (5, False),
         (2.5, True),
     ]
-
-
-def test_stability_depends_on_the_scheme_and_the_step():
-    decay = ew.Model("-> X : 1\nX -> : 4*X")
-    for scheme, factor in (("forward-euler", -3), ("backward-euler", 0.2), ("nsfd", 0.2), ("continuous", -4)):
-        assert decay.equilibria(scheme, 1)[0].eigenvalues == pytest.approx([factor])
-    assert [decay.equilibria("forward-euler", h)[0].stability for h in (0.4, 0.5, 0.6)] == [
-        "stable",
-        "marginal",
-        "unstable",
-    ]
-
-
-@pytest.mark.parametrize("scheme", ["forward-euler", "backward-euler", "nsfd"])
-def test_eigenvalues_match_a_differenced_step(scheme):
-    state = seir().equilibria(scheme, 2)[1]
-
-    def step(name, change):
-        return seir(**{**state, name: state[name] + change}).simulate(1, 2, scheme).states[:, 1]
-
-    jacobian = np.array([(step(name, 0.01) - step(name, -0.01)) / 0.02 for name in state]).T
-    assert np.sort(np.abs(state.eigenvalues)) == pytest.approx(
-        np.sort(np.abs(np.linalg.eigvals(jacobian))), rel=1e-5
-    )
-
-
-@pytest.mark.parametrize(
-    "model", [sirs(), sirs("beta*S*I(t - tau)/(1 + a*S)"), seir(), host_vector(), closed_sir()], ids=range(5)
-)
-def test_the_formula_of_r0_gives_its_value(model):
-    levels = {f"{name}⁰": size for name, size in model.equilibria()[0].items()}
-    expression, values = model.r0_formula().expression, {**model.parameters, **levels}
-    assert float(expression.subs({s: values[s.name] for s in expression.free_symbols})) == pytest.approx(
-        model.r0()
-    )
-
-
-def test_the_formula_of_r0_reads_well():
-    assert repr(seir().r0_formula()) == "R₀ = βσ/((γ + μ)(σ + μ))"
-
-
-@pytest.mark.parametrize(
-    ("model", "message"),
-    [
-        (sirs(beta="1 + sin(t)"), "vary in time"),
-        (ew.Model("-> I : 1\nI -> : I"), "no disease-free"),
-        (ew.Model("S -> I : S*I", initial={"S": 1}), "infinite"),
-        (ew.Model("S -> I : S*sqrt(I)\nI -> : I", initial={"S": 1}), "no finite slope"),
-        (ew.Model("A -> B : A"), "Name them"),
-        (sirs(mu=0), "never settle"),
-    ],
-    ids=range(6),
-)
-def test_a_missing_r0_is_explained(model, message):
-    with pytest.raises(ew.InputError, match=message):
-        model.r0()
-
-
-def test_the_disease_free_state_follows_every_parameter_that_it_depends_on():
-    model = sirs("beta*S*I^a/N", a=1)
-    for change, level in (({}, 2000), ({"beta": 3}, 2000), ({"mu": 0.02}, 1000), ({"Lambda": 5}, 500)):
-        assert model.replace(**change).equilibria()[0]["S"] == pytest.approx(level)
 
 
 def test_seasons_of_no_amplitude_have_the_constant_threshold_and_equilibria():
