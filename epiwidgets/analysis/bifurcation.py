@@ -6,7 +6,7 @@ and the last states stand for the attractor.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +21,18 @@ from ..core.run import Run
 from ..core.schemes import SCHEMES, DiscreteScheme
 from ..core.stepping import Stepping, default
 from ..core.system import Array
-from .sweep import MOST_STORED, NEVER, Orbits, Steps, numeric_parameter, step_together, variable_parameters
+from .exponents import exponent_of_run, exponents_together
+from .sweep import (
+    MOST_STORED,
+    NEVER,
+    Orbits,
+    Steps,
+    is_scheme_step,
+    parameter_or_step,
+    step_together,
+    variable_with_step,
+    varied_problem,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +68,7 @@ def bifurcation(
     ----------
     model : Model
     parameter : str
-        The name of a parameter that is a number.
+        The name of a parameter that is a number, or ``"h"`` for the step.
     values : sequence of float
         Up to 100,000 of them.
     scheme, h, steps, denominator
@@ -84,10 +95,12 @@ def bifurcation(
     [1, 2, 4]
     """
     model, stepping = resolve_stepping(model, scheme, h, denominator)
-    name = numeric_parameter(model, parameter)
+    name = parameter_or_step(model, parameter, stepping)
     grid = _checked_values(values)
-    together = stepping.scheme.discrete and name in variable_parameters(model)
-    problem = model.problem_under(stepping, steps, varied={name: grid} if together else None)
+    if is_scheme_step(model, name) and grid.min() <= 0:
+        raise InputError(f"values holds h = {grid.min():g}. Every step must be positive.")
+    together = stepping.scheme.discrete and name in variable_with_step(model)
+    problem = varied_problem(model, stepping, steps, {name: grid} if together else {})
 
     steps = problem.steps
     every = whole(every, "every", 1, max(steps, 1))
@@ -95,6 +108,7 @@ def bifurcation(
     keep = min(100, most_kept) if keep is None else whole(keep, "keep", 1, most_kept)
     window = (keep - 1) * every + 1
     # Stepping together holds every state of the window, also those between the kept ones.
+    exponents = partial(_exponents, model, stepping, name, grid, steps, together=together)
     if every > 1 and not fit_together(model, len(grid), window):
         together = False
     _check_size(len(grid), steps, keep * len(model.compartments), together)
@@ -104,10 +118,11 @@ def bifurcation(
         orbits = _all_at_once(problem, len(grid), window, every)
         # A single run can tell an overflow from a failed solve, and says why the solve failed.
         for k in np.flatnonzero((orbits.lost != NEVER) & (orbits.first_negative == NEVER)):
-            _require_overflow(run_at(grid[k], min(int(orbits.lost[k]) + 10, steps)), name, orbits.lost[k])
+            run = run_at(grid[k], min(int(orbits.lost[k]) + 10, steps))
+            _require_overflow(run, name, grid[k], orbits.lost[k])
     else:
         orbits = _one_by_one((run_at(value, steps) for value in grid), window, every)
-    return Bifurcation(model, name, grid, stepping.scheme.name, stepping.h, steps, orbits, every)
+    return Bifurcation(model, name, grid, stepping.scheme.name, stepping.h, steps, orbits, every, exponents)
 
 
 class Bifurcation:
@@ -122,7 +137,7 @@ class Bifurcation:
     states : array
         The kept states, as (compartment, value, step).
     t : array
-        The times of the kept steps.
+        The times of the kept steps. In a sweep of a scheme's h, it has a row for each value.
     first_negative, overflow : array of int
         For each value, the first step with a negative state and the step that overflows, or −1 for
         none. Both cover the whole orbit, kept or not. States are NaN from an overflow onwards.
@@ -147,6 +162,7 @@ class Bifurcation:
         steps: int,
         orbits: Orbits,
         every: int = 1,
+        find_exponents: Callable[[], Array] | None = None,
     ) -> None:
         self.model = model
         self.parameter = parameter
@@ -157,7 +173,9 @@ class Bifurcation:
         self.every = every
         self.states, self.first_negative, self.overflow = orbits
         self._kept = steps - every * np.arange(self.states.shape[2])[::-1]
-        self.t = h * self._kept
+        self._sweeps_step = is_scheme_step(model, parameter)
+        self.t = np.outer(values, self._kept) if self._sweeps_step else h * self._kept
+        self._find_exponents = find_exponents
 
     def __getitem__(self, name: str) -> Array:
         names = self.model.compartments
@@ -177,12 +195,24 @@ class Bifurcation:
         """
         return periods(self.states)
 
+    @cached_property
+    def exponents(self) -> Array:
+        """For each value, the largest Lyapunov exponent of the orbit per step, or NaN after an overflow.
+
+        It is negative on a stable cycle, 0 on an invariant circle and positive in chaos. It is averaged over
+        the second half of the run, among the states that have the same conserved totals. The orbits are run
+        again for it on first use.
+        """
+        if self._find_exponents is None:
+            raise InputError("This sweep does not know how it was run. Make it with ew.bifurcation.")
+        return np.where(self.overflow == NEVER, self._find_exponents(), np.nan)
+
     def columns(self) -> dict[str, Any]:
         """A row for each value and kept step: the parameter, ``step``, ``t`` and the compartments."""
         count, keep = self.states.shape[1:]
         own = {self.parameter: np.repeat(self.values, keep)}
         own |= {name: self[name].ravel() for name in self.model.compartments}
-        times = {"step": np.tile(self._kept, count), "t": np.tile(self.t, count)}
+        times = {"step": np.tile(self._kept, count), "t": np.broadcast_to(self.t, (count, keep)).ravel()}
         return {self.parameter: own[self.parameter], **times, **own}
 
     def to_frame(self) -> pd.DataFrame:
@@ -196,9 +226,10 @@ class Bifurcation:
         return plot_result(self, ax, compartment=compartment)
 
     def __repr__(self) -> str:
+        size = "" if self._sweeps_step else f" with h = {self.h:g}"
         sweep = (
             f"{SCHEMES[self.scheme].title} sweep of {pretty(self.parameter)} over {len(self.values):,} "
-            f"values, {self.steps:,} steps with h = {self.h:g}, the last {len(self.t):,} kept"
+            f"values, {self.steps:,} steps{size}, the last {len(self._kept):,} kept"
         )
         if self.every > 1:
             sweep += f", {self.every:,} steps apart"
@@ -253,6 +284,8 @@ def nearing_period(states: Array) -> int:
 def _run_at(model: Model, stepping: Stepping, name: str, value: float, steps: int) -> Run:
     """One orbit of the sweep. An error says at which value it arose."""
     try:
+        if is_scheme_step(model, name):
+            return model.simulate(steps, **stepping.keywords | {"h": value})
         varied = model.replace(**{name: value})
         # The swept parameter may be the h of difference equations, which then keep their new step.
         return varied.simulate(steps, default(stepping.h), stepping.scheme.name, stepping.denominator)
@@ -260,11 +293,18 @@ def _run_at(model: Model, stepping: Stepping, name: str, value: float, steps: in
         raise type(error)(f"At {pretty(name)} = {value:.10g}: {error}") from None
 
 
-def _require_overflow(run: Run, name: str, lost_at: int) -> None:
+def _exponents(
+    model: Model, stepping: Stepping, name: str, grid: Array, steps: int, *, together: bool
+) -> Array:
+    if together:
+        return exponents_together(varied_problem(model, stepping, steps, {name: grid}), len(grid))
+    return np.array([exponent_of_run(_run_at(model, stepping, name, value, steps)) for value in grid])
+
+
+def _require_overflow(run: Run, name: str, value: float, lost_at: int) -> None:
     """Raise if an orbit that an implicit sweep lost does not overflow when it is run alone."""
     scheme = run.problem.scheme
     if run.overflow is None and isinstance(scheme, DiscreteScheme) and scheme.fully_implicit:
-        value = run.model.numbers[name]
         raise SolveError(f"At {pretty(name)} = {value:.10g}, step {lost_at} was not solved. Use a smaller h.")
 
 

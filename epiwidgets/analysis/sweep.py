@@ -4,9 +4,9 @@ Each compartment is an array with one entry for each setting, so one step of the
 """
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,9 @@ from ..core.errors import InputError, shorten, suggest
 from ..core.formulas.parser import names_in
 from ..core.formulas.printing import resolve
 from ..core.model import Model
-from ..core.problem import Problem
+from ..core.problem import Problem, formula_value
 from ..core.schemes import DiscreteScheme
+from ..core.stepping import Stepping
 from ..core.system import Array
 
 Steps = NDArray[np.int64]
@@ -36,6 +37,35 @@ class Orbits(NamedTuple):
     lost: Steps
 
 
+def varied_problem(model: Model, stepping: Stepping, steps: int, varied: Mapping[str, Array]) -> Problem:
+    """The problem with an array of settings for some parameters. If the step is one, `h` is an array too."""
+    parameters = {name: values for name, values in varied.items() if not is_scheme_step(model, name)}
+    problem = model.problem_under(stepping, steps, varied=parameters)
+    if not any(is_step(model, name) for name in varied):
+        return problem
+    h: Any = varied["h"]
+    if stepping.denominator is None:
+        return replace(problem, h=h, phi=h)
+    known = model.system.constant_formulas | model.numbers | dict(varied)
+    phi = np.broadcast_to(formula_value(stepping.denominator, known, "the denominator"), h.shape)
+    unusable = ~(np.isfinite(phi) & (phi > 0))
+    if unusable.any():
+        raise InputError(
+            f"The denominator {shorten(stepping.denominator)} is not positive at h = {h[unusable][0]:g}. "
+            "Choose another, or a narrower range of h."
+        )
+    return replace(problem, h=h, phi=phi)
+
+
+def some_settings(problem: Problem, chosen: Any) -> Problem:
+    """The problem with only the `chosen` entries of each array of settings."""
+
+    def entries(value: Any) -> Any:
+        return value[chosen] if np.ndim(value) else value
+
+    return replace(problem, p=tuple(map(entries, problem.p)), h=entries(problem.h), phi=entries(problem.phi))
+
+
 def step_together(scheme: DiscreteScheme, problem: Problem, count: int, keep: int) -> Orbits:
     """Step `count` settings to the end of `problem`. A state that is lost is NaN from then on."""
     size = len(problem.initial)
@@ -53,7 +83,7 @@ def step_together(scheme: DiscreteScheme, problem: Problem, count: int, keep: in
     buffer = np.empty((block_length, size, count))
     # Views of the buffer for each step and compartment, made once because slicing is slow.
     rows = [list(row) for row in buffer]
-    states = _states(scheme, problem, count)
+    states = states_together(scheme, problem, count)
     with np.errstate(all="ignore"):
         for first in range(0, total, len(buffer)):
             block = buffer[: total - first]
@@ -68,7 +98,7 @@ def step_together(scheme: DiscreteScheme, problem: Problem, count: int, keep: in
     return Orbits(kept, negative, lost)
 
 
-def _states(scheme: DiscreteScheme, problem: Problem, count: int) -> Iterator[Sequence[Array]]:
+def states_together(scheme: DiscreteScheme, problem: Problem, count: int) -> Iterator[Sequence[Array]]:
     """The initial state and each later one, as an array of settings for each compartment."""
     # NumPy combines two arrays sooner than it converts a number, so every constant is made an array.
     phi, *p = (np.full(count, value, dtype=float) for value in (problem.phi, *problem.p))
@@ -83,7 +113,8 @@ def _states(scheme: DiscreteScheme, problem: Problem, count: int) -> Iterator[Se
     ]
     x: Sequence[Array] = [np.full(count, value) for value in problem.initial]
     yield x
-    for t in problem.times[ahead:]:
+    for number in range(problem.steps):
+        t = problem.start + problem.h * (number + ahead)
         delayed = []
         for index, past in pasts:
             past.append(x[index])
@@ -117,6 +148,65 @@ def numeric_parameter(model: Model, name: object) -> str:
             "or replace it with a number."
         )
     return found
+
+
+def is_scheme_step(model: Model, name: object) -> bool:
+    """Whether `name` is the h of a scheme. A model's own parameter of that name comes first."""
+    return isinstance(name, str) and name == "h" and not model.is_map and not resolve(name, model.parameters)
+
+
+def is_step(model: Model, name: str) -> bool:
+    """Whether `name` is the time step, be it a scheme's or that of difference equations."""
+    return is_scheme_step(model, name) or (model.is_map and name == "h")
+
+
+def parameter_or_step(model: Model, name: object, stepping: Stepping) -> str:
+    """`numeric_parameter`, which also takes the h of a scheme."""
+    if not is_scheme_step(model, name):
+        return numeric_parameter(model, name)
+    if not stepping.scheme.discrete:
+        raise InputError(
+            "The continuous solution does not depend on h. Name a scheme, such as scheme='forward-euler'."
+        )
+    return "h"
+
+
+def value_of(model: Model, name: str, h: float) -> float:
+    """The present value of a parameter that is a number, or of the step."""
+    return h if is_scheme_step(model, name) else model.numbers[numeric_parameter(model, name)]
+
+
+def variable_with_step(model: Model) -> list[str]:
+    """`variable_parameters`, and then a scheme's h, unless a delay would span other numbers of steps."""
+    names = variable_parameters(model)
+    if is_scheme_step(model, "h") and not model.delays:
+        names.append("h")
+    return names
+
+
+def usual_range(model: Model, name: str, h: float) -> tuple[float, float]:
+    """From 0 to twice the present value. For a scheme's h, to well past Euler's longest stable step."""
+    far = 2 * value_of(model, name, h) or 1.0
+    if is_scheme_step(model, name) and not model.delays:
+        far = max(far, float(f"{1.6 * _longest_stable_step(model):.2g}"))
+    return min(far, 0.0), max(far, 0.0)
+
+
+def _longest_stable_step(model: Model) -> float:
+    """The h at which |1 + hλ| first reaches 1 at the model's equilibrium, or 0 if there is none."""
+    try:
+        rates = np.asarray(model.equilibrium().eigenvalues)
+    except InputError:
+        return 0.0
+    decaying = rates[rates.real < -1e-9 * np.abs(rates).max(initial=0)]
+    return float(min(-2 * decaying.real / np.abs(decaying) ** 2, default=0.0))
+
+
+def without_zero_step(low: float, high: float) -> tuple[float, float]:
+    """A range of h. No step is 0, so a range that is given from there starts just above it."""
+    if low < 0:
+        raise InputError(f"The range of h starts at {low:g}. A step is positive, so start it at 0 or above.")
+    return low or high / 100, high
 
 
 def variable_parameters(model: Model) -> list[str]:

@@ -81,7 +81,8 @@ class ModelControls:
         values = {**model.parameters, **(model.initial if initial else {})}
         names = [one_of(name, values, "name") for name in shown_names(only, values)]
         self._ranges = {
-            one_of(name, values, "name in ranges"): _ends(name, ends) for name, ends in (ranges or {}).items()
+            one_of(name, values, "name in ranges"): checked_range(name, ends)
+            for name, ends in (ranges or {}).items()
         }
         if model.system.step_parameter and "h" not in self._ranges:
             # `gathered` puts the slider for the step in its place.
@@ -286,7 +287,7 @@ def _set_to_formulas(*settings: Mapping[str, Any]) -> set[str]:
     return names
 
 
-def _ends(name: str, ends: Any) -> tuple[float, float]:
+def checked_range(name: str, ends: Any) -> tuple[float, float]:
     if isinstance(ends, tuple | list) and len(ends) == 2:
         low, high = (finite(end, f"An end of the range of {name}") for end in ends)
         if low < high:

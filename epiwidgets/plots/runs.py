@@ -132,7 +132,7 @@ def draw_phase(
         panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)
         panel.span("left of zero", -np.inf, 0, color=ALARM, alpha=0.07)
         panel.points("negative", across[step], up[step], color=ALARM, marker="X", size=11)
-    _draw_equilibria(panel, equilibria, x, y)
+    draw_equilibria(panel, equilibria, x, y)
     view = (None, None) if log else (_in_view(run, [x]), _in_view(run, [y]))
     panel.limits(*view, logx=log and return_map, logy=log, include_x=[0], include_y=[0])
 
@@ -146,7 +146,7 @@ def _draw_diagonal(panel: Panel, values: Array, *, log: bool) -> None:
     panel.line("diagonal", ends, ends, color=FAINT, width=1, dash=DOTTED, fit=False)
 
 
-def _draw_equilibria(panel: Panel, equilibria: Iterable[tuple[Equilibrium, str]], x: str, y: str) -> None:
+def draw_equilibria(panel: Panel, equilibria: Iterable[tuple[Equilibrium, str]], x: str, y: str) -> None:
     """One mark, and so one entry of the legend, for each kind of stability."""
     kinds: dict[str, list[tuple[float, float]]] = {}
     for point, stability in equilibria:

@@ -24,6 +24,7 @@ from ..kit.latest import Latest
 from ..kit.model_controls import MOST_STEPS, Ranges, SchemeControls, plane_controls
 from ..kit.readouts import Code
 from ..kit.widget_function import widget_function
+from ..plots.cobweb import draw_cobweb, has_cobweb
 from ..plots.ensemble import draw_courses, draw_sizes
 from ..plots.runs import describe_run, draw_phase, draw_series, failure_words
 from ..plots.stability import threshold_words
@@ -74,7 +75,8 @@ def explore(
     overlay : bool
         Start with the continuous solution shown behind the steps.
     plane : pair of str, optional
-        The compartments of the phase plane.
+        The compartments of the phase plane. If they are the same, and it fixes the whole state, the plane
+        shows a cobweb. A model with one compartment starts so.
     only : sequence of str, optional
         The parameters and initial values that get controls, if not all.
     ranges : mapping, optional
@@ -222,14 +224,19 @@ class Explorer(Dashboard):
         plane = self.across.value, self.up.value
         log = self.log_.value
         draw_series(series, run, log=log, continuous=continuous)
-        draw_phase(phase, run, *plane, log=log, continuous=continuous, equilibria=equilibria)
+        if plane[0] == plane[1] and not log and has_cobweb(run, plane[0]):
+            draw_cobweb(phase, run, plane[0], equilibria)
+            second = f"the cobweb of {pretty(plane[0])}"
+        else:
+            draw_phase(phase, run, *plane, log=log, continuous=continuous, equilibria=equilibria)
+            second = f"the phase plane of {' and '.join(map(pretty, plane))}"
         self.handles[phase] = start_handle(self.parameters, *plane)
 
         lead, tone, words = _verdict(run, equilibria, *threshold_words(model, options))
         self.model = model
         self.run = run
         self.runs = None
-        about = f"Time series, and the phase plane of {' and '.join(map(pretty, plane))}."
+        about = f"Time series, and {second}."
         return Report(words, f"{about} {describe_run(run)}", run.columns, lead, tone)
 
     def _show_chance(self, model: Model) -> Report:

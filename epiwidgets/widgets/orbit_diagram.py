@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..analysis.attractors import Fate, attractor_of_run
 from ..analysis.bifurcation import Bifurcation, bifurcation, fit_together, nearing_period, periods
 from ..analysis.consistency import season, seasons_in_steps, varies
+from ..analysis.exponents import exponent_of_run
+from ..analysis.one_variable import line_of_states
 from ..analysis.r0_sweep import r0_along
-from ..analysis.sweep import numeric_parameter, variable_parameters
-from ..core.errors import InputError, shorten, whole
+from ..analysis.sweep import is_scheme_step, is_step, parameter_or_step, value_of, variable_with_step
+from ..core.errors import InputError, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, resolve_stepping
 from ..core.run import Run
@@ -21,9 +24,12 @@ from ..kit.dashboard import Presets
 from ..kit.declarations import given, per_instance
 from ..kit.handles import handle, r0_axis
 from ..kit.latest import Latest
-from ..kit.model_controls import SchemeControls, shown_names
+from ..kit.model_controls import SchemeControls
+from ..kit.swept_controls import slider_of, swept_controls, swept_range
 from ..kit.widget_function import widget_function
+from ..plots.attractors import attractor_words
 from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
+from ..plots.cobweb import draw_cobweb
 from ..plots.runs import failure_words
 
 _STEPS = 1500
@@ -59,9 +65,10 @@ def orbit_diagram(
     ----------
     model : Model
     parameter : str
-        Its slider is the cursor.
+        A parameter, or ``"h"`` for the step. Its slider is the cursor.
     between : pair of float, optional
-        The parameter's range. By default from 0 to twice its value.
+        The parameter's range. By default from 0 to twice its value, or for h to well past the longest step at
+        which forward Euler is stable.
     compartment : str, optional
         The compartment shown first.
     scheme, h, denominator, steps
@@ -78,8 +85,8 @@ def orbit_diagram(
     Returns
     -------
     OrbitDiagram
-        ``.sweep`` is the result of `bifurcation`; ``.run`` and ``.period`` are those at the cursor. The
-        period counts the states that are drawn: steps, or seasons.
+        ``.sweep`` is the result of `bifurcation`. ``.run``, ``.period`` and ``.exponent`` are those at the
+        cursor. The period counts the states that are drawn: steps, or seasons.
 
     Examples
     --------
@@ -88,32 +95,29 @@ def orbit_diagram(
     1
     """
     model, stepping = resolve_stepping(model, scheme, h, denominator)
-    parameter = numeric_parameter(model, parameter)
+    parameter = parameter_or_step(model, parameter, stepping)
     if parameter in model.delay_parameters:
         raise InputError(
             f"{parameter} sets a delay, which must fit h. Use ew.bifurcation with multiples of h."
         )
-    if between is None:
-        far = 2 * model.numbers[parameter] or 1.0
-        between = min(far, 0.0), max(far, 0.0)
-    shown = shown_names(only, model.parameters, parameter)
-    parameters = ModelControls(model, only=shown, ranges={parameter: between}, presets=presets)
-    if not isinstance(cursor := parameters.controls[parameter], Slider):
-        raise InputError(
-            f"A preset makes {shorten(parameter)} a formula. Pass presets={{}} to leave them out."
-        )
-    cursor.set_stops(float(f"{value:.6g}") for value in np.linspace(*between, 281))
+    if against_r0 and is_scheme_step(model, parameter):
+        raise InputError("R₀ does not depend on h, so it cannot be the axis. Leave out against_r0.")
+    between = swept_range(model, parameter, between, stepping.h)
+    parameters, stepper = swept_controls(model, stepping, {parameter: between}, only, presets)
+    name = shown_compartment(model, compartment)
     offered = {each: pretty(each) for each in model.compartments}
     most = _MOST_STEPS if model.autonomous else _MOST_SEASONAL_STEPS
     length = _sampling(model, parameter, between, stepping.h, most).season or 0.0
     usual = int(min(max(_SEASONS * length / stepping.h, _STEPS), most))
     steps = whole(usual if steps is None else steps, "steps", _KEEP, most)
     return OrbitDiagram(
+        canvas=Canvas([5, 3] if line_of_states(model, name) is None else [5, 3, 3], height=320),
         parameters=parameters,
-        stepper=SchemeControls(**stepping.keywords),
+        stepper=stepper,
         steps=Slider("Steps", steps, 200, max(5000, usual), log=True, integer=True, least=_KEEP, most=most),
-        compartment=dropdown("Show", offered, shown_compartment(model, compartment)),
+        compartment=dropdown("Show", offered, name),
         parameter=parameter,
+        between=between,
         against_r0=bool(against_r0),
     )
 
@@ -142,28 +146,33 @@ class OrbitDiagram(Dashboard):
     """The widget that `orbit_diagram` returns."""
 
     title = "Orbit diagram"
-    canvas = Canvas([5, 3], height=320)
     parameters: ModelControls = given()
     stepper: SchemeControls = given()
     steps: Slider = given()
     compartment: Any = given()
     parameter: str = given()
+    between: tuple[float, float] = given()
     against_r0: bool = given()
     _swept: Latest[_Diagram] = per_instance(Latest)
+
+    @property
+    def exponent(self) -> float:
+        """The largest Lyapunov exponent of the orbit at the cursor, per step."""
+        return exponent_of_run(self.run)
 
     def update(self) -> Report:
         self.stepper.fit_delays(self.parameters)
         model = self.parameters.model()
         name = self.compartment.value
-        slider = self.parameters.controls[self.parameter]
-        between = slider.stops[0], slider.stops[-1]
-        sampling = _sampling(model, self.parameter, between, self.stepper.h, self.steps.value)
+        slider = slider_of(self.parameter, self.parameters, self.stepper)
+        sampling = _sampling(model, self.parameter, self.between, self.stepper.h, self.steps.value)
         options = {"steps": sampling.steps, **self.stepper.options()}
         run = model.simulate(**options)
         # Moving the cursor leaves the diagram as it is.
         others = {**model.parameters, **model.initial, self.parameter: None}
+        fixed = options | {"h": None} if is_step(model, self.parameter) else options
         sweep, x, dots = self._swept.get(
-            (others, options, sampling), lambda: self._sweep(model, between, options, sampling)
+            (others, fixed, sampling), lambda: self._sweep(model, options, sampling)
         )
         if name not in dots:
             dots[name] = dots_of(sweep, name, x)
@@ -172,15 +181,17 @@ class OrbitDiagram(Dashboard):
         period = int(periods(kept[:, None])[0])
         cycle = kept[model.compartments.index(name), kept.shape[1] - period :]
         label = "R₀" if self.against_r0 else pretty(self.parameter)
-        cursor = model.r0() if self.against_r0 else model.numbers[self.parameter]
+        cursor = model.r0() if self.against_r0 else value_of(model, self.parameter, run.h)
         interval = sampling.every * run.h if sampling.seasons else 0.0
-        left, right = self.panels
+        left, right, *beside = self.panels
         draw_orbit_diagram(left, dots[name], name, x, label, (cursor, cycle), interval)
         axis = r0_axis(slider, model, self.parameter, sweep.values) if self.against_r0 else slider
         self.handles[left] = handle("the cursor", x=axis)
         # A short cycle is shown twice over.
         shown = max(_LAST_STEPS, max(4, 2 * min(period, 4)) * sampling.every)
         draw_last_steps(right, run, name, shown, dots[name])
+        for panel in beside:
+            draw_cobweb(panel, run, name)
 
         lead, words = _fate(run, period, sampling)
         trouble = failure_words(run)
@@ -198,21 +209,32 @@ class OrbitDiagram(Dashboard):
             "bad" if trouble else tone,
         )
 
-    def _sweep(
-        self, model: Model, between: tuple[float, float], options: Mapping[str, Any], sampling: _Sampling
-    ) -> _Diagram:
+    def _sweep(self, model: Model, options: Mapping[str, Any], sampling: _Sampling) -> _Diagram:
         # Orbits that cannot be stepped together, as one array, are so much slower that there must be fewer.
         together = (
             self.stepper.scheme.discrete
-            and self.parameter in variable_parameters(model)
+            and self.parameter in variable_with_step(model)
             and (sampling.every == 1 or fit_together(model, _VALUES, sampling.window))
         )
-        values = np.linspace(*between, _VALUES if together else _SINGLE_VALUES)
+        values = np.linspace(*self.between, _VALUES if together else _SINGLE_VALUES)
+        if model.delays and is_scheme_step(model, self.parameter):
+            values = self._steps_that_fit()
         x = r0_along(model, self.parameter, values) if self.against_r0 else values
         sweep = bifurcation(
             model, self.parameter, values, keep=sampling.keep, every=sampling.every, **options
         )
         return _Diagram(sweep, x, {})
+
+    def _steps_that_fit(self) -> Array:
+        """Some of the steps in the range that divide every delay. The slider stops only at such steps."""
+        low, high = self.between
+        steps = [h for h in self.stepper.controls["h"].stops if low <= h <= high]
+        if not steps:
+            raise InputError(
+                f"No h from {low:g} to {high:g} divides the delay. Give a range of shorter steps."
+            )
+        # The long steps are few, and are the ones that matter.
+        return np.array(steps[-_SINGLE_VALUES:])
 
 
 def _sampling(model: Model, parameter: str, between: tuple[float, float], h: float, steps: int) -> _Sampling:
@@ -220,7 +242,8 @@ def _sampling(model: Model, parameter: str, between: tuple[float, float], h: flo
     low, high = between
     lengths = (
         set()
-        if model.autonomous
+        # No one number of steps makes a season for every h.
+        if model.autonomous or is_scheme_step(model, parameter)
         else {season(model.replace(**{parameter: low + share * (high - low)})) for share in (0.37, 0.81)}
     )
     length = lengths.pop() if len(lengths) == 1 else None
@@ -248,6 +271,8 @@ def _fate(run: Run, period: int, sampling: _Sampling) -> tuple[str, str]:
     if period:
         return f"Period {period}", f"the orbit repeats every {period} steps{dips}"
     if not varies(run.model):
+        if run.problem.scheme.discrete:
+            return attractor_words(*attractor_of_run(run), dips)
         return "No period found", f"the last {_KEEP} steps do not repeat: {_UNSETTLED}{dips}"
     advice = (
         f"Choose an h that divides the season of {number(sampling.season)}, and run for many seasons."
@@ -261,6 +286,8 @@ def _seasonal_fate(run: Run, period: int, sampling: _Sampling, dips: str) -> tup
     """`dips` ends the sentence, with a word on any negative state."""
     cycle = period or nearing_period(run.states[:, -sampling.window :: sampling.every])
     if not cycle:
+        if run.problem.scheme.discrete and (found := attractor_of_run(run))[0] == Fate.CHAOS:
+            return attractor_words(*found, dips)
         last = sampling.keep * sampling.seasons
         return "No period found", f"the last {last} seasons do not repeat: {_UNSETTLED}{dips}"
     count = cycle * sampling.seasons

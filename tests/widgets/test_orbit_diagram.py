@@ -41,3 +41,32 @@ def test_a_seasonal_orbit_is_sampled_once_a_season():
     widget.set(a=0.15, steps=200, h=0.7)
     assert "chaos" not in widget.status
     assert "divides the season of 52" in widget.status
+
+
+def test_the_verdict_tells_a_circle_from_chaos_and_says_when_it_cannot():
+    model = ew.Model("x[n+1] = r*x[n]*(1 - x[n-1])", {"r": 1.8}, {"x": 0.3})
+    widget = ew.orbit_diagram(model, "r", (1.5, 2.27))
+    verdicts = {1.995: "Nearing rest", 2: "No period found", 2.05: "Invariant circle", 2.27: "Chaos"}
+    for r, badge in verdicts.items():
+        widget.set(r=r)
+        assert widget.report.badge == badge
+    assert widget.exponent == pytest.approx(widget.sweep.exponents[-1], abs=0.02)
+
+
+def test_the_step_of_a_scheme_is_a_cursor_with_a_cobweb_beside_it():
+    model = typed("S -> I : 3*S*I; I -> S : I", {}, S=0.9, I=0.1)
+    widget = ew.orbit_diagram(model, "h", h=0.5)
+    sweep = widget.sweep
+    assert sweep.values[[0, -1]] == pytest.approx([0.016, 1.6])
+    widget.set(h=1.1)
+    assert (widget.period, widget.sweep) == (2, sweep)
+    graph = widget.panels[2].marks["graph"]
+    assert graph.y == pytest.approx(graph.x + 1.1 * graph.x * (2 - 3 * graph.x))
+    with pytest.raises(ew.InputError, match="R₀ does not depend on h"):
+        ew.orbit_diagram(model, "h", against_r0=True)
+
+
+def test_with_a_delay_only_the_steps_that_divide_it_are_swept():
+    model = ew.Model("-> X : 1 \n X -> : X(t - 2)/2", {}, {"X": 1})
+    widget = ew.orbit_diagram(model, "h", (0.45, 2), steps=96)
+    assert widget.sweep.values == pytest.approx([2 / 4, 2 / 3, 1, 2])
