@@ -5,6 +5,9 @@ from .analysis.bifurcation import bifurcation as bifurcation
 from .analysis.consistency import Consistency as Consistency
 from .analysis.consistency import consistency as consistency
 from .analysis.consistency import period_multiplier as period_multiplier
+from .analysis.continuation import BifurcationPoint as BifurcationPoint
+from .analysis.continuation import BifurcationPoints as BifurcationPoints
+from .analysis.continuation import bifurcation_points as bifurcation_points
 from .analysis.ensemble import ensemble as ensemble
 from .analysis.fitting import Fit as Fit
 from .analysis.fitting import fit as fit

@@ -60,6 +60,22 @@ def r0_axis(slider: Any, model: Model, parameter: str, values: Array) -> Axis:
     return Axis(slider, model.r0(), lambda r0: value_for_r0(model, parameter, values, r0))
 
 
+def snapping(given: Any, targets: Sequence[tuple[float, float]], reach: float) -> Axis | None:
+    """A `Slider` or an `Axis` on which a gesture goes to the nearest target, if one is within `reach`.
+
+    Each target is a place on the axis, and the slider's value there.
+    """
+    axis = _axis(given)
+    if axis is None or not targets:
+        return axis
+
+    def value_at(place: float) -> float:
+        nearest, value = min(targets, key=lambda target: abs(target[0] - place))
+        return value if abs(nearest - place) <= reach else axis.value_at(place)
+
+    return axis._replace(value_at=value_at)
+
+
 def handle(name: str, x: Any = None, y: Any = None) -> Handle | None:
     """A point whose `x` and `y` each set a `Slider` or an `Axis`. A missing slider leaves its axis out."""
     axes = [_axis(x), _axis(y)]

@@ -28,14 +28,20 @@ def _linearised(scheme: DiscreteScheme, problem: Problem, x: Array, t: float = 0
 
 def step_matrix(scheme: DiscreteScheme, problem: Problem, x: Array, t: float = 0.0) -> Array:
     """The Jacobian of one step at `x`. With delays, the state also holds each delayed compartment's past."""
-    size = len(x)
-    new, old, past = _linearised(scheme, problem, x, t)
-    # Each delayed term reads a compartment so many steps before step n.
-    reads = [
-        (index, lag - scheme.fully_implicit)
-        for index, lag in zip(problem.system.delayed, problem.lags, strict=True)
-    ]
-    places = _places_with_memory(size, reads)
+    return matrix_with_memory(problem, *_linearised(scheme, problem, x, t))
+
+
+def delayed_reads(problem: Problem) -> list[tuple[int, int]]:
+    """For each delayed term, the compartment that it reads, and how many steps before step n."""
+    ahead = isinstance(problem.scheme, DiscreteScheme) and problem.scheme.fully_implicit
+    return [(index, lag - ahead) for index, lag in zip(problem.system.delayed, problem.lags, strict=True)]
+
+
+def matrix_with_memory(problem: Problem, new: Array, old: Array, past: Array) -> Array:
+    """The Jacobian of a step, from the A, B and C of A·δxₙ₊₁ = B·δxₙ + C·δd."""
+    size = len(new)
+    reads = delayed_reads(problem)
+    places = places_with_memory(size, reads)
     matrix = np.zeros((len(places), len(places)))
     matrix[:size, :size] = old
     for k, read in enumerate(reads):
@@ -53,7 +59,7 @@ def step_matrix(scheme: DiscreteScheme, problem: Problem, x: Array, t: float = 0
     return matrix
 
 
-def _places_with_memory(size: int, reads: list[tuple[int, int]]) -> dict[tuple[int, int], int]:
+def places_with_memory(size: int, reads: list[tuple[int, int]]) -> dict[tuple[int, int], int]:
     """The position of each (compartment, steps back) in a state that holds all that the delays read."""
     depths: dict[int, int] = {}
     for index, back in reads:
@@ -120,6 +126,14 @@ def _chebyshev(length: float) -> tuple[Array, Array, Array]:
 def whole_jacobian(problem: Problem, x: Array) -> Array:
     scheme = problem.scheme
     return step_matrix(scheme, problem, x) if isinstance(scheme, DiscreteScheme) else _generator(problem, x)
+
+
+def compartments_of_rows(problem: Problem) -> list[int]:
+    """The compartment whose present or past each row of `whole_jacobian` belongs to."""
+    size = len(problem.initial)
+    if problem.scheme.discrete:
+        return [index for index, _ in places_with_memory(size, delayed_reads(problem))]
+    return [*range(size), *np.repeat(sorted(set(problem.system.delayed)), _NODES).tolist()]
 
 
 def spectrum(problem: Problem, x: Array, conserved: int) -> Spectrum:
