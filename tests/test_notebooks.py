@@ -28,8 +28,8 @@ CELLS = {
 }
 
 
-def test_the_course_has_its_eight_lessons():
-    assert [lesson.name[:2] for lesson in LESSONS[:8]] == [f"0{n}" for n in range(8)]
+def test_the_course_has_its_nine_lessons():
+    assert [lesson.name[:2] for lesson in LESSONS[:9]] == [f"0{n}" for n in range(9)]
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)

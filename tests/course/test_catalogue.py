@@ -98,7 +98,7 @@ def test_registering_after_an_edit_replaces_all_that_it_added(week, tmp_path):
         (module(EXERCISES={"12.1": Prediction("?", lambda: 1)}), "under '12.1'"),
         (module(PREDICTIONS={"12.a": QUESTION}), "under '12.a'"),
         (module(MODELS={"Mine": "S -> I : 1"}), "under 'Mine'"),
-        (module(EXERCISES={"12.1": QUESTION, "1.99": QUESTION}), "lessons 0 to 7 are the course's"),
+        (module(EXERCISES={"12.1": QUESTION, "1.99": QUESTION}), "lessons 0 to 8 are the course's"),
         (module(EXERCISES={"11.1": QUESTION}), "mine and week both have the label '11.1'"),
         (module(MODELS={"SIR": sir}), "already has 'SIR'"),
         (module("week", EXERCISES={"1.1": QUESTION}), "the course's"),
@@ -109,7 +109,7 @@ def test_a_faulty_lesson_is_refused_and_changes_nothing(week, faulty, message):
     menu = dict(STARTERS)
     with pytest.raises(ew.InputError, match=message):
         register(faulty)
-    assert catalogue.lessons() == [*range(8), 11]
+    assert catalogue.lessons() == [*range(9), 11]
     assert catalogue.exercises_of(11) == week.EXERCISES
     assert menu == STARTERS
 
