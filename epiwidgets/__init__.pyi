@@ -43,6 +43,7 @@ from .widgets.linearisation import linearisation as linearisation
 from .widgets.movie import movie as movie
 from .widgets.orbit_diagram import orbit_diagram as orbit_diagram
 from .widgets.overlay import overlay as overlay
+from .widgets.period_map import period_map as period_map
 from .widgets.positivity import positivity as positivity
 from .widgets.threshold import threshold as threshold
 from .widgets.upload import upload as upload

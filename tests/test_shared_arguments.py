@@ -38,6 +38,7 @@ CALLS = {
     "immigration": (rehim.model, dict),
     "orbit_diagram": (ma.model, lambda: {"parameter": "beta"}),
     "overlay": (starters.sir, lambda: {"cases": cases(), "observe": "I"}),
+    "period_map": (ma.model, lambda: {"across": "h", "up": "beta", "resolution": (4, 4), "steps": 96}),
     "period_multiplier": (seasonal, lambda: {"period": 4, "h": 1}),
     "q_curve": (zhang.model, dict),
     "theorem_map": (zhang.model, dict),

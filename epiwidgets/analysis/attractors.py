@@ -22,8 +22,8 @@ COMPARED = 64
 LEAST_STEPS = 96
 # In chaos a small change grows at least e³ ≈ 20 times in each quarter, while the orbit does not spread.
 _CHAOTIC_GROWTH = 3.0
-# On a circle it grows or shrinks by less than this share in a quarter.
-_NEUTRAL_GROWTH = 0.01
+# On a circle it only swells and shrinks as the orbit's pace varies, which is slow near a resonance.
+_NEUTRAL_GROWTH = 0.5
 # Two rates of decay are taken to be one if each is at least this share of the other. Just at a bifurcation
 # the decay is algebraic, and the share is about 0.7.
 _SAME_RATE = 0.85

@@ -18,13 +18,14 @@ from ..core.problem import Problem
 from ..core.run import Run
 from ..core.schemes import SCHEMES, DiscreteScheme
 from ..core.system import Array
-from .sweep import some_settings, states_together
+from .sweep import Steps, some_settings, states_together
 from .tangents import free_directions, step_slopes, steps_back
 
 # Slopes are found for a block of steps at a time. This many numbers stay in the processor's cache.
 _BLOCK = 200_000
-#: How many settings are stepped together. More would be no quicker, and would take more memory.
-BATCH = 4096
+# How many settings are stepped together. More would be no quicker, and would take more memory.
+_BATCH = 4096
+_MOST_HELD = 800_000
 # Added to the change at each step, so that it outlives a slope of exactly 0.
 _TRACE = 1e-150
 # A Runge–Kutta step follows the differential equation closely if h times its fastest rate is this small.
@@ -149,15 +150,17 @@ def exponents_together(problem: Problem, count: int) -> Array:
     """The largest exponent per step, for each of the `count` settings of a problem."""
     assert isinstance(problem.scheme, DiscreteScheme)
     found = []
-    for batch in batches(np.arange(count)):
+    for batch in batches(problem, count):
         part = some_settings(problem, batch)
         found.append(_exponents(part, len(batch), states_together(problem.scheme, part, len(batch))))
     return np.concatenate(found)
 
 
-def batches(settings: Any, most: int = BATCH) -> list[Any]:
-    """The `settings` in parts of about equal size."""
-    return np.array_split(settings, math.ceil(len(settings) / most)) if len(settings) else []
+def batches(problem: Problem, count: int) -> list[Steps]:
+    """The positions of `count` settings, in equal parts. A large model or a long delay gets smaller ones."""
+    held = len(problem.initial) * (64 + max(problem.lags, default=0))
+    most = min(max(_MOST_HELD // held, 1), _BATCH)
+    return np.array_split(np.arange(count), math.ceil(count / most))
 
 
 def exponent_of_run(run: Run) -> float:

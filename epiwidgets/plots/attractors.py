@@ -10,8 +10,10 @@ def attractor_words(fate: Fate, period: int, exponent: float, ending: str = ".")
     if fate == Fate.CHAOS:
         return "Chaos", f"the orbit does not repeat, and nearby orbits part from it: {size}{ending}"
     if fate == Fate.CIRCLE:
-        words = "the orbit goes round a closed curve without repeating, and its Lyapunov exponent is 0"
-        return "Invariant circle", f"{words} to within {max(abs(exponent), 1e-9):.0e} per step{ending}"
+        # Smaller figures are rounding, and differ between machines.
+        shown = f"{exponent:.4f}".replace("-", "−") if abs(exponent) >= 5e-5 else "0.0000"
+        words = "the orbit goes round a closed curve without repeating"
+        return "Invariant circle", f"{words}: its Lyapunov exponent is {shown} per step{ending}"
     if fate == Fate.CYCLE:
         badge = "Nearing rest" if period == 1 else f"Nearing period {period}"
         goal = "one state" if period == 1 else f"a cycle of {period} steps"

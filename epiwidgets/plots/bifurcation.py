@@ -110,8 +110,15 @@ def _stretches(x: Array, chosen: Array) -> list[tuple[float, float]]:
     return list(zip(edges[changes[::2]], edges[changes[1::2]], strict=True))
 
 
-def draw_last_steps(panel: Panel, run: Run, name: str, count: int, dots: Dots) -> None:
-    """The end of a run, or the steps that lead to its overflow, on the scale of the diagram's `dots`."""
+def draw_last_steps(
+    panel: Panel,
+    run: Run,
+    name: str,
+    count: int,
+    dots: Dots | None = None,
+    title: str = "The orbit at the cursor",
+) -> None:
+    """The end of a run, or the steps that lead to its overflow, on the scale of any diagram's `dots`."""
     end = len(run.t) if run.overflow is None else run.overflow
     steps = np.arange(max(end - count, 0), end)
     values = run[name][steps]
@@ -123,9 +130,9 @@ def draw_last_steps(panel: Panel, run: Run, name: str, count: int, dots: Dots) -
         panel.points(
             "negative", steps[negative], values[negative], color=ALARM, marker="X", size=9, label=label
         )
-    panel.labels("The orbit at the cursor", "step n", pretty(name))
+    panel.labels(title, "step n", pretty(name))
     extremes = []
-    for _, y in (dots.sound, dots.negative):
+    for _, y in (dots.sound, dots.negative) if dots else ():
         if len(y):
             extremes += [y.min(), y.max()]
     panel.limits(x=(steps[0] - 1, steps[-1] + 1), include_y=[0, *extremes])

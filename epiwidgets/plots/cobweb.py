@@ -40,7 +40,7 @@ def draw_cobweb(
     panel.line("first steps", *_threads(orbit[: _FIRST_STEPS + 1]), color=color, width=1, alpha=0.45)
     if len(orbit) > _FIRST_STEPS + 1:
         panel.line("last steps", *_threads(orbit[-_LAST_STEPS - 1 :]), color=color, width=1.6)
-    panel.points("start", orbit[:1], orbit[:1], color=color, marker="s", size=8, label="start")
+    panel.points("start", orbit[:1], orbit[:1], color=color, marker="s", size=8)
     draw_equilibria(panel, equilibria, name, name)
     if low < 0:
         panel.band("below zero", -np.inf, 0, color=ALARM, alpha=0.07)

@@ -111,7 +111,7 @@ def orbit_diagram(
     usual = int(min(max(_SEASONS * length / stepping.h, _STEPS), most))
     steps = whole(usual if steps is None else steps, "steps", _KEEP, most)
     return OrbitDiagram(
-        canvas=Canvas([5, 3] if line_of_states(model, name) is None else [5, 3, 3], height=320),
+        canvas=Canvas([5, 3] if line_of_states(model, name) is None else [6, 3, 4], height=320),
         parameters=parameters,
         stepper=stepper,
         steps=Slider("Steps", steps, 200, max(5000, usual), log=True, integer=True, least=_KEEP, most=most),
