@@ -22,7 +22,6 @@ SHARED = ("epiwidgets.notebook", "epiwidgets.registry", "epiwidgets.lesson_files
 # These import a module whose name they are told only when they run.
 LOADERS = {
     "__init__.py": "a public name, on first use",
-    "kit/__init__.py": "a public name, on first use, which it also imports plainly for type checkers",
     "old_names.py": "the module that a released name now stands for",
     "course/lecturers_files.py": "a lecturer's own module",
     "papers/__init__.py": "a paper in the registry",
