@@ -12,8 +12,11 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..core.formulas.codegen import Slot
-from ..core.formulas.functions import expm1
-from ..core.system import TOTAL, System
+from ..core.formulas.functions import derivative, expm1
+from ..core.problem import Problem
+from ..core.schemes import AsTyped
+from ..core.schemes.kernel import Kernel
+from ..core.system import TOTAL, System, by_term
 
 CEILING = Slot("ceiling")
 _MOST_CHOICES = 64
@@ -45,6 +48,39 @@ def outflows(system: System) -> Outflows:
     return system.built("outflows", lambda: _Derivation(system).result())
 
 
+def update_signs(problem: Problem) -> list[tuple[sp.Expr, ...] | None]:
+    """For each equation of a typed map, coefficients whose being 0 or more makes its new value so.
+
+    It is None if no such list was found, and for every compartment of a model that is no map.
+    """
+    system = problem.system
+    scheme = problem.scheme
+    if not isinstance(scheme, AsTyped):
+        return [None] * len(system.x)
+    return system.built("update signs", lambda: _update_signs(system, scheme.kernel(system)))
+
+
+def _update_signs(system: System, kernel: Kernel) -> list[tuple[sp.Expr, ...] | None]:
+    """Each equation is a·y = b. It may read the new values of the equations that were settled before it."""
+    found: list[tuple[sp.Expr, ...] | None] = [None] * len(system.x)
+    settled: dict[sp.Expr, sp.Expr] = {}
+    for _ in system.x:
+        for i, (new, residual) in enumerate(zip(kernel.y, kernel.residuals, strict=True)):
+            if found[i] is not None:
+                continue
+            a = derivative(residual, new)
+            b = -residual.xreplace({new: sp.S.Zero})
+            if sp.Tuple(a, b).free_symbols & (set(kernel.y) - settled.keys()):
+                continue
+            derivation = _Derivation(system)
+            derivation.positive |= settled
+            derivation.weights.clear()
+            if derivation.is_plainly_nonnegative(a) and derivation.is_plainly_nonnegative(b):
+                found[i] = tuple(derivation.weights)
+                settled[new] = sp.Dummy(positive=True)
+    return found
+
+
 class _Derivation:
     """Works on symbols that SymPy knows to be positive. Each coefficient in t becomes one such symbol."""
 
@@ -65,6 +101,19 @@ class _Derivation:
         if part.free_symbols & self.positive.keys() or part.is_Mul:
             return part.func(*map(self.in_positive_symbols, part.args))
         return self.weights.setdefault(part, sp.Dummy(positive=True))
+
+    def is_plainly_nonnegative(self, expression: sp.Expr) -> bool:
+        """Whether it is, if its weights are. Like terms are gathered, so that I − γI has the weight 1 − γ."""
+        terms = by_term([expression], list(self.positive))
+        for term, coefficient in terms.items():
+            rest = self.in_positive_symbols(term)
+            rest = sp.Mul(*map(_without_saturation, sp.Mul.make_args(rest)))
+            if rest.is_nonpositive:
+                coefficient = -coefficient
+            elif not rest.is_nonnegative:
+                return False
+            self.weights.setdefault(coefficient, sp.Dummy(positive=True))
+        return True
 
     def in_slots(self, expression: sp.Expr) -> sp.Expr:
         originals = {symbol: weight for weight, symbol in self.weights.items()}

@@ -1,9 +1,15 @@
 """A slow result that is shown roughly at once, and in full when a thread has worked it out."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator
-from typing import Generic, TypeVar
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Generic, TypeVar
 
+from matplotlib.figure import Figure
+
+from .dashboard import Dashboard
 from .parts import CHANGING
 
 T = TypeVar("T")
@@ -49,14 +55,24 @@ class Refining(Generic[T]):
         self._job: _Job[T] | None = None
         self._shows_rough = False
 
-    def get(self, inputs: object, rough: Callable[[], T], stages: Callable[[], Iterator[T | None]]) -> T:
+    def get(
+        self,
+        inputs: object,
+        rough: Callable[[], T],
+        stages: Callable[[], Iterator[T | None]],
+        *,
+        at_once: bool = False,
+    ) -> T:
         """The best result so far for these `inputs`. New inputs abandon the work on the old ones."""
         job = self._job
         if job is None or job.inputs != inputs:
             job = _Job(inputs, rough(), stages())
             self.abandon()
             self._job = job
-            threading.Thread(target=self._work, args=(job,), daemon=True).start()
+            while at_once and not job.is_done:
+                job.advance()
+            if not job.is_done:
+                threading.Thread(target=self._work, args=(job,), daemon=True).start()
         # This is read first, so that a job which ends in between is drawn once more, and not never.
         self._shows_rough = not job.is_done
         if job.error is not None:
@@ -82,3 +98,28 @@ class Refining(Generic[T]):
         with CHANGING:
             if self._shows_rough and not job.abandoned.is_set():
                 self._redraw()
+
+
+class RefiningDashboard(Dashboard):
+    """A dashboard whose `update` takes a result from `_refining`. What is saved has the full result."""
+
+    @cached_property
+    def _refining(self) -> Refining[Any]:
+        return Refining(self.redraw)
+
+    @property
+    def figure(self) -> Figure:
+        self._refining.finish()
+        return super().figure
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        self._refining.finish()
+        return super().save(path)
+
+    def snapshot(self) -> bytes:
+        self._refining.finish()
+        return super().snapshot()
+
+    def close(self) -> None:
+        self._refining.abandon()
+        super().close()

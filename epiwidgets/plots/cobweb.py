@@ -62,9 +62,9 @@ def _extent(run: Run, name: str, orbit: Array) -> tuple[float, float]:
         if np.abs(orbit).max() / 5 > np.abs(sound).max():
             orbit = sound
     orbit = orbit.clip(-1e300, 1e300)
-    top = max(min(1.4 * orbit.max(), largest_size(run.model, name)), orbit.max())
+    top = max(min(1.15 * orbit.max(), largest_size(run.model, name)), orbit.max())
     # A population near 0 would leave the graph out of sight.
     top = top if top > 1e-290 else 1.0
     bottom = min(1.1 * orbit.min(), 0.0)
-    unit = round_step((top - bottom) / 5)
+    unit = round_step((top - bottom) / 8)
     return unit * np.floor(bottom / unit), unit * np.ceil(top / unit - 1e-9)

@@ -1,6 +1,9 @@
 """The orbit diagram, with a cursor and the orbit at that cursor."""
 
-from collections.abc import Iterable, Mapping
+import contextlib
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +11,7 @@ import numpy as np
 from ..analysis.attractors import Fate, attractor_of_run
 from ..analysis.bifurcation import Bifurcation, bifurcation, fit_together, nearing_period, periods
 from ..analysis.consistency import season, seasons_in_steps, varies
+from ..analysis.continuation import BifurcationPoint, points_along
 from ..analysis.exponents import exponent_of_run
 from ..analysis.one_variable import line_of_states
 from ..analysis.r0_sweep import r0_along
@@ -16,20 +20,22 @@ from ..core.errors import InputError, whole
 from ..core.formulas.printing import pretty
 from ..core.model import Model, resolve_stepping
 from ..core.run import Run
-from ..core.stepping import default
+from ..core.stepping import Stepping, default
 from ..core.system import Array
 from ..drawing.text import number
-from ..kit import Canvas, Dashboard, ModelControls, Report, Slider, dropdown
+from ..kit import Canvas, ModelControls, Report, Slider, dropdown
 from ..kit.dashboard import Presets
 from ..kit.declarations import given, per_instance
-from ..kit.handles import handle, r0_axis
+from ..kit.handles import handle, r0_axis, snapping
 from ..kit.latest import Latest
 from ..kit.model_controls import SchemeControls
+from ..kit.refining import RefiningDashboard
 from ..kit.swept_controls import slider_of, swept_controls, swept_range
 from ..kit.widget_function import widget_function
 from ..plots.attractors import attractor_words
 from ..plots.bifurcation import Dots, dots_of, draw_last_steps, draw_orbit_diagram, shown_compartment
 from ..plots.cobweb import draw_cobweb
+from ..plots.points import mark_points
 from ..plots.runs import failure_words
 
 _STEPS = 1500
@@ -41,6 +47,8 @@ _KEEP = 96
 _LAST_STEPS = 32
 _VALUES = 480
 _SINGLE_VALUES = 40
+# A click goes to a bifurcation point that is within this share of the axis.
+_REACH = 0.012
 _UNSETTLED = "chaos, a long cycle or slow settling"
 
 
@@ -86,7 +94,8 @@ def orbit_diagram(
     -------
     OrbitDiagram
         ``.sweep`` is the result of `bifurcation`. ``.run``, ``.period`` and ``.exponent`` are those at the
-        cursor. The period counts the states that are drawn: steps, or seasons.
+        cursor. The period counts the states that are drawn: steps, or seasons. ``.points`` are the marked
+        points, as `bifurcation_points` gives them.
 
     Examples
     --------
@@ -142,7 +151,7 @@ class _Diagram(NamedTuple):
     dots: dict[str, Dots]
 
 
-class OrbitDiagram(Dashboard):
+class OrbitDiagram(RefiningDashboard):
     """The widget that `orbit_diagram` returns."""
 
     title = "Orbit diagram"
@@ -159,6 +168,12 @@ class OrbitDiagram(Dashboard):
     def exponent(self) -> float:
         """The largest Lyapunov exponent of the orbit at the cursor, per step."""
         return exponent_of_run(self.run)
+
+    @property
+    def points(self) -> list[BifurcationPoint]:
+        """The marked points: those at which a stable equilibrium or cycle begins or ends."""
+        self._refining.finish()
+        return self._marked
 
     def update(self) -> Report:
         self.stepper.fit_delays(self.parameters)
@@ -186,7 +201,13 @@ class OrbitDiagram(Dashboard):
         left, right, *beside = self.panels
         draw_orbit_diagram(left, dots[name], name, x, label, (cursor, cycle), interval)
         axis = r0_axis(slider, model, self.parameter, sweep.values) if self.against_r0 else slider
-        self.handles[left] = handle("the cursor", x=axis)
+        # The search takes several frames' time, so after a move the marks come a moment later.
+        stepping = model.stepping(**self.stepper.options())
+        search = partial(_points, model, self.parameter, self.between, stepping)
+        self._marked: list[BifurcationPoint] = self._refining.get(
+            (others, fixed), list, search, at_once=not self.frames
+        )
+        self.handles[left] = handle("the cursor", x=self._mark(model, axis, x))
         # A short cycle is shown twice over.
         shown = max(_LAST_STEPS, max(4, 2 * min(period, 4)) * sampling.every)
         draw_last_steps(right, run, name, shown, dots[name])
@@ -194,6 +215,9 @@ class OrbitDiagram(Dashboard):
             draw_cobweb(panel, run, name)
 
         lead, words = _fate(run, period, sampling)
+        for point in self._marked:
+            if math.isclose(point.value, slider.value, rel_tol=1e-9):
+                lead, words = _point_words(point)
         trouble = failure_words(run)
         words = f"At {label} = {number(cursor, 5)} {words} {trouble}".strip()
         tone = "good" if period == 1 else "warn"
@@ -208,6 +232,16 @@ class OrbitDiagram(Dashboard):
             lead,
             "bad" if trouble else tone,
         )
+
+    def _mark(self, model: Model, axis: Any, x: Array) -> Any:
+        """Draw the points, and return the axis on which a click near one goes to it."""
+        values = np.array([point.value for point in self._marked])
+        places = r0_along(model, self.parameter, values) if self.against_r0 and len(values) else values
+        place_of = dict(zip(values.tolist(), places.tolist(), strict=True))
+        name = self.compartment.value
+        mark_points(self.panels[0], self._marked, lambda at: at.orbit[name], lambda at: place_of[at.value])
+        targets = [(place, value) for value, place in place_of.items() if math.isfinite(place)]
+        return snapping(axis, targets, _REACH * np.ptp(x[np.isfinite(x)]) if targets else 0.0)
 
     def _sweep(self, model: Model, options: Mapping[str, Any], sampling: _Sampling) -> _Diagram:
         # Orbits that cannot be stepped together, as one array, are so much slower that there must be fewer.
@@ -235,6 +269,22 @@ class OrbitDiagram(Dashboard):
             )
         # The long steps are few, and are the ones that matter.
         return np.array(steps[-_SINGLE_VALUES:])
+
+
+def _points(
+    model: Model, parameter: str, between: tuple[float, float], stepping: Stepping
+) -> Iterator[list[BifurcationPoint]]:
+    """The one stage of the search. A model that cannot be followed, such as a seasonal one, has no points."""
+    found: Iterable[BifurcationPoint] = ()
+    with contextlib.suppress(InputError):
+        found = points_along(model, parameter, between, stepping)
+    yield [point for point in found if point.changes_stability]
+
+
+def _point_words(point: BifurcationPoint) -> tuple[str, str]:
+    orbit = "an equilibrium" if point.period == 1 else f"a cycle of {point.period} steps"
+    words = f"there is a {point.name} bifurcation of {orbit}. Just here, orbits settle very slowly."
+    return point.title[0].upper() + point.title[1:], words
 
 
 def _sampling(model: Model, parameter: str, between: tuple[float, float], h: float, steps: int) -> _Sampling:

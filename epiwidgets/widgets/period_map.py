@@ -1,13 +1,8 @@
 """The period map: a plane of two parameters, coloured by what the orbit does, and the orbit at a dot."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
-from functools import cached_property
-from pathlib import Path
 from typing import Any
-
-from matplotlib.figure import Figure
 
 from ..analysis.attractors import LEAST_STEPS, Fate
 from ..analysis.consistency import varies
@@ -21,12 +16,12 @@ from ..core.run import Run
 from ..core.schemes import DiscreteScheme
 from ..core.stepping import default
 from ..drawing.text import number
-from ..kit import Canvas, Dashboard, ModelControls, Report, Slider, dropdown, toggle
+from ..kit import Canvas, ModelControls, Report, Slider, dropdown, toggle
 from ..kit.dashboard import Presets
 from ..kit.declarations import given
 from ..kit.handles import handle
 from ..kit.model_controls import Ranges, SchemeControls
-from ..kit.refining import Refining
+from ..kit.refining import RefiningDashboard
 from ..kit.swept_controls import slider_of, swept_controls, swept_range
 from ..kit.widget_function import widget_function
 from ..plots.attractors import attractor_words
@@ -129,7 +124,7 @@ def period_map(
     )
 
 
-class PeriodMapper(Dashboard):
+class PeriodMapper(RefiningDashboard):
     """The widget that `period_map` returns."""
 
     title = "Period map"
@@ -142,37 +137,16 @@ class PeriodMapper(Dashboard):
     axes: Axes = given()
     resolution: tuple[int, int] = given()
 
-    @cached_property
-    def _mapped(self) -> Refining[PeriodMap]:
-        return Refining(self.redraw)
-
     @property
     def map(self) -> PeriodMap:
         """The fine map. Reading it waits until that is ready."""
-        self._mapped.finish()
+        self._refining.finish()
         return self._chart
 
     @property
     def exponent(self) -> float:
         """The largest Lyapunov exponent of the orbit at the dot, per step."""
         return exponent_of_run(self.run)
-
-    @property
-    def figure(self) -> Figure:
-        self._mapped.finish()
-        return super().figure
-
-    def save(self, path: str | os.PathLike[str]) -> Path:
-        self._mapped.finish()
-        return super().save(path)
-
-    def snapshot(self) -> bytes:
-        self._mapped.finish()
-        return super().snapshot()
-
-    def close(self) -> None:
-        self._mapped.abandon()
-        super().close()
 
     def update(self) -> Report:
         self.stepper.fit_delays(self.parameters)
@@ -216,7 +190,8 @@ class PeriodMapper(Dashboard):
         if any(is_step(model, name) for name in self.axes):
             options = {**options, "h": None}
         inputs = others, dict(model.initial), options, plane.steps
-        return self._mapped.get(inputs, plane.rough, plane.in_stages)
+        chart: PeriodMap = self._refining.get(inputs, plane.rough, plane.in_stages)
+        return chart
 
 
 def _verdict(outcome: Outcomes) -> tuple[str, str]:

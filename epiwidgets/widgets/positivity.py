@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 
 from ..analysis.positivity import (
-    EULER,
     PositivityMap,
     map_parameters,
     map_range,
     positivity_conditions,
     positivity_map,
+    stepping_of,
 )
-from ..analysis.sweep import NEVER, numeric_parameter
-from ..core.errors import InputError, one_of, positive, shorten, whole
+from ..analysis.sweep import NEVER, is_scheme_step, is_step, value_of, without_zero_step
+from ..core.errors import InputError, one_of, shorten, whole
 from ..core.formulas.printing import pretty
-from ..core.model import Model, require_model
+from ..core.model import Model, mapping, require_model, resolve_stepping
 from ..core.notes.run_notes import rate_at_fault
 from ..core.run import Run
+from ..core.stepping import default
 from ..drawing.style import INK, PAPER, REGIONS
 from ..drawing.text import number
 from ..kit import Canvas, Dashboard, ModelControls, Panel, Report, Slider, dropdown
@@ -26,8 +27,9 @@ from ..kit.dashboard import Presets
 from ..kit.declarations import given, per_instance
 from ..kit.handles import handle
 from ..kit.latest import Latest
-from ..kit.model_controls import Ranges, SchemeControls, shown_names, steps_slider
+from ..kit.model_controls import Ranges, SchemeControls, checked_range, shown_names, steps_slider
 from ..kit.readouts import Checklist
+from ..kit.swept_controls import slider_of
 from ..kit.widget_function import widget_function
 from ..plots.runs import describe_run, draw_series, failure_words
 
@@ -60,7 +62,7 @@ def positivity(
     model: Model,
     axes: tuple[str, str] | None = None,
     *,
-    h: float = 1.0,
+    h: float = default(1.0),
     steps: int = 60,
     only: Iterable[str] | None = None,
     ranges: Ranges | None = None,
@@ -69,13 +71,13 @@ def positivity(
     """Map where forward Euler is sure to stay non-negative, and where the orbit really turns negative.
 
     The sufficient conditions are derived from the flows: h times the largest share of a compartment that
-    can leave it per unit time must be below 1.
+    can leave it per unit time must be below 1. Difference equations are stepped as they are typed.
 
     Parameters
     ----------
     model : Model
     axes : pair of str, optional
-        The parameters across and up the map.
+        The parameters across and up the map. Either may be ``"h"``.
     h : float
     steps : int
         How far each orbit is followed; at most 1,000.
@@ -100,19 +102,28 @@ def positivity(
     False
     """
     model = require_model(model)
+    model, stepping = resolve_stepping(model, stepping_of(model, model.own_step).scheme.name, h)
     names = map_parameters(model)
     if axes is not None and not (isinstance(axes, tuple | list) and len(axes) == 2):
         raise InputError(f"axes is {shorten(axes)}. Give two parameters, such as ('beta', 'gamma').")
     chosen = [one_of(name, names, "parameter for an axis") for name in axes or names[:2]]
     _require_different(*chosen)
-    h = positive(h, "The step h")
+    h = stepping.h
     steps = whole(steps, "steps", 1, _MOST_STEPS)
+    # The step always has a slider, and so is always on offer as an axis.
     shown = shown_names(only, [*model.parameters, *model.initial], *chosen)
-    ends = {name: map_range(model, name, h, steps) for name in names if name in shown} | dict(ranges or {})
+    shown += [name for name in names if is_step(model, name) and name not in shown]
+    ends = {name: map_range(model, name, h, steps) for name in names if name in shown}
+    ends |= mapping(ranges, "ranges")
+    if "h" in ends and is_step(model, "h"):
+        ends["h"] = without_zero_step(*checked_range("h", ends["h"]))
     offered = {name: pretty(name) for name in shown if name in names}
+    own = [name for name in shown if not is_scheme_step(model, name)]
+    own_ends = {name: each for name, each in ends.items() if not is_scheme_step(model, name)}
     return Positivity(
-        parameters=ModelControls(model, only=shown, ranges=ends, presets=presets),
-        stepper=SchemeControls(EULER.name, h, menu=False),
+        title="Positivity of the map" if model.is_map else "Positivity under forward Euler",
+        parameters=ModelControls(model, only=own, ranges=own_ends, presets=presets),
+        stepper=SchemeControls(stepping.scheme.name, h, menu=False),
         steps=steps_slider(steps, 1, _MOST_STEPS),
         across=dropdown("Map x", offered, chosen[0], tip="The parameter across the map"),
         up=dropdown("Map y", offered, chosen[1], tip="The parameter up the map"),
@@ -124,7 +135,6 @@ def positivity(
 class Positivity(Dashboard):
     """The widget that `positivity` returns."""
 
-    title = "Positivity under forward Euler"
     canvas = Canvas([1, 1])
     parameters: ModelControls = given()
     stepper: SchemeControls = given()
@@ -143,15 +153,18 @@ class Positivity(Dashboard):
         steps = self.steps.value
         names = self.across.value, self.up.value
         _require_different(*names)
-        here = {name: model.numbers[numeric_parameter(model, name)] for name in names}
-        run = model.simulate(steps, h, EULER.name)
+        here = {name: value_of(model, name, h) for name in names}
+        if model.delays and any(is_step(model, name) for name in names):
+            raise InputError("A delay must be a multiple of h, so h cannot be an axis. Choose another.")
+        run = model.simulate(steps, **self.stepper.options())
         conditions = positivity_conditions(model, h, steps)
 
         left, right = self.panels
         chart = self._map(model, here, dragged=bool(left.held))
         draw_positivity(left, chart, (here[names[0]], here[names[1]]))
         draw_series(right, run, title="The orbit at the dot")
-        self.handles[left] = handle("the dot", *(self.parameters.controls[name] for name in names))
+        sliders = [slider_of(name, self.parameters, self.stepper) for name in names]
+        self.handles[left] = handle("the dot", *sliders)
         self.checks.show(conditions)
 
         lead, tone, words = _verdict(run, steps, guaranteed=all(each.holds for each in conditions))
@@ -174,9 +187,12 @@ class Positivity(Dashboard):
         steps = self.steps.value
         ends = {name: _covering(self.ends[name], value) for name, value in here.items()}
         across, up = ends
+        moves_step = any(is_step(model, name) for name in here)
+        if moves_step:
+            ends["h"] = max(ends["h"][0], min(self.ends["h"][0], here["h"])), ends["h"][1]
         axes = {across: np.linspace(*ends[across], _COLUMNS), up: np.linspace(*ends[up], _ROWS)}
         others = {name: value for name, value in model.parameters.items() if name not in here}
-        inputs = list(ends.items()), others, dict(model.initial), h, steps
+        inputs = list(ends.items()), others, dict(model.initial), None if moves_step else h, steps
         return self._mapped.get(inputs, lambda: positivity_map(model, axes, h, steps))
 
 
@@ -197,8 +213,10 @@ def _verdict(run: Run, steps: int, *, guaranteed: bool) -> tuple[str, str, str]:
 def _cause(run: Run) -> str:
     if run.first_negative is None:
         return "nothing limits its growth"
-    if rate_at_fault(run) is not None:
+    if not run.model.is_map and rate_at_fault(run) is not None:
         return "a flow goes on when its source is empty, and a shorter step will not stop it"
+    if run.model.is_map and "h" not in run.model.numbers:
+        return "a step takes more than the compartment holds"
     return "the step is too long for these rates"
 
 

@@ -11,7 +11,8 @@ from example_models import typed
 
 # Under forward Euler this is the logistic map with r = 1 + h(β − 1).
 SIS = typed("S -> I : beta*S*I; I -> S : I", {"beta": 3}, S=0.9, I=0.1)
-SIR = typed("-> S : mu; S -> I : beta*S*I; S -> : mu*S; I -> : I", {"beta": 3, "mu": 0.2}, S=0.4, I=0.1)
+SIR = typed("-> S : mu; S -> I : beta*S*I; S -> : mu*S; I -> : I", {"beta": 3, "mu": 0.5}, S=0.3, I=0.35)
+DELAYED = ew.Model("x[n+1] = r*x[n]*(1 - x[n-1]/K)", {"r": 2, "K": 1}, {"x": 0.3})
 
 
 def colours(model, scheme, axes, steps=1000):
@@ -49,15 +50,20 @@ def test_euler_on_sis_has_the_regions_of_the_logistic_map():
     assert (chart.kinds[r > 4.05] == "overflow").all()
 
 
-def test_circles_lie_beyond_the_neimark_sacker_curve_and_a_slow_spiral_is_no_cycle():
-    chart = colours(SIR, "forward-euler", {"h": (1, 2), "beta": (3, 4)})
+def test_a_slow_spiral_is_neither_a_cycle_nor_a_circle():
+    chart = colours(SIR, "forward-euler", {"h": (1.3, 1.5), "beta": (3, 4)})
     h, beta = np.meshgrid(chart.x, chart.y)
     # The Jacobian of the flow has the trace −μβ and the determinant μ(β − 1).
     excess = h - beta / (beta - 1)
+    assert (chart.periods[excess < -0.005] == 1).all()
     assert set(chart.periods[excess < 0]) <= {0, 1}
-    assert (chart.periods[excess < -0.02] == 1).all()
-    assert (chart.kinds[(excess > 0.03) & (excess < 0.08)] == "circle").mean() > 0.8
     assert not (chart.kinds[excess < 0] == "circle").any()
+
+
+def test_the_delayed_logistic_map_has_circles_beyond_r_of_two():
+    chart = colours(DELAYED, None, {"r": (1.9, 2.15), "K": (1, 2)})
+    assert (chart.periods[:, chart.x < 1.99] == 1).all()
+    assert (chart.kinds[:, chart.x > 2.02] == "circle").mean() > 0.9
 
 
 def test_the_trough_between_two_outbreaks_is_not_the_end_of_the_infection():
@@ -80,7 +86,6 @@ def test_the_negative_root_of_backward_euler_makes_no_curve():
 
 
 def test_a_map_with_a_delay_has_its_curve():
-    model = ew.Model("x[n+1] = r*x[n]*(1 - x[n-1]/K)", {"r": 2, "K": 1}, {"x": 0.3})
-    found = curves(model, None, {"K": (1, 2), "r": (0.5, 2.3)})
+    found = curves(DELAYED, None, {"K": (1, 2), "r": (0.5, 2.3)})
     assert found["neimark-sacker"][1] == pytest.approx(2, abs=1e-3)
     assert found["transcritical"][1] == pytest.approx(1)

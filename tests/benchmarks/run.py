@@ -13,6 +13,7 @@ BENCHMARKS = (
     "traffic",
     "stepping",
     "orbit_diagram",
+    "period_map",
     "widget_moves",
     "drawing",
     "kernels",

@@ -36,7 +36,7 @@ def test_every_control_gives_a_picture_or_a_message(make, tmp_path):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: ew.positivity(ew.Model("S -> I : b*S*I", {"b": 1})), "needs two parameters"),
+        (lambda: ew.positivity(ew.Model("S -> I : S*I")), "needs two parameters"),
         (lambda: ew.positivity(closed_town(), ("beta", "beta")), "two different"),
         (lambda: ew.positivity(closed_town(), "beta"), "Give two parameters"),
         (lambda: ew.threshold(ma.model(beta="0.1 + 0.1*sin(t)")), "vary in time"),

@@ -46,7 +46,7 @@ def test_a_seasonal_orbit_is_sampled_once_a_season():
 def test_the_verdict_tells_a_circle_from_chaos_and_says_when_it_cannot():
     model = ew.Model("x[n+1] = r*x[n]*(1 - x[n-1])", {"r": 1.8}, {"x": 0.3})
     widget = ew.orbit_diagram(model, "r", (1.5, 2.27))
-    verdicts = {1.995: "Nearing rest", 2: "No period found", 2.05: "Invariant circle", 2.27: "Chaos"}
+    verdicts = {1.995: "Nearing rest", 2.0001: "No period found", 2.05: "Invariant circle", 2.27: "Chaos"}
     for r, badge in verdicts.items():
         widget.set(r=r)
         assert widget.report.badge == badge
@@ -70,3 +70,15 @@ def test_with_a_delay_only_the_steps_that_divide_it_are_swept():
     model = ew.Model("-> X : 1 \n X -> : X(t - 2)/2", {}, {"X": 1})
     widget = ew.orbit_diagram(model, "h", (0.45, 2), steps=96)
     assert widget.sweep.values == pytest.approx([2 / 4, 2 / 3, 1, 2])
+
+
+def test_the_flips_are_marked_and_a_click_near_one_goes_to_it():
+    model = typed("S -> I : b*S*I; I -> S : I", {"b": 3}, S=0.9, I=0.1)
+    widget = ew.orbit_diagram(model, "h", (0.5, 1.25), h=0.6)
+    assert [point.value for point in widget.points] == pytest.approx([1, 6**0.5 / 2])
+    widget.picture._asked(None, {"panel": 0, "points": [[1.22, None]], "held": False}, None)
+    assert widget.run.h == pytest.approx(6**0.5 / 2)
+    assert "supercritical flip bifurcation of a cycle of 2 steps" in widget.status
+    widget.set(b=2.8)
+    assert [point.value for point in widget.points] == pytest.approx([2 / 1.8])
+    assert widget.panels[0].marks["bifurcation", "flip"].x == pytest.approx([2 / 1.8])

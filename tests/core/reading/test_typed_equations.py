@@ -377,7 +377,6 @@ def test_a_map_is_fitted_and_its_lyapunov_function_tested():
         lambda m: ew.explore(m, overlay=True),
         lambda m: ew.builder(m, scheme="rk4"),
         ew.compare_schemes,
-        ew.positivity,
         ew.implicit_step,
     ],
 )
