@@ -1,107 +1,95 @@
-"""The branches of equilibria as one parameter varies, and their stability.
+"""The infected along the branches of equilibria, against R₀ or the step, with their bifurcation points."""
 
-An equilibrium is stable under a scheme if every eigenvalue of the step's Jacobian has |λ| < 1, and in
-continuous time if every eigenvalue of the vector field's Jacobian has Re λ < 0.
-"""
-
-import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.equilibria.conservation import conservation_laws
-from ..core.equilibria.search import endemic
-from ..core.equilibria.stability import local_root_is_negative, spectrum
 from ..core.errors import InputError
 from ..core.model import Model
-from ..core.problem import Problem
 from ..core.stepping import Stepping
 from ..core.system import Array
-from .r0_sweep import r0_along, r0_and_disease_free
+from .continuation import BifurcationPoint, BifurcationPoints, points_along
+from .r0_sweep import r0_along
 
-_POINTS = 32
-_STARTS = 6
-# Multiples of the value at which R₀ = 1.
-_NEAR_THRESHOLD = np.array([0.999, 1.001, 1.1, 1.3, 1.7, 2.5, 4, 7])
+_GRID = 32
+
+
+class Curve(NamedTuple):
+    """One branch, in order along it. `places` are on the axis. `growth` is negative where it is stable."""
+
+    values: Array
+    places: Array
+    infected: Array
+    growth: Array
 
 
 @dataclass(frozen=True)
 class Branches:
-    """Row 0 of `infected` and `growth` is the disease-free state; the endemic ones follow, largest first.
-
-    `growth` is negative where the state is stable. Both are NaN where a branch does not exist.
-    """
+    """The curves of a diagram. `values` is a grid of the parameter, which lies at `places` on the axis."""
 
     parameter: str
+    axis: str
     values: Array
-    r0: Array
-    infected: Array
-    growth: Array
+    places: Array
+    curves: list[Curve]
+    points: BifurcationPoints
+    marked: dict[BifurcationPoint, float]
+    """The place of each point that is worth a mark."""
 
     def columns(self) -> dict[str, Any]:
-        branch, point = np.nonzero(np.isfinite(self.infected))
-        growth = self.growth[branch, point]
+        values, places, infected, growth = np.concatenate(self.curves, axis=1)
         return {
-            self.parameter: self.values[point],
-            "R₀": self.r0[point],
-            "infected at equilibrium": self.infected[branch, point],
+            self.parameter: values,
+            self.axis: places,
+            "infected at equilibrium": infected,
             "stability": np.select([growth < -1e-12, growth > 1e-12], ["stable", "unstable"], "undecided"),
         }
 
 
-def branches(model: Model, parameter: str, span: tuple[float, float], stepping: Stepping) -> Branches:
-    """Follow the equilibria across a span of the parameter."""
+def branches(
+    model: Model, parameter: str, span: tuple[float, float], stepping: Stepping, *, against_r0: bool = True
+) -> Branches:
+    """Follow the equilibria across a span of the parameter. The axis is R₀, or else the parameter itself."""
+    grid = _where_r0_is_defined(model, parameter, span) if against_r0 else np.linspace(*span, _GRID)
+    # The present equilibria and those at the far end are starts enough for a slider.
+    points = points_along(model, parameter, (grid[0], grid[-1]), stepping, max_period=1, samples=1)
+    if not points.branches:
+        raise InputError(" ".join(points.notes))
+    # With a delay, an unstable state passes one point after another, and none of them changes anything.
+    marked = [point for point in points if point.changes_stability or point.kind in ("transcritical", "fold")]
+
+    # R₀ is computed for all the values in one go.
+    values = [
+        grid,
+        np.array([point.value for point in marked]),
+        *(branch.values for branch in points.branches),
+    ]
+    together = r0_along(model, parameter, np.concatenate(values)) if against_r0 else np.concatenate(values)
+    of_grid, of_points, *of_branches = np.split(together, np.cumsum([len(part) for part in values])[:-1])
+
+    curves = []
+    for branch, places in zip(points.branches, of_branches, strict=True):
+        infected = branch.states[model.infected_mask, 0].sum(axis=0)
+        curves.append(Curve(branch.values, places, infected, branch.growth))
+    axis = "R₀" if against_r0 else parameter
+    return Branches(parameter, axis, grid, of_grid, curves, points, dict(zip(marked, of_points, strict=True)))
+
+
+def _where_r0_is_defined(model: Model, parameter: str, span: tuple[float, float]) -> Array:
+    """A grid across the span. One from 0 starts low enough to hold the threshold."""
     low, high = span
-    values = np.geomspace(low, high, _POINTS) if low else high * np.linspace(0.01, 1, _POINTS) ** 1.5
-    values = np.unique(np.r_[values, _around_threshold(model, parameter, values)])
-    r0, disease_free = r0_and_disease_free(model, parameter, values)
+    if low:
+        values = np.geomspace(low, high, _GRID)
+    else:
+        values = high * np.r_[np.logspace(-12, -4, 9), np.linspace(0.01, 1, _GRID) ** 1.5]
+    r0 = r0_along(model, parameter, values)
     defined = np.isfinite(r0)
-    if not defined.any():
+    if not low:
+        below = np.flatnonzero(r0[:10] < 0.5)
+        defined[: below[-1] if len(below) else 9] = False
+    if defined.sum() < 2:
         raise InputError(
             f"R₀ is not defined for {parameter} from {low:g} to {high:g}. Vary another parameter."
         )
-    values = values[defined]
-    disease_free = disease_free[:, defined]
-
-    mask = model.infected_mask
-    settings = [list({**model.numbers, parameter: value}.values()) for value in values]
-    scale = np.where(disease_free.any(axis=0), disease_free.sum(axis=0), model.scale)
-    found = endemic(model.system, settings, tuple(model.initial.values()), mask, scale, _STARTS)
-    conserved = len(conservation_laws(model.system, settings[len(settings) // 2]))
-
-    shape = (1 + max(map(len, found)), len(values))
-    infected = np.full(shape, np.nan)
-    growth = np.full(shape, np.nan)
-    for k, value in enumerate(values):
-        problem = model.problem_under(stepping, varied={parameter: value})
-        for row, state in enumerate([disease_free[:, k], *reversed(found[k])]):
-            infected[row, k] = state[mask].sum()
-            growth[row, k] = _growth(problem, state, conserved)
-    return Branches(parameter, values, r0[defined], infected, growth)
-
-
-def _around_threshold(model: Model, parameter: str, values: Array) -> Array:
-    """More values beside R₀ = 1, where the endemic branch is born and bends most."""
-    excess = r0_along(model, parameter, values) - 1
-    crossings = np.flatnonzero(excess[:-1] * excess[1:] <= 0)
-    if not len(crossings):
-        return np.empty(0)
-    fine = np.linspace(values[crossings[0]], values[crossings[0] + 1], 64)
-    r0 = r0_along(model, parameter, fine)
-    rising = np.argsort(r0)
-    extra = np.interp(1, r0[rising], fine[rising]) * _NEAR_THRESHOLD
-    return extra[extra < values[-1]]
-
-
-def _growth(problem: Problem, state: Array, conserved: int) -> float:
-    """How far the leading eigenvalue is on the unstable side."""
-    eigenvalues = spectrum(problem, state, conserved)
-    if not len(eigenvalues):
-        return math.nan
-    leading = eigenvalues[0]
-    growth = float(abs(leading) - 1 if problem.scheme.discrete else leading.real)
-    # The step then leaps to a distant root, whatever the eigenvalues of the near one say.
-    if growth <= 0 and local_root_is_negative(problem, state):
-        return 1.0
-    return growth
+    return values[defined]

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..analysis.branches import Branches
+from ..core.formulas.printing import pretty
 from ..core.model import Model
 from ..core.run import Equilibrium
 from ..core.system import Array
 from ..drawing.panel import Panel
 from ..drawing.style import BLUE, DASHED, DOTTED, GREEN, INK, MUTED, RED
 from ..drawing.text import number
+from .points import mark_points
 
 _TURN = np.linspace(0, 2 * np.pi, 181)
 
@@ -27,35 +29,30 @@ def threshold_words(model: Model, options: Mapping[str, Any]) -> tuple[str, str,
     return lead, tone, words[:1].upper() + words[1:]
 
 
-def draw_branches(panel: Panel, found: Branches, r0: float, levels: Sequence[float], label: str) -> None:
-    """Each branch, solid where it is stable. `levels` are the equilibria at the present `r0`."""
-    for row, (infected, growth) in enumerate(zip(found.infected, found.growth, strict=True)):
-        x, y, growth = _with_crossings(found.r0, infected, growth)
-        color = RED if row else BLUE
+def draw_branches(panel: Panel, found: Branches, model: Model, here: float, levels: Sequence[float]) -> None:
+    """Each branch, solid where it is stable, with its points. `levels` are the equilibria `here`."""
+    for row, (_, x, y, growth) in enumerate(found.curves):
+        color = RED if y.any() else BLUE
         panel.line(("stable", row), x, np.where(growth <= 0, y, np.nan), color=color, width=2.6)
-        panel.line(
-            ("unstable", row), x, np.where(growth >= 0, y, np.nan), color=color, width=1.4, dash=DASHED
-        )
+        # The dashes run under the solid line too, so that no stretch between two nodes is left out.
+        panel.line(("unstable", row), x, y, color=color, width=1.4, dash=DASHED)
     panel.legend("stable", color=MUTED, dash="-")
     panel.legend("unstable", color=MUTED, dash=DASHED)
-    panel.vline("threshold", 1, dash=DOTTED)
-    panel.points("here", r0, levels, color=INK, size=8)
-    top = _coarse(max(np.nanmax(found.infected), *levels) or 1.0, 4)
-    panel.labels("Equilibria", "R₀", label)
-    panel.limits(x=(0, max(found.r0.max(), r0)), y=(-0.05 * top, 1.03 * top))
+    if found.axis == "R₀":
+        panel.vline("threshold", 1, dash=DOTTED)
+    mark_points(panel, found.marked, lambda point: infected_in(model, point.state), found.marked.__getitem__)
+    panel.points("here", here, levels, color=INK, size=8)
+    top = _coarse(max(*(curve.infected.max() for curve in found.curves), *levels) or 1.0, 4)
+    panel.labels("Equilibria", found.axis, infected_label(model))
+    panel.limits(x=(0, max(found.places.max(), here)), y=(-0.05 * top, 1.03 * top))
 
 
-def _with_crossings(x: Array, y: Array, growth: Array) -> tuple[Array, ...]:
-    """Add the points at which a branch changes stability, so that its two strokes meet."""
-    signs = np.sign(growth)
-    at = np.flatnonzero(signs[:-1] * signs[1:] < 0)
-    share = growth[at] / (growth[at] - growth[at + 1])
+def infected_in(model: Model, state: Mapping[str, float]) -> float:
+    return sum(state.get(name, 0.0) for name in model.infected)
 
-    def with_points_between(values: Array) -> Array:
-        between = values[at] + share * (values[at + 1] - values[at])
-        return np.insert(values, at + 1, between)
 
-    return with_points_between(x), with_points_between(y), np.insert(growth, at + 1, 0.0)
+def infected_label(model: Model) -> str:
+    return " + ".join(f"{pretty(name)}*" for name in model.infected)
 
 
 def draw_eigenvalues(panel: Panel, points: Sequence[Equilibrium], discrete: bool) -> None:

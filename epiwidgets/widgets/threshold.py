@@ -1,12 +1,15 @@
 """The threshold at R₀ = 1, and the local stability of the equilibria on either side of it."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from ..analysis.branches import Branches, branches
 from ..analysis.jury import jury_conditions
 from ..analysis.r0_sweep import driving_parameter, elasticity, span_for
-from ..analysis.sweep import numeric_parameter, variable_parameters
+from ..analysis.sweep import is_scheme_step, is_step, parameter_or_step, usual_range, variable_parameters
 from ..core.conditions import Condition
 from ..core.equilibria.balance import filling
 from ..core.equilibria.stability import MOST_LAG
@@ -15,17 +18,25 @@ from ..core.errors import InputError
 from ..core.formulas.printing import pretty
 from ..core.model import Model, resolve_stepping
 from ..core.run import Equilibrium
+from ..core.schemes import SCHEMES, deterministic_schemes
 from ..core.stepping import default
 from ..drawing.text import number
 from ..kit import Canvas, Dashboard, ModelControls, Report
 from ..kit.dashboard import Presets
 from ..kit.declarations import given, per_instance
-from ..kit.handles import handle, r0_axis
+from ..kit.handles import Axis, handle, r0_axis, snapping
 from ..kit.latest import Latest
 from ..kit.model_controls import Ranges, SchemeControls, shown_names
 from ..kit.readouts import Checklist
 from ..kit.widget_function import widget_function
-from ..plots.stability import draw_branches, draw_close_up, draw_eigenvalues, threshold_words
+from ..plots.stability import (
+    draw_branches,
+    draw_close_up,
+    draw_eigenvalues,
+    infected_in,
+    infected_label,
+    threshold_words,
+)
 
 
 @widget_function
@@ -42,12 +53,15 @@ def threshold(
 ) -> "Threshold":
     """Show the equilibria against R₀, their eigenvalues in the unit circle, and Jury's conditions.
 
+    The bifurcation points are marked, and a click near one goes to it.
+
     Parameters
     ----------
     model : Model
         With constant coefficients and a disease-free state. It may have delays.
     parameter : str, optional
-        The one that moves R₀ along the axis. By default a rate of transmission.
+        The one that moves R₀ along the axis. By default a rate of transmission. With ``"h"``, the axis is
+        the step.
     scheme, h, denominator
         As for `Model.simulate`. They change the stability of the equilibria, never their place.
     only : sequence of str, optional
@@ -58,7 +72,8 @@ def threshold(
     Returns
     -------
     Threshold
-        ``.equilibria`` and ``.conditions`` are those of the current point.
+        ``.equilibria`` and ``.conditions`` are those of the current point. ``.points`` holds the
+        bifurcations of the equilibria, as from `bifurcation_points`.
 
     Examples
     --------
@@ -69,14 +84,21 @@ def threshold(
     """
     model, stepping = resolve_stepping(model, scheme, h, denominator)
     _require_equilibria(model)
-    name = driving_parameter(model) if parameter is None else numeric_parameter(model, parameter)
+    name = driving_parameter(model) if parameter is None else parameter_or_step(model, parameter, stepping)
     power = elasticity(model, name) if name in variable_parameters(model) else 0.0
-    if not power:
+    if not power and not is_step(model, name):
         raise InputError(f"{pretty(name)} does not move R₀ from here. Choose a parameter that does.")
-    shown = shown_names(only, model.parameters, name)
+    if power:
+        stepper = SchemeControls(**stepping.keywords)
+    else:
+        # The differential equation has no step, and the slider must reach across the axis.
+        schemes = [scheme for scheme in deterministic_schemes() if SCHEMES[scheme].discrete]
+        steps = np.linspace(0, _step_span(model, stepping.h)[1], 65)[1:]
+        stepper = SchemeControls(**stepping.keywords, schemes=schemes, steps=steps)
+    shown = shown_names(only, model.parameters, *([] if is_scheme_step(model, name) else [name]))
     return Threshold(
         parameters=ModelControls(model, only=shown, ranges=ranges, presets=presets),
-        stepper=SchemeControls(**stepping.keywords),
+        stepper=stepper,
         parameter=name,
         power=power,
     )
@@ -89,7 +111,7 @@ class Threshold(Dashboard):
     canvas = Canvas([5, 4, 4])
     parameters: ModelControls = given()
     stepper: SchemeControls = given()
-    #: The name that moves R₀ along the axis, and the elasticity of R₀ to it.
+    #: The name that moves R₀ along the axis, and the elasticity of R₀ to it. If that is 0, the axis is h.
     parameter: str = given()
     power: float = given()
     checks = Checklist("Jury's test on the characteristic polynomial p", rows=5)
@@ -105,15 +127,13 @@ class Threshold(Dashboard):
         _require_equilibria(model)
         left, middle, right = self.panels
         found = self._branches(model, options, dragged=bool(left.held))
-        r0 = model.r0()
         points = model.equilibria(**options)
         about = "endemic" if points[-1].endemic else None
         chosen = choose_equilibrium(model, about, model.stepping(**options))
 
-        label = " + ".join(f"{pretty(name)}*" for name in model.infected)
-        draw_branches(left, found, r0, [_infected(model, point) for point in points], label)
-        slider = self.parameters.controls[self.parameter]
-        self.handles[left] = handle("the dot", x=r0_axis(slider, model, self.parameter, found.values))
+        here = model.r0() if self.power else self.stepper.h
+        draw_branches(left, found, model, here, [infected_in(model, point) for point in points])
+        self.handles[left] = handle("the dot", x=self._axis(model, found))
         draw_eigenvalues(middle, points, discrete)
         # The close-up is of the last point that it is given.
         draw_close_up(right, sorted(points, key=lambda point: point == chosen), discrete)
@@ -121,28 +141,62 @@ class Threshold(Dashboard):
         self.checks.show([*conditions, _leading(chosen, discrete)])
 
         lead, tone, _ = threshold_words(model, options)
-        words = _verdict(points, chosen, f"{label} = {number(_infected(model, chosen))}", discrete)
+        level = f"{infected_label(model)} = {number(infected_in(model, chosen))}"
+        value = model.numbers[self.parameter] if self.power else self.stepper.h
+        words = " ".join([_verdict(points, chosen, level, discrete), *_remarks(found, value)])
         self.model = model
         self.equilibria = points
         self.conditions = conditions
         self.branches = found
-        description = f"The infected at equilibrium against R₀, and the eigenvalues at {lead}. {words}"
+        self.points = found.points
+        description = (
+            f"The infected at equilibrium against {found.axis}, and the eigenvalues at {lead}. {words}"
+        )
+        for point, place in found.marked.items():
+            description += f" A {point.title} bifurcation is marked at {found.axis} = {number(place)}."
         return Report(words, description, found.columns, lead, _tone(points, tone))
 
     def _branches(self, model: Model, options: Mapping[str, Any], *, dragged: bool) -> Branches:
         """Moving along the branches leaves them as they are."""
         if dragged and self._followed.value is not None:
             return self._followed.value
-        span = span_for(model, numeric_parameter(model, self.parameter), self.power)
-        others = {**model.parameters, **model.initial, self.parameter: None}
-        stepping = model.stepping(**options)
+        if self.power:
+            span = span_for(model, self.parameter, self.power)
+            others = {**model.parameters, **model.initial, self.parameter: None}, options
+        else:
+            span = _step_span(model, self.stepper.h)
+            others = {**model.parameters, **model.initial, "h": None}, {**options, "h": None}
+        model, stepping = resolve_stepping(model, **options)
         return self._followed.get(
-            (span, others, options), lambda: branches(model, self.parameter, span, stepping)
+            (span, others),
+            lambda: branches(model, self.parameter, span, stepping, against_r0=bool(self.power)),
         )
 
+    def _axis(self, model: Model, found: Branches) -> Axis | None:
+        """What a gesture sets. Near a marked point it goes to that point."""
+        if self.power:
+            axis = r0_axis(self.parameters.controls[self.parameter], model, self.parameter, found.values)
+        else:
+            least = found.values[0]
+            axis = Axis(self.stepper.controls["h"], self.stepper.h, lambda h: float(f"{max(h, least):.4g}"))
+        # The last digits are rounding, and would turn 0.012 into 0.012000000000000002.
+        targets = [(place, float(f"{point.value:.14g}")) for point, place in found.marked.items()]
+        return snapping(axis, targets, reach=0.015 * found.places.max())
 
-def _infected(model: Model, point: Equilibrium) -> float:
-    return sum(point[name] for name in model.infected)
+
+def _step_span(model: Model, h: float) -> tuple[float, float]:
+    """It ends at a power of 2, so that the axis stays still while a slider moves."""
+    high = 2.0 ** math.ceil(math.log2(usual_range(model, "h", h)[1]))
+    return high / 128, high
+
+
+def _remarks(found: Branches, value: float) -> list[str]:
+    """The name of the point that the slider is on, if any, and what could not be followed."""
+    remarks = []
+    for point in found.points:
+        if math.isclose(point.value, value, rel_tol=1e-8):
+            remarks.append(f"This is a {point.name}, at {pretty(found.parameter)} = {point.value:.9g}.")
+    return [*remarks, *found.points.notes]
 
 
 def _tone(points: Sequence[Equilibrium], of_threshold: str) -> str:

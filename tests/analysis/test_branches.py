@@ -7,20 +7,19 @@ from epiwidgets.papers import ma
 
 def test_the_branches_of_ma_follow_the_closed_form_and_flip_where_they_should():
     found = branches(ma.figure_2(), "beta", (0, 4), ma.figure_2().stepping("forward-euler", 1))
-    r0 = found.values / 0.012
-    np.testing.assert_allclose(found.r0, r0)
-    np.testing.assert_allclose(
-        found.infected[1], np.where(r0 > 1, 20 * (r0 - 1) / (found.values - 0.001), np.nan)
-    )
-    np.testing.assert_array_equal(found.growth[0] < 0, r0 < 1)
-    np.testing.assert_array_equal(found.growth[1] < 0, (r0 > 1) & (r0 < 184.517))
+    free, endemic = found.curves
+    r0 = endemic.values / 0.012
+    np.testing.assert_allclose(endemic.places, r0)
+    np.testing.assert_allclose(endemic.infected, 20 * (r0 - 1) / (endemic.values - 0.001), atol=1e-9)
+    np.testing.assert_array_equal(free.growth < 0, free.places < 1 - 1e-9)
+    np.testing.assert_array_equal(endemic.growth < 0, r0 < 184.517)
+    np.testing.assert_allclose([*found.marked.values()], [1, 184.517], atol=5e-4)
 
 
-def test_a_backward_bifurcation_has_two_endemic_branches_below_the_threshold():
+def test_a_backward_bifurcation_is_one_curve():
     model = ew.Model("S -> I : b*S*I*(1 + 5*I) \n I -> S : I", {"b": 1}, {"S": 0.999, "I": 0.001})
-    found = branches(model, "b", (0, 2), model.own_stepping)
-    both = (found.values > 5 / 9) & (found.values < 1)
-    root = np.sqrt(36 - 20 / found.values[both])
-    assert both.sum() > 3
-    np.testing.assert_allclose(found.infected[1:, both], [(4 + root) / 10, (4 - root) / 10], rtol=1e-6)
-    assert (np.sign(found.growth[:, both]).T == [-1, -1, 1]).all()
+    _, (b, _, infected, growth) = branches(model, "b", (0, 2), model.own_stepping).curves
+    np.testing.assert_allclose(b * (1 - infected) * (1 + 5 * infected), 1)
+    assert (np.diff(infected) > 0).all()
+    np.testing.assert_allclose([b[0], b.min(), b[-1]], [1, 5 / 9, 2], rtol=1e-5)
+    np.testing.assert_array_equal(np.sign(growth), np.sign((0.4 - infected).round(9)))

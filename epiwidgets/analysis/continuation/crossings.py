@@ -44,16 +44,15 @@ class Stability:
         self.orbits = orbits
         self.nodes = nodes
         self._idle = [0, 0]
+        self._growths: dict[tuple[bytes, int, int], Array] = {}
         # An eigenvalue that is on the edge all along the curve would hide those that cross it.
         for side in (INSIDE, ACROSS):
-            judged = [self.growths(node.u, side) for node in self._judged()]
-            self._idle[side] = min((int((growths == 0).sum()) for growths in judged), default=0)
+            table = self._table(side)
+            on_edge = (table[~np.isnan(table).any(axis=1)] == 0).sum(axis=1)
+            self._idle[side] = int(on_edge.min()) if len(on_edge) else 0
         for _ in range(_REFINEMENTS):
             if not self._refine():
                 break
-
-    def _judged(self) -> list[Node]:
-        return [node for node in self.nodes if self.is_judged(node.u)]
 
     def is_judged(self, u: Array) -> bool:
         """False where a rate has no derivative, or an implicit step is singular."""
@@ -75,8 +74,11 @@ class Stability:
 
     def growths(self, u: Array, side: int) -> Array:
         """In falling order. One that is lost in rounding is 0."""
-        growths = self.orbits.growth(self._eigenvalues(u, side))
-        return np.where(np.abs(growths) > self._noise(u, side), growths, 0.0)
+        key = u.tobytes(), side, self._idle[side]
+        if key not in self._growths:
+            growths = self.orbits.growth(self._eigenvalues(u, side))
+            self._growths[key] = np.where(np.abs(growths) > self._noise(u, side), growths, 0.0)
+        return self._growths[key]
 
     def leading_growth(self, u: Array) -> float:
         """Negative where the orbit is stable, and NaN where the eigenvalues do not tell."""

@@ -19,6 +19,7 @@ _CONVERGED = 1e-8
 # A step is as long as keeps the tangent's error near this.
 _AIMED_ERROR = 0.01
 _SHORTEST_STEP = 1e-10
+_LONGEST_STEP = 30
 _MOST_NODES = 1500
 # Past this multiplier a cycle is lost among countless others that no run could show.
 _MOST_UNSTABLE = 200
@@ -130,7 +131,7 @@ def _longest_step(orbits: Orbits, u: Array, direction: Array) -> float:
     if not family.positive:
         falling[-1] = 0.0
     stride = family.longest_stride(u[-1]) / family.unit(u[-1])
-    return float(1 / max(falling.max() / 0.8, abs(direction[-1]) / stride, 0.1))
+    return float(1 / max(falling.max() / 0.8, abs(direction[-1]) / stride, 1 / _LONGEST_STEP))
 
 
 def _advance(orbits: Orbits, last: Node, step: float) -> tuple[Node | None, float]:

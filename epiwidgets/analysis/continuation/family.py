@@ -15,6 +15,7 @@ from ...core.model import Model
 from ...core.problem import Problem, denominator_value
 from ...core.stepping import Stepping
 from ...core.system import Array, Mask
+from ..sweep import is_scheme_step, is_step
 
 MOST_COMPARTMENTS = 40
 # The search looks a little past each end, so that it sees a bifurcation that lies exactly on one.
@@ -31,7 +32,7 @@ class Family:
         self.low, self.high = span
         self.stepping = stepping
         self.discrete = stepping.scheme.discrete
-        self.varies_step = parameter not in model.numbers
+        self.varies_step = is_scheme_step(model, parameter)
         """Whether the parameter is a scheme's h, which moves no equilibrium."""
         self.positive = self.low >= 0
         if self.positive:
@@ -63,11 +64,8 @@ class Family:
             )
 
     def _checked_problem(self) -> Problem:
-        if self.varies_step and not self.discrete:
-            raise InputError(
-                "The differential equation has no step h to vary. Choose a scheme, as in "
-                "scheme='forward-euler', or vary a parameter."
-            )
+        if is_step(self.model, self.parameter) and self.low < 0:
+            raise InputError(f"The range of h starts at {self.low:g}. Start it at 0 or above.")
         low, high, typical = map(self._problem_from_scratch, (self.first, self.last, self._typical))
         if not self.discrete:
             return typical
@@ -115,10 +113,12 @@ class Family:
         stride = (self.last - self.first) / 24
         if not self.positive:
             return stride
-        return min(stride, value / 3 if self.low else 2 * value)
+        return min(stride, 0.75 * value if self.low else 2 * value)
 
     def samples(self, count: int) -> list[float]:
         """Values from end to end, at which to look for orbits."""
+        if count == 1:
+            return [self.last]
         low = self.low or (self.high / 100 if self.positive else 0.0)
         spaced = np.geomspace if self.low > 0 and self.high > 100 * self.low else np.linspace
         values = spaced(low, self.high, count)
@@ -152,7 +152,8 @@ class Family:
         face = occupied & self.active
         while True:
             rates, _ = self.field(typical_state(face), self._typical)
-            larger = face | (self.active & (np.abs(rates) > 0))
+            # N is never quite 0, so births in proportion to it leave a trace in an empty population.
+            larger = face | (self.active & (np.abs(rates) > 1e-100))
             if (larger == face).all():
                 return face
             face = larger

@@ -11,7 +11,7 @@ from ...core.formulas.printing import pretty
 from ...core.model import Model, resolve_stepping
 from ...core.stepping import Stepping, default
 from ...core.system import Array
-from ..sweep import numeric_parameter
+from ..sweep import parameter_or_step
 from . import starts
 from .crossings import Crossing, Stability
 from .curve import End, Node, follow, lies_between
@@ -68,10 +68,7 @@ def bifurcation_points(
     supercritical flip of a cycle of period 2 at h = 1.22474487
     """
     model, stepping = resolve_stepping(model, scheme, h, denominator)
-    is_step = (
-        isinstance(parameter, str) and parameter == "h" and not model.is_map and "h" not in model.parameters
-    )
-    name = "h" if is_step else numeric_parameter(model, parameter)
+    name = parameter_or_step(model, parameter, stepping)
     longest = whole(max_period, "max_period", 1, MOST_PERIOD)
     return points_along(model, name, _checked_span(span), stepping, longest)
 
@@ -186,7 +183,7 @@ class _Search:
             if point.supercritical is not None:
                 self._note("The branch that is born at {} could not be followed.", point.value)
         elif not self._ends_at(start) and not self._is_full():
-            nodes, end = follow(start.orbits, start.node, 1e-3 if doubled and not crossing.across else 3.0)
+            nodes, end = follow(start.orbits, start.node, 1e-3 if doubled and not crossing.across else 10.0)
             self._examine(start.orbits, nodes)
             self._after(start.orbits, nodes[-1], end)
 

@@ -23,8 +23,9 @@ def test_the_disease_free_state_is_unstable_however_far_the_step_leaps(beta):
     model = rehim.model(beta=beta, S=38.5, I=1e-9, R=1.25)
     assert model.simulate(100, scheme=BACKWARD)["I"][-1] > 1
     assert model.equilibria(BACKWARD)[0].stability == "unstable"
-    found = ew.threshold(model, scheme=BACKWARD).branches
-    np.testing.assert_array_equal(found.growth[0] > 0, found.r0 > 1)
+    free = ew.threshold(model, scheme=BACKWARD).branches.curves[0]
+    assert not free.infected.any()
+    np.testing.assert_array_equal(free.growth > 0, free.places > 1 + 1e-9)
 
 
 def test_repeated_exposure_persists_below_the_threshold():
