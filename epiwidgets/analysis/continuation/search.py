@@ -182,7 +182,7 @@ class _Search:
         if start is None:
             if point.supercritical is not None:
                 self._note("The branch that is born at {} could not be followed.", point.value)
-        elif not self._ends_at(start) and not self._is_full():
+        elif not self._ends_at(start, point.value) and not self._is_full():
             nodes, end = follow(start.orbits, start.node, 1e-3 if doubled and not crossing.across else 10.0)
             self._examine(start.orbits, nodes)
             self._after(start.orbits, nodes[-1], end)
@@ -242,12 +242,12 @@ class _Search:
                 return True
         return False
 
-    def _ends_at(self, start: Start) -> bool:
+    def _ends_at(self, start: Start, value: float) -> bool:
         """Whether a branch has already arrived at this birth from its other end."""
         u = start.node.u
         for nodes in self._alike(start.orbits):
             for end in nodes[[0, -1]]:
-                same_value = abs(end[-1] - u[-1]) < 1e-4 * self.family.unit(u[-1])
+                same_value = abs(end[-1] - value) < 1e-4 * self.family.unit(value)
                 size = np.abs(u[:-1]).max()
                 if same_value and np.abs(end - u)[:-1].max() < 5e-3 * size + 1e-6 * self.family.scale:
                     return True
@@ -264,15 +264,7 @@ class _Search:
                 "A rate has no derivative on the branch through {}, so it was not judged.", curve[0][-1]
             )
 
-        # On a line of equilibria at one value of the parameter, every change is rounding.
-        is_line = np.ptp([u[-1] for u in curve]) < 1e-9 * self.family.unit(curve[0][-1])
-        try:
-            crossings = [] if is_line else list(stability.crossings())
-        except SolveError:
-            crossings = []
-            self._note(
-                "The eigenvalues fail on the branch through {}, so points may be missing.", curve[0][-1]
-            )
+        crossings = self._crossings(stability)
         for crossing in crossings:
             self._name(orbits, crossing)
 
@@ -286,6 +278,25 @@ class _Search:
             )
         states = np.stack([orbits.states(u) for u in curve], axis=-1)
         self.branches.append(Branch(np.array(curve)[:, -1], states, np.array(growth)))
+
+    def _crossings(self, stability: Stability) -> list[Crossing]:
+        values = np.array([node.u[-1] for node in stability.nodes])
+        unit = self.family.unit(values[0])
+        # On a line of equilibria at one value of the parameter, every change is rounding.
+        if np.ptp(values) < 1e-9 * unit:
+            return []
+        try:
+            crossings = list(stability.crossings())
+        except SolveError:
+            self._note("The eigenvalues fail on the branch through {}, so points may be missing.", values[0])
+            return []
+
+        def is_at_end(crossing: Crossing) -> bool:
+            """A branch that is born upright wavers there by rounding, which is no fold."""
+            value = crossing.u[-1]
+            return bool(np.abs(values[[0, -1]] - value).min() < 1e-12 * self.family.unit(value))
+
+        return [crossing for crossing in crossings if not is_at_end(crossing)]
 
     def _name(self, orbits: Orbits, crossing: Crossing) -> None:
         family = self.family
