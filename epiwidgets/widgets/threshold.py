@@ -93,7 +93,7 @@ def threshold(
     else:
         # The differential equation has no step, and the slider must reach across the axis.
         schemes = [scheme for scheme in deterministic_schemes() if SCHEMES[scheme].discrete]
-        steps = np.linspace(0, _step_span(model, stepping.h)[1], 65)[1:]
+        steps = np.linspace(0, _step_span(model, stepping.h, stepping.h)[1], 65)[1:]
         stepper = SchemeControls(**stepping.keywords, schemes=schemes, steps=steps)
     shown = shown_names(only, model.parameters, *([] if is_scheme_step(model, name) else [name]))
     return Threshold(
@@ -101,6 +101,7 @@ def threshold(
         stepper=stepper,
         parameter=name,
         power=power,
+        first_h=stepping.h,
     )
 
 
@@ -114,6 +115,8 @@ class Threshold(Dashboard):
     #: The name that moves R₀ along the axis, and the elasticity of R₀ to it. If that is 0, the axis is h.
     parameter: str = given()
     power: float = given()
+    #: The step that the widget opened with. An axis of h reaches well past it.
+    first_h: float = given()
     checks = Checklist("Jury's test on the characteristic polynomial p", rows=5)
     _followed: Latest[Branches] = per_instance(Latest)
 
@@ -164,7 +167,7 @@ class Threshold(Dashboard):
             span = span_for(model, self.parameter, self.power)
             others = {**model.parameters, **model.initial, self.parameter: None}, options
         else:
-            span = _step_span(model, self.stepper.h)
+            span = _step_span(model, self.first_h, self.stepper.h)
             others = {**model.parameters, **model.initial, "h": None}, {**options, "h": None}
         model, stepping = resolve_stepping(model, **options)
         return self._followed.get(
@@ -184,9 +187,10 @@ class Threshold(Dashboard):
         return snapping(axis, targets, reach=0.015 * found.places.max())
 
 
-def _step_span(model: Model, h: float) -> tuple[float, float]:
+def _step_span(model: Model, first_h: float, h: float) -> tuple[float, float]:
     """It ends at a power of 2, so that the axis stays still while a slider moves."""
-    high = 2.0 ** math.ceil(math.log2(usual_range(model, "h", h)[1]))
+    usual = 4 * first_h if model.is_map else usual_range(model, "h", first_h)[1]
+    high = 2.0 ** math.ceil(math.log2(max(usual, h)))
     return high / 128, high
 
 

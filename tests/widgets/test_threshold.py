@@ -4,6 +4,7 @@ import pytest
 import epiwidgets as ew
 from epiwidgets.papers import ma
 from example_models import typed
+from widget_driver import touch
 from widget_models import delayed_si
 
 
@@ -47,21 +48,17 @@ def test_threshold_says_why_a_model_with_an_r0_has_no_branches(extra, cause):
         ew.threshold(typed(f"S -> I : b*S*I; I -> : I; {extra}", {"b": 0.02}, S=100, I=1))
 
 
-def click(widget, x):
-    send(widget, panel=0, points=[[x, 0.0]], held=False)
-
-
 def test_a_click_near_a_point_goes_to_it_and_names_it():
     model = ew.Model("S -> I : b*S*I*(1 + 5*I) \n I -> S : I", {"b": 1.5}, {"S": 0.999, "I": 0.001})
     widget = ew.threshold(model, scheme="continuous")
     assert {mark.label for mark in widget.panels[0].marks.values()} >= {"fold", "transcritical"}
-    click(widget, 0.57)
+    touch(widget, 0, 0.57)
     assert widget.controls["b"].value == pytest.approx(5 / 9, rel=1e-12)
     assert "This is a fold" in widget.status
-    click(widget, 0.98)
+    touch(widget, 0, 0.98)
     assert widget.controls["b"].value == 1
     assert "backward transcritical point" in widget.status
-    click(widget, 0.8)
+    touch(widget, 0, 0.8)
     assert widget.controls["b"].value == pytest.approx(0.8)
     assert "This is" not in widget.status
 
@@ -77,11 +74,11 @@ def test_the_axis_may_be_the_step(text, options):
     numbers = {"b": 2.5} if options else {"b": 2.5, "h": 1}
     widget = ew.threshold(ew.Model(text, numbers, {"S": 0.9, "I": 0.1}), "h", h=0.5, **options)
     branches = widget.branches
-    click(widget, 1.35)
+    touch(widget, 0, 1.35)
     assert widget.controls["h"].value == pytest.approx(2 / 1.5, rel=1e-12)
     assert "supercritical flip, at h = 1.33333333" in widget.status
     assert widget.branches is branches
-    click(widget, -1)
+    touch(widget, 0, -1)
     assert widget.equilibria[-1].stable
     widget.set(b=3)
     assert [point.value for point in widget.points] == [pytest.approx(1)]
