@@ -69,6 +69,15 @@ def from_browser(slider, value, playing=False):
     slider.comm.handle_msg({"content": {"data": {"method": "custom", "content": content}}, "buffers": []})
 
 
+def send(widget, **content):
+    message = {"method": "custom", "content": {**content, "request": "a gesture"}}
+    widget.picture.comm.handle_msg({"content": {"data": message}, "buffers": []})
+
+
+def touch(widget, panel, x, y=0.0, held=False):
+    send(widget, panel=panel, points=[[x, y]], held=held)
+
+
 def open_widgets():
     """Every widget with a comm, and every part that is open."""
     return {

@@ -13,19 +13,11 @@ from epiwidgets.drawing.canvas import Canvas
 from epiwidgets.kit import Dashboard, Report
 from epiwidgets.kit.handles import Sketch
 from epiwidgets.papers import delayed, ma, mateus, rehim, starters, zhang
+from widget_driver import send, touch
 
 SIR = ew.Model(
     "S -> I : beta*S*I\nI -> R : gamma*I", {"beta": 0.003, "gamma": 0.1}, {"S": 90, "I": 10, "R": 0}
 )
-
-
-def send(widget, **content):
-    message = {"method": "custom", "content": {**content, "request": "a gesture"}}
-    widget.picture.comm.handle_msg({"content": {"data": message}, "buffers": []})
-
-
-def touch(widget, panel, x, y=0.0, held=False):
-    send(widget, panel=panel, points=[[x, y]], held=held)
 
 
 def limits(widget, panel):

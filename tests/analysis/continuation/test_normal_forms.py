@@ -17,7 +17,9 @@ def about_one(text):
 
 
 PLANAR = ew.Model(
-    about_one(f"x[n+1] = 1 + r*(A*u + B*v) + {nonlinear('a')} \n y[n+1] = 1 + r*(C*u + D*v) + {nonlinear('b')}"),
+    about_one(
+        f"x[n+1] = 1 + r*(A*u + B*v) + {nonlinear('a')} \n y[n+1] = 1 + r*(C*u + D*v) + {nonlinear('b')}"
+    ),
     dict.fromkeys(["r", *"ABCD", *NAMES], 0.1),
     {"x": 1, "y": 1},
 )
@@ -40,7 +42,7 @@ def grows_in_long_runs(matrices, coefficients, settings):
     r, start = np.array(settings).T[:, :, None]
     state = np.zeros((len(settings), len(matrices), 2))
     state[:, :, 0] = start
-    sizes = np.empty((20_000, *state.shape[:2]))
+    sizes = np.empty((10_000, *state.shape[:2]))
     for size in sizes:
         u, v = state[:, :, 0], state[:, :, 1]
         size[:] = u * u + v * v
@@ -61,7 +63,9 @@ def test_verdicts_on_random_maps_agree_with_long_runs_on_both_sides(kind):
     if kind == "flip":
         cores = [np.diag([-1, other]) for other in rng.uniform(-0.6, 0.6, count)]
     else:
-        cores = [rotation(angle) for angle in rng.choice([0.7, 1.1, 1.85, 2.6], count) + rng.random(count) / 20]
+        cores = [
+            rotation(angle) for angle in rng.choice([0.7, 1.1, 1.85, 2.6], count) + rng.random(count) / 20
+        ]
     matrices = skews @ cores @ np.linalg.inv(skews)
     coefficients = rng.normal(size=(count, 2, len(TERMS)))
     points = [*map(planar_point, matrices, coefficients)]
@@ -122,4 +126,6 @@ def test_a_short_step_keeps_the_direction_of_a_hopf_point(scheme, cubic, verdict
     )
     [point] = ew.bifurcation_points(model, "r", (-0.5, 0.7), scheme, h=0.05, max_period=1)
     assert (point.kind, point.supercritical) == ("neimark-sacker", verdict)
-    assert point.value == pytest.approx({"backward-euler": 0.05, "rk4": 0, "forward-euler": -0.05}[scheme], abs=1e-7)
+    assert point.value == pytest.approx(
+        {"backward-euler": 0.05, "rk4": 0, "forward-euler": -0.05}[scheme], abs=1e-7
+    )

@@ -50,7 +50,9 @@ def test_the_ricker_map_in_any_units(size):
     assert np.prod(1 - second.value * cycle) == pytest.approx(-1, rel=1e-9)
 
 
-@pytest.mark.parametrize("text", ["x[n+1] = r*x[n]*(1 - x[n-1])", "x[n+1] = r*x[n]*(1 - y[n]) \n y[n+1] = x[n]"])
+@pytest.mark.parametrize(
+    "text", ["x[n+1] = r*x[n]*(1 - x[n-1])", "x[n+1] = r*x[n]*(1 - y[n]) \n y[n+1] = x[n]"]
+)
 def test_the_delayed_logistic_map_has_a_circle_at_a_sixth_of_a_turn(text):
     points = ew.bifurcation_points(ew.Model(text, {"r": 1.5}, {"x": 0.1}), "r", (0.5, 2.1))
     assert_points(points, ("transcritical", 1, 1, True), ("neimark-sacker", 2, 1, True))
@@ -76,7 +78,9 @@ def test_eulers_sis_is_the_logistic_map_in_h_and_keeps_its_total():
 
 def test_eulers_sir_has_a_circle_that_only_the_step_makes():
     sir = ew.Model(
-        "-> S : m \n S -> I : b*S*I \n S -> : m*S \n I -> : g*I", {"m": 0.1, "b": 2, "g": 0.5}, {"S": 1, "I": 0.1}
+        "-> S : m \n S -> I : b*S*I \n S -> : m*S \n I -> : g*I",
+        {"m": 0.1, "b": 2, "g": 0.5},
+        {"S": 1, "I": 0.1},
     )
     # The determinant of 1 + hJ is 1 at h = −trace/det, where the trace is −m·R₀ and det is m·g·(R₀ − 1).
     points = ew.bifurcation_points(sir, "h", (0.1, 5), scheme=EULER, max_period=1)
@@ -118,7 +122,9 @@ def test_a_branch_is_followed_round_a_corner():
     model = ew.Model("S -> I : b*S*I/N \n I -> S : I + min(2*I, 10)", {"b": 2}, {"S": 90, "I": 10})
     points = ew.bifurcation_points(model, "b", (0.5, 5), "continuous")
     lowest = (math.sqrt(1.1) + math.sqrt(0.1)) ** 2
-    assert_points(points, ("fold", lowest, 1, None), ("transcritical", 3, 1, True), ("fold", 3 / 0.95, 1, None))
+    assert_points(
+        points, ("fold", lowest, 1, None), ("transcritical", 3, 1, True), ("fold", 3 / 0.95, 1, None)
+    )
 
 
 def test_a_closed_curve_is_followed_once():
