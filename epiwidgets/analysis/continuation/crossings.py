@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.equilibria.stability import local_root_is_negative
+from ...core.equilibria.stability import Spectrum, local_root_is_negative
 from ...core.errors import SolveError
 from ...core.system import Array
 from .curve import Node, corrected
@@ -62,7 +62,7 @@ class Stability:
             return False
         return True
 
-    def _eigenvalues(self, u: Array, side: int) -> Array:
+    def _eigenvalues(self, u: Array, side: int) -> Spectrum:
         values = self.orbits.spectra(u)[side]
         if idle := self._idle[side]:
             values = np.delete(values, np.argsort(np.abs(self.orbits.growth(values)))[:idle])

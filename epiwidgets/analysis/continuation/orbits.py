@@ -109,7 +109,8 @@ class Orbits:
         problem = self.family.problem(u[-1])
         nudge = _NUDGE * self.family.unit(u[-1])
         twice = self.family.problem(np.repeat([u[-1], u[-1] + nudge], period))
-        both = np.array(_scheme(twice).batch_step(twice)(np.tile(x, 2), np.tile(_delayed(problem, x), 2)))
+        step = _scheme(twice).batch_step(twice)
+        both = np.array(step([*np.tile(x, 2)], [*np.tile(_delayed(problem, x), 2)]))
         y = both[:, :period]
         residuals = (y - np.roll(x, -1, axis=1))[self.face].T.ravel()
 

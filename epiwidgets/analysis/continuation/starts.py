@@ -25,7 +25,7 @@ class Start(NamedTuple):
 
 def near(family: Family, states: Array, value: float) -> Start | None:
     """The orbit close to these states, at this value of the parameter."""
-    face = family.face(states.any(axis=1))
+    face = family.face(np.count_nonzero(states, axis=1) > 0)
     states = states[:, : shortest_period(states * face[:, None], 1e-3)]
     if not states[face].any(axis=1).all():
         return None
