@@ -104,12 +104,16 @@ class Stability:
         return table
 
     def _refine(self) -> bool:
-        """Halve the steps beside each node where a growth dips so steeply that it may reach zero."""
+        """Halve the steps beside each node where a growth dips so steeply that it may reach zero.
+
+        A step to where the model has no eigenvalues is halved too, since it could hide a crossing.
+        """
         table = np.hstack([self._table(INSIDE), self._table(ACROSS)])
         before, here, after = np.abs(table[:-2]), np.abs(table[1:-1]), np.abs(table[2:])
         same_side = (table[:-2] * table[1:-1] > 0) & (table[1:-1] * table[2:] > 0)
         dips = same_side & (here < before) & (here < after) & (1.5 * here < np.maximum(before, after))
         steps = {k + offset for k in np.flatnonzero(dips.any(axis=1)).tolist() for offset in (0, 1)}
+        steps.update(np.flatnonzero(np.diff(np.isnan(table).any(axis=1))).tolist())
         for k in sorted(steps, reverse=True):
             first, second = self.nodes[k].u, self.nodes[k + 1].u
             if middle := corrected(self.orbits, (first + second) / 2, second - first):

@@ -259,9 +259,12 @@ class _Search:
         curve = [node.u for node in nodes]
         self.curves.append((orbits, np.array(curve)))
         growth = [stability.leading_growth(u) for u in curve]
-        if not any(map(stability.is_judged, curve)):
+        # One such node may be the pole of an implicit step, or lie in the margin beyond the range.
+        unjudged = [u[-1] for u in curve if not stability.is_judged(u)]
+        unjudged = [value for value in unjudged if self.family.low <= value <= self.family.high]
+        if len(unjudged) > 1:
             self._note(
-                "A rate has no derivative on the branch through {}, so it was not judged.", curve[0][-1]
+                "From {}, a rate has no derivative on one branch, which was not judged.", min(unjudged)
             )
 
         crossings = self._crossings(stability)
@@ -325,10 +328,13 @@ class _Search:
         if any(self._is_same(point, other) for other in self.points):
             return
         self.points.append(point)
-        if (kind == "transcritical" and not doubt) or (
-            kind == "flip" and 2 * orbits.period <= self.max_period
-        ):
+        if self._bears_cycle(point, crossing) or (kind == "transcritical" and not doubt):
             self.births.append((orbits, crossing, point))
+
+    def _bears_cycle(self, point: BifurcationPoint, crossing: Crossing) -> bool:
+        """The cycle of a flip across a face is negative at once, so it matters only if a run shows it."""
+        is_seen = point.changes_stability or not crossing.across
+        return point.kind == "flip" and 2 * point.period <= self.max_period and is_seen
 
     def _doubt(self, orbits: Orbits, crossing: Crossing) -> str:
         """Why two branches cross without one of them invading, so that neither direction is forward."""

@@ -254,6 +254,13 @@ def test_refusals(model, arguments, cause):
         ew.bifurcation_points(model, *arguments)
 
 
+def test_a_point_is_found_beside_where_the_model_ends():
+    model = ew.Model("x[n+1] = 4*sqrt(1 - r)*x[n]*(1 - x[n])", {"r": 0.5}, {"x": 0.3})
+    points = ew.bifurcation_points(model, "r", (0, 2), max_period=1)
+    assert_points(points, ("flip", 7 / 16, 1, True), ("transcritical", 15 / 16, 1, True))
+    assert "not judged" in points.notes[0]
+
+
 def test_the_points_show_as_a_table_and_can_be_stored():
     points = ew.bifurcation_points(LOGISTIC, "r", (0.5, 3.2))
     assert repr(points).splitlines()[1:] == [
