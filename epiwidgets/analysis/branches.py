@@ -13,6 +13,8 @@ from .continuation import BifurcationPoint, BifurcationPoints, points_along
 from .r0_sweep import r0_along
 
 _GRID = 32
+# Longer cycles would slow the drag of a slider.
+_MOST_PERIOD = 4
 
 
 class Curve(NamedTuple):
@@ -53,7 +55,7 @@ def branches(
     """Follow the equilibria across a span of the parameter. The axis is R₀, or else the parameter itself."""
     grid = _where_r0_is_defined(model, parameter, span) if against_r0 else np.linspace(*span, _GRID)
     # The present equilibria and those at the far end are starts enough for a slider.
-    points = points_along(model, parameter, (grid[0], grid[-1]), stepping, max_period=1, samples=1)
+    points = points_along(model, parameter, (grid[0], grid[-1]), stepping, _longest_cycle(model), samples=1)
     if not points.branches:
         raise InputError(" ".join(points.notes))
     # With a delay, an unstable state passes one point after another, and none of them changes anything.
@@ -70,10 +72,16 @@ def branches(
 
     curves = []
     for branch, places in zip(points.branches, of_branches, strict=True):
-        infected = branch.states[model.infected_mask, 0].sum(axis=0)
+        infected = branch.states[model.infected_mask].sum(axis=0).mean(axis=0)
         curves.append(Curve(branch.values, places, infected, branch.growth))
     axis = "R₀" if against_r0 else parameter
     return Branches(parameter, axis, grid, of_grid, curves, points, dict(zip(marked, of_points, strict=True)))
+
+
+def _longest_cycle(model: Model) -> int:
+    """Cycles are followed only if R₀ is taken on one. Each is then given by its mean."""
+    cycle = model.steady_states.cycle
+    return cycle.shape[1] if cycle is not None and cycle.shape[1] <= _MOST_PERIOD else 1
 
 
 def _where_r0_is_defined(model: Model, parameter: str, span: tuple[float, float]) -> Array:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.branches import Branches
+from ..analysis.continuation import BifurcationPoint
 from ..core.formulas.printing import pretty
 from ..core.model import Model
 from ..core.run import Equilibrium
@@ -40,7 +41,11 @@ def draw_branches(panel: Panel, found: Branches, model: Model, here: float, leve
     panel.legend("unstable", color=MUTED, dash=DASHED)
     if found.axis == "R₀":
         panel.vline("threshold", 1, dash=DOTTED)
-    mark_points(panel, found.marked, lambda point: infected_in(model, point.state), found.marked.__getitem__)
+
+    def height(point: BifurcationPoint) -> float:
+        return infected_in(model, {name: float(sizes.mean()) for name, sizes in point.orbit.items()})
+
+    mark_points(panel, found.marked, height, found.marked.__getitem__)
     panel.points("here", here, levels, color=INK, size=8)
     top = _coarse(max(*(curve.infected.max() for curve in found.curves), *levels) or 1.0, 4)
     panel.labels("Equilibria", found.axis, infected_label(model))

@@ -143,10 +143,9 @@ class Threshold(Dashboard):
         conditions = jury_conditions(chosen.eigenvalues) if discrete else []
         self.checks.show([*conditions, _leading(chosen, discrete)])
 
-        lead, tone, _ = threshold_words(model, options)
-        level = f"{infected_label(model)} = {number(infected_in(model, chosen))}"
+        lead, tone, words = _outcome(model, options, points, chosen)
         value = model.numbers[self.parameter] if self.power else self.stepper.h
-        words = " ".join([_verdict(points, chosen, level, discrete), *_remarks(found, value)])
+        words = " ".join([words, *_remarks(found, value)])
         self.model = model
         self.equilibria = points
         self.conditions = conditions
@@ -157,7 +156,7 @@ class Threshold(Dashboard):
         )
         for point, place in found.marked.items():
             description += f" A {point.title} bifurcation is marked at {found.axis} = {number(place)}."
-        return Report(words, description, found.columns, lead, _tone(points, tone))
+        return Report(words, description, found.columns, lead, tone)
 
     def _branches(self, model: Model, options: Mapping[str, Any], *, dragged: bool) -> Branches:
         """Moving along the branches leaves them as they are."""
@@ -192,6 +191,27 @@ def _step_span(model: Model, first_h: float, h: float) -> tuple[float, float]:
     usual = 4 * first_h if model.is_map else usual_range(model, "h", first_h)[1]
     high = 2.0 ** math.ceil(math.log2(max(usual, h)))
     return high / 128, high
+
+
+def _outcome(
+    model: Model, options: Mapping[str, Any], points: Sequence[Equilibrium], chosen: Equilibrium
+) -> tuple[str, str, str]:
+    """The badge, its tone and the status line."""
+    lead, tone, verdict = threshold_words(model, options)
+    cycle = model.steady_states.cycle
+    if cycle is None:
+        level = f"{infected_label(model)} = {number(infected_in(model, chosen))}"
+        discrete = model.stepping(**options).scheme.discrete
+        return lead, _tone(points, tone), _verdict(points, chosen, level, discrete)
+    # The equilibria decide nothing, since the population never comes to rest.
+    period = cycle.shape[1]
+    multiplier = math.exp(model.steady_states.growth_rate * period * model.own_step)
+    words = (
+        f"With nobody ill, the population leaves E⁰ for a cycle of {period} steps, and R₀ is taken on that "
+        f"cycle. Each round multiplies a rare infection by {number(multiplier)}. {verdict} "
+        "A cycle is drawn by its mean."
+    )
+    return lead, tone, words
 
 
 def _remarks(found: Branches, value: float) -> list[str]:

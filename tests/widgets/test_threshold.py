@@ -87,3 +87,20 @@ def test_the_axis_may_be_the_step(text, options):
 def test_the_step_cannot_be_the_axis_of_a_model_with_a_delay():
     with pytest.raises(ew.InputError, match="Set the delay to 0"):
         ew.threshold(delayed_si(), "h")
+
+
+def test_the_threshold_of_a_population_that_cycles_is_on_its_cycle():
+    model = ew.Model(
+        "S[n+1] = 60*N[n]*exp(-N[n]/100) + S[n]*exp(-beta*I[n])/2 + I[n]/4 \n"
+        "I[n+1] = S[n]*(1 - exp(-beta*I[n]))/2 + I[n]/4",
+        {"beta": 0.003},
+        {"S": 682, "I": 0},
+    )
+    hosts = model.simulate(500)["S"][-2:]
+    widget = ew.threshold(model, "beta")
+    assert "cycle of 2 steps" in widget.status
+    assert f"by {np.prod(0.25 + 0.003 * hosts / 2):.4g}." in widget.status
+    [(point, r0)] = [each for each in widget.branches.marked.items() if each[0].changes_stability]
+    assert (point.kind, point.period, r0) == ("transcritical", 2, pytest.approx(1))
+    widget.set(beta=0.002)
+    assert "dies out" in widget.status

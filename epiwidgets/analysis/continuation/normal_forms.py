@@ -133,7 +133,7 @@ def _cubic_terms(
     """
     identity = np.eye(len(matrix))
     steady, doubled = (1, eigenvalue**2) if discrete else (0, 2 * eigenvalue)
-    mean = np.linalg.solve(steady * identity - matrix, slopes.along(q, q.conj()))
+    mean: Any = np.linalg.solve(steady * identity - matrix, slopes.along(q, q.conj()))
     harmonic: Any = np.linalg.solve(doubled * identity - matrix, slopes.along(q, q))
     parts = [slopes.along(q, q, q.conj()), 2 * slopes.along(q, mean), slopes.along(q.conj(), harmonic)]
     rotation = eigenvalue if discrete else 1
