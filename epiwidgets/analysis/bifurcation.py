@@ -20,7 +20,7 @@ from ..core.problem import Problem
 from ..core.run import Run
 from ..core.schemes import SCHEMES, DiscreteScheme
 from ..core.stepping import Stepping, default
-from ..core.system import Array
+from ..core.system import Array, System
 from .exponents import exponent_of_run, exponents_together
 from .sweep import (
     MOST_STORED,
@@ -246,22 +246,33 @@ def fit_together(model: Model, count: int, window: int) -> bool:
     return count * window * len(model.compartments) <= MOST_STORED // 5
 
 
+def without_counters(system: System, states: Array) -> Array:
+    """The states of the compartments that can repeat. A counter only fills up, whatever the others do."""
+    counters = system.counters
+    return states[~counters] if counters.any() and not counters.all() else states
+
+
 def periods(states: Array) -> Steps:
     """The period of each orbit in (compartment, orbit, step), or 0."""
     found = np.zeros(states.shape[1], dtype=np.int64)
     with np.errstate(all="ignore"):
-        tolerance = _SAME_STATE * np.abs(states).sum(axis=0).max(axis=1)
+        sizes = np.abs(states)
+        tolerance = _SAME_STATE * sizes.sum(axis=0).max(axis=1)
+        waiting = np.flatnonzero(~np.isnan(tolerance))
         for period in range(1, states.shape[2] // 2 + 1):
             # The last state is a cheap first test, and only the orbits that pass it are compared in full.
-            returns = np.abs(states[:, :, -1] - states[:, :, -1 - period]).max(axis=0) <= tolerance
-            rows = np.flatnonzero(returns & (found == 0))
-            gaps = np.abs(states[:, rows, period:] - states[:, rows, :-period])
-            found[rows[gaps.max(axis=(0, 2)) <= tolerance[rows]]] = period
+            last_gaps = np.abs(states[:, waiting, -1] - states[:, waiting, -1 - period])
+            rows = waiting[last_gaps.max(axis=0) <= tolerance[waiting]]
+            if len(rows):
+                returning = states[:, rows]
+                gaps = np.abs(returning[..., period:] - returning[..., :-period])
+                found[rows[gaps.max(axis=0).max(axis=1) <= tolerance[rows]]] = period
+                waiting = waiting[found[waiting] == 0]
         # A rare infection that is on its way back is far below the tolerance, and yet has not settled.
         half = states.shape[2] // 2
         if half:
-            earlier = np.abs(states[..., :half]).max(axis=2)
-            later = np.abs(states[..., -half:]).max(axis=2)
+            earlier = sizes[..., :half].max(axis=2)
+            later = sizes[..., -half:].max(axis=2)
             found[(later > 1.01 * earlier + 1e-300).any(axis=0)] = 0
     return found
 
@@ -285,7 +296,7 @@ def _run_at(model: Model, stepping: Stepping, name: str, value: float, steps: in
     """One orbit of the sweep. An error says at which value it arose."""
     try:
         if is_scheme_step(model, name):
-            return model.simulate(steps, **stepping.keywords | {"h": value})
+            return model.simulate(steps, value, stepping.scheme.name, stepping.denominator)
         varied = model.replace(**{name: value})
         # The swept parameter may be the h of difference equations, which then keep their new step.
         return varied.simulate(steps, default(stepping.h), stepping.scheme.name, stepping.denominator)

@@ -160,7 +160,7 @@ def batches(problem: Problem, count: int) -> list[Steps]:
     """The positions of `count` settings, in equal parts. A large model or a long delay gets smaller ones."""
     held = len(problem.initial) * (64 + max(problem.lags, default=0))
     most = min(max(_MOST_HELD // held, 1), _BATCH)
-    return np.array_split(np.arange(count), math.ceil(count / most))
+    return np.array_split(np.arange(count), math.ceil(count / most)) if count else []
 
 
 def exponent_of_run(run: Run) -> float:

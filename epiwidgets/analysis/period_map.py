@@ -4,9 +4,8 @@ Every orbit is run from the model's own start. Most of them repeat, and only the
 time, for the Lyapunov exponent that tells a circle from chaos.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from ..core.schemes import DiscreteScheme
 from ..core.stepping import Stepping
 from ..core.system import Array, Mask
 from .attractors import COMPARED, GONE, Fate, attractors
-from .bifurcation import periods
+from .bifurcation import periods, without_counters
 from .exponents import batches
 from .stability_curves import Curve, can_be_invaded, stability_curves
 from .sweep import NEVER, Orbits, Steps, some_settings, states_together, step_together, varied_problem
@@ -118,44 +117,47 @@ class Plane:
 
     def colours(self) -> PeriodMap:
         """The map without its curves."""
-        return self._joined(list(self._parts()))
+        return next(filter(None, self._colouring()))
 
     def in_stages(self) -> Iterator[PeriodMap | None]:
         """Yield None after each part of the work, so that it can be given up, and then the whole map."""
-        parts = []
-        for part in self._parts():
-            parts.append(part)
+        for chart in self._colouring():
             yield None
-        yield replace(self._joined(parts), curves=stability_curves(self.model, self.stepping, self.axes))
+            if chart:
+                yield replace(chart, curves=stability_curves(self.model, self.stepping, self.axes))
 
-    def _grid(self) -> list[Array]:
-        return [np.linspace(*ends, count) for ends, count in zip(self.axes.values(), self.shape, strict=True)]
-
-    def _parts(self) -> Iterator[Outcomes]:
-        settings = [values.ravel() for values in np.meshgrid(*self._grid())]
-        varied = dict(zip(self.axes, settings, strict=True))
+    def _colouring(self) -> Iterator[PeriodMap | None]:
+        (first, across), (second, up) = self.axes.items()
+        x = np.linspace(*across, self.shape[0])
+        y = np.linspace(*up, self.shape[1])
+        grid_x, grid_y = np.meshgrid(x, y)
+        varied = {first: grid_x.ravel(), second: grid_y.ravel()}
         problem = varied_problem(self.model, self.stepping, self.steps, varied)
         scheme = _scheme(problem)
-        for batch in batches(problem, len(settings[0])):
-            part = some_settings(problem, batch)
-            orbits = step_together(scheme, part, len(batch), COMPARED)
-            yield _outcomes(part, orbits, self.model.infected_mask, partial(states_together, scheme))
-
-    def _joined(self, parts: Sequence[Outcomes]) -> PeriodMap:
-        first, second = self.axes
-        x, y = self._grid()
-        arrays: list[Any] = [
-            np.concatenate(each).reshape(len(y), len(x)) for each in zip(*parts, strict=True)
-        ]
-        return PeriodMap((first, second), x, y, *arrays)
+        survey = _Survey(problem, grid_x.size, self.model.infected_mask)
+        for batch in batches(problem, grid_x.size):
+            survey.take(batch, step_together(scheme, some_settings(problem, batch), len(batch), COMPARED))
+            yield None
+        # The few that are left are pooled, since a step of few orbits costs nearly as much as one of many.
+        unsettled = survey.unsettled()
+        for batch in batches(problem, len(unsettled)):
+            chosen = unsettled[batch]
+            survey.follow(chosen, states_together(scheme, some_settings(problem, chosen), len(chosen)))
+            yield None
+        arrays: list[Any] = [each.reshape(grid_x.shape) for each in survey.outcomes]
+        yield PeriodMap((first, second), x, y, *arrays)
 
 
 def outcome_of_run(run: Run) -> Outcomes:
     """One run, judged as a cell of the map is. Each array has one entry."""
     negative = NEVER if run.first_negative is None else run.first_negative[0]
     lost = NEVER if run.overflow is None else run.overflow
-    orbits = Orbits(run.states[:, None, -COMPARED:], np.array([negative]), np.array([lost]))
-    return _outcomes(run.problem, orbits, run.model.infected_mask, lambda *_: run.states.T)
+    survey = _Survey(run.problem, 1, run.model.infected_mask)
+    only = np.arange(1)
+    survey.take(only, Orbits(run.states[:, None, -COMPARED:], np.array([negative]), np.array([lost])))
+    if len(survey.unsettled()):
+        survey.follow(only, run.states.T)
+    return survey.outcomes
 
 
 def _scheme(problem: Problem) -> DiscreteScheme:
@@ -163,38 +165,62 @@ def _scheme(problem: Problem) -> DiscreteScheme:
     return problem.scheme
 
 
-@np.errstate(all="ignore")
-def _outcomes(
-    problem: Problem, orbits: Orbits, infected: Mask, states_of: Callable[[Problem, int], Iterable[Any]]
-) -> Outcomes:
-    counters = problem.system.counters
-    # A counter only fills up, whatever the others do.
-    states = orbits.states[~counters] if counters.any() and not counters.all() else orbits.states
-    lost = orbits.lost != NEVER
-    found = np.where(lost, 0, periods(states))
-    fates = np.select([lost, found > 0], [Fate.OVERFLOW, Fate.CYCLE], Fate.UNDECIDED)
-    exponents = np.full(len(found), np.nan)
-    ill = np.abs(orbits.states[infected]).sum(axis=0).max(axis=1)
-    # If the whole population dies out, it is measured against its start.
-    population = np.maximum(np.abs(states[:, :, -1]).sum(axis=0), sum(problem.initial))
-    dies_out = (found > 0) & infected.any() & (ill < GONE * population)
+class _Survey:
+    """The `outcomes` of `count` settings. Each is judged by its last states, and some are followed."""
 
-    is_small = (found > 1) & (np.ptp(states, axis=2).max(axis=0) < _SMALL_CYCLE * population)
-    unsettled = np.flatnonzero((fates == Fate.UNDECIDED) | is_small)
-    if len(unsettled):
-        part = some_settings(problem, unsettled)
-        judged = attractors(part, len(unsettled), states_of(part, len(unsettled)), infected)
-        overrules = ~is_small[unsettled] | (judged.periods == 1)
-        unsettled = unsettled[overrules]
-        for known, better in zip((fates, found, exponents, dies_out), judged, strict=True):
-            known[unsettled] = better[overrules]
+    def __init__(self, problem: Problem, count: int, infected: Mask) -> None:
+        self.problem = problem
+        self.infected = infected
+        self.outcomes = Outcomes(
+            fates=np.zeros(count, dtype=np.int64),
+            periods=np.zeros(count, dtype=np.int64),
+            exponents=np.full(count, np.nan),
+            dies_out=np.zeros(count, dtype=bool),
+            negative=np.zeros(count, dtype=bool),
+        )
+        self._is_small_cycle = np.zeros(count, dtype=bool)
+        self._last = np.empty((len(infected), count))
 
-    # In the trough between two outbreaks, the infected fall just as they do when they die out.
-    doubtful = unsettled[dies_out[unsettled] & (found[unsettled] == 1)]
-    if len(doubtful):
-        part = some_settings(problem, doubtful)
-        returning = doubtful[can_be_invaded(part, orbits.states[:, doubtful, -1], infected)]
-        fates[returning] = Fate.UNDECIDED
-        found[returning] = 0
-        dies_out[returning] = False
-    return Outcomes(fates, found, exponents, dies_out, orbits.first_negative != NEVER)
+    @np.errstate(all="ignore")
+    def take(self, chosen: Steps, orbits: Orbits) -> None:
+        """Judge the `chosen` settings by whether their last states repeat."""
+        outcomes = self.outcomes
+        states = without_counters(self.problem.system, orbits.states)
+        lost = orbits.lost != NEVER
+        found = np.where(lost, 0, periods(states))
+        outcomes.periods[chosen] = found
+        outcomes.fates[chosen] = np.select([lost, found > 0], [Fate.OVERFLOW, Fate.CYCLE], Fate.UNDECIDED)
+        outcomes.negative[chosen] = orbits.first_negative != NEVER
+        self._last[:, chosen] = orbits.states[:, :, -1]
+
+        # If the whole population dies out, it is measured against its start.
+        population = np.maximum(np.abs(states[:, :, -1]).sum(axis=0), sum(self.problem.initial))
+        if self.infected.any():
+            ill = np.abs(orbits.states[self.infected]).sum(axis=0).max(axis=1)
+            outcomes.dies_out[chosen] = (found > 0) & (ill < GONE * population)
+        cycles = found > 1
+        widths = np.ptp(states[:, cycles], axis=2).max(axis=0)
+        self._is_small_cycle[chosen[cycles]] = widths < _SMALL_CYCLE * population[cycles]
+
+    def unsettled(self) -> Steps:
+        return np.flatnonzero((self.outcomes.fates == Fate.UNDECIDED) | self._is_small_cycle)
+
+    def follow(self, chosen: Steps, states: Iterable[Any]) -> None:
+        """Judge the `chosen` settings by their Lyapunov exponents, along all their `states`."""
+        outcomes = self.outcomes
+        judged = attractors(some_settings(self.problem, chosen), len(chosen), states, self.infected)
+        overrules = ~self._is_small_cycle[chosen] | (judged.periods == 1)
+        chosen = chosen[overrules]
+        outcomes.fates[chosen] = judged.fates[overrules]
+        outcomes.periods[chosen] = judged.periods[overrules]
+        outcomes.exponents[chosen] = judged.exponents[overrules]
+        outcomes.dies_out[chosen] = judged.fading[overrules]
+
+        # In the trough between two outbreaks, the infected fall just as they do when they die out.
+        doubtful = chosen[outcomes.dies_out[chosen] & (outcomes.periods[chosen] == 1)]
+        if len(doubtful):
+            part = some_settings(self.problem, doubtful)
+            returning = doubtful[can_be_invaded(part, self._last[:, doubtful], self.infected)]
+            outcomes.fates[returning] = Fate.UNDECIDED
+            outcomes.periods[returning] = 0
+            outcomes.dies_out[returning] = False

@@ -70,7 +70,8 @@ def can_be_invaded(problem: Problem, states: Array, infected: Mask) -> Mask:
     """For each setting, whether an infection grows at the disease-free state nearest to its state."""
     if not has_multipliers(problem):
         return np.zeros(states.shape[1], dtype=bool)
-    return (_disease_free_multipliers(problem, states, infected).real > 1 + _NEUTRAL).any(axis=1)
+    multipliers = _disease_free_multipliers(problem, states, infected)
+    return np.asarray((multipliers.real > 1 + _NEUTRAL).any(axis=1))
 
 
 def _disease_free_multipliers(problem: Problem, starts: Array, infected: Mask) -> Spectrum:
@@ -81,9 +82,8 @@ def _disease_free_multipliers(problem: Problem, starts: Array, infected: Mask) -
     conserved = conservation_laws(system, typical)
     emptying = np.column_stack([gathered(conserved, unit, present) for unit in np.eye(len(infected))])
     states = emptying @ starts
-    if present.any():
-        # A counter is left out, since it may fill for ever.
-        present = present & ~system.counters
+    # A counter is left out, since it may fill for ever.
+    present &= ~system.counters
     if present.any():
         laws = conservation_laws(system, typical, present)
         states = newton(system, states, problem.p, laws, laws @ states, present, np.zeros_like(infected))
@@ -103,7 +103,7 @@ def _passes_over_near_root(problem: Problem, states: Array, infected: Mask) -> M
     rows = tuple(np.flatnonzero(infected).tolist())
     delayed = [states[index] for index in problem.system.delayed]
     by_new = scheme.linearised(problem, rows, states, delayed, 0.0, states)[..., : len(rows)]
-    return (_eigenvalues(by_new).real < 0).any(axis=1)
+    return np.asarray((_eigenvalues(by_new).real < 0).any(axis=1))
 
 
 def _endemic_multipliers(problem: Problem, count: int, infected: Mask) -> Spectrum:

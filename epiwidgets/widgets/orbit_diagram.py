@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analysis.attractors import Fate, attractor_of_run
-from ..analysis.bifurcation import Bifurcation, bifurcation, fit_together, nearing_period, periods
+from ..analysis.bifurcation import (
+    Bifurcation,
+    bifurcation,
+    fit_together,
+    nearing_period,
+    periods,
+    without_counters,
+)
 from ..analysis.consistency import season, seasons_in_steps, varies
 from ..analysis.continuation import BifurcationPoint, points_along
 from ..analysis.exponents import exponent_of_run
@@ -321,6 +328,9 @@ def _fate(run: Run, period: int, sampling: _Sampling) -> tuple[str, str]:
     if period:
         return f"Period {period}", f"the orbit repeats every {period} steps{dips}"
     if not varies(run.model):
+        if cycle := periods(without_counters(run.model.system, run.states[:, None, -_KEEP:]))[0]:
+            badge = "At rest" if cycle == 1 else f"Period {cycle}"
+            return badge, f"the orbit has settled, but for a counter that goes on filling{dips}"
         if run.problem.scheme.discrete:
             return attractor_words(*attractor_of_run(run), dips)
         return "No period found", f"the last {_KEEP} steps do not repeat: {_UNSETTLED}{dips}"

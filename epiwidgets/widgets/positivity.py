@@ -104,20 +104,15 @@ def positivity(
     model = require_model(model)
     model, stepping = resolve_stepping(model, stepping_of(model, model.own_step).scheme.name, h)
     names = map_parameters(model)
-    if axes is not None and not (isinstance(axes, tuple | list) and len(axes) == 2):
-        raise InputError(f"axes is {shorten(axes)}. Give two parameters, such as ('beta', 'gamma').")
-    chosen = [one_of(name, names, "parameter for an axis") for name in axes or names[:2]]
-    _require_different(*chosen)
+    chosen = _chosen_axes(axes, names)
     h = stepping.h
     steps = whole(steps, "steps", 1, _MOST_STEPS)
     # The step always has a slider, and so is always on offer as an axis.
     shown = shown_names(only, [*model.parameters, *model.initial], *chosen)
     shown += [name for name in names if is_step(model, name) and name not in shown]
-    ends = {name: map_range(model, name, h, steps) for name in names if name in shown}
-    ends |= mapping(ranges, "ranges")
-    if "h" in ends and is_step(model, "h"):
-        ends["h"] = without_zero_step(*checked_range("h", ends["h"]))
-    offered = {name: pretty(name) for name in shown if name in names}
+    mapped = [name for name in shown if name in names]
+    ends = _extents(model, mapped, ranges, h, steps)
+    offered = {name: pretty(name) for name in mapped}
     own = [name for name in shown if not is_scheme_step(model, name)]
     own_ends = {name: each for name, each in ends.items() if not is_scheme_step(model, name)}
     return Positivity(
@@ -130,6 +125,23 @@ def positivity(
         ends=ends,
         checks=Checklist("Enough to stay non-negative", rows=min(len(model.compartments) + 1, 8)),
     )
+
+
+def _chosen_axes(axes: object, names: list[str]) -> list[str]:
+    if axes is not None and not (isinstance(axes, tuple | list) and len(axes) == 2):
+        raise InputError(f"axes is {shorten(axes)}. Give two parameters, such as ('beta', 'gamma').")
+    chosen = [one_of(name, names, "parameter for an axis") for name in axes or names[:2]]
+    _require_different(*chosen)
+    return chosen
+
+
+def _extents(model: Model, names: list[str], ranges: Ranges | None, h: float, steps: int) -> Ranges:
+    """The `ranges` that were given, and a range for each other parameter that can be an axis."""
+    ends = {name: map_range(model, name, h, steps) for name in names}
+    ends |= mapping(ranges, "ranges")
+    if "h" in ends and is_step(model, "h"):
+        ends["h"] = without_zero_step(*checked_range("h", ends["h"]))
+    return ends
 
 
 class Positivity(Dashboard):
@@ -189,6 +201,7 @@ class Positivity(Dashboard):
         across, up = ends
         moves_step = any(is_step(model, name) for name in here)
         if moves_step:
+            # The margin below a small typed step must not reach 0.
             ends["h"] = max(ends["h"][0], min(self.ends["h"][0], here["h"])), ends["h"][1]
         axes = {across: np.linspace(*ends[across], _COLUMNS), up: np.linspace(*ends[up], _ROWS)}
         others = {name: value for name, value in model.parameters.items() if name not in here}

@@ -82,8 +82,8 @@ def their_map(system, chart):
 
 def require_same_answers(exponents, theirs, chart, their_periods, their_exponents):
     """Their plain mean is off by about 1/steps. In chaos, rounding also parts the two orbits."""
-    regular = exponents < 0
-    np.testing.assert_allclose(exponents[regular], theirs[regular], atol=0.02)
+    regular = BETAS < 2.8  # up to period 8
+    np.testing.assert_allclose(exponents[regular], theirs[regular], atol=0.01)
     assert abs(np.mean(exponents[~regular] - theirs[~regular])) < 0.01
     repeats = their_periods > 0
     same_period = np.mean(chart.periods[repeats] == their_periods[repeats])

@@ -82,3 +82,9 @@ def test_the_flips_are_marked_and_a_click_near_one_goes_to_it():
     widget.set(b=2.8)
     assert [point.value for point in widget.points] == pytest.approx([2 / 1.8])
     assert widget.panels[0].marks["bifurcation", "flip"].x == pytest.approx([2 / 1.8])
+
+
+def test_a_counter_that_fills_is_not_taken_for_a_lack_of_rest():
+    widget = ew.orbit_diagram(typed("-> X : 1; X -> D : k*X", {"k": 0.5}, X=1), "k", steps=96)
+    assert widget.report.badge == "At rest"
+    assert "counter" in widget.status
