@@ -85,6 +85,6 @@ def test_the_flips_are_marked_and_a_click_near_one_goes_to_it():
 
 
 def test_a_counter_that_fills_is_not_taken_for_a_lack_of_rest():
-    widget = ew.orbit_diagram(typed("-> X : 1; X -> D : k*X", {"k": 0.5}, X=1), "k", steps=96)
+    widget = ew.orbit_diagram(typed("-> X : 1; X -> D : k*X", {"k": 0.5}, X=1), "k", steps=200)
     assert widget.report.badge == "At rest"
     assert "counter" in widget.status
