@@ -62,7 +62,7 @@ PREDICTIONS = {
     "8.a": Prediction(
         r"""
         With $\beta = 2$ contacts a week, the number ill settles at 600. Now people meet more, and
-        $\beta = 3$. Wait for a year. How many are ill in the *best* week of the second year?
+        $\beta = 3$. Wait for a year. How many are ill in the *healthiest* week of the second year?
         """,
         lambda: round(cold().replace(beta=3).simulate(104)["I"][53:].min()),
         """

@@ -87,6 +87,8 @@ def test_the_exponents():
     expected = [math.log(0.2), math.log(4 + 2 * 3.2 - 3.2**2) / 2, total / 50_000]
     assert ew.bifurcation(cold(), "beta", [2, 3, 3.5]).exponents == pytest.approx(expected, abs=0.02)
     assert f"= {math.log(0.2):.2f}$" in PROSE
+    assert rf"\approx {math.log(1000) / -math.log(0.2):.0f}$ weeks" in PROSE
+    assert rf"\approx {math.log(1000) / 0.35:.0f}$ weeks" in EXERCISES["8.4"].solution
 
 
 @pytest.mark.parametrize(("model", "r0"), [(village(), VILLAGE_R0), (village_with_nets(), 2)])
@@ -125,6 +127,7 @@ def test_the_characteristic_equation_is_that_of_the_delayed_steps(j):
 def test_the_answer_to_lesson_4():
     odd = 2 / -min(np.roots([1, 0.1 * VILLAGE_R0 + 0.44, 0.022 * (VILLAGE_R0 + 1)]))
     assert EXERCISES["8.5"].answer == pytest.approx(odd, rel=1e-4)
+    assert f"(z + {0.1 * VILLAGE_R0:.3f})(z + 0.22)" in PROSE
     assert limit(2) == pytest.approx(limit(0))
     row = " | ".join(f"{h:.3f}" for h in [*map(limit, (0, 4, 6, 10, 40)), odd])
     assert f"| {row} |" in PROSE
