@@ -300,6 +300,7 @@ class Lab:
             yield Notebook(self.page)
         finally:
             self.page.evaluate(CLOSE_NOTEBOOK)
+            self.page.set_viewport_size(VIEWPORT)
 
 
 def private_jupyter(home: Path) -> dict[str, str]:

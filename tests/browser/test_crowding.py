@@ -2,6 +2,8 @@
 
 from playwright.sync_api import expect
 
+from browser.lab import TALLEST
+
 CHAIN = """
 import epiwidgets as ew
 stages = "".join(f"I{k} -> I{k + 1} : g{k}*I{k}\\n" for k in range(1, 16))
@@ -79,9 +81,11 @@ def test_more_controls_take_their_room_from_the_picture_and_all_are_in_sight(lab
         image = card.get_by_role("img").first
         usual = image.bounding_box()
         card.get_by_role("button", name="More controls").click()
-        notebook.settle()
+        expect(notebook.sliders(card, "Shift")).to_be_visible(timeout=30_000)
+        card.evaluate("e => e.scrollIntoView({block: 'center'})")
+        notebook.page.wait_for_function(f"card => card.offsetHeight <= {TALLEST}", arg=card.element_handle())
         card.evaluate("e => e.scrollIntoView({block: 'center'})")
         assert notebook.misfits() == []
         assert notebook.sliders(card, "Shift").evaluate(IN_SIGHT)
         assert image.bounding_box()["height"] < usual["height"]
-        expect(image).to_have_js_property("width", round(usual["width"]))
+        expect(image).to_have_js_property("width", round(usual["width"]), timeout=30_000)
