@@ -125,8 +125,19 @@ class Stability:
             for rank, growths in enumerate(self._table(side).T):
                 clear = np.flatnonzero(np.abs(growths) > 0).tolist()
                 for first, second in pairwise(clear):
-                    if growths[first] * growths[second] < 0:
+                    unstable = first if growths[first] > 0 else second
+                    if growths[first] * growths[second] < 0 and not self._is_echo(side, rank, unstable):
                         yield from self._crossing(side, rank, first, second)
+
+    def _is_echo(self, side: int, rank: int, node: int) -> bool:
+        """Whether an unstable eigenvalue is only an oscillation of a delayed infection that grows anyway.
+
+        A long delay has dozens. They would take the infected below zero, and no run shows them.
+        """
+        if side == INSIDE or rank == 0 or not self.orbits.family.system.d:
+            return False
+        eigenvalue = self._eigenvalues(self.nodes[node].u, side)[rank]
+        return bool(eigenvalue.imag != 0 or eigenvalue.real < 0)
 
     def _crossing(self, side: int, rank: int, first: int, second: int) -> Iterator[Crossing]:
         """The zero of one growth between two nodes, unless it is no bifurcation."""

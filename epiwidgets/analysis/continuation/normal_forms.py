@@ -50,7 +50,9 @@ def criticality(orbits: Orbits, crossing: Crossing, kind: str) -> Criticality:
         return Criticality(None, "a rate is not smooth here")
     coefficient = sum(terms)
     error = 10 * abs(sum(again) - coefficient) + 1e-10 * sum(map(abs, terms))
-    if not abs(coefficient) > error:
+    if not np.isfinite(error):
+        return Criticality(None, "a rate is not smooth here")
+    if abs(coefficient) <= error:
         return Criticality(None, "the leading coefficient of the normal form is zero")
     return Criticality(coefficient < 0)
 
@@ -60,6 +62,10 @@ def _obstacle(orbits: Orbits, crossing: Crossing, kind: str) -> str:
     family = orbits.family
     if kind == "hopf" and family.system.d:
         return "the normal form of a delay differential equation is not computed"
+    scheme = family.stepping.scheme
+    needs_negative_states = crossing.across and kind != "transcritical"
+    if needs_negative_states and isinstance(scheme, DiscreteScheme) and scheme.chooses_root(family.system):
+        return "what is born is negative, where the implicit step is not defined"
     whole = orbits.block(orbits.jacobian(crossing.u), family.active, family.laws(family.active))
     if whole.neutral and (kind != "transcritical" or orbits.period > 1):
         return "the step does not keep a conserved total exactly"

@@ -167,7 +167,7 @@ class BifurcationPoints(Sequence[BifurcationPoint]):
         doubts = [
             f"The {point!r} is undecided, because {point.doubt}." for point in self.points if point.doubt
         ]
-        return [*doubts, *self.notes]
+        return [*dict.fromkeys(doubts), *self.notes]
 
     def __repr__(self) -> str:
         rows = self._rows()

@@ -154,6 +154,12 @@ def test_a_delay_may_vary_in_continuous_time():
     assert "delay" in points[0].doubt
 
 
+def test_a_long_delay_adds_no_points_to_an_unstable_disease_free_state():
+    points = ew.bifurcation_points(delayed.model(tau=30), "beta", (1e-5, 0.003), "backward-euler")
+    at_threshold = delayed.model().numbers["beta"] / delayed.model().r0()
+    assert_points(points, ("transcritical", at_threshold, 1, True))
+
+
 def test_two_strains_among_millions_over_decades():
     model = ew.Model(
         "-> S : 1e4 \n S -> : S/1e4 \n S -> I : 2e-9*S*I \n S -> J : b*S*J \n I -> J : b*I*J \n"
