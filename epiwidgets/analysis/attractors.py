@@ -157,6 +157,11 @@ class _Evidence:
         chosen = np.flatnonzero(circles)
         for period in (2, 4, 8):
             circles[chosen] &= self._gaps(period, chosen)[1] > 1e-3 * width[chosen]
+        # So it is at the end of a cascade of flips, where each doubling of the period narrows the gaps. A
+        # rotation cannot do that twice running: doubling an angle helps only if it is over a third of a turn.
+        for period in (2, 3, 4, 5, 6):
+            once, twice, four_times = (self._gaps(k * period, chosen)[1] for k in (1, 2, 4))
+            circles[chosen] &= (twice > 0.7 * once) | (four_times > 0.7 * twice)
         return circles
 
     def is_fading(self, infected: Mask, settling: Mask) -> Mask:

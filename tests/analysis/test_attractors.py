@@ -1,5 +1,6 @@
 """Cycles, circles and chaos, on maps whose bifurcations are known."""
 
+import numpy as np
 import pytest
 
 import epiwidgets as ew
@@ -29,3 +30,10 @@ INVADED = ew.Model("x[n+1] = 3.2*x[n]*(1 - x[n]) \n I[n+1] = r*I[n]", {"r": 1.01
 )
 def test_an_orbit_that_does_not_repeat_is_named_or_left_open(model, r, fate, period):
     assert attractor_of_run(model.replace(r=r).simulate(1500))[:2] == (fate, period)
+
+
+def test_the_end_of_a_cascade_of_flips_is_no_circle():
+    """The exponent is 0 at Feigenbaum's point. The second variable makes room for a circle."""
+    model = ew.Model("x[n+1] = r*x[n]*(1 - x[n]) \n y[n+1] = x[n]", {"r": 3}, {"x": 0.3})
+    for r in np.linspace(3.5699, 3.57, 11):
+        assert attractor_of_run(model.replace(r=r).simulate(1000))[0] != Fate.CIRCLE
