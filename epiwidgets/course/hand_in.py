@@ -302,7 +302,7 @@ class HandIn(Card):
                 f"What you have here was kept, as it differs and may be newer: {'; '.join(names)}."
             )
         self._show_all()
-        self.changed()
+        self.changed(at_once=True)
         advice = "Choose Run ▸ Run All Cells to bring every cell up to date."
         if names:
             advice = "Press the button if you want the file's. Then choose Run ▸ Run All Cells."
