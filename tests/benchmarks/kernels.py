@@ -24,13 +24,14 @@ from epiwidgets.kit.keeping import KEEPERS
 from epiwidgets.kit.card import descendants
 from epiwidgets.kit.controls import Slider, option_values
 from epiwidgets.kit.dashboard import Dashboard
+from epiwidgets.widgets.workbench import Workbench
 cards = [part for keeper in KEEPERS for part in descendants(keeper.card)]
 for each in [each for each in cards if isinstance(each, Dashboard)]:
     slider = next((c for c in each.controls.values() if isinstance(c, Slider)), None)
     for stop in slider.stops[::8] if slider else ():
         slider.value = stop
     each.reset()
-    if hasattr(each, "search"):
+    if isinstance(each, Workbench):
         each.search()
     if "scheme" in each.controls and "continuous" in option_values(each.controls["scheme"]):
         each.set(scheme="continuous")
