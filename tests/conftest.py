@@ -9,9 +9,9 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test that needs a browser is slow, so `make test` leaves it to `make test-slow`."""
+    """`make test` leaves the browser and installation tests to `make test-slow`."""
     for item in items:
-        if item.path.parent.name == "browser":
+        if item.path.parent.name in ("browser", "install"):
             item.add_marker(pytest.mark.slow)
 
 

@@ -26,6 +26,7 @@ def seasonal():
 # For a function that needs more than any model: the model, and the other arguments.
 CALLS = {
     "bifurcation": (ma.model, lambda: {"parameter": "beta", "values": [0.03], "steps": 10, "keep": 2}),
+    "bifurcation_points": (ma.model, lambda: {"parameter": "beta", "span": (0.01, 0.05)}),
     "check_lyapunov": (ma.model, lambda: {"function": "(I - I_star)^2"}),
     "consistency": (seasonal, lambda: {"h": 1, "period": 4}),
     "consistency_map": (seasonal, lambda: {"period": 4}),

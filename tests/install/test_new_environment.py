@@ -12,7 +12,6 @@ from browser.lab import private_jupyter
 from project import LESSONS, ROOT
 from refresh_notebooks import WIDGET_VIEW
 
-pytestmark = pytest.mark.slow
 UV = (sys.executable, "-m", "uv")
 
 
