@@ -21,7 +21,7 @@ def r0_and_disease_free(model: Model, parameter: str, values: Array) -> tuple[Ar
     p = list({**model.numbers, parameter: values}.values())
     states = np.tile(model.threshold_state()[:, None], len(values))
     # Most parameters leave the disease-free state where it is. For the others it is found again from there.
-    if not model.steady_states.drained and not balanced(system, states, p).all():
+    if not model.steady_states.susceptibles_run_out and not balanced(system, states, p).all():
         present = ~infected & ~filling(system, states[:, 0], model.parameter_vector)
         laws = conservation_laws(system, model.parameter_vector, present)
         states = newton(system, states, p, laws, laws @ states[:, :1], present, np.zeros_like(infected))

@@ -45,4 +45,5 @@ def unmet(conditions: Iterable[Condition]) -> str:
     if not failed:
         return ""
     figures = f" ({failed[0].value})" if failed[0].value else ""
-    return f"“{failed[0].label}”{figures}{', and more' * (len(failed) > 1)}"
+    more = ", and more" if len(failed) > 1 else ""
+    return f"“{failed[0].label}”{figures}{more}"

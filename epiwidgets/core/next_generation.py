@@ -62,7 +62,7 @@ class NextGeneration:
     def lines(self) -> list[tuple[str, Typeset]]:
         """Each step of the working, with its heading."""
         steady = self._steady
-        place = "At the start" if steady.drained else "Disease-free state"
+        place = "At the start" if steady.susceptibles_run_out else "Disease-free state"
         states = [(place if len(self.cycle) == 1 else "On the cycle", _state(each)) for each in self.cycle]
         infected = Typeset(", ".join(map(pretty, self.infected)), r",\ ".join(map(latex_name, self.infected)))
         new, transfers, r0 = _numbers(self.F), _numbers(self.V), _number(self.r0)

@@ -133,7 +133,7 @@ class SteadyStates:
             return math.nan
 
     @cached_property
-    def drained(self) -> bool:
+    def susceptibles_run_out(self) -> bool:
         """Whether the susceptibles run out for good with nobody ill, as in a closed town that vaccinates.
 
         R₀ would be 0 at the disease-free state, which holds only at t = ∞. So it is taken at the start.
@@ -153,7 +153,7 @@ class SteadyStates:
     @property
     def threshold_state(self) -> Array:
         """The state at which R₀ is taken, or an error that says why there is no threshold."""
-        return self._start if self.drained else self._required_disease_free
+        return self._start if self.susceptibles_run_out else self._required_disease_free
 
     @cached_property
     def _problem(self) -> Problem:
@@ -164,7 +164,7 @@ class SteadyStates:
         """What the uninfected do for good if they do not settle, even in the model's own time."""
         problem, free = self._problem, self._required_disease_free
         with contextlib.suppress(InputError):
-            if not self.drained and not self.disease_free_attracts(problem):
+            if not self.susceptibles_run_out and not self.disease_free_attracts(problem):
                 return self._remembered(
                     "orbit", problem, self._start, lambda: disease_free_orbit(problem, self._start, free)
                 )
@@ -208,7 +208,7 @@ class SteadyStates:
     @cached_property
     def r0(self) -> float:
         """R₀, unless the growth rate of a rare infection contradicts it."""
-        r0 = self.starting_number if self.drained else self._disease_free_r0
+        r0 = self.starting_number if self.susceptibles_run_out else self._disease_free_r0
         if self.cycle is not None:
             r0 = radius(*self.generation(self.matrices))
         if abs(r0 - 1) > _CLEARLY and (r0 - 1) * self.growth_rate < 0:
@@ -233,7 +233,7 @@ class SteadyStates:
     def formulas(self) -> Formulas:
         """F, V and R₀ in symbols, or an error that says why they cannot be had."""
         self.require_constant("formula for R₀", for_any_numbers=True)
-        free, at_equilibrium = self.threshold_state, not self.drained
+        free, at_equilibrium = self.threshold_state, not self.susceptibles_run_out
         if self.cycle is not None:
             raise InputError("R₀ has no formula, because it is taken on a cycle of the uninfected. Use r0().")
         key = (self.matrices, tuple(free > 0), at_equilibrium)
@@ -275,7 +275,8 @@ class SteadyStates:
         if abs(r0 - 1) <= AT_THRESHOLD:
             return Verdict(lead, "exactly at the threshold.", 0)
         if r0 > 1:
-            return Verdict(lead, f"the infection can invade{' at the start' * self.drained}.", 1)
+            when = " at the start" if self.susceptibles_run_out else ""
+            return Verdict(lead, f"the infection can invade{when}.", 1)
         if self.cycle is None and self.starting_number > 1 + AT_THRESHOLD:
             start = f"{self.starting_number:.3g}"
             words = (
@@ -289,7 +290,7 @@ class SteadyStates:
         if self.cycle is not None:
             return ""
         discrete = problem.scheme.discrete
-        under = f" under {problem.scheme.title} with h = {problem.h:g}" * discrete
+        under = f" under {problem.scheme.title} with h = {problem.h:g}" if discrete else ""
         free, r0 = self._required_disease_free, self.r0
         # Where eigenvalues cannot be had, nothing speaks against R₀.
         with contextlib.suppress(InputError):
@@ -303,6 +304,6 @@ class SteadyStates:
             stability = Equilibrium(free, False, problem).stability
             if r0 < 1 - AT_THRESHOLD and stability == "unstable":
                 return f"yet the disease-free state E⁰ is unstable{under}."
-            if r0 > 1 + AT_THRESHOLD and stability == "stable" and not self.drained:
+            if r0 > 1 + AT_THRESHOLD and stability == "stable" and not self.susceptibles_run_out:
                 return f"yet the disease-free state E⁰ is stable{under}."
         return ""

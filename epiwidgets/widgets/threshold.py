@@ -277,7 +277,7 @@ def _judged(point: Equilibrium) -> str:
 def _require_equilibria(model: Model) -> None:
     """The branches begin at a disease-free equilibrium, and R₀ must be the threshold of that one."""
     model.r0()
-    if model.steady_states.drained:
+    if model.steady_states.susceptibles_run_out:
         raise InputError(
             "The susceptibles run out even when nobody is ill, so no equilibrium changes at R₀ = 1. Add "
             "births or a loss of immunity, or use ew.explore."

@@ -191,7 +191,7 @@ def _disease_free_notes(model: "Model") -> Iterator[str]:
     """An R₀ that is not taken at an attracting disease-free equilibrium."""
     steady = model.steady_states
     model.r0()  # Raises for a model without one, to which these notes do not apply.
-    if steady.drained:
+    if steady.susceptibles_run_out:
         yield (
             "The susceptibles run out even when nobody is ill, so R₀ is taken at the start, and falls to 0 "
             "from there. For a threshold that lasts, add births or a loss of immunity."
