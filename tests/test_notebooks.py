@@ -8,7 +8,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from project import LESSONS, ROOT
-from refresh_notebooks import faults, refresh
+from refresh_notebooks import WIDGET_VIEW, execute, faults, refresh
 
 WIDGET = """
 import ipywidgets
@@ -103,3 +103,13 @@ def test_a_failing_cell_leaves_the_file_alone(tmp_path):
 )
 def test_faults_are_found(saved, old, new, fault):
     assert faults(nbformat.reads(saved.replace(old, new), as_version=4)) == [fault]
+
+
+def test_an_executed_notebook_shows_a_picture_and_no_dead_widget(tmp_path):
+    """An export prefers a widget to its picture, and a widget needs scripts from the network."""
+    cell = "import epiwidgets as ew\new.explore(ew.papers.starters.sir())"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell)])
+    execute(notebook, tmp_path)
+    (output,) = notebook.cells[0].outputs
+    assert "image/png" in output.data
+    assert WIDGET_VIEW not in output.data

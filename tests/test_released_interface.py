@@ -11,6 +11,7 @@ import pkgutil
 
 import matplotlib.pyplot as plt
 import pytest
+from IPython.display import display
 
 import epiwidgets as ew
 from epiwidgets.course.catalogue import look_up
@@ -77,7 +78,7 @@ def test_every_exercise_keeps_its_number_and_its_right_answer():
 @pytest.mark.slow
 def test_a_released_program_runs(name, cells, tmp_path, monkeypatch, kernel):
     monkeypatch.chdir(tmp_path)
-    namespace = {"ew": ew, "__name__": "__main__"}
+    namespace = {"ew": ew, "display": display, "__name__": "__main__"}
     for number, code in enumerate(cells):
         exec(compile(code, f"{name}, cell {number}", "exec"), namespace)
     plt.close("all")

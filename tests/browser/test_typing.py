@@ -75,3 +75,34 @@ def test_the_focus_stays_in_a_card_and_shift_enter_moves_on_from_it(lab):
         moves_on(bench, 4)
         assert page.evaluate("lesson.panel.content.widgets.length") == len(CARDS)
         assert notebook.errors() == []
+
+
+OWN_QUESTIONS = """
+import ipywidgets
+import epiwidgets as ew
+from epiwidgets.course import Question, TickAll
+
+class Word(Question):
+    def read(self, response):
+        return response
+
+    def control(self):
+        return ipywidgets.Text(description="Word")
+
+display(ew.exercise(TickAll("Which are infected?", ["$S$", "$E$", "$I$"], [1, 2])))
+display(ew.exercise(Word("Which word?", "measles")))
+"""
+
+
+def test_ticks_and_a_control_of_ipywidgets_take_an_answer(lab, axe):
+    with lab.open(lab.write("questions", OWN_QUESTIONS)) as notebook:
+        notebook.run_all()
+        ticks, word = notebook.widgets.all()
+        ticks.get_by_role("checkbox").nth(1).check()
+        ticks.get_by_role("checkbox").nth(2).press("Space")
+        word.get_by_label("Word").fill("measles")
+        notebook.settle()
+        for card in (ticks, word):
+            card.get_by_role("button", name="Check").click()
+            expect(card.get_by_role("status")).to_contain_text("Right", timeout=30_000)
+        assert notebook.errors() + notebook.misfits() + axe() == []

@@ -63,7 +63,11 @@ def test_an_installed_lesson_runs(source, run, tmp_path):
     assert [copy.read_bytes() for copy in copies] == [lesson.read_bytes() for lesson in LESSONS]
     assert list(programs.parent.glob("**/site-packages/epiwidgets/py.typed"))
 
+    # A run with no reader shows only pictures. A card in a box is live, so it needs the page's files too.
+    lesson = nbformat.read(copies[0], as_version=4)
+    lesson.cells.append(nbformat.v4.new_code_cell("import ipywidgets\nipywidgets.VBox([ew.builder()])"))
+    nbformat.write(lesson, copies[0])
     run(programs / "jupyter-execute", "--inplace", copies[0])
-    cells = nbformat.read(copies[0], as_version=4).cells
-    # The saved lesson holds no widget view, so this one comes from the run.
-    assert any(WIDGET_VIEW in output.get("data", {}) for cell in cells for output in cell.get("outputs", []))
+    executed = nbformat.read(copies[0], as_version=4)
+    assert WIDGET_VIEW in executed.cells[-1].outputs[0].data
+    assert "epiwidgets.View" in str(executed.metadata.widgets)
