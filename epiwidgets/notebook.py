@@ -65,9 +65,14 @@ def shell() -> Any:
     return ipython and ipython.get_ipython()
 
 
+def current_request() -> dict[str, Any]:
+    """The message that the kernel is answering. Empty outside a kernel."""
+    return shell().get_parent() if hasattr(shell(), "get_parent") else {}
+
+
 def current_execution() -> Execution | None:
     """None unless a person is running a cell of a notebook, or a line in a console."""
-    request = shell().get_parent() if hasattr(shell(), "get_parent") else {}
+    request = current_request()
     metadata = request.get("metadata") or {}
     content = request.get("content") or {}
     given = str(metadata.get("cellId") or "")

@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets as w
 import traitlets
 
-from ..notebook import current_execution, shell
+from ..notebook import current_execution, current_request
 from .keeping import KEEPERS, Keeper
 from .mirror import View
 from .parts import CHANGING, Box, Html, escape, row, styled
@@ -204,6 +204,5 @@ def _is_unattended() -> bool:
 
     Such tools take no input. Nor does Voilà, but it goes on to serve the widgets.
     """
-    request = shell().get_parent() if hasattr(shell(), "get_parent") else {}
-    takes_input = request.get("content", {}).get("allow_stdin", True)
+    takes_input = current_request().get("content", {}).get("allow_stdin", True)
     return not takes_input and "VOILA_KERNEL_ID" not in os.environ
